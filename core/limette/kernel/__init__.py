@@ -1,0 +1,1 @@
+"""The compiled kernel: what runs per inference or per fact."""

@@ -1,0 +1,20 @@
+"""Builds the kernel. Everything else about the package is in pyproject.toml."""
+
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+# Fused multiply-add would make degrees differ between processors.
+FLAGS = ["-O2", "-g0", "-ffp-contract=off"]
+DIRECTIVES = {"language_level": 3, "boundscheck": False, "wraparound": False, "cdivision": True, "auto_pickle": False}
+
+extensions = [
+    Extension(f"limette.kernel.{source.stem}", [str(source)], extra_compile_args=FLAGS)
+    for source in sorted(Path("core/limette/kernel").glob("*.pyx"))
+]
+setup(
+    ext_modules=cythonize(extensions, build_dir="build", include_path=["core"], compiler_directives=DIRECTIVES),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)
