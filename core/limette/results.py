@@ -1,0 +1,169 @@
+"""What queries return: single answers, lazy streams of them, and whole timelines."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Generator, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Self
+
+from limette.tables import INFINITY, Clock
+from limette.terms import Term, Var
+
+if TYPE_CHECKING:
+    from datetime import datetime
+
+
+@dataclass(slots=True)
+class Answer:
+    """Under `bindings` and `constraints`, the goal is at least `degree` true from `start` to `end` (None: infinite)."""
+
+    bindings: dict[str, Term]
+    start: int | None
+    end: int | None
+    degree: float
+    constraints: tuple[Term, ...] = ()
+    clock: Clock | None = field(default=None, repr=False, compare=False)
+
+    def __getitem__(self, variable: str) -> Term:
+        return self.bindings[variable]
+
+    @property
+    def start_time(self) -> datetime | None:
+        """When the first instant begins, if an input has a tick and the calendar reaches that far."""
+        return None if self.clock is None or self.start is None else self.clock.to_datetime(self.start)
+
+    @property
+    def end_time(self) -> datetime | None:
+        """When the last instant begins, if an input has a tick and the calendar reaches that far."""
+        return None if self.clock is None or self.end is None else self.clock.to_datetime(self.end)
+
+
+@dataclass(slots=True)
+class Track:
+    """The steps of one binding, in order of time. Infinite bounds are `-INFINITY` and `INFINITY`."""
+
+    values: tuple[Term, ...]
+    starts: array[int]
+    ends: array[int]
+    degrees: array[float]
+    constraints: tuple[Term, ...] = ()
+
+    @classmethod
+    def of(cls, answer: Answer, names: Iterable[str]) -> Track:
+        """The track whose only step is this answer."""
+        return cls(
+            tuple(answer.bindings[name] for name in names),
+            array("q", [-INFINITY if answer.start is None else answer.start]),
+            array("q", [INFINITY if answer.end is None else answer.end]),
+            array("d", [answer.degree]),
+            answer.constraints,
+        )
+
+
+class Result:
+    """The answers to `goal` for its reported `variables`. `incomplete` says why there may be more, if there may."""
+
+    def __init__(self, goal: Term, variables: dict[str, Var], clock: Clock | None, incomplete: str | None) -> None:
+        self.goal = goal
+        self.variables = variables
+        self.clock = clock
+        self.incomplete = incomplete
+
+    def _tracks(self) -> Iterable[Track]:
+        raise NotImplementedError
+
+    def to_arrow(self, *, times: bool = False) -> Any:
+        """A `pyarrow.Table` with a column for each variable, then `start`, `end` and `degree`.
+
+        Infinite bounds are null. `times` adds the dates `start_time` and `end_time`, and needs an input with a tick.
+        """
+        from limette.errors import UsageError
+        from limette.output.columnar import arrow_table
+
+        if times and self.clock is None:
+            raise UsageError("there are no dates to give, as no input has a tick")
+        return arrow_table(list(self.variables), self._tracks(), self.clock if times else None)
+
+    def to_pandas(self, *, times: bool = False) -> Any:
+        """The table of `to_arrow` as a `pandas.DataFrame`."""
+        import pandas
+        import pyarrow
+
+        table = self.to_arrow(times=times)
+        frame = table.to_pandas()
+        for name, column in zip(table.column_names, table.columns, strict=True):
+            if column.null_count and column.type == pyarrow.int64():  # pandas would round these to floats.
+                frame[name] = column.to_pandas(types_mapper={column.type: pandas.Int64Dtype()}.get)
+        return frame
+
+    def to_polars(self, *, times: bool = False) -> Any:
+        """The table of `to_arrow` as a `polars.DataFrame`."""
+        import polars
+
+        return polars.from_arrow(self.to_arrow(times=times))
+
+
+class Timeline(Result):
+    """When, and how truly, a goal holds: one answer per binding and maximal interval of constant degree."""
+
+    def __init__(
+        self,
+        goal: Term,
+        variables: dict[str, Var],
+        tracks: list[Track],
+        clock: Clock | None = None,
+        incomplete: str | None = None,
+    ) -> None:
+        super().__init__(goal, variables, clock, incomplete)
+        self.tracks = tracks
+
+    def __len__(self) -> int:
+        return sum(len(track.starts) for track in self.tracks)
+
+    def __iter__(self) -> Iterator[Answer]:
+        for track in self.tracks:
+            bindings = dict(zip(self.variables, track.values, strict=True))
+            for start, end, degree in zip(track.starts, track.ends, track.degrees, strict=True):
+                first, last = None if start == -INFINITY else start, None if end == INFINITY else end
+                yield Answer(bindings.copy(), first, last, degree, track.constraints, self.clock)
+
+    def __repr__(self) -> str:
+        return f"<Timeline of {self.goal}: {len(self)} answers{', incomplete' if self.incomplete else ''}>"
+
+    def _tracks(self) -> Iterable[Track]:
+        return self.tracks
+
+
+class Answers(Result):
+    """The answers to a query, each found when it is asked for. The `to_*` methods take all that are left."""
+
+    def __init__(
+        self, goal: Term, variables: dict[str, Var], rows: Iterator[Answer], clock: Clock | None = None
+    ) -> None:
+        super().__init__(goal, variables, clock, None)
+        self._rows = rows
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> Answer:
+        return next(self._rows)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Answers to {self.goal}>"
+
+    def close(self) -> None:
+        """Stop the search."""
+        rows, self._rows = self._rows, iter(())
+        if isinstance(rows, Generator):
+            rows.close()
+
+    def _tracks(self) -> Iterable[Track]:
+        return (Track.of(answer, self.variables) for answer in self)

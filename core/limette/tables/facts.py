@@ -1,0 +1,37 @@
+"""A table as the fact store takes it: plain buffers, in the source's order of rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from limette.terms import Term
+
+INFINITY = 2**63 - 1
+"""The bound `+i`. Its negation is `-i`, and every instant lies between them."""
+
+
+class Column(NamedTuple):
+    """One argument of every fact: numbers of format `q` or `d`, or codes of format `i` into distinct terms."""
+
+    values: memoryview[Any]
+    dictionary: list[Term] | None
+
+
+@dataclass(frozen=True)
+class FactTable:
+    """Facts of one predicate. All buffers are contiguous and may be read-only.
+
+    `starts` and `ends` (format `q`) are None if the facts hold always, and one object if each holds for an instant.
+    `degrees` (format `d`, all in (0, 1]) is None if they are fully true. `row_number(i)` is where fact i came from:
+    its line in a text file, else its row counted from 1.
+    """
+
+    rows: int
+    columns: list[Column]
+    starts: memoryview[int] | None
+    ends: memoryview[int] | None
+    degrees: memoryview[float] | None
+    origin: str
+    row_number: Callable[[int], int]

@@ -1,0 +1,91 @@
+"""Files as people save them: gzipped or not, with any line ends, in Unicode or a Windows code page."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import BinaryIO, cast
+
+from limette.errors import DataError, LimetteWarning, Location
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+]
+_GZIP_MARK = b"\x1f\x8b"
+# Western text has its accents one or two at a time. A UTF-8 letter or a longer run means some other encoding.
+_NOT_WESTERN = rb"[\xc2-\xdf][\x80-\xbf]|[\x80-\xff]{3}|[\x00\x81\x8d\x8f\x90\x9d]"
+
+
+def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
+    """The text of a file, with `\\n` for line ends and accents composed (NFC)."""
+    with open_bytes(path) as stream:
+        data = stream.read()
+    text = decode(data, os.fspath(path), encoding, remedy="save it as UTF-8")
+    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+@contextmanager
+def open_bytes(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """The bytes of a file, unzipped if need be. A failure to open or read it is a `DataError`."""
+    place = Location(os.fspath(path))
+    try:
+        with open(path, "rb") as file:  # noqa: PTH123 (pathlib is slow to import)
+            if not file.peek(2).startswith(_GZIP_MARK):
+                yield file
+                return
+            import gzip
+            import zlib
+
+            try:
+                with gzip.open(file) as unzipped:
+                    yield cast(BinaryIO, unzipped)
+            except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+                raise DataError(f"the gzip file is damaged or cut short ({error})", place) from None
+    except OSError as error:
+        raise unreadable(place.file, error) from None
+
+
+def unreadable(file: str, error: OSError) -> DataError:
+    """The error for a file that the system would not let us read."""
+    return DataError(f"cannot read the file: {(error.strerror or str(error)).lower()}", Location(file))
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that the first bytes show, by a byte-order mark or by the zero bytes of UTF-16."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[:64:2], head[1:64:2]
+    if odd.count(0) > len(odd) / 2 and 0 not in even:
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 and 0 not in odd:
+        return "utf-16-be"
+    return None
+
+
+def decode(data: bytes, file: str, encoding: str | None, remedy: str) -> str:
+    """Text without its byte-order mark. Unmarked bytes are UTF-8, or else, with a warning, Western Windows text."""
+    known = marked_encoding(data) or encoding
+    try:
+        return data.decode(known or "utf-8").removeprefix("\ufeff")
+    except LookupError:
+        raise DataError(f"there is no text encoding called {known}", Location(file)) from None
+    except UnicodeDecodeError as error:
+        before = data[: error.start].decode(known or "utf-8", "replace")
+        place = Location(file, 1 + before.count("\n") + before.count("\r") - before.count("\r\n"))
+        problem = f"byte 0x{error.object[error.start]:02X} is not {(known or 'utf-8').upper()} text"
+    if known or re.search(_NOT_WESTERN, data):
+        raise DataError(f"{problem}, so the file is in another encoding; {remedy}", place)
+    message = f"{place}: {problem}, so the file is read as Windows-1252; if it is in another encoding, {remedy}"
+    warnings.warn(message, LimetteWarning, stacklevel=2)
+    return data.decode("cp1252")
