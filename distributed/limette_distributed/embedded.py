@@ -1,0 +1,74 @@
+"""The main program of embedded Ray: it starts one node on loopback, and serves the pools of the process that ran it.
+
+It is a process of its own because Ray takes over its host's environment, signal handlers, logging and exit, cannot be
+interrupted while it starts, and starts many times more slowly on a thread that shares the interpreter with a search.
+"""
+
+from __future__ import annotations
+
+import logging
+import os
+import secrets
+import socket
+import sys
+from pathlib import Path
+
+from limette_distributed.channel import Channel
+
+_ENVIRONMENT = {
+    # Loopback only. Despite its name, the first of these decides the node's address on Linux too.
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_AUTO_CONNECT": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    # The workers stay in the process group that the guardian ends, and keep the priority of the user's program.
+    "RAY_process_group_cleanup_enabled": "0",
+    "RAY_worker_niceness": "0",
+    # Nobody would read these.
+    "RAY_enable_metrics_collection": "0",
+    "RAY_enable_gpu_metrics_collection": "0",
+    "RAY_task_events_report_interval_ms": "0",
+}
+
+# The API server probes cloud metadata addresses whatever its settings. The two monitors only cost time.
+_UNWANTED_SERVICES = ("start_api_server", "start_monitor", "start_log_monitor")
+
+
+def main(descriptor: int, workers: int) -> None:
+    driver = Channel(socket.socket(fileno=descriptor))
+    os.set_inheritable(descriptor, False)
+    _start_ray(workers)
+    from limette_distributed.gateway import start_gateway
+
+    for pool in driver.branches():
+        start_gateway(pool)
+
+
+def _start_ray(workers: int) -> None:
+    # Ray reads its settings on import. The user's are meant for some other cluster, and could point off this machine.
+    for name in [name for name in os.environ if name.startswith("RAY_")]:
+        del os.environ[name]
+    directory = str(Path.cwd() / "ray")  # Ray opens its directory to everybody; the one above stays private
+    os.environ.update(_ENVIRONMENT, RAY_AUTH_TOKEN=secrets.token_hex(32), RAY_TMPDIR=directory)
+
+    import ray
+    from ray._private.node import Node
+
+    for service in _UNWANTED_SERVICES:
+        if not hasattr(Node, service):
+            sys.exit(f"Ray {ray.__version__} is not supported, because it cannot be kept on loopback")
+        setattr(Node, service, lambda *_, **__: None)
+    ray.init(
+        address="local",
+        num_cpus=workers + 1,  # as many processes start ahead of the actors that need them
+        num_gpus=0,
+        resources={"TPU": 0},
+        include_dashboard=False,
+        log_to_driver=False,
+        logging_level=logging.ERROR,
+        _temp_dir=directory,
+    )
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), int(sys.argv[2]))

@@ -1,0 +1,102 @@
+"""The worker actor: it runs its partitions in turns, and reads its messages in between.
+
+It has one thread, because a second one would wait a whole slice for the interpreter lock at each step of a message.
+A turn ends by posting the next turn to the worker's own mailbox, behind whatever has arrived meanwhile.
+"""
+
+from __future__ import annotations
+
+import pickle
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import ray
+
+from limette.scheduling import Host
+from limette_distributed.messages import Close, Fault, Gift, Permit, Report, Work, decode, encode
+from limette_distributed.partition import Partition
+
+# Turns are short while work is changing hands, and grow until their cost of about a millisecond no longer counts.
+_MIN_TURN_SECONDS = 0.004
+_MAX_TURN_SECONDS = 0.064
+
+
+class Worker:
+    def __init__(self, number: int) -> None:
+        self._number = number
+        self._coordinator: Any = None
+        self._peers: Sequence[Any] = ()
+        self._hosts: dict[str, Host] = {}  # only the latest; open jobs keep their own
+        self._partitions: dict[int, Partition] = {}
+        self._turn_posted = False
+        self._turn_seconds = _MIN_TURN_SECONDS
+        self._last_report: Any = None
+
+    def join(self, coordinator: Any, peers: Sequence[Any]) -> None:
+        self._coordinator = coordinator
+        self._peers = peers
+
+    def ping(self) -> None:
+        """Show that this worker is alive."""
+
+    def open(self, job: int, image_key: str, image: Sequence[Any], query: bytes) -> None:
+        """Prepare for a job. The image's reference comes in a list, or Ray would fetch it whether needed or not."""
+        if image_key not in self._hosts:
+            self._hosts.clear()
+            pickled, *buffers = ray.get(image[0])
+            self._hosts[image_key] = pickle.loads(pickled, buffers=buffers).load()
+        self._partitions[job] = Partition(job, self._number, self._hosts[image_key], query, self._give)
+
+    def receive(self, packed: bytes) -> None:
+        match decode(packed):
+            case Close(job):
+                self._partitions.pop(job, None)
+            case Work(job) | Gift(job) | Permit(job) as message if job in self._partitions:
+                with self._attending(job) as partition:
+                    partition.receive(message)
+                if not isinstance(message, Permit) and message.elements:
+                    self._turn_seconds = _MIN_TURN_SECONDS
+        self._post_turn()
+
+    def turn(self) -> None:
+        self._turn_posted = False
+        if (job := self._next_job()) is not None:
+            deadline = time.monotonic() + self._turn_seconds
+            self._turn_seconds = min(2 * self._turn_seconds, _MAX_TURN_SECONDS)
+            with self._attending(job) as partition:
+                while not partition.advance() and partition.runnable and time.monotonic() < deadline:
+                    pass
+        self._post_turn()
+
+    def _next_job(self) -> int | None:
+        return next((job for job, partition in self._partitions.items() if partition.runnable), None)
+
+    @contextmanager
+    def _attending(self, job: int) -> Iterator[Partition]:
+        """Work on a partition, report the outcome, and move it to the back of the line."""
+        partition = self._partitions.pop(job)
+        try:
+            yield partition
+            if report := partition.report():
+                self._tell_coordinator(report)
+        except Exception as error:  # nobody awaits this call, so the job would hang
+            self._tell_coordinator(Fault(job, f"worker {self._number + 1} failed: {type(error).__name__}: {error}"))
+        else:
+            self._partitions[job] = partition
+
+    def _post_turn(self) -> None:
+        if not self._turn_posted and self._next_job() is not None:
+            self._turn_posted = True
+            self._peers[self._number].turn.remote()
+
+    def _give(self, peer: int, gift: Gift) -> None:
+        self._peers[peer].receive.remote(encode(gift))
+
+    def _tell_coordinator(self, message: Report | Fault) -> None:
+        # One report in flight keeps them in order, and keeps a fast worker from flooding the coordinator.
+        previous, self._last_report = self._last_report, None
+        if previous is not None:
+            ray.get(previous)
+        self._last_report = self._coordinator.receive.remote(encode(message))
