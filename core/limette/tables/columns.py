@@ -1,0 +1,253 @@
+"""What the cells of an argument or degree column mean. In every result, null is a missing value."""
+
+from __future__ import annotations
+
+import math
+import unicodedata
+from collections.abc import Sequence
+from datetime import date, time
+from decimal import Decimal
+from typing import Any
+
+import pyarrow as pa
+
+from limette.errors import DataError
+from limette.tables import arrow, numerals
+from limette.tables.frames import identity
+from limette.tables.layout import Layout
+from limette.tables.sheet import Cells, Coded, Request, Sheet
+from limette.terms import Struct, Term, Var, subterms
+
+_DEGREE_TOLERANCE = 1e-12
+
+
+class ColumnReader:
+    """Interprets one column, and reports its cells by their place."""
+
+    def __init__(self, sheet: Sheet, layout: Layout, request: Request) -> None:
+        self.sheet = sheet
+        self.layout = layout
+        self.position, self.role = request
+        self._marked_numbers = [n for text in layout.na if (n := numerals.parse_number(text, "point")) is not None]
+
+    @property
+    def title(self) -> str:
+        return self.sheet.title(self.position)
+
+    def error(self, row: int, value: object, problem: str) -> DataError:
+        return self.sheet.error(row, self._about(value, problem))
+
+    def warn(self, row: int, value: object, problem: str) -> None:
+        self.sheet.warn(self._about(value, problem), row)
+
+    def is_missing(self, value: object) -> bool:
+        if isinstance(value, str):
+            return not (text := value.strip()) or text in self.layout.na
+        if isinstance(value, int | float):
+            return value != value or value in self._marked_numbers
+        return value is None
+
+    def without_missing(self, numbers: arrow.Array) -> arrow.Array:
+        """The numbers, with nulls for NaN and for those that the layout names as missing."""
+        floats = numbers.type == pa.float64()
+        if floats and math.isnan(arrow.call("sum", numbers).as_py() or 0):
+            numbers = arrow.null_where(arrow.call("is_nan", numbers), numbers)
+        for marker in self._marked_numbers:
+            if abs(marker) < arrow.EXACT_FLOATS and (floats or marker == int(marker)):
+                numbers = arrow.null_where(arrow.call("equal", numbers, (float if floats else int)(marker)), numbers)
+        return numbers
+
+    def arguments(self, cells: Cells) -> Cells:
+        """Numbers, or codes of distinct terms."""
+        if not isinstance(cells, Coded):
+            if self.role != "text" and not pa.types.is_timestamp(cells.type):
+                return self.without_missing(cells)
+            cells = Coded.of(cells)
+        if self.role == "number":
+            return _gather(cells, self._numbers(cells))
+        if self.sheet.typed:
+            return _gather(cells, self._typed_terms(cells))
+        numbers = self._numbers_if_meant(cells) if self.role == "value" else None
+        return _gather(cells, self._atoms(cells, cells.values) if numbers is None else numbers)
+
+    def degrees(self, cells: Cells) -> arrow.Array:
+        """Floats in [0, 1]."""
+        if not isinstance(cells, Coded) and cells.type != pa.float64():
+            cells = Coded.of(cells)
+        if isinstance(cells, Coded):
+            # Clipping keeps a huge integer from overflowing; it is out of range either way.
+            cells = cells.look_up([n and max(-1e300, min(n, 1e300)) for n in self._numbers(cells)], "d")
+        degrees = self.without_missing(cells)
+        least, greatest = arrow.extremes(degrees)
+        if least >= 0 and greatest <= 1:
+            return degrees
+        below = arrow.call("less", degrees, -_DEGREE_TOLERANCE)
+        row = arrow.first(arrow.call("or", below, arrow.call("greater", degrees, 1 + _DEGREE_TOLERANCE)))
+        if row is not None:
+            raise self.error(row, degrees[row].as_py(), "is not a degree, which lies between 0 and 1")
+        return arrow.call("if_else", arrow.call("greater", degrees, 1.0), 1.0, degrees)
+
+    def _about(self, value: object, problem: str) -> str:
+        shown = repr(value) if isinstance(value, str) else str(value)
+        return f"{shown if len(shown) <= 60 else shown[:57] + '...'} in column {self.title} {problem}"
+
+    def _atoms(self, cells: Coded, values: Sequence[Any]) -> list[Term | None]:
+        """The values with their texts as atoms."""
+        spaces = self.layout.spaces or ("trim" if self.sheet.padded else None)
+        warn_of_spaces = spaces is None and not self.sheet.typed
+        atoms: list[Term | None] = []
+        for code, value in enumerate(values):
+            if self.is_missing(value):
+                value = None
+            elif isinstance(value, str):
+                if spaces == "trim":
+                    value = value.strip()
+                elif warn_of_spaces and value != value.strip():
+                    warn_of_spaces = False
+                    self.warn(cells.first_row(code), value, "keeps its spaces; spaces(trim) or spaces(keep) settles it")
+                if self.sheet.has_lines and not value.isascii():  # Programs are composed as well.
+                    value = unicodedata.normalize("NFC", value)
+            atoms.append(value)
+        return atoms
+
+    def _typed_terms(self, cells: Coded) -> list[Term | None]:
+        terms: list[Any] = []
+        for code, value in enumerate(cells.values):
+            try:
+                terms.append(value if type(value) is str or value is None else _term(value))
+            except (ValueError, RecursionError) as error:
+                raise self.error(cells.first_row(code), value, f"is not a term: {error}") from None
+        if self.role == "text":
+            terms = [str(term) if isinstance(term, int | float) and term == term else term for term in terms]
+        elif self.sheet.has_lines and any(isinstance(term, int | float) for term in terms):
+            terms = [None if isinstance(term, str) and numerals.stands_for_no_number(term) else term for term in terms]
+        return self._atoms(cells, terms)
+
+    def _numbers(self, cells: Coded) -> list[Any]:
+        """The values of a column that must hold numbers."""
+        numbers, others = self._parse(cells.values, self._decimal(cells))
+        if others:
+            code = others[0]
+            raise self.error(cells.first_row(code), cells.values[code], f"is not a number{self._remedy(cells, code)}")
+        if (code_in_doubt := self._comma_in_doubt(cells, numbers)) is not None:
+            raise self.error(cells.first_row(code_in_doubt), cells.values[code_in_doubt], _WHICH_DECIMAL)
+        return numbers
+
+    def _numbers_if_meant(self, cells: Coded) -> list[Any] | None:
+        """The numbers that a column of text spells, or None if it is to stay text, which loses nothing."""
+        numbers, others = self._parse(cells.values, self._decimal(cells))
+        spelled = [code for code, number in enumerate(numbers) if number is not None and abs(number) != math.inf]
+        if not spelled:
+            return None
+
+        def stay_text(code: int, doubt: str) -> None:
+            self.warn(cells.first_row(code), cells.values[code], f"{doubt}. The column is read as text")
+
+        if all(isinstance(numbers[code], int) for code in spelled):
+            for code in spelled:
+                if numerals.looks_like_code(cells.values[code]):
+                    doubt = f"may be a name or a number; text({self.title}) or number({self.title}) settles it"
+                    return stay_text(code, doubt)
+        if others:
+            counts = {pair["values"]: pair["counts"] for pair in arrow.call("value_counts", cells.codes).to_pylist()}
+            if sum(counts[code] for code in spelled) <= sum(counts[code] for code in others):
+                return stay_text(others[0], f"is text, though some cells look like numbers; text({self.title}) says so")
+            problem = f"is not a number, as most of the column is{self._remedy(cells, others[0])}"
+            raise self.error(cells.first_row(others[0]), cells.values[others[0]], problem)
+        if (code_in_doubt := self._comma_in_doubt(cells, numbers)) is not None:
+            return stay_text(code_in_doubt, f"{_WHICH_DECIMAL}, as does text({self.title})")
+        if self.sheet.decimal is None and self.sheet.delimiter == ";" and not numerals.evident_decimal(cells.values):
+            for code in spelled:
+                if "." in cells.values[code]:
+                    self.warn(cells.first_row(code), cells.values[code], f"{_WHICH_DECIMAL}. It is read with a point")
+                    break
+        return numbers
+
+    def _decimal(self, cells: Coded) -> str:
+        texts = (value for value in cells.values if isinstance(value, str))
+        return self.layout.decimal or numerals.evident_decimal(texts) or self.sheet.decimal or "point"
+
+    def _comma_in_doubt(self, cells: Coded, numbers: list[Any]) -> int | None:
+        """The first number whose comma may mark decimals or thousands, or separate the items of a list."""
+        if self.layout.decimal:
+            return None
+        commas = [code for code, value in enumerate(cells.values) if numbers[code] is not None and "," in str(value)]
+        if not commas:
+            return None
+        decimal = numerals.evident_decimal(map(str, cells.values)) or self.sheet.decimal
+        listlike = decimal == "comma" and self.sheet.delimiter == "," and self.role == "value"
+        return commas[0] if decimal is None or listlike else None
+
+    def _parse(self, values: list[Any], decimal: str) -> tuple[list[Any], list[int]]:
+        """The number for each value or None, and the codes of the values that are neither numbers nor missing."""
+        numbers: list[Any] = []
+        others = []
+        for code, value in enumerate(values):
+            number = None
+            if isinstance(value, str):
+                number = numerals.parse_number(value, decimal)
+                if number is None:
+                    number = numerals.parse_infinity(value)
+            elif not isinstance(value, bool) and hasattr(value, "__float__"):
+                number = _term(value)
+            if self.is_missing(value) or (number is not None and self.is_missing(number)):
+                number = None
+            elif number is None and not numerals.stands_for_no_number(str(value)):
+                others.append(code)
+            numbers.append(number)
+        return numbers, others
+
+    def _remedy(self, cells: Coded, code: int) -> str:
+        from limette.syntax import quote_atom
+
+        markers = ", ".join(map(quote_atom, (*self.layout.na, str(cells.values[code]).strip()[:60])))
+        as_text = f", or text({self.title}) if the column holds names" if self.role == "value" else ""
+        return f"; mend it, or give input/2 the option na([{markers}]) if it means missing{as_text}"
+
+
+_WHICH_DECIMAL = "depends on the decimal mark; decimal(point) or decimal(comma) settles it"
+
+
+def _gather(cells: Coded, terms: list[Any]) -> Cells:
+    """The column in which each value has become its term."""
+    present = [term for term in terms if term is not None]
+    kinds = set(map(type, present))
+    if kinds <= {int} and all(-(2**63) <= term < 2**63 for term in present):
+        return cells.look_up(terms, "q")
+    if kinds == {float}:
+        return cells.look_up(terms, "d")
+    if kinds == {int, float} and all(isinstance(value, str) for value in cells.values):
+        if all(isinstance(term, float) or abs(term) < arrow.EXACT_FLOATS for term in present):
+            return cells.look_up(terms, "d")
+    distinct = {identity(term): term for term in present}
+    if len(distinct) == len(terms):
+        return Coded(cells.codes, terms)
+    codes = {key: code for code, key in enumerate(distinct)}
+    recoded = cells.look_up([None if term is None else codes[identity(term)] for term in terms], "i")
+    return Coded(recoded, list(distinct.values()))
+
+
+def _term(value: Any) -> Term:
+    """The ground term for a Python value."""
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, str):
+        return "".join(value)  # A plain str, also for a subclass.
+    if isinstance(value, int):
+        return int(value)
+    if isinstance(value, float):
+        return float(value)
+    if isinstance(value, Decimal):
+        return int(value) if value.is_finite() and int(value.as_tuple().exponent) >= 0 else float(value)
+    if isinstance(value, date | time):
+        return value.isoformat().replace("+00:00", "Z")
+    if isinstance(value, list | tuple):
+        return ["missing" if item is None else _term(item) for item in value]
+    if isinstance(value, Struct | Var):
+        for part in subterms(value):
+            if isinstance(part, bool) or not isinstance(part, str | int | float | list | Struct):
+                raise ValueError("it holds a variable" if isinstance(part, Var) else f"it holds {part!r}")
+        return value
+    if type(value).__module__ == "numpy":
+        return _term(value.tolist())
+    raise ValueError(f"Limette has no values of type {type(value).__name__}")

@@ -1,0 +1,194 @@
+"""Tables whose cells have types: Arrow, Parquet, pandas, Polars and rows of Python values."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from limette.errors import DataError, Location, UsageError
+from limette.tables import arrow
+from limette.tables.layout import Layout
+from limette.tables.sheet import Cells, Coded, Request, Sheet, refuse_options
+from limette.terms import Struct
+from limette.textfiles import open_bytes
+
+_TEXT_OPTIONS = ("encoding", "delimiter", "header")
+
+
+class TypedSheet(Sheet):
+    """Columns that `fetch` gives by position, each an Arrow array or a list of Python values."""
+
+    def __init__(self, origin: str, names: list[str], rows: int, fetch: Callable[[int], Any]) -> None:
+        super().__init__(origin, [name.strip() for name in names])
+        self._rows = rows
+        self._fetch = fetch
+
+    def __len__(self) -> int:
+        return self._rows
+
+    def read(self, requests: list[Request]) -> list[Cells]:
+        columns = (self._fetch(request.position) for request in requests)
+        return [_python_cells(column) if isinstance(column, list) else _arrow_cells(column) for column in columns]
+
+
+def snapshot(data: Any) -> Callable[[Layout], Sheet]:
+    """Take a table as it is now, so that later changes to it do not show."""
+    names, rows, fetch = _columns(data)
+
+    def open_sheet(layout: Layout) -> Sheet:
+        origin = f"table {layout.name}"
+        refuse_options(layout, origin, *_TEXT_OPTIONS)
+        return TypedSheet(origin, names, rows, fetch)
+
+    return open_sheet
+
+
+def open_parquet(path: str, layout: Layout) -> Sheet:
+    import pyarrow.parquet
+
+    def guarded(read: Callable[[], Any]) -> Any:
+        try:
+            return read()
+        except (pa.ArrowException, OSError) as error:
+            raise DataError(f"this is not a readable Parquet file ({str(error).strip()})", Location(path)) from None
+
+    refuse_options(layout, path, *_TEXT_OPTIONS)
+    with open_bytes(path) as stream:
+        source = pa.BufferReader(stream.read()) if path.lower().endswith(".gz") else path
+    file = guarded(lambda: pyarrow.parquet.ParquetFile(source))
+    names = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]  # pandas adds these.
+
+    def fetch(position: int) -> Any:
+        name = names[position]
+        return guarded(lambda: file.read([name])).column(names[:position].count(name))
+
+    return TypedSheet(path, names, file.metadata.num_rows, fetch)
+
+
+def columns_of_records(records: Sequence[Mapping[Any, Any]]) -> tuple[list[str], list[list[Any]]]:
+    """The keys in order of first occurrence, and the values under each."""
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    return [str(key) for key in keys], [[record.get(key) for record in records] for key in keys]
+
+
+def _columns(data: Any) -> tuple[list[str], int, Callable[[int], Any]]:
+    """The names, the number of rows and the way to fetch a column."""
+    pandas, polars = sys.modules.get("pandas"), sys.modules.get("polars")
+    if pandas and isinstance(data, pandas.DataFrame):
+        return _pandas_columns(data, pandas)
+    if polars and isinstance(data, polars.DataFrame | polars.LazyFrame):
+        data = data.lazy().collect().to_arrow()
+    elif hasattr(data, "__arrow_c_stream__") and not isinstance(data, pa.Table):
+        try:
+            data = pa.RecordBatchReader.from_stream(data).read_all()
+        except pa.ArrowException as error:
+            raise DataError(f"cannot read this {type(data).__name__} as a table ({error})") from None
+    if isinstance(data, pa.Table):
+        return data.column_names, data.num_rows, data.column
+    if isinstance(data, Mapping | bytes) or not isinstance(data, Iterable):
+        raise UsageError(f"a table is a path, a pandas, Polars or Arrow table, or rows, not a {type(data).__name__}")
+    rows = [dict(row) if isinstance(row, Mapping) else _positional(row) for row in data]
+    names, columns = _row_columns(rows)
+    return names, len(rows), columns.__getitem__
+
+
+def _positional(row: Any) -> Any:
+    return tuple(row) if isinstance(row, list) else row
+
+
+def _row_columns(rows: list[Any]) -> tuple[list[str], list[list[Any]]]:
+    if not rows:
+        return [], []
+    kind = dict if isinstance(rows[0], dict) else tuple
+    for number, row in enumerate(rows, 1):
+        if not isinstance(row, kind):
+            raise DataError(f"row {number} is a {type(row).__name__}; rows are all dicts, or all tuples or lists")
+        if kind is tuple and len(row) != len(rows[0]):
+            raise DataError(f"row {number} has {len(row)} values where the first has {len(rows[0])}")
+    if kind is dict:
+        return columns_of_records(rows)
+    return [""] * len(rows[0]), [[row[position] for row in rows] for position in range(len(rows[0]))]
+
+
+def _pandas_columns(frame: Any, pandas: Any) -> tuple[list[str], int, Callable[[int], Any]]:
+    if isinstance(frame.index, pandas.DatetimeIndex) and frame.index.name is None and "time" not in frame.columns:
+        frame = frame.rename_axis("time")
+    if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
+        frame = frame.reset_index(level=levels)
+    frame = frame.copy(deep=True)
+
+    def fetch(position: int) -> Any:
+        series = frame.iloc[:, position]
+        if series.dtype != object:
+            try:
+                return pa.array(series, from_pandas=True)
+            except pa.ArrowException:
+                pass
+        return [None if absent else value for value, absent in zip(series.tolist(), series.isna(), strict=True)]
+
+    return [str(name) for name in frame.columns], len(frame), fetch
+
+
+def _arrow_cells(column: Any) -> Cells:
+    if not isinstance(column, pa.ChunkedArray):
+        column = pa.chunked_array([column])
+    kind, types = column.type, pa.types
+    try:
+        if types.is_dictionary(kind):
+            chunks = [arrow.call("take", _without_views(each.dictionary), each.indices) for each in column.chunks]
+            return _arrow_cells(pa.chunked_array(chunks, chunks[0].type if chunks else pa.null()))
+        if types.is_integer(kind) or types.is_null(kind):
+            return arrow.cast(column, pa.int64())
+        if types.is_float32(kind):  # By way of text, so that 0.1 stays 0.1.
+            column = arrow.cast(column, pa.string())
+        if types.is_floating(kind):
+            return arrow.cast(column, pa.float64())
+        if types.is_timestamp(kind):
+            return column
+        if types.is_string(kind) or types.is_large_string(kind) or types.is_string_view(kind) or types.is_boolean(kind):
+            return Coded.of(_without_views(column))
+        if types.is_date(kind):
+            return Coded.of(column)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        pass
+    return _python_cells(column.to_pylist())
+
+
+def _without_views(values: arrow.Array) -> arrow.Array:
+    """Few kernels take string views."""
+    return arrow.cast(values, pa.large_string()) if pa.types.is_string_view(values.type) else values
+
+
+def _python_cells(values: list[Any]) -> Cells:
+    kinds = set(map(type, values)) - {type(None)}
+    if kinds == {float}:
+        return pa.chunked_array([arrow.numbers(values, "d")])
+    if kinds <= {int}:
+        try:
+            return pa.chunked_array([arrow.numbers(values, "q")])
+        except OverflowError:
+            pass
+    distinct: list[Any] = []
+    known: dict[object, int] = {}
+    codes: list[int | None] = []
+    for value in values:
+        if value is None:
+            codes.append(None)
+            continue
+        code = known.setdefault(identity(value), len(distinct))
+        if code == len(distinct):
+            distinct.append(value)
+        codes.append(code)
+    return Coded(pa.chunked_array([arrow.numbers(codes, "i")]), distinct)
+
+
+def identity(value: object) -> object:
+    """A key that keeps apart what Python calls equal and Limette does not, such as 1, 1.0 and True."""
+    if type(value) is str:
+        return value
+    if isinstance(value, Struct | list | tuple) or value.__hash__ is None:
+        return type(value), repr(value)
+    return type(value), value

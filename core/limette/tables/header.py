@@ -1,0 +1,127 @@
+"""Finds the delimiter and the header of a delimited file from its first lines."""
+
+from __future__ import annotations
+
+import csv
+import re
+import unicodedata
+import warnings
+from collections import Counter
+from contextlib import suppress
+from typing import NamedTuple
+
+from limette.errors import DataError, LimetteWarning, Location
+from limette.tables.layout import Layout
+from limette.tables.numerals import evident_decimal, parse_number
+
+_DELIMITERS = ",;\t|"
+_MOST_TITLE_ROWS = 30
+
+
+class Header(NamedTuple):
+    delimiter: str
+    names: list[str]
+    lines: int
+    """How many lines come before the data."""
+    padded: bool
+    decimal: str | None
+
+
+class _Record(NamedTuple):
+    first_line: int
+    last_line: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> int:
+        return sum(map(bool, self.cells))
+
+    @property
+    def has_number(self) -> bool:
+        return any(parse_number(cell, mark) is not None for cell in self.cells for mark in ("point", "comma"))
+
+
+def name_key(name: str) -> str:
+    """What is left of a column's name without letter case, and without the way that its words are set apart."""
+    return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFC", name).casefold())
+
+
+def find_header(lines: list[str], layout: Layout, usual_delimiter: str, file: str) -> Header:
+    """The shape of a file that begins with these lines."""
+    delimiter, skipped = layout.delimiter, max(0, (layout.header or 0) - 1)
+    if lines and (declared := re.fullmatch(r'"?sep=([ -~\t])"?\s*', lines[0], re.IGNORECASE)):
+        delimiter, skipped = delimiter or declared[1], max(skipped, 1)
+    candidates = delimiter or usual_delimiter + _DELIMITERS.replace(usual_delimiter, "")
+    readings = {candidate: _records(lines, skipped, candidate) for candidate in candidates}
+    if not readings[candidates[0]]:
+        where = f" from line {layout.header} on" if layout.header else ""
+        raise DataError(f"the file is empty{where}; a table needs at least a header", Location(file))
+
+    found = {each: _header_row(records, layout, each == candidates[0]) for each, records in readings.items() if records}
+    delimiter = max(found, key=lambda each: _fitness(readings[each][found[each] :], layout))
+    above, (header, *rows) = readings[delimiter][: found[delimiter]], readings[delimiter][found[delimiter] :]
+    place = Location(file, header.first_line)
+    if above:
+        _warn(place, f"this is read as the header, and what is above it is left out; header({place.line}) confirms it")
+    elif layout.header is None and header.has_number and not _names_found(header, layout):
+        _warn(place, "this is read as the header, although it holds numbers; header(1) or header(none) settles it")
+
+    raw = next(csv.reader(lines[header.first_line - 1 : header.last_line], delimiter=delimiter))
+    padded = delimiter == " " or (len(raw) > 1 and all(cell.startswith(" ") for cell in raw[1:]))
+    decimal = layout.decimal or evident_decimal(cell for row in rows for cell in row.cells)
+    if layout.decimal is None and decimal == "comma" and delimiter == ",":
+        decimal = None  # Such a file is as likely to hold a list, "1,2", as a decimal comma.
+    if layout.header == 0:
+        return Header(delimiter, [""] * len(header.cells), header.first_line - 1, padded, decimal)
+    return Header(delimiter, header.cells, header.last_line, padded, decimal)
+
+
+def _records(lines: list[str], skipped: int, delimiter: str) -> list[_Record]:
+    """The records that are not blank."""
+    records, line = [], skipped
+    reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True)
+    with suppress(csv.Error):  # The reader proper will report it.
+        for cells in reader:
+            record = _Record(line + 1, skipped + reader.line_num, [cell.strip() for cell in cells])
+            line = record.last_line
+            if record.filled:
+                records.append(record)
+    return records
+
+
+def _names_found(record: _Record, layout: Layout) -> int:
+    """How many of the names that the layout asks for, or of those with a meaning, a record has."""
+    wanted = [*(layout.arguments or ()), layout.time, layout.start, layout.end, layout.degree]
+    keys = {name_key(name) for name in wanted if isinstance(name, str)} or {"time", "start", "end", "degree"}
+    return len(keys.intersection(map(name_key, record.cells)))
+
+
+def _header_row(records: list[_Record], layout: Layout, usual_delimiter: bool) -> int:
+    """Which record is the header. Any but the first needs evidence, as all above it would be lost."""
+    if layout.header is not None:
+        return 0
+    top = records[:_MOST_TITLE_ROWS]
+    width = Counter(len(record.cells) for record in reversed(records)).most_common(1)[0][0]
+    most = max(record.filled for record in records if len(record.cells) == width)
+    if len(top[0].cells) == width and (_names_found(top[0], layout) or top[0].filled >= max(min(2, width), most - 1)):
+        named = [_names_found(record, layout) for record in top[:2]]
+        return 1 if top[0].filled < most and named[0] == 0 and named[-1] else 0
+    for row, record in enumerate(top):
+        if len(record.cells) != width or record.has_number or record.filled < min(2, width):
+            continue
+        after_gap = row > 0 and record.first_line > top[row - 1].last_line + 1
+        after_titles = all(each.filled == 1 for each in top[:row])
+        before_data = usual_delimiter or any(each.has_number for each in records[row + 1 : row + 3])
+        if _names_found(record, layout) or after_gap or (after_titles and before_data):
+            return row
+    return 0
+
+
+def _fitness(records: list[_Record], layout: Layout) -> tuple[int, bool, int]:
+    """How well a delimiter explains a table: by the names that it brings out, then by rows as wide as the header."""
+    width = len(records[0].cells)
+    return _names_found(records[0], layout), width > 1, sum(len(record.cells) == width for record in records)
+
+
+def _warn(place: Location, problem: str) -> None:
+    warnings.warn(f"{place}: {problem}", LimetteWarning, stacklevel=2)

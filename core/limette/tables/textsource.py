@@ -1,0 +1,92 @@
+"""A text table's bytes as UTF-8, to be read as often as needed."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import os
+from array import array
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from itertools import islice
+from typing import BinaryIO
+
+from limette.errors import DataError, Location
+from limette.textfiles import decode, marked_encoding, open_bytes
+
+_HEAD_BYTES = 1 << 16
+_REMEDY = "name it in input/2, as in encoding(cp1251)"
+_OTHER_FORMATS = {b"PK\x03\x04": "a zip file or a workbook", b"\xd0\xcf\x11\xe0": "a workbook", b"PAR1\x15": "Parquet"}
+
+
+class TextSource:
+    """A UTF-8 file is read from disk each time. Any other, and a pipe, is converted once and kept in memory."""
+
+    def __init__(self, path: str, encoding: str | None) -> None:
+        self.path = path
+        self._content: bytes | None = None
+        with open_bytes(path) as stream:
+            head = stream.read(_HEAD_BYTES) + stream.readline()
+            for mark, kind in _OTHER_FORMATS.items():
+                if head.startswith(mark):
+                    raise DataError(f"this is {kind}, not text; save it as CSV, or mend its name", Location(path))
+            on_disk = os.path.isfile(path)  # noqa: PTH113 (pathlib is slow to import)
+            if encoding or not on_disk or marked_encoding(head) not in (None, "utf-8") or not _is_utf8(head):
+                self._content = decode(head + stream.read(), path, encoding, _REMEDY).encode()
+
+    @contextmanager
+    def open(self) -> Iterator[BinaryIO]:
+        """The bytes after any byte-order mark. Beyond the first lines, they may turn out not to be UTF-8."""
+        if self._content is not None:
+            yield io.BytesIO(self._content)
+            return
+        with open_bytes(self.path) as stream:
+            if stream.read(len(codecs.BOM_UTF8)) != codecs.BOM_UTF8:
+                stream.seek(0)
+            yield stream
+
+    def head(self, lines: int) -> list[bytes]:
+        """The first lines, with their ends."""
+        with self.open() as stream:
+            return b"".join(islice(stream, lines)).splitlines(keepends=True)[:lines]
+
+    def settle_encoding(self) -> None:
+        """Make sure that all of the file is UTF-8, converting it if it is not."""
+        if self._content is None:
+            with self.open() as stream:
+                if all(map(_is_utf8, blocks(stream, 1 << 20))):
+                    return
+            with open_bytes(self.path) as stream:
+                self._content = decode(stream.read(), self.path, None, _REMEDY).encode()
+
+    def lines(self) -> Iterator[str]:
+        """Each line, ending in `\\n` however it ends in the file."""
+        with self.open() as stream, io.TextIOWrapper(stream, encoding="utf-8", errors="replace") as text:
+            yield from text
+
+
+class LineNumbers:
+    """The line of each row. Only messages and proofs ask, so the file is scanned only as far as they do."""
+
+    def __init__(self, scan: Callable[[], Iterable[int]]) -> None:
+        self._scan = scan
+        self._lines = array("q")
+
+    def __call__(self, row: int) -> int:
+        if row >= len(self._lines):
+            self._lines = array("q", islice(self._scan(), 4 * row + 1))
+        return self._lines[row] if row < len(self._lines) else row + 1  # The file has changed since it was read.
+
+
+def blocks(stream: BinaryIO, size: int) -> Iterator[bytes]:
+    """The rest of a stream in pieces of whole lines."""
+    while block := stream.read(size):
+        yield block + stream.readline()
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
