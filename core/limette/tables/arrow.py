@@ -94,6 +94,10 @@ def null_where(mask: Array, values: Array) -> Array:
     return call("if_else", mask, pa.nulls(1, values.type)[0], values)
 
 
+def replace(texts: Array, old: str, new: str) -> Array:
+    return call("replace_substring", texts, options=kernels.ReplaceSubstringOptions(old, new))
+
+
 def _scalar(number: int | float) -> Any:
     return numbers([number], "d" if isinstance(number, float) else "q")[0]
 

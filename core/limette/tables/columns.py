@@ -140,28 +140,33 @@ class ColumnReader:
         if not spelled:
             return None
 
-        def stay_text(code: int, doubt: str) -> None:
-            self.warn(cells.first_row(code), cells.values[code], f"{doubt}. The column is read as text")
-
-        if all(isinstance(numbers[code], int) for code in spelled):
-            for code in spelled:
-                if numerals.looks_like_code(cells.values[code]):
-                    doubt = f"may be a name or a number; text({self.title}) or number({self.title}) settles it"
-                    return stay_text(code, doubt)
+        if doubt := self._doubt(cells, numbers, spelled, others):
+            code, reason = doubt
+            self.warn(cells.first_row(code), cells.values[code], f"{reason}. The column is read as text")
+            return None
         if others:
-            counts = {pair["values"]: pair["counts"] for pair in arrow.call("value_counts", cells.codes).to_pylist()}
-            if sum(counts[code] for code in spelled) <= sum(counts[code] for code in others):
-                return stay_text(others[0], f"is text, though some cells look like numbers; text({self.title}) says so")
-            problem = f"is not a number, as most of the column is{self._remedy(cells, others[0])}"
+            problem = f"is not a number, though most of the column is{self._remedy(cells, others[0])}"
             raise self.error(cells.first_row(others[0]), cells.values[others[0]], problem)
-        if (code_in_doubt := self._comma_in_doubt(cells, numbers)) is not None:
-            return stay_text(code_in_doubt, f"{_WHICH_DECIMAL}, as does text({self.title})")
         if self.sheet.decimal is None and self.sheet.delimiter == ";" and not numerals.evident_decimal(cells.values):
             for code in spelled:
                 if "." in cells.values[code]:
                     self.warn(cells.first_row(code), cells.values[code], f"{_WHICH_DECIMAL}. It is read with a point")
                     break
         return numbers
+
+    def _doubt(self, cells: Coded, numbers: list[Any], spelled: list[int], others: list[int]) -> tuple[int, str] | None:
+        """A value that speaks against reading the column as numbers, and what it says."""
+        if all(isinstance(numbers[code], int) for code in spelled):
+            for code in spelled:
+                if numerals.looks_like_code(cells.values[code]):
+                    return code, f"may be a name or a number; text({self.title}) or number({self.title}) settles it"
+        if others:
+            counts = {pair["values"]: pair["counts"] for pair in arrow.call("value_counts", cells.codes).to_pylist()}
+            if sum(counts[code] for code in spelled) <= sum(counts[code] for code in others):
+                return others[0], f"is text, though other cells look like numbers; text({self.title}) settles it"
+        elif (code_in_doubt := self._comma_in_doubt(cells, numbers)) is not None:
+            return code_in_doubt, f"{_WHICH_DECIMAL}, as does text({self.title})"
+        return None
 
     def _decimal(self, cells: Coded) -> str:
         texts = (value for value in cells.values if isinstance(value, str))
@@ -183,7 +188,7 @@ class ColumnReader:
         numbers: list[Any] = []
         others = []
         for code, value in enumerate(values):
-            number = None
+            number: Any = None
             if isinstance(value, str):
                 number = numerals.parse_number(value, decimal)
                 if number is None:
@@ -216,9 +221,9 @@ def _gather(cells: Coded, terms: list[Any]) -> Cells:
         return cells.look_up(terms, "q")
     if kinds == {float}:
         return cells.look_up(terms, "d")
-    if kinds == {int, float} and all(isinstance(value, str) for value in cells.values):
-        if all(isinstance(term, float) or abs(term) < arrow.EXACT_FLOATS for term in present):
-            return cells.look_up(terms, "d")
+    spelled = kinds == {int, float} and all(isinstance(value, str) for value in cells.values)
+    if spelled and all(isinstance(term, float) or abs(term) < arrow.EXACT_FLOATS for term in present):
+        return cells.look_up(terms, "d")
     distinct = {identity(term): term for term in present}
     if len(distinct) == len(terms):
         return Coded(cells.codes, terms)

@@ -164,8 +164,7 @@ class DelimitedSheet(Sheet):
             if b"." in data:
                 return None
             if b"," in data:
-                texts = arrow.call("replace_substring", texts, options=arrow.kernels.ReplaceSubstringOptions(",", "."))
-                return _plain_floats(texts)
+                return _plain_floats(arrow.replace(texts, ",", "."))
         elif b"." in data:
             # Among semicolons, 1.234 may well be a thousand and more.
             return None if self.decimal is None and self.delimiter == ";" else _plain_floats(texts)

@@ -98,7 +98,7 @@ def _with_missing_atom(cells: Cells) -> Coded:
 
 
 def _check_intervals(sheet: Sheet, columns: list[tuple[Request, Cells]]) -> None:
-    bounds = {request.role: (request.position, cells) for request, cells in columns}
+    bounds = {request.role: (request.position, _array(cells)) for request, cells in columns}
     if "start" in bounds and "end" in bounds:
         (start_at, starts), (end_at, ends) = bounds["start"], bounds["end"]
         if (row := arrow.first(arrow.call("greater", starts, ends))) is not None:

@@ -1,0 +1,68 @@
+"""Output files, which appear whole or not at all."""
+
+from __future__ import annotations
+
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import BinaryIO, cast
+
+from limette.errors import DataError, Location
+
+FORMATS = ("text", "jsonl", "csv", "parquet")
+
+
+def format_of(path: str) -> str:
+    """The format that a file's extension asks for."""
+    _, dot, extension = path.lower().removesuffix(".gz").rpartition(".")
+    extension = "jsonl" if extension == "ndjson" else extension
+    return extension if dot and extension in FORMATS else "text"
+
+
+@contextmanager
+def replacing(path: str) -> Iterator[BinaryIO]:
+    """A stream whose bytes become the file, gzipped if its name says so, only if the block ends without an exception.
+
+    A device or a pipe is written directly. A failure to write is a `DataError`.
+    """
+    try:
+        with _staged(path) as stream:
+            if not path.lower().endswith(".gz"):
+                yield stream
+                return
+            import gzip
+
+            with gzip.GzipFile("", "wb", compresslevel=6, fileobj=stream, mtime=0) as zipped:
+                yield cast(BinaryIO, zipped)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise DataError(f"cannot write the file: {(error.strerror or str(error)).lower()}", Location(path)) from None
+
+
+@contextmanager
+def _staged(path: str) -> Iterator[BinaryIO]:
+    from pathlib import Path
+
+    given = Path(path)
+    if given.exists() and not given.is_file():
+        with given.open("wb") as stream:
+            yield stream
+        return
+    target = given.resolve()
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError("it is read-only")
+    draft = target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.part")
+    try:
+        with draft.open("xb") as stream:
+            with suppress(OSError):  # There may be no such file yet, or no modes on this file system.
+                draft.chmod(stat.S_IMODE(target.stat().st_mode))
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(target)
+    except BaseException:
+        with suppress(OSError):
+            draft.unlink()
+        raise

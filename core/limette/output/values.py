@@ -1,0 +1,54 @@
+"""How the terms of an answer are shown, in every format."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import count
+
+from limette.results import Track
+from limette.syntax import show
+from limette.terms import Struct, Term, Var
+
+_CONSTANTS = frozenset((str, int, float))
+
+
+def is_plain(track: Track) -> bool:
+    """Whether a track binds all its variables to atoms and numbers."""
+    return not track.constraints and _CONSTANTS.issuperset(map(type, track.values))
+
+
+def name_variables(names: Sequence[str], track: Track) -> None:
+    """Give each unbound variable one name for the whole answer: that of the first query variable that is just it."""
+    named: dict[Var, str] = {}
+    for name, value in zip(names, track.values, strict=True):
+        if isinstance(value, Var):
+            named.setdefault(value, name)
+    fresh = (f"_G{number}" for number in count(1))
+    pending, seen = [*reversed(track.constraints), *reversed(track.values)], set()
+    while pending:
+        term = pending.pop()
+        if isinstance(term, Var):
+            term.name = named[term] = named.get(term) or next(fresh)
+        elif isinstance(term, Struct | list) and id(term) not in seen:  # Terms may share parts, or be cyclic.
+            seen.add(id(term))
+            pending += reversed(term.args if isinstance(term, Struct) else term)
+
+
+def is_free(name: str, value: Term) -> bool:
+    """Whether a query variable is bound to nothing, once variables are named."""
+    return isinstance(value, Var) and value.name == name
+
+
+def cells(names: Sequence[str], track: Track) -> Sequence[str | int | float]:
+    """A track's values for a table: numbers and atoms as they are, `_` if free, and other terms as source text."""
+    if not is_plain(track):
+        name_variables(names, track)
+    return [
+        value if isinstance(value, str | int | float) else "_" if is_free(name, value) else show(value)
+        for name, value in zip(names, track.values, strict=True)
+    ]
+
+
+def constraint_texts(track: Track) -> list[str]:
+    """The source text of each constraint, once variables are named."""
+    return [show(constraint, priority=999) for constraint in track.constraints]

@@ -1,0 +1,5 @@
+import sys
+
+from limette_shell.main import main
+
+sys.exit(main())

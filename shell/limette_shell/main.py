@@ -1,0 +1,83 @@
+"""The `limette` command: picks the subcommand, and turns whatever ends it into a message and an exit status."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+
+from limette_shell.status import Status
+
+_USAGE = """\
+usage: limette run FILE... [--query GOAL | --timeline GOAL] [options]
+       limette --version
+
+Limette reasons about facts that hold for a while and to a degree.
+`limette run --help` lists the options."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))  # So that drafts and workers go too.
+    try:
+        status = _dispatch(words)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        status = _report("interrupted", Status.INTERRUPTED)
+    except BrokenPipeError:
+        status = Status.PIPE_CLOSED
+    except OSError as error:
+        subject = error.filename or "cannot write the output"
+        status = _report(f"error: {subject}: {(error.strerror or str(error)).lower()}", Status.ERROR)
+    except MemoryError:
+        status = _report("incomplete: the system has no more memory", Status.INCOMPLETE)
+    _drop_unwritable_output()
+    return status
+
+
+def _dispatch(words: list[str]) -> int:
+    match words:
+        case ["run", *rest]:
+            return _run(rest)
+        case ["--version"]:
+            from limette_shell.options import version
+
+            print(version())
+            return Status.FINISHED
+        case ["-h" | "--help"]:
+            print(_USAGE)
+            return Status.FINISHED
+        case []:
+            return _report(_USAGE, Status.USAGE)
+    return _report(f"{_USAGE}\n\nerror: expected run, but found {words[0]}", Status.USAGE)
+
+
+def _run(words: list[str]) -> int:
+    from limette.errors import LimetteError, UsageError
+    from limette_shell.options import parse_options
+    from limette_shell.run import run
+
+    try:
+        return run(parse_options(words))
+    except LimetteError as error:
+        return _report(f"error: {error}", Status.USAGE if isinstance(error, UsageError) else Status.ERROR)
+
+
+def _report(message: str, status: Status) -> Status:
+    with suppress(OSError):
+        sys.stdout.flush()
+    with suppress(OSError):
+        print(message, file=sys.stderr)
+    return status
+
+
+def _drop_unwritable_output() -> None:
+    """Python would try once more on its way out, and complain."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -1,0 +1,194 @@
+"""The options of `limette run`, read and checked before any work starts."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import NoReturn, TypeVar
+
+from limette.errors import ParseError, UsageError
+from limette.output import FORMATS, format_of
+from limette.syntax import read_term
+from limette.tables import is_table, table_name
+from limette.terms import Term
+from limette_shell.period import Period
+
+_Number = TypeVar("_Number", int, float)
+
+# Their values may start with a minus sign, which argparse would take for another option.
+_SIGNED = ("--query", "--timeline", "--during")
+
+
+class Options(argparse.Namespace):
+    files: list[str]
+    programs: list[str]
+    tables: list[tuple[str, str]]
+    query: str | None
+    timeline: str | None
+    during: Period | None
+    min_degree: float | None
+    format: str
+    output: str | None
+    dialect: str | None
+    settings: list[tuple[str, Term]]
+    workers: int
+    max_answers: int | None
+    timeout: float | None
+    max_memory: int | None
+    stats: bool
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}\n`limette run --help` lists the options.")
+
+
+def version() -> str:
+    from importlib.metadata import version
+
+    return f"limette {version('limette')}"
+
+
+def parse_options(words: list[str]) -> Options:
+    options = Options()
+    parser = _parser()
+    literal = words.index("--") if "--" in words else len(words)
+    _, unknown = parser.parse_known_intermixed_args(list(_joined(words[:literal])), options)
+    if unknown:
+        parser.error(_unknown_option(unknown[0], parser))
+    if options.version:
+        print(version())
+        parser.exit()
+    options.files += words[literal + 1 :]
+    if options.output == "-":
+        options.output = None
+    options.format = options.format or format_of(options.output or "")
+    _sort_files(options)
+    _check(options)
+    return options
+
+
+def _parser() -> _Parser:
+    parser = _Parser(
+        prog="limette run",
+        usage="%(prog)s FILE... [--query GOAL | --timeline GOAL] [options]",
+        description="Load programs and tables, and answer a goal or else the programs' own queries.",
+        epilog="Exit status: 0 finished, 1 error in program or data, 2 usage, 3 incomplete, 130 interrupted.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("files", nargs="*", metavar="FILE", help="a program, a table, or NAME=TABLE")
+    parser.add_argument("--version", action="store_true", help="show the version and exit")
+
+    add = parser.add_argument_group("what to ask").add_argument
+    add("--query", metavar="GOAL", help="prove GOAL at instant 0: one answer per derivation")
+    add("--timeline", metavar="GOAL", help="when, and how truly, GOAL holds")
+    add("--during", metavar="A:B", type=Period.parse, help="only these instants or dates of a timeline")
+    degree = _number(float, "a degree from 0 to 1", lambda value: 0 <= value <= 1)
+    add("--min-degree", metavar="P", type=degree, help="only the parts of a timeline that are at least this true")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--format", choices=FORMATS, help="default: by the extension of -o, else text")
+    add("-o", "--output", metavar="FILE", help="write the answers to FILE, which appears whole or not at all")
+    add("--stats", action="store_true", help="report inferences and time on standard error")
+
+    count = _number(int, "a whole number from 1", lambda value: 1 <= value <= sys.maxsize)
+    seconds = _number(float, "a positive number of seconds", lambda value: 0 < value < math.inf)
+    add = parser.add_argument_group("settings and limits").add_argument
+    add("--dialect", metavar="NAME", help="the programs' language; default: by extension")
+    add("--set", metavar="NAME=VALUE", dest="settings", type=_setting, action="append", default=[], help="a setting")
+    add("-j", metavar="N", dest="workers", type=count, default=1, help="use N workers on this machine")
+    add("--max-answers", metavar="N", type=count, help="stop after N answers")
+    add("--timeout", metavar="S", type=seconds, help="stop a query after S seconds, keeping its answers so far")
+    add("--max-memory", metavar="SIZE", type=_size, help="stop a query that needs more than SIZE, such as 512M or 2G")
+    return parser
+
+
+def _joined(words: list[str]) -> Iterator[str]:
+    remaining, seen = iter(words), set()
+    for word in remaining:
+        name = word.partition("=")[0]
+        if name in _SIGNED and name in seen:
+            raise UsageError(f"{name} is given twice")
+        seen.add(name)
+        value = next(remaining, None) if word in _SIGNED else None
+        if value is None:
+            yield word
+        elif re.match("--[a-z]", value):
+            yield from (word, value)
+        else:
+            yield f"{word}={value}"
+
+
+def _unknown_option(word: str, parser: _Parser) -> str:
+    from difflib import get_close_matches
+
+    name = word.partition("=")[0]
+    nearest = get_close_matches(name, re.findall(r"--[a-z-]+", parser.format_help()), n=1, cutoff=0.7)
+    return f"there is no option {name}" + (f"; did you mean {nearest[0]}?" if nearest else "")
+
+
+def _number(kind: type[_Number], expected: str, allowed: Callable[[_Number], bool]) -> Callable[[str], _Number]:
+    def read(text: str) -> _Number:
+        with suppress(ValueError):
+            if allowed(value := kind(text)):
+                return value
+        raise argparse.ArgumentTypeError(f"expected {expected}, not {text!r}")
+
+    return read
+
+
+def _size(text: str) -> int:
+    match = re.fullmatch(r"([0-9]{1,18}(?:\.[0-9]+)?) ?(?:([kmgt])i?)?b?", text.strip().lower())
+    size = int(float(match[1]) * 1024 ** " kmgt".index(match[2] or " ")) if match else 0
+    if not 0 < size <= sys.maxsize:
+        raise argparse.ArgumentTypeError(f"expected a size such as 512M or 2G, not {text!r}")
+    return size
+
+
+def _setting(text: str) -> tuple[str, Term]:
+    name, equals, value = text.partition("=")
+    if not (name.strip() and equals):
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    try:
+        return name.strip(), read_term(value).term
+    except ParseError as error:
+        raise argparse.ArgumentTypeError(f"the value of {name} is not a term: {error.message}") from None
+
+
+def _sort_files(options: Options) -> None:
+    options.programs, options.tables = [], []
+    for word in options.files:
+        named = re.fullmatch(r"([^=/\\]+)=(.+)", word, re.DOTALL)
+        if named and not os.access(word, os.F_OK):
+            if named[2].lower().endswith(".lim"):
+                raise UsageError(f"NAME=FILE names the predicate of a table, but {named[2]} is a program")
+            options.tables.append((named[1], named[2]))
+        elif is_table(word):
+            options.tables.append((table_name(word), word))
+        else:
+            options.programs.append(word)
+
+
+def _check(options: Options) -> None:
+    has_goal = options.query is not None or options.timeline is not None
+    if options.query is not None and options.timeline is not None:
+        raise UsageError("give --query or --timeline, not both")
+    if not (options.files or has_goal):
+        raise UsageError("there is nothing to run; give a FILE, --query GOAL or --timeline GOAL")
+    for name, value in (("--during", options.during), ("--min-degree", options.min_degree)):
+        if value is not None and options.timeline is None:
+            raise UsageError(f"{name} restricts a timeline, so it needs --timeline GOAL")
+    if options.format in ("csv", "parquet") and not has_goal:
+        raise UsageError(f"{options.format} holds the answers to one goal, so it needs --query or --timeline")
+    if options.format == "parquet" and options.output is None and sys.stdout.isatty():
+        raise UsageError("Parquet is not for a terminal; give -o FILE")
+    if options.output is not None:
+        for path in (*options.programs, *(path for _, path in options.tables)):
+            with suppress(OSError):
+                if os.path.samestat(os.stat(path), os.stat(options.output)):  # noqa: PTH116 (pathlib is slow to import)
+                    raise UsageError(f"-o {options.output} would overwrite the input {path}")

@@ -1,0 +1,132 @@
+"""`limette run`: load files, ask, and write the answers."""
+
+from __future__ import annotations
+
+import sys
+import unicodedata
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import islice
+from typing import BinaryIO, TextIO, cast
+
+from limette import Engine, Halt
+from limette.output import lines, replacing
+from limette.results import Answer, Answers, Timeline, Track
+from limette.scheduling import Statistics
+from limette_shell.console import Console, open_console
+from limette_shell.options import Options
+from limette_shell.period import Period
+from limette_shell.status import Status
+
+
+def run(options: Options) -> int:
+    """Do the job, and return its exit status."""
+    with ExitStack() as stack:
+        console = stack.enter_context(open_console())
+        file = None if options.output is None else stack.enter_context(replacing(options.output))
+        engine = Engine(
+            options.workers,
+            timeout=options.timeout,
+            max_memory=options.max_memory,
+            output=cast(TextIO, console),
+            progress=console.bar.update if console.bar else None,
+        )
+        job = _Job(stack.enter_context(engine), options, console, file)
+        try:
+            job.load()
+            job.ask()
+        except Halt as halt:
+            return halt.status or job.status
+        return job.status
+
+
+class _Job:
+    def __init__(self, engine: Engine, options: Options, console: Console, file: BinaryIO | None) -> None:
+        self.engine = engine
+        self.options = options
+        self.console = console
+        self.file = file
+        self.status = Status.FINISHED
+
+    def load(self) -> None:
+        engine, options = self.engine, self.options
+        for setting, value in options.settings:
+            engine.set(setting, value)
+        if options.query is None and options.timeline is None:
+            engine.on_inline_query = self._deliver_answers
+        for name, path in options.tables:  # Tables come first, so that inline queries see them.
+            engine.add_facts(_composed(name), path)
+        for path in options.programs:
+            engine.load(path, dialect=options.dialect)
+
+    def ask(self) -> None:
+        engine, options = self.engine, self.options
+        if options.query is not None:
+            self._deliver_answers(engine.query(_composed(options.query)))
+        elif options.timeline is not None:
+            during = (options.during or Period()).instants(engine.clock)
+            timeline = engine.timeline(
+                _composed(options.timeline), during=during, min_degree=options.min_degree or None
+            )
+            if options.max_answers is not None and (found := len(timeline)) > options.max_answers:
+                timeline.tracks = list(_first_steps(timeline.tracks, options.max_answers))
+                self.console.tell_user(f"note: showing the first {options.max_answers:,} of {found:,} answers")
+            self._deliver(timeline)
+
+    def _deliver_answers(self, answers: Answers) -> None:
+        def rows() -> Iterator[Answer]:
+            with answers:
+                yield from islice(answers, self.options.max_answers)
+            limited.incomplete = answers.incomplete
+
+        with Answers(answers.goal, answers.variables, rows(), answers.clock) as limited:
+            self._deliver(limited)
+
+    def _deliver(self, result: Timeline | Answers) -> None:
+        self._write(result)
+        if result.incomplete:
+            self.status = Status.INCOMPLETE
+            self.console.tell_user(f"incomplete: {result.incomplete}")
+        if self.options.stats:
+            self.console.tell_user("\n".join(_statistics(self.engine.statistics)))
+
+    def _write(self, result: Timeline | Answers) -> None:
+        console = self.console
+        if self.options.format == "parquet":
+            from limette.output.columnar import write_parquet
+
+            write_parquet(result, self.file or sys.stdout.buffer)
+        elif self.file is not None:
+            self.file.writelines(text.encode(errors="backslashreplace") for text in lines(result, self.options.format))
+        else:
+            is_lazy = isinstance(result, Answers)
+            for text in lines(result, self.options.format, dates=console.isatty()):
+                console.write_lines(text)
+                if is_lazy:  # The next answer may be long in coming.
+                    console.flush()
+
+
+def _composed(text: str) -> str:
+    """Accents as they are in programs and tables once these are read."""
+    return unicodedata.normalize("NFC", text)
+
+
+def _first_steps(tracks: list[Track], count: int) -> Iterator[Track]:
+    for track in tracks:
+        if count <= 0:
+            return
+        yield Track(track.values, track.starts[:count], track.ends[:count], track.degrees[:count], track.constraints)
+        count -= len(track.starts)
+
+
+def _statistics(statistics: Statistics) -> Iterator[str]:
+    inferences, seconds = statistics.total_inferences, statistics.seconds
+    rate = f" ({inferences / seconds:,.0f} a second)" if seconds else ""
+    yield f"{inferences:,} inferences in {seconds:.3f} s{rate}"
+    for number, worker in enumerate(statistics.workers, 1):
+        yield (
+            f"worker {number}: {worker.inferences:,} inferences, {worker.elements_taken:,} elements taken, "
+            f"{worker.elements_given:,} given, {worker.bytes_sent:,} bytes sent, {worker.idle_seconds:.2f} s idle"
+        )
+    if statistics.stayed_local:
+        yield f"the work stayed in one process: {statistics.stayed_local}"
