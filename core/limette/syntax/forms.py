@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Container, Sequence
+import re
+from collections.abc import Container, Sequence
 from typing import cast
 
 from limette.errors import ParseError
@@ -25,7 +26,10 @@ from limette.terms import Struct, Term
 
 _SIGNS = ("-", "+")
 _BOUND_TYPES = ("NUMBER", "VARIABLE", "backquoted")
+_BEFORE_OPERAND = frozenset((*OPERATORS.infix, "?"))
+_COMMENT_SIGN = re.compile(" *%")
 _NECK = OPERATORS.infix[":-"]
+# What people who know other languages type, and what they mean.
 _MEANT = {"<=": "=<", "=>": ">=", "<-": ":-", "=/=": "=\\=", "and": ",", "or": ";", "&": ",", "&&": ","}
 
 
@@ -53,8 +57,14 @@ def _is_separator(token: Token) -> bool:
     return token.type == "BOX" or (token.type == "square" and token.value == [])
 
 
-def _awaits_neck(operator: Pending) -> bool:
-    return operator.functor in ("$forall", "$findall") and len(operator.args) == 1
+class _Binder(Pending):
+    """A pending operator that only a `:-` or a closing bracket ends."""
+
+    __slots__ = ()
+
+
+def _tightest(functor: str) -> Operator:
+    return Operator(functor, TIGHTEST_PRIORITY, TIGHTEST_PRIORITY - 1, TIGHTEST_PRIORITY - 1)
 
 
 class LimetteResolver(Resolver):
@@ -63,6 +73,8 @@ class LimetteResolver(Resolver):
     def __init__(self, source: Source) -> None:
         super().__init__(source, OPERATORS)
         self._open_binders = 0
+        # The pending operators that take a `:-` for themselves, innermost last.
+        self._neck_owners: list[Pending] = []
 
     def evaluate(self, token: Token) -> None:
         if token.type == "MARKED" and token.text not in OPERATORS:
@@ -158,7 +170,9 @@ class LimetteResolver(Resolver):
             self.end_phrase()
         elif text == notation.ELLIPSIS and not self.ahead and self.closing.text == ")":
             self.ahead += token, Token("COMMA", ",", token.start, token.start)
-        elif not (token.type == "SYMBOL" and self._unglue(token, {*self.operators.infix, "?"})):
+        elif text == "?-" and self.behind[-2].touches(token) and token.touches(self.peek()):
+            self._split(self.behind.pop(), 1)
+        elif not (token.type == "SYMBOL" and self._unglue(token, _BEFORE_OPERAND)):
             raise self.missing_operator(token)
 
     def _leading_operand(self, priority: int) -> Term:
@@ -206,8 +220,6 @@ class LimetteResolver(Resolver):
         following = self.peek()
         if token.text in self.operators or not token.touches(following) or following.value is None:
             return False
-        if following.type == "SOLO" or (self.operand is None and following.type == "curly"):
-            return False
         for prefix in ("\\+", *_SIGNS):
             if token.text.endswith(prefix) and token.text.removesuffix(prefix) in operators:
                 self._split(self.behind.pop(), len(token.text) - len(prefix))
@@ -236,8 +248,8 @@ class LimetteResolver(Resolver):
 
     def _take_colon(self) -> Token | None:
         """Pass a colon if one is next, even if it has run together with the start of what follows."""
-        token = self.peek()
-        if token.text in (":-", ":+", ":\\+") and token.touches(self.peek(1)):
+        token, following = self.peek(), self.peek(1)
+        if token.text in notation.GLUED_COLONS and token.touches(following) and following.value is not None:
             self._split(self.ahead.pop(), 1)
         return self.take() if self.peek().text == ":" else None
 
@@ -249,7 +261,8 @@ class LimetteResolver(Resolver):
         # An interval has two bounds, so `H:-1:2 ! p` is a rule.
         if after.text in (":", ":+") or self.is_functor(high, after):
             return False
-        if self._owner_of_neck(_awaits_neck) and not any(token.text == ":-" for token in reversed(self.ahead)):
+        is_awaited = self._neck_owners and isinstance(self._neck_owners[-1], _Binder)
+        if is_awaited and not any(token.text == ":-" for token in reversed(self.ahead)):
             return False
         innermost = self.pending[-1]
         if innermost.functor in _SIGNS and not innermost.args:
@@ -290,26 +303,25 @@ class LimetteResolver(Resolver):
     def _push_binder(self, token: Token, functor: str, *args: Term) -> None:
         self.pending.append(_Binder(token, functor, args, 0, BINDER_PRIORITY))
         self._open_binders += 1
+        if functor in ("$forall", "$findall"):
+            self._neck_owners.append(self.pending[-1])
 
-    def _owner_of_neck(self, owns: Callable[[Pending], bool]) -> Pending | None:
-        for operator in reversed(self.pending):
-            if owns(operator):
-                return operator
-        return None
+    def push_prefix(self, token: Token, operator: Operator, *args: Term) -> None:
+        super().push_prefix(token, operator, *args)
+        if operator.functor in notation.RULE_COMMANDS:
+            self._neck_owners.append(self.pending[-1])
 
     def _read_neck(self, token: Token) -> None:
         if self._is_interval(token):
             self._split(self.behind.pop(), 1)
             return
-        owner = self._owner_of_neck(
-            lambda operator: _awaits_neck(operator) or operator.functor in notation.RULE_COMMANDS
-        )
-        while owner and self.pending[-1] is not owner:
-            self.reduce()
-        if owner and _awaits_neck(owner):
-            owner.args += (self.take_operand(),)
-            return
-        if owner:
+        if self._neck_owners:
+            owner = self._neck_owners[-1]
+            while self.pending[-1] is not owner:
+                self.reduce()
+            if isinstance(owner, _Binder):
+                self._neck_owners.pop().args += (self.take_operand(),)
+                return
             owner.right = _NECK.priority
         self.push_infix(token, _NECK)
 
@@ -320,10 +332,12 @@ class LimetteResolver(Resolver):
 
     def reduce(self) -> None:
         operator = self.pending[-1]
-        if isinstance(operator, _Binder):
-            if _awaits_neck(operator):
+        if self._neck_owners and self._neck_owners[-1] is operator:
+            if isinstance(operator, _Binder):
                 form = "forall X : A :- B" if operator.functor == "$forall" else "findall[L] T :- B"
                 raise self.error(f"this {operator.token} lacks its `:-`: expected `{form}`", operator.token)
+            self._neck_owners.pop()
+        if isinstance(operator, _Binder):
             self._open_binders -= 1
         super().reduce()
 
@@ -331,25 +345,13 @@ class LimetteResolver(Resolver):
 
     def missing_operator(self, token: Token) -> ParseError:
         previous = self.behind[-2]
-        if previous.text in notation.BINDERS[:2]:
+        if previous.text in ("exists", "forall"):
             return self.error(f"expected a variable or a list of variables after {previous}, but found {token}", token)
-        if (
-            _is_bound(previous)
-            and _is_bound(token)
-            and self.source.text[token.end : token.end + 9].lstrip(" ")[:1] == "%"
-        ):
+        if _is_bound(previous) and _is_bound(token) and (sign := _COMMENT_SIGN.match(self.source.text, token.end)):
             message = "this `%` starts a comment: the frequency operator is a number directly followed by `%`"
-            return ParseError(message, self.source.locate(self.source.text.index("%", token.end)))
+            return ParseError(message, self.source.locate(sign.end() - 1))
+        if previous.text in ("=", "==") and len(self.behind) > 2 and self.behind[-3].text == "!":
+            return self.error("`!=` is not an operator: expected `\\=`, `=\\=` or `<>`", self.behind[-3])
         if token.text in _MEANT:
             return self.error(f"{token} is not an operator: expected `{_MEANT[token.text]}`", token)
         return super().missing_operator(token)
-
-
-class _Binder(Pending):
-    """A pending operator that only a `:-` or a closing bracket ends."""
-
-    __slots__ = ()
-
-
-def _tightest(functor: str) -> Operator:
-    return Operator(functor, TIGHTEST_PRIORITY, TIGHTEST_PRIORITY - 1, TIGHTEST_PRIORITY - 1)

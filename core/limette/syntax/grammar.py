@@ -23,6 +23,9 @@ MAX_TOKEN_LENGTH = 10_000_000
 
 _CLOSING = {"(": ")", "[": "]", "{": "}", "`": "`"}
 
+# An open comment takes the rest of the text, and an open quote the rest of its line but for a final full stop.
+_STRAY = r"""/\*[\s\S]*|['"](?:[^\n.]++|\.(?![ \t\r]*+(?:\n|\Z)))*+|[\s\S]"""
+
 Guard: TypeAlias = Callable[[Sequence[Token]], bool]
 
 
@@ -50,7 +53,7 @@ class Grammar:
         self._patterns = {
             terminal.name: f"(?P<{terminal.name}>{terminal.pattern.to_regexp()})" for terminal in terminals
         }
-        self._patterns["STRAY"] = r"(?P<STRAY>/\*[\s\S]*|[\s\S])"
+        self._patterns["STRAY"] = f"(?P<STRAY>{_STRAY})"
         self._match = re.compile("|".join(self._patterns.values())).match
 
     def scan(self, text: str, offset: int) -> list[Token]:
@@ -121,8 +124,8 @@ def _check(token: Token) -> None:
             raise ValueError(f"this token is longer than {MAX_TOKEN_LENGTH:,} characters")
     elif token.text.startswith("/*"):
         raise ValueError("this comment is never closed: expected `*/`")
-    elif token.text in "'\"":
-        raise ValueError(f"this quote is never closed: expected `{token.text}` before the end of the line")
+    elif token.text[0] in "'\"":
+        raise ValueError(f"this quote is never closed: expected `{token.text[0]}` before the end of the line")
     else:
         shown = f"{token} " if token.text.isprintable() else ""
         raise ValueError(f"unexpected character {shown}(U+{ord(token.text):04X}); it may stand only in quotes")

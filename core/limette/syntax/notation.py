@@ -46,5 +46,8 @@ BINDERS = ("exists", "forall", "findall")
 RULE_COMMANDS = ("asserta", "assertz")
 ELLIPSIS = "..."
 
+# A colon that has run together with the start of a bound or a formula.
+GLUED_COLONS = (":-", ":+", ":\\+")
+
 # Names that follow an operand as infix operators do, but have a syntax of their own.
 MIXFIX = frozenset((*QUANTIFIERS, *SINCE_UNTIL, "#", "\\"))

@@ -99,7 +99,7 @@ class LimettePrinter(Printer):
 
     def functor(self, name: str) -> str:
         # After the interval of `since`, a bare colon would continue it.
-        if self.quoted and self.uses_operators and name in (":", ":-", ":+", ":\\+"):
+        if self.quoted and self.uses_operators and name in (":", *notation.GLUED_COLONS):
             return quote(name)
         return super().functor(name)
 
