@@ -11,6 +11,8 @@ import os
 import secrets
 import socket
 import sys
+import threading
+import time
 from pathlib import Path
 
 from limette_distributed.channel import Channel
@@ -33,18 +35,22 @@ _ENVIRONMENT = {
 # The API server probes cloud metadata addresses whatever its settings. The two monitors only cost time.
 _UNWANTED_SERVICES = ("start_api_server", "start_monitor", "start_log_monitor")
 
+_WATCH_SECONDS = 0.5
+
 
 def main(descriptor: int, workers: int) -> None:
     driver = Channel(socket.socket(fileno=descriptor))
     os.set_inheritable(descriptor, False)
-    _start_ray(workers)
+    start_ray(workers)
     from limette_distributed.gateway import start_gateway
 
+    threading.Thread(target=_exit_with_services, daemon=True).start()
     for pool in driver.branches():
         start_gateway(pool)
 
 
-def _start_ray(workers: int) -> None:
+def start_ray(workers: int) -> None:
+    """Start Ray on loopback, with its files under the current directory. On Linux it dies with the calling thread."""
     # Ray reads its settings on import. The user's are meant for some other cluster, and could point off this machine.
     for name in [name for name in os.environ if name.startswith("RAY_")]:
         del os.environ[name]
@@ -68,6 +74,16 @@ def _start_ray(workers: int) -> None:
         logging_level=logging.ERROR,
         _temp_dir=directory,
     )
+
+
+def _exit_with_services() -> None:
+    """End this process when a service of the node dies. Ray itself would leave calls waiting for a minute or more."""
+    from ray._private.worker import global_worker
+
+    while not (dead := global_worker.node.dead_processes()):
+        time.sleep(_WATCH_SECONDS)
+    print(f"its {dead[0][0]} process died", file=sys.stderr, flush=True)
+    os._exit(1)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from contextlib import closing, suppress
 from typing import Any
 
 import ray
-from ray.exceptions import RayActorError, RayTaskError
+from ray.exceptions import ActorDiedError, RayActorError, RayTaskError
 
 from limette.errors import ClusterError
 from limette_distributed.channel import Channel
@@ -126,7 +126,8 @@ def _describe(error: BaseException) -> str:
         return str(error)
     if isinstance(error, RayTaskError):
         return f"a worker failed: {type(error.cause).__name__}: {error.cause}"
-    detail = str(error).strip().rpartition("\n")[2]
+    if isinstance(error, ActorDiedError) and error.actor_init_failed:
+        return "a worker failed to start: " + str(error).strip().rpartition("\n")[2]
     if isinstance(error, RayActorError):
-        return f"a worker or the coordinator died: {detail}"
-    return f"Ray failed: {type(error).__name__}: {detail}"
+        return "a worker or the coordinator died; it may have been killed, or have run out of memory"
+    return f"Ray failed: {type(error).__name__}: {error}"
