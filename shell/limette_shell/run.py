@@ -107,7 +107,8 @@ class _Job:
 
 
 def _composed(text: str) -> str:
-    """Accents as they are in programs and tables once these are read."""
+    """An argument as programs and tables would have it: as UTF-8 if the locale cannot read it, and composed."""
+    text = text.encode(errors="surrogateescape").decode(errors="replace")
     return unicodedata.normalize("NFC", text)
 
 

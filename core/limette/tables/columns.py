@@ -121,6 +121,9 @@ class ColumnReader:
             terms = [str(term) if isinstance(term, int | float) and term == term else term for term in terms]
         elif self.sheet.has_lines and any(isinstance(term, int | float) for term in terms):
             terms = [None if isinstance(term, str) and numerals.stands_for_no_number(term) else term for term in terms]
+        elif self.sheet.has_lines and terms and all(map(_is_quoted_number, terms)):
+            problem = f"is text, as it is in quotes; number({self.title}) or text({self.title}) settles it"
+            self.warn(cells.first_row(0), terms[0], problem)
         return self._atoms(cells, terms)
 
     def _numbers(self, cells: Coded) -> list[Any]:
@@ -211,6 +214,12 @@ class ColumnReader:
 
 
 _WHICH_DECIMAL = "depends on the decimal mark; decimal(point) or decimal(comma) settles it"
+
+
+def _is_quoted_number(value: object) -> bool:
+    if not isinstance(value, str):
+        return False
+    return numerals.parse_number(value, "point") is not None and not numerals.looks_like_code(value)
 
 
 def _gather(cells: Coded, terms: list[Any]) -> Cells:

@@ -20,9 +20,10 @@ import pyarrow.csv
 
 from limette.errors import DataError, Location
 from limette.tables import arrow
+from limette.tables.growing import GrowingColumn
 from limette.tables.header import Header, find_header
 from limette.tables.layout import Layout
-from limette.tables.sheet import Cells, Coded, Request, Role, Sheet
+from limette.tables.sheet import Cells, Request, Role, Sheet
 from limette.tables.textsource import LineNumbers, TextSource, blocks
 
 _BLOCK_BYTES = 1 << 21
@@ -60,30 +61,34 @@ class DelimitedSheet(Sheet):
         return self._rows
 
     def read(self, requests: list[Request]) -> list[Cells]:
-        columns = [_join(pieces) for pieces in self._read_pieces(requests, as_text=False)]
+        columns = self._read_columns(requests, as_text=False)
         if unsettled := [index for index, column in enumerate(columns) if column is None]:
-            again = self._read_pieces([requests[index] for index in unsettled], as_text=True)
-            for index, pieces in zip(unsettled, again, strict=True):
-                columns[index] = _join(pieces)
+            again = self._read_columns([requests[index] for index in unsettled], as_text=True)
+            for index, column in zip(unsettled, again, strict=True):
+                columns[index] = column
         return columns
 
-    def _read_pieces(self, requests: list[Request], as_text: bool) -> list[_Pieces]:
-        """For each request, its column block by block."""
+    def _read_columns(self, requests: list[Request], as_text: bool) -> list[Cells | None]:
+        """For each request its column, or None if some of its blocks are text and some are not."""
         positions = sorted({request.position for request in requests})
 
         def convert(texts: _Pieces) -> _Pieces:
             return [self._convert(texts[positions.index(at)], role, as_text) for at, role in requests]
 
-        converted = None
+        def gather(converted: Iterator[_Pieces]) -> list[Cells | None]:
+            columns = [GrowingColumn() for _ in requests]
+            for pieces in converted:
+                for column, piece in zip(columns, pieces, strict=True):
+                    column.add(piece)
+            self._rows = columns[0].rows
+            return [column.finish() for column in columns]
+
         if self._regular:
             try:
-                converted = list(self._split_blocks(positions, convert))
+                return gather(self._split_blocks(positions, convert))
             except _Irregular:
                 self._regular = False
-        if converted is None:
-            converted = list(map(convert, self._split_records(positions)))
-        self._rows = sum(len(pieces[0]) for pieces in converted if pieces)
-        return [[pieces[index] for pieces in converted] for index in range(len(requests))]
+        return gather(map(convert, self._split_records(positions)))
 
     def _split_blocks(self, positions: list[int], convert: Callable[[_Pieces], _Pieces]) -> Iterator[_Pieces]:
         with self._source.open() as stream:
@@ -154,7 +159,7 @@ class DelimitedSheet(Sheet):
         return arrow.call("dictionary_encode", texts)
 
     def _typed(self, texts: arrow.Array, data: bytes, role: Role) -> arrow.Array | None:
-        sample = (arrow.call("drop_null", texts) if texts.null_count else texts)[0].as_py()
+        sample = texts[0].as_py() or arrow.call("drop_null", texts)[0].as_py()
         if role in ("time", "start", "end") and re.match(r"\d{4}-\d\d-\d\d", sample):
             zoned = re.search(r"Z|[-+]", sample[10:])
             return arrow.cast(texts, pa.timestamp("us", "UTC" if zoned else None)).view(pa.timestamp("us"))
@@ -214,23 +219,5 @@ def _bytes(texts: arrow.Array) -> bytes:
 def _plain_floats(texts: arrow.Array) -> arrow.Array | None:
     """The floats, unless one is so large that it may be a rounded integer."""
     floats = arrow.cast(texts, pa.float64())
-    least, greatest = arrow.extremes(floats)
-    return floats if least > -arrow.EXACT_FLOATS and greatest < arrow.EXACT_FLOATS else None
-
-
-def _join(pieces: _Pieces) -> Cells | None:
-    """A column from its blocks, or None if they disagree about its type."""
-    types = {piece.type for piece in pieces} - {pa.null()}
-    if types == {pa.int64(), pa.float64()}:
-        types = {pa.float64()}
-    if len(types) > 1:
-        return None
-    target = types.pop() if types else pa.int64()
-    try:
-        chunks = [
-            pa.nulls(len(each), target) if each.type == pa.null() else arrow.cast(each, target) for each in pieces
-        ]
-    except pa.ArrowInvalid:
-        return None
-    column = pa.chunked_array(chunks, target)
-    return Coded.of(column) if pa.types.is_dictionary(target) else column
+    total = arrow.call("sum", arrow.call("abs", floats)).as_py()  # Far quicker than a maximum, and mostly enough.
+    return floats if total < arrow.EXACT_FLOATS or max(map(abs, arrow.extremes(floats))) < arrow.EXACT_FLOATS else None

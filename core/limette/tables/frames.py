@@ -89,7 +89,7 @@ def _columns(data: Any) -> tuple[list[str], int, Callable[[int], Any]]:
     if isinstance(data, pa.Table):
         return data.column_names, data.num_rows, data.column
     if isinstance(data, Mapping | bytes) or not isinstance(data, Iterable):
-        raise UsageError(f"a table is a path, a pandas, Polars or Arrow table, or rows, not a {type(data).__name__}")
+        raise UsageError(f"a table is a path, a pandas, Polars or Arrow table, or rows, not {type(data).__name__}")
     rows = [dict(row) if isinstance(row, Mapping) else _positional(row) for row in data]
     names, columns = _row_columns(rows)
     return names, len(rows), columns.__getitem__

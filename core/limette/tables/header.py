@@ -103,9 +103,13 @@ def _header_row(records: list[_Record], layout: Layout, usual_delimiter: bool) -
     top = records[:_MOST_TITLE_ROWS]
     width = Counter(len(record.cells) for record in reversed(records)).most_common(1)[0][0]
     most = max(record.filled for record in records if len(record.cells) == width)
-    if len(top[0].cells) == width and (_names_found(top[0], layout) or top[0].filled >= max(min(2, width), most - 1)):
-        named = [_names_found(record, layout) for record in top[:2]]
-        return 1 if top[0].filled < most and named[0] == 0 and named[-1] else 0
+    if len(top[0].cells) == width:
+        below = top[1] if len(top) > 1 else top[0]
+        names_groups = top[0].filled < most and _names_found(below, layout) > _names_found(top[0], layout)
+        if names_groups and not below.has_number:
+            return 1
+        if _names_found(top[0], layout) or top[0].filled >= max(min(2, width), most - 1):
+            return 0
     for row, record in enumerate(top):
         if len(record.cells) != width or record.has_number or record.filled < min(2, width):
             continue

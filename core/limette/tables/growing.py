@@ -1,0 +1,69 @@
+"""A column that is put together block by block."""
+
+from __future__ import annotations
+
+import pyarrow as pa
+
+from limette.tables import arrow
+from limette.tables.sheet import Cells, Coded
+
+_WIDTH = 8
+
+
+class GrowingColumn:
+    """Blocks of 64-bit values go straight into one buffer: keeping them to join later would double the memory."""
+
+    def __init__(self) -> None:
+        self.rows = 0
+        self._type = pa.null()
+        self._agreed = True
+        self._values = bytearray()
+        self._valid: list[arrow.Array] = []
+        self._coded: list[arrow.Array] = []
+
+    def add(self, block: arrow.Array) -> None:
+        """Append numbers, timestamps, coded texts or nulls."""
+        if self._agreed:
+            try:
+                self._append(self._in_common_type(block))
+            except pa.ArrowInvalid:
+                self._agreed, self._values, self._valid, self._coded = False, bytearray(), [], []
+        self.rows += len(block)
+
+    def finish(self) -> Cells | None:
+        """The column, or None if its blocks disagree about its type."""
+        if not self._agreed:
+            return None
+        if self._coded:
+            return Coded.of(pa.chunked_array(self._coded))
+        return pa.chunked_array([pa.nulls(self.rows, pa.int64()) if self._type == pa.null() else self._array()])
+
+    def _in_common_type(self, block: arrow.Array) -> arrow.Array:
+        if block.type == pa.null():
+            return pa.nulls(len(block), self._type)
+        if self._type == pa.null():
+            self._restart(pa.nulls(self.rows, block.type))
+        elif (self._type, block.type) == (pa.int64(), pa.float64()):
+            self._restart(arrow.cast(self._array(), pa.float64()))
+        elif (self._type, block.type) == (pa.float64(), pa.int64()):
+            return arrow.cast(block, pa.float64())
+        elif self._type != block.type:
+            raise pa.ArrowInvalid("the blocks differ in type")
+        return block
+
+    def _restart(self, so_far: arrow.Array) -> None:
+        self._type, self._values, self._valid = so_far.type, bytearray(), []
+        self._append(so_far)
+
+    def _append(self, block: arrow.Array) -> None:
+        if block.type == pa.null() or not len(block):
+            return
+        if pa.types.is_dictionary(block.type):
+            self._coded.append(block)
+        else:
+            self._values += memoryview(block.buffers()[1].slice(block.offset * _WIDTH, len(block) * _WIDTH))
+            self._valid.append(arrow.call("is_valid", block))
+
+    def _array(self) -> arrow.Array:
+        validity = pa.concat_arrays(self._valid).buffers()[1]
+        return pa.Array.from_buffers(self._type, self.rows, [validity, pa.py_buffer(self._values)])

@@ -1,0 +1,80 @@
+"""Dates become whole ticks since 1970."""
+
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from limette.errors import DataError
+from limette.tables import Clock
+
+MINUTE = int(datetime(2024, 1, 31, 18, 30, tzinfo=UTC).timestamp()) // 60
+
+
+@pytest.mark.parametrize(
+    ("text", "option"),
+    [
+        ("2024-01-31T18:30:00Z", ""),
+        ("2024-01-31 18:30", ""),
+        ("2024-01-31T18:30:59.999999999", ""),
+        ("2024-02-01T00:00:00+05:30", ""),
+        ("2024-01-31 13:30:00 -0500", ""),
+        ("2024-01-31 18:30:00 UTC", ""),
+        ("2024/1/31 18:30", ""),
+        ("31.01.2024 18:30", ""),
+        ("1/31/2024 6:30 PM", ""),
+        ("31-Jan-24 18:30", ""),
+        ('"January 31st, 2024 18:30"', ""),
+        ('"Wed, 31 Jan 2024 18:30:00 GMT"', ""),
+        ("31/01/24 18:30", ", dates(dmy)"),
+        (f"{MINUTE * 60 + 59}", ", dates(unix)"),
+        (f"{MINUTE * 60}.5", ", dates(unix)"),
+        ("45322.7708333333", ", dates(spreadsheet)"),
+        (f"{MINUTE}", ", dates(instants)"),
+    ],
+)
+def test_spellings(read, text, option):
+    assert read(f"x,time\na,{text}\n", f"p, [tick('1min'){option}]").exactly([("a", MINUTE, MINUTE)])
+
+
+@pytest.mark.parametrize("spelling", ["{}-{}-{}T12:00", "{2}.{1}.{0} 12:00"])
+def test_ticks_round_down_before_1970_too(read, spelling):
+    text = "\n".join(spelling.format(*day.split("-")) for day in ("1969-12-31", "1970-01-01", "1970-01-02"))
+    assert read(f"time\n{text}", "p, [tick('1d')]").exactly([(-1, -1), (0, 0), (1, 1)])
+
+
+def test_day_and_month_are_never_guessed(read):
+    with pytest.raises(DataError, match=r"p\.csv:2: '01/02/1970' in column time .* dates\(dmy\) or dates\(mdy\)"):
+        read("time\n01/02/1970\n", "p, [tick('1d')]")
+    assert read("time\n01/02/1970\n", "p, [tick('1d'), dates(dmy)]").exactly([(31, 31)])
+    assert read("time\n01/02/1970\n", "p, [tick('1d'), dates(mdy)]").exactly([(1, 1)])
+    assert read("time\n01/02/1970\n13/01/1970\n", "p, [tick('1d')]").exactly([(31, 31), (12, 12)])
+    with pytest.raises(DataError, match=r"p\.csv:3: .* in the order dmy"):
+        read("time\n13/01/1970\n01/13/1970\n", "p, [tick('1d')]")
+
+
+def test_numbers_under_a_tick_are_instants_with_a_warning(read):
+    facts = read("time\n19700103\n", "p, [tick('1d')]")
+    assert facts == [(19700103, 19700103)]
+    assert "dates(ymd)" in facts.warnings[0]
+    assert read("time\n19700103\n", "p, [tick('1d'), dates(ymd)]").exactly([(2, 2)])
+
+
+def test_an_impossible_date_is_an_error(read):
+    with pytest.raises(DataError, match=r"p\.csv:3: '2023-02-29' in column time"):
+        read("time\n2023-02-28\n2023-02-29\n", "p, [tick('1d')]")
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds", "shown"),
+    [("1h", 3600, "1h"), ("90 minutes", 5400, "90min"), ("day", 86400, "1d"), ("0.04s", 0.04, "40ms")],
+)
+def test_ticks(text, seconds, shown):
+    clock = Clock.from_text(text)
+    assert (clock.tick, str(clock)) == (timedelta(seconds=seconds), shown)
+
+
+def test_clock_converts_both_ways():
+    clock = Clock.from_text("1h")
+    assert clock.to_iso(376950) == "2013-01-01T06:00:00Z"
+    assert clock.to_instant("2013-01-01 06:59") == clock.to_instant(datetime(2013, 1, 1, 6)) == 376950
+    assert clock.to_datetime(2**62) is clock.to_iso(-(10**9)) is None
