@@ -62,6 +62,8 @@ def test_numbers_under_a_tick_are_instants_with_a_warning(read):
 def test_an_impossible_date_is_an_error(read):
     with pytest.raises(DataError, match=r"p\.csv:3: '2023-02-29' in column time"):
         read("time\n2023-02-28\n2023-02-29\n", "p, [tick('1d')]")
+    with pytest.raises(DataError, match=r"p\.csv:2: .* in column time"):
+        read("time\n0001-01-01T00:00+05:00\n")
 
 
 @pytest.mark.parametrize(

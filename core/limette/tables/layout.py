@@ -137,8 +137,8 @@ def _delimiter(term: Term) -> str:
 
 def _encoding(term: Term) -> str:
     try:
-        "a".encode(str(term))
-    except LookupError:
+        b"a".decode(str(term), "replace")
+    except (LookupError, UnicodeError):
         raise ValueError("expected the name of a text encoding, such as cp1251 or shift_jis") from None
     return str(term)
 

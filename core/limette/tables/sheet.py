@@ -35,7 +35,10 @@ class Coded(NamedTuple):
             column = arrow.call("dictionary_encode", column)
         chunks = column.unify_dictionaries().chunks
         codes = pa.chunked_array([chunk.indices for chunk in chunks], pa.int32())
-        return cls(codes, chunks[0].dictionary.to_pylist() if chunks else [])
+        try:
+            return cls(codes, chunks[0].dictionary.to_pylist() if chunks else [])
+        except OverflowError:  # Arrow's dates reach further than Python's.
+            return cls(codes, arrow.cast(chunks[0].dictionary, pa.string()).to_pylist())
 
     def look_up(self, results: Sequence[Any], code: arrow.Format) -> arrow.Array:
         """For each row, the result that belongs to its value."""
