@@ -80,7 +80,9 @@ def _exit_with_services() -> None:
     """End this process when a service of the node dies. Ray itself would leave calls waiting for a minute or more."""
     from ray._private.worker import global_worker
 
-    while not (dead := global_worker.node.dead_processes()):
+    node = global_worker.node
+    assert node is not None
+    while not (dead := node.dead_processes()):
         time.sleep(_WATCH_SECONDS)
     print(f"its {dead[0][0]} process died", file=sys.stderr, flush=True)
     os._exit(1)
