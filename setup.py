@@ -7,8 +7,8 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 # Fused multiply-add would make degrees differ between processors.
-FLAGS = ["-O2", "-g0", "-ffp-contract=off"]
-DIRECTIVES = {"language_level": 3, "boundscheck": False, "wraparound": False, "cdivision": True, "auto_pickle": False}
+FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-Wno-maybe-uninitialized", "-Wno-unused-function"]
+DIRECTIVES = {"language_level": 3, "boundscheck": False, "cdivision": True, "auto_pickle": False}
 
 extensions = [
     Extension(f"limette.kernel.{source.stem}", [str(source)], extra_compile_args=FLAGS)

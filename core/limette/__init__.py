@@ -1,1 +1,36 @@
 """Limette: a reasoning engine for facts that hold for a while and to a degree."""
+
+from limette.engine import Engine
+from limette.errors import (
+    ClusterError,
+    DataError,
+    GoalError,
+    Halt,
+    LimetteError,
+    LimetteWarning,
+    ParseError,
+    ProgramError,
+    UsageError,
+)
+from limette.queries import Progress
+from limette.results import Answer, Answers, Timeline
+from limette.terms import Struct, Var
+
+__all__ = [
+    "Answer",
+    "Answers",
+    "ClusterError",
+    "DataError",
+    "Engine",
+    "GoalError",
+    "Halt",
+    "LimetteError",
+    "LimetteWarning",
+    "ParseError",
+    "ProgramError",
+    "Progress",
+    "Struct",
+    "Timeline",
+    "UsageError",
+    "Var",
+]

@@ -26,8 +26,13 @@ class LimetteError(Exception):
         super().__init__(message, location)
         self.message = message
         self.location = location
+        self.others: list[LimetteError] = []
+        """Further, independent mistakes that were found in the same text."""
 
     def __str__(self) -> str:
+        return "\n".join([self._describe(), *map(str, self.others)])
+
+    def _describe(self) -> str:
         place = self.location
         if place is None:
             return self.message
@@ -64,6 +69,14 @@ class GoalError(LimetteError):
 
 class ClusterError(LimetteError):
     """The workers cannot be started or reached."""
+
+
+class Halt(LimetteError):
+    """The program called `quit`."""
+
+    def __init__(self, status: int = 0) -> None:
+        super().__init__("the program has quit")
+        self.status = status
 
 
 class LimetteWarning(UserWarning):

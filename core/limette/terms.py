@@ -6,7 +6,8 @@ tail is made of `CONS` structures, so that each term has one representation.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import TypeAlias
 
 CONS = "[|]"
@@ -50,7 +51,25 @@ class Struct:
         return show(self)
 
 
-Term: TypeAlias = "str | int | float | Var | Struct | list[Term]"
+class Opaque:
+    """A constant that programs can pass around but not write down."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True, slots=True)
+class LibraryName(Opaque):
+    """The name of a library's module. It is no atom, so that programs cannot reach a library's private predicates."""
+
+    name: str
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+SYSTEM_LIBRARY = LibraryName("system")
+
+Term: TypeAlias = "str | int | float | Var | Struct | list[Term] | Opaque"
 
 
 def struct(name: str, *args: Term) -> Term:
@@ -82,3 +101,63 @@ def subterms(term: Term) -> Iterator[Term]:
 def variables(term: Term) -> list[Var]:
     """The distinct variables of a term, in order of first occurrence."""
     return list(dict.fromkeys(part for part in subterms(term) if isinstance(part, Var)))
+
+
+def name_and_arity(term: Term) -> tuple[str, int] | None:
+    """The predicate that a term would call, if it is an atom or a compound term."""
+    if isinstance(term, Struct):
+        return term.name, len(term.args)
+    return (term, 0) if isinstance(term, str) else None
+
+
+def arguments(term: Term) -> tuple[Term, ...]:
+    return term.args if isinstance(term, Struct) else ()
+
+
+def operands(term: Term, operator: str) -> list[Term]:
+    """What a binary operator joins, however it is nested, left to right."""
+    found, pending = [], [term]
+    while pending:
+        term = pending.pop()
+        if isinstance(term, Struct) and term.name == operator and len(term.args) == 2:
+            pending += reversed(term.args)
+        else:
+            found.append(term)
+    return found
+
+
+def join(operator: str, terms: Sequence[Term]) -> Term:
+    """The terms under a binary operator, nested to the right."""
+    result = terms[-1]
+    for term in reversed(terms[:-1]):
+        result = Struct(operator, (term, result))
+    return result
+
+
+def transform(term: Term, replacement: Callable[[Term], Term | None]) -> Term:
+    """A copy in which each outermost subterm that has a replacement is replaced. The term must not be cyclic."""
+    done: list[Term] = []
+    pending: list[tuple[Term, bool]] = [(term, False)]
+    while pending:
+        term, has_parts_done = pending.pop()
+        parts = term if isinstance(term, list) else arguments(term)
+        if has_parts_done:
+            start = len(done) - len(parts)
+            if not isinstance(term, Struct):
+                done[start:] = [done[start:]]
+            elif term.name == CONS and len(parts) == 2:
+                done[start:] = [make_list(done[start:-1], done[-1])]
+            else:
+                done[start:] = [Struct(term.name, tuple(done[start:]), term.offset)]
+        elif (replaced := replacement(term)) is not None:
+            done.append(replaced)
+        elif parts:
+            pending.append((term, True))
+            pending.extend((part, False) for part in reversed(parts))
+        else:
+            done.append(term)
+    return done[0]
+
+
+def substitute(term: Term, values: Mapping[Var, Term]) -> Term:
+    return transform(term, lambda part: values.get(part) if isinstance(part, Var) else None) if values else term

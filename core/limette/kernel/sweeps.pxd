@@ -8,4 +8,3 @@ cdef int throughout(const Steps* b, int64_t first, int64_t last, Steps* out) exc
 cdef int ranked(const Steps* b, int64_t first, int64_t last, int64_t rank, Steps* out) except -1
 cdef int since(const Steps* a, const Steps* b, int64_t first, int64_t last, Steps* out) except -1
 cdef int until(const Steps* a, const Steps* b, int64_t first, int64_t last, Steps* out) except -1
-cdef int complement(const Steps* b, double exponent, Steps* out) except -1

@@ -8,7 +8,6 @@
   one falls at a steady rate, so the sweep can jump to the instant at which the answer changes.
 """
 
-from libc.math cimport sqrt
 from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free, malloc
 
@@ -28,18 +27,6 @@ cdef inline double degree_at(const Steps* timeline, Py_ssize_t* cursor, int64_t 
     cdef const Step* step = &timeline.items[cursor[0]]
     end[0] = min(end[0], step.end if step.start <= instant else step.start - 1)
     return step.degree if step.start <= instant else 0
-
-
-cdef int complement(const Steps* b, double exponent, Steps* out) except -1:
-    cdef int64_t done = PAST - 1
-    cdef double power
-    cdef Step step
-    for step in b.items[:b.size]:
-        power = step.degree * step.degree if exponent == 2 else step.degree if exponent == 1 else sqrt(step.degree)
-        add_step(out, done + 1, step.start - 1, 1)
-        add_step(out, step.start, step.end, 1 - power)
-        done = step.end
-    return add_step(out, shifted(done, 1) if b.size else PAST, FUTURE, 1)
 
 
 cdef inline int overlay(Steps* out, int64_t start, int64_t end, double degree, double sign) except -1:

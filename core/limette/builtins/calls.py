@@ -1,0 +1,77 @@
+"""Calling a term that the kernel has no procedure for: a first call, or a whole formula."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from limette.builtins import builtin
+from limette.compiler.binders import OPERANDS
+from limette.compiler.horn import Malformed
+from limette.terms import Struct, Term, Var, name_and_arity, variables
+from limette.thrown import Thrown, error, existence_error, type_error
+
+if TYPE_CHECKING:
+    from limette.program.modules import Module
+    from limette.search import Search
+
+_READ_WHOLE = {("$exists", 2), ("$forall", 3), ("$findall", 3), ("#", 3), ("\\", 2)}
+
+
+@builtin("$compile_and_call(+Module, @Goal)")
+def compile_and_call(search: Search, name: Term, goal: Var) -> Term:
+    """Call a goal that is not published yet."""
+    module = search.program.find_module(name)
+    if module is None:
+        raise existence_error("module", name)
+    top = search.bridge.open(goal)
+    key = name_and_arity(top)
+    assert key is not None
+    if key == ("::", 2):
+        raise type_error("atom", search.bridge.read(goal).args[0])
+    args = top.args if isinstance(top, Struct) else ()
+    if key not in module.language.lowering.constructs:
+        predicate = module.resolve(*key)
+        if predicate.builtin is None or not set(predicate.builtin.modes) & set(":&"):
+            module.publish(predicate)
+            return predicate.procedure.closure(args)
+    values: dict[Var, Term] = {}
+    try:
+        skeleton = _skeleton(search, module, goal, values) if key in module.language.lowering.constructs else None
+        if skeleton is None:
+            values = {Var("Argument"): arg for arg in args}
+            skeleton = Struct(key[0], tuple(values))
+        return module.compiled_goal(skeleton, list(values)).closure(values.values())
+    except Malformed as mistake:
+        raise _as_error(mistake, search.bridge.read(goal)).blame("call", 1) from None
+    except RecursionError:
+        raise error("resource_error", "formula_depth").blame("call", 1) from None
+
+
+def _as_error(mistake: Malformed, goal: Term) -> Thrown:
+    if name_and_arity(mistake.culprit) is None:
+        return type_error("callable", goal)
+    return error("syntax_error", mistake.message)
+
+
+def _skeleton(search: Search, module: Module, goal: Term, values: dict[Var, Term]) -> Term:
+    """The goal's control structure, with a parameter for each atom, so that like goals share their code."""
+
+    def parameter(value: Term) -> Term:
+        values[variable := Var("Parameter")] = value
+        return variable
+
+    top = search.bridge.open(goal) if isinstance(goal, Var) else goal
+    key = name_and_arity(top)
+    if isinstance(top, int | float | list):
+        raise Malformed("not a goal", top)
+    if key not in module.language.lowering.constructs:
+        return parameter(goal)
+    if not isinstance(top, Struct):
+        return top
+    if key in _READ_WHOLE or (key not in OPERANDS and key != ("::", 2)):
+        whole = search.bridge.read(goal)
+        values.update((variable, variable) for variable in variables(whole))
+        return whole
+    formulas = OPERANDS.get(key, ())
+    parts = [_skeleton(search, module, arg, values) if at in formulas else parameter(arg) for at, arg in enumerate(top.args)]
+    return Struct(top.name, tuple(parts))

@@ -1,0 +1,60 @@
+"""Reading the inequality constraints that `library/negation.lim` keeps in attributes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from limette.builtins import builtin
+from limette.terms import Struct, Term, Var, substitute, variables
+
+if TYPE_CHECKING:
+    from limette.search import Search
+
+
+class Inequality(NamedTuple):
+    """Whatever the `local` variables are, `left` is not `right`."""
+
+    local: list[Var]
+    left: list[Term]
+    right: list[Term]
+
+    @property
+    def formula(self) -> Term:
+        sides = (self.left[0], self.right[0]) if len(self.left) == 1 else (self.left, self.right)
+        if not self.local:
+            return Struct("<>", sides)
+        return Struct("not", (Struct("$exists", (self.local[0] if len(self.local) == 1 else list(self.local), Struct("=", sides))),))
+
+
+def inequalities(values: Sequence[Term], attributes: Iterable[tuple[Var, Term]]) -> list[Inequality]:
+    """The constraints on the variables of `values`. One that another variable takes part in can always be met."""
+    known = set(variables(list(values)))
+    found: dict[object, Inequality] = {}
+    for _, attribute in attributes:
+        match attribute:
+            case Struct("$recheck", (list() as constraints,)):
+                for constraint in reversed(constraints):
+                    match constraint:
+                        case Struct("differ", (Var(), list() as bound, list() as left, list() as right)):
+                            used = variables([left, right])
+                            local = [variable for variable in used if variable in bound]
+                            if known.union(local).issuperset(used):
+                                found[_shape(left, right, local)] = Inequality(local, left, right)
+    return list(found.values())
+
+
+def _shape(left: list[Term], right: list[Term], local: list[Var]) -> object:
+    numbered: dict[Var, Term] = {v: Struct("$", (local.index(v) if v in local else -id(v),)) for v in variables([left, right])}
+    return repr(substitute([left, right], numbered))
+
+
+@builtin("$detach(+Term, -Copy, -Constraints)")
+def detach(search: Search, term: Term) -> tuple[Term, Term]:
+    """A copy without attributes, and its constraints as `differ(Locals, Left, Right)`."""
+    constraints: list[Term] = [
+        Struct("differ", (list(local), left, right))
+        for local, left, right in inequalities([term], search.bridge.attributes())
+    ]
+    fresh: dict[Var, Term] = {variable: Var() for variable in variables([term, constraints])}
+    return substitute(term, fresh), substitute(constraints, fresh)

@@ -1,0 +1,151 @@
+"""How builtins are declared: once, with their signature, help text and implementation together.
+
+A signature such as `name(+Input, -Output)` gives each argument a mode:
+
+| Mode | The argument is | A Python function gets |
+|---|---|---|
+| `+` | read | its value, checked against the annotation |
+| `?` | read or bound | its value, which may be a variable |
+| `@` | passed along | a reference, which costs nothing however large the term is |
+| `-` | a result | nothing; it returns the value, a tuple of them, or None to fail |
+| `:` | a goal | (library files only) a closure or a goal with its module |
+| `&` | a predicate to call with more arguments | (library files only) the term with its module |
+
+A function's first argument is the `Search`. Without results it returns None or True to succeed, False to fail, a
+tuple of pairs to unify, or a goal of the system library to go on with.
+
+In a library file, each predicate starts with `%! signature` and its help text as comments. One without clauses is a
+primitive of the kernel, and `%!! signature` marks one that the compiler inlines. Names that start with `$` are private.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from limette.terms import Struct, Term, Var
+from limette.thrown import instantiation_error, type_error
+
+if TYPE_CHECKING:
+    from limette.search import Search
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_SIGNATURE = re.compile(r"(?:'(?P<quoted>.+?)'|(?P<plain>[^('\s]+))(?:\((?P<arguments>.*)\))?")
+_ENTRY = re.compile(r"^%!(?P<inline>!?) (?P<signature>.*)\n(?P<help>(?:%(?!!).*\n)*)", re.MULTILINE)
+_CLAUSE_LINE = re.compile(r"^[^%\s]", re.MULTILINE)
+_TYPES: dict[str, tuple[str, type | tuple[type, ...]]] = {
+    "int": ("integer", int),
+    "float": ("number", (int, float)),
+    "str": ("atom", str),
+    "list[Term]": ("list", list),
+    "Struct": ("compound", Struct),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Builtin:
+    name: str
+    modes: str
+    signature: str
+    help: str
+    topic: str
+    function: Callable[..., Any] | None = None
+    clauses: str | None = None
+    is_inline: bool = False
+    has_effect: bool = False
+    """Whether it reads or changes anything outside the derivation, other than by writing to the current output."""
+    is_command: bool = False
+    """Whether its success goes without saying when it is asked as a query."""
+
+    @property
+    def is_private(self) -> bool:
+        return self.name.startswith("$")
+
+    def adapted(self) -> tuple[Callable[..., object], int]:
+        """The function as the kernel calls it, and a bit for each argument that it takes as a reference."""
+        assert self.function is not None
+        function, code = self.function, self.function.__code__
+        inputs = [position for position, mode in enumerate(self.modes) if mode != "-"]
+        outputs = [position for position, mode in enumerate(self.modes) if mode == "-"]
+        annotations = [function.__annotations__[name] for name in code.co_varnames[1 : code.co_argcount]]
+        checks = [(at, _TYPES.get(kind)) for at, kind in zip(inputs, annotations, strict=True) if self.modes[at] == "+"]
+
+        def call(search: Search, *args: Term) -> object:
+            for position, expected in checks:
+                if isinstance(args[position], Var):
+                    raise instantiation_error()
+                if expected and not isinstance(args[position], expected[1]):
+                    raise type_error(expected[0], args[position])
+            if self.has_effect:
+                search.note_effect(f"{self.name}/{len(args)}")
+            result = function(search, *[args[position] for position in inputs])
+            if not outputs:
+                return True if result is None else result
+            if result is None:
+                return False
+            values = result if len(outputs) > 1 else (result,)
+            return tuple(zip([args[position] for position in outputs], values, strict=True))
+
+        return call, sum(1 << position for position, mode in enumerate(self.modes) if mode in "-@")
+
+
+def _read_signature(signature: str) -> tuple[str, str]:
+    parts = _SIGNATURE.fullmatch(signature)
+    assert parts, signature
+    name = parts["plain"] or parts["quoted"].replace("\\\\", "\\")
+    return name, "".join(argument[0] for argument in (parts["arguments"] or "").split(", ") if argument)
+
+
+class Registry:
+    """The builtins of one library. Its files and modules are read when the first builtin is asked for."""
+
+    def __init__(self, directory: Path, modules: Sequence[str]) -> None:
+        self._directory = directory
+        self._modules = modules
+        self._builtins: dict[tuple[str, int], Builtin] = {}
+        self._is_loaded = False
+
+    def __iter__(self) -> Iterator[Builtin]:
+        return iter(self._loaded().values())
+
+    def get(self, name: str, arity: int) -> Builtin | None:
+        return self._loaded().get((name, arity))
+
+    def builtin(self, signature: str, *, effect: bool = False, command: bool = False) -> Callable[[_Function], _Function]:
+        """Declare a function as a builtin. Its docstring is the help text."""
+
+        def declare(function: _Function) -> _Function:
+            text, topic = " ".join((function.__doc__ or "").split()), function.__module__.rpartition(".")[2]
+            name, modes = _read_signature(signature)
+            self._add(Builtin(name, modes, signature, text, topic, function, None, False, effect or command, command))
+            return function
+
+        return declare
+
+    def _add(self, builtin: Builtin) -> None:
+        key = builtin.name, len(builtin.modes)
+        assert key not in self._builtins, f"{builtin.signature} is declared twice"
+        self._builtins[key] = builtin
+
+    def _loaded(self) -> dict[tuple[str, int], Builtin]:
+        if not self._is_loaded:
+            for module in self._modules:
+                import_module(module)
+            for path in sorted(self._directory.glob("*.lim")):
+                self._index(path.read_text(encoding="utf-8"), path.stem)
+            self._is_loaded = True
+        return self._builtins
+
+    def _index(self, source: str, topic: str) -> None:
+        entries = list(_ENTRY.finditer(source))
+        ends = [entry.start() for entry in entries[1:]] + [len(source)]
+        for entry, end in zip(entries, ends, strict=True):
+            name, modes = _read_signature(entry["signature"])
+            text = " ".join(line[1:].strip() for line in entry["help"].splitlines())
+            clauses = source[entry.end() : end] if _CLAUSE_LINE.search(source, entry.end(), end) else None
+            self._add(Builtin(name, modes, entry["signature"], text, topic, None, clauses, bool(entry["inline"])))

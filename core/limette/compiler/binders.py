@@ -1,0 +1,75 @@
+"""Where the formulas within a formula are, and which variables they keep to themselves."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+from limette.compiler.intervals import NAMED, STEPS
+from limette.terms import Struct, Term, Var, arguments, name_and_arity, subterms, variables
+
+_BINARY = (",", ",@M", ",@S", ";", ";@W", ";@M", "->")
+_UNARY = ("\\+", "not", "not@W", "not@S", "call", "{}", "init", "collect", "filter", "$D", "$B", "$R", "$A", *STEPS)
+OPERANDS: dict[tuple[str, int], tuple[int, ...]] = {
+    **{(name, 2): (0, 1) for name in _BINARY},
+    **{(name, 1): (0,) for name in _UNARY},
+    **{(f"{word}{suffix}", 1): (0,) for word in ("always", "event") for suffix in NAMED},
+    **{(name, 2): (1,) for name in ("!", "?", "|", "$spread", "$exists")},
+    ("%", 3): (2,),
+    ("$since", 3): (0, 2),
+    ("$until", 3): (0, 2),
+    ("$forall", 3): (1, 2),
+    ("$findall", 3): (2,),
+    ("#", 3): (2,),
+    ("$triple", 3): (1,),
+}
+"""For each operator, the positions of its arguments that are formulas. A modifier has a list of them instead."""
+BINDERS = {("$exists", 2): 0, ("$forall", 3): 0, ("$findall", 3): 1}
+"""For each binder, the position of the argument whose variables it binds."""
+
+
+def subformulas(formula: Term) -> list[Term]:
+    match formula:
+        case Struct("\\", (_, list() as operands)):
+            return operands
+        case Struct(name, args):
+            return [args[position] for position in OPERANDS.get((name, len(args)), ())]
+    return []
+
+
+def all_subformulas(formula: Term) -> Iterator[Term]:
+    """The formula and all that it is made of, down to its atoms."""
+    pending = [formula]
+    while pending:
+        formula = pending.pop()
+        yield formula
+        pending += reversed(subformulas(formula))
+
+
+def occurrences(term: Term) -> Counter[Var]:
+    return Counter(part for part in subterms(term) if isinstance(part, Var))
+
+
+def free_variables(formula: Term, everywhere: Counter[Var]) -> list[Var]:
+    """The variables that no binder keeps. `everywhere` counts their occurrences in the whole rule or query."""
+    found: dict[Var, None] = {}
+    pending: list[tuple[Term, frozenset[Var]]] = [(formula, frozenset())]
+    while pending:
+        term, bound = pending.pop()
+        if isinstance(term, Var) and term not in bound:
+            found[term] = None
+        key = name_and_arity(term)
+        parts = term if isinstance(term, list) else arguments(term)
+        if key == ("$findall", 3):
+            pending.append((list(parts[1:]), bound.union(findall_locals(parts[1], parts[2], everywhere))))
+            pending.append((parts[0], bound))
+        else:
+            inner = bound.union(variables(parts[BINDERS[key]])) if key in BINDERS else bound
+            pending.extend((part, inner) for part in reversed(parts))
+    return list(found)
+
+
+def findall_locals(template: Term, body: Term, everywhere: Counter[Var]) -> list[Var]:
+    """The template's variables, and as in Prolog those that occur nowhere outside."""
+    inside = occurrences(body)
+    return variables([template, *(variable for variable, count in inside.items() if count >= everywhere[variable])])

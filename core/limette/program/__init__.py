@@ -1,0 +1,1 @@
+"""A loaded program: its modules, predicates and tables, and how they get there."""

@@ -1,0 +1,114 @@
+"""A program on its way to a worker, and the names by which packed elements refer to its code."""
+
+from __future__ import annotations
+
+import pickle
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from limette.errors import DataError
+from limette.kernel.heap import Symbols
+from limette.kernel.relation import Relation
+from limette.kernel.store import Code
+from limette.program.languages import language_named
+from limette.program.predicates import Facts, Part, Rule
+from limette.program.program import Program
+from limette.program.units import Unit
+from limette.settings import Settings
+
+if TYPE_CHECKING:
+    from limette.program.modules import Module
+
+
+@dataclass(frozen=True)
+class ProgramImage:
+    """Rules travel as terms and are compiled again. Fact columns travel as they are, with the symbols that they use."""
+
+    settings: Settings
+    symbols: Symbols
+    modules: list[tuple[str, str, list[str], list[tuple[str, int, list[Any]]]]]
+    """Name, language, imports, and the parts of each predicate."""
+
+    @classmethod
+    def of(cls, program: Program) -> ProgramImage:
+        def portable(part: Part) -> object:
+            if isinstance(part, Rule):
+                return replace(part, source=None)
+            arity, rows, capacity, storage, boxed = part.relation.export(program.store.constants)
+            return part.number, part.relation.serial, (arity, rows, capacity, pickle.PickleBuffer(storage), boxed)
+
+        modules = [
+            (
+                name,
+                module.language.name,
+                [str(imported.name) for imported in module.imports],
+                [(*key, list(map(portable, known.parts))) for key, known in module.predicates.items() if known.exists],
+            )
+            for name, module in program.modules.items()
+        ]
+        return cls(program.settings, program.store.constants.symbols, modules)
+
+    def restore(self) -> Program:
+        program = Program(self.settings, symbols=self.symbols)
+        program.modules.clear()
+        for name, language, _, _ in self.modules:
+            program.module(name, language_named(language))
+        for name, _, imports, predicates in self.modules:
+            module = program.modules[name]
+            module.imports = [program.modules[imported] for imported in imports]
+            for predicate, arity, parts in predicates:
+                module.declare(predicate, arity).parts = dict.fromkeys(_restored(program, part) for part in parts)
+        return program
+
+
+def _restored(program: Program, part: Any) -> Part:
+    if isinstance(part, Rule):
+        return part
+    number, serial, columns = part
+    relation, relations = Relation.restore(program.store.constants, *columns), program.store.relations
+    relations.extend([relation] * (serial + 1 - len(relations)))
+    relation.serial, relations[serial] = serial, relation
+    return Facts(relation, number)
+
+
+class ElementCodec:
+    """Names code and opaque constants in what one program's processes send each other. It trusts the sender."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._names: dict[Code, bytes] = {}
+        self._codes: dict[bytes, Code] = {}
+
+    def dump(self, value: object) -> object:
+        match value:
+            case (Code() as code, int() as label):
+                if code not in self._names:
+                    assert isinstance(code.origin, Unit)
+                    self._names[code] = _pickled((code.origin.module.name, code.origin.name))
+                return [self._names[code], label]
+        return _pickled(value)
+
+    def load(self, data: Any) -> object:
+        if isinstance(data, bytes):
+            return pickle.loads(data)
+        name, label = data
+        if name not in self._codes:
+            module, unit = pickle.loads(name)
+            self._codes[name] = _find_code(self._program.find_module(module), *unit)
+        return self._codes[name], label
+
+
+def _pickled(value: object) -> bytes:
+    try:
+        return pickle.dumps(value)
+    except (pickle.PicklingError, TypeError, AttributeError, RecursionError) as error:
+        raise DataError(f"a value cannot be sent to another process: {error}") from None
+
+
+def _find_code(module: Module | None, kind: str, *name: Any) -> Code:
+    assert module is not None
+    if kind == "goal":
+        procedure, code = module.goal_unit(name[0])
+        return code if name[1] else procedure.stub
+    predicate = module.resolve(*name[:2])
+    return predicate.code_of(name[2]) if kind == "rule" else predicate.procedure.stub

@@ -1,0 +1,60 @@
+"""A program's tables. They are read when a query first needs them, by which time `input/2` has said how."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from limette.errors import ProgramError
+from limette.kernel.relation import Relation
+from limette.program.predicates import Facts
+from limette.tables import Clock, Layout, TableSource
+
+if TYPE_CHECKING:
+    from limette.program.modules import Module
+
+
+@dataclass(slots=True)
+class _Input:
+    module: Module
+    name: str
+    source: TableSource
+    facts: Facts | None = None
+
+
+class Inputs:
+    def __init__(self) -> None:
+        self.layouts: dict[str, Layout] = {}
+        self._tables: list[_Input] = []
+
+    @property
+    def clock(self) -> Clock | None:
+        """What instants stand for, if an input has a tick."""
+        return next((layout.clock for layout in self.layouts.values() if layout.clock is not None), None)
+
+    def add(self, module: Module, name: str, source: TableSource) -> None:
+        self._tables.append(_Input(module, name, source))
+
+    def declare(self, layout: Layout) -> None:
+        for other in self.layouts.values():
+            if other.name != layout.name and layout.clock and other.clock and layout.clock != other.clock:
+                raise ProgramError(f"{layout.name} and {other.name} have different ticks, but all facts share one time")
+        self.layouts[layout.name] = layout
+        for table in self._tables:
+            if table.name == layout.name and table.facts is not None:
+                predicate = table.module.own(table.name, table.facts.relation.arity)
+                if table.facts in predicate.parts:
+                    table.module.remove(predicate, table.facts)
+                table.facts = None
+
+    def read(self) -> None:
+        """Read those that have not been. One that cannot be read is reported once, and dropped."""
+        for table in [table for table in self._tables if table.facts is None]:
+            self._tables.remove(table)
+            rows = table.source.read(self.layouts.get(table.name) or Layout(table.name))
+            table.module.check_definable(table.name, len(rows.columns))
+            constants = table.module.program.store.constants
+            relation = Relation.from_columns(constants, rows.rows, rows.columns, rows.starts, rows.ends, rows.degrees)
+            table.facts = Facts(relation, origin=rows.origin, row_number=rows.row_number)
+            table.module.add(table.name, relation.arity, table.facts)
+            self._tables.append(table)

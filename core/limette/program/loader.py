@@ -1,0 +1,124 @@
+"""Reading a program's text into a module.
+
+Rules and facts are gathered, and added only at a command or at the end, so a text with mistakes changes nothing after
+its last command that ran. All its mistakes are reported together.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from limette.compiler.horn import Key, Malformed
+from limette.errors import LimetteError, ParseError, ProgramError
+from limette.kernel.reader import FactReader
+from limette.kernel.relation import Relation
+from limette.program.checks import check_rule
+from limette.program.predicates import Facts, Part, Rule
+from limette.syntax import ReadTerm, Source, read_clause, skip_clause
+from limette.terms import Struct, Term, arguments, name_and_arity, subterms
+
+if TYPE_CHECKING:
+    from limette.program.modules import Module
+
+RunCommand = Callable[["Module", ReadTerm, Source, bool], None]
+"""Runs a goal of a text. The flag says whether it is a question, whose answers may be shown."""
+
+_MAX_ERRORS = 20
+_BARE_COMMANDS = {("import", 1), ("include", 1), ("dynamic", 1)}
+
+
+class Loader:
+    """Loads Limette. Another language overrides how a clause is read and what it means."""
+
+    facts_have_operators = True
+
+    def __init__(self, module: Module, source: Source, run: RunCommand) -> None:
+        self.module = module
+        self.source = source
+        self._run = run
+        self._gathered: list[tuple[Key, Part]] = []
+        self._open_facts: dict[Key, Relation] = {}
+        self._errors: list[LimetteError] = []
+
+    def load(self) -> None:
+        constants = self.module.program.store.constants
+        facts = FactReader(constants, self.source.text, self._relation_for, self.facts_have_operators)
+        offset = 0
+        while len(self._errors) < _MAX_ERRORS:
+            offset = facts.read(offset)
+            try:
+                read = self.read(offset)
+            except ParseError as error:
+                self._errors.append(error)
+                offset = self.skip(offset)
+                continue
+            if read is None:
+                break
+            try:
+                self.take(read)
+            except Malformed as mistake:
+                place = read.start if mistake.offset is None else mistake.offset
+                self._errors.append(ProgramError(mistake.message, self.source.locate(place)))
+            offset = read.end
+        if self._errors:
+            self._errors[0].others = self._errors[1:]
+            raise self._errors[0]
+        self.commit()
+
+    def read(self, offset: int) -> ReadTerm | None:
+        return read_clause(self.source, offset)
+
+    def skip(self, offset: int) -> int:
+        return skip_clause(self.source, offset)
+
+    def take(self, read: ReadTerm) -> None:
+        match read.term:
+            case Struct("?-" | ":-" as prefix, (goal,)):
+                self.command(read._replace(term=goal), is_question=prefix == "?-")
+            case term if name_and_arity(term) in _BARE_COMMANDS:
+                self.command(read, is_question=False)
+            case term:
+                self.rule(term, read.start)
+
+    def command(self, goal: ReadTerm, is_question: bool) -> None:
+        if not self._errors:
+            self.commit()
+            self._run(self.module, goal, self.source, is_question)
+
+    def rule(self, term: Term, offset: int) -> None:
+        rule = Rule(term, self.module.language.take_apart(term), source=self.source, offset=offset)
+        head, body, interval, degree = rule.shape
+        key = name_and_arity(head)
+        assert key is not None
+        check_rule(self.module, rule)
+        if body == "true" and degree > 0 and not interval.is_empty and _is_plain(head):
+            relation = self._facts_of(key)
+            relation.append(self.module.program.store.constants, arguments(head), *interval, degree, offset)
+        else:
+            self._open_facts.pop(key, None)
+            self._gathered.append((key, rule))
+
+    def commit(self) -> None:
+        gathered, self._gathered = self._gathered, []
+        self._open_facts.clear()
+        for key, part in gathered:
+            self.module.add(*key, part)
+
+    def _relation_for(self, name: str, arity: int) -> Relation | None:
+        is_plain_fact = self.module.is_definable(name, arity) and (name, arity) not in _BARE_COMMANDS
+        return self._facts_of((name, arity)) if is_plain_fact and name[:1].isalpha() else None
+
+    def _facts_of(self, key: Key) -> Relation:
+        if key not in self._open_facts:
+            self._open_facts[key] = Relation(key[1])
+            self._gathered.append((key, Facts(self._open_facts[key], source=self.source)))
+        return self._open_facts[key]
+
+
+def _is_plain(head: Term) -> bool:
+    """Whether it is ground, with nothing to compute."""
+    return all(
+        isinstance(part, str | int | float | list) or (isinstance(part, Struct) and part.name != "`")
+        for part in subterms(head)
+    )

@@ -1,0 +1,187 @@
+"""Modules: which predicate a name means. A module's own come first, then those it imports, then its library's."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import TYPE_CHECKING
+
+from limette.compiler.horn import Key, Malformed
+from limette.compiler.intervals import ALWAYS
+from limette.compiler.rules import take_apart
+from limette.errors import ProgramError
+from limette.kernel.arithmetic import Arithmetic
+from limette.kernel.store import Code, Procedure
+from limette.program.predicates import Facts, Part, Predicate, Rule
+from limette.program.units import Unit, compile_clause
+from limette.syntax import Source, read_clause
+from limette.terms import LibraryName, Struct, Term, Var, subterms
+
+if TYPE_CHECKING:
+    from limette.builtins.registry import Registry
+    from limette.program.languages import Language
+    from limette.program.program import Program
+
+
+class Module:
+    def __init__(self, program: Program, name: str | LibraryName, language: Language, library: Library | None) -> None:
+        self.program = program
+        self.name = name
+        self.language = language
+        self.library = library
+        self.arithmetic = Arithmetic(language.functions)
+        self.predicates: dict[Key, Predicate] = {}
+        self.imports: list[Module] = []
+        self.next_number = 1
+        self._looked_up: set[Key] = set()
+        self._goals: dict[object, tuple[Procedure, Code]] = {}
+
+    def own(self, name: str, arity: int) -> Predicate:
+        """The module's own predicate, whether or not it exists yet."""
+        if (name, arity) not in self.predicates:
+            self.predicates[name, arity] = Predicate(self, name, arity)
+        return self.predicates[name, arity]
+
+    def find(self, name: str, arity: int) -> Predicate | None:
+        for module in (self, *self.imports):
+            if (predicate := module.predicates.get((name, arity))) and predicate.exists:
+                return predicate
+        return None if self.library is None or name.startswith("$") else self.library.find(name, arity)
+
+    def resolve(self, name: str, arity: int) -> Predicate:
+        """The predicate for code to call. That code is compiled anew if the name comes to mean another one."""
+        predicate = self.find(name, arity) or self.own(name, arity)
+        if predicate.module is not self or not predicate.exists:
+            self._looked_up.add((name, arity))
+        return predicate
+
+    def visible(self) -> Iterator[Key]:
+        """The predicates that can be called here."""
+        for module in (self, *self.imports):
+            yield from (key for key, predicate in module.predicates.items() if predicate.exists)
+        if self.library is not None:
+            yield from self.library.visible()
+
+    def only_arity(self, name: str, least: int, goal: Term) -> int:
+        """The arity that an ellipsis stands for."""
+        arities = sorted({arity for known, arity in self.visible() if known == name and arity >= least})
+        if len(arities) != 1:
+            found = " and ".join(f"{name}/{arity}" for arity in arities) or "none"
+            raise Malformed(f"... needs exactly one predicate {name} with {least} or more arguments, but finds {found}", goal)
+        self._looked_up.add((name, -1))
+        return arities[0]
+
+    def publish(self, predicate: Predicate) -> None:
+        self.program.store.publish(self.name, predicate.name, predicate.arity, predicate.procedure)
+
+    def is_definable(self, name: str, arity: int) -> bool:
+        return (name, arity) not in self.language.lowering.constructs
+
+    def check_definable(self, name: str, arity: int) -> None:
+        if not self.is_definable(name, arity):
+            raise ProgramError(f"{name.removeprefix('$')}/{arity} is a control construct, so it cannot be defined")
+
+    def declare(self, name: str, arity: int) -> Predicate:
+        """The module's own predicate, which exists from now on."""
+        predicate = self.own(name, arity)
+        if not predicate.exists:
+            for module in self.program.modules.values():
+                if module is self or self in module.imports:
+                    module._make_way_for(predicate)
+            predicate.is_declared = True
+            predicate.unlink()
+        return predicate
+
+    def _make_way_for(self, predicate: Predicate) -> None:
+        key = predicate.name, predicate.arity
+        was_its_own = predicate.module is self and self.find(*key) is None
+        if (key in self._looked_up and not was_its_own) or (predicate.name, -1) in self._looked_up:
+            self.unlink()
+
+    def unlink(self) -> None:
+        """Have everything compiled anew, because names have changed their meaning."""
+        for name, arity in self._looked_up:
+            if arity >= 0:
+                self.program.store.publish(self.name, name, arity, None)
+        self._looked_up.clear()
+        self._goals.clear()
+        for predicate in self.predicates.values():
+            predicate.unlink()
+
+    def add(self, name: str, arity: int, part: Part, in_front: bool = False) -> None:
+        """Number a rule or some facts, and add them to a predicate."""
+        part.number = self.next_number
+        self.next_number += part.relation.rows if isinstance(part, Facts) else 1
+        if isinstance(part, Facts):
+            self.program.enrol(part.relation)
+        predicate = self.declare(name, arity)
+        predicate.add(part, in_front)
+        self.program.changed(predicate)
+
+    def remove(self, predicate: Predicate, part: Part) -> None:
+        predicate.remove(part)
+        self.program.changed(predicate)
+
+    def complete(self, predicate: Predicate) -> None:
+        """Supply the rules that have been left unread until a predicate's first call."""
+
+    def compiled_goal(self, goal: Term, parameters: Sequence[Var]) -> Procedure:
+        """A procedure that proves the goal, and takes these variables of it as arguments."""
+        return self.goal_unit(Struct("$", (list(parameters), goal)))[0]
+
+    def goal_unit(self, definition: Struct) -> tuple[Procedure, Code]:
+        key = _variant_key(definition)
+        if key not in self._goals:
+            parameters, goal = definition.args
+            assert isinstance(parameters, list)
+            clause, code = compile_clause(Unit(self, ("goal", definition, True)), parameters, goal, ALWAYS)
+            procedure = Procedure(self.program.store, "$goal", len(parameters), Unit(self, ("goal", definition, False)))
+            procedure.define([clause])
+            self._goals[key] = procedure, code
+        return self._goals[key]
+
+
+def _variant_key(term: Term) -> tuple[object, ...]:
+    numbers: dict[Var, int] = {}
+
+    def node(part: Term) -> object:
+        if isinstance(part, Var):
+            return numbers.setdefault(part, len(numbers)), part.name == "_"
+        if isinstance(part, Struct):
+            return part.name, len(part.args), part.offset
+        return len(part) if isinstance(part, list) else repr(part) if isinstance(part, int | float) else (part,)
+
+    return tuple(map(node, subterms(term)))
+
+
+class Library(Module):
+    """The builtins of a registry. Each is made when it is first named, and read when it is first called."""
+
+    def __init__(self, program: Program, name: str, language: Language, builtins: Registry, parent: Library | None) -> None:
+        super().__init__(program, LibraryName(name), language, parent)
+        self.builtins = builtins
+
+    def find(self, name: str, arity: int) -> Predicate | None:
+        if (name, arity) not in self.predicates and (builtin := self.builtins.get(name, arity)):
+            self.predicates[name, arity] = Predicate(self, name, arity, builtin)
+        return self.predicates.get((name, arity)) or (self.library and self.library.find(name, arity))
+
+    def visible(self) -> Iterator[Key]:
+        yield from ((builtin.name, len(builtin.modes)) for builtin in self.builtins if not builtin.is_private)
+        if self.library is not None:
+            yield from self.library.visible()
+
+    def complete(self, predicate: Predicate) -> None:
+        if predicate.builtin is not None and predicate.builtin.clauses is not None and not predicate.parts:
+            predicate.parts = dict.fromkeys(_read_rules(predicate.builtin.clauses))
+
+
+@cache
+def _read_rules(text: str) -> list[Rule]:
+    """Rules of a library, which hold always. All engines share them, and none changes them."""
+    source, offset = Source("<library>", text), 0
+    rules: list[Rule] = []
+    while read := read_clause(source, offset):
+        rules.append(Rule(read.term, take_apart(read.term, ALWAYS), len(rules)))
+        offset = read.end
+    return rules

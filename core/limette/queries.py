@@ -1,0 +1,227 @@
+"""Running a query: here or on workers, within its limits, and with its results as Python values."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Generator, Mapping
+from contextlib import closing
+from dataclasses import dataclass, field
+
+from limette.builtins.constraints import inequalities
+from limette.compiler.binders import free_variables, occurrences
+from limette.compiler.horn import Malformed
+from limette.compiler.intervals import NOW, Interval
+from limette.errors import GoalError, LimetteError, Location, ProgramError, UsageError
+from limette.jobs import QueryJob
+from limette.kernel.relation import Relation
+from limette.kernel.table import Table
+from limette.limits import MemoryLimit
+from limette.messages import describe
+from limette.program.modules import Module
+from limette.program.predicates import Rule
+from limette.results import Answer, Track
+from limette.scheduling import Scheduler, Statistics
+from limette.search import Event, Exhausted, Failure, Place, Plan, Refused, Search
+from limette.syntax import ReadTerm, Source
+from limette.tables import INFINITY
+from limette.terms import Term, Var
+
+_PROGRESS_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a query is. `fraction` is a rough share of the work, where there is one to tell."""
+
+    inferences: int
+    answers: int
+    seconds: float
+    fraction: float | None
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What all queries of an engine run under."""
+
+    timeout: float | None = None
+    memory: MemoryLimit = field(default_factory=MemoryLimit)
+    progress: Callable[[Progress], None] | None = None
+
+
+class Query:
+    """A goal, compiled in a module. `variables` are those that its answers report."""
+
+    def __init__(self, module: Module, read: ReadTerm, source: Source, parameters: Mapping[str, Term]) -> None:
+        self.module = module
+        self.goal = read.term
+        self.source = source
+        self.offset = read.start
+        free = free_variables(self.goal, occurrences(self.goal))
+        self._named = {name: variable for name, variable in read.variables.items() if variable in free}
+        self.variables = {name: variable for name, variable in self._named.items() if not name.startswith("_")}
+        for name in parameters.keys() - self._named.keys():
+            raise UsageError(f"the goal has no variable {name}; it has: {', '.join(self._named) or 'none'}")
+        self._values = {name: parameters.get(name, variable) for name, variable in self._named.items()}
+        try:
+            self._procedure = module.compiled_goal(self.goal, list(self._named.values()))
+        except Malformed as mistake:
+            raise ProgramError(mistake.message, source.locate(mistake.offset or read.start)) from None
+
+    def start(self, search: Search, instants: Interval, minimum: float) -> None:
+        reported = [self._values[name] for name in self.variables]
+        search.start(self._procedure.closure(self._values.values()), reported, instants, minimum)
+
+
+class Run:
+    """One execution of a query. Afterwards `incomplete` says why there may be more answers, if there may."""
+
+    def __init__(self, query: Query, conditions: Conditions, scheduler: Scheduler | None) -> None:
+        self.query = query
+        self.statistics = Statistics()
+        self.incomplete: str | None = None
+        self._program = query.module.program
+        self._conditions = conditions
+        self._scheduler = scheduler
+        self._table = Table(len(query.variables))
+        self._answers = 0
+        self._written = 0
+        self._resumed = self._next_report = 0.0
+
+    def answers(self) -> Generator[Answer, None, None]:
+        """One for each derivation at instant 0, in order."""
+        names, clock = list(self.query.variables), self._program.inputs.clock
+        with closing(self._rows(False, NOW, 0)) as batches:
+            for search, rows, first in batches:
+                for row in range(first, rows.rows):
+                    values, attributes, start, end, degree = rows.row(search.machine, row)
+                    yield Answer(
+                        dict(zip(names, values, strict=True)),
+                        None if start == -INFINITY else start,
+                        None if end == INFINITY else end,
+                        degree,
+                        _constraints(values, attributes),
+                        clock,
+                    )
+
+    def tracks(self, instants: Interval, minimum: float) -> list[Track]:
+        if not instants.is_empty:
+            for _ in self._rows(True, instants, minimum):
+                pass
+        heap = self._search(True).machine
+        heap.owner = None
+        return [
+            Track(values, starts, ends, degrees, _constraints(values, attributes))
+            for values, attributes, starts, ends, degrees in self._table.timelines(heap)
+        ]
+
+    def _search(self, is_timeline: bool) -> Search:
+        memory = self._conditions.memory
+        return Search(self._program, Plan(len(self.query.variables), is_timeline, memory.size), memory)
+
+    def _rows(self, is_timeline: bool, instants: Interval, minimum: float) -> Generator[tuple[Search, Relation, int], None, None]:
+        """Batches of answers, each with its first new row.
+
+        A shared search that comes to a side effect starts over in this process. It was pure up to there, so it finds
+        the same again, and that much is passed over.
+        """
+        scheduler = self._scheduler
+        while True:
+            search, seen_answers, seen_text, again = self._search(is_timeline), self._answers, self._written, False
+            self.query.start(search, instants, minimum)
+            self._resumed = time.monotonic()
+            with closing(search), closing(self._events(search, scheduler, replays=seen_text > 0)) as events:
+                for event in events:
+                    if isinstance(event, Relation):
+                        first = min(seen_answers, event.rows)
+                        seen_answers -= first
+                        self._answers += event.rows - first
+                        self._note_time()
+                        yield search, event, first
+                        self._resumed = time.monotonic()
+                    elif isinstance(event, str):
+                        self._program.output.write(event[seen_text:])
+                        self._written += len(event[seen_text:])
+                        seen_text = max(0, seen_text - len(event))
+                        search.holds_output &= scheduler is not None or seen_text > 0
+                    elif isinstance(event, Refused):
+                        self.statistics.stayed_local = f"the query calls {event.predicate}"
+                        scheduler, again = None, True
+                        break
+                    elif isinstance(event, Exhausted):
+                        self.incomplete = f"the search met {event.limit}{self._whereabouts(event.place)}"
+                        break
+                    else:
+                        raise self._error(event)
+            if not again:
+                return
+
+    def _events(self, search: Search, scheduler: Scheduler | None, replays: bool) -> Generator[Event, None, None]:
+        inferences = self.statistics.inferences
+        if scheduler is not None:
+            search.holds_output = True
+            job = QueryJob(search, self._program.settings.distribute == "always")
+            with closing(scheduler.run(job, self.statistics)) as batches:
+                for batch in batches:
+                    self.statistics.inferences = inferences + search.inferences
+                    yield from search.unpack(batch, self._table) if batch else ()
+                    if search.pinned_by and not search.is_shared:
+                        self.statistics.stayed_local = search.pinned_by
+                        break
+                    if self._is_overdue(search):
+                        search.end(Exhausted(self._time_limit, None if search.finished else search.place()))
+                        yield from search.unpack(search.drain() or b"", self._table)
+        search.holds_output, search.machine.answers_one_by_one = replays, True
+        if search.plan.is_timeline:
+            if isinstance(search.machine.results, Table) and search.machine.results.size:
+                self._table.merge(search.machine, search.codec, *search.machine.results.pack(search.machine, search.codec))
+            search.machine.results = self._table
+        while not search.finished:
+            search.advance()
+            self.statistics.inferences = inferences + search.inferences
+            if self._is_overdue(search) and not search.finished:
+                search.end(Exhausted(self._time_limit, search.place()))
+            yield from search.take_events()
+
+    @property
+    def _time_limit(self) -> str:
+        return f"the time limit of {self._conditions.timeout:g} s"
+
+    def _note_time(self) -> None:
+        """The time that the reader of lazy answers takes does not count."""
+        now = time.monotonic()
+        self.statistics.seconds += now - self._resumed
+        self._resumed = now
+
+    def _is_overdue(self, search: Search) -> bool:
+        """Also reports progress, when that is due."""
+        self._note_time()
+        seconds, report, timeout = self.statistics.seconds, self._conditions.progress, self._conditions.timeout
+        if report is not None and seconds >= self._next_report:
+            self._next_report = seconds + _PROGRESS_SECONDS
+            fraction = None if search.is_shared else search.machine.progress()
+            report(Progress(self.statistics.total_inferences, self._answers, seconds, fraction))
+        return timeout is not None and seconds > timeout
+
+    def _error(self, failure: Failure) -> LimetteError:
+        location = self._locate(failure.place)
+        if isinstance(failure.cause, LimetteError):
+            failure.cause.location = failure.cause.location or location
+            return failure.cause
+        return GoalError(describe(failure.cause, self._program), location, failure.cause)
+
+    def _locate(self, place: Place | None) -> Location | None:
+        if place is not None and place.unit[0] == "rule" and place.module in self._program.modules:
+            _, name, arity, number = place.unit
+            for part in self._program.modules[place.module].own(name, arity).parts:
+                if isinstance(part, Rule) and part.number == number and part.source is not None:
+                    return part.locate(place.offset)
+        in_query = place is not None and place.unit[0] == "goal" and place.offset is not None
+        return self.query.source.locate(place.offset or 0 if place and in_query else self.query.offset)
+
+    @staticmethod
+    def _whereabouts(place: Place | None) -> str:
+        return f" in {place.unit[1]}/{place.unit[2]}" if place is not None and place.unit[0] != "goal" else ""
+
+
+def _constraints(values: tuple[Term, ...], attributes: list[tuple[Var, Term]]) -> tuple[Term, ...]:
+    return tuple(inequality.formula for inequality in inequalities(values, attributes)) if attributes else ()
