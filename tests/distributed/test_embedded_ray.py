@@ -1,0 +1,250 @@
+"""Embedded Ray stays on loopback, leaves its host alone, and leaves nothing behind.
+
+Each test runs a program of its own, in a network namespace with only loopback wherever one can be made.
+"""
+
+import functools
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import textwrap
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import pytest
+
+pytestmark = [pytest.mark.xdist_group("ray"), pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")]
+
+PRELUDE = """
+import sys
+from limette import Engine, LimetteError
+
+def make_engine(eager=True):
+    engine = Engine(workers=2)
+    if eager:
+        engine.set("distribute", "always")
+    engine.load_text("spin(0) :- !. spin(N) :- M is N - 1, spin(M).")
+    return engine
+
+def count(engine, last=3):
+    return [answer["X"] for answer in engine.query(f"between(1, {last}, X)")]
+
+def endless(engine):
+    return engine.query("between(1, 1000000000000, X), spin(100000)")
+
+def pause():
+    print("paused", flush=True)
+    sys.stdin.readline()
+"""
+
+
+@functools.cache
+def isolation():
+    prefix = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+    works = shutil.which("unshare") and subprocess.run([*prefix, "true"], capture_output=True).returncode == 0
+    return prefix if works else []
+
+
+@contextmanager
+def running(source, wrapper=(), **environment):
+    command = [*isolation(), *wrapper, sys.executable, "-c", PRELUDE + textwrap.dedent(source)]
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    with subprocess.Popen(command, text=True, env=os.environ | environment, **pipes) as program:
+        try:
+            yield program
+        finally:
+            program.kill()
+
+
+def finish(program):
+    output, errors = program.communicate("\n", timeout=180)
+    assert (errors, program.returncode) == ("", 0)
+    return output.splitlines()
+
+
+def await_pause(program):
+    assert program.stdout.readline() == "paused\n", program.stderr.read()
+
+
+def descendants(root):
+    """The command line of each process under this one, by process id."""
+    parents, commands = {}, {}
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            commands[int(process.name)] = (process / "cmdline").read_text(errors="replace")
+            parents[int(process.name)] = int((process / "stat").read_bytes().rpartition(b")")[2].split()[1])
+    family = [root]
+    for member in family:
+        family += [process for process, parent in parents.items() if parent == member]
+    return {process: commands[process] for process in family[1:]}
+
+
+def named(program, name):
+    """The processes whose command line has this name, parents first."""
+    return [process for process, command in descendants(program.pid).items() if re.search(rf"{name}\b", command)]
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 60
+    while not (outcome := condition()) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    return outcome
+
+
+def traces(program):
+    """The paths that exist while the program's Ray does: its processes and its temporary directory."""
+    server = eventually(lambda: named(program, "gcs/gcs_server"))[0]
+    return [Path(f"/proc/{server}/cwd").resolve(), *(Path(f"/proc/{pid}") for pid in descendants(program.pid))]
+
+
+def remaining(paths):
+    return [path for path in paths if path.exists() and not is_zombie(path)]
+
+
+def is_zombie(path):
+    with suppress(OSError):
+        return "zombie" in (path / "status").read_text()
+    return False
+
+
+def test_a_short_job_never_imports_or_starts_ray():
+    source = """
+        engine = make_engine(eager=False)
+        print(count(engine), "ray" in sys.modules, engine.statistics.stayed_local, flush=True)
+        sys.stdin.readline()
+    """
+    with running(source) as program:
+        assert program.stdout.readline() == "[1, 2, 3] False the job ended before it was worth sharing\n"
+        assert descendants(program.pid) == {}
+        finish(program)
+
+
+@pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
+def test_only_loopback_is_bound_or_contacted(tmp_path):
+    log = tmp_path / "calls"
+    strace = ["strace", "-f", "--seccomp-bpf", "-qq", "-e", "trace=bind,connect,sendto,sendmsg,sendmmsg", "-o", log]
+    with running("import time; engine = make_engine(); print(count(engine)); time.sleep(3)", strace) as program:
+        assert finish(program) == ["[1, 2, 3]"]
+    calls = log.read_text()
+    addresses = set(re.findall(r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]*)"', calls))
+    assert addresses
+    assert addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+    assert "htons(53)" not in calls  # a name server on loopback would pass the question on
+
+
+def test_a_long_job_moves_to_the_workers_and_the_host_is_left_alone():
+    source = """
+        import logging, os, signal
+
+        def host():
+            handlers = [signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)]
+            return dict(os.environ), handlers, sys.excepthook, logging.getLogRecordFactory(), "ray" in sys.modules
+
+        before = host()
+        engine = make_engine(eager=False)
+        for expected, answer in enumerate(endless(engine), 1):
+            assert answer["X"] == expected
+            if all(worker.inferences > 10_000_000 for worker in engine.statistics.workers):
+                break
+        print(len(engine.statistics.workers), host() == before)
+        pause()
+    """
+    with running(source) as program:
+        assert program.stdout.readline() == "2 True\n"
+        left = traces(program)
+        finish(program)
+    assert remaining(left) == []
+
+
+def test_engines_share_one_ray_and_outlive_each_other():
+    source = """
+        import threading
+
+        first, second = make_engine(), make_engine()
+        starter = threading.Thread(target=count, args=(first,))
+        starter.start()
+        starter.join()
+        count(second)
+        pause()
+        first.close()
+        print(count(second))
+    """
+    with running(source) as program:
+        await_pause(program)
+        assert (len(named(program, "gcs/gcs_server")), len(named(program, "ray::Worker"))) == (1, 4)
+        assert finish(program) == ["[1, 2, 3]"]
+
+
+@pytest.mark.parametrize(
+    ("ending", "source"),
+    [(signal.SIGINT, "count(make_engine())"), (signal.SIGKILL, "a = endless(make_engine()); next(a); pause()")],
+    ids=["interrupted while Ray starts", "killed in a query"],
+)
+def test_nothing_is_left_behind(ending, source):
+    with running(source) as program:
+        if "pause" in source:
+            await_pause(program)
+        left = traces(program)
+        program.send_signal(ending)
+        assert program.wait(60) == -ending
+    assert eventually(lambda: not remaining(left))
+
+
+@pytest.mark.parametrize(("victim", "cause"), [("ray::Worker", "died"), ("raylet/raylet", "raylet process died")])
+def test_a_death_is_an_error_and_the_next_query_starts_afresh(victim, cause):
+    source = """
+        engine = make_engine()
+        answers = endless(engine)
+        next(answers)
+        pause()
+        try:
+            for answer in answers:
+                pass
+        except LimetteError as error:
+            print(type(error).__name__, error)
+        print(count(engine))
+    """
+    with running(source) as program:
+        await_pause(program)
+        os.kill(named(program, victim)[0], signal.SIGKILL)
+        error, answers = finish(program)
+    assert error.startswith("ClusterError") and cause in error
+    assert answers == "[1, 2, 3]"
+
+
+def test_a_failed_start_names_its_cause(tmp_path):
+    (tmp_path / "ray.py").write_text("raise ImportError('this Ray is broken')")
+    source = """
+        try:
+            count(make_engine())
+        except LimetteError as error:
+            print(type(error).__name__, error)
+    """
+    with running(source, PYTHONPATH=str(tmp_path)) as program:
+        assert finish(program) == ["ClusterError Ray has stopped: ImportError: this Ray is broken"]
+
+
+def test_the_users_own_ray_is_used_and_left_running():
+    source = """
+        import os, tempfile
+        from limette_distributed.embedded import start_ray
+
+        with tempfile.TemporaryDirectory(dir="/tmp") as directory:
+            os.chdir(directory)
+            start_ray(workers=2)
+            import ray
+
+            with make_engine() as engine:
+                answers = count(engine)
+                pause()
+            print(answers, ray.get(ray.put("still up")))
+            ray.shutdown()
+    """
+    with running(source) as program:
+        await_pause(program)
+        assert named(program, "ray::Worker") and not named(program, "guardian.py")
+        assert finish(program) == ["[1, 2, 3] still up"]
