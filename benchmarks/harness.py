@@ -1,6 +1,7 @@
 """Runs Limette and a peer in turn, as whole processes, and checks that they give the same answers."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -16,6 +17,9 @@ from typing import Any, NamedTuple, Self
 HERE = Path(__file__).resolve().parent
 PROGRAMS, PEERS = HERE / "programs", HERE / "peers"
 TOLERANCE = 1e-9
+# Containers often set these, which would time Python's compiler and one system call per line of output.
+DISTORTING = ("PYTHONDONTWRITEBYTECODE", "PYTHONUNBUFFERED")
+ENVIRONMENT = {name: value for name, value in os.environ.items() if name not in DISTORTING}
 
 
 class Missing(Exception):
@@ -80,7 +84,13 @@ class Bench:
         command = [sys.executable, "-I", "-S", HERE / "stopwatch.py", report, *contender.command]
         with output.open("wb") as file:
             done = subprocess.run(
-                command, cwd=self.scratch, stdin=subprocess.DEVNULL, stdout=file, stderr=subprocess.PIPE, text=True
+                command,
+                cwd=self.scratch,
+                env=ENVIRONMENT,
+                stdin=subprocess.DEVNULL,
+                stdout=file,
+                stderr=subprocess.PIPE,
+                text=True,
             )
         if done.returncode:
             raise Failed(f"{contender.name} exited with {done.returncode}: {done.stderr.strip()[-500:]}")
