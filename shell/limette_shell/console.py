@@ -61,6 +61,8 @@ class Console(io.TextIOBase):
 def open_console() -> Iterator[Console]:
     """The console of a batch job. Its output is UTF-8, as its input is, whatever the locale."""
     if isinstance(sys.stdout, io.TextIOWrapper):
+        if isinstance(sys.stdout.buffer, io.RawIOBase):  # Under `python -u`, a short write to a full disk goes unseen.
+            sys.stdout = io.TextIOWrapper(open(sys.stdout.fileno(), "wb", closefd=False), line_buffering=True)  # noqa: SIM115
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     with ExitStack() as stack:
         console = Console(stack.enter_context(ProgressBar()) if sys.stderr.isatty() else None)

@@ -86,6 +86,12 @@ def test_leading_zeros_stay_until_an_option_settles_them(read):
     assert read("id\n12\n007\n7\n", "p, [number(id)]").exactly([(12,), (7,), (7,)])
 
 
+def test_booleans_keep_their_capitals(read):
+    assert read("on\ntrue\nfalse\n").exactly([("true",), ("false",)])
+    assert "is the atom 'TRUE', not true" in read("on\nTRUE\nFALSE\n").warnings[0]
+    assert read("on\nTRUE\n", "p, [text(on)]").exactly([("TRUE",)])
+
+
 def test_a_number_among_names_is_a_name(read):
     facts = read("room\nlobby\n101\nattic\n")
     assert facts == [("lobby",), ("101",), ("attic",)]

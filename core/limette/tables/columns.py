@@ -67,7 +67,10 @@ class ColumnReader:
             return _gather(cells, self._numbers(cells))
         if self.sheet.typed:
             return _gather(cells, self._typed_terms(cells))
-        numbers = self._numbers_if_meant(cells) if self.role == "value" else None
+        numbers = None
+        if self.role == "value":
+            self._warn_of_capital_booleans(cells)
+            numbers = self._numbers_if_meant(cells)
         return _gather(cells, self._atoms(cells, cells.values) if numbers is None else numbers)
 
     def degrees(self, cells: Cells) -> arrow.Array:
@@ -109,6 +112,15 @@ class ColumnReader:
                     value = unicodedata.normalize("NFC", value)
             atoms.append(value)
         return atoms
+
+    def _warn_of_capital_booleans(self, cells: Coded) -> None:
+        """Spreadsheets turn true into TRUE when they save a file, and rules about `true` would then fail unseen."""
+        if all(text.lower() in ("true", "false") for text in cells.values):
+            for code, text in enumerate(cells.values):
+                if not text.islower():
+                    problem = f"is the atom '{text}', not {text.lower()}; text({self.title}) confirms it"
+                    self.warn(cells.first_row(code), text, problem)
+                    return
 
     def _typed_terms(self, cells: Coded) -> list[Term | None]:
         terms: list[Any] = []
