@@ -92,18 +92,20 @@ class Engine:
             self.add_facts(table_name(path), path)
         else:
             language = language_of(path) if dialect is None else language_named(dialect)
-            self._load(Source(str(path), read_text(path)), language)
+            self._load(Source(str(path), read_text(path)), language, path.name.partition(".")[0])
 
     def load_text(self, source: str, dialect: str | None = None) -> None:
-        """Add the program in a string."""
-        self._load(Source("<text>", source), language_named(dialect or "limette"))
+        """Add the program in a string. Its module is named after the dialect."""
+        language = language_named(dialect or Language.name)
+        self._load(Source("<text>", source), language, language.name)
 
     def add_facts(self, name: str, data: object) -> None:
         """Add facts from a path, a pandas or Polars frame, an Arrow table, or rows. The next query reads them."""
         self._program.inputs.add(self._program.current, name, open_table(data))
 
-    def _load(self, source: Source, language: Language) -> None:
-        language.loader(self._program.current, source, self._run_inline).load()
+    def _load(self, source: Source, language: type[Language], name: str) -> None:
+        module = self._program.module_for(language, name)
+        module.language.load(module, source, self._run_inline)
 
     def _run_inline(self, module: Module, goal: ReadTerm, source: Source, is_question: bool) -> None:
         is_command = all(_is_command(module, conjunct) for conjunct in operands(goal.term, ","))
@@ -140,13 +142,14 @@ class Engine:
         module, instants = self._program.current, _period(during)
         run = self._run(module, *self._read(module, goal), parameters, is_command=False)
         tracks = run.tracks(instants, min_degree or 0)
-        return Timeline(run.query.goal, run.query.variables, tracks, self.clock, run.incomplete)
+        timeline = Timeline(run.query.goal, run.query.variables, tracks, self.clock, run.incomplete)
+        return module.language.present_timeline(module, timeline)
 
     @staticmethod
     def _read(module: Module, goal: str) -> tuple[ReadTerm, Source]:
         if not isinstance(goal, str):
             raise UsageError(f"a goal must be a string, not {goal!r}")
-        return module.language.read_goal(goal), Source("<query>", goal)
+        return module.language.read_goal(module, goal), Source("<query>", goal)
 
     def _answers(
         self, module: Module, goal: ReadTerm, source: Source, parameters: Mapping[str, object], is_command: bool
@@ -162,10 +165,12 @@ class Engine:
                 yield from run.answers()
             else:
                 yield from Timeline(operand, run.query.variables, run.tracks(instants, 0), self.clock)
-            answers.incomplete = run.incomplete
+            presented.incomplete = run.incomplete
 
         answers = Answers(operand, run.query.variables, rows(), self.clock)
-        return answers
+        presented = module.language.present(module, answers)
+        presented.language = module.language
+        return presented
 
     def _run(
         self, module: Module, goal: ReadTerm, source: Source, parameters: Mapping[str, object], is_command: bool

@@ -8,7 +8,7 @@ from limette.syntax import show
 from limette.terms import Struct, Term, Var
 
 if TYPE_CHECKING:
-    from limette.program.program import Program
+    from limette.program.modules import Module
 
 _MAX_CULPRIT = 200
 _EVALUATION = {
@@ -28,18 +28,18 @@ _EXPECTED = {
 }
 
 
-def describe(ball: Term, program: Program) -> str:
+def describe(ball: Term, module: Module) -> str:
     match ball:
-        case Struct("error", (formal, Var())):
-            return _cause(formal, program)
+        case Struct("error", (formal, Var()) | (Struct("existence_error", ("procedure", _)) as formal, _)):
+            return _cause(formal, module)
         case Struct("error", (formal, Struct("/", (str() as name, int() as arity)))):
-            return f"{name}/{arity}: {_cause(formal, program)}"
+            return f"{name if name[:1].isalpha() else f'({name})'}/{arity}: {_cause(formal, module)}"
         case Struct("error", (formal, culprit)):
-            return f"{_brief(culprit)}: {_cause(formal, program)}"
+            return f"{_brief(culprit)}: {_cause(formal, module)}"
     return f"nothing caught the exception {_brief(ball)}"
 
 
-def _cause(formal: Term, program: Program) -> str:
+def _cause(formal: Term, module: Module) -> str:
     match formal:
         case "instantiation_error":
             return "a variable is unbound where a value is needed"
@@ -50,7 +50,7 @@ def _cause(formal: Term, program: Program) -> str:
         case Struct("type_error" | "domain_error", (str() as expected, culprit)):
             return f"expected {_EXPECTED.get(expected) or _noun(expected)}, found {_brief(culprit)}"
         case Struct("existence_error", ("procedure", Struct("/", (str() as name, int() as arity)))):
-            return f"unknown predicate {show(name)}/{arity}{_hint(name, arity, program)}"
+            return f"unknown predicate {show(name)}/{arity}{_hint(name, arity, module)}"
         case Struct("existence_error", (str() as kind, culprit)):
             return f"there is no {kind.replace('_', ' ')} {_brief(culprit)}"
         case Struct("evaluation_error", (str() as cause,)) if cause in _EVALUATION:
@@ -73,11 +73,11 @@ def _brief(term: Term) -> str:
     return text if len(text) <= _MAX_CULPRIT else f"{text[:_MAX_CULPRIT]}..."
 
 
-def _hint(name: str, arity: int, program: Program) -> str:
+def _hint(name: str, arity: int, module: Module) -> str:
     from difflib import get_close_matches
 
-    known = set(program.current.visible())
-    if name in program.inputs.layouts and not any(other == name for other, _ in known):
+    known = set(module.visible())
+    if name in module.program.inputs.layouts and not any(other == name for other, _ in known):
         return f"; the program declares it as an input, but no table {name} was given"
     nearest = [name] if any(other == name for other, _ in known) else get_close_matches(name, {n for n, _ in known}, 1)
     if not nearest:

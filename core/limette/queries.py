@@ -16,7 +16,6 @@ from limette.jobs import QueryJob
 from limette.kernel.relation import Relation
 from limette.kernel.table import Table
 from limette.limits import MemoryLimit
-from limette.messages import describe
 from limette.program.modules import Module
 from limette.program.predicates import Rule
 from limette.results import Answer, Track
@@ -118,7 +117,9 @@ class Run:
         memory = self._conditions.memory
         return Search(self._program, Plan(len(self.query.variables), is_timeline, memory.size), memory)
 
-    def _rows(self, is_timeline: bool, instants: Interval, minimum: float) -> Generator[tuple[Search, Relation, int], None, None]:
+    def _rows(
+        self, is_timeline: bool, instants: Interval, minimum: float
+    ) -> Generator[tuple[Search, Relation, int], None, None]:
         """Batches of answers, each with its first new row.
 
         A shared search that comes to a side effect starts over in this process. It was pure up to there, so it finds
@@ -173,7 +174,9 @@ class Run:
         search.holds_output, search.machine.answers_one_by_one = replays, True
         if search.plan.is_timeline:
             if isinstance(search.machine.results, Table) and search.machine.results.size:
-                self._table.merge(search.machine, search.codec, *search.machine.results.pack(search.machine, search.codec))
+                self._table.merge(
+                    search.machine, search.codec, *search.machine.results.pack(search.machine, search.codec)
+                )
             search.machine.results = self._table
         while not search.finished:
             search.advance()
@@ -207,7 +210,8 @@ class Run:
         if isinstance(failure.cause, LimetteError):
             failure.cause.location = failure.cause.location or location
             return failure.cause
-        return GoalError(describe(failure.cause, self._program), location, failure.cause)
+        module = self.query.module
+        return GoalError(module.language.describe(module, failure.cause), location, failure.cause)
 
     def _locate(self, place: Place | None) -> Location | None:
         if place is not None and place.unit[0] == "rule" and place.module in self._program.modules:

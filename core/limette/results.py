@@ -13,6 +13,8 @@ from limette.terms import Term, Var
 if TYPE_CHECKING:
     from datetime import datetime
 
+    from limette.program.languages import Language
+
 
 @dataclass(slots=True)
 class Answer:
@@ -143,6 +145,8 @@ class Answers(Result):
     ) -> None:
         super().__init__(goal, variables, clock, None)
         self._rows = rows
+        self.language: Language | None = None
+        """The language that the goal is in, which may have its own text format."""
 
     def __iter__(self) -> Self:
         return self

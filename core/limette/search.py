@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 SLICE = 100_000
 """Inferences: a few milliseconds."""
+HEAP_ROOM = 1 << 17
+"""Cells that are free after a collection, at least: little enough to stay in the processor's cache."""
 _MEMORY_CHECK_SECONDS = 0.01
 
 
@@ -91,6 +93,7 @@ class Search:
         self.plan = plan
         self.machine = Machine(program.store)
         self.machine.owner = self
+        self.machine.room = HEAP_ROOM
         self.machine.results = self._new_results()
         self.codec = ElementCodec(program)
         self.failed = False

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from limette.errors import UsageError
 from limette.syntax import show
-from limette.terms import Term
+from limette.terms import Struct, Term
 
 
 def _setting(default: Any, expected: str, read: Callable[[Any], Any], help: str) -> Any:
@@ -28,14 +29,28 @@ def _switch(default: bool, help: str) -> Any:
 
 
 def _count(default: int, least: int, help: str) -> Any:
-    return _setting(default, f"an integer from {least} on", lambda v: v if type(v) is int and v >= least else None, help)
+    return _setting(
+        default, f"an integer from {least} on", lambda v: v if type(v) is int and v >= least else None, help
+    )
+
+
+def _read_limit(value: object) -> float | None:
+    if value in (Struct("+", ("i",)), math.inf):
+        return math.inf
+    return value if type(value) is int and value > 0 else None
 
 
 @dataclass
 class Settings:
+    answer: str = _choice("subst", "formula", "cproof", "qproof", "success", help="What an answer shows.")
+    debug: bool = _switch(False, "Whether the debugger stops at each port of each call.")
     defcheck: bool = _switch(True, "Whether calling an undefined predicate is an error. If not, the call fails.")
     distribute: str = _choice("auto", "always", help="Whether workers get a job after a second's work, or at once.")
     nthreads: int = _count(1, 1, "The number of workers. With 1, queries run in this process.")
+    print: str = _choice("normal", "defaults", "quotes", "functors", "internal", help="How terms are written.")
+    stop: float = _setting(1, "a positive integer or +i", _read_limit, "How many answers the shell gives at a time.")
+    store: str = _choice("query", "proof", "none", help="How much of each proof is kept.")
+    trace: bool = _switch(False, "Whether each port of each call writes a line.")
 
     def set(self, name: str, value: Term) -> None:
         known = {setting.name: setting.metadata for setting in fields(self)}

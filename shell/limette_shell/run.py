@@ -80,6 +80,7 @@ class _Job:
             limited.incomplete = answers.incomplete
 
         with Answers(answers.goal, answers.variables, rows(), answers.clock) as limited:
+            limited.language = answers.language
             self._deliver(limited)
 
     def _deliver(self, result: Timeline | Answers) -> None:

@@ -4,8 +4,5 @@ from pathlib import Path
 
 from limette.builtins.registry import Registry
 
-SYSTEM = Registry(
-    Path(__file__).parent / "library",
-    [f"{__name__}.{topic}" for topic in ("calls", "constraints", "output", "program", "temporal")],
-)
+SYSTEM = Registry(__name__, Path(__file__).parent)
 builtin = SYSTEM.builtin

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from limette.builtins import builtin
 from limette.compiler.binders import OPERANDS
 from limette.compiler.horn import Malformed
-from limette.terms import Struct, Term, Var, name_and_arity, variables
+from limette.terms import Struct, Term, Var, arguments, name_and_arity, variables
 from limette.thrown import Thrown, error, existence_error, type_error
 
 if TYPE_CHECKING:
@@ -27,8 +27,8 @@ def compile_and_call(search: Search, name: Term, goal: Var) -> Term:
     key = name_and_arity(top)
     assert key is not None
     if key == ("::", 2):
-        raise type_error("atom", search.bridge.read(goal).args[0])
-    args = top.args if isinstance(top, Struct) else ()
+        raise type_error("atom", arguments(search.bridge.read(goal))[0])
+    args = arguments(top)
     if key not in module.language.lowering.constructs:
         predicate = module.resolve(*key)
         if predicate.builtin is None or not set(predicate.builtin.modes) & set(":&"):
@@ -66,12 +66,14 @@ def _skeleton(search: Search, module: Module, goal: Term, values: dict[Var, Term
         raise Malformed("not a goal", top)
     if key not in module.language.lowering.constructs:
         return parameter(goal)
-    if not isinstance(top, Struct):
+    if not (isinstance(top, Struct) and isinstance(goal, Var)):
         return top
     if key in _READ_WHOLE or (key not in OPERANDS and key != ("::", 2)):
         whole = search.bridge.read(goal)
         values.update((variable, variable) for variable in variables(whole))
         return whole
     formulas = OPERANDS.get(key, ())
-    parts = [_skeleton(search, module, arg, values) if at in formulas else parameter(arg) for at, arg in enumerate(top.args)]
+    parts = [
+        _skeleton(search, module, arg, values) if at in formulas else parameter(arg) for at, arg in enumerate(top.args)
+    ]
     return Struct(top.name, tuple(parts))

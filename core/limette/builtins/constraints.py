@@ -24,7 +24,10 @@ class Inequality(NamedTuple):
         sides = (self.left[0], self.right[0]) if len(self.left) == 1 else (self.left, self.right)
         if not self.local:
             return Struct("<>", sides)
-        return Struct("not", (Struct("$exists", (self.local[0] if len(self.local) == 1 else list(self.local), Struct("=", sides))),))
+        return Struct(
+            "not",
+            (Struct("$exists", (self.local[0] if len(self.local) == 1 else list(self.local), Struct("=", sides))),),
+        )
 
 
 def inequalities(values: Sequence[Term], attributes: Iterable[tuple[Var, Term]]) -> list[Inequality]:
@@ -45,7 +48,9 @@ def inequalities(values: Sequence[Term], attributes: Iterable[tuple[Var, Term]])
 
 
 def _shape(left: list[Term], right: list[Term], local: list[Var]) -> object:
-    numbered: dict[Var, Term] = {v: Struct("$", (local.index(v) if v in local else -id(v),)) for v in variables([left, right])}
+    numbered: dict[Var, Term] = {
+        v: Struct("$", (local.index(v) if v in local else -id(v),)) for v in variables([left, right])
+    }
     return repr(substitute([left, right], numbered))
 
 

@@ -80,7 +80,7 @@ def _constant(value: Number) -> Callable[[], Number]:
 
 
 _CONSTANTS = {"pi": math.pi, "e": math.e, "i": math.inf, "inf": math.inf, "eps": 1e-12}
-_FROM_MATH = "sin cos tan asin acos atan sinh cosh tanh exp log log2 log10 floor degrees radians".split()
+_FROM_MATH = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "degrees", "radians")
 
 FUNCTIONS: Functions = {
     ("+", 1): (operator.pos, Shortcut.SAME),
@@ -105,6 +105,7 @@ FUNCTIONS: Functions = {
     ("**", 2): (_power, Shortcut.NONE),
     **_plain(0, **{name: _constant(value) for name, value in _CONSTANTS.items()}),
     **_plain(1, **{name: getattr(math, name) for name in _FROM_MATH}),
+    **_plain(1, exp=math.exp, log=math.log, log2=math.log2, log10=math.log10, floor=math.floor),
     **_plain(1, ceiling=math.ceil, truncate=math.trunc, round=_round, integer=_round, float=float, sign=_sign),
     **_plain(2, atan=math.atan2, atan2=math.atan2, hypot=math.hypot, log=lambda base, x: math.log(x, base)),
     **_plain(

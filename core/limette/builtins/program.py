@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from limette.builtins import builtin
+from limette.errors import Halt
 from limette.tables import Layout
 from limette.terms import Term
 
@@ -28,3 +29,9 @@ def input_(search: Search, template: Term) -> None:
 def set_(search: Search, name: str, value: Term) -> None:
     """Change a setting."""
     search.program.set(name, value)
+
+
+@builtin("quit", command=True)
+def quit_(search: Search) -> None:
+    """End the program, or leave the shell."""
+    raise Halt

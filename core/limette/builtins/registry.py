@@ -21,7 +21,7 @@ primitive of the kernel, and `%!! signature` marks one that the compiler inlines
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -102,11 +102,11 @@ def _read_signature(signature: str) -> tuple[str, str]:
 
 
 class Registry:
-    """The builtins of one library. Its files and modules are read when the first builtin is asked for."""
+    """The builtins in a package's modules and its `library` folder, which are read when the first is asked for."""
 
-    def __init__(self, directory: Path, modules: Sequence[str]) -> None:
+    def __init__(self, package: str, directory: Path) -> None:
         self._directory = directory
-        self._modules = modules
+        self._package = package
         self._builtins: dict[tuple[str, int], Builtin] = {}
         self._is_loaded = False
 
@@ -116,7 +116,9 @@ class Registry:
     def get(self, name: str, arity: int) -> Builtin | None:
         return self._loaded().get((name, arity))
 
-    def builtin(self, signature: str, *, effect: bool = False, command: bool = False) -> Callable[[_Function], _Function]:
+    def builtin(
+        self, signature: str, *, effect: bool = False, command: bool = False
+    ) -> Callable[[_Function], _Function]:
         """Declare a function as a builtin. Its docstring is the help text."""
 
         def declare(function: _Function) -> _Function:
@@ -134,9 +136,9 @@ class Registry:
 
     def _loaded(self) -> dict[tuple[str, int], Builtin]:
         if not self._is_loaded:
-            for module in self._modules:
-                import_module(module)
-            for path in sorted(self._directory.glob("*.lim")):
+            for path in sorted(self._directory.glob("[!_]*.py")):
+                import_module(f"{self._package}.{path.stem}")
+            for path in sorted(self._directory.glob("library/*.lim")):
                 self._index(path.read_text(encoding="utf-8"), path.stem)
             self._is_loaded = True
         return self._builtins

@@ -291,7 +291,9 @@ class _Generator:
         return self._value(term)
 
     def _number(self, term: Term) -> Word:
-        if isinstance(term, int | float) or (isinstance(term, Struct) and (term.name, len(term.args)) in self._functions):
+        if isinstance(term, int | float) or (
+            isinstance(term, Struct) and (term.name, len(term.args)) in self._functions
+        ):
             return self._expression(term)
         return self._apply("+", [self._value(term)])
 

@@ -64,7 +64,7 @@ class FormulaLowering(HornLowering):
             self._pinned = outer
 
     def _projected(self, body: Term) -> g.Lambda:
-        """The closure for an operator that takes a maximum anyway, so that variables of no other use can be left out."""
+        """The closure for an operator that takes a maximum anyway, so variables of no other use can be left out."""
         inside = occurrences(body)
         needed = [v for v in self.visible(body) if v in self._pinned or inside[v] != self.occurrences[v]]
         return self.closure(body, needed)
@@ -88,7 +88,10 @@ class FormulaLowering(HornLowering):
         builtin = self.module.resolve(*key).builtin
         modes = "?" * key[1] if builtin is None else builtin.modes
         goals: Goals = []
-        args = [arg if mode in ":&" else self.evaluated(arg, goals) for mode, arg in zip(modes, arguments(term), strict=True)]
+        args = [
+            arg if mode in ":&" else self.evaluated(arg, goals)
+            for mode, arg in zip(modes, arguments(term), strict=True)
+        ]
         return goals + super().atom(Struct(key[0], tuple(args)) if goals else term, key)
 
     def evaluated(self, term: Term, goals: Goals) -> Term:
@@ -147,7 +150,11 @@ class FormulaLowering(HornLowering):
 
     @construct(2, "|")
     def _threshold(self, term: Term, level: Term, body: Term) -> Goals:
-        if not (isinstance(level, Var) or name_and_arity(level) == ("`", 1) or (isinstance(level, int | float) and level > 0)):
+        if not (
+            isinstance(level, Var)
+            or name_and_arity(level) == ("`", 1)
+            or (isinstance(level, int | float) and level > 0)
+        ):
             raise Malformed(f"the number before | must be above 0, not {show(level)}", term)
         goals: Goals = []
         level = self.evaluated(level, goals)
@@ -195,7 +202,7 @@ class FormulaLowering(HornLowering):
         local = findall_locals(template, body, self.occurrences)
         shared = [variable for variable in self.visible(body) if variable not in local]
         template, body = self._renamed(local, template, body)
-        search = self.closure(body, variables([shared, template]))
+        search = self.closure(body, variables([*shared, template]))
         return [self.system("$set", g.Bundle(*shared), template, search, result)]
 
     @construct(3, "#")
@@ -203,7 +210,7 @@ class FormulaLowering(HornLowering):
         local, candidates, best = variables(value), Var(), Var()
         shared = [variable for variable in self.visible(body) if variable not in local]
         template, body = self._renamed(local, value, body)
-        search = self.closure(body, variables([shared, template]))
+        search = self.closure(body, variables([*shared, template]))
         gather = self.system("$candidates", g.Bundle(*shared), template, search, candidates)
         return [gather, *self._applied(defuzzifier, candidates, best), g.Unify(best, value)]
 
@@ -226,7 +233,9 @@ class FormulaLowering(HornLowering):
     @construct(2, "?")
     def _sometime(self, term: Term, interval: Term, body: Term) -> Goals:
         first, last = Var(), Var()
-        return self._over(interval, self.window(Sweep.SOMETIME, first, last, self._projected(body)), [g.Fail()], first, last)
+        return self._over(
+            interval, self.window(Sweep.SOMETIME, first, last, self._projected(body)), [g.Fail()], first, last
+        )
 
     @construct(2, "!")
     def _throughout(self, term: Term, interval: Term, body: Term) -> Goals:

@@ -112,7 +112,7 @@ class Weaken(Goal):
 
 
 class Relax(Goal):
-    """Put off pruning by degree until the end of the enclosing clause or branch, so that a cut sees every derivation."""
+    """Put off pruning by degree until the enclosing clause or branch ends, so that a cut sees every derivation."""
 
 
 class Fail(Goal):

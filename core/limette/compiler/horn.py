@@ -65,7 +65,9 @@ def _marker(table: str, keys: list[Key]) -> Callable[[_Method], _Method]:
 
 def _marked(cls: type, table: str) -> dict[Key, Callable[..., Goals]]:
     members: list[tuple[str, Any]] = [item for base in reversed(cls.__mro__) for item in vars(base).items()]
-    return {key: getattr(cls, name) for name, member in members if callable(member) for key in getattr(member, table, ())}
+    return {
+        key: getattr(cls, name) for name, member in members if callable(member) for key in getattr(member, table, ())
+    }
 
 
 class HornLowering:

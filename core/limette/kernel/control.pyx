@@ -51,7 +51,7 @@ cdef class Control(Heap):
         elif tag(principal(goal)) == FUNCTOR:
             name, size = functor_name(principal(goal)), arity(goal)
         else:
-            raise type_error("callable", to_term(self, goal))
+            raise type_error("callable", to_term(self, goal)).blame("call", count + 1)
         if size + count > MAX_ARITY:
             raise error("representation_error", "max_arity")
         cdef Cell* cells = claim(self, size + count + 2)

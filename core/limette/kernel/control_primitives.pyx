@@ -100,7 +100,8 @@ cdef int shift(Machine machine, Cell* args) except -1:
 cdef int widen(Machine machine, Cell* args) except -1:
     """Widen the instants by an interval. Only the end of a nested search may do so: cut relies on narrowing."""
     cdef int64_t first = cell_instant(machine, args[0]), last = cell_instant(machine, args[1])
-    machine.context.start, machine.context.end = shifted(machine.context.start, first), shifted(machine.context.end, last)
+    machine.context.start = shifted(machine.context.start, first)
+    machine.context.end = shifted(machine.context.end, last)
     return first <= last and machine.context.start != FUTURE and machine.context.end != PAST
 
 

@@ -126,7 +126,7 @@ cdef Cell remaining_rows(Machine machine, Choice* choice, uint32_t position) exc
     return frame_for(machine, "$rows_between", frame[1], values)
 
 
-cdef Cell listed_rows(Machine machine, Relation relation, const uint32_t* order, uint32_t first, uint32_t limit) except 0:
+cdef Cell listed_rows(Machine machine, Relation relation, const uint32_t* order, size_t first, size_t limit) except 0:
     """A list of `'$'(Values, Start, End, Degree)`."""
     cdef Cell* items = claim(machine, limit - first)
     cdef Cell fields[4]

@@ -7,7 +7,7 @@ original order, which cut depends on. A selection may contain rows that do not m
 
 from libc.stdlib cimport free, qsort
 
-from limette.kernel.containers cimport allocate, lookup, mix, push, slot
+from limette.kernel.containers cimport allocate, lookup, mix, slot
 from limette.kernel.heap cimport claim
 from limette.kernel.relation cimport Index
 from limette.kernel.timeline cimport FUTURE, PAST

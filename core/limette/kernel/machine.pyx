@@ -438,14 +438,16 @@ cdef int run(Machine machine) except -1:
 
 
 cdef class Machine(Control):
-    """Runs one search at a time, in slices. `room` is the least free space, in cells, that a collection leaves."""
+    """Runs one search at a time, in slices. `room` is the least free space, in cells, that a collection leaves.
+
+    With no room, it collects at every chance.
+    """
 
     def __init__(self, Store store not None):
         Control.__init__(self, store)
         self.registers = <Cell*>malloc(2 * REGISTERS * sizeof(Cell))
         if self.registers == NULL:
             raise MemoryError
-        self.room = 1 << 17
         self.finished = True
         store.machines.add(self)
 

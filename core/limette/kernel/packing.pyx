@@ -1,7 +1,7 @@
 """The packed form of a term, for messages and files. docs/packed-form.md specifies it.
 
-It is a record (see `records`) that keeps sharing, with symbols in a table of their own and each node as a varint, inside
-a msgpack array. Unpacking checks the whole record before it builds anything.
+It is a record (see `records`) that keeps sharing, with symbols in a table of their own and each node as a varint,
+inside a msgpack array. Unpacking checks the whole record before it builds anything.
 
 A *codec* names what is not an atom: `dump` turns a constant, or `(code, label)` for a frame, into msgpack data other
 than a string, and `load` turns it back. Either may raise `DataError`.

@@ -19,12 +19,12 @@ cpdef enum Op:
     PROCEED
     FAIL
     JUMP            # label
-    NECK            #                    the head and guards have matched
+    NECK            # -                  the head and guards have matched
     NECK_CUT        # r header           the frame is used if a unification hook has to run first
     CUT             # v header
     CLAUSE_BARRIER  # r
     BARRIER_HERE    # r
-    RELAX           #                    accept any degree until this clause returns
+    RELAX           # -                  accept any degree until this clause returns
     WEAKEN          # v
     ADD             # function r v v
     SUBTRACT        # function r v v
@@ -114,7 +114,6 @@ cdef class Clause:
     cdef Rule rule
     cdef Vector keys
     cdef object body
-    cdef public object origin
 
 
 cdef class Procedure:

@@ -24,5 +24,6 @@ cdef class Table(Held):
     cdef int add(self, Py_ssize_t track, int64_t start, int64_t end, double degree) except -1
     cdef int add_steps(self, Py_ssize_t track, const Steps* steps) except -1
     cdef Steps* timeline(self, Py_ssize_t track) except NULL
+    cdef Cell binding(self, Heap heap, Py_ssize_t track) except 0
     cdef Cell* in_order(self, Heap heap) except NULL
     cdef Relation seal(self, Heap heap, int64_t start, int64_t end)

@@ -71,13 +71,15 @@ cdef class Table(Held):
             self.tracks[track].settled = steps.size
         return steps
 
+    cdef Cell binding(self, Heap heap, Py_ssize_t track) except 0:
+        return new_struct(heap, functor(TUPLE, self.arity), self.records.restore(heap, track, self.arity))
+
     cdef Cell* in_order(self, Heap heap) except NULL:
         """`[Binding|Track]` pairs, on the heap, in the standard order of the bindings."""
         cdef Cell* pairs = claim(heap, self.size)
         cdef Py_ssize_t track
         for track in range(self.size):
-            binding = new_struct(heap, functor(TUPLE, self.arity), self.records.restore(heap, track, self.arity))
-            pairs[track] = new_pair(heap, binding, small(track))
+            pairs[track] = new_pair(heap, self.binding(heap, track), small(track))
         if self.size > 1:
             sort_cells(heap, pairs, self.size, True)
         return pairs
@@ -134,7 +136,7 @@ cdef class Table(Held):
         cdef Steps* steps
         timelines = []
         for track in range(self.size):
-            bindings[track] = new_struct(heap, functor(TUPLE, self.arity), self.records.restore(heap, track, self.arity))
+            bindings[track] = self.binding(heap, track)
             steps = self.timeline(track)
             timelines.append((<char*>steps.items)[:steps.size * sizeof(Step)] if steps.size else b"")
         packed = pack_cell(heap, new_list(heap, bindings, self.size), codec)

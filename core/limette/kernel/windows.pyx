@@ -113,10 +113,10 @@ cdef int remember(Machine machine, Cell* args) except -1:
         entry.site.evaluations += 1
     else:
         entry.spent += cost
+    windows.weight += rows.weight() - (0 if entry.latest is None else entry.latest.weight())
     if entry.widest is None or width(&coverage) > width(&entry.widest_covers):
         entry.widest, rows = rows, entry.widest
         entry.widest_covers, coverage = coverage, entry.widest_covers
-    windows.weight += (<Relation>held(machine, args[4])).weight() - (0 if entry.latest is None else entry.latest.weight())
     entry.latest, entry.latest_covers = rows, coverage
     return True
 

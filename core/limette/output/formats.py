@@ -24,6 +24,8 @@ def lines(result: Timeline | Answers, format: str, *, dates: bool = False) -> It
 
     if format == "text" and isinstance(result, Timeline):
         yield from map(text.facts(result, dates), tracks)
+    elif format == "text" and (own_lines := _own_lines(result)) is not None:
+        yield from own_lines
     elif format == "text":
         answers = map(text.bindings(result, dates), tracks)
         yield next(answers, None) or ("not decided\n" if result.incomplete else "no\n")
@@ -41,6 +43,10 @@ def lines(result: Timeline | Answers, format: str, *, dates: bool = False) -> It
         yield from map(csv_rows(result, constrained), chain(first, tracks))
     else:
         raise ValueError(f"{format} is not a format with lines")
+
+
+def _own_lines(result: Timeline | Answers) -> Iterator[str] | None:
+    return result.language.answer_lines(result) if isinstance(result, Answers) and result.language else None
 
 
 def _in_parts(tracks: Iterable[Track]) -> Iterator[Track]:

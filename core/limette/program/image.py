@@ -10,7 +10,7 @@ from limette.errors import DataError
 from limette.kernel.heap import Symbols
 from limette.kernel.relation import Relation
 from limette.kernel.store import Code
-from limette.program.languages import language_named
+from limette.program.languages import Language
 from limette.program.predicates import Facts, Part, Rule
 from limette.program.program import Program
 from limette.program.units import Unit
@@ -26,8 +26,9 @@ class ProgramImage:
 
     settings: Settings
     symbols: Symbols
-    modules: list[tuple[str, str, list[str], list[tuple[str, int, list[Any]]]]]
+    modules: list[tuple[str, Language, list[str], list[tuple[str, int, list[Any]]]]]
     """Name, language, imports, and the parts of each predicate."""
+    aliases: dict[str, str]
 
     @classmethod
     def of(cls, program: Program) -> ProgramImage:
@@ -40,19 +41,26 @@ class ProgramImage:
         modules = [
             (
                 name,
-                module.language.name,
+                module.language,
                 [str(imported.name) for imported in module.imports],
                 [(*key, list(map(portable, known.parts))) for key, known in module.predicates.items() if known.exists],
             )
             for name, module in program.modules.items()
+            if name == module.name
         ]
-        return cls(program.settings, program.store.constants.symbols, modules)
+        return cls(
+            program.settings,
+            program.store.constants.symbols,
+            modules,
+            {alias: str(m.name) for alias, m in program.modules.items()},
+        )
 
     def restore(self) -> Program:
         program = Program(self.settings, symbols=self.symbols)
         program.modules.clear()
         for name, language, _, _ in self.modules:
-            program.module(name, language_named(language))
+            program.module(name, language)
+        program.modules.update((alias, program.modules[name]) for alias, name in self.aliases.items())
         for name, _, imports, predicates in self.modules:
             module = program.modules[name]
             module.imports = [program.modules[imported] for imported in imports]

@@ -2,52 +2,89 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Iterator
 from importlib import import_module
 from pathlib import PurePath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
+from limette.builtins.functions import FUNCTIONS, Functions
+from limette.compiler.formulas import FormulaLowering
+from limette.compiler.rules import Shape, take_apart
 from limette.errors import UsageError
+from limette.messages import describe
+from limette.program.loader import Loader, RunCommand
+from limette.syntax import ReadTerm, Source, is_complete, read_term, show
+from limette.terms import Term
 
 if TYPE_CHECKING:
-    from limette.builtins.functions import Functions
     from limette.builtins.registry import Registry
     from limette.compiler.horn import HornLowering
-    from limette.compiler.rules import Shape
-    from limette.program.loader import Loader
-    from limette.syntax import ReadTerm
-    from limette.terms import Term
+    from limette.program.modules import Module
+    from limette.results import Answers, Timeline
 
-_FRONT_ENDS = {
-    "limette": (".lim", "limette.dialects.native"),
-}
-"""For each dialect, its file extension and the Python module that defines its `LANGUAGE`."""
+DIALECTS = {".pl": "prolog", ".fpl": "fasill", ".lp": "logpro", ".lil": "lilfes", ".lpl": "listprolog"}
+"""By file extension. Each is a package in `limette.dialects` whose `LANGUAGE` is a subclass of `Language`."""
 
 
-@dataclass(frozen=True)
 class Language:
-    name: str
-    loader: type[Loader]
-    read_goal: Callable[[str], ReadTerm]
-    show: Callable[[Term], str]
-    take_apart: Callable[[Term], Shape]
-    lowering: type[HornLowering]
-    functions: Functions
-    builtins: Registry | None = None
-    """Its own builtins, which hide those of the system library."""
+    """Limette itself, and the base of the other languages.
+
+    Each module has an instance, which keeps what its texts have declared, such as operators. It is pickled for the
+    workers, so it must not refer to the module.
+    """
+
+    name: ClassVar[str] = "limette"
+    lowering: ClassVar[type[HornLowering]] = FormulaLowering
+    functions: ClassVar[Functions] = FUNCTIONS
+    builtins: ClassVar[Registry | None] = None
+    """Its own builtins, written in Limette and Python. They hide the system library's."""
+
+    def offers(self, name: str, arity: int) -> bool:
+        """Whether programs may call this builtin."""
+        return not name.startswith("$")
+
+    def load(self, module: Module, source: Source, run: RunCommand) -> None:
+        Loader(module, source, run).load()
+
+    def take_apart(self, rule: Term) -> Shape:
+        return take_apart(rule)
+
+    def is_complete(self, text: str) -> bool:
+        """Whether typed text ends where a goal does."""
+        return is_complete(text)
+
+    def read_goal(self, module: Module, text: str) -> ReadTerm:
+        """The term to lower, and the variables to report."""
+        return read_term(text)
+
+    def present(self, module: Module, answers: Answers) -> Answers:
+        """The answers as users see them, made of what the lowered goal reports."""
+        return answers
+
+    def present_timeline(self, module: Module, timeline: Timeline) -> Timeline:
+        return timeline
+
+    def answer_lines(self, answers: Answers) -> Iterator[str] | None:
+        """The text format, piece by piece, if the language has its own."""
+        return None
+
+    def show(self, term: Term) -> str:
+        return show(term)
+
+    def describe(self, module: Module, ball: Term) -> str:
+        """An uncaught exception in words."""
+        return describe(ball, module)
 
 
-@cache
-def language_named(name: str) -> Language:
-    if name not in _FRONT_ENDS:
-        raise UsageError(f"there is no dialect {name!r}; there are: {', '.join(_FRONT_ENDS)}")
-    language: Language = import_module(_FRONT_ENDS[name][1]).LANGUAGE
+def language_named(name: str) -> type[Language]:
+    if name == Language.name:
+        return Language
+    if name not in DIALECTS.values():
+        raise UsageError(f"there is no dialect {name!r}; there are: {', '.join([Language.name, *DIALECTS.values()])}")
+    language: type[Language] = import_module(f"limette.dialects.{name}").LANGUAGE
     return language
 
 
-def language_of(path: PurePath) -> Language:
+def language_of(path: PurePath) -> type[Language]:
     """By the extension, which is Limette's unless it is another dialect's."""
-    suffix = PurePath(path.name.removesuffix(".gz")).suffix.lower()
-    return language_named(next((name for name, (known, _) in _FRONT_ENDS.items() if known == suffix), "limette"))
+    return language_named(DIALECTS.get(PurePath(path.name.removesuffix(".gz")).suffix.lower(), Language.name))

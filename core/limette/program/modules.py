@@ -46,7 +46,7 @@ class Module:
         for module in (self, *self.imports):
             if (predicate := module.predicates.get((name, arity))) and predicate.exists:
                 return predicate
-        return None if self.library is None or name.startswith("$") else self.library.find(name, arity)
+        return self.library.find(name, arity) if self.library and self.language.offers(name, arity) else None
 
     def resolve(self, name: str, arity: int) -> Predicate:
         """The predicate for code to call. That code is compiled anew if the name comes to mean another one."""
@@ -60,14 +60,16 @@ class Module:
         for module in (self, *self.imports):
             yield from (key for key, predicate in module.predicates.items() if predicate.exists)
         if self.library is not None:
-            yield from self.library.visible()
+            yield from (key for key in self.library.visible() if self.language.offers(*key))
 
     def only_arity(self, name: str, least: int, goal: Term) -> int:
         """The arity that an ellipsis stands for."""
         arities = sorted({arity for known, arity in self.visible() if known == name and arity >= least})
         if len(arities) != 1:
             found = " and ".join(f"{name}/{arity}" for arity in arities) or "none"
-            raise Malformed(f"... needs exactly one predicate {name} with {least} or more arguments, but finds {found}", goal)
+            raise Malformed(
+                f"... needs exactly one predicate {name} with {least} or more arguments, but finds {found}", goal
+            )
         self._looked_up.add((name, -1))
         return arities[0]
 
@@ -157,14 +159,16 @@ def _variant_key(term: Term) -> tuple[object, ...]:
 class Library(Module):
     """The builtins of a registry. Each is made when it is first named, and read when it is first called."""
 
-    def __init__(self, program: Program, name: str, language: Language, builtins: Registry, parent: Library | None) -> None:
+    def __init__(
+        self, program: Program, name: str, language: Language, builtins: Registry, parent: Library | None
+    ) -> None:
         super().__init__(program, LibraryName(name), language, parent)
         self.builtins = builtins
 
     def find(self, name: str, arity: int) -> Predicate | None:
         if (name, arity) not in self.predicates and (builtin := self.builtins.get(name, arity)):
             self.predicates[name, arity] = Predicate(self, name, arity, builtin)
-        return self.predicates.get((name, arity)) or (self.library and self.library.find(name, arity))
+        return self.predicates.get((name, arity)) or (self.library.find(name, arity) if self.library else None)
 
     def visible(self) -> Iterator[Key]:
         yield from ((builtin.name, len(builtin.modes)) for builtin in self.builtins if not builtin.is_private)

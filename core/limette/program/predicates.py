@@ -38,7 +38,7 @@ class Rule:
     offset: int = 0
 
     def locate(self, offset: int | None = None) -> Location | None:
-        return self.source and self.source.locate(self.offset if offset is None else offset)
+        return self.source.locate(self.offset if offset is None else offset) if self.source else None
 
 
 @dataclass(slots=True, eq=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from importlib import import_module
 from typing import TextIO
 
 from limette.builtins import SYSTEM
@@ -16,8 +17,8 @@ from limette.program.predicates import Predicate
 from limette.settings import Settings
 from limette.terms import LibraryName, Term
 
-# The primitives register themselves.
-from limette.kernel import control_primitives, elements, table_primitives, term_primitives, windows  # noqa: F401  # isort: skip
+for _primitives in ("control_primitives", "elements", "table_primitives", "term_primitives", "windows"):
+    import_module(f"limette.kernel.{_primitives}")  # They register themselves.
 
 _KERNEL_HELPERS = {
     "$clauses": 2,
@@ -37,32 +38,49 @@ class Program:
         self._output = output
         self.store = Store(symbols)
         self.inputs = Inputs()
+        self._has_text = False
         self.modules: dict[str, Module] = {}
-        self.system = Library(self, "system", language_named("limette"), SYSTEM, None)
+        self.system = Library(self, "system", Language(), SYSTEM, None)
         self._libraries = {"system": self.system}
         self.store.helpers.update((name, self.system.resolve(name, n).procedure) for name, n in _KERNEL_HELPERS.items())
-        self.current = self.module("user", self.system.language)
+        self.current = self.module("user")
 
     @property
     def output(self) -> TextIO:
         return self._output or sys.stdout
 
-    def module(self, name: str, language: Language) -> Module:
-        """The module of this name, which is made for `language` if there is none."""
+    def module(self, name: str, language: Language | None = None) -> Module:
+        """The module of this name, which is made if there is none."""
         if name not in self.modules:
-            self.modules[name] = Module(self, name, language, self._library(language))
+            language = language or Language()
+            self.modules[name] = Module(self, name, language, self._library(type(language)))
         return self.modules[name]
+
+    def module_for(self, language: type[Language], name: str) -> Module:
+        """The module that takes a text of this name.
+
+        Texts in one language share a module, which goes by each of their names. Queries are in Limette as soon as
+        there is a Limette text, and until then in the language of the first text.
+        """
+        module = self.current if type(self.current.language) is language else None
+        module = module or next((other for other in self.modules.values() if type(other.language) is language), None)
+        module = module or self.module(name if name not in self.modules else language.name, language())
+        self.modules.setdefault(name, module)
+        if language is Language or not self._has_text:
+            self.current = module
+        self._has_text = True
+        return module
 
     def find_module(self, name: Term) -> Module | None:
         if isinstance(name, LibraryName):
             return self._libraries.get(name.name) or self._library(language_named(name.name))
         return self.modules.get(name) if isinstance(name, str) else None
 
-    def _library(self, language: Language) -> Library:
+    def _library(self, language: type[Language]) -> Library:
         if language.builtins is None:
             return self.system
         if language.name not in self._libraries:
-            library = Library(self, language.name, self.system.language, language.builtins, self.system)
+            library = Library(self, language.name, Language(), language.builtins, self.system)
             self._libraries[language.name] = library
         return self._libraries[language.name]
 

@@ -1,0 +1,10 @@
+from collections.abc import Iterable
+
+class Symbols:
+    def __init__(self, values: Iterable[object] = ...) -> None: ...
+
+class Held: ...
+
+class Heap:
+    symbols: Symbols
+    def __init__(self, symbols: Symbols) -> None: ...
