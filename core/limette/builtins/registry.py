@@ -9,10 +9,13 @@ A signature such as `name(+Input, -Output)` gives each argument a mode:
 | `@` | passed along | a reference, which costs nothing however large the term is |
 | `-` | a result | nothing; it returns the value, a tuple of them, or None to fail |
 | `:` | a goal | (library files only) a closure or a goal with its module |
-| `&` | a predicate to call with more arguments | (library files only) the term with its module |
+| `&` | a rule, or a predicate to call with more arguments | `Module::Term`, with the caller's module |
 
 A function's first argument is the `Search`. Without results it returns None or True to succeed, False to fail, a
 tuple of pairs to unify, or a goal of the system library to go on with.
+
+A function that reads or changes anything outside the derivation is declared with `effect=True`. A safe engine refuses
+to call it, unless `safe=True` vouches that it reaches no file, command, Python module or host.
 
 In a library file, each predicate starts with `%! signature` and its help text as comments. One without clauses is a
 primitive of the kernel, and `%!! signature` marks one that the compiler inlines. Names that start with `$` are private.
@@ -61,6 +64,8 @@ class Builtin:
     """Whether it reads or changes anything outside the derivation, other than by writing to the current output."""
     is_command: bool = False
     """Whether its success goes without saying when it is asked as a query."""
+    is_safe: bool = False
+    """Whether its effect stays within the engine."""
 
     @property
     def is_private(self) -> bool:
@@ -117,14 +122,15 @@ class Registry:
         return self._loaded().get((name, arity))
 
     def builtin(
-        self, signature: str, *, effect: bool = False, command: bool = False
+        self, signature: str, *, effect: bool = False, command: bool = False, safe: bool = False
     ) -> Callable[[_Function], _Function]:
         """Declare a function as a builtin. Its docstring is the help text."""
 
         def declare(function: _Function) -> _Function:
             text, topic = " ".join((function.__doc__ or "").split()), function.__module__.rpartition(".")[2]
             name, modes = _read_signature(signature)
-            self._add(Builtin(name, modes, signature, text, topic, function, None, False, effect or command, command))
+            has_effect = effect or command
+            self._add(Builtin(name, modes, signature, text, topic, function, None, False, has_effect, command, safe))
             return function
 
         return declare
