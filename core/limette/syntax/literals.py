@@ -13,7 +13,7 @@ _SAFE_BITS = 1900
 
 _ESCAPED = {"a": "\a", "b": "\b", "e": "\x1b", "f": "\f", "n": "\n", "r": "\r", "s": " ", "t": "\t", "v": "\v"}
 _ESCAPED |= {"\\": "\\", "'": "'", '"': '"', "`": "`", "\n": "", "\r\n": ""}
-_ESCAPES = {"\\": "\\\\", "'": "\\'"} | {_ESCAPED[letter]: f"\\{letter}" for letter in "abfnrtv"}
+_ESCAPES = {_ESCAPED[letter]: f"\\{letter}" for letter in "abfnrtv"}
 _ESCAPE = r"\\(?:x([0-9a-fA-F]+)\\?|u([0-9a-fA-F]{4})|U([0-9a-fA-F]{8})|([0-7]+)\\?|(\r\n|[\s\S]))"
 
 
@@ -80,12 +80,12 @@ def _escaped_character(match: re.Match[str]) -> str:
     return chr(code)
 
 
-def quote(text: str) -> str:
-    """The text in single quotes, with escapes for all that is not printable."""
-    if text.isprintable():
-        return "'" + text.replace("\\", "\\\\").replace("'", "\\'") + "'"
-    escaped = (_ESCAPES.get(char) or (char if char.isprintable() else f"\\x{ord(char):x}\\") for char in text)
-    return f"'{''.join(escaped)}'"
+def quote(text: str, mark: str = "'") -> str:
+    """The text between two marks, with escapes for all that is not printable."""
+    text = text.replace("\\", "\\\\").replace(mark, f"\\{mark}")
+    if not text.isprintable():
+        text = "".join(char if char.isprintable() else _ESCAPES.get(char, f"\\x{ord(char):x}\\") for char in text)
+    return f"{mark}{text}{mark}"
 
 
 def starts_variable(character: str) -> bool:

@@ -28,6 +28,9 @@ Layout: TypeAlias = "tuple[int, list[Piece]]"
 class Printer:
     """Prints one term at a time, in one of `MODES`."""
 
+    comma = ", "
+    """What separates arguments, and the elements of a list."""
+
     def __init__(self, operators: OperatorTable, quoted: bool = True, mode: str = "normal") -> None:
         self.operators = operators
         self.quoted = quoted
@@ -56,7 +59,17 @@ class Printer:
                     break
             else:
                 self.enclosing.difference_update(unfinished.pop()[1])
-        return _join(output, _name_variables(output, keep_anonymous))
+        names = _name_variables(output, keep_anonymous)
+        return self.join(piece if isinstance(piece, str) else names[piece] for piece in output)
+
+    def join(self, pieces: Iterable[str]) -> str:
+        """The texts in a row, with a blank wherever two symbols would otherwise fuse into one."""
+        texts = []
+        after_symbol = False
+        for text in filter(None, pieces):
+            texts.append(f" {text}" if after_symbol and text[0] in SYMBOL_CHARACTERS else text)
+            after_symbol = text[-1] in SYMBOL_CHARACTERS
+        return "".join(texts)
 
     def _enter(self, term: Struct | Sequence[object], room: int) -> tuple[Iterator[Piece], Sequence[int]]:
         """The pieces of a term, and the identities that enclose them."""
@@ -77,7 +90,7 @@ class Printer:
             return self.real(value)
         if isinstance(value, int) and not isinstance(value, bool):
             return show_integer(value)
-        return repr(value)
+        return repr(value) if self.quoted else str(value)
 
     def atom(self, name: str) -> str:
         """The text of an atom, in quotes if the mode asks for them or it needs them."""
@@ -124,7 +137,7 @@ class Printer:
 
     def canonical(self, term: Struct) -> Layout:
         """The layout `name(arguments)`."""
-        arguments = separated(([(arg, ARGUMENT_PRIORITY)] for arg in term.args), ", ")
+        arguments = separated(([(arg, ARGUMENT_PRIORITY)] for arg in term.args), self.comma)
         return 0, [f"{self.functor(term.name)}(", *arguments, ")"]
 
     def operator_of(self, term: Struct) -> Operator | None:
@@ -173,7 +186,7 @@ class Printer:
             if isinstance(rest, Struct):
                 yield opening
                 yield self.element(rest.args[0])
-                opening, rest = ", ", rest.args[1]
+                opening, rest = self.comma, rest.args[1]
                 continue
             assert isinstance(rest, list)
             if is_internal:
@@ -184,7 +197,7 @@ class Printer:
             for item in rest:
                 yield opening
                 yield self.element(item)
-                opening = ", "
+                opening = self.comma
             yield "[]" if opening == "[" else "]"
             return
         yield from ("|", self.element(rest), "]")
@@ -216,15 +229,3 @@ def _name_variables(output: list[str | Var], keep_anonymous: bool) -> dict[Var, 
         given.add(name)
         names[variable] = name
     return names
-
-
-def _join(output: list[str | Var], names: dict[Var, str]) -> str:
-    """The texts in a row, with a blank wherever two symbols would otherwise fuse into one."""
-    texts = []
-    after_symbol = False
-    for piece in output:
-        text = piece if isinstance(piece, str) else names[piece]
-        if text:
-            texts.append(f" {text}" if after_symbol and text[0] in SYMBOL_CHARACTERS else text)
-            after_symbol = text[-1] in SYMBOL_CHARACTERS
-    return "".join(texts)

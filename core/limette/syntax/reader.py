@@ -1,12 +1,14 @@
-"""Reading Limette text, a clause at a time."""
+"""Reading text a clause at a time, in Limette or in any language whose clauses end with a full stop."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from limette.errors import ParseError
 from limette.syntax.forms import LimetteResolver, ends_interval
+from limette.syntax.resolver import Resolver
 from limette.syntax.source import Source
 from limette.syntax.tokens import Token
 from limette.terms import Term, Var
@@ -24,6 +26,49 @@ class ReadTerm(NamedTuple):
     end: int
 
 
+class Reader:
+    """A grammar, which is made on first use, and the resolver for each clause."""
+
+    def __init__(self, grammar: Callable[[], Grammar], resolver: Callable[[Source], Resolver]) -> None:
+        self._grammar = grammar
+        self._resolver = resolver
+
+    def read_clause(self, source: Source, offset: int) -> ReadTerm | None:
+        """The first clause at or after `offset`, or `None` if only layout and comments are left."""
+        tokens = self._grammar().scan(source.text, offset)
+        if not tokens[0].text:
+            return None
+        clause = self._resolve(source, tokens)
+        if not tokens[-1].text:
+            raise ParseError("expected a full stop at the end of the clause", source.locate(clause.end))
+        return clause
+
+    def read_term(self, text: str, name: str = "<query>") -> ReadTerm:
+        """The one term in `text`, whose final full stop is optional. Errors call the text `name`."""
+        source = Source(name, text)
+        read = self._resolve(source, self._grammar().scan(text, 0))
+        extra = self._grammar().scan(text, read.end)[0]
+        if extra.text:
+            raise ParseError(f"expected nothing after the full stop, but found {extra}", source.locate(extra.start))
+        return read
+
+    def skip_clause(self, source: Source, offset: int) -> int:
+        """The offset just past the next full stop, however malformed the clause, or else the end of the text."""
+        last = self._grammar().scan(source.text, offset)[-1]
+        return last.end if last.text else len(source.text)
+
+    def is_complete(self, text: str) -> bool:
+        """Whether the last token of `text` is a full stop. What comes before it need not be well formed."""
+        offset = 0
+        while (tokens := self._grammar().scan(text, offset))[-1].text:
+            offset = tokens[-1].end
+        return offset > 0 and len(tokens) == 1
+
+    def _resolve(self, source: Source, tokens: list[Token]) -> ReadTerm:
+        resolver = self._resolver(source)
+        return ReadTerm(self._grammar().parse(tokens, resolver), resolver.variables, tokens[0].start, tokens[-1].end)
+
+
 @cache
 def _grammar() -> Grammar:
     from limette.syntax.grammar import Grammar  # Lark is slow to import.
@@ -31,41 +76,6 @@ def _grammar() -> Grammar:
     return Grammar(__file__, "limette.lark", guards={"FREQUENCY": ends_interval})
 
 
-def read_clause(source: Source, offset: int) -> ReadTerm | None:
-    """The first clause at or after `offset`, or `None` if only layout and comments are left."""
-    tokens = _grammar().scan(source.text, offset)
-    if not tokens[0].text:
-        return None
-    clause = _resolve(source, tokens)
-    if not tokens[-1].text:
-        raise ParseError("expected a full stop at the end of the clause", source.locate(clause.end))
-    return clause
-
-
-def read_term(text: str, name: str = "<query>") -> ReadTerm:
-    """The one term in `text`, whose final full stop is optional. Errors call the text `name`."""
-    source = Source(name, text)
-    read = _resolve(source, _grammar().scan(text, 0))
-    extra = _grammar().scan(text, read.end)[0]
-    if extra.text:
-        raise ParseError(f"expected nothing after the full stop, but found {extra}", source.locate(extra.start))
-    return read
-
-
-def skip_clause(source: Source, offset: int) -> int:
-    """The offset just past the next full stop, however malformed the clause, or else the end of the text."""
-    last = _grammar().scan(source.text, offset)[-1]
-    return last.end if last.text else len(source.text)
-
-
-def is_complete(text: str) -> bool:
-    """Whether the last token of `text` is a full stop. What comes before it need not be well formed."""
-    offset = 0
-    while (tokens := _grammar().scan(text, offset))[-1].text:
-        offset = tokens[-1].end
-    return offset > 0 and len(tokens) == 1
-
-
-def _resolve(source: Source, tokens: list[Token]) -> ReadTerm:
-    resolver = LimetteResolver(source)
-    return ReadTerm(_grammar().parse(tokens, resolver), resolver.variables, tokens[0].start, tokens[-1].end)
+_LIMETTE = Reader(_grammar, LimetteResolver)
+read_clause, read_term = _LIMETTE.read_clause, _LIMETTE.read_term
+skip_clause, is_complete = _LIMETTE.skip_clause, _LIMETTE.is_complete

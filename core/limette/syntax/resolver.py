@@ -80,12 +80,12 @@ class Resolver:
             return []
         bars = [index for index, item in enumerate(items) if item.type == "BAR"]
         if not bars:
-            return self.arguments(self.resolve(items, closing)[0])
+            return self.elements(items, closing)
         if len(bars) > 1:
             raise self.error("a list has only one tail: expected `]`", items[bars[1]])
         bar = items[bars[0]]
-        elements = self.arguments(self.resolve(items[: bars[0]], bar)[0])
-        tail, *extra = self.arguments(self.resolve(items[bars[0] + 1 :], closing)[0])
+        elements = self.elements(items[: bars[0]], bar)
+        tail, *extra = self.elements(items[bars[0] + 1 :], closing)
         if extra:
             raise self.error("expected one term between `|` and `]`, but found several", bar)
         if isinstance(tail, list):
@@ -93,6 +93,10 @@ class Resolver:
         for element in reversed(elements):
             tail = Struct(CONS, (element, tail), opening.start)
         return tail
+
+    def elements(self, items: list[Token], closing: Token) -> list[Term]:
+        """The terms that the commas among the items separate."""
+        return self.arguments(self.resolve(items, closing)[0])
 
     def arguments(self, phrase: Phrase) -> list[Term]:
         """The terms that the commas of a phrase separate."""
@@ -176,8 +180,13 @@ class Resolver:
 
     def compound(self, name: Token, group: Group) -> Term:
         """The term `name(...)`. A prefix operator takes as one operand what cannot be a list of arguments."""
-        functor, phrase = cast(str, name.value), group.phrases[0]
-        args = [phrase.term] if phrase.loose and name.text in self.operators.prefix else self.arguments(phrase)
+        phrase = group.phrases[0]
+        is_operand = phrase.loose and name.text in self.operators.prefix
+        return self.application(name, [phrase.term] if is_operand else self.arguments(phrase))
+
+    def application(self, name: Token, args: list[Term]) -> Term:
+        """The term of this name with these arguments."""
+        functor = cast(str, name.value)
         if len(args) > MAX_ARITY:
             raise self.error(f"{name} has {len(args):,} arguments, but at most {MAX_ARITY:,} are allowed", name)
         if functor == CONS and len(args) == 2 and isinstance(args[1], list):

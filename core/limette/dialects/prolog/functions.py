@@ -1,0 +1,97 @@
+"""Prolog's arithmetic. No operation yields an infinite float or one that is not a number: those are errors."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+
+from limette.builtins.functions import FUNCTIONS as SHARED
+from limette.builtins.functions import Functions, Number, on_integers
+from limette.kernel.arithmetic import Shortcut
+from limette.thrown import domain_error, type_error
+
+_power = SHARED["^", 2][0]
+
+
+def _finite(function: Callable[..., Number]) -> Callable[..., Number]:
+    def checked(*numbers: Number) -> Number:
+        result = function(*numbers)
+        if isinstance(result, float) and not math.isfinite(result) and all(map(math.isfinite, numbers)):
+            raise ValueError if math.isnan(result) else OverflowError
+        return result
+
+    return checked
+
+
+def _over(x: Number, y: Number) -> Number:
+    """Integers that divide exactly give an integer."""
+    if isinstance(x, int) and isinstance(y, int):
+        return x / y if x % y else x // y
+    if x == y == 0:
+        raise ValueError
+    return x / y
+
+
+def _integer_power(x: Number, y: Number) -> Number:
+    if not (isinstance(x, int) and isinstance(y, int) and y < 0 and x != 0):
+        return _power(x, y)
+    if abs(x) != 1:
+        raise type_error("float", x)
+    return x if y % 2 else 1
+
+
+def _most_significant_bit(x: int) -> int:
+    if x < 1:
+        raise domain_error("not_less_than_one", x)
+    return x.bit_length() - 1
+
+
+def _random_below(limit: int) -> int:
+    from random import randrange
+
+    return randrange(limit)
+
+
+def _random_float() -> float:
+    from random import random
+
+    return random()
+
+
+_SAME_AS_IN_LIMETTE = {
+    0: "pi e inf",
+    1: "+ - \\ abs sign sqrt sin cos tan asin acos atan sinh cosh tanh exp log log2 log10 float integer round floor "
+    "ceiling truncate",
+    2: "+ - * // mod rem div gcd min max << >> /\\ \\/ xor ** atan atan2 log",
+}
+_OWN: dict[tuple[str, int], Callable[..., Number]] = {
+    ("/", 2): _over,
+    ("^", 2): _integer_power,
+    ("copysign", 2): math.copysign,
+    ("lcm", 2): on_integers(math.lcm),
+    ("trunc", 1): math.trunc,
+    ("asinh", 1): math.asinh,
+    ("acosh", 1): math.acosh,
+    ("atanh", 1): math.atanh,
+    ("cot", 1): lambda x: 1 / math.tan(x),
+    ("succ", 1): on_integers(lambda x: x + 1),
+    ("msb", 1): on_integers(_most_significant_bit),
+    ("popcount", 1): on_integers(int.bit_count),
+    ("float_integer_part", 1): lambda x: x if isinstance(x, int) else math.modf(x)[1],
+    ("float_fractional_part", 1): lambda x: 0 if isinstance(x, int) else math.modf(x)[0],
+    ("random", 1): on_integers(_random_below),
+    ("random_float", 0): _random_float,
+    ("nan", 0): lambda: math.nan,
+    ("epsilon", 0): lambda: math.ulp(1.0),
+    ("max_integer", 0): lambda: 2**63 - 1,
+    ("min_integer", 0): lambda: -(2**63),
+    ("cputime", 0): time.process_time,
+    ("realtime", 0): lambda: int(time.time()),
+}
+_ALL: Functions = {
+    **{(name, arity): SHARED[name, arity] for arity, names in _SAME_AS_IN_LIMETTE.items() for name in names.split()},
+    **{key: (function, Shortcut.NONE) for key, function in _OWN.items()},
+}
+
+FUNCTIONS: Functions = {key: (_finite(f) if key[1] == 2 else f, shortcut) for key, (f, shortcut) in _ALL.items()}

@@ -1,0 +1,109 @@
+"""Writing terms as Prolog does: with a blank only where two tokens would otherwise run together."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+from limette.syntax.literals import SYMBOL_CHARACTERS, is_word
+from limette.syntax.operators import ARGUMENT_PRIORITY, TERM_PRIORITY, OperatorTable
+from limette.syntax.printer import Layout, Piece, Printer
+from limette.terms import Struct
+
+
+class _Infix(str):
+    """An operator that gets a blank after it if it needs one before it."""
+
+    __slots__ = ()
+
+
+class _Prefix(str):
+    """An operator that a bracket, or after a minus a digit, must not touch."""
+
+    __slots__ = ()
+
+
+def variable_name(number: int) -> str:
+    """What `'$VAR'(number)` stands for."""
+    round_, letter = divmod(number, 26)
+    return f"{chr(ord('A') + letter)}{round_ or ''}"
+
+
+def show_float(value: float) -> str:
+    """The shortest text that reads back as the same float, always with a fraction."""
+    if not math.isfinite(value):
+        return "1.5NaN" if math.isnan(value) else f"{math.copysign(1, value)}Inf"
+    text = repr(value)
+    if 1e15 <= abs(value) < 1e16:
+        digits = text.lstrip("-").replace(".", "").rstrip("0")
+        text = f"{'-' * (value < 0)}{digits[0]}.{digits[1:] or 0}e+15"
+    mantissa, _, exponent = text.partition("e")
+    return f"{mantissa}{'' if '.' in mantissa else '.0'}e{int(exponent):+}" if exponent else text
+
+
+class PrologPrinter(Printer):
+    """The options are those of `write_term/2`. With `spaced`, a blank follows each comma."""
+
+    def __init__(
+        self,
+        operators: OperatorTable,
+        *,
+        quoted: bool = True,
+        numbervars: bool = True,
+        ignore_ops: bool = False,
+        spaced: bool = False,
+    ) -> None:
+        super().__init__(operators, quoted)
+        self.uses_operators = not ignore_ops
+        self.comma = ", " if spaced else ","
+        self._numbervars = numbervars
+
+    def real(self, value: float) -> str:
+        return show_float(value)
+
+    def functor(self, name: str) -> str:
+        return self.atom(name)
+
+    def lay_out(self, term: Struct) -> Layout:
+        match term:
+            case Struct("$VAR", (int() as number,)) if self._numbervars and number >= 0:
+                return 0, [variable_name(number)]
+            case Struct("$VAR", (str() as name,)) if self._numbervars and is_word(name):
+                return 0, [name]
+            case Struct("{}", (inner,)):
+                return 0, ["{", (inner, TERM_PRIORITY), "}"]
+        operator = self.operator_of(term) if self.uses_operators else None
+        if operator is None:
+            return self.canonical(term)
+        text, first = self.atom(term.name), term.args[0]
+        if len(term.args) == 2:
+            middle = {",": self.comma, "|": "|"}.get(term.name) or _Infix(text)
+            pieces = [*self.operand(first, operator.left), middle, *self.operand(term.args[1], operator.right)]
+        elif term.name in self.operators.prefix:
+            pieces = [_Prefix(text), *self.operand(first, operator.right)]
+        else:
+            pieces = [*self.operand(first, operator.left), text]
+        return operator.priority, pieces
+
+    def operand(self, term: object, room: int) -> list[Piece]:
+        if isinstance(term, str) and term in self.operators and (room != ARGUMENT_PRIORITY or not is_word(term)):
+            return ["(", (term, 0), ")"]
+        return [(term, room)]
+
+    def join(self, pieces: Iterable[str]) -> str:
+        texts: list[str] = []
+        previous, wants_blank = " ", False
+        for text in filter(None, pieces):
+            is_apart = wants_blank or _would_fuse(previous, text)
+            texts.append(f" {text}" if is_apart else text)
+            previous, wants_blank = text, is_apart and isinstance(text, _Infix)
+        return "".join(texts)
+
+
+def _would_fuse(left: str, right: str) -> bool:
+    last, first = left[-1], right[0]
+    if isinstance(left, _Prefix) and (first in "({" or (left == "-" and first.isdigit())):
+        return True
+    if last.isalnum() or last == "_":
+        return first.isalnum() or first in "_(" or (first == "'" and last.isdigit())
+    return first in SYMBOL_CHARACTERS if last in SYMBOL_CHARACTERS else last == first == "'"
