@@ -1,0 +1,82 @@
+"""LogPro's answers, which list the query's variables from the last that was bound to the first.
+
+A query reports one more variable than it has, for the order of binding and the count of inferences.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from limette.dialects.logpro.lowering import conjunction
+from limette.dialects.logpro.printer import Printer, Words, fill
+from limette.dialects.logpro.reader import Statement
+from limette.results import Answer, Answers, Timeline
+from limette.syntax import ReadTerm
+from limette.terms import Struct, Term, Var, arguments
+
+if TYPE_CHECKING:
+    from limette.dialects.logpro.language import LogPro
+
+_NOTES = "$notes"
+
+
+@dataclass(slots=True)
+class Solution(Answer):
+    """`order` names the variables as they were bound. `inferences` is there under `#count on`."""
+
+    order: tuple[str, ...] = ()
+    inferences: int | None = None
+
+
+def annotated(query: Statement) -> ReadTerm:
+    """The goal to prove for a query."""
+    notes = Var(_NOTES)
+    named: Term = [[name, variable] for name, variable in query.variables.items()]
+    goal = Struct("$query", (conjunction(query.goals), named, notes), query.start)
+    return ReadTerm(goal, {**query.variables, _NOTES: notes}, query.start, query.end)
+
+
+def solutions(answers: Answers) -> Answers:
+    def rows() -> Iterator[Answer]:
+        with answers:
+            for answer in answers:
+                *order, count = _items(answer.bindings.pop(_NOTES))
+                found = answer.bindings, answer.start, answer.end, answer.degree, answer.constraints, answer.clock
+                yield Solution(*found, tuple(map(str, order)), count if isinstance(count, int) else None)
+
+    return Answers(arguments(answers.goal)[0], _reported(answers.variables), rows(), answers.clock)
+
+
+def without_notes(timeline: Timeline) -> Timeline:
+    tracks = [replace(track, values=track.values[:-1]) for track in timeline.tracks]
+    goal, variables = arguments(timeline.goal)[0], _reported(timeline.variables)
+    return Timeline(goal, variables, tracks, timeline.clock, timeline.incomplete)
+
+
+def _items(notes: Term) -> list[Term]:
+    assert isinstance(notes, list)
+    return notes
+
+
+def _reported(variables: dict[str, Var]) -> dict[str, Var]:
+    return {name: variable for name, variable in variables.items() if name != _NOTES}
+
+
+def solution_text(solution: Solution, language: LogPro) -> str:
+    """Variables that are left unbound and equal take the name of the last of them."""
+    bindings = solution.bindings
+    names = {value: name for name, value in bindings.items() if isinstance(value, Var)}
+    printer = Printer(language.operators, names)
+    items = [
+        binding(name, printer.words(bindings[name]))
+        for name in dict.fromkeys([*reversed(solution.order), *bindings])
+        if not (isinstance(value := bindings[name], Var) and names[value] == name)
+    ]
+    heading = "" if solution.inferences is None else f"After {solution.inferences} inferences\n"
+    return f"{heading}{fill(items, language.width) or 'yes'}\n"
+
+
+def binding(name: str, value: Words) -> Words:
+    return [f"{name} = {value[0]}", *value[1:]]

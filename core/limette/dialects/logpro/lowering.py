@@ -1,0 +1,128 @@
+"""LogPro's clauses as kernel goals.
+
+Of Prolog's control it has only the comma and the cut: `;`, `->`, `::` and `true` are names like any other.
+
+The kernel has no occurs check. But a head in which no variable is repeated cannot make a cycle, so under `#check on`
+each repetition becomes a new variable, and only the unification of the two is checked.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, cast
+
+from limette.compiler import goals as g
+from limette.compiler.horn import Goals, HornLowering, construct
+from limette.dialects.logpro.builtins import BUILTINS, SHARED_WITH_SYSTEM
+from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, transform, variables
+
+if TYPE_CHECKING:
+    from limette.dialects.logpro.language import LogPro
+    from limette.program.modules import Module
+
+_NAMES_HERE = {(";", 2), ("->", 2), ("\\+", 1), ("::", 2)}
+_VARIADIC = ("call", "show", "write")
+
+
+def conjunction(goals: Sequence[Term]) -> Term:
+    """A body. The core writes `true` for an empty one, so LogPro's atom of that name is marked."""
+    return join(",", [Struct("$relation", (goal,)) if goal == "true" else goal for goal in goals] or ["true"])
+
+
+def is_built_in(name: str, arity: int) -> bool:
+    key = name, arity
+    is_control = name in _VARIADIC or key in (("!", 0), ("fail", 0), ("not", 1))
+    return is_control or key in SHARED_WITH_SYSTEM or BUILTINS.get(*key) is not None
+
+
+class LogProLowering(HornLowering):
+    @classmethod
+    def gather_marks(cls) -> None:
+        super().gather_marks()
+        cls.constructs = {key: method for key, method in cls.constructs.items() if key not in _NAMES_HERE}
+
+    def __init__(self, module: Module, clause: Term) -> None:
+        super().__init__(module, clause)
+        self.language = cast("LogPro", module.language)
+        self._depth: Term = 0
+        """How deep in the proof the clause is, if it is traced."""
+
+    def clause(self, head: Sequence[Term], body: Term) -> tuple[Sequence[Term], Goals]:
+        match body:
+            case Struct("$clause", (written, inner)):
+                head, checks = self._without_repetitions(head) if self.language.checks_occurrence else (head, [])
+                return head, [*checks, *self._observers(written), *self.lower(inner)]
+        return super().clause(head, body)
+
+    def _without_repetitions(self, head: Sequence[Term]) -> tuple[list[Term], Goals]:
+        seen: set[Var] = set()
+        checks: Goals = []
+
+        def replacement(part: Term) -> Term | None:
+            if not isinstance(part, Var):
+                return None
+            if part not in seen:
+                seen.add(part)
+                return part
+            checks.append(self._library("$unify_finite", part, twin := Var()))
+            return twin
+
+        return [transform(argument, replacement) for argument in head], checks
+
+    def _observers(self, clause: Term) -> Goals:
+        """What `#count` and `#trace` add where a head has matched."""
+        goals: Goals = [self._library("$count_inference")] if self.language.counts else []
+        if self.language.trace != "off":
+            self._depth = Var()
+            names: Term = [[variable.name, variable] for variable in variables(clause)]
+            goals.append(self._library("$trace", clause, names, self._depth))
+        return goals
+
+    def goal(self, term: Term) -> Goals:
+        key = name_and_arity(term)
+        if key is None:
+            return [*self._descent(), self._library("$solve", self.module.name, term)]
+        if key[0] == "call":
+            return self._in_sequence(term, *arguments(term))
+        if key[0] in _VARIADIC:
+            return [self._library("$print", list(arguments(term)), "\n" if key[0] == "show" else "")]
+        return super().goal(term) if key in self.constructs or is_built_in(*key) else self._relation(term, term)
+
+    def _library(self, name: str, *args: g.Argument) -> g.Call:
+        assert self.module.library is not None
+        return g.Call(self.module.library.resolve(name, len(args)).procedure, args)
+
+    def _descent(self) -> Goals:
+        return [] if self.language.trace == "off" else [self._library("$descend", self._depth)]
+
+    @construct(1, "$relation")
+    def _relation(self, term: Term, goal: Term) -> Goals:
+        """A call of the program's own clauses. An atom that has none is false, rather than unknown."""
+        key = name_and_arity(goal)
+        assert key is not None
+        if isinstance(goal, str) and self.module.find(*key) is None:
+            self.module.declare(*key)
+        return [*self._descent(), *self.atom(goal, key)]
+
+    def _in_sequence(self, term: Term, *goals: Term) -> Goals:
+        return self.opaque(conjunction(goals))
+
+    @construct(1, "not")
+    def _not(self, term: Term, goal: Term) -> Goals:
+        check = [self._library("$must_be_ground", goal)] if variables(goal) else []
+        return [*check, *self.conditional(self._in_sequence(term, goal), [g.Fail()], [])]
+
+    @construct(1, "$weaken")
+    def _graded_fact(self, term: Term, degree: Term) -> Goals:
+        return [g.Weaken(degree)]
+
+    @construct(3, "$query")
+    def _query(self, term: Term, body: Term, named: Term, notes: Term) -> Goals:
+        """A query's goals, and the notes that its answers are printed from."""
+        log, count = Var(), Var()
+        goals = self.opaque(body)
+        if self.language.trace != "off":
+            goals = [self._library("$stoppable", g.Lambda(self.visible(body), goals))]
+        if self.language.counts:
+            goals = [self._library("$reset_count"), *goals, self._library("$inferences", count)]
+        return [self._library("$watch", named, log), *goals, self._library("$notes", log, count, notes)]
