@@ -21,7 +21,7 @@ from limette.terms import Term
 MAX_NESTING = 100_000
 MAX_TOKEN_LENGTH = 10_000_000
 
-_CLOSING = {"(": ")", "[": "]", "{": "}", "`": "`"}
+_CLOSING = {"(": ")", "[": "]", "[|": "|]", "{": "}", "`": "`"}
 
 # An open comment takes the rest of the text, and an open quote the rest of its line but for a final full stop.
 _STRAY = r"""/\*[\s\S]*|['"](?:[^\n.]++|\.(?![ \t\r]*+(?:\n|\Z)))*+|[\s\S]"""
