@@ -126,13 +126,16 @@ cdef class Procedure:
     cdef readonly bint is_simple
     cdef public object linker
     cdef public bint missed_instants
-    cdef list clauses
+    cdef public object database
+    cdef object clauses
     cdef Py_ssize_t alive
     cdef Py_ssize_t sweep_at
     cdef Map* buckets
     cdef Vector memory
     cdef list retired
 
+    cpdef add(self, Clause clause, bint in_front=*)
+    cpdef erase(self, Clause clause)
     cdef void* keep(self, size_t size) except NULL
     cdef int link(self, Chain* chain, Clause clause, bint in_front) except -1
     cdef int file(self, Py_ssize_t position, Clause clause, bint in_front) except -1

@@ -77,6 +77,7 @@ class Procedure:
     is_simple: bool
     linker: Callable[[], None] | None
     missed_instants: bool
+    database: object
     def __init__(self, store: Store, name: str, arity: int, origin: object) -> None: ...
     @property
     def arity(self) -> int: ...

@@ -5,6 +5,7 @@ generation, and a call sees the clauses of the generation in which it began (the
 """
 
 import weakref
+from collections import deque
 
 from libc.stdint cimport UINT64_MAX
 from libc.stdlib cimport free
@@ -21,6 +22,7 @@ PRIMITIVES = {}
 
 cdef enum:
     MANY = 8      # with more clauses than this, a procedure has hash indexes
+    LITTER = 32   # so many erased clauses are never worth sweeping up
     WILDCARD = 1  # the bucket of the clauses that take any value
 
 
@@ -137,11 +139,12 @@ cdef inline Cell key_at(Clause clause, Py_ssize_t position) noexcept:
 cdef class Procedure:
     """What a call runs: clauses, a primitive or a Python function.
 
-    While it has a `linker`, it is none of these yet: the first call runs the linker, which defines it.
+    While it has a `linker`, it is none of these yet: the first call runs the linker, which defines it. `database`
+    keeps its clauses as terms, if programs can read or change them.
     """
 
     def __init__(self, Store store not None, str name, Py_ssize_t arity, origin):
-        self.store, self.name, self.clauses, self.retired = store, name, [], []
+        self.store, self.name, self.clauses, self.retired = store, name, deque(), []
         self.dispatch.arity, self.dispatch.procedure = arity, <void*>self
         self.dispatch.start, self.dispatch.end = FUTURE, PAST
         self.stub = Code(store, [(WORD, 0), (WORD, 0), (WORD, ENTER), (REFERENCE, self)], {2: arity}, origin)
@@ -187,7 +190,7 @@ cdef class Procedure:
         self.reset()
         for clause in clauses:
             clause.rule.born, clause.rule.died = self.store.generation, UINT64_MAX
-        self.clauses, self.alive = list(clauses), len(clauses)
+        self.clauses, self.alive = deque(clauses), len(clauses)
         # The two arguments that tell the most clauses apart are checked before a clause is tried.
         variety = [len({key_at(clause, at) for clause in clauses}) for at in range(min(self.dispatch.arity, 16))]
         ranked = sorted(range(len(variety)), key=variety.__getitem__, reverse=True) or [0]
@@ -196,10 +199,13 @@ cdef class Procedure:
             self.dispatch.second_position = ranked[1]
         self.rebuild()
 
-    def add(self, Clause clause not None, bint in_front=False):
+    cpdef add(self, Clause clause, bint in_front=False):
         self.store.generation += 1
         clause.rule.born, clause.rule.died = self.store.generation, UINT64_MAX
-        self.clauses.insert(0 if in_front else len(self.clauses), clause)
+        if in_front:
+            self.clauses.appendleft(clause)
+        else:
+            self.clauses.append(clause)
         if self.alive == 0:
             self.dispatch.start, self.dispatch.end = PAST, FUTURE
         self.alive += 1
@@ -209,14 +215,14 @@ cdef class Procedure:
             if self.buckets[position].size:
                 self.file(position, clause, in_front)
 
-    def erase(self, Clause clause not None):
+    cpdef erase(self, Clause clause):
         if clause.rule.died != UINT64_MAX:
             return
         self.store.generation += 1
         clause.rule.died = self.store.generation
         self.alive -= 1
         skip_erased(&self.dispatch.all)
-        if len(self.clauses) > 2 * self.alive + self.sweep_at + MANY:
+        if len(self.clauses) > 2 * self.alive + self.sweep_at + LITTER:
             self.rebuild()
 
     cdef void* keep(self, size_t size) except NULL:
@@ -265,27 +271,29 @@ cdef class Procedure:
         return self.link(chain, clause, in_front)
 
     cdef Link* candidates(self, const Cell* values) except? NULL:
-        """The chain for the first bound argument that some clauses are told apart by."""
-        cdef Py_ssize_t step, position
-        cdef Chain* chain
+        """The chain for the first bound argument that leaves few clauses, or else for the one that leaves fewest."""
+        cdef Py_ssize_t step, position, most = 2
+        cdef Chain* chain = &self.dispatch.all
+        cdef Map* buckets
         cdef Cell key
         if self.buckets == NULL:
             self.buckets = <Map*>allocate(self.dispatch.arity, sizeof(Map))
         for step in range(self.dispatch.arity):
-            position = (self.dispatch.first_position + step) % self.dispatch.arity
-            key = principal(deref(values[position]))
+            position = self.dispatch.first_position + step
+            position -= self.dispatch.arity if position >= self.dispatch.arity else 0
+            key, buckets = principal(deref(values[position])), &self.buckets[position]
             if key == 0:
                 continue
-            if self.buckets[position].size == 0:
-                chain = <Chain*>self.keep(sizeof(Chain))
-                slot(&self.buckets[position], WILDCARD)[0] = <uint64_t>chain
+            if buckets.size == 0:
+                slot(buckets, WILDCARD)[0] = <uint64_t>self.keep(sizeof(Chain))
                 for clause in self.clauses:
                     self.file(position, clause, False)
-            if self.buckets[position].size > 2:
-                chain = <Chain*>(lookup(&self.buckets[position], key) or lookup(&self.buckets[position], WILDCARD))
-                skip_erased(chain)
-                return chain.first
-        return self.dispatch.all.first
+            if buckets.size > most:
+                chain, most = <Chain*>(lookup(buckets, key) or lookup(buckets, WILDCARD)), buckets.size
+                if most * MANY >= self.alive or chain.first == chain.last:
+                    break
+        skip_erased(chain)
+        return chain.first
 
     cdef void forget_links(self) noexcept:
         if self.buckets != NULL:
@@ -317,7 +325,7 @@ cdef class Procedure:
             for at in range(self.memory.size):
                 free(<void*>self.memory.items[at])
             self.memory.size, self.retired = 0, []
-        self.clauses = [clause for clause in self.clauses if clause.rule.died == UINT64_MAX]
+        self.clauses = deque([clause for clause in self.clauses if clause.rule.died == UINT64_MAX])
         self.dispatch.start = PAST if self.alive else FUTURE
         self.dispatch.end = -self.dispatch.start
         self.dispatch.has_many = self.alive > MANY and self.dispatch.arity > 0
