@@ -46,7 +46,7 @@ class Transcript:
                 except LimetteError as error:
                     _write_line(output, f"error: {error.message}\n")
             for warning in caught:
-                if warning.category is LimetteWarning:
+                if issubclass(warning.category, LimetteWarning):
                     _write_line(output, f"warning: {warning.message}\n")
             replayed += [program, f"{prompt}> {goal}\n", output.getvalue()]
         assert replayed, "a transcript needs a question"

@@ -26,6 +26,7 @@ from limette.tables import INFINITY
 from limette.terms import Term, Var
 
 _PROGRESS_SECONDS = 0.1
+_Batch = tuple[Search, Relation, int]
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class Conditions:
     timeout: float | None = None
     memory: MemoryLimit = field(default_factory=MemoryLimit)
     progress: Callable[[Progress], None] | None = None
+    is_interrupted: Callable[[], bool] = lambda: False
+    """Asked between slices. An interrupted run ends as incomplete, and goes on if its results are asked for again."""
 
 
 class Query:
@@ -78,6 +81,9 @@ class Run:
         self.query = query
         self.statistics = Statistics()
         self.incomplete: str | None = None
+        self.search: Search | None = None
+        """The part of the search that is in this process, once it has begun."""
+        self._suspended: Generator[_Batch | None, None, None] | None = None
         self._program = query.module.program
         self._conditions = conditions
         self._scheduler = scheduler
@@ -86,10 +92,20 @@ class Run:
         self._written = 0
         self._resumed = self._next_report = 0.0
 
+    @property
+    def is_suspended(self) -> bool:
+        return self._suspended is not None
+
+    def close(self) -> None:
+        """Give up a suspended search."""
+        rows, self._suspended = self._suspended, None
+        if rows is not None:
+            rows.close()
+
     def answers(self) -> Generator[Answer, None, None]:
         """One for each derivation at instant 0, in order."""
         names, clock = list(self.query.variables), self._program.inputs.clock
-        with closing(self._rows(False, NOW, 0)) as batches:
+        with closing(self._batches(False, NOW, 0)) as batches:
             for search, rows, first in batches:
                 for row in range(first, rows.rows):
                     values, attributes, start, end, degree = rows.row(search.machine, row)
@@ -104,8 +120,10 @@ class Run:
 
     def tracks(self, instants: Interval, minimum: float) -> list[Track]:
         if not instants.is_empty:
-            for _ in self._rows(True, instants, minimum):
+            for _ in self._batches(True, instants, minimum):
                 pass
+        if self.is_suspended:
+            return []
         heap = self._search(True).machine
         heap.owner = None
         return [
@@ -117,10 +135,22 @@ class Run:
         memory = self._conditions.memory
         return Search(self._program, Plan(len(self.query.variables), is_timeline, memory.size), memory)
 
-    def _rows(
-        self, is_timeline: bool, instants: Interval, minimum: float
-    ) -> Generator[tuple[Search, Relation, int], None, None]:
-        """Batches of answers, each with its first new row.
+    def _batches(self, is_timeline: bool, instants: Interval, minimum: float) -> Generator[_Batch, None, None]:
+        """The batches up to the next interrupt."""
+        rows = self._suspended or self._rows(is_timeline, instants, minimum)
+        self._suspended = self.incomplete = None
+        try:
+            for batch in rows:
+                if batch is None:
+                    self._suspended, self.incomplete = rows, "the search was interrupted"
+                    return
+                yield batch
+        finally:
+            if not self.is_suspended:
+                rows.close()
+
+    def _rows(self, is_timeline: bool, instants: Interval, minimum: float) -> Generator[_Batch | None, None, None]:
+        """Batches of answers, each with its first new row, and None at an interrupt.
 
         A shared search that comes to a side effect starts over in this process. It was pure up to there, so it finds
         the same again, and that much is passed over.
@@ -129,10 +159,13 @@ class Run:
         while True:
             search, seen_answers, seen_text, again = self._search(is_timeline), self._answers, self._written, False
             self.query.start(search, instants, minimum)
-            self._resumed = time.monotonic()
+            self.search, self._resumed = search, time.monotonic()
             with closing(search), closing(self._events(search, scheduler, replays=seen_text > 0)) as events:
                 for event in events:
-                    if isinstance(event, Relation):
+                    if event is None:
+                        yield None
+                        self._resumed = time.monotonic()
+                    elif isinstance(event, Relation):
                         first = min(seen_answers, event.rows)
                         seen_answers -= first
                         self._answers += event.rows - first
@@ -156,7 +189,9 @@ class Run:
             if not again:
                 return
 
-    def _events(self, search: Search, scheduler: Scheduler | None, replays: bool) -> Generator[Event, None, None]:
+    def _events(
+        self, search: Search, scheduler: Scheduler | None, replays: bool
+    ) -> Generator[Event | None, None, None]:
         inferences = self.statistics.inferences
         if scheduler is not None:
             search.holds_output = True
@@ -171,6 +206,8 @@ class Run:
                     if self._is_overdue(search):
                         search.end(Exhausted(self._time_limit, None if search.finished else search.place()))
                         yield from search.unpack(search.drain() or b"", self._table)
+                    if self._conditions.is_interrupted():
+                        yield None
         search.holds_output, search.machine.answers_one_by_one = replays, True
         if search.plan.is_timeline:
             if isinstance(search.machine.results, Table) and search.machine.results.size:
@@ -184,6 +221,8 @@ class Run:
             if self._is_overdue(search) and not search.finished:
                 search.end(Exhausted(self._time_limit, search.place()))
             yield from search.take_events()
+            if self._conditions.is_interrupted() and not search.finished:
+                yield None
 
     @property
     def _time_limit(self) -> str:

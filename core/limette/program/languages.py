@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from importlib import import_module
 from pathlib import PurePath
 from typing import TYPE_CHECKING, ClassVar
@@ -38,6 +38,15 @@ class Language:
     functions: ClassVar[Functions] = FUNCTIONS
     builtins: ClassVar[Registry | None] = None
     """Its own builtins, written in Limette and Python. They hide the system library's."""
+    options: ClassVar[tuple[str, ...]] = ()
+    """The keywords that `Engine.load` takes for this language, and hands to `configure`."""
+    prompts: ClassVar[tuple[str, str]] = ("?- ", "|  ")
+    """The shell's, for the first line of an entry and for its further lines."""
+    more_prompt: ClassVar[str | None] = None
+    """If it has one, the shell puts it after each answer: Enter goes on, and a full stop ends the search."""
+
+    def configure(self, module: Module, options: Mapping[str, object]) -> None:
+        """Take the options of the text that is about to be loaded."""
 
     def offers(self, name: str, arity: int) -> bool:
         """Whether programs may call this builtin."""
@@ -52,6 +61,10 @@ class Language:
     def is_complete(self, text: str) -> bool:
         """Whether typed text ends where a goal does."""
         return is_complete(text)
+
+    def is_goal(self, text: str) -> bool:
+        """Whether a complete entry in the shell is a goal. Any other is loaded, as if it stood in a file."""
+        return True
 
     def read_goal(self, module: Module, text: str) -> ReadTerm:
         """The term to lower, and the variables to report."""
