@@ -13,7 +13,8 @@ from limette.errors import (
     UsageError,
 )
 from limette.queries import Progress
-from limette.results import Answer, Answers, Timeline
+from limette.results import Answer, Answers, IncompleteWarning, Timeline
+from limette.strings import String
 from limette.terms import Struct, Var
 
 __all__ = [
@@ -24,11 +25,13 @@ __all__ = [
     "Engine",
     "GoalError",
     "Halt",
+    "IncompleteWarning",
     "LimetteError",
     "LimetteWarning",
     "ParseError",
     "ProgramError",
     "Progress",
+    "String",
     "Struct",
     "Timeline",
     "UsageError",

@@ -2,30 +2,27 @@
 
 from __future__ import annotations
 
-import math
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Self, TextIO
 
-from limette.compiler.horn import Malformed
-from limette.compiler.intervals import ALWAYS, NAMED, Interval, constant_interval
-from limette.errors import LimetteWarning, ProgramError, UsageError
+from limette.errors import LimetteWarning, UsageError
 from limette.jobs import find_scheduler
 from limette.limits import MemoryLimit
 from limette.program.languages import Language, language_named, language_of
 from limette.program.modules import Module
 from limette.program.program import Program
 from limette.queries import Conditions, Progress, Query, Run
-from limette.results import Answer, Answers, Timeline
+from limette.questions import Question, is_command, outermost_window
+from limette.results import Answers, IncompleteWarning, Timeline
 from limette.scheduling import Scheduler, Statistics
 from limette.settings import Settings
 from limette.syntax import ReadTerm, Source
-from limette.tables import INFINITY, Clock, is_table, open_table, table_name
-from limette.terms import Struct, Term, name_and_arity, operands
+from limette.tables import Clock, is_table, open_table, table_name
 from limette.textfiles import read_text
-from limette.values import to_term
+from limette.values import Bound, to_interval, to_term
 
 
 class Engine:
@@ -85,36 +82,48 @@ class Engine:
 
     # Loading
 
-    def load(self, path: str | os.PathLike[str], dialect: str | None = None) -> None:
-        """Add a program, or a table as the facts of the predicate that its file name gives."""
+    def load(self, path: str | os.PathLike[str], dialect: str | None = None, **options: object) -> None:
+        """Add a program, or a table as the facts of the predicate that its file name gives.
+
+        `options` are the dialect's own, such as FASILL's `lattice`.
+        """
         path = Path(path)
         if dialect is None and is_table(path):
+            for name in options:
+                raise UsageError(f"{path} is a table, so it takes no option {name}")
             self.add_facts(table_name(path), path)
         else:
             language = language_of(path) if dialect is None else language_named(dialect)
-            self._load(Source(str(path), read_text(path)), language, path.name.partition(".")[0])
+            self._load(Source(str(path), read_text(path)), language, path.name.partition(".")[0], options)
 
-    def load_text(self, source: str, dialect: str | None = None) -> None:
+    def load_text(self, source: str, dialect: str | None = None, **options: object) -> None:
         """Add the program in a string. Its module is named after the dialect."""
         language = language_named(dialect or Language.name)
-        self._load(Source("<text>", source), language, language.name)
+        self._load(Source("<text>", source), language, language.name, options)
 
     def add_facts(self, name: str, data: object) -> None:
         """Add facts from a path, a pandas or Polars frame, an Arrow table, or rows. The next query reads them."""
         self._program.inputs.add(self._program.current, name, open_table(data))
 
-    def _load(self, source: Source, language: type[Language], name: str) -> None:
+    def _load(self, source: Source, language: type[Language], name: str, options: Mapping[str, object]) -> None:
+        for option in options.keys() - language.options:
+            known = ", ".join(language.options) or "none"
+            raise UsageError(f"the dialect {language.name} has no option {option}; it has: {known}")
         module = self._program.module_for(language, name)
+        module.language.configure(module, options)
         module.language.load(module, source, self._run_inline)
 
     def _run_inline(self, module: Module, goal: ReadTerm, source: Source, is_question: bool) -> None:
-        is_command = all(_is_command(module, conjunct) for conjunct in operands(goal.term, ","))
-        with self._answers(module, goal, source, {}, is_command) as answers:
-            if is_question and not is_command and self.on_inline_query is not None:
+        place, is_silent = source.locate(goal.start), is_command(module, goal)
+        with self._ask(module, goal, source, {}, is_silent).answers() as answers:
+            if is_question and not is_silent and self.on_inline_query is not None:
                 self.on_inline_query(answers)
-            elif next(answers, None) is None and (answers.incomplete or not is_question):
-                problem = answers.incomplete or "the command failed"
-                warnings.warn(f"{source.locate(goal.start)}: {problem}", LimetteWarning, stacklevel=2)
+            elif next(answers, None) is not None:
+                return
+            elif answers.incomplete:
+                warnings.warn(f"{place}: {answers.incomplete}", IncompleteWarning, stacklevel=2)
+            elif not is_question:
+                warnings.warn(f"{place}: the command failed", LimetteWarning, stacklevel=2)
 
     # Asking
 
@@ -125,25 +134,26 @@ class Engine:
         which its operand held.
         """
         module = self._program.current
-        return self._answers(module, *self._read(module, goal), parameters, is_command=False)
+        return self._ask(module, *self._read(module, goal), parameters, is_command=False).answers()
 
     def timeline(
         self,
         goal: str,
         /,
         *,
-        during: tuple[int | None, int | None] | None = None,
+        during: tuple[Bound, Bound] | None = None,
         min_degree: float | None = None,
         **parameters: object,
     ) -> Timeline:
-        """When, and how truly, a goal holds: within `during`, where None is infinite, and to at least `min_degree`."""
+        """When, and how truly, a goal holds: within `during`, and to at least `min_degree`.
+
+        A bound of `during` is an instant, None for an infinite one, or a date if an input has a tick.
+        """
         if min_degree is not None and not (isinstance(min_degree, int | float) and 0 <= min_degree <= 1):
             raise UsageError(f"min_degree must be from 0 to 1, not {min_degree!r}")
-        module, instants = self._program.current, _period(during)
+        module, instants = self._program.current, to_interval(during, self.clock)
         run = self._run(module, *self._read(module, goal), parameters, is_command=False)
-        tracks = run.tracks(instants, min_degree or 0)
-        timeline = Timeline(run.query.goal, run.query.variables, tracks, self.clock, run.incomplete)
-        return module.language.present_timeline(module, timeline)
+        return Question(run, instants, min_degree or 0).timeline()
 
     @staticmethod
     def _read(module: Module, goal: str) -> tuple[ReadTerm, Source]:
@@ -151,26 +161,11 @@ class Engine:
             raise UsageError(f"a goal must be a string, not {goal!r}")
         return module.language.read_goal(module, goal), Source("<query>", goal)
 
-    def _answers(
+    def _ask(
         self, module: Module, goal: ReadTerm, source: Source, parameters: Mapping[str, object], is_command: bool
-    ) -> Answers:
-        try:
-            operand, instants = _outermost_window(module, goal.term)
-        except Malformed as mistake:
-            raise ProgramError(mistake.message, source.locate(goal.start)) from None
-        run = self._run(module, goal._replace(term=operand), source, parameters, is_command)
-
-        def rows() -> Iterator[Answer]:
-            if instants is None:
-                yield from run.answers()
-            else:
-                yield from Timeline(operand, run.query.variables, run.tracks(instants, 0), self.clock)
-            presented.incomplete = run.incomplete
-
-        answers = Answers(operand, run.query.variables, rows(), self.clock)
-        presented = module.language.present(module, answers)
-        presented.language = module.language
-        return presented
+    ) -> Question:
+        operand, instants = outermost_window(module, goal, source)
+        return Question(self._run(module, operand, source, parameters, is_command), instants)
 
     def _run(
         self, module: Module, goal: ReadTerm, source: Source, parameters: Mapping[str, object], is_command: bool
@@ -191,36 +186,3 @@ class Engine:
         if self._pool is None:
             self._pool = workers, find_scheduler(workers)
         return self._pool[1]
-
-
-def _is_command(module: Module, goal: Term) -> bool:
-    key = name_and_arity(goal)
-    predicate = key and module.find(*key)
-    return bool(predicate and predicate.builtin and predicate.builtin.is_command)
-
-
-def _outermost_window(module: Module, goal: Term) -> tuple[Term, Interval | None]:
-    """The operand and the interval of a query that asks whether something ever held."""
-    if name_and_arity(goal) in module.language.lowering.constructs:
-        match goal:
-            case Struct("?", (interval, operand)) if (instants := constant_interval(interval)) is not None:
-                return operand, instants
-            case Struct("event" | "event past" | "event future" as name, (operand,)):
-                return operand, NAMED[name.removeprefix("event")]
-    return goal, None
-
-
-def _period(during: object) -> Interval:
-    def bound(value: object, infinite: int) -> int:
-        if value is None or value == math.copysign(math.inf, infinite):
-            return infinite
-        instant = to_term(value)
-        if not isinstance(instant, int) or abs(instant) > INFINITY:
-            raise UsageError(f"the bounds of during must be 64-bit integers or None, not {value!r}")
-        return instant
-
-    if during is None:
-        return ALWAYS
-    if not (isinstance(during, tuple | list) and len(during) == 2):
-        raise UsageError(f"during must be a pair (first, last), not {during!r}")
-    return Interval(bound(during[0], -INFINITY), bound(during[1], INFINITY))

@@ -7,6 +7,7 @@ from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
+from limette.errors import LimetteWarning, UsageError
 from limette.tables import INFINITY, Clock
 from limette.terms import Term, Var
 
@@ -14,6 +15,10 @@ if TYPE_CHECKING:
     from datetime import datetime
 
     from limette.program.languages import Language
+
+
+class IncompleteWarning(LimetteWarning):
+    """A query in a file, whose answers nobody takes, has ended undecided."""
 
 
 @dataclass(slots=True)
@@ -80,7 +85,6 @@ class Result:
 
         Infinite bounds are null. `times` adds the dates `start_time` and `end_time`, and needs an input with a tick.
         """
-        from limette.errors import UsageError
         from limette.output.columnar import arrow_table
 
         if times and self.clock is None:

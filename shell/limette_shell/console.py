@@ -8,8 +8,9 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 
-from limette.errors import LimetteWarning
+from limette import IncompleteWarning, LimetteWarning
 from limette_shell.progress import ProgressBar
+from limette_shell.status import Status
 
 
 class Console(io.TextIOBase):
@@ -17,6 +18,8 @@ class Console(io.TextIOBase):
 
     def __init__(self, bar: ProgressBar | None) -> None:
         self.bar = bar
+        self.status = Status.FINISHED
+        """The exit status that goes with what the user has been told."""
         self._is_terminal = sys.stdout.isatty()
         self._line_is_open = False
 
@@ -56,6 +59,16 @@ class Console(io.TextIOBase):
         with self.bar.hidden() if self.bar else nullcontext():
             print(message, file=sys.stderr)
 
+    def tell_incomplete(self, reason: str) -> None:
+        self.status = Status.INCOMPLETE
+        self.tell_user(f"incomplete: {reason}")
+
+    def show_warning(self, message: Warning | str, *_: object, **__: object) -> None:
+        if isinstance(message, IncompleteWarning):
+            self.tell_incomplete(str(message))
+        else:
+            self.tell_user(f"warning: {message}")
+
 
 @contextmanager
 def open_console() -> Iterator[Console]:
@@ -68,5 +81,5 @@ def open_console() -> Iterator[Console]:
         console = Console(stack.enter_context(ProgressBar()) if sys.stderr.isatty() else None)
         stack.enter_context(warnings.catch_warnings())
         warnings.simplefilter("always", LimetteWarning)
-        warnings.showwarning = lambda message, *_, **__: console.tell_user(f"warning: {message}")
+        warnings.showwarning = console.show_warning
         yield console

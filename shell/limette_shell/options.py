@@ -9,10 +9,12 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from pathlib import PurePath
 from typing import NoReturn, TypeVar
 
 from limette.errors import ParseError, UsageError
 from limette.output import FORMATS, format_of
+from limette.program.languages import language_named, language_of
 from limette.syntax import read_term
 from limette.tables import is_table, table_name
 from limette.terms import Term
@@ -22,11 +24,13 @@ _Number = TypeVar("_Number", int, float)
 
 # Their values may start with a minus sign, which argparse would take for another option.
 _SIGNED = ("--query", "--timeline", "--during")
+_DIALECT_OPTIONS = {"lattice": "the lattice of FASILL programs", "similarity": "their similarity relation"}
 
 
 class Options(argparse.Namespace):
     files: list[str]
-    programs: list[str]
+    programs: list[tuple[str, dict[str, str]]]
+    """Each with the options that are for its dialect."""
     tables: list[tuple[str, str]]
     query: str | None
     timeline: str | None
@@ -100,6 +104,8 @@ def _parser() -> _Parser:
     seconds = _number(float, "a positive number of seconds", lambda value: 0 < value < math.inf)
     add = parser.add_argument_group("settings and limits").add_argument
     add("--dialect", metavar="NAME", help="the programs' language; default: by extension")
+    for name, help in _DIALECT_OPTIONS.items():
+        add(f"--{name}", metavar="FILE", help=help)
     add("--set", metavar="NAME=VALUE", dest="settings", type=_setting, action="append", default=[], help="a setting")
     add("-j", metavar="N", dest="workers", type=count, default=1, help="use N workers on this machine")
     add("--max-answers", metavar="N", type=count, help="stop after N answers")
@@ -171,7 +177,15 @@ def _sort_files(options: Options) -> None:
         elif is_table(word):
             options.tables.append((table_name(word), word))
         else:
-            options.programs.append(word)
+            options.programs.append((word, _dialect_options(word, options)))
+    for name in _DIALECT_OPTIONS:
+        if getattr(options, name) is not None and not any(name in taken for _, taken in options.programs):
+            raise UsageError(f"no program is in a dialect that takes --{name}")
+
+
+def _dialect_options(path: str, options: Options) -> dict[str, str]:
+    language = language_of(PurePath(path)) if options.dialect is None else language_named(options.dialect)
+    return {name: value for name in language.options if (value := getattr(options, name, None)) is not None}
 
 
 def _check(options: Options) -> None:
@@ -188,7 +202,8 @@ def _check(options: Options) -> None:
     if options.format == "parquet" and options.output is None and sys.stdout.isatty():
         raise UsageError("Parquet is not for a terminal; give -o FILE")
     if options.output is not None:
-        for path in (*options.programs, *(path for _, path in options.tables)):
+        programs = [path for program, files in options.programs for path in (program, *files.values())]
+        for path in (*programs, *(path for _, path in options.tables)):
             with suppress(OSError):
                 if os.path.samestat(os.stat(path), os.stat(options.output)):  # noqa: PTH116 (pathlib is slow to import)
                     raise UsageError(f"-o {options.output} would overwrite the input {path}")

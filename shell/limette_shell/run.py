@@ -16,7 +16,6 @@ from limette.scheduling import Statistics
 from limette_shell.console import Console, open_console
 from limette_shell.options import Options
 from limette_shell.period import Period
-from limette_shell.status import Status
 
 
 def run(options: Options) -> int:
@@ -36,8 +35,8 @@ def run(options: Options) -> int:
             job.load()
             job.ask()
         except Halt as halt:
-            return halt.status or job.status
-        return job.status
+            return halt.status or console.status
+        return console.status
 
 
 class _Job:
@@ -46,7 +45,6 @@ class _Job:
         self.options = options
         self.console = console
         self.file = file
-        self.status = Status.FINISHED
 
     def load(self) -> None:
         engine, options = self.engine, self.options
@@ -56,8 +54,8 @@ class _Job:
             engine.on_inline_query = self._deliver_answers
         for name, path in options.tables:  # Tables come first, so that inline queries see them.
             engine.add_facts(_composed(name), path)
-        for path in options.programs:
-            engine.load(path, dialect=options.dialect)
+        for path, own_options in options.programs:
+            engine.load(path, options.dialect, **own_options)
 
     def ask(self) -> None:
         engine, options = self.engine, self.options
@@ -86,8 +84,7 @@ class _Job:
     def _deliver(self, result: Timeline | Answers) -> None:
         self._write(result)
         if result.incomplete:
-            self.status = Status.INCOMPLETE
-            self.console.tell_user(f"incomplete: {result.incomplete}")
+            self.console.tell_incomplete(result.incomplete)
         if self.options.stats:
             self.console.tell_user("\n".join(_statistics(self.engine.statistics)))
 

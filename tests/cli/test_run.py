@@ -75,6 +75,19 @@ def test_inline_queries_see_tables_and_keep_their_own_lines(limette):
     assert limette("run q.lim size=data.txt --query 'size(a, 1)'") == ("hello\nyes\n", "")
 
 
+def test_a_silent_inline_query_that_meets_a_limit_makes_the_job_incomplete(limette):
+    limette.write("q.lim", "?- repeat, fail.\n")
+    output, errors = limette("run q.lim --query true --timeout 0.05", status=3)
+    assert (output, errors) == ("yes\n", "incomplete: q.lim:1:1: the search met the time limit of 0.05 s\n")
+
+
+def test_a_batch_job_imports_nothing_heavy(limette):
+    _, errors = limette("run p.lim --query true", env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.rpartition("|")[2].strip() for line in errors.splitlines()}
+    assert "limette.engine" in imported
+    assert not imported & {"limette_shell.interactive", "matplotlib", "prompt_toolkit", "pyarrow", "ray", "rich"}
+
+
 def test_warnings_and_statistics_stay_out_of_the_answers(limette):
     limette.write("t.csv", "x,y\na,1\nb,\n")
     output, errors = limette("run t.csv --query 't(X, Y)' --format jsonl --stats")
@@ -113,6 +126,7 @@ def test_output_is_utf8_in_any_locale(limette):
         ("run p.lim --set distribute", "NAME=VALUE"),
         ("run p.lim --set colour=blue", "colour"),
         ("run p.lim --dialect cobol", "cobol"),
+        ("run p.lim --lattice l.pl", "no program is in a dialect that takes --lattice"),
         ("run q=p.lim", "is a program"),
         ("run p.lim --timeline p -o ./p.lim", "would overwrite the input"),
     ],

@@ -1,0 +1,65 @@
+"""From a run to the results that users see, in the form that the goal's language gives them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from limette.compiler.horn import Malformed
+from limette.compiler.intervals import NAMED, Interval, constant_interval
+from limette.errors import ProgramError
+from limette.program.modules import Module
+from limette.queries import Run
+from limette.results import Answer, Answers, Timeline
+from limette.syntax import ReadTerm, Source
+from limette.terms import Struct, name_and_arity, operands
+
+
+class Question:
+    """A goal that has been asked: at instant 0, or else over `instants`, to at least the degree `minimum`."""
+
+    def __init__(self, run: Run, instants: Interval | None, minimum: float = 0) -> None:
+        self.run = run
+        self._instants = instants
+        self._minimum = minimum
+        self._module = run.query.module
+
+    def answers(self) -> Answers:
+        def rows() -> Iterator[Answer]:
+            yield from self.run.answers() if self._instants is None else self._timeline()
+            presented.incomplete = self.run.incomplete
+
+        query, language = self.run.query, self._module.language
+        answers = Answers(query.goal, query.variables, rows(), self._module.program.inputs.clock)
+        presented = language.present(self._module, answers)
+        presented.language = language
+        return presented
+
+    def timeline(self) -> Timeline:
+        return self._module.language.present_timeline(self._module, self._timeline())
+
+    def _timeline(self) -> Timeline:
+        assert self._instants is not None
+        query, tracks = self.run.query, self.run.tracks(self._instants, self._minimum)
+        return Timeline(query.goal, query.variables, tracks, self._module.program.inputs.clock, self.run.incomplete)
+
+
+def is_command(module: Module, goal: ReadTerm) -> bool:
+    """Whether the goal's success goes without saying."""
+    keys = map(name_and_arity, operands(goal.term, ","))
+    predicates = (key and module.find(*key) for key in keys)
+    return all(predicate and predicate.builtin and predicate.builtin.is_command for predicate in predicates)
+
+
+def outermost_window(module: Module, goal: ReadTerm, source: Source) -> tuple[ReadTerm, Interval | None]:
+    """The operand and the interval of a query that asks whether something ever held."""
+    if name_and_arity(goal.term) not in module.language.lowering.constructs:
+        return goal, None
+    try:
+        match goal.term:
+            case Struct("?", (interval, operand)) if (instants := constant_interval(interval)) is not None:
+                return goal._replace(term=operand), instants
+            case Struct("event" | "event past" | "event future" as name, (operand,)):
+                return goal._replace(term=operand), NAMED[name.removeprefix("event")]
+    except Malformed as mistake:
+        raise ProgramError(mistake.message, source.locate(goal.start)) from None
+    return goal, None
