@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 from limette.compiler.horn import Malformed
 from limette.compiler.intervals import NAMED, Interval, constant_interval
@@ -19,23 +19,34 @@ class Question:
 
     def __init__(self, run: Run, instants: Interval | None, minimum: float = 0) -> None:
         self.run = run
+        self.variables = run.query.variables
         self._instants = instants
         self._minimum = minimum
         self._module = run.query.module
+        self._latest: Generator[Answer, None, None] | None = None
+
+    def close(self) -> None:
+        """Stop the search, however far it is."""
+        if self._latest is not None:
+            self._latest.close()
+        self.run.close()
 
     def answers(self) -> Answers:
-        def rows() -> Iterator[Answer]:
-            yield from self.run.answers() if self._instants is None else self._timeline()
+        def rows() -> Generator[Answer, None, None]:
+            yield from self._rows()
             presented.incomplete = self.run.incomplete
 
-        query, language = self.run.query, self._module.language
-        answers = Answers(query.goal, query.variables, rows(), self._module.program.inputs.clock)
+        language, self._latest = self._module.language, rows()
+        answers = Answers(self.run.query.goal, self.variables, self._latest, self._module.program.inputs.clock)
         presented = language.present(self._module, answers)
         presented.language = language
         return presented
 
     def timeline(self) -> Timeline:
         return self._module.language.present_timeline(self._module, self._timeline())
+
+    def _rows(self) -> Iterator[Answer]:
+        yield from self.run.answers() if self._instants is None else self._timeline()
 
     def _timeline(self) -> Timeline:
         assert self._instants is not None

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import os
 from array import array
+from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import TYPE_CHECKING, Any, Self
 
 from limette.errors import LimetteWarning, UsageError
@@ -13,6 +16,8 @@ from limette.terms import Term, Var
 
 if TYPE_CHECKING:
     from datetime import datetime
+
+    from matplotlib.figure import Figure
 
     from limette.program.languages import Language
 
@@ -137,6 +142,25 @@ class Timeline(Result):
     def __repr__(self) -> str:
         return f"<Timeline of {self.goal}: {len(self)} answers{', incomplete' if self.incomplete else ''}>"
 
+    def _repr_html_(self) -> str:
+        from limette.output.notebook import timeline_html
+
+        return timeline_html(self)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """A matplotlib figure with a lane for each binding. With a `path`, it is also saved as PNG, SVG or PDF."""
+        from limette.output.files import picture_format_of, replacing, require_plotting
+
+        require_plotting()
+        from limette.output.plots import plot
+
+        figure = plot(self)
+        if path is not None:
+            format = picture_format_of(os.fspath(path))
+            with replacing(os.fspath(path)) as stream:
+                figure.write(stream, format)
+        return figure
+
     def _tracks(self) -> Iterable[Track]:
         return self.tracks
 
@@ -149,6 +173,7 @@ class Answers(Result):
     ) -> None:
         super().__init__(goal, variables, clock, None)
         self._rows = rows
+        self._previewed: deque[Answer] = deque()
         self.language: Language | None = None
         """The language that the goal is in, which may have its own text format."""
 
@@ -156,7 +181,7 @@ class Answers(Result):
         return self
 
     def __next__(self) -> Answer:
-        return next(self._rows)
+        return self._previewed.popleft() if self._previewed else next(self._rows)
 
     def __enter__(self) -> Self:
         return self
@@ -167,8 +192,16 @@ class Answers(Result):
     def __repr__(self) -> str:
         return f"<Answers to {self.goal}>"
 
+    def _repr_html_(self) -> str:
+        """The first answers, which are still to be had afterwards."""
+        from limette.output.notebook import ROWS, answers_html
+
+        self._previewed.extend(islice(self._rows, ROWS + 1 - len(self._previewed)))
+        return answers_html(self, list(self._previewed))
+
     def close(self) -> None:
         """Stop the search."""
+        self._previewed.clear()
         rows, self._rows = self._rows, iter(())
         if isinstance(rows, Generator):
             rows.close()

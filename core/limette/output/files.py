@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO, cast
 
-from limette.errors import DataError, Location
+from limette.errors import DataError, Location, UsageError
 
 FORMATS = ("text", "jsonl", "csv", "parquet")
+_PICTURE_FORMATS = ("png", "svg", "pdf")
 
 
 def format_of(path: str) -> str:
@@ -18,6 +19,20 @@ def format_of(path: str) -> str:
     _, dot, extension = path.lower().removesuffix(".gz").rpartition(".")
     extension = "jsonl" if extension == "ndjson" else extension
     return extension if dot and extension in FORMATS else "text"
+
+
+def picture_format_of(path: str) -> str:
+    extension = path.lower().rpartition(".")[2]
+    if extension not in _PICTURE_FORMATS:
+        raise UsageError(f"the name of a plot must end in .png, .svg or .pdf, unlike {path}")
+    return extension
+
+
+def require_plotting() -> None:
+    from importlib.util import find_spec
+
+    if find_spec("matplotlib") is None:
+        raise UsageError("plots need matplotlib; install it, or Limette with its extra: limette[plot]")
 
 
 @contextmanager

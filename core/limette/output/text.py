@@ -23,8 +23,8 @@ def facts(result: Result, dates: bool) -> Callable[[Track], str]:
     def show_track(track: Track) -> str:
         rest = clause(track)
         return "".join(
-            f"{'' if degree == 1 else f'{degree!r} | '}{_interval(start, end)} ! {rest}"
-            f"{f'  % {_period(start, end, clock)}' if clock and (start, end) != (-INFINITY, INFINITY) else ''}\n"
+            f"{'' if degree == 1 else f'{degree!r} | '}{show_interval(start, end)} ! {rest}"
+            f"{f'  % {show_period(start, end, clock)}' if clock and (start, end) != (-INFINITY, INFINITY) else ''}\n"
             for start, end, degree in zip(track.starts, track.ends, track.degrees, strict=True)
         )
 
@@ -36,15 +36,28 @@ def bindings(result: Result, dates: bool) -> Callable[[Track], str]:
     names = list(result.variables)
 
     def show_answer(track: Track) -> str:
-        if not is_plain(track):
-            name_variables(names, track)
-        pairs = zip(names, track.values, strict=True)
-        parts = [f"{name} = {_show(value, 699)}" for name, value in pairs if not is_free(name, value)]
-        text = ", ".join(parts + constraint_texts(track)) or "yes"
+        text = _equations(names, track) or "yes"
         notes = ", ".join(_notes(track, result.clock if dates else None))
         return f"{text}  ({notes})\n" if notes else f"{text}\n"
 
     return show_answer
+
+
+def track_label(result: Result, track: Track) -> str:
+    """What a track is called in a picture: its bindings, or the goal if there are none."""
+    return _equations(list(result.variables), track) or show(result.goal)
+
+
+def shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else f"{text[: length - 1]}…"
+
+
+def _equations(names: list[str], track: Track) -> str:
+    if not is_plain(track):
+        name_variables(names, track)
+    pairs = zip(names, track.values, strict=True)
+    parts = [f"{name} = {_show(value, 699)}" for name, value in pairs if not is_free(name, value)]
+    return ", ".join(parts + constraint_texts(track))
 
 
 def _show(value: Term, priority: int = 999) -> str:
@@ -64,16 +77,16 @@ def _notes(track: Track, clock: Clock | None) -> Iterator[str]:
     if degree != 1:
         yield f"degree {degree:.12g}"
     if (start, end) != (0, 0):
-        yield f"during {_interval(start, end)}"
+        yield f"during {show_interval(start, end)}"
         if clock and (start, end) != (-INFINITY, INFINITY):
-            yield _period(start, end, clock)
+            yield show_period(start, end, clock)
 
 
-def _interval(start: int, end: int) -> str:
+def show_interval(start: int, end: int) -> str:
     return f"{'-i' if start == -INFINITY else start}:{'+i' if end == INFINITY else end}"
 
 
-def _period(start: int, end: int, clock: Clock) -> str:
+def show_period(start: int, end: int, clock: Clock) -> str:
     first, last = (clock.to_iso(instant) or "..." for instant in (start, end))
     return first if start == end else f"{first} to {last}"
 
