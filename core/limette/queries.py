@@ -27,6 +27,8 @@ from limette.terms import Term, Var
 
 _PROGRESS_SECONDS = 0.1
 _Batch = tuple[Search, Relation, int]
+_WATCHED_ANSWERS = 100
+"""Looking for slips is too slow to do for each answer, so after this many it waits for the end."""
 
 
 @dataclass(frozen=True)
@@ -217,6 +219,8 @@ class Run:
             search.machine.results = self._table
         while not search.finished:
             search.advance()
+            if search.finished or self._answers < _WATCHED_ANSWERS:
+                search.warn()
             self.statistics.inferences = inferences + search.inferences
             if self._is_overdue(search) and not search.finished:
                 search.end(Exhausted(self._time_limit, search.place()))

@@ -21,6 +21,7 @@ from limette.kernel.relation import Relation
 from limette.kernel.table import Table
 from limette.limits import MemoryLimit, describe_size
 from limette.program.image import ElementCodec
+from limette.program.slips import take_missed, warn_of_missed
 from limette.program.units import Unit, UnitName
 from limette.terms import Struct, Term
 
@@ -88,6 +89,9 @@ class _Stop(Exception):
 class Search:
     """Builtins get it as their first argument. It is also what schedulers know as a `scheduling.Search`."""
 
+    is_replay = False
+    """Whether it only derives again what has been found, for a proof, and so must go unnoticed."""
+
     def __init__(self, program: Program, plan: Plan, memory: MemoryLimit, *, is_worker: bool = False) -> None:
         self.program = program
         self.plan = plan
@@ -101,8 +105,10 @@ class Search:
         """Whether a part of the search runs elsewhere."""
         self.holds_output = is_worker
         """Whether output goes into the events, because what comes before it may not have been written yet."""
-        self.pinned_by: str | None = None
+        self.pinned_by = "the output goes to a file" if program.environment.streams.is_redirected else None
         """Why no part of the search may run elsewhere."""
+        if program.debugger.is_on:
+            self.pinned_by = "the debugger or the trace is on"
         self._memory = memory
         self._next_memory_check = 0.0
         self._revision = program.store.revision
@@ -111,6 +117,10 @@ class Search:
     def close(self) -> None:
         self.machine.stop()
         self.machine.owner = self.machine.windows = None
+
+    def warn(self) -> None:
+        """Of the slips that the calls so far have shown."""
+        warn_of_missed(self.program, take_missed(self.program))
 
     # For builtins
 
@@ -206,6 +216,8 @@ class Search:
             self.machine.stop()
             self.failed = True
             batch.append(["ending", self.codec.dump(Refused("something whose result cannot be sent"))])
+        if (batch or self.finished) and (missed := take_missed(self.program)):
+            batch.insert(0, ["missed", missed])
         return msgpack.packb(batch, unicode_errors="surrogatepass") if batch else None
 
     def unpack(self, batch: bytes, timeline: Table) -> list[Event]:
@@ -216,6 +228,8 @@ class Search:
         for kind, *content in msgpack.unpackb(batch, unicode_errors="surrogatepass"):
             if kind == "table":
                 timeline.merge(self.machine, self.codec, *content)
+            elif kind == "missed":
+                warn_of_missed(self.program, content[0])
             elif kind == "rows":
                 events.append(rows := Relation(self.plan.width, Records()))
                 elements.unpack_rows(self.machine, rows, content[0], self.codec)

@@ -29,8 +29,12 @@ _NOT_WESTERN = rb"[\xc2-\xdf][\x80-\xbf]|[\x80-\xff]{3}|[\x00\x81\x8d\x8f\x90\x9
 def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
     """The text of a file, with `\\n` for line ends and accents composed (NFC)."""
     with open_bytes(path) as stream:
-        data = stream.read()
-    text = decode(data, os.fspath(path), encoding, remedy="save it as UTF-8")
+        return as_text(stream.read(), os.fspath(path), encoding)
+
+
+def as_text(data: bytes, file: str, encoding: str | None = None) -> str:
+    """What `read_text` makes of a file's bytes."""
+    text = decode(data, file, encoding, remedy="save it as UTF-8")
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
 
 

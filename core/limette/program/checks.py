@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from limette.compiler.horn import Malformed
 from limette.errors import ProgramError
+from limette.program.slips import warn_of_slips
 from limette.terms import Struct, arguments, name_and_arity, subterms
 
 if TYPE_CHECKING:
@@ -27,3 +28,4 @@ def check_rule(module: Module, rule: Rule) -> None:
             module.language.lowering(module, Struct("$", (head, body))).clause(arguments(head), body)
         except RecursionError:
             raise Malformed("this is nested too deeply to be compiled", body) from None
+    warn_of_slips(module, rule)

@@ -13,6 +13,7 @@ from limette.compiler.rules import Shape, take_apart
 from limette.errors import UsageError
 from limette.messages import describe
 from limette.program.loader import Loader, RunCommand
+from limette.program.predicates import Predicate
 from limette.syntax import ReadTerm, Source, is_complete, read_term, show
 from limette.terms import Term
 
@@ -35,6 +36,7 @@ class Language:
 
     name: ClassVar[str] = "limette"
     lowering: ClassVar[type[HornLowering]] = FormulaLowering
+    predicate: ClassVar[type[Predicate]] = Predicate
     functions: ClassVar[Functions] = FUNCTIONS
     builtins: ClassVar[Registry | None] = None
     """Its own builtins, written in Limette and Python. They hide the system library's."""

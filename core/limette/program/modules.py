@@ -39,7 +39,7 @@ class Module:
     def own(self, name: str, arity: int) -> Predicate:
         """The module's own predicate, whether or not it exists yet."""
         if (name, arity) not in self.predicates:
-            self.predicates[name, arity] = Predicate(self, name, arity)
+            self.predicates[name, arity] = self.language.predicate(self, name, arity)
         return self.predicates[name, arity]
 
     def find(self, name: str, arity: int) -> Predicate | None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from limette.compiler.assembler import Assembler
 from limette.compiler.horn import Malformed
-from limette.compiler.intervals import ALWAYS, Interval
+from limette.compiler.intervals import ALWAYS, NOW, Interval
 from limette.compiler.rules import Shape
 from limette.errors import Location, ProgramError
 from limette.kernel.relation import Relation
@@ -65,6 +65,7 @@ class Predicate:
         self.parts: dict[Part, None] = {}
         self.is_declared = False
         """Whether it exists even without rules."""
+        self.is_warned_of = False
         self.procedure = Procedure(module.program.store, name, arity, Unit(module, ("call", name, arity)))
         self._compiled: dict[int, tuple[Clause, Code]] = {}
         self.procedure.linker = self.link
@@ -144,7 +145,8 @@ class Predicate:
         assembler = Assembler()
         assembler.emit(Op.NECK)
         assembler.emit(Op.SCAN, (Role.REFERENCE, relation))
-        interval = relation.span() if len(self.parts) > 1 else ALWAYS
+        span = relation.span()  # With it, the kernel notes calls that miss instant 0. Without it, calls are faster.
+        interval = span if len(self.parts) > 1 or span == NOW else ALWAYS
         return [Clause(store, assembler.assemble(store, None), [Var()] * self.arity, *interval)]
 
     def _compile(self, number: int, shape: Shape) -> Clause:

@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TextIO
 
 from limette.builtins import SYSTEM
+from limette.debugger import Debugger
+from limette.environment import Environment
 from limette.kernel.heap import Symbols
 from limette.kernel.relation import Relation
 from limette.kernel.store import Store
@@ -38,6 +40,8 @@ class Program:
         self._output = output
         self.store = Store(symbols)
         self.inputs = Inputs()
+        self.environment = Environment()
+        self.debugger = Debugger(self)
         self._has_text = False
         self.modules: dict[str, Module] = {}
         self.system = Library(self, "system", Language(), SYSTEM, None)
@@ -86,6 +90,7 @@ class Program:
 
     def set(self, name: str, value: Term) -> None:
         self.settings.set(name, value)
+        self.debugger.update()
         self.store.revision += 1
 
     def enrol(self, relation: Relation) -> None:

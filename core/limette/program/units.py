@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from limette.compiler.codegen import generate
-from limette.compiler.horn import Malformed
+from limette.compiler.horn import HornLowering, Malformed
 from limette.compiler.intervals import Interval
 from limette.kernel.store import Clause, Code
 from limette.terms import Struct, Term
@@ -16,6 +16,7 @@ from limette.terms import Struct, Term
 if TYPE_CHECKING:
     from limette.program.modules import Module
 
+Lower: TypeAlias = Callable[["Module", Term], HornLowering]
 UnitName: TypeAlias = tuple[Any, ...]
 """Within a module: `("call", name, arity)`, `("rule", name, arity, number)`, or `("goal", goal, is_body)`."""
 
@@ -33,10 +34,12 @@ class Unit:
         return self.offsets[before - 1][1] if before else None
 
 
-def compile_clause(unit: Unit, head: Sequence[Term], body: Term, interval: Interval) -> tuple[Clause, Code]:
+def compile_clause(
+    unit: Unit, head: Sequence[Term], body: Term, interval: Interval, lower: Lower | None = None
+) -> tuple[Clause, Code]:
     module = unit.module
     try:
-        lowering = module.language.lowering(module, Struct("$", (*head, body)))
+        lowering = (lower or module.program.debugger.lowering_for(module))(module, Struct("$", (*head, body)))
         head, goals = lowering.clause(head, body)
         assembler = generate(head, goals, lowering.barrier, module.arithmetic)
     except RecursionError:

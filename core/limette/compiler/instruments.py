@@ -1,0 +1,48 @@
+"""What the lowerings that watch a program have in common."""
+
+from __future__ import annotations
+
+from typing import Self
+
+from limette.compiler.horn import HornLowering
+from limette.terms import Struct, Term, join, name_and_arity, operands, transform
+
+ADDED_GOALS = {("$during", 2), ("$weaken", 1)}
+"""What taking a rule apart adds to its body."""
+_COMBINED: dict[tuple[type, type], type] = {}
+
+
+class Instrument(HornLowering):
+    """Adds goals of its own to what any language's lowering gives."""
+
+    @classmethod
+    def over(cls, lowering: type[HornLowering]) -> type[Self]:
+        if (cls, lowering) not in _COMBINED:
+            _COMBINED[cls, lowering] = type(cls.__name__, (cls, lowering), {})
+        return _COMBINED[cls, lowering]
+
+
+def as_written(formula: Term) -> Term:
+    """A part of a rule's body, without what only the compiler should see."""
+
+    def tidied(part: Term) -> Term | None:
+        match part:
+            case Struct(",", (_, _)):
+                kept = [goal for goal in operands(part, ",") if name_and_arity(goal) not in ADDED_GOALS]
+                return join(",", [as_written(goal) for goal in kept] or ["true"])
+            case Struct("$spread", (Struct(":", (first, last)), body)):
+                return Struct("?", (Struct(":", (_negated(last), _negated(first))), as_written(body)))
+            case Struct("$spread", (offset, body)):
+                return Struct("?", (_negated(offset), as_written(body)))
+        return "true" if name_and_arity(part) in ADDED_GOALS else None
+
+    return transform(formula, tidied)
+
+
+def _negated(bound: Term) -> Term:
+    match bound:
+        case int():
+            return -bound
+        case Struct("+" | "-" as sign, (operand,)):
+            return Struct("-" if sign == "+" else "+", (operand,))
+    return Struct("-", (bound,))

@@ -1,0 +1,150 @@
+"""The box-model debugger (Byrd 1980) and the trace.
+
+While they are on, programs are compiled with a box around each goal, whose four ports call back here. While they are
+off, no code knows of them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
+
+from limette.compiler.boxes import Boxes
+from limette.compiler.horn import HornLowering, Key
+from limette.errors import GoalError
+from limette.tables import INFINITY
+from limette.terms import Struct, Term, Var, name_and_arity
+
+if TYPE_CHECKING:
+    from limette.program.modules import Module
+    from limette.program.program import Program
+    from limette.search import Search
+
+_DEEPEST_INDENT = 30
+
+
+class Action(Enum):
+    """How to go on from a port."""
+
+    CREEP = auto()
+    """Stop at the next port."""
+    SKIP = auto()
+    """Stop when this goal exits or fails."""
+    LEAP = auto()
+    """Stop at the next spypoint."""
+    FAIL = auto()
+    """Let this goal fail."""
+    ABORT = auto()
+    """End the query."""
+
+
+@dataclass(frozen=True)
+class Port:
+    """A goal at its `call`, `exit`, `redo` or `fail` port, for the instants `start` to `end` (None: infinite).
+
+    `degree` is what the goal has reached at `exit` and `redo`, and otherwise the least that it must reach. The ports
+    of one call have the same `number`.
+    """
+
+    name: str
+    goal: Term
+    text: str
+    number: int
+    depth: int
+    start: int | None
+    end: int | None
+    degree: float
+    is_spypoint: bool
+
+    def __str__(self) -> str:
+        instants = f"{'-i' if self.start is None else self.start}:{'+i' if self.end is None else self.end}"
+        relation = "" if self.name in ("exit", "redo") else ">= " if self.degree else "> "
+        margin = f"{'*' if self.is_spypoint else ''}{self.depth}".rjust(3) + " " * min(self.depth, _DEEPEST_INDENT)
+        return f"{margin}{self.name} {self.text}  ({instants}, degree {relation}{self.degree:.12g})"
+
+
+@dataclass
+class _Walk:
+    """Where the debugger is in one search."""
+
+    is_creeping: bool
+    calls: int = 0
+    depth: int = 0
+    skipped: int | None = None
+
+
+class Debugger:
+    """`handler` decides at each stop how to go on. Without one, a stop just writes its line."""
+
+    def __init__(self, program: Program) -> None:
+        self.handler: Callable[[Port], Action] | None = None
+        self.spypoints: set[Key] = set()
+        self._program = program
+        self._walks: WeakKeyDictionary[Search, _Walk] = WeakKeyDictionary()
+        self.is_on = self._is_wanted
+
+    @property
+    def _is_wanted(self) -> bool:
+        return self._program.settings.debug or self._program.settings.trace or bool(self.spypoints)
+
+    def update(self) -> None:
+        """Follow a change of the settings or the spypoints."""
+        if self.is_on != self._is_wanted:
+            self.is_on = self._is_wanted
+            self._program.store.revision += 1
+            for module in self._program.modules.values():
+                module.unlink()
+
+    def lowering_for(self, module: Module) -> type[HornLowering]:
+        is_boxed = self.is_on and isinstance(module.name, str)
+        return Boxes.over(module.language.lowering) if is_boxed else module.language.lowering
+
+    def new_box(self, search: Search) -> tuple[int, int]:
+        """The number and the depth of a call."""
+        walk = self._walk(search)
+        walk.calls += 1
+        return walk.calls, walk.depth + 1
+
+    def pass_port(self, search: Search, module: Module, name: str, number: int, depth: int, goal: Var) -> bool:
+        """Trace and stop as need be. False if the goal is to fail. `goal` is a reference, read only to be shown."""
+        walk, settings = self._walk(search), self._program.settings
+        is_entry = name in ("call", "redo")
+        walk.depth = depth if is_entry else depth - 1
+        if walk.skipped is not None and number <= walk.skipped:  # An exception may have left the skipped box.
+            walk.skipped = None
+        is_spypoint = _called(search, goal) in self.spypoints
+        stops = walk.skipped is None and (walk.is_creeping or is_spypoint)
+        if not (stops or settings.trace):
+            return True
+        port = _port(search, module, name, number, depth, goal, is_spypoint)
+        if not stops or self.handler is None:
+            search.write(f"{port}\n")
+            return True
+        action = self.handler(port)
+        if action is Action.ABORT:
+            raise GoalError("the query was aborted", term="abort")
+        walk.is_creeping = action is not Action.LEAP
+        walk.skipped = number if action is Action.SKIP and is_entry else None
+        return action is not Action.FAIL
+
+    def _walk(self, search: Search) -> _Walk:
+        if search not in self._walks:
+            self._walks[search] = _Walk(self._program.settings.debug)
+        return self._walks[search]
+
+
+def _called(search: Search, goal: Var) -> Key | None:
+    top = search.bridge.open(goal)
+    if isinstance(top, Struct) and name_and_arity(top) == ("::", 2):
+        top = search.bridge.open(top.args[1]) if isinstance(top.args[1], Var) else top.args[1]
+    return name_and_arity(top)
+
+
+def _port(search: Search, module: Module, name: str, number: int, depth: int, goal: Var, is_spypoint: bool) -> Port:
+    machine, term = search.machine, search.bridge.read(goal)
+    start, end = (None if abs(instant) == INFINITY else instant for instant in machine.instants)
+    degree = machine.degree if name in ("exit", "redo") else machine.minimum
+    return Port(name, term, module.language.show(term), number, depth, start, end, degree, is_spypoint)
