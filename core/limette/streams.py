@@ -81,6 +81,13 @@ class InputStream:
         self.read(len(character.encode()))
         return character
 
+    def read_line(self) -> str | None:
+        """The rest of the line without its ending, or None at the end."""
+        while b"\n" not in self._ahead and self.look_ahead():
+            pass
+        line = self.read(self._ahead.find(b"\n") + 1 or len(self._ahead))
+        return self._decoded(line).rstrip("\r\n") if line else None
+
     def read_clause(self, find_end: Callable[[str], int | None]) -> str:
         """The text up to the offset that `find_end` gives once it has seen a full stop, or else all that is left."""
         line = self.peek()
@@ -169,7 +176,7 @@ class Streams:
     def reader(self, name: str, path: Path) -> InputStream:
         if name == KEYBOARD:
             return self.keyboard
-        if path not in self._inputs:
+        if (path := path.absolute()) not in self._inputs:
             self.flush()
             self._inputs[path] = open_input(name, path)
         return self._inputs[path]
@@ -177,12 +184,9 @@ class Streams:
     def writer(self, name: str, path: Path, appends: bool) -> OutputStream:
         if name == SCREEN:
             return self.screen
-        if path not in self._outputs:
+        if (path := path.absolute()) not in self._outputs:
             self._outputs[path] = open_output(name, path, appends)
         return self._outputs[path]
-
-    def open_writer(self, name: str, path: Path) -> OutputStream | None:
-        return self.screen if name == SCREEN else self._outputs.get(path)
 
     def close(self, stream: InputStream | OutputStream) -> None:
         """If it was current, the keyboard or the screen takes its place."""

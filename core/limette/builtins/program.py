@@ -6,32 +6,37 @@ from typing import TYPE_CHECKING
 
 from limette.builtins import builtin
 from limette.errors import Halt
-from limette.tables import Layout
 from limette.terms import Term
+from limette.thrown import permission_error
 
 if TYPE_CHECKING:
     from limette.search import Search
 
+_HOST_SETTINGS = ("nthreads", "distribute", "debug")
+"""They start processes, or read the keyboard."""
 
-@builtin("input(+Template, +Options)", command=True)
+
+@builtin("input(+Template, +Options)", command=True, safe=True)
 def input_with(search: Search, template: Term, options: Term) -> None:
     """Say which columns of a table are the arguments of its facts, and which hold their time and degree."""
-    search.program.inputs.declare(Layout.from_terms(template, options))
+    search.program.inputs.declare(search.program.current, template, options)
 
 
-@builtin("input(+Template)", command=True)
+@builtin("input(+Template)", command=True, safe=True)
 def input_(search: Search, template: Term) -> None:
     """The same as `input/2` without options."""
     input_with(search, template, [])
 
 
-@builtin("set(+Setting, +Value)", command=True)
+@builtin("set(+Setting, +Value)", command=True, safe=True)
 def set_(search: Search, name: str, value: Term) -> None:
     """Change a setting."""
+    if search.program.environment.is_safe and name in _HOST_SETTINGS:
+        raise permission_error("change", "unsafe_setting", name)
     search.program.set(name, value)
 
 
-@builtin("quit", command=True)
+@builtin("quit", command=True, safe=True)
 def quit_(search: Search) -> None:
     """End the program, or leave the shell."""
     raise Halt

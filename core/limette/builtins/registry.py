@@ -31,7 +31,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from limette.terms import Struct, Term, Var
-from limette.thrown import instantiation_error, type_error
+from limette.thrown import indicator, instantiation_error, permission_error, type_error
 
 if TYPE_CHECKING:
     from limette.search import Search
@@ -71,6 +71,13 @@ class Builtin:
     def is_private(self) -> bool:
         return self.name.startswith("$")
 
+    @property
+    def title(self) -> str:
+        """The signature as users see it. How an argument is handed over is nothing to them."""
+        name, opening, arguments = self.signature.rpartition("(")
+        plain = re.sub(r"(^|, )([@&])", lambda mode: mode[1] + ("?" if mode[2] == "@" else "+"), arguments)
+        return f"{name}{opening}{plain}" if self.modes else self.signature
+
     def adapted(self) -> tuple[Callable[..., object], int]:
         """The function as the kernel calls it, and a bit for each argument that it takes as a reference."""
         assert self.function is not None
@@ -81,13 +88,13 @@ class Builtin:
         checks = [(at, _TYPES.get(kind)) for at, kind in zip(inputs, annotations, strict=True) if self.modes[at] == "+"]
 
         def call(search: Search, *args: Term) -> object:
+            if self.has_effect:
+                self._permit_effect(search)
             for position, expected in checks:
                 if isinstance(args[position], Var):
                     raise instantiation_error()
                 if expected and not isinstance(args[position], expected[1]):
                     raise type_error(expected[0], args[position])
-            if self.has_effect:
-                search.note_effect(f"{self.name}/{len(args)}")
             result = function(search, *[args[position] for position in inputs])
             if not outputs:
                 return True if result is None else result
@@ -97,6 +104,12 @@ class Builtin:
             return tuple(zip([args[position] for position in outputs], values, strict=True))
 
         return call, sum(1 << position for position, mode in enumerate(self.modes) if mode in "-@")
+
+    def _permit_effect(self, search: Search) -> None:
+        """Every route to a builtin ends here, and no worker gets past the first line."""
+        search.note_effect(f"{self.name}/{len(self.modes)}")
+        if search.program.environment.is_safe and not self.is_safe:
+            raise permission_error("call", "unsafe_predicate", indicator(self.name.lstrip("$"), len(self.modes)))
 
 
 def _read_signature(signature: str) -> tuple[str, str]:

@@ -9,6 +9,7 @@ from limette.errors import ProgramError
 from limette.kernel.relation import Relation
 from limette.program.predicates import Facts
 from limette.tables import Clock, Layout, TableSource
+from limette.terms import Struct, Term
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -25,6 +26,7 @@ class _Input:
 class Inputs:
     def __init__(self) -> None:
         self.layouts: dict[str, Layout] = {}
+        self._commands: dict[str, tuple[Module, Term]] = {}
         self._tables: list[_Input] = []
 
     @property
@@ -35,10 +37,26 @@ class Inputs:
     def add(self, module: Module, name: str, source: TableSource) -> None:
         self._tables.append(_Input(module, name, source))
 
-    def declare(self, layout: Layout) -> None:
+    def inherit(self, old: Module, new: Module) -> None:
+        """Give a module the tables of another."""
+        self._tables += [_Input(new, table.name, table.source) for table in self._tables if table.module is old]
+
+    def forget(self, module: Module) -> None:
+        self._tables = [table for table in self._tables if table.module is not module]
+
+    def declarations(self, module: Module) -> list[Term]:
+        """The `input/2` commands that a module has given, or that its tables follow."""
+        names = {table.name for table in self._tables if table.module is module}
+        return [command for name, (owner, command) in self._commands.items() if owner is module or name in names]
+
+    def declare(self, module: Module, template: Term, options: Term) -> None:
+        layout = Layout.from_terms(template, options)
         for other in self.layouts.values():
             if other.name != layout.name and layout.clock and other.clock and layout.clock != other.clock:
                 raise ProgramError(f"{layout.name} and {other.name} have different ticks, but all facts share one time")
+        self._commands[layout.name] = module, Struct("input", (template, options))
+        if self.layouts.get(layout.name) == layout:
+            return
         self.layouts[layout.name] = layout
         for table in self._tables:
             if table.name == layout.name and table.facts is not None:

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from limette.compiler.horn import Key, Malformed
+from limette.compiler.rules import Shape
 from limette.errors import LimetteError, ParseError, ProgramError
 from limette.kernel.reader import FactReader
 from limette.kernel.relation import Relation
@@ -82,17 +83,21 @@ class Loader:
                 self.rule(term, read.start)
 
     def command(self, goal: ReadTerm, is_question: bool) -> None:
+        """If it enters another module of this language, the rest of the text goes there."""
         if not self._errors:
             self.commit()
+            program, before = self.module.program, self.module.program.current
             self._run(self.module, goal, self.source, is_question)
+            if program.current is not before and type(program.current.language) is type(self.module.language):
+                self.module = program.current
 
     def rule(self, term: Term, offset: int) -> None:
         rule = Rule(term, self.module.language.take_apart(term), source=self.source, offset=offset)
-        head, body, interval, degree = rule.shape
+        head, _, interval, degree = rule.shape
         key = name_and_arity(head)
         assert key is not None
         check_rule(self.module, rule)
-        if body == "true" and degree > 0 and not interval.is_empty and _is_plain(head):
+        if is_plain_fact(rule.shape):
             relation = self._facts_of(key)
             relation.append(self.module.program.store.constants, arguments(head), *interval, degree, offset)
         else:
@@ -106,8 +111,8 @@ class Loader:
             self.module.add(*key, part)
 
     def _relation_for(self, name: str, arity: int) -> Relation | None:
-        is_plain_fact = self.module.is_definable(name, arity) and (name, arity) not in _BARE_COMMANDS
-        return self._facts_of((name, arity)) if is_plain_fact and name[:1].isalpha() else None
+        is_fact = self.module.is_definable(name, arity) and (name, arity) not in _BARE_COMMANDS
+        return self._facts_of((name, arity)) if is_fact and name[:1].isalpha() else None
 
     def _facts_of(self, key: Key) -> Relation:
         if key not in self._open_facts:
@@ -116,9 +121,16 @@ class Loader:
         return self._open_facts[key]
 
 
-def _is_plain(head: Term) -> bool:
-    """Whether it is ground, with nothing to compute."""
+def is_command(clause: Term) -> bool:
+    """Whether a text would run it rather than take it as a rule."""
+    return name_and_arity(clause) in (("?-", 1), (":-", 1), *_BARE_COMMANDS)
+
+
+def is_plain_fact(shape: Shape) -> bool:
+    """Whether it can be a row: it holds somewhere, and is ground, with nothing to compute."""
+    if shape.body != "true" or shape.degree <= 0 or shape.interval.is_empty:
+        return False
     return all(
         isinstance(part, str | int | float | list) or (isinstance(part, Struct) and part.name != "`")
-        for part in subterms(head)
+        for part in subterms(shape.head)
     )
