@@ -59,6 +59,9 @@ def _cause(formal: Term, module: Module) -> str:
             return f"may not {action} the {kind.replace('_', ' ')} {_brief(culprit)}"
         case Struct("representation_error" | "resource_error", (str() as limit,)):
             return f"beyond the limit: {limit.replace('_', ' ')}"
+        case Struct("cycle_error", (list() as cycle,)):
+            names = " -> ".join(map(show, [*cycle, *cycle[:1]]))
+            return f"the cycle {names} is not monotone, and does not step back in time from a first instant"
         case Struct("syntax_error" | "system_error", (str() as message,)):
             return message
     return _brief(formal)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections import deque
 from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -20,7 +21,7 @@ from limette.program.modules import Module
 from limette.program.predicates import Rule
 from limette.results import Answer, Track
 from limette.scheduling import Scheduler, Statistics
-from limette.search import Event, Exhausted, Failure, Place, Plan, Refused, Search
+from limette.search import Delayed, Event, Exhausted, Failure, Incomplete, Place, Plan, Refused, Search
 from limette.syntax import ReadTerm, Source
 from limette.tables import INFINITY
 from limette.terms import Term, Var
@@ -68,6 +69,8 @@ class Query:
         self._values = {name: parameters.get(name, variable) for name, variable in self._named.items()}
         try:
             self._procedure = module.compiled_goal(self.goal, list(self._named.values()))
+            if module.program.analysis.is_stale:  # The goal has asked for a strategy.
+                self._procedure = module.compiled_goal(self.goal, list(self._named.values()))
         except Malformed as mistake:
             raise ProgramError(mistake.message, source.locate(mistake.offset or read.start)) from None
 
@@ -85,6 +88,9 @@ class Run:
         self.incomplete: str | None = None
         self.search: Search | None = None
         """The part of the search that is in this process, once it has begun."""
+        self.delayed: list[Delayed] = []
+        """What waits for a gate. Asking for the results again takes it up, and gives only new answers."""
+        self._missing: dict[str, None] = {}
         self._suspended: Generator[_Batch | None, None, None] | None = None
         self._program = query.module.program
         self._conditions = conditions
@@ -97,6 +103,10 @@ class Run:
     @property
     def is_suspended(self) -> bool:
         return self._suspended is not None
+
+    @property
+    def can_go_on(self) -> bool:
+        return self.is_suspended or bool(self.delayed)
 
     def close(self) -> None:
         """Give up a suspended search."""
@@ -124,7 +134,7 @@ class Run:
         if not instants.is_empty:
             for _ in self._batches(True, instants, minimum):
                 pass
-        if self.is_suspended:
+        if self.is_suspended and not self.delayed:
             return []
         heap = self._search(True).machine
         heap.owner = None
@@ -139,14 +149,16 @@ class Run:
 
     def _batches(self, is_timeline: bool, instants: Interval, minimum: float) -> Generator[_Batch, None, None]:
         """The batches up to the next interrupt."""
-        rows = self._suspended or self._rows(is_timeline, instants, minimum)
+        is_new = self.search is None
+        rows = self._suspended or (self._rows(is_timeline, instants, minimum) if is_new else self._resume(is_timeline))
         self._suspended = self.incomplete = None
         try:
             for batch in rows:
                 if batch is None:
-                    self._suspended, self.incomplete = rows, "the search was interrupted"
+                    self._suspended, self.incomplete = rows, self._reasons() or "the search was interrupted"
                     return
                 yield batch
+            self.incomplete = self._reasons()
         finally:
             if not self.is_suspended:
                 rows.close()
@@ -181,15 +193,55 @@ class Run:
                         search.holds_output &= scheduler is not None or seen_text > 0
                     elif isinstance(event, Refused):
                         self.statistics.stayed_local = f"the query calls {event.predicate}"
-                        scheduler, again = None, True
-                        break
-                    elif isinstance(event, Exhausted):
-                        self.incomplete = f"the search met {event.limit}{self._whereabouts(event.place)}"
+                        scheduler, again, self.delayed = None, True, []
                         break
                     else:
-                        raise self._error(event)
+                        yield from self._note(event, is_timeline)
+                        if isinstance(event, Exhausted):
+                            break
             if not again:
                 return
+
+    def _resume(self, is_timeline: bool) -> Generator[_Batch | None, None, None]:
+        """Take up what has been delayed, in this process."""
+        self._program.inputs.read()
+        waiting, self.delayed = deque(self.delayed), []
+        with closing(self._search(is_timeline)) as search:
+            try:
+                while waiting:
+                    search.take_up(waiting.popleft())
+                    self._resumed = time.monotonic()
+                    for event in self._events(search, None, replays=False):
+                        if isinstance(event, Relation):
+                            self._answers += event.rows
+                            yield search, event, 0
+                        elif event is None:
+                            yield None
+                        elif not isinstance(event, str | Refused):
+                            yield from self._note(event, is_timeline)
+                        self._resumed = time.monotonic()
+            finally:
+                self.delayed += waiting
+
+    def _note(self, event: Failure | Exhausted | Incomplete | Delayed, is_timeline: bool) -> Generator[_Batch | None, None, None]:
+        if isinstance(event, Failure):
+            raise self._error(event)
+        if isinstance(event, Exhausted):
+            self._missing[f"the search met {event.limit}{self._whereabouts(event.place)}"] = None
+        elif isinstance(event, Incomplete):
+            self._missing[event.reason] = None
+        else:
+            self.delayed.append(event)
+            if self._program.settings.gates == "stop":
+                yield None
+                yield from self._resume(is_timeline)
+
+    def _reasons(self) -> str | None:
+        reasons = list(self._missing)
+        if self.delayed:
+            others = f", and {len(self.delayed) - 1:,} more" if len(self.delayed) > 1 else ""
+            reasons.append(f"waiting for the gate of {self.delayed[0]}{others}")
+        return "; ".join(reasons) or None
 
     def _events(
         self, search: Search, scheduler: Scheduler | None, replays: bool
@@ -212,9 +264,10 @@ class Run:
                         yield None
         search.holds_output, search.machine.answers_one_by_one = replays, True
         if search.plan.is_timeline:
-            if isinstance(search.machine.results, Table) and search.machine.results.size:
+            results = search.machine.results
+            if isinstance(results, Table) and results is not self._table and results.size:
                 self._table.merge(
-                    search.machine, search.codec, *search.machine.results.pack(search.machine, search.codec)
+                    search.machine, search.codec, *results.pack(search.machine, search.codec)
                 )
             search.machine.results = self._table
         while not search.finished:

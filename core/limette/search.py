@@ -8,14 +8,19 @@ from __future__ import annotations
 
 import pickle
 import time
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from weakref import WeakValueDictionary
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from limette.compiler.intervals import Interval
 from limette.errors import DataError, LimetteError
 from limette.kernel import elements
 from limette.kernel.bridge import Bridge
 from limette.kernel.control import Uncaught
 from limette.kernel.machine import Machine
+from limette.kernel.memo import Tabling
 from limette.kernel.records import Records
 from limette.kernel.relation import Relation
 from limette.kernel.table import Table
@@ -23,9 +28,13 @@ from limette.limits import MemoryLimit, describe_size
 from limette.program.image import ElementCodec
 from limette.program.slips import take_missed, warn_of_missed
 from limette.program.units import Unit, UnitName
+from limette.syntax import show
 from limette.terms import Struct, Term
 
 if TYPE_CHECKING:
+    from random import Random
+
+    from limette.builtins.strategies import Queue
     from limette.program.program import Program
 
 SLICE = 100_000
@@ -76,9 +85,29 @@ class Refused:
     predicate: str
 
 
+@dataclass(frozen=True)
+class Incomplete:
+    """The search goes on, but will miss answers."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Delayed:
+    """A derivation that waits for the gate of `atom`, at the `instants` of the query and with its `values` so far."""
+
+    element: bytes
+    atom: Term
+    instants: Interval
+    values: tuple[Term, ...]
+
+    def __str__(self) -> str:
+        return f"{show(self.atom)} during {show(self.instants.term)}"
+
+
 Ending: TypeAlias = Failure | Exhausted | Refused
-Event: TypeAlias = Relation | str | Ending
-"""Answers, output, or why the search has ended early."""
+Event: TypeAlias = Relation | str | Incomplete | Delayed | Ending
+"""Answers, output, what is missing, or why the search has ended early."""
 
 
 class _Stop(Exception):
@@ -100,7 +129,13 @@ class Search:
         self.machine.room = HEAP_ROOM
         self.machine.results = self._new_results()
         self.codec = ElementCodec(program)
+        self.tabling = Tabling()
+        self.queues: WeakValueDictionary[int, Queue] = WeakValueDictionary()
+        self.probes = 0
+        """How many probes for closed gates are under way. They write nothing."""
         self.failed = False
+        self._reasons: set[str] = set()
+        self._truncated = False
         self.is_shared = is_worker
         """Whether a part of the search runs elsewhere."""
         self.holds_output = is_worker
@@ -109,12 +144,15 @@ class Search:
         """Why no part of the search may run elsewhere."""
         if program.debugger.is_on:
             self.pinned_by = "the debugger or the trace is on"
+        self._is_worker = is_worker
         self._memory = memory
         self._next_memory_check = 0.0
         self._revision = program.store.revision
         self._events: list[Event] = []
 
     def close(self) -> None:
+        if self._truncated:
+            self.program.forget_tables()
         self.machine.stop()
         self.machine.owner = self.machine.windows = None
 
@@ -130,6 +168,8 @@ class Search:
         return self.machine.bridge
 
     def write(self, text: str) -> None:
+        if self.probes:
+            return
         if self.holds_output:
             self._emit(text)
         else:
@@ -140,7 +180,42 @@ class Search:
             raise _Stop(Refused(predicate))
         self.pinned_by = self.pinned_by or f"the query calls {predicate}, whose effects must keep their order"
 
+    @cached_property
+    def random(self) -> Random:
+        from random import Random
+
+        return Random(self.program.settings.seed)
+
+    def note_incomplete(self, reason: str) -> None:
+        if reason not in self._reasons:
+            self._reasons.add(reason)
+            self._emit(Incomplete(reason))
+
+    def note_endless(self, predicates: Iterable[object]) -> None:
+        """A memo table was cut short. It must not outlive the search, and nor must what was made of it."""
+        self._truncated = True
+        names, steps = ", ".join(map(str, predicates)), self.program.settings.steps
+        self.note_incomplete(f"{names} still changes after {steps:,} steps; ask for a finite time with --during")
+
+    def delay(self, atom: Term, values: tuple[Term, ...], offset: int) -> None:
+        """Keep the running derivation, in a form that stays valid in this process whatever happens to the program."""
+        element = elements.capture(self.machine, self.codec if self._is_worker else self.program.local_codec)
+        self._emit(Delayed(element, atom, Interval(*self.machine.instants).plus(Interval(-offset, -offset)), values))
+        if self.program.settings.gates == "stop":
+            self.machine.pause()
+
     # For the driver and the scheduler
+
+    def take_up(self, delayed: Delayed) -> None:
+        elements.resume(self.machine, delayed.element, self.program.local_codec)
+
+    def _localised(self, event: Event) -> Event:
+        """A worker's delayed derivation names code as all processes do, which holds only while the program is the same."""
+        if not isinstance(event, Delayed):
+            return event
+        machine = Machine(self.program.store)
+        elements.resume(machine, event.element, self.codec)
+        return replace(event, element=elements.capture(machine, self.program.local_codec))
 
     @property
     def inferences(self) -> int:
@@ -152,11 +227,14 @@ class Search:
 
     def resume(self, element: bytes) -> None:
         self.failed, self._events, self.machine.results = False, [], self._new_results()
+        self.tabling, self.probes = Tabling(), 0
         elements.resume(self.machine, element, self.codec)
 
     def advance(self) -> None:
         try:
             self.machine.advance(SLICE)
+            if (memo := self.tabling.restless) is not None:
+                self.note_endless([f"{memo.name}/{memo.arity}"])
             if not self.machine.finished and (now := time.monotonic()) > self._next_memory_check:
                 self._next_memory_check = now + _MEMORY_CHECK_SECONDS
                 if self._memory.is_passed:
@@ -234,12 +312,17 @@ class Search:
                 events.append(rows := Relation(self.plan.width, Records()))
                 elements.unpack_rows(self.machine, rows, content[0], self.codec)
             else:
-                events.append(content[0] if kind == "text" else pickle.loads(content[0]))
+                events.append(content[0] if kind == "text" else self._localised(pickle.loads(content[0])))
         return events
 
     def start(self, goal: Term, values: list[Term], instants: tuple[int, int], minimum: float) -> None:
         """Prove a closure, and report these values for each derivation."""
-        driver = self.program.system.resolve("$timeline" if self.plan.is_timeline else "$answers", 2)
+        settings, system = self.program.settings, self.program.system
+        if settings.queue != "depth" or settings.limits is not None:
+            goal = system.resolve("$search", 2).procedure.closure([settings.queue, goal])
+            if self.program.analysis.mode.waiting:
+                goal = system.resolve("$gated", 1).procedure.closure([goal])
+        driver = system.resolve("$timeline" if self.plan.is_timeline else "$answers", 2)
         self.machine.start(driver.procedure.closure([goal, Struct("$", tuple(values))]), *instants, minimum)
 
     def _new_results(self) -> Table | Relation:

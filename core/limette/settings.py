@@ -40,14 +40,42 @@ def _read_limit(value: object) -> float | None:
     return value if type(value) is int and value > 0 else None
 
 
+def _read_weights(value: object) -> tuple[float, ...] | None:
+    is_valid = isinstance(value, list) and len(value) == 4 and all(isinstance(item, int | float) for item in value)
+    return tuple(map(float, value)) if isinstance(value, list) and is_valid else None
+
+
+def _read_limits(value: object) -> tuple[int, int] | str | None:
+    match value:
+        case [int() as lower, int() as higher] | Struct("," | ":" | "-", (int() as lower, int() as higher)):
+            return (lower, higher) if 0 < lower <= higher else None
+    return "off" if value == "off" else None
+
+
 @dataclass
 class Settings:
+    alpha: tuple[float, ...] = _setting(
+        (1.0, 1.0, 1.0, 1.0),
+        "a list of four numbers",
+        _read_weights,
+        "How much pruning values a shallow proof, many instants, small terms and a high degree.",
+    )
     answer: str = _choice("subst", "formula", "cproof", "qproof", "success", help="What an answer shows.")
+    cycles: bool = _switch(False, "Whether a call that is not memoized fails if it repeats one of its ancestors.")
     debug: bool = _switch(False, "Whether the debugger stops at each port of each call.")
     defcheck: bool = _switch(True, "Whether calling an undefined predicate is an error. If not, the call fails.")
     distribute: str = _choice("auto", "always", help="Whether workers get a job after a second's work, or at once.")
+    gates: str = _choice("delay", "stop", "none", help="What a closed gate does: delay the call, stop the query, or nothing.")
+    limits: tuple[int, int] | None = _setting(
+        None, "[Lower, Higher] with 0 < Lower =< Higher, or off", _read_limits, "Above Higher, the queue is pruned to Lower."
+    )
+    memo: str = _choice("auto", "manual", "off", help="Whether recursion is memoized and outdated tables are dropped.")
+    narrow: bool = _switch(True, "Whether rewrite rules bring arguments into normal form.")
     nthreads: int = _count(1, 1, "The number of workers. With 1, queries run in this process.")
     print: str = _choice("normal", "defaults", "quotes", "functors", "internal", help="How terms are written.")
+    queue: str = _choice("depth", "breadth", "random", help="The order in which queries are searched.")
+    seed: int = _count(0, 0, "What a random search starts from.")
+    steps: int = _count(10_000, 1, "How often a timeline may change after the last fact before it counts as endless.")
     stop: float = _setting(1, "a positive integer or +i", _read_limit, "How many answers the shell gives at a time.")
     store: str = _choice("query", "proof", "none", help="How much of each proof is kept.")
     trace: bool = _switch(False, "Whether each port of each call writes a line.")
@@ -63,4 +91,4 @@ class Settings:
         read = known[name]["read"](value)
         if read is None:
             raise UsageError(f"the setting {name} takes {known[name]['expected']}, not {show(value)}")
-        setattr(self, name, read)
+        setattr(self, name, None if (name, read) == ("limits", "off") else read)

@@ -161,3 +161,23 @@ def transform(term: Term, replacement: Callable[[Term], Term | None]) -> Term:
 
 def substitute(term: Term, values: Mapping[Var, Term]) -> Term:
     return transform(term, lambda part: values.get(part) if isinstance(part, Var) else None) if values else term
+
+
+def subsumes(general: Term, specific: Term) -> bool:
+    """Whether binding variables of the general term alone can make the two equal. They must share none."""
+    values: dict[Var, Term] = {}
+    pending = [(general, specific)]
+    while pending:
+        general, specific = pending.pop()
+        if isinstance(specific, list) and specific and isinstance(general, Struct):
+            specific = Struct(CONS, (specific[0], specific[1:]))
+        if isinstance(general, Var):
+            if values.setdefault(general, specific) != specific:
+                return False
+        elif isinstance(general, list) and isinstance(specific, list) and len(general) == len(specific):
+            pending += zip(general, specific, strict=True)
+        elif isinstance(general, Struct) and name_and_arity(general) == name_and_arity(specific):
+            pending += zip(general.args, arguments(specific), strict=True)
+        elif type(general) is not type(specific) or isinstance(general, Struct | list) or general != specific:
+            return False
+    return True

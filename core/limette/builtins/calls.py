@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from limette.builtins import builtin
 from limette.compiler.binders import OPERANDS
 from limette.compiler.horn import Malformed
+from limette.compiler.rules import REWRITE
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, variables
 from limette.thrown import Thrown, error, existence_error, type_error
 
@@ -77,3 +78,10 @@ def _skeleton(search: Search, module: Module, goal: Term, values: dict[Var, Term
         _skeleton(search, module, arg, values) if at in formulas else parameter(arg) for at, arg in enumerate(top.args)
     ]
     return Struct(top.name, tuple(parts))
+
+
+@builtin("$rewrite_plainly(@Term, @Result)")
+def rewrite_plainly(search: Search, term: Var, result: Var) -> Term | bool:
+    """Apply a rewrite rule without a body, of the current module."""
+    rules = search.program.current.find(REWRITE, 2)
+    return rules is not None and rules.procedure_for("unconditional").closure([term, result])

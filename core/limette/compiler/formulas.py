@@ -13,12 +13,13 @@ from typing import TYPE_CHECKING
 
 from limette.compiler import goals as g
 from limette.compiler.binders import findall_locals, free_variables, occurrences
-from limette.compiler.horn import Goals, HornLowering, Key, Malformed, construct
-from limette.compiler.intervals import NAMED, STEPS, bound_number, constant_interval, rank
+from limette.compiler.horn import Goals, HornLowering, Key, Malformed, Via, construct
+from limette.compiler.intervals import NAMED, STEPS, bound_number, constant_interval, rank, widest_interval
+from limette.compiler.rules import REWRITE
 from limette.kernel.table_primitives import Sweep
 from limette.syntax import show
 from limette.tables import INFINITY
-from limette.terms import Struct, Term, Var, arguments, name_and_arity, struct, substitute, transform, variables
+from limette.terms import Struct, Term, Var, arguments, name_and_arity, struct, substitute, subterms, transform, variables
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -35,16 +36,27 @@ def _combination(name: str, a: Term, b: Term) -> Term:
     }[name]
 
 
+_STRATEGIES = {"$B": "breadth", "$R": "random"}
+_TEMPORAL_TERMS = {("!", 2), ("?", 2), *((name, 1) for name in STEPS)}
+_TEMPORAL_TERMS |= {(f"{word}{suffix}", 1) for word in ("always", "event") for suffix in NAMED}
+_TAKING_FORMULAS = {"norm", "asserta", "assertz", "lookup"}
+
+
 class FormulaLowering(HornLowering):
+    is_analysed = True
+
     def __init__(self, module: Module, clause: Term) -> None:
         super().__init__(module, clause)
+        self._rewritten = module.program.analysis.mode.rewritten.get(module)
         self._pinned: frozenset[Var] = frozenset()
         """Variables that an enclosing operator tells its derivations apart by."""
 
     def clause(self, head: Sequence[Term], body: Term) -> tuple[Sequence[Term], Goals]:
-        """A backquoted expression in the head is computed last, from what the body has bound."""
+        """What is to be computed or rewritten in the head is done last, from what the body has bound."""
         goals: Goals = []
         head = [self.evaluated(argument, goals) for argument in head]
+        if self._rewritten is not None and not self.is_rewrite_rule:
+            head = [self._normal(argument, goals) if self.is_reducible(argument) else argument for argument in head]
         return head, self.lower(body) + goals
 
     def visible(self, body: Term) -> list[Var]:
@@ -92,6 +104,11 @@ class FormulaLowering(HornLowering):
             arg if mode in ":&" else self.evaluated(arg, goals)
             for mode, arg in zip(modes, arguments(term), strict=True)
         ]
+        if self._rewritten is not None and not (builtin and (builtin.is_command or builtin.name in _TAKING_FORMULAS)):
+            args = [
+                self._normal(arg, goals) if mode not in ":&" and self.is_reducible(arg) else arg
+                for mode, arg in zip(modes, args, strict=True)
+            ]
         return goals + super().atom(Struct(key[0], tuple(args)) if goals else term, key)
 
     def evaluated(self, term: Term, goals: Goals) -> Term:
@@ -106,6 +123,27 @@ class FormulaLowering(HornLowering):
         before = len(goals)
         replaced = transform(term, value) if isinstance(term, Struct | list) else term
         return replaced if len(goals) > before else term
+
+    def is_reducible(self, term: Term) -> bool:
+        symbols = self._rewritten or frozenset()
+        return any(name_and_arity(part) in symbols or name_and_arity(part) in _TEMPORAL_TERMS for part in subterms(term))
+
+    def _normal(self, term: Term, goals: Goals) -> Term:
+        goals.append(self.system("$normal", Struct("::", (self.module.name, REWRITE)), term, normal := Var()))
+        return normal
+
+    @construct(1, "$B", "$R")
+    def _interleaved(self, term: Struct, body: Term) -> Goals:
+        self.module.program.interleave()
+        return [self.system("$search", _STRATEGIES[term.name], self.closure(body))]
+
+    @construct(0, "$won")
+    def _won(self, term: Term) -> Goals:
+        return [self.system("$won")]
+
+    @construct(1, "$D", "$A")
+    def _in_place(self, term: Struct, body: Term) -> Goals:
+        return [self.system("$in_place" if term.name == "$D" else "$atomically", self.closure(body))]
 
     @construct(1, "{}")
     def _formula_term(self, term: Term, body: Term) -> Goals:
@@ -140,7 +178,7 @@ class FormulaLowering(HornLowering):
             sides = [g.Lambda(self.visible(side), self._collect(side, side)) for side in (left, right)]
         combination = g.Lambda([a, b], [g.Weaken(_combination(term.name, a, b))])
         body = [self.system("$either_or_both", sides[0], a, sides[1], b, combination)]
-        return self.window(Sweep.COLLECT, 0, 0, g.Lambda(captured, body))
+        return self.window(term, Sweep.COLLECT, 0, 0, g.Lambda(captured, body))
 
     @construct(1, "not", "not@W", "not@S")
     def _negation(self, term: Struct, body: Term) -> Goals:
@@ -216,8 +254,12 @@ class FormulaLowering(HornLowering):
 
     # Time
 
-    def window(self, sweep: Sweep, first: Term, last: Term, operand: g.Lambda, parameter: g.Argument = 0) -> Goals:
-        return [self.system("$window", g.Bundle(int(sweep), first, last, parameter), operand)]
+    def window(
+        self, term: Term, sweep: Sweep, first: Term, last: Term, operand: g.Lambda, parameter: g.Argument = 0
+    ) -> Goals:
+        is_recursive = any(isinstance(part, Via) for part in subterms(term))
+        operator = g.Bundle(int(sweep), first, last, parameter)
+        return [self.system("$fresh_window" if is_recursive else "$window", operator, operand)]
 
     def _over(self, interval: Term, window: Goals, if_empty: Goals, first: Var, last: Var) -> Goals:
         """A window whose bounds are `first` and `last`."""
@@ -234,13 +276,13 @@ class FormulaLowering(HornLowering):
     def _sometime(self, term: Term, interval: Term, body: Term) -> Goals:
         first, last = Var(), Var()
         return self._over(
-            interval, self.window(Sweep.SOMETIME, first, last, self._projected(body)), [g.Fail()], first, last
+            interval, self.window(term, Sweep.SOMETIME, first, last, self._projected(body)), [g.Fail()], first, last
         )
 
     @construct(2, "!")
     def _throughout(self, term: Term, interval: Term, body: Term) -> Goals:
         first, last = Var(), Var()
-        return self._over(interval, self.window(Sweep.THROUGHOUT, first, last, self.closure(body)), [], first, last)
+        return self._over(interval, self.window(term, Sweep.THROUGHOUT, first, last, self.closure(body)), [], first, last)
 
     @construct(1, *(f"event{suffix}" for suffix in NAMED))
     def _event(self, term: Struct, body: Term) -> Goals:
@@ -261,7 +303,7 @@ class FormulaLowering(HornLowering):
             ranking: g.Goal = g.Unify(place, rank(percentage, known))
         else:
             ranking = self.system("$rank", percentage, first, last, place)
-        window = self.window(Sweep.RANKED, first, last, self.closure(body), place)
+        window = self.window(term, Sweep.RANKED, first, last, self.closure(body), place)
         return self._over(interval, [ranking, g.If([g.Compare(">", place, 0)], window, [])], [], first, last)
 
     @construct(3, "$since", "$until")
@@ -270,7 +312,7 @@ class FormulaLowering(HornLowering):
         if known is not None and not known.is_empty and known.first < 0:
             raise Malformed(f"the interval of {term.name[1:]} holds distances, which cannot be negative", term)
         sweep = Sweep.SINCE if term.name == "$since" else Sweep.UNTIL
-        window = self.window(sweep, first, last, self._projected(right), self.closure(left))
+        window = self.window(term, sweep, first, last, self._projected(right), self.closure(left))
         checks = [self.system("$distance", first, term.name[1:])] if known is None else []
         return self._over(interval, [*checks, *window], [g.Fail()], first, last)
 
@@ -280,11 +322,11 @@ class FormulaLowering(HornLowering):
 
     @construct(1, "init")
     def _initially(self, term: Term, body: Term) -> Goals:
-        return self.window(Sweep.INITIALLY, 0, 0, self._projected(body))
+        return self.window(term, Sweep.INITIALLY, 0, 0, self._projected(body))
 
     @construct(1, "collect")
     def _collect(self, term: Term, body: Term) -> Goals:
-        return self.window(Sweep.COLLECT, 0, 0, self.closure(body))
+        return self.window(term, Sweep.COLLECT, 0, 0, self.closure(body))
 
     @construct(1, "filter")
     def _filter(self, term: Term, body: Term) -> Goals:
@@ -298,4 +340,5 @@ class FormulaLowering(HornLowering):
             goals = self.opaque(body)
         goals.append(self.system("$bounds", self.evaluated(interval, goals), first, last))
         goals.append(self.system("$widen", first, last))
-        return self.window(Sweep.UNBOUNDED, 0, 0, g.Lambda(captured, goals))
+        earliest, latest = map(bound_number, widest_interval(interval).negated())
+        return self.window(term, Sweep.COLLECT, earliest, latest, g.Lambda(captured, goals))

@@ -7,11 +7,12 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, TypeVar
 
 from limette.compiler import goals as g
 from limette.errors import ProgramError
-from limette.terms import LibraryName, Struct, Term, Var, arguments, name_and_arity, operands, subterms, variables
+from limette.terms import LibraryName, Opaque, Struct, Term, Var, arguments, name_and_arity, operands, subterms, variables
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -45,6 +46,14 @@ class Malformed(ProgramError):
         self.offset = culprit.offset if isinstance(culprit, Struct) else None
 
 
+@dataclass(frozen=True)
+class Via(Opaque):
+    """In `'$via'(Via, Atom)`, a call within a memoized cycle: which of the predicate's procedures it goes to."""
+
+    role: str
+    is_negative: bool = False
+
+
 def construct(arity: int, *names: str) -> Callable[[_Method], _Method]:
     """Mark the method that lowers a control construct. Programs cannot redefine it."""
     return _marker("constructs", [(name, arity) for name in names])
@@ -75,6 +84,8 @@ class HornLowering:
 
     constructs: ClassVar[dict[Key, Callable[..., Goals]]]
     inlined: ClassVar[dict[Key, Callable[..., Goals]]]
+    is_analysed: ClassVar[bool] = False
+    """Whether recursion is memoized, and terms are narrowed, without the program asking."""
 
     def __init_subclass__(cls) -> None:
         cls.gather_marks()
@@ -85,6 +96,7 @@ class HornLowering:
 
     def __init__(self, module: Module, clause: Term) -> None:
         self.module = module
+        self.is_rewrite_rule = False
         self.barrier = Var()
         """Where a cut goes at this point."""
         self.occurrences = Counter(part for part in subterms(clause) if isinstance(part, Var))
@@ -221,6 +233,21 @@ class HornLowering:
     @construct(2, "::")
     def _qualified(self, term: Term, module: Term, body: Term) -> Goals:
         return [self.system("$qualified", module, body)]
+
+    @construct(2, "$via")
+    def _via(self, term: Term, via: Term, atom: Term) -> Goals:
+        if not isinstance(via, Via):
+            raise Malformed("$via/2 is not for programs to call", term)
+        goals = self.goal(atom)
+        key = name_and_arity(atom)
+        assert key is not None
+        callee = self.module.resolve(*key)
+        for at, goal in enumerate(goals):
+            if isinstance(goal, g.Call) and goal.procedure is callee.procedure:
+                call = goals[at] = g.Call(callee.procedure_for(via.role), goal.args)
+                if via.is_negative:
+                    goals[at] = self.system("$in_lower_stratum", g.Lambda(call.variables, [call]))
+        return goals
 
     @inline(1, "once")
     def _once(self, term: Term, body: Term) -> Goals:

@@ -28,6 +28,12 @@ class Interval(NamedTuple):
         last = INFINITY if INFINITY in (self.last, other.last) else min(INFINITY, self.last + other.last)
         return Interval(min(first, INFINITY), max(last, -INFINITY))
 
+    def without(self, other: Interval) -> list[Interval]:
+        if other.is_empty:
+            return [self]
+        parts = self._replace(last=min(self.last, other.first - 1)), self._replace(first=max(self.first, other.last + 1))
+        return [part for part in parts if not part.is_empty]
+
     def negated(self) -> Interval:
         return Interval(-self.last, -self.first)
 
@@ -68,6 +74,15 @@ def constant_interval(term: Term) -> Interval | None:
         case _:
             bounds = (_constant_bound(term),) * 2
     return None if bounds[0] is None or bounds[1] is None else Interval(bounds[0], bounds[1])
+
+
+def widest_interval(term: Term) -> Interval:
+    """An interval that contains this one, whatever its variables turn out to be."""
+    first, last = term.args if isinstance(term, Struct) and term.name == ":" and len(term.args) == 2 else (term, term)
+    if term == "mt":
+        return EMPTY
+    low, high = _constant_bound(first), _constant_bound(last)
+    return Interval(-INFINITY if low is None else low, INFINITY if high is None else high)
 
 
 def _constant_bound(term: Term) -> int | None:

@@ -14,6 +14,8 @@ from limette.compiler.intervals import NAMED, NOW, STEPS, Interval, bound_number
 from limette.syntax import show
 from limette.terms import Struct, Term, Var, join, name_and_arity, struct
 
+REWRITE = "::="
+"""The predicate that holds the rewrite rules."""
 _NAMED_INTERVALS = {f"always{suffix}": interval for suffix, interval in NAMED.items()}
 _NAMED_INTERVALS |= {name: Interval(step, step) for name, step in STEPS.items()}
 
@@ -39,6 +41,11 @@ def layers(rule: Term) -> tuple[list[Struct], Term]:
             case Struct(name, (inner,)) if name in _NAMED_INTERVALS:
                 found.append(Struct("!", (_NAMED_INTERVALS[name].term,), rule.offset))
             case Struct("{}", (inner,)):
+                pass
+            case [Struct("next" | "prev" as name, (Struct("::=", (pattern, value)),))]:
+                back = "prev" if name == "next" else "next"
+                inner = Struct(name, (Struct(REWRITE, (pattern, Struct(back, (value,)))),))
+            case [Struct() as inner] if name_and_arity(layers(inner)[1]) == (REWRITE, 2):
                 pass
             case _:
                 return found, rule

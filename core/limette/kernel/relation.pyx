@@ -121,6 +121,16 @@ cdef class Relation(Held):
             start, end = min(start, self.starts[row]), max(end, self.ends[row])
         return start, end
 
+    def finite_span(self):
+        """The same, of the bounds that are finite."""
+        cdef int64_t bound, start = FUTURE, end = PAST
+        cdef Py_ssize_t row
+        for row in range(self.rows):
+            for bound in (self.starts[row], self.ends[row]):
+                if PAST < bound < FUTURE:
+                    start, end = min(start, bound), max(end, bound)
+        return start, end
+
     @staticmethod
     def from_columns(
         Heap constants not None,

@@ -24,7 +24,6 @@ cpdef enum Sweep:
     SINCE
     UNTIL
     INITIALLY
-    UNBOUNDED  # like COLLECT, for an operand that may move its derivations to any instant
 
 
 cdef struct Operator:
@@ -69,8 +68,6 @@ cdef int enter(Machine machine, Cell* args) except -1:
     cdef Operator op = read_operator(machine, args)
     if op.kind == INITIALLY:
         return begin_search(machine, 0, 0)
-    if op.kind == UNBOUNDED:
-        return begin_search(machine, PAST, FUTURE)
     if op.kind == SINCE:
         op.first, op.last = -op.last, -op.first
     return begin_search(machine, shifted(op.start, op.first), shifted(op.end, op.last))

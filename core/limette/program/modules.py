@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
+from limette.analysis.calls import has_cut
 from limette.compiler.horn import Key, Malformed
 from limette.compiler.intervals import ALWAYS
 from limette.compiler.rules import take_apart
@@ -91,6 +92,7 @@ class Module:
                 if module is self or self in module.imports:
                     module._make_way_for(predicate)
             predicate.is_declared = True
+            self.program.analysis.is_stale |= self.language.lowering.is_analysed
             predicate.unlink()
         return predicate
 
@@ -99,6 +101,8 @@ class Module:
         was_its_own = predicate.module is self and self.find(*key) is None
         if (key in self._looked_up and not was_its_own) or (predicate.name, -1) in self._looked_up:
             self.unlink()
+            self.program.reconsider()
+            self.program.forget_tables()
 
     def unlink(self) -> None:
         """Have everything compiled anew, because names have changed their meaning."""
@@ -120,6 +124,19 @@ class Module:
         predicate.add(part, in_front)
         self.program.changed(predicate)
 
+    def memoize(self, name: str, arity: int, is_wanted: bool = True) -> None:
+        declarations, key = self.program.declarations, (self.name, name, arity)
+        (declarations.memoized if is_wanted else declarations.not_memoized)[key] = None
+        (declarations.not_memoized if is_wanted else declarations.memoized).pop(key, None)
+        self.own(name, arity).memo.clear()
+        self.program.reconsider()
+
+    def make_dynamic(self, name: str, arity: int) -> Predicate:
+        self.check_definable(name, arity)
+        self.program.declarations.gates.setdefault((self.name, name, arity), [])
+        self.program.reconsider()
+        return self.declare(name, arity)
+
     def remove(self, predicate: Predicate, part: Part) -> None:
         predicate.remove(part)
         self.program.changed(predicate)
@@ -132,10 +149,13 @@ class Module:
         return self.goal_unit(Struct("$", (list(parameters), goal)))[0]
 
     def goal_unit(self, definition: Struct) -> tuple[Procedure, Code]:
+        self.program.analysis.refresh()
         key = _variant_key(definition)
         if key not in self._goals:
             parameters, goal = definition.args
             assert isinstance(parameters, list)
+            if self.program.analysis.mode.waiting and has_cut(goal):
+                goal = Struct("call", (goal,))
             clause, code = compile_clause(Unit(self, ("goal", definition, True)), parameters, goal, ALWAYS)
             procedure = Procedure(self.program.store, "$goal", len(parameters), Unit(self, ("goal", definition, False)))
             procedure.define([clause])

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, TypeGuard
 
 from limette.compiler.assembler import Assembler
 from limette.compiler.horn import Malformed
 from limette.compiler.intervals import ALWAYS, NOW, Interval
-from limette.compiler.rules import Shape
+from limette.compiler.rules import REWRITE, Shape
 from limette.errors import Location, ProgramError
+from limette.kernel.memo import Memo
 from limette.kernel.relation import Relation
 from limette.kernel.store import Clause, Code, Op, Procedure, Role
+from limette.program.linking import Linker
 from limette.program.units import Unit, compile_clause
 from limette.syntax import Source
 from limette.terms import Struct, Term, Var, arguments, struct
@@ -20,11 +22,13 @@ from limette.thrown import existence_error, indicator
 
 if TYPE_CHECKING:
     from limette.builtins.registry import Builtin
+    from limette.program.declarations import PredicateKey
     from limette.program.modules import Module
     from limette.search import Search
 
 _FEW_FACTS = 8
 """Among rules, so few facts become clauses, whose arguments are indexed together with the rules'."""
+_FEW_REWRITTEN = 10_000
 
 
 @dataclass(slots=True, eq=False)
@@ -66,9 +70,13 @@ class Predicate:
         self.is_declared = False
         """Whether it exists even without rules."""
         self.is_warned_of = False
-        self.procedure = Procedure(module.program.store, name, arity, Unit(module, ("call", name, arity)))
+        self.memo = Memo(name, arity)
+        self.layers: dict[str, Code] = {}
+        self._procedures: dict[str, Procedure] = {}
         self._compiled: dict[int, tuple[Clause, Code]] = {}
-        self.procedure.linker = self.link
+        self._is_linked = False
+        self.procedure = self.clause_procedure = self.procedure_for("")
+        """What calls go to, and what has the clauses. They differ if there are layers in between (see `linking`)."""
         if builtin is not None and builtin.clauses is None:
             self.link()
 
@@ -76,36 +84,71 @@ class Predicate:
         return f"{self.name}/{self.arity}"
 
     @property
+    def key(self) -> PredicateKey:
+        return self.module.name, self.name, self.arity
+
+    @property
     def exists(self) -> bool:
         return self.is_declared or bool(self.parts) or self.builtin is not None
+
+    @property
+    def is_dynamic(self) -> bool:
+        return self.key in self.module.program.declarations.gates
+
+    @property
+    def is_memoized(self) -> bool:
+        analysis = self.module.program.analysis
+        analysis.refresh()
+        return self in analysis.recursion
 
     @property
     def rules(self) -> list[Rule]:
         return [part for part in self.parts if isinstance(part, Rule)]
 
+    def procedure_for(self, role: str) -> Procedure:
+        if role not in self._procedures:
+            unit = Unit(self.module, ("call", self.name, self.arity, role))
+            self._procedures[role] = Procedure(self.module.program.store, self.name, self.arity, unit)
+            self._procedures[role].linker = self.link
+        return self._procedures[role]
+
     def add(self, part: Part, in_front: bool = False) -> None:
-        is_linked = self.procedure.linker is None and self.exists
         self.parts = {part: None, **self.parts} if in_front else self.parts
         self.parts[part] = None
-        if is_linked and isinstance(part, Rule):
-            for clause in self._clauses(part):
-                self.procedure.add(clause, in_front)
+        if self._is_linked and isinstance(part, Rule) and not self._bears_on_analysis(part):
+            for number, shape in self.shapes(part):
+                self.clause_procedure.add(self.compile(number, shape, part), in_front)
         else:
-            self.unlink()
+            self._change(part)
 
     def remove(self, part: Part) -> None:
         del self.parts[part]
         self.is_declared = True
-        if isinstance(part, Rule) and part.number in self._compiled:
-            self.procedure.erase(self._compiled.pop(part.number)[0])
+        if isinstance(part, Rule) and part.number in self._compiled and not self._bears_on_analysis(part):
+            self.clause_procedure.erase(self._compiled.pop(part.number)[0])
         else:
-            self.unlink()
+            self._change(part)
+
+    def _bears_on_analysis(self, part: Part) -> bool:
+        is_analysed = self.module.language.lowering.is_analysed or self in self.module.program.analysis.graph.calls
+        return is_analysed and (self.name == REWRITE or (isinstance(part, Rule) and part.shape.body != "true"))
+
+    def _change(self, part: Part) -> None:
+        self.module.program.analysis.is_stale |= self._bears_on_analysis(part)
+        self.unlink()
+
+    def gates_have_changed(self) -> None:
+        if self._is_linked:
+            Linker(self).link_layers()
+        self.module.program.changed(self)
 
     def unlink(self) -> None:
-        """Have the procedure made anew at its next call."""
+        """Have the procedures made anew at the next call."""
         if self.procedure.linker is None:
+            self._is_linked = False
             self._compiled.clear()
-            self.procedure.reset(self.link)
+            for procedure in self._procedures.values():
+                procedure.reset(self.link)
 
     def link(self) -> None:
         builtin = self.builtin
@@ -117,40 +160,58 @@ class Predicate:
             self.procedure.implement(self._undefined, (1 << 64) - 1)
         else:
             self.module.complete(self)
-            self.procedure.define([clause for part in self.parts for clause in self._clauses(part)])
+            self.clause_procedure = Linker(self).link()
+            self._is_linked = True
 
-    def code_of(self, number: int) -> Code:
+    def code_named(self, kind: str, which: int | str) -> Code:
+        """The code of a rule, of a layer, or for a call in some role."""
+        if kind == "call":
+            return self.procedure_for(str(which)).stub
         if self.procedure.linker is not None:
             self.link()
-        return self._compiled[number][1]
+        return self.layers[which] if isinstance(which, str) else self._compiled[which][1]
+
+    def code_of(self, number: int) -> Code:
+        return self.code_named("rule", number)
 
     def _undefined(self, search: Search, *args: Term) -> bool:
         if search.program.settings.defcheck:
             raise existence_error("procedure", indicator(self.name, self.arity))
         return False
 
-    def _clauses(self, part: Part) -> list[Clause]:
+    def shapes(self, part: Part) -> list[tuple[int, Shape]]:
+        """What is to be compiled of a part, with its rule numbers."""
         if isinstance(part, Rule):
-            try:
-                return [] if part.shape.interval.is_empty else [self._compile(part.number, part.shape)]
-            except Malformed as mistake:
-                raise ProgramError(mistake.message, part.locate(mistake.offset)) from None
-        relation, store = part.relation, self.module.program.store
-        if relation.rows <= _FEW_FACTS and len(self.parts) > 1:
-            rows = (relation.row(store.constants, row) for row in range(relation.rows))
-            return [
-                self._compile(number, Shape(struct(self.name, *values), "true", Interval(start, end), degree))
-                for number, (values, _, start, end, degree) in enumerate(rows, part.number)
-            ]
+            return [] if part.shape.interval.is_empty else [(part.number, part.shape)]
+        if self.is_scanned(part):
+            return []
+        rows = (part.relation.row(self.module.program.store.constants, row) for row in range(part.relation.rows))
+        return [
+            (number, Shape(struct(self.name, *values), "true", Interval(start, end), degree))
+            for number, (values, _, start, end, degree) in enumerate(rows, part.number)
+        ]
+
+    def is_scanned(self, facts: Part) -> TypeGuard[Facts]:
+        """Facts that a program writes down may have to be rewritten, and then they are compiled."""
+        if isinstance(facts, Rule) or self.name == REWRITE:
+            return False
+        may_narrow = facts.source is not None and self.module in self.module.program.analysis.mode.rewritten
+        return facts.relation.rows > (_FEW_REWRITTEN if may_narrow else _FEW_FACTS if len(self.parts) > 1 else 0)
+
+    def scan(self, facts: Facts) -> Clause:
+        relation, store = facts.relation, self.module.program.store
         assembler = Assembler()
         assembler.emit(Op.NECK)
         assembler.emit(Op.SCAN, (Role.REFERENCE, relation))
         span = relation.span()  # With it, the kernel notes calls that miss instant 0. Without it, calls are faster.
         interval = span if len(self.parts) > 1 or span == NOW else ALWAYS
-        return [Clause(store, assembler.assemble(store, None), [Var()] * self.arity, *interval)]
+        return Clause(store, assembler.assemble(store, None), [Var()] * self.arity, *interval)
 
-    def _compile(self, number: int, shape: Shape) -> Clause:
+    def compile(self, number: int, shape: Shape, part: Part) -> Clause:
         unit = Unit(self.module, ("rule", self.name, self.arity, number))
         body = shape.body if shape.degree == 1 else Struct(",", (shape.body, struct("$weaken", shape.degree)))
-        self._compiled[number] = compile_clause(unit, arguments(shape.head), body, shape.interval)
+        try:
+            self._compiled[number] = compile_clause(unit, arguments(shape.head), body, shape.interval)
+        except Malformed as mistake:
+            raise ProgramError(mistake.message, part.locate(mistake.offset) if isinstance(part, Rule) else None) from None
         return self._compiled[number][0]

@@ -3,33 +3,42 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterable
 from importlib import import_module
 from typing import TextIO
 
+from limette.analysis.analysis import Analysis
 from limette.builtins import SYSTEM
+from limette.compiler.intervals import Interval
 from limette.debugger import Debugger
 from limette.environment import Environment
 from limette.kernel.heap import Symbols
 from limette.kernel.relation import Relation
 from limette.kernel.store import Store
+from limette.program.declarations import Declarations, PredicateKey
 from limette.program.inputs import Inputs
 from limette.program.languages import Language, language_named
 from limette.program.modules import Library, Module
-from limette.program.predicates import Predicate
+from limette.program.predicates import Predicate, Rule
+from limette.program.units import LocalCodec
 from limette.settings import Settings
+from limette.tables import INFINITY
 from limette.terms import LibraryName, Term
 
-for _primitives in ("control_primitives", "elements", "table_primitives", "term_primitives", "windows"):
+for _primitives in ("continuations", "control_primitives", "elements", "memo", "table_primitives", "term_primitives", "windows"):
     import_module(f"limette.kernel.{_primitives}")  # They register themselves.
 
 _KERNEL_HELPERS = {
     "$clauses": 2,
     "$compile_and_call": 2,
+    "$consume": 2,
+    "$delimiter": 1,
     "$evaluate": 7,
     "$leave_catch": 2,
     "$listed_rows": 2,
     "$require": 1,
     "$rows_between": 4,
+    "$solve": 3,
     "$wake": 1,
 }
 
@@ -39,6 +48,10 @@ class Program:
         self.settings = settings
         self._output = output
         self.store = Store(symbols)
+        self.declarations = Declarations()
+        self.analysis = Analysis(self)
+        self._span: tuple[int, Interval] | None = None
+        self.local_codec = LocalCodec()
         self.inputs = Inputs()
         self.environment = Environment()
         self.debugger = Debugger(self)
@@ -91,7 +104,41 @@ class Program:
     def set(self, name: str, value: Term) -> None:
         self.settings.set(name, value)
         self.debugger.update()
+        self.reconsider()
+        if name in ("memo", "narrow", "defcheck", "gates"):
+            self.forget_tables()
+
+    def reconsider(self) -> None:
+        """Have the program analysed again, because a setting or a declaration has changed."""
+        self.analysis.is_stale = True
         self.store.revision += 1
+
+    def interleave(self) -> None:
+        """Have rules compiled so that a search can put their calls aside."""
+        if not self.declarations.interleaves:
+            self.declarations.interleaves = True
+            self.reconsider()
+
+    def predicate(self, key: PredicateKey) -> Predicate:
+        module = self.find_module(key[0])
+        assert module is not None
+        return module.own(*key[1:])
+
+    def declared(self, keys: Iterable[PredicateKey]) -> list[Predicate]:
+        return [self.predicate(key) for key in keys if key[0] in self.modules]
+
+    def span(self) -> Interval:
+        """From the first to the last finite instant that any fact or rule is stated for."""
+        if self._span is None or self._span[0] != self.store.revision:
+            parts = (part for m in self.modules.values() for p in m.predicates.values() for part in p.parts)
+            spans = (part.shape.interval if isinstance(part, Rule) else part.relation.finite_span() for part in parts)
+            instants = [0, *(bound for span in spans for bound in span if abs(bound) < INFINITY)]
+            self._span = self.store.revision, Interval(min(instants), max(instants))
+        return self._span[1]
+
+    def forget_tables(self) -> None:
+        for predicate in self.analysis.recursion:
+            predicate.memo.clear()
 
     def enrol(self, relation: Relation) -> None:
         """Give a relation the number by which queue elements refer to it."""
@@ -99,4 +146,7 @@ class Program:
         self.store.relations.append(relation)
 
     def changed(self, predicate: Predicate) -> None:
+        """A predicate's rules, facts or gates are no longer the same."""
         self.store.revision += 1
+        if self.settings.memo == "auto" and self.analysis.recursion:
+            self.analysis.forget_what_depends_on(predicate)

@@ -92,8 +92,8 @@ def take_missed(program: Program) -> list[PredicateName]:
     missed = []
     for name, module in program.modules.items():
         for predicate in module.predicates.values():
-            if predicate.procedure.missed_instants:
-                predicate.procedure.missed_instants = False
+            if predicate.clause_procedure.missed_instants:
+                predicate.clause_procedure.missed_instants = False
                 missed.append((name, predicate.name, predicate.arity))
     return missed
 

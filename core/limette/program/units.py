@@ -8,17 +8,22 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from limette.compiler.codegen import generate
+from limette.compiler.gating import Gating
+from limette.compiler.goals import Goal
 from limette.compiler.horn import HornLowering, Malformed
 from limette.compiler.intervals import Interval
+from limette.compiler.rules import REWRITE
+from limette.kernel.memo import Memo
 from limette.kernel.store import Clause, Code
-from limette.terms import Struct, Term
+from limette.terms import Struct, Term, Var
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
 
 Lower: TypeAlias = Callable[["Module", Term], HornLowering]
 UnitName: TypeAlias = tuple[Any, ...]
-"""Within a module: `("call", name, arity)`, `("rule", name, arity, number)`, or `("goal", goal, is_body)`."""
+"""Within a module: `("rule", name, arity, number)`, `("goal", goal, is_body)`, or for a predicate's procedure
+`("call", name, arity, role)` and, if it is a layer around the clauses, `("layer", name, arity, role)`."""
 
 
 @dataclass(slots=True)
@@ -28,6 +33,8 @@ class Unit:
     module: Module
     name: UnitName
     offsets: list[tuple[int, int]] = field(default_factory=list)
+    memo: Memo | None = None
+    """Where the results of its closures are kept."""
 
     def source_offset(self, position: int) -> int | None:
         before = bisect_right(self.offsets, position, key=lambda pair: pair[0])
@@ -40,10 +47,36 @@ def compile_clause(
     module = unit.module
     try:
         lowering = (lower or module.program.debugger.lowering_for(module))(module, Struct("$", (*head, body)))
+        lowering.is_rewrite_rule = unit.name[:3] == ("rule", REWRITE, 2)
         head, goals = lowering.clause(head, body)
-        assembler = generate(head, goals, lowering.barrier, module.arithmetic)
+        if module.program.analysis.mode.waiting and isinstance(module.name, str):
+            goals = Gating(module.program).guard(goals)
+        return assemble_clause(unit, head, goals, lowering.barrier, interval)
     except RecursionError:
         raise Malformed("this is nested too deeply to be compiled", body) from None
+
+
+def assemble_clause(
+    unit: Unit, head: Sequence[Term], goals: Sequence[Goal], barrier: Var, interval: Interval
+) -> tuple[Clause, Code]:
+    module = unit.module
+    assembler = generate(head, goals, barrier, module.arithmetic)
     unit.offsets = assembler.offsets
     code = assembler.assemble(module.program.store, unit)
     return Clause(module.program.store, code, head, *interval), code
+
+
+class LocalCodec:
+    """Names code and opaque constants by identity, for elements that stay in this process."""
+
+    def __init__(self) -> None:
+        self._values: dict[int, object] = {}
+
+    def dump(self, value: object) -> object:
+        known, *label = value if isinstance(value, tuple) and isinstance(value[0], Code) else (value,)
+        self._values[id(known)] = known
+        return [id(known), *label]
+
+    def load(self, data: Any) -> object:
+        known, *label = data
+        return (self._values[known], *label) if label else self._values[known]

@@ -1,0 +1,119 @@
+"""How each cycle of predicates is to be solved.
+
+- A cycle within one instant is tabled, and iterated to its least fixpoint.
+- Plain inertia, `p :- prev p, c`, is rewritten to `c since p`, which is a single sweep.
+- Any other cycle that only steps back in time, or only forward, is solved in time order (see `builtins.stepping`).
+- What looks both ways is tabled too, with a limit on its answers, since it may creep on for ever.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from limette.analysis.calls import Call, calls, has_cut
+from limette.analysis.graph import Graph, components
+from limette.analysis.growth import Growth
+from limette.compiler.intervals import ALWAYS, NAMED, NOW, STEPS
+from limette.compiler.rules import Shape
+from limette.terms import Struct, Term, join, operands
+
+if TYPE_CHECKING:
+    from limette.program.predicates import Predicate
+
+_WITHOUT_STEPS = (NOW, ALWAYS, *NAMED.values())
+
+
+@dataclass(frozen=True)
+class Recursion:
+    """The plan for the predicates of one component."""
+
+    members: tuple[Predicate, ...]
+    tabled: frozenset[Predicate]
+    """In a stepped component, those that are tabled within each step."""
+    direction: int = 0
+    """-1 if it is solved in time order because it looks back, and 1 if in reverse because it looks ahead."""
+    depth: int = 0
+    """How far a stepped component looks at itself."""
+    rewrites_inertia: bool = False
+    is_restless: bool = False
+
+
+def plan_recursion(graph: Graph, marked: Collection[Predicate], automatic: Collection[Predicate]) -> Iterator[Recursion]:
+    """Plans for the components with a marked predicate, and for those of `automatic` that can safely be memoized."""
+    growth, acting = Growth(graph), graph.with_effects()
+    for component in components(graph.calls, graph.callees):
+        growth.add(component)
+        members = frozenset(component)
+        inner = [call for predicate in component for call in graph.calls[predicate] if call.callee in members]
+        chosen = members.intersection(marked)
+        if inner and all(member in automatic and member not in acting for member in members):
+            is_temporal = any(call.offsets != NOW for call in inner)
+            if not growth.makes_calls(members) and (is_temporal or not growth.makes_answers(members)):
+                chosen = members
+        if chosen:
+            yield _plan(graph, tuple(sorted(component, key=repr)), chosen, inner)
+
+
+def _plan(graph: Graph, members: tuple[Predicate, ...], chosen: frozenset[Predicate], inner: list[Call]) -> Recursion:
+    if all(call.offsets == NOW for call in inner):
+        return Recursion(members, chosen)
+    inertial = {
+        rule: found[0]
+        for member in members
+        for rule in member.rules
+        if (found := inertia(member, rule.shape, members)) is not None
+    }
+    others = [
+        call
+        for member in members
+        for rule in member.rules
+        for call in graph.rule_calls[rule]
+        if call.callee in members and rule not in inertial
+    ]
+    if all(call.offsets == NOW or (call.is_monotone and call.offsets in _WITHOUT_STEPS) for call in others):
+        is_cyclic = bool(others) or len(set(inertial.values())) > 1
+        return Recursion(members, chosen if is_cyclic else frozenset(), rewrites_inertia=True)
+    if all(call.is_direct for call in inner):
+        if all(call.offsets.last <= 0 for call in inner):
+            return Recursion(members, _cyclic_now(graph, members), -1, -min(call.offsets.first for call in inner))
+        if all(call.offsets.first >= 0 and (call.is_monotone or call.offsets == NOW) for call in inner):
+            return Recursion(members, _cyclic_now(graph, members), 1, max(call.offsets.last for call in inner))
+    return Recursion(members, chosen, rewrites_inertia=True, is_restless=True)
+
+
+def _cyclic_now(graph: Graph, members: Collection[Predicate]) -> frozenset[Predicate]:
+    """The members that may call themselves at the same instant."""
+
+    def called_now(caller: Predicate) -> list[Predicate]:
+        made = graph.calls[caller]
+        return [c.callee for c in made if c.callee and c.callee in members and c.offsets.first <= 0 <= c.offsets.last]
+
+    cycles = (part for part in components(members, called_now) if len(part) > 1 or part[0] in called_now(part[0]))
+    return frozenset(member for cycle in cycles for member in cycle)
+
+
+def inertia(predicate: Predicate, shape: Shape, members: Collection[Predicate]) -> tuple[int, Term] | None:
+    """For a rule that just carries its own head over from the next or previous instant: that step, and its condition."""
+    conjuncts = list(_conjuncts(shape.body))
+    for at, conjunct in enumerate(conjuncts):
+        match conjunct:
+            case Struct("prev" | "next" as name, (carried,)) if carried == shape.head:
+                condition = join(",", conjuncts[:at] + conjuncts[at + 1 :] or ["true"])
+                is_independent = not any(call.callee in members for call in calls(predicate.module, condition))
+                if is_independent and not any(has_cut(rule.shape.body) for rule in predicate.rules):
+                    return STEPS[name], condition
+    return None
+
+
+def _conjuncts(body: Term) -> Iterator[Term]:
+    """With `prev` and `next` moved onto each."""
+    for conjunct in operands(body, ","):
+        match conjunct:
+            case Struct("prev" | "next" as name, (operand,)) if not has_cut(operand):
+                yield from (Struct(name, (inner,), conjunct.offset) for inner in _conjuncts(operand))
+            case Struct("?" | "!", (-1 | 1 as step, operand)) | Struct("?" | "!", (Struct(":", (-1, -1 as step)), operand)):
+                yield Struct("prev" if step == -1 else "next", (operand,), conjunct.offset)
+            case _:
+                yield conjunct

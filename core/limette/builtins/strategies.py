@@ -1,0 +1,110 @@
+"""The queue of a search that is not depth-first: its order, and how it is pruned."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import TYPE_CHECKING, NamedTuple
+
+from limette.builtins import builtin
+from limette.compiler.intervals import Interval, bound_number
+from limette.kernel.continuations import Suspension
+from limette.kernel.heap import Held
+from limette.terms import Opaque, Struct, Term
+
+if TYPE_CHECKING:
+    from limette.search import Search
+
+
+class _Element(NamedTuple):
+    suspension: Suspension
+    depth: int
+
+    def promise(self, alpha: tuple[float, ...]) -> float:
+        """Each measure is from 0 to 1, and higher for shallow proofs, many instants, small terms and high degrees."""
+        start, end = self.suspension.instants
+        instants = 1 - 1 / (1 + math.log1p(end - start + 1))
+        measures = 1 / (1 + self.depth), instants, 1 / (1 + math.log1p(self.suspension.size)), self.suspension.degree
+        return math.fsum(weight * measure for weight, measure in zip(alpha, measures, strict=True))
+
+
+class Queue(Held, Opaque):
+    def __init__(self, search: Search, strategy: str) -> None:
+        self._search = search
+        self._strategy = strategy
+        self._elements: deque[_Element] = deque()
+        self._newcomers = 0
+        """How many elements the current derivation has put in front, under depth-first order."""
+        self.races = 0
+        self.lost: dict[int, list[Interval]] = {}
+        """For each call that has cut, at which instants."""
+
+    def add(self, element: _Element) -> None:
+        if self._strategy == "depth":
+            self._elements.insert(self._newcomers, element)
+            self._newcomers += 1
+        else:
+            self._elements.append(element)
+        limits = self._search.program.settings.limits
+        if limits is not None and len(self._elements) > limits[1]:
+            self._prune(limits[0])
+
+    def _prune(self, size: int) -> None:
+        elements, alpha = list(self._elements), self._search.program.settings.alpha
+        kept = sorted(sorted(range(len(elements)), key=lambda at: -elements[at].promise(alpha))[:size])
+        self._elements = deque(elements[at] for at in kept)
+        self._newcomers = sum(at < self._newcomers for at in kept)
+        self._search.note_incomplete("the queue was pruned to its limits")
+
+    def take(self) -> Suspension | None:
+        elements, self._newcomers = self._elements, 0
+        if elements and self._strategy == "random":
+            at = self._search.random.randrange(len(elements))
+            elements[0], elements[at] = elements[at], elements[0]
+        return elements.popleft().suspension if elements else None
+
+    def win(self, race: int, instants: Interval) -> None:
+        if race and self._strategy != "depth":  # In that order, earlier rules would have finished.
+            self.lost.setdefault(race, []).append(instants)
+
+
+@builtin("$new_queue(+Strategy, -Queue, -Number)")
+def new_queue(search: Search, strategy: str) -> tuple[Queue, int]:
+    """Suspended derivations cannot hold the queue itself, so they have its number."""
+    queue = Queue(search, strategy)
+    search.queues[id(queue)] = queue
+    return queue, id(queue)
+
+
+@builtin("$enqueue(+Queue, +Depth, +Suspension)")
+def enqueue(search: Search, queue: int, depth: int, suspension: Suspension) -> None:
+    """Add a derivation."""
+    search.queues[queue].add(_Element(suspension, depth))
+
+
+@builtin("$dequeue(+Queue, -Suspension)")
+def dequeue(search: Search, queue: Queue) -> Suspension | None:
+    """Fails if it is empty."""
+    return queue.take()
+
+
+@builtin("$new_race(+Queue, -Race)")
+def new_race(search: Search, queue: int) -> int:
+    """Number a call whose rules may cut each other off."""
+    search.queues[queue].races += 1
+    return search.queues[queue].races
+
+
+@builtin("$win(+Queue, +Race, +Offset)")
+def win(search: Search, queue: int, race: int, offset: int) -> None:
+    """A rule has come to its cut."""
+    search.queues[queue].win(race, Interval(*search.machine.instants).plus(Interval(-offset, -offset)))
+
+
+@builtin("$still_open(+Queue, +Races, +Offset, -Stretches)")
+def still_open(search: Search, queue: int, races: list[Term], offset: int) -> list[Term]:
+    """The current instants at which no other rule has won."""
+    stretches, lost = [Interval(*search.machine.instants)], search.queues[queue].lost
+    for instants in (instants for race in races if isinstance(race, int) for instants in lost.get(race, ())):
+        stretches = [part for stretch in stretches for part in stretch.without(instants.plus(Interval(offset, offset)))]
+    return [Struct("$", tuple(map(bound_number, stretch))) for stretch in stretches]

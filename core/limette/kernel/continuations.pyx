@@ -1,0 +1,107 @@
+"""Putting a derivation aside and taking it up later, for searches that are not depth-first.
+
+Such a search runs its goal under a *delimiter* frame. What is put aside is the continuation up to that frame, with the
+context: a queue element that stays in its machine.
+"""
+
+from limette.kernel.cells cimport *
+from limette.kernel.control cimport then_call
+from limette.kernel.heap cimport Context, Held, held
+from limette.kernel.machine cimport Machine
+from limette.kernel.records cimport decode, encode
+from limette.kernel.store cimport register
+from limette.kernel.unification cimport unify
+
+
+cdef class Suspension(Held):
+    cdef bytes record
+    cdef Context context
+
+    @property
+    def size(self):
+        return len(self.record) // 8
+
+    @property
+    def instants(self):
+        return self.context.start, self.context.end
+
+    @property
+    def degree(self):
+        return self.context.degree
+
+
+cdef Cell* delimiter_of(Machine machine, Cell frame) except NULL:
+    cdef Cell header = machine.helper("$delimiter").frame
+    while principal(frame) != header:
+        frame = deref(address(frame)[1])
+    return address(frame)
+
+
+cdef int delimit(Machine machine, Cell* args) except -1:
+    """Variables, Goal."""
+    then_call(machine, machine.helper("$delimiter"), args)
+    return machine.call(SYSTEM, args[1], NULL, 0)
+
+
+cdef int suspend(Machine machine, Cell* args) except -1:
+    """Goal, Then: call `Then` with a suspension of the goal and what follows it.
+
+    That fails if a cut, a `catch/3` or a nested search is under way, since those need their alternatives in place.
+    """
+    cdef Cell continuation = machine.continuation
+    cdef Cell* delimiter = delimiter_of(machine, continuation)
+    cdef Cell parent = delimiter[1]
+    cdef Cell parts[2]
+    cdef Py_ssize_t at = 0
+    machine.call(SYSTEM, args[0], NULL, 0)
+    parts[0], parts[1] = machine.continuation, machine.context.scope
+    machine.continuation, delimiter[1] = continuation, NIL
+    try:
+        encode(machine, parts, 2)
+    finally:
+        delimiter[1] = parent
+    while at < machine.tokens.size:
+        if tag(machine.tokens.items[at]) in (BARRIER, HANDLE):
+            return False
+        at += 1 + (payload(machine.tokens.items[at]) if tag(machine.tokens.items[at]) == BLOB else 0)
+    cdef Suspension suspension = Suspension()
+    suspension.record, suspension.context = (<char*>machine.tokens.items)[:8 * machine.tokens.size], machine.context
+    parts[0] = machine.hold(suspension)
+    return machine.call(SYSTEM, args[1], parts, 1)
+
+
+cdef int take_up(Machine machine, Cell* args) except -1:
+    """Suspension, Variables: go on with it, and from its delimiter on with what follows here."""
+    cdef Suspension suspension = held(machine, args[0])
+    cdef Cell* parts = decode(machine, <const Cell*><char*>suspension.record, len(suspension.record) // 8, 2)
+    cdef Cell* delimiter = delimiter_of(machine, parts[0])
+    cdef Cell found = delimiter[2]
+    delimiter[1], machine.continuation = machine.continuation, parts[0]
+    machine.context = suspension.context
+    machine.context.scope = parts[1]
+    return unify(machine, found, args[1])
+
+
+cdef int note(Machine machine, Cell* args) except -1:
+    arguments(deref(args[0]))[0] = deref(args[1])
+    return True
+
+
+cdef int offset(Machine machine, Cell* args) except -1:
+    return unify(machine, args[0], small(machine.context.offset))
+
+
+cdef int reported(Machine machine, Cell* args) except -1:
+    """The last frame of every continuation is the one that reports an answer, and has only that to save."""
+    cdef Cell* frame = address(machine.continuation)
+    while frame[1] != NIL:
+        frame = address(deref(frame[1]))
+    return unify(machine, args[0], frame[2] if header_arity(frame[0]) == 2 else NIL)
+
+
+register("$note", 2, <void*>note, True)
+register("$offset", 1, <void*>offset, True)
+register("$reported", 1, <void*>reported, True)
+register("$delimit", 2, <void*>delimit)
+register("$suspend", 2, <void*>suspend)
+register("$take_up", 2, <void*>take_up)

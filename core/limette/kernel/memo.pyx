@@ -1,0 +1,422 @@
+"""Memo tables, by linear tabling (Zhou, Sato and Shen 2008).
+
+A call that is already being solved consumes the answers so far, including those that arrive meanwhile. If one arrives
+too late for some consumer, the oldest call of the cycle goes another round. No continuation is suspended, so a cycle
+may pass through windows. An answer counts only where it raises the degree of its binding.
+
+A goal is a closure whose code has a `Memo` as the `memo` of its origin. Its key is the record of its arguments.
+"""
+
+from libc.string cimport memmove
+
+from limette.kernel.bridge cimport Bridge, instant_cell
+from limette.kernel.cells cimport *
+from limette.kernel.containers cimport Vector, free_vector, push
+from limette.kernel.control cimport match_row, new_frame, then_call
+from limette.kernel.heap cimport Context, Heap, Held, claim, held, new_variable
+from limette.kernel.machine cimport Machine
+from limette.kernel.records cimport decode, encode, record_size, record_tokens
+from limette.kernel.relation cimport Relation
+from limette.kernel.store cimport code_of, register
+from limette.kernel.table cimport Table
+from limette.kernel.timeline cimport FUTURE, PAST, TOLERANCE, Step, Steps, add_step, envelope, free_steps, reserve_steps
+from limette.kernel.unification cimport unify
+
+from limette.thrown import error, indicator
+
+cdef enum:
+    SHORT_LOG = 64
+
+
+cdef class Result:
+    """All answers to a key, for these instants."""
+
+    cdef readonly Relation rows
+    cdef readonly int64_t start, end
+
+    def __init__(self, Relation rows not None, int64_t start, int64_t end):
+        self.rows, self.start, self.end = rows, start, end
+
+
+cdef class Memo:
+    """The finished results of one predicate.
+
+    A key ends in a word with a bit for each argument that is a variable of its own. Other calls are looked up with
+    those arguments left open as well, which finds the results that subsume them.
+    """
+
+    cdef readonly str name
+    cdef readonly Py_ssize_t arity
+    cdef readonly dict results
+    cdef Vector patterns
+    cdef readonly dict missed
+    cdef public Py_ssize_t patience
+
+    def __init__(self, str name, Py_ssize_t arity):
+        self.name, self.arity, self.results, self.missed, self.patience = name, arity, {}, {}, -1
+
+    def __dealloc__(self):
+        free_vector(&self.patterns)
+
+    def clear(self):
+        self.results, self.missed, self.patterns.size = {}, {}, 0
+
+    cpdef put(self, bytes key, Result result):
+        cdef uint64_t pattern = 0
+        memcpy(&pattern, <char*>key + len(key) - 8, 8)
+        self.results[key] = result
+        if pattern and pattern not in [self.patterns.items[i] for i in range(self.patterns.size)]:
+            push(&self.patterns, pattern)
+
+    def arguments(self, Heap heap not None, bytes key):
+        """The arguments of the call that a key stands for."""
+        cdef Cell* cells = key_arguments(heap, key, self.arity)
+        cdef Bridge bridge = Bridge(heap)
+        return tuple([bridge.term(cells[i]) for i in range(self.arity)])
+
+    cdef Relation find(self, Heap heap, bytes key, const Cell* values):
+        cdef Result result = self.results.get(key)
+        cdef Py_ssize_t i, pattern = 0
+        cdef Cell* general
+        while not (result is not None and result.start <= heap.context.start and heap.context.end <= result.end):
+            if pattern == self.patterns.size:
+                return None
+            general = claim(heap, self.arity)
+            for i in range(self.arity):
+                general[i] = new_variable(heap) if i < 64 and self.patterns.items[pattern] >> i & 1 else values[i]
+            result = self.results.get(key_of(heap, general, self.arity))
+            pattern += 1
+        return result.rows
+
+
+cdef bytes key_of(Heap heap, const Cell* values, Py_ssize_t count):
+    """Constraints are no part of a key: they are checked when an answer is unified with the call."""
+    cdef Vector attributed = Vector(NULL, 0, 0)
+    cdef uint64_t pattern = 0
+    cdef Py_ssize_t i
+    encode(heap, values, count)
+    try:
+        for i in range(heap.variables.size):
+            if tag(heap.variables.items[i]) == ATTRIBUTED:
+                push(&attributed, heap.variables.items[i])
+                address(heap.variables.items[i])[0] = <Cell>address(heap.variables.items[i])
+        if attributed.size:
+            encode(heap, values, count)
+    finally:
+        for i in range(attributed.size):
+            address(attributed.items[i])[0] = attributed.items[i]
+        free_vector(&attributed)
+    for i in range(min(count, 64)):
+        pattern |= <uint64_t>is_variable(deref(values[i])) << i
+    push(&heap.tokens, pattern)
+    return (<char*>heap.tokens.items)[:8 * heap.tokens.size]
+
+
+cdef Cell* key_arguments(Heap heap, bytes key, Py_ssize_t count) except NULL:
+    return decode(heap, <const Cell*><char*>key, len(key) // 8 - 1, count)
+
+
+cdef class Subgoal(Held):
+    """A call that is being solved. `earlier` has the answers of past rounds, and `log` those of this one."""
+
+    cdef Memo memo
+    cdef bytes key
+    cdef Table table
+    cdef Relation earlier, log
+    cdef int64_t start, end
+    cdef Py_ssize_t place, oldest_needed, patience
+    cdef bint is_solved, has_run, was_read_to_end, is_stale
+
+
+cdef class Tabling:
+    """One machine's unfinished subgoals, oldest first, and the memos that only it sees."""
+
+    cdef list stack
+    cdef list running
+    cdef dict active
+    cdef public dict local
+    cdef public Py_ssize_t hits
+    cdef public object restless
+
+    def __init__(self):
+        self.stack, self.running, self.active, self.local = [], [], {}, {}
+
+    cdef Memo memo_of(self, Cell goal):
+        origin = code_of(principal(goal)).origin
+        return origin.memo or self.local[origin.name]
+
+    cdef int leave(self, Py_ssize_t place) except -1:
+        cdef Subgoal subgoal
+        while len(self.stack) > place:
+            subgoal = self.stack.pop()
+            del self.active[subgoal.memo, subgoal.key]
+        return 0
+
+
+cdef inline Tabling tabling_of(Machine machine):
+    return machine.owner.tabling
+
+
+cdef inline const Cell* goal_arguments(Cell goal) noexcept:
+    return address(deref(goal)) + 2
+
+
+cdef int check_stratum(Machine machine, Tabling tabling, Subgoal subgoal) except -1:
+    """The scope's first field says how many subgoals were unfinished where the innermost negation began."""
+    if machine.context.scope != NIL and subgoal.place < small_value(deref(arguments(machine.context.scope)[0])):
+        running = [member for member in tabling.running if (<Subgoal>member).place >= subgoal.place]
+        cycle = dict.fromkeys([(<Subgoal>member).memo for member in [subgoal, *running]])
+        raise error("cycle_error", [indicator(memo.name, memo.arity) for memo in cycle])
+    return 0
+
+
+cdef int memo_call(Machine machine, Cell* args) except -1:
+    cdef Tabling tabling = tabling_of(machine)
+    cdef Cell goal = deref(args[0])
+    cdef Memo memo = tabling.memo_of(goal)
+    cdef bytes key = key_of(machine, goal_arguments(goal), memo.arity)
+    cdef Relation rows = memo.find(machine, key, goal_arguments(goal))
+    cdef Context* context = &machine.context
+    if rows is not None:
+        tabling.hits += 1
+        return machine.scan(rows, goal_arguments(goal))
+    cdef Subgoal subgoal = tabling.active.get((memo, key))
+    if subgoal is None:
+        subgoal = tabling.active[memo, key] = Subgoal.__new__(Subgoal)
+        subgoal.memo, subgoal.key, subgoal.patience = memo, key, memo.patience
+        subgoal.table = Table.__new__(Table, memo.arity)
+        subgoal.start, subgoal.end = context.start, context.end
+        if tabling.stack or key in memo.results:  # More instants are likely to be asked for.
+            subgoal.start = min(context.start, context.horizon_start)
+            subgoal.end = max(context.end, context.horizon_end)
+        subgoal.place = subgoal.oldest_needed = len(tabling.stack)
+        tabling.stack.append(subgoal)
+    else:
+        check_stratum(machine, tabling, subgoal)
+        if context.start < subgoal.start:
+            subgoal.start, subgoal.is_stale = PAST, True
+        if context.end > subgoal.end:
+            subgoal.end, subgoal.is_stale = FUTURE, True
+    args[0], args[1] = machine.hold(subgoal), goal
+    if subgoal.has_run:
+        depend(tabling, subgoal)
+        return then_call(machine, machine.helper("$consume"), args)
+    args[2] = new_frame(machine, principal(goal), key_arguments(machine, key, memo.arity), memo.arity)
+    address(args[2])[1] = NIL
+    return then_call(machine, machine.helper("$solve"), args)
+
+
+cdef void depend(Tabling tabling, Subgoal subgoal) noexcept:
+    cdef Subgoal caller
+    if tabling.running:
+        caller = tabling.running[-1]
+        caller.oldest_needed = min(caller.oldest_needed, subgoal.oldest_needed)
+
+
+cdef int begin_round(Machine machine, Cell* args) except -1:
+    cdef Subgoal subgoal = held(machine, args[0])
+    cdef Table table = subgoal.table
+    cdef Py_ssize_t track, row
+    cdef Step step
+    if subgoal.log is not None and subgoal.log.rows:
+        subgoal.earlier = Relation.__new__(Relation, table.arity, table.records)
+        for track in range(table.size):
+            for step in table.tracks[track].steps.items[:table.tracks[track].steps.size]:
+                row = subgoal.earlier.add_row(step.start, step.end, step.degree)
+                subgoal.earlier.columns[row] = track
+    subgoal.log = Relation.__new__(Relation, table.arity, table.records)
+    subgoal.has_run, subgoal.was_read_to_end, subgoal.is_stale = True, False, False
+    tabling_of(machine).running.append(subgoal)
+    machine.choice.ends_search = True
+    machine.context = Context(
+        subgoal.start, subgoal.end, 1, 0, 0, subgoal.start, subgoal.end, machine.context.scope, 0
+    )
+    return True
+
+
+cdef int end_round(Machine machine, Cell* args) except -1:
+    """Fails if the subgoal leads a cycle that needs another round."""
+    cdef Tabling tabling = tabling_of(machine)
+    cdef Subgoal member, subgoal = tabling.running.pop()
+    if subgoal.oldest_needed < subgoal.place:
+        depend(tabling, subgoal)
+        return True
+    members = tabling.stack[subgoal.place:]
+    for member in members:
+        if member.has_run and member.is_stale:
+            for member in members:
+                member.has_run = False
+            return False
+    for member in members:
+        if member.has_run:
+            member.earlier, member.is_solved = member.table.seal(machine, member.start, member.end), True
+            member.table = member.log = None
+            member.memo.put(member.key, Result(member.earlier, member.start, member.end))
+    tabling.leave(subgoal.place)
+    return True
+
+
+cdef int abandon(Machine machine, Cell* args) except -1:
+    cdef Tabling tabling = tabling_of(machine)
+    cdef Subgoal subgoal = held(machine, args[0])
+    while subgoal in tabling.running:
+        tabling.running.pop()
+    tabling.leave(subgoal.place)
+    return True
+
+
+cdef int raise_timeline(Steps* steps, int64_t start, int64_t end, double degree) except -1:
+    """Make a timeline at least so true on an interval. False if it was already."""
+    cdef Py_ssize_t middle, last, first = 0, high = steps.size
+    cdef int64_t covered_until = start
+    cdef Steps merged = Steps(NULL, 0, 0)
+    if steps.size == 0 or steps.items[steps.size - 1].end < start:
+        add_step(steps, start, end, degree)
+        return True
+    while first < high:
+        middle = (first + high) >> 1
+        if steps.items[middle].end < start:
+            first = middle + 1
+        else:
+            high = middle
+    last = first
+    while last < steps.size and steps.items[last].start <= covered_until:
+        if steps.items[last].degree < degree - TOLERANCE:
+            break
+        if steps.items[last].end >= end:
+            return False
+        covered_until, last = steps.items[last].end + 1, last + 1
+    while last < steps.size and steps.items[last].start <= end:
+        last += 1
+    first, last = max(first - 1, 0), min(last + 1, steps.size)
+    try:
+        for middle in range(first, last):
+            add_step(&merged, steps.items[middle].start, steps.items[middle].end, steps.items[middle].degree)
+        add_step(&merged, start, end, degree)
+        envelope(&merged)
+        if steps.size + merged.size > steps.capacity:
+            reserve_steps(steps, 2 * (steps.size + merged.size))
+        memmove(steps.items + first + merged.size, steps.items + last, (steps.size - last) * sizeof(Step))
+        memcpy(steps.items + first, merged.items, merged.size * sizeof(Step))
+        steps.size += merged.size - (last - first)
+    finally:
+        free_steps(&merged)
+    return True
+
+
+cdef Py_ssize_t improved_track(Heap heap, Table table, const Cell* values) except -2:
+    cdef Py_ssize_t track = table.track(heap, values)
+    if not raise_timeline(table.timeline(track), heap.context.start, heap.context.end, heap.context.degree):
+        return -1
+    table.tracks[track].settled = table.tracks[track].steps.size
+    return track
+
+
+cdef int answer(Machine machine, Cell* args) except -1:
+    cdef Subgoal subgoal = held(machine, args[0])
+    if subgoal.patience == 0:
+        tabling_of(machine).restless = subgoal.memo
+        return False
+    cdef Py_ssize_t row, track = improved_track(machine, subgoal.table, goal_arguments(args[1]))
+    if track >= 0:
+        row = subgoal.log.add_row(machine.context.start, machine.context.end, machine.context.degree)
+        subgoal.log.columns[row] = track
+        subgoal.is_stale |= subgoal.was_read_to_end
+        subgoal.patience -= 1
+    return False
+
+
+cdef int improves(Machine machine, Cell* args) except -1:
+    return improved_track(machine, held(machine, args[0]), arguments(deref(args[1]))) >= 0
+
+
+cdef int is_solved(Machine machine, Cell* args) except -1:
+    return (<Subgoal>held(machine, args[0])).is_solved
+
+
+cdef int earlier_answers(Machine machine, Cell* args) except -1:
+    cdef Relation rows = (<Subgoal>held(machine, args[0])).earlier
+    return rows is not None and machine.scan(rows, goal_arguments(args[1]))
+
+
+cdef int is_logged(Machine machine, Cell* args) except -1:
+    """The log has no index, so a call for a few instants leaves a long one to the next round."""
+    cdef Subgoal subgoal = held(machine, args[0])
+    cdef Py_ssize_t row = small_value(deref(args[1]))
+    cdef uint64_t asked = <uint64_t>machine.context.end - <uint64_t>machine.context.start
+    if row == 0 and subgoal.log.rows > SHORT_LOG and asked < (<uint64_t>subgoal.end - <uint64_t>subgoal.start) // 4:
+        subgoal.is_stale = True
+        return False
+    subgoal.was_read_to_end |= row == subgoal.log.rows
+    return row < subgoal.log.rows
+
+
+cdef int logged_answer(Machine machine, Cell* args) except -1:
+    cdef Subgoal subgoal = held(machine, args[0])
+    return match_row(machine, subgoal.log, small_value(deref(args[1])), goal_arguments(args[2]))
+
+
+cdef int unfinished(Machine machine, Cell* args) except -1:
+    return unify(machine, args[0], small(len(tabling_of(machine).stack)))
+
+
+cdef int recall(Machine machine, Cell* args) except -1:
+    """Goal, Rows: the finished result for a goal. If there is none, its key is noted as the latest that was missed."""
+    cdef Memo memo = tabling_of(machine).memo_of(deref(args[0]))
+    cdef bytes key = key_of(machine, goal_arguments(args[0]), memo.arity)
+    cdef Relation rows = memo.find(machine, key, goal_arguments(args[0]))
+    if rows is None:
+        memo.missed[key] = memo.missed.pop(key, None)
+    return rows is not None and unify(machine, args[1], machine.hold(rows))
+
+
+cdef int recalled_answers(Machine machine, Cell* args) except -1:
+    return machine.scan(held(machine, args[0]), goal_arguments(args[1]))
+
+
+cdef int fingerprint(Machine machine, Cell* args) except -1:
+    """Equal for calls of one predicate that are variants, at the same instants."""
+    cdef Cell parts[3]
+    parts[:] = [args[0], instant_cell(machine, machine.context.start), instant_cell(machine, machine.context.end)]
+    return unify(machine, args[1], machine.integer(hash(key_of(machine, parts, 3))))
+
+
+def steps_of(Table table not None):
+    """For the record of each binding, its timeline as (start, end, degree) steps."""
+    cdef Steps* steps
+    found = {}
+    for track in range(table.size):
+        steps = table.timeline(track)
+        size = 8 * record_size(table.records, track)
+        record = (<char*>record_tokens(table.records, track))[:size] if size else b""
+        found[record] = [(step.start, step.end, step.degree) for step in steps.items[:steps.size]]
+    return found
+
+
+def relation_of(Heap heap not None, Py_ssize_t arity, timelines):
+    """The reverse of `steps_of`, from (record, steps) pairs."""
+    cdef Table table = Table.__new__(Table, arity)
+    cdef Cell* top = heap.top
+    cdef bytes record
+    for record, steps in timelines:
+        track = table.track(heap, decode(heap, <const Cell*><char*>record, len(record) // 8, arity))
+        for start, end, degree in steps:
+            table.add(track, start, end, degree)
+    heap.top = top
+    return table.seal(heap, PAST, FUTURE)
+
+
+register("$memo", 1, <void*>memo_call)
+register("$begin_round", 1, <void*>begin_round, True)
+register("$end_round", 0, <void*>end_round, True)
+register("$abandon", 1, <void*>abandon, True)
+register("$answer", 2, <void*>answer)
+register("$improves", 2, <void*>improves)
+register("$is_solved", 1, <void*>is_solved, True)
+register("$earlier_answers", 2, <void*>earlier_answers)
+register("$is_logged", 2, <void*>is_logged, True)
+register("$logged_answer", 3, <void*>logged_answer, True)
+register("$unfinished", 1, <void*>unfinished, True)
+register("$recall", 2, <void*>recall)
+register("$recalled_answers", 2, <void*>recalled_answers)
+register("$fingerprint", 2, <void*>fingerprint)

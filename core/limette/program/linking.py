@@ -1,0 +1,194 @@
+"""Making a predicate's procedures from its rules.
+
+Most predicates are just their clauses. One that is memoized, gated, checked for cycles or searched breadth-first gets
+a layer around them for each: a procedure that hands a closure of the next layer to the library.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeAlias
+
+from limette.analysis.calls import calls, has_cut
+from limette.analysis.recursion import Recursion, inertia
+from limette.compiler import goals as g
+from limette.compiler.intervals import ALWAYS, Interval, bound_number
+from limette.compiler.rules import REWRITE, Shape
+from limette.compiler.steps import route_recursion
+from limette.kernel.memo import Memo
+from limette.kernel.store import Clause, Procedure
+from limette.kernel.table_primitives import Sweep
+from limette.program.gates import open_to_all
+from limette.program.units import Unit, assemble_clause
+from limette.terms import Struct, Term, Var, join, operands, struct
+
+if TYPE_CHECKING:
+    from limette.program.predicates import Predicate
+
+_Layer: TypeAlias = Callable[[g.Call], Sequence[g.Goal]]
+"""From the call of the next layer, the goals of this one."""
+_KEEPING = {-1: ("keeps after", Sweep.SINCE), 1: ("keeps before", Sweep.UNTIL)}
+
+
+class Linker:
+    def __init__(self, predicate: Predicate) -> None:
+        self._predicate = predicate
+        self._program = predicate.module.program
+        if predicate.builtin is None:
+            self._program.analysis.refresh()
+        self._mode = self._program.analysis.mode
+        self._plan = self._program.analysis.recursion.get(predicate)
+        self._args = [Var() for _ in range(predicate.arity)]
+        self._layers: list[tuple[str, _Layer, Memo | None]] = []
+
+    def link(self) -> Procedure:
+        """Define all procedures, and return the one that has the clauses."""
+        predicate = self._predicate
+        clauses: dict[int, list[Clause]] = {0: []}
+        for part in predicate.parts:
+            for number, shape in predicate.shapes(part):
+                step, condition = self._inertia(shape) or (0, None)
+                ready = self._prepared(shape) if condition is None else shape._replace(body=condition)
+                clauses.setdefault(step, []).append(predicate.compile(number, ready, part))
+            if predicate.is_scanned(part):
+                clauses[0].append(predicate.scan(part))
+        procedure = self.link_layers()
+        for step, some in clauses.items():
+            (predicate.procedure_for(_KEEPING[step][0]) if step else procedure).define(some)
+        if predicate.name == REWRITE:
+            shapes = ((part, *numbered) for part in predicate.parts for numbered in predicate.shapes(part))
+            plain = [predicate.compile(-number, shape, part) for part, number, shape in shapes if shape.body == "true"]
+            predicate.procedure_for("unconditional").define(plain)
+        return procedure
+
+    def link_layers(self) -> Procedure:
+        predicate, plan, mode = self._predicate, self._plan, self._mode
+        if plan is not None:
+            self._memoize(plan)
+        if predicate in mode.checked_for_cycles:
+            self._add("acyclic", lambda inner: [self._system("$unless_cycle", self._closure(inner))])
+        if predicate in mode.gated:
+            self._add("gated", self._through_gate)
+        if predicate in mode.waiting and (plan is not None or self._cuts_after_waiting()):
+            self._add("decided", self._when_decided)
+        if self._is_interleaved and any(rule.shape.body != "true" for rule in predicate.rules):
+            self._add("queued", lambda inner: [self._system("$race" if self._cuts else "$yield", self._closure(inner))])
+        roles = ["clauses", *(role for role, _, _ in self._layers)]
+        roles[-1] = ""
+        for inner, role, (_, layer, memo) in zip(roles, roles[1:], self._layers, strict=False):
+            self._define(role, layer(self._call(inner)), memo)
+        return predicate.procedure_for(roles[0])
+
+    @property
+    def _is_interleaved(self) -> bool:
+        return self._mode.interleaves and self._plan is None and self._is_analysed
+
+    @property
+    def _is_analysed(self) -> bool:
+        return self._predicate.builtin is None and self._predicate.module.language.lowering.is_analysed
+
+    @cached_property
+    def _cuts(self) -> bool:
+        return any(has_cut(rule.shape.body) for rule in self._predicate.rules)
+
+    def _inertia(self, shape: Shape) -> tuple[int, Term] | None:
+        plan = self._plan
+        return inertia(self._predicate, shape, plan.members) if plan and plan.rewrites_inertia else None
+
+    def _prepared(self, shape: Shape) -> Shape:
+        body = shape.body
+        if self._plan is not None:
+            body = route_recursion(self._predicate.module, shape.head, body, self._plan)
+        if self._is_interleaved and self._cuts:
+            body = join(",", [struct(",", "!", "$won") if goal == "!" else goal for goal in operands(body, ",")])
+        return shape._replace(body=body)
+
+    # Memo tables
+
+    def _memoize(self, plan: Recursion) -> None:
+        predicate = self._predicate
+        keeping = sorted({found[0] for rule in predicate.rules if (found := self._inertia(rule.shape))})
+        is_tabled = predicate in plan.tabled
+        if keeping:
+            self._add("inert", lambda inner: self._carry(inner, keeping, bool(plan.tabled)))
+        if plan.direction:
+            self._add("now", lambda inner: [self._system("$memo", self._closure(inner)) if is_tabled else inner])
+            self._add("stepped", lambda inner: [self._system("$stepped", self._closure(inner), *predicate.key)], predicate.memo)
+            self._define("settled", [self._system("$settled", self._closure(g.Fail()))])
+        elif is_tabled or keeping:
+            self._add("tabled", lambda inner: [self._system("$memo", self._closure(inner))], predicate.memo)
+        facts = sum(relation.rows for relation in self._program.store.relations) if plan.is_restless else 0
+        predicate.memo.patience = self._program.settings.steps + 4 * facts if plan.is_restless else -1
+        self._define("recall", [self._system("$lookup", self._closure(g.Fail()))], predicate.memo)
+
+    def _carry(self, base: g.Call, keeping: list[int], is_cyclic: bool) -> list[g.Goal]:
+        """With inertia both ways, each way carries on what the other has reached, which the table iterates."""
+        carried = self._call("") if len(keeping) > 1 else base
+        windows = [
+            self._system(
+                "$fresh_window" if is_cyclic else "$window",
+                g.Bundle(int(sweep), 0, bound_number(ALWAYS.last), self._closure(self._call(role))),
+                self._closure(carried),
+            )
+            for role, sweep in map(_KEEPING.__getitem__, keeping)
+        ]
+        return [g.Either([base], *([window] for window in windows))] if len(keeping) > 1 else [*windows]
+
+    # Gates
+
+    def _through_gate(self, inner: g.Call) -> list[g.Goal]:
+        """The widest gate that is open to all calls is checked here, and any other by the library."""
+        goal = struct(self._predicate.name, *self._args)
+        gate = self._system("$gate", self._predicate.module.name, goal, self._closure(inner), 2.0)
+        known = open_to_all(self._program.declarations.gates[self._predicate.key])
+        start, end = Var(), Var()
+        tests = [g.Compare(">=", start, bound_number(known.first)), g.Compare("=<", end, bound_number(known.last))]
+        return [self._system("$instants", start, end), g.If(tests, [inner], [gate])]
+
+    def _cuts_after_waiting(self) -> bool:
+        graph, waiting = self._program.analysis.graph, self._mode.waiting
+        cutting = (rule for rule in self._predicate.rules if has_cut(rule.shape.body))
+        made = (call for rule in cutting for call in graph.rule_calls.get(rule, ()))
+        return any(not call.is_monotone and (call.callee is None or call.callee in waiting) for call in made)
+
+    def _when_decided(self, inner: g.Call) -> list[g.Goal]:
+        """A cut or a table must not conclude anything from what is behind a closed gate."""
+        probe = inner if self._plan is None else g.Either([g.Fail()], *self._gates_in_reach())
+        return [self._system("$gated", self._closure(probe), self._closure(inner))]
+
+    def _gates_in_reach(self) -> list[list[g.Goal]]:
+        """A table hides the calls that made it, so all gates that its rules could look at are asked instead."""
+        graph, predicate = self._program.analysis.graph, self._predicate
+        made = [call for rule in predicate.rules for call in calls(predicate.module, rule.shape.body)]
+        reach = graph.reach(made, sorted(self._mode.gated, key=repr))
+        if predicate in self._mode.gated:
+            reach.setdefault(predicate, Interval(0, 0))
+        return [
+            [self._system("$gated_within", *map(bound_number, offsets), gated.module.name, _general(gated))]
+            for gated, offsets in reach.items()
+        ]
+
+    # Pieces
+
+    def _add(self, role: str, layer: _Layer, memo: Memo | None = None) -> None:
+        self._layers.append((role, layer, memo))
+
+    def _call(self, role: str) -> g.Call:
+        return g.Call(self._predicate.procedure_for(role), self._args)
+
+    def _closure(self, goal: g.Goal) -> g.Lambda:
+        return g.Lambda(self._args, [goal])
+
+    def _system(self, name: str, *args: g.Argument) -> g.Call:
+        return g.Call(self._program.system.resolve(name, len(args)).procedure, args)
+
+    def _define(self, role: str, goals: Sequence[g.Goal], memo: Memo | None = None) -> None:
+        predicate = self._predicate
+        unit = Unit(predicate.module, ("layer", predicate.name, predicate.arity, role), memo=memo)
+        clause, predicate.layers[role] = assemble_clause(unit, self._args, goals, Var(), ALWAYS)
+        predicate.procedure_for(role).define([clause])
+
+
+def _general(predicate: Predicate) -> Term:
+    return Struct(predicate.name, tuple(Var() for _ in range(predicate.arity))) if predicate.arity else predicate.name
