@@ -9,6 +9,7 @@ from contextlib import closing
 from dataclasses import dataclass, field
 
 from limette.builtins.constraints import inequalities
+from limette.compiler.assignments import in_query
 from limette.compiler.binders import free_variables, occurrences
 from limette.compiler.horn import Malformed
 from limette.compiler.intervals import NOW, Interval
@@ -62,15 +63,14 @@ class Query:
         self.source = source
         self.offset = read.start
         free = free_variables(self.goal, occurrences(self.goal))
-        self._named = {name: variable for name, variable in read.variables.items() if variable in free}
+        self._named = {name: var for name, var in read.variables.items() if var in free or name in parameters}
         self.variables = {name: variable for name, variable in self._named.items() if not name.startswith("_")}
         for name in parameters.keys() - self._named.keys():
             raise UsageError(f"the goal has no variable {name}; it has: {', '.join(self._named) or 'none'}")
         self._values = {name: parameters.get(name, variable) for name, variable in self._named.items()}
         try:
-            self._procedure = module.compiled_goal(self.goal, list(self._named.values()))
-            if module.program.analysis.is_stale:  # The goal has asked for a strategy.
-                self._procedure = module.compiled_goal(self.goal, list(self._named.values()))
+            goal = in_query(module, self.goal, [self._named[name] for name in parameters])
+            self._procedure = module.compiled_goal(goal, list(self._named.values()))
         except Malformed as mistake:
             raise ProgramError(mistake.message, source.locate(mistake.offset or read.start)) from None
 
@@ -223,7 +223,9 @@ class Run:
             finally:
                 self.delayed += waiting
 
-    def _note(self, event: Failure | Exhausted | Incomplete | Delayed, is_timeline: bool) -> Generator[_Batch | None, None, None]:
+    def _note(
+        self, event: Failure | Exhausted | Incomplete | Delayed, is_timeline: bool
+    ) -> Generator[_Batch | None, None, None]:
         if isinstance(event, Failure):
             raise self._error(event)
         if isinstance(event, Exhausted):
@@ -266,9 +268,7 @@ class Run:
         if search.plan.is_timeline:
             results = search.machine.results
             if isinstance(results, Table) and results is not self._table and results.size:
-                self._table.merge(
-                    search.machine, search.codec, *results.pack(search.machine, search.codec)
-                )
+                self._table.merge(search.machine, search.codec, *results.pack(search.machine, search.codec))
             search.machine.results = self._table
         while not search.finished:
             search.advance()

@@ -11,8 +11,8 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from weakref import WeakValueDictionary
 from typing import TYPE_CHECKING, Any, TypeAlias
+from weakref import WeakValueDictionary
 
 from limette.compiler.intervals import Interval
 from limette.errors import DataError, LimetteError
@@ -210,7 +210,7 @@ class Search:
         elements.resume(self.machine, delayed.element, self.program.local_codec)
 
     def _localised(self, event: Event) -> Event:
-        """A worker's delayed derivation names code as all processes do, which holds only while the program is the same."""
+        """A worker's delayed derivation names code as all processes do, which holds only until the program changes."""
         if not isinstance(event, Delayed):
             return event
         machine = Machine(self.program.store)

@@ -65,9 +65,14 @@ class Settings:
     debug: bool = _switch(False, "Whether the debugger stops at each port of each call.")
     defcheck: bool = _switch(True, "Whether calling an undefined predicate is an error. If not, the call fails.")
     distribute: str = _choice("auto", "always", help="Whether workers get a job after a second's work, or at once.")
-    gates: str = _choice("delay", "stop", "none", help="What a closed gate does: delay the call, stop the query, or nothing.")
+    gates: str = _choice(
+        "delay", "stop", "none", help="What a closed gate does: delay the call, stop the query, or nothing."
+    )
     limits: tuple[int, int] | None = _setting(
-        None, "[Lower, Higher] with 0 < Lower =< Higher, or off", _read_limits, "Above Higher, the queue is pruned to Lower."
+        None,
+        "[Lower, Higher] with 0 < Lower =< Higher, or off",
+        _read_limits,
+        "Above Higher, the queue is pruned to Lower.",
     )
     memo: str = _choice("auto", "manual", "off", help="Whether recursion is memoized and outdated tables are dropped.")
     narrow: bool = _switch(True, "Whether rewrite rules bring arguments into normal form.")

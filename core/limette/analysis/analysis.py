@@ -74,7 +74,11 @@ class Analysis:
 
     def _recursive(self) -> set[Predicate]:
         graph = self.graph
-        cycles = (part for part in components(graph.calls, graph.callees) if len(part) > 1 or part[0] in graph.callees(part[0]))
+        cycles = (
+            part
+            for part in components(graph.calls, graph.callees)
+            if len(part) > 1 or part[0] in graph.callees(part[0])
+        )
         return {member for cycle in cycles for member in cycle}
 
     def forget_what_depends_on(self, predicate: Predicate) -> None:
@@ -82,7 +86,9 @@ class Analysis:
         if self.mode.rewritten:  # Any call may be narrowed, by rules that may call anything.
             self._program.forget_tables()
         if predicate not in self._dependents:
-            sources = [predicate, None] if predicate in self.graph.calls else [predicate, None, *self.graph.foreign_callees()]
+            sources = (
+                [predicate, None] if predicate in self.graph.calls else [predicate, None, *self.graph.foreign_callees()]
+            )
             self._dependents[predicate] = [p for p in self.graph.dependents(sources) if p in self.recursion]
         for dependent in self._dependents[predicate]:
             dependent.memo.clear()
@@ -90,5 +96,7 @@ class Analysis:
 
 def _rewritten_symbols(module: Module) -> frozenset[tuple[str, int]]:
     rules = module.find(REWRITE, 2)
-    patterns: list[Term] = [arguments(shape.head)[0] for part in rules.parts for _, shape in rules.shapes(part)] if rules else []
+    patterns: list[Term] = (
+        [arguments(shape.head)[0] for part in rules.parts for _, shape in rules.shapes(part)] if rules else []
+    )
     return frozenset(name_and_arity(pattern) or ("", 0) for pattern in patterns)

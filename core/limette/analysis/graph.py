@@ -54,7 +54,11 @@ class Graph:
 
     def with_effects(self) -> set[Predicate]:
         """The predicates that may read, write or change anything, or call what is not known."""
-        return self.dependents(c for c in self._callers if c is None or (c.builtin and (c.builtin.has_effect or c.builtin.topic in _WRITING)))
+        return self.dependents(
+            c
+            for c in self._callers
+            if c is None or (c.builtin and (c.builtin.has_effect or c.builtin.topic in _WRITING))
+        )
 
     def reach(self, start: Iterable[Call], targets: Iterable[Predicate]) -> dict[Predicate, Interval]:
         """For each target that the calls lead to, how far in time they may look at it."""

@@ -1,7 +1,7 @@
 """Which arguments may hold values that a rule has made, by arithmetic or by building terms.
 
 Recursion that passes only given values around has finitely many calls and answers, so memoizing it is safe and makes
-it end. Any other is left to Prolog's search: a table would keep every step of a long loop, and never finish a generator.
+it end. Any other is left to Prolog's search: a table would keep each step of a long loop, and never finish a generator.
 """
 
 from __future__ import annotations
@@ -72,7 +72,9 @@ class Growth:
                 aliases.append(set(variables(goal)))
             elif callee.name not in _TESTING:
                 outputs = args[:1] if callee.name == "is" else args
-                made.update(variables([a for a, mode in zip(outputs, callee.builtin.modes, strict=False) if mode != ":"]))
+                made.update(
+                    variables([a for a, mode in zip(outputs, callee.builtin.modes, strict=False) if mode != ":"])
+                )
         while joined := [group for group in aliases if group & made and not group <= made]:
             made = made.union(*joined)
         return made

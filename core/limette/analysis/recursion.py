@@ -40,7 +40,9 @@ class Recursion:
     is_restless: bool = False
 
 
-def plan_recursion(graph: Graph, marked: Collection[Predicate], automatic: Collection[Predicate]) -> Iterator[Recursion]:
+def plan_recursion(
+    graph: Graph, marked: Collection[Predicate], automatic: Collection[Predicate]
+) -> Iterator[Recursion]:
     """Plans for the components with a marked predicate, and for those of `automatic` that can safely be memoized."""
     growth, acting = Growth(graph), graph.with_effects()
     for component in components(graph.calls, graph.callees):
@@ -95,7 +97,7 @@ def _cyclic_now(graph: Graph, members: Collection[Predicate]) -> frozenset[Predi
 
 
 def inertia(predicate: Predicate, shape: Shape, members: Collection[Predicate]) -> tuple[int, Term] | None:
-    """For a rule that just carries its own head over from the next or previous instant: that step, and its condition."""
+    """For a rule that just carries its head over from the next or previous instant: that step, and its condition."""
     conjuncts = list(_conjuncts(shape.body))
     for at, conjunct in enumerate(conjuncts):
         match conjunct:
@@ -113,7 +115,9 @@ def _conjuncts(body: Term) -> Iterator[Term]:
         match conjunct:
             case Struct("prev" | "next" as name, (operand,)) if not has_cut(operand):
                 yield from (Struct(name, (inner,), conjunct.offset) for inner in _conjuncts(operand))
-            case Struct("?" | "!", (-1 | 1 as step, operand)) | Struct("?" | "!", (Struct(":", (-1, -1 as step)), operand)):
+            case Struct("?" | "!", (-1 | 1 as step, operand)) | Struct(
+                "?" | "!", (Struct(":", (-1, -1 as step)), operand)
+            ):
                 yield Struct("prev" if step == -1 else "next", (operand,), conjunct.offset)
             case _:
                 yield conjunct

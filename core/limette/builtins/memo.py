@@ -110,11 +110,15 @@ def mlookup_all(search: Search) -> None:
     _mlist(search, _chosen(search))
 
 
-def _list_tables(search: Search, predicates: list[Predicate], calls: list[Gate] | None, answers: list[Gate] | None) -> None:
+def _list_tables(
+    search: Search, predicates: list[Predicate], calls: list[Gate] | None, answers: list[Gate] | None
+) -> None:
     for predicate in sorted(predicates, key=repr):
         for call, rows in _tables(search, predicate):
             if _meets(call, calls):
-                search.write(f"{show(call.term)}:\n" + "".join(f"    {show(r.term)}\n" for r in rows if _meets(r, answers)))
+                search.write(
+                    f"{show(call.term)}:\n" + "".join(f"    {show(r.term)}\n" for r in rows if _meets(r, answers))
+                )
 
 
 def _tables(search: Search, predicate: Predicate) -> Iterator[tuple[Gate, list[Gate]]]:

@@ -64,7 +64,10 @@ class Stepper(Held, Opaque):
         end = self._mirrored(Interval(*self._search.machine.instants)).last
         if before is None:
             return end
-        reached, start = self._mirrored(Interval(before.start, before.end)).last, self._mirrored(self._search.program.span()).first
+        reached, start = (
+            self._mirrored(Interval(before.start, before.end)).last,
+            self._mirrored(self._search.program.span()).first,
+        )
         return min(INFINITY, max(end, min(2 * reached - min(start, reached), self._data_end)))
 
     def _restart(self) -> None:
@@ -106,7 +109,10 @@ class Stepper(Held, Opaque):
             self._calls.update({name: _Call(*name) for name in wanted})
             return self._restart()
         found = [self._mirrored_timelines(steps_of(call.table)) for call in self._calls.values() if call.table]
-        changes = [_changes(call.guess, timelines, stretch) for call, timelines in zip(self._calls.values(), found, strict=True)]
+        changes = [
+            _changes(call.guess, timelines, stretch)
+            for call, timelines in zip(self._calls.values(), found, strict=True)
+        ]
         change = min((instant for some in changes for instant in some.values()), default=None)
         if change == -INFINITY:
             return self._guess_beginning(found)

@@ -19,7 +19,18 @@ from limette.compiler.rules import REWRITE
 from limette.kernel.table_primitives import Sweep
 from limette.syntax import show
 from limette.tables import INFINITY
-from limette.terms import Struct, Term, Var, arguments, name_and_arity, struct, substitute, subterms, transform, variables
+from limette.terms import (
+    Struct,
+    Term,
+    Var,
+    arguments,
+    name_and_arity,
+    struct,
+    substitute,
+    subterms,
+    transform,
+    variables,
+)
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -126,7 +137,9 @@ class FormulaLowering(HornLowering):
 
     def is_reducible(self, term: Term) -> bool:
         symbols = self._rewritten or frozenset()
-        return any(name_and_arity(part) in symbols or name_and_arity(part) in _TEMPORAL_TERMS for part in subterms(term))
+        return any(
+            name_and_arity(part) in symbols or name_and_arity(part) in _TEMPORAL_TERMS for part in subterms(term)
+        )
 
     def _normal(self, term: Term, goals: Goals) -> Term:
         goals.append(self.system("$normal", Struct("::", (self.module.name, REWRITE)), term, normal := Var()))
@@ -282,7 +295,9 @@ class FormulaLowering(HornLowering):
     @construct(2, "!")
     def _throughout(self, term: Term, interval: Term, body: Term) -> Goals:
         first, last = Var(), Var()
-        return self._over(interval, self.window(term, Sweep.THROUGHOUT, first, last, self.closure(body)), [], first, last)
+        return self._over(
+            interval, self.window(term, Sweep.THROUGHOUT, first, last, self.closure(body)), [], first, last
+        )
 
     @construct(1, *(f"event{suffix}" for suffix in NAMED))
     def _event(self, term: Struct, body: Term) -> Goals:

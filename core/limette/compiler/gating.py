@@ -23,7 +23,9 @@ class Gating:
     def __init__(self, program: Program) -> None:
         self._system = program.system
         self._waiting = {predicate.procedure for predicate in program.analysis.mode.waiting}
-        self._waiting.update(self._system.resolve(*key).procedure for key in (("$call", 2), ("$call", 3), ("$qualified", 2)))
+        self._waiting.update(
+            self._system.resolve(*key).procedure for key in (("$call", 2), ("$call", 3), ("$qualified", 2))
+        )
 
     def guard(self, goals: Sequence[g.Goal]) -> list[g.Goal]:
         return [guarded for goal in goals for guarded in (self._goal(goal) if self._may_wait(goal) else [goal])]

@@ -12,7 +12,18 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, TypeVar
 
 from limette.compiler import goals as g
 from limette.errors import ProgramError
-from limette.terms import LibraryName, Opaque, Struct, Term, Var, arguments, name_and_arity, operands, subterms, variables
+from limette.terms import (
+    LibraryName,
+    Opaque,
+    Struct,
+    Term,
+    Var,
+    arguments,
+    name_and_arity,
+    operands,
+    subterms,
+    variables,
+)
 
 if TYPE_CHECKING:
     from limette.program.modules import Module

@@ -31,7 +31,10 @@ class Interval(NamedTuple):
     def without(self, other: Interval) -> list[Interval]:
         if other.is_empty:
             return [self]
-        parts = self._replace(last=min(self.last, other.first - 1)), self._replace(first=max(self.first, other.last + 1))
+        parts = (
+            self._replace(last=min(self.last, other.first - 1)),
+            self._replace(first=max(self.first, other.last + 1)),
+        )
         return [part for part in parts if not part.is_empty]
 
     def negated(self) -> Interval:

@@ -64,11 +64,19 @@ class _Splitter:
         if name in ("$since", "$until"):
             left, distances, right = args
             near, far = _bounds(distances)
-            further = Struct(":", (struct("`", struct("max", 0, struct("-", near, 1))), struct("`", struct("-", far, 1))))
+            further: Term = Struct(
+                ":", (struct("`", struct("max", 0, struct("-", near, 1))), struct("`", struct("-", far, 1)))
+            )
             if (known := constant_interval(distances)) is not None:
                 further = known.plus(Interval(-1, -1))._replace(first=max(0, known.first - 1)).term
-            before = struct(",", self._now(left), struct("prev" if backwards else "next", struct(name, left, further, right)))
-            return before if known and known.first else struct(";", struct(",", struct("=:=", near, 0), self._now(right)), before)
+            before = struct(
+                ",", self._now(left), struct("prev" if backwards else "next", struct(name, left, further, right))
+            )
+            return (
+                before
+                if known and known.first
+                else struct(";", struct(",", struct("=:=", near, 0), self._now(right)), before)
+            )
         first, last = _bounds(args[0] if name in "!?%" else operand_offsets(window).term)
         rest, operand = Struct(":", (first, -1) if backwards else (1, last)), args[-1]
         if name == "?" or name.startswith("event"):
@@ -79,7 +87,13 @@ class _Splitter:
             place, others = rank(args[1], known), known.last - known.first
 
             def ranked(place: int) -> Term:  # Half a place less rounds up to the place itself.
-                return "true" if place <= 0 else "fail" if place > others else struct("%", rest, 100 * (place - 0.5) / others, operand)
+                return (
+                    "true"
+                    if place <= 0
+                    else "fail"
+                    if place > others
+                    else struct("%", rest, 100 * (place - 0.5) / others, operand)
+                )
 
             return struct(";", ranked(place), struct(",", self._now(operand), ranked(place - 1)))
         return None

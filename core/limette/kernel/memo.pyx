@@ -237,15 +237,15 @@ cdef int begin_round(Machine machine, Cell* args) except -1:
 cdef int end_round(Machine machine, Cell* args) except -1:
     """Fails if the subgoal leads a cycle that needs another round."""
     cdef Tabling tabling = tabling_of(machine)
-    cdef Subgoal member, subgoal = tabling.running.pop()
+    cdef Subgoal member, other, subgoal = tabling.running.pop()
     if subgoal.oldest_needed < subgoal.place:
         depend(tabling, subgoal)
         return True
     members = tabling.stack[subgoal.place:]
     for member in members:
         if member.has_run and member.is_stale:
-            for member in members:
-                member.has_run = False
+            for other in members:
+                other.has_run = False
             return False
     for member in members:
         if member.has_run:

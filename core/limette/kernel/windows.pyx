@@ -13,6 +13,7 @@ from limette.kernel.machine cimport Machine
 from limette.kernel.records cimport Records, encode
 from limette.kernel.relation cimport Relation
 from limette.kernel.store cimport register
+from limette.kernel.unification cimport unify
 
 from limette.thrown import error
 
@@ -67,8 +68,8 @@ cdef inline bint covers(const Coverage* coverage, const Context* context) noexce
     return coverage.start <= context.start and context.end <= coverage.end and coverage.minimum <= context.minimum
 
 
-cdef int window(Machine machine, Cell* args) except -1:
-    """Operator, Operand: go on with the remembered rows, or have the library evaluate them."""
+cdef Entry find_entry(Machine machine, Cell* args):
+    """For Operator, Operand. Their variables become the third argument."""
     cdef Windows windows = machine.windows
     if windows is None or windows.revision != machine.store.revision or windows.weight > CAPACITY:
         windows = machine.windows = Windows(machine.store.revision, {} if windows is None else windows.sites)
@@ -85,7 +86,18 @@ cdef int window(Machine machine, Cell* args) except -1:
             entry.site = windows.sites[principal(deref(args[1]))] = Site()
         windows.entries.append(entry)
         windows.weight += 32 + machine.tokens.size
-    entry = windows.entries[number]
+    return windows.entries[number]
+
+
+cdef int entry_here(Machine machine, Cell* args) except -1:
+    """Operator, Operand, Entry."""
+    cdef Cell result = args[2]
+    return unify(machine, result, machine.hold(find_entry(machine, args)))
+
+
+cdef int window(Machine machine, Cell* args) except -1:
+    """Operator, Operand: go on with the remembered rows, or have the library evaluate them."""
+    cdef Entry entry = find_entry(machine, args)
     if entry.widest is not None and covers(&entry.widest_covers, &machine.context):
         return machine.scan(entry.widest, arguments(args[2]))
     if entry.latest is not None and covers(&entry.latest_covers, &machine.context):
@@ -106,7 +118,8 @@ cdef int remember(Machine machine, Cell* args) except -1:
     cdef Coverage coverage = Coverage(
         cell_instant(machine, args[1]), cell_instant(machine, args[2]), machine.context.minimum
     )
-    cdef int64_t cost = OVERHEAD + machine.steps + machine.fuel_given - machine.fuel - cell_instant(machine, args[3])
+    cdef int64_t inferences = machine.steps + machine.fuel_given - machine.fuel - cell_instant(machine, args[3])
+    cdef int64_t cost = OVERHEAD + max(0, inferences)
     if coverage.start < machine.context.start or machine.context.end < coverage.end:
         entry.wide_cost, entry.spent = cost, 0
         entry.site.cost += cost
@@ -131,5 +144,6 @@ cdef int stay_narrow(Machine machine, Cell* args) except -1:
 
 
 register("$window", 2, <void*>window)
+register("$entry", 3, <void*>entry_here, True)
 register("$remember", 5, <void*>remember, True)
 register("$stay_narrow", 1, <void*>stay_narrow, True)

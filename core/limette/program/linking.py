@@ -114,7 +114,11 @@ class Linker:
             self._add("inert", lambda inner: self._carry(inner, keeping, bool(plan.tabled)))
         if plan.direction:
             self._add("now", lambda inner: [self._system("$memo", self._closure(inner)) if is_tabled else inner])
-            self._add("stepped", lambda inner: [self._system("$stepped", self._closure(inner), *predicate.key)], predicate.memo)
+            self._add(
+                "stepped",
+                lambda inner: [self._system("$stepped", self._closure(inner), *predicate.key)],
+                predicate.memo,
+            )
             self._define("settled", [self._system("$settled", self._closure(g.Fail()))])
         elif is_tabled or keeping:
             self._add("tabled", lambda inner: [self._system("$memo", self._closure(inner))], predicate.memo)

@@ -146,7 +146,10 @@ class Module:
 
     def compiled_goal(self, goal: Term, parameters: Sequence[Var]) -> Procedure:
         """A procedure that proves the goal, and takes these variables of it as arguments."""
-        return self.goal_unit(Struct("$", (list(parameters), goal)))[0]
+        definition = Struct("$", (list(parameters), goal))
+        procedure = self.goal_unit(definition)[0]
+        # A goal that asks for a strategy changes how everything is compiled.
+        return self.goal_unit(definition)[0] if self.program.analysis.is_stale else procedure
 
     def goal_unit(self, definition: Struct) -> tuple[Procedure, Code]:
         self.program.analysis.refresh()

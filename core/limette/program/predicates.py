@@ -213,5 +213,7 @@ class Predicate:
         try:
             self._compiled[number] = compile_clause(unit, arguments(shape.head), body, shape.interval)
         except Malformed as mistake:
-            raise ProgramError(mistake.message, part.locate(mistake.offset) if isinstance(part, Rule) else None) from None
+            raise ProgramError(
+                mistake.message, part.locate(mistake.offset) if isinstance(part, Rule) else None
+            ) from None
         return self._compiled[number][0]

@@ -25,7 +25,15 @@ from limette.settings import Settings
 from limette.tables import INFINITY
 from limette.terms import LibraryName, Term
 
-for _primitives in ("continuations", "control_primitives", "elements", "memo", "table_primitives", "term_primitives", "windows"):
+for _primitives in (
+    "continuations",
+    "control_primitives",
+    "elements",
+    "memo",
+    "table_primitives",
+    "term_primitives",
+    "windows",
+):
     import_module(f"limette.kernel.{_primitives}")  # They register themselves.
 
 _KERNEL_HELPERS = {

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from limette.compiler.assignments import in_clause
 from limette.compiler.codegen import generate
 from limette.compiler.gating import Gating
 from limette.compiler.goals import Goal
@@ -46,6 +47,7 @@ def compile_clause(
 ) -> tuple[Clause, Code]:
     module = unit.module
     try:
+        body = in_clause(module, head, body)
         lowering = (lower or module.program.debugger.lowering_for(module))(module, Struct("$", (*head, body)))
         lowering.is_rewrite_rule = unit.name[:3] == ("rule", REWRITE, 2)
         head, goals = lowering.clause(head, body)
