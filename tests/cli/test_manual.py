@@ -37,7 +37,9 @@ PAGES = [
 
 def check_command(command, transcript):
     is_session = not re.search(r"limette run|[|<]", command)
-    typed, expected = ("".join(TYPED.findall(transcript)), TYPED.sub("", transcript)) if is_session else ("", transcript)
+    typed, expected = (
+        ("".join(TYPED.findall(transcript)), TYPED.sub("", transcript)) if is_session else ("", transcript)
+    )
     script = f'limette() {{ {shlex.quote(sys.executable)} -m limette_shell "$@"; }}\n{command}'
     done = subprocess.run(
         ["bash", "-c", script],
