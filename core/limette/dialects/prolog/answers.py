@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from limette.output.values import is_free, name_variables
 from limette.results import Track
-from limette.terms import Struct, Term
+from limette.terms import Struct, Term, arguments, name_and_arity
 
 if TYPE_CHECKING:
     from limette.dialects.prolog.writer import PrologPrinter
@@ -30,4 +30,10 @@ def answer_lines(answers: Answers, printer: PrologPrinter) -> Iterator[str]:
 
 
 def _as_goal(constraint: Term) -> Term:
-    return Struct("dif", constraint.args) if isinstance(constraint, Struct) and constraint.name == "<>" else constraint
+    """An inequality as a call of `dif/2`, without the places in which its sides have since become the same."""
+    match constraint:
+        case Struct("<>", (list() as left, list() as right)) if len(left) == len(right):
+            pairs = [pair for pair in zip(left, right, strict=True) if pair[0] != pair[1]]
+            if pairs:
+                return Struct("dif", pairs[0] if len(pairs) == 1 else tuple(map(list, zip(*pairs, strict=True))))
+    return Struct("dif", arguments(constraint)) if name_and_arity(constraint) == ("<>", 2) else constraint

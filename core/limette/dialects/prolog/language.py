@@ -5,21 +5,22 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from limette.compiler.horn import Malformed
+from limette.compiler.horn import Key, Malformed
 from limette.compiler.intervals import ALWAYS
 from limette.compiler.rules import Shape
 from limette.dialects.prolog.answers import answer_lines
 from limette.dialects.prolog.builtins import PROLOG
 from limette.dialects.prolog.functions import FUNCTIONS
 from limette.dialects.prolog.loader import PrologLoader
-from limette.dialects.prolog.lowering import PrologLowering
+from limette.dialects.prolog.lowering import PrologLowering, unprefixed
 from limette.dialects.prolog.names import FROM_SYSTEM
+from limette.dialects.prolog.predicates import PrologPredicate
 from limette.dialects.prolog.reader import OPERATORS, PrologResolver, grammar
 from limette.dialects.prolog.writer import PrologPrinter
 from limette.program.languages import Language
 from limette.syntax import ReadTerm, Source
 from limette.syntax.reader import Reader
-from limette.terms import Struct, Term, name_and_arity
+from limette.terms import Term, arguments, name_and_arity, struct
 
 if TYPE_CHECKING:
     from limette.program.loader import RunCommand
@@ -30,13 +31,17 @@ if TYPE_CHECKING:
 class Prolog(Language):
     name = "prolog"
     lowering = PrologLowering
+    predicate = PrologPredicate
     functions = FUNCTIONS
     builtins = PROLOG
 
     def __init__(self) -> None:
         self.operators = OPERATORS.copy()
-        self.flags = {"double_quotes": "string", "unknown": "error"}
-        """Those that a program may change."""
+        self.flags: dict[str, str] = {"double_quotes": "string"}
+        """Those that the program has set."""
+        self.dynamic: set[Key] = set()
+        self.consulted: dict[str, str] = {}
+        """The files that have been loaded, each with the name that it went by."""
 
     @property
     def reader(self) -> Reader:
@@ -46,14 +51,12 @@ class Prolog(Language):
         return name in FROM_SYSTEM or (super().offers(name, arity) and PROLOG.get(name, arity) is not None)
 
     def load(self, module: Module, source: Source, run: RunCommand) -> None:
-        PrologLoader(self, module, source, run).load()
+        PrologLoader(module, source, run).consult()
 
     def take_apart(self, rule: Term) -> Shape:
-        match rule:
-            case Struct(":-", (head, body)):
-                pass
-            case head:
-                body = "true"
+        rule = unprefixed(rule)
+        head, body = arguments(rule) if name_and_arity(rule) == (":-", 2) else (rule, "true")
+        head = unprefixed(head)
         if name_and_arity(head) is None:
             raise Malformed(f"a clause cannot conclude {self.show(head)}: its head must be an atom or a compound", rule)
         return Shape(head, body, ALWAYS)
@@ -62,7 +65,8 @@ class Prolog(Language):
         return self.reader.is_complete(text)
 
     def read_goal(self, module: Module, text: str) -> ReadTerm:
-        return self.reader.read_term(text)
+        read = self.reader.read_term(text)
+        return read._replace(term=struct("consult", read.term)) if isinstance(read.term, list) else read
 
     def answer_lines(self, answers: Answers) -> Iterator[str]:
         return answer_lines(answers, PrologPrinter(self.operators, spaced=True))

@@ -1,36 +1,85 @@
-"""Consulting a Prolog text."""
+"""Consulting a Prolog text: its clauses, grammar rules and the directives that steer loading."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import os
+from typing import TYPE_CHECKING, cast
 
 from limette.compiler.horn import Malformed
 from limette.dialects.prolog.grammar_rules import translate_rule
+from limette.dialects.prolog.lowering import in_library
+from limette.dialects.prolog.session import session_of
+from limette.errors import ProgramError
+from limette.kernel.relation import Relation
 from limette.program.loader import Loader, RunCommand
 from limette.syntax import ReadTerm, Source
-from limette.terms import Struct
+from limette.terms import Struct, Term, Var, name_and_arity, struct
 
 if TYPE_CHECKING:
     from limette.dialects.prolog.language import Prolog
     from limette.program.modules import Module
 
+_READING, _WAITING, _PASSED = range(3)
+"""Where `:- if` stands: in the branch that is taken, before it, or after it."""
+_EXPANSION = ("term_expansion", 2)
+_END_OF_FILE = "end_of_file"
+
+
+def identity(name: str) -> str:
+    """What all names of one file have in common."""
+    return os.path.realpath(name)
+
 
 class PrologLoader(Loader):
     facts_have_operators = False
 
-    def __init__(self, prolog: Prolog, module: Module, source: Source, run: RunCommand) -> None:
+    def __init__(self, module: Module, source: Source, run: RunCommand) -> None:
         super().__init__(module, source, run)
-        self._reader = prolog.reader
+        self._prolog = cast("Prolog", module.language)
+        self._conditions: list[int] = []
+        self._afterwards: list[ReadTerm] = []
+        self._expands = module.find(*_EXPANSION) is not None
+
+    def consult(self) -> None:
+        """Load the text in place of an earlier version of the same file, and run its initialization goals."""
+        name, consulted = self.source.name, self._prolog.consulted
+        if (earlier := consulted.get(identity(name))) and not name.startswith("<"):
+            for predicate in list(self.module.predicates.values()):
+                for part in [part for part in predicate.parts if part.source and part.source.name == earlier]:
+                    self.module.remove(predicate, part)
+        consulted[identity(name)] = name
+        self.load()
+        if self._conditions:
+            raise ProgramError(":- if has no :- endif", self.source.locate(len(self.source.text)))
+        for goal in self._afterwards:
+            self.command(goal, is_question=False)
 
     def read(self, offset: int) -> ReadTerm | None:
-        return self._reader.read_clause(self.source, offset)
+        read = self._prolog.reader.read_clause(self.source, offset)
+        return None if read is None or read.term == _END_OF_FILE else read
 
     def skip(self, offset: int) -> int:
-        return self._reader.skip_clause(self.source, offset)
+        return self._prolog.reader.skip_clause(self.source, offset)
 
     def take(self, read: ReadTerm) -> None:
+        if self._follows_condition(read) or self._is_skipping:
+            return
+        expansion = Var()
+        expanded = self._expands and self._solution(expansion, struct(_EXPANSION[0], read.term, expansion), read)
+        terms = [read.term] if not expanded else expanded[0] if isinstance(expanded[0], list) else expanded
+        for term in terms:
+            self._take_expanded(read._replace(term=term))
+
+    def _take_expanded(self, read: ReadTerm) -> None:
         match read.term:
+            case Struct("?-" | ":-", (Struct("initialization", (goal, "now")),)):
+                self.command(read._replace(term=goal), is_question=False)
+            case Struct("?-" | ":-", (Struct("initialization", (goal,) | (goal, "after_load")),)):
+                self._afterwards.append(read._replace(term=goal))
+            case Struct("?-" | ":-", (Struct("initialization", (goal, "main")),)):
+                self._afterwards.append(read._replace(term=_either(goal, "halt", struct("halt", 1))))
             case Struct("?-" | ":-" as prefix, (goal,)):
+                goal = struct("consult", goal) if isinstance(goal, list) else goal
                 self.command(read._replace(term=goal), is_question=prefix == "?-")
             case Struct("=>", (_, _)):
                 raise Malformed("=> rules (single-sided unification) are not supported", read.term)
@@ -38,3 +87,41 @@ class PrologLoader(Loader):
                 self.rule(translate_rule(head, body), read.start)
             case term:
                 self.rule(term, read.start)
+                self._expands |= name_and_arity(self._prolog.take_apart(term).head) == _EXPANSION
+
+    @property
+    def _is_skipping(self) -> bool:
+        return any(state != _READING for state in self._conditions)
+
+    def _follows_condition(self, read: ReadTerm) -> bool:
+        """Whether this is a directive of conditional compilation, which is then obeyed."""
+        match read.term:
+            case Struct(":-", (Struct("if", (goal,)),)):
+                state = _PASSED if self._is_skipping else _WAITING
+            case Struct(":-", (Struct("elif", (_,)) | "else" | "endif" as directive,)):
+                if not self._conditions:
+                    raise Malformed("there is no :- if for this directive", read.term)
+                state = _WAITING if self._conditions.pop() == _WAITING else _PASSED
+                if directive == "endif":
+                    return True
+                goal = directive.args[0] if isinstance(directive, Struct) else "true"
+            case _:
+                return False
+        self._conditions.append(_READING if state == _WAITING and self._solution([], goal, read) else state)
+        return True
+
+    def _solution(self, template: Term, goal: Term, read: ReadTerm) -> list[Term]:
+        """The template under the goal's first solution, if there is one."""
+        report = _either(goal, in_library("$hand_over", template), "true")
+        self.command(read._replace(term=report, variables={}), is_question=False)
+        session = session_of(self.module.program)
+        found, session.handed_over = session.handed_over, []
+        return found
+
+    def _relation_for(self, name: str, arity: int) -> Relation | None:
+        needs_reading = self._is_skipping or self._expands or name in (_END_OF_FILE, _EXPANSION[0])
+        return None if needs_reading else super()._relation_for(name, arity)
+
+
+def _either(condition: Term, then: Term, otherwise: Term) -> Term:
+    return Struct(";", (Struct("->", (condition, then)), otherwise))

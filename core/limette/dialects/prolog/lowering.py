@@ -2,33 +2,100 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
 from limette.compiler import goals as g
 from limette.compiler.horn import Goals, HornLowering, Key, Malformed, construct, inline
 from limette.dialects.prolog.grammar_rules import translate_body
-from limette.terms import LibraryName, Struct, Term, Var, arguments, join, name_and_arity
+from limette.terms import LibraryName, Struct, Term, Var, arguments, join, name_and_arity, struct, subterms, variables
+
+if TYPE_CHECKING:
+    from limette.program.modules import Module
 
 LIBRARY = LibraryName("prolog")
 
+TRANSPARENT: dict[Key, tuple[int, ...]] = {
+    **{(name, 2): (0, 1) for name in (",", ";", "|")},
+    **{(name, 2): (1,) for name in ("->", "*->", ":")},
+    ("\\+", 1): (),
+}
+"""The control constructs whose arguments are goals, and the positions from which a cut reaches the clause."""
+
+_OVERWRITERS = ("setarg", "nb_setarg")
+
+
+def in_library(name: str, *args: Term) -> Term:
+    """A goal of Prolog's own library, for any module to call."""
+    return Struct("::", (LIBRARY, struct(name, *args)))
+
+
+def cut_to(barrier: Var) -> Term:
+    """A cut to a barrier that the clause gets as an argument. No program can write this goal."""
+    return Struct("$cut", (LIBRARY, barrier))
+
+
+def unprefixed(term: Term) -> Term:
+    """All Prolog texts share one module, so the `Module:` before a goal or a head says nothing."""
+    while name_and_arity(term) == (":", 2):
+        term = arguments(term)[1]
+    return term
+
 
 class PrologLowering(HornLowering):
+    def __init__(self, module: Module, clause: Term) -> None:
+        super().__init__(module, clause)
+        self._preparation: Goals = []
+        """What must run before the call whose arguments are being lowered."""
+        self._overwrites = any(isinstance(part, Struct) and part.name in _OVERWRITERS for part in subterms(clause))
+
     def library(self, name: str, *args: g.Argument) -> g.Call:
         """A call of Prolog's own library, whatever the program defines."""
         library = self.module.program.find_module(LIBRARY)
         assert library is not None
         return g.Call(library.resolve(name, len(args)).procedure, args)
 
-    def atom(self, term: Term, key: Key) -> Goals:
-        if key in (("phrase", 2), ("phrase", 3)) and self.module.resolve(*key).builtin:
-            body, text, rest = (*arguments(term), [])[:3]
-            if name_and_arity(body) is not None:
-                return self._phrase(body, text, rest)
-        return super().atom(term, key)
+    # Goals that are arguments are compiled with the clause wherever they are known.
 
-    def _phrase(self, body: Term, text: Term, rest: Term) -> Goals:
-        before, after = Var("S0"), Var("S")
-        check = self.library("$phrase_lists", text, rest)
-        parse = self._call(body, translate_body(body, before, after))
-        return [check, g.Unify(before, text), g.Unify(after, rest), *parse]
+    @inline(2, "phrase")
+    @inline(3, "phrase")
+    def _phrase(self, term: Term, body: Term, text: Term, *rest: Term) -> Goals:
+        before, after, remainder = Var("S0"), Var("S"), rest[0] if rest else []
+        goals: Goals = [self.library("$phrase_lists", text, remainder, before), g.Unify(after, remainder)]
+        if not isinstance(body, Var):
+            with suppress(Malformed):
+                return goals + self.opaque(translate_body(body, before, after))
+        return [*goals, self.library("$phrase", self.module.name, body, before, after)]
+
+    @inline(3, "bagof", "setof")
+    def _solutions(self, term: Struct, template: Term, goal: Term, result: Term) -> Goals:
+        bound, inner = [template], unprefixed(goal)
+        while name_and_arity(inner) == ("^", 2):
+            bound.append(arguments(inner)[0])
+            inner = unprefixed(arguments(inner)[1])
+        if name_and_arity(inner) is None:
+            return [self.library("$solutions_of_term", term.name, template, self.module.name, goal, result)]
+        search = g.Lambda(variables(inner), self._call(inner, inner))
+        return [self.library("$solutions", term.name, template, bound, search, result)]
+
+    def _argument(self, mode: str, term: Term) -> g.Argument:
+        """A lambda expression becomes a term that holds its body as a closure."""
+        if mode != "&" or name_and_arity(term) != (">>", 2):
+            return super()._argument(mode, term)
+        parameters, body = arguments(term)
+        goal: Term = Struct("::", (self.module.name, body))
+        if name_and_arity(body) in TRANSPARENT:
+            closure, goal = g.Lambda(variables(body), self._call(body, body)), Var()
+            self._preparation.append(self.library("$identity", closure, goal))
+        return in_library("$lambda", parameters, goal)
+
+    def atom(self, term: Term, key: Key) -> Goals:
+        outer, self._preparation = self._preparation, []
+        goals = super().atom(term, key)
+        goals, self._preparation = self._preparation + goals, outer
+        return goals
+
+    # Control
 
     @construct(2, ";", "->", "|")
     def _disjunction(self, term: Term, left: Term, right: Term) -> Goals:
@@ -54,16 +121,28 @@ class PrologLowering(HornLowering):
         proved = [*self.opaque(condition), self.library("$drop_alternative", barrier), *self.lower(then)]
         return [g.Either([g.Relax(), g.Mark(barrier), g.Either(proved, self.lower(otherwise))])]
 
-    @construct(1, "$cut")
-    def _cut_to(self, term: Term, barrier: Term) -> Goals:
-        """The cut of an asserted rule, whose body gets the barrier as an argument."""
-        if not isinstance(barrier, Var):
-            raise Malformed("$cut/1 is private", term)
+    @construct(2, "$cut")
+    def _cut_to(self, term: Term, key: Term, barrier: Term) -> Goals:
+        if key != LIBRARY or not isinstance(barrier, Var):
+            raise Malformed("$cut/2 is private", term)
         return [g.Cut(barrier)]
 
     @construct(2, ":")
     def _prefixed(self, term: Term, module: Term, body: Term) -> Goals:
-        return [self.library("$prefixed", self.module.name, module, body)]
+        return self.lower(body)
+
+    @inline(1, "not")
+    def _not(self, term: Term, body: Term) -> Goals:
+        return self.conditional(self._call(term, body), [g.Fail()], [])
+
+    # Terms
+
+    @inline(2, "=")
+    def _unify(self, term: Term, left: Term, right: Term) -> Goals:
+        """Ground terms are constants of the code, so a clause that overwrites arguments needs copies of them."""
+        if self._overwrites and isinstance(right, Struct | list) and not variables(right):
+            return [self.system("copy_term", right, left)]
+        return super()._unify(term, left, right)
 
     @inline(1, "number")
     def _is_number(self, term: Term, tested: Term) -> Goals:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 from limette.syntax.literals import SYMBOL_CHARACTERS, is_word
 from limette.syntax.operators import ARGUMENT_PRIORITY, TERM_PRIORITY, OperatorTable
 from limette.syntax.printer import Layout, Piece, Printer
-from limette.terms import Struct
+from limette.terms import Opaque, Struct
 
 
 class _Infix(str):
@@ -21,6 +22,16 @@ class _Prefix(str):
     """An operator that a bracket, or after a minus a digit, must not touch."""
 
     __slots__ = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Verbatim(Opaque):
+    """Text that stands in a term to be written as it is, such as the name of a variable."""
+
+    text: str
+
+    def __repr__(self) -> str:
+        return self.text
 
 
 def variable_name(number: int) -> str:

@@ -1,0 +1,257 @@
+"""Opening and choosing streams, and reading and writing their characters and bytes."""
+
+from __future__ import annotations
+
+import io
+import os
+from collections.abc import Iterator
+from contextlib import nullcontext, suppress
+from typing import TYPE_CHECKING
+
+from limette.builtins.output import character
+from limette.dialects.prolog.builtins import builtin
+from limette.dialects.prolog.builtins.arguments import (
+    BOOLEAN,
+    Pairs,
+    atom_of,
+    character_of,
+    each_of,
+    options_of,
+    text_of,
+)
+from limette.dialects.prolog.reader import TEXTS
+from limette.dialects.prolog.session import Handle, Opened, Stream, emit, session_of, stream_for
+from limette.streams import InputStream, OutputStream, open_input, open_output
+from limette.strings import String
+from limette.terms import Struct, Term, Var, struct
+from limette.thrown import Thrown, domain_error, error, existence_error, permission_error, type_error
+
+if TYPE_CHECKING:
+    from limette.search import Search
+
+END_OF_FILE = "end_of_file"
+_FORCE = {"force": BOOLEAN}
+_OPEN_OPTIONS = {
+    "alias": None,
+    "type": ("text", "binary"),
+    "eof_action": ("error", "eof_code", "reset"),
+    "encoding": ("utf8",),
+    "reposition": ("false",),
+}
+
+
+@builtin("open(+File, +Mode, ?Stream, +Options)", effect=True)
+def open_with(search: Search, file: Term, mode: str, handle: Term, options: Term) -> Pairs:
+    """Open a file to `read`, `write` or `append`. The options are `alias`, `type`, `eof_action` and `encoding`."""
+    session, chosen = session_of(search.program), list(options_of(options, "stream_option", _OPEN_OPTIONS))
+    aliases = [atom_of(value) for name, value in chosen if name == "alias"]
+    if not isinstance(file, str | String):
+        raise domain_error("source_sink", file)
+    if mode not in ("read", "write", "append"):
+        raise domain_error("io_mode", mode)
+    if not isinstance(handle, Var):
+        raise error("uninstantiation_error", handle)
+    for alias in session.names.keys() & aliases:
+        raise permission_error("open", "source_sink", struct("alias", alias))
+    name, path = str(file), search.program.environment.path(str(file))
+    try:
+        stream: Stream = open_input(name, path) if mode == "read" else open_output(name, path, mode == "append")
+    except Thrown as refusal:
+        match refusal.ball:
+            case Struct("error", (Struct("existence_error"), _)):
+                raise existence_error("source_sink", file) from None
+        raise permission_error("open", "source_sink", file) from None
+    about = session.about(stream)
+    about.mode, about.file_name, about.is_binary = mode, name, ("type", "binary") in chosen
+    about.eof_action = str(dict(chosen).get("eof_action", about.eof_action))
+    for alias in aliases:
+        session.add_alias(stream, alias)
+    return ((handle, about.handle),)
+
+
+@builtin("open_string(+Text, -Stream)", effect=True, safe=True)
+def open_string(search: Search, text: Term) -> Handle:
+    """A stream that reads a text."""
+    return session_of(search.program).about(InputStream("<string>", io.BytesIO(text_of(text).encode()))).handle
+
+
+@builtin("close(+Stream, +Options)", command=True, safe=True)
+def close(search: Search, name: Term, options: Term) -> None:
+    """Close a stream. With `force(true)`, an error in doing so is passed over."""
+    session, is_forced = session_of(search.program), ("force", "true") in options_of(options, "close_option", _FORCE)
+    stream = session.find(name)
+    with suppress(Thrown) if is_forced else nullcontext():
+        session.close(stream)
+
+
+@builtin("current_input(?Stream)", effect=True, safe=True)
+def current_input(search: Search, handle: Term) -> Pairs:
+    """The stream that is read when none is named."""
+    return _current(search, handle, search.program.environment.streams.input)
+
+
+@builtin("current_output(?Stream)", effect=True, safe=True)
+def current_output(search: Search, handle: Term) -> Pairs:
+    """The stream that is written when none is named."""
+    return _current(search, handle, search.program.environment.streams.output)
+
+
+def _current(search: Search, handle: Term, stream: Stream) -> Pairs:
+    if not isinstance(handle, Var | Handle):
+        raise domain_error("stream", handle)
+    return ((handle, session_of(search.program).about(stream).handle),)
+
+
+@builtin("set_input(+Stream)", command=True, safe=True)
+def set_input(search: Search, name: Term) -> None:
+    """Make a stream the current input."""
+    session = session_of(search.program)
+    session.streams.input = session.reader(name, is_binary=None)
+
+
+@builtin("set_output(+Stream)", command=True, safe=True)
+def set_output(search: Search, name: Term) -> None:
+    """Make a stream the current output."""
+    session = session_of(search.program)
+    session.streams.output = session.writer(name, is_binary=None)
+
+
+@builtin("flush_output(+Stream)")
+def flush_output(search: Search, name: Term) -> None:
+    """Write out what a stream has buffered."""
+    stream_for(search, name)
+    stream = session_of(search.program).writer(name, is_binary=None)
+    stream.flush()
+    if stream.file is None and not search.holds_output:
+        search.program.output.flush()
+
+
+@builtin("stream_property(?Stream, ?Property)", effect=True, safe=True)
+def stream_property(search: Search, name: Term, wanted: Term) -> Term:
+    """`file_name(F)`, `mode(M)`, `input`, `output`, `alias(A)`, `type(T)`, `eof_action(A)` or `end_of_stream(E)`."""
+    session = session_of(search.program)
+    streams = list(session.opened) if isinstance(name, Var) else [session.find(name)]
+    found: list[Term] = [
+        [session.opened[stream].handle if isinstance(name, Var) else name, known]
+        for stream in streams
+        for known in _properties(stream, session.opened[stream])
+    ]
+    return each_of([name, wanted], found)
+
+
+def _properties(stream: Stream, about: Opened) -> Iterator[Term]:
+    yield from (struct("mode", about.mode), "input" if about.mode == "read" else "output")
+    yield from (struct("type", "binary" if about.is_binary else "text"), struct("reposition", "false"))
+    yield from (struct("alias", alias) for alias in about.aliases)
+    yield struct("eof_action", about.eof_action)
+    if about.file_name is not None:
+        yield struct("file_name", about.file_name)
+        if isinstance(stream, InputStream):
+            yield struct("end_of_stream", "past" if about.is_past_end else "not" if stream.peek(1) else "at")
+
+
+@builtin("at_end_of_stream(+Stream)", effect=True, safe=True)
+def at_end_of_stream(search: Search, name: Term) -> bool:
+    """Nothing is left to read."""
+    return not ready(search, name, is_binary=None, advances=False).peek(1)
+
+
+def ready(search: Search, name: Term, is_binary: bool | None = False, advances: bool = True) -> InputStream:
+    """The stream to read from, once it is checked that it may be."""
+    session = session_of(search.program)
+    stream = session.reader(name, is_binary)
+    about = session.about(stream)
+    if stream is session.streams.keyboard:
+        if search.program.environment.is_safe:
+            raise permission_error("input", "stream", name)
+        search.program.output.flush()  # It may hold a prompt.
+    if about.is_past_end and about.eof_action == "error" and advances:
+        raise permission_error("input", "past_end_of_stream", name)
+    about.is_past_end |= advances and not stream.peek(1)
+    return stream
+
+
+def _next_character(search: Search, name: Term, action: str) -> str:
+    stream = ready(search, name, advances=action == "get")
+    return stream.read_character() if action == "get" else stream.peek_character()
+
+
+@builtin("$input(+Action, +Unit, +Stream, ?Item)", effect=True, safe=True)
+def take_in(search: Search, action: str, unit: str, name: Term, item: Term) -> Pairs:
+    """`get` or `peek` a `char`, a `code` or a `byte`."""
+    is_item = {
+        "char": isinstance(item, str) and (len(item) == 1 or item == END_OF_FILE),
+        "code": isinstance(item, int),
+        "byte": isinstance(item, int) and -1 <= item < 256,
+    }
+    try:
+        if not (isinstance(item, Var) or is_item[unit]):
+            raise type_error({"char": "in_character", "code": "integer", "byte": "in_byte"}[unit], item)
+        if unit == "byte":
+            stream = ready(search, name, is_binary=True, advances=action == "get")
+            data = stream.read(1) if action == "get" else stream.peek(1)
+            return ((item, data[0] if data else -1),)
+        found = _next_character(search, name, action)
+    except Thrown as thrown:
+        raise thrown.blame(f"{action}_{unit}", 2) from None
+    return ((item, found or END_OF_FILE) if unit == "char" else (item, ord(found) if found else -1),)
+
+
+@builtin("read_line_to_string(+Stream, -Line)", effect=True, safe=True)
+def read_line_to_string(search: Search, name: Term) -> Term:
+    """The next line without its end, or `end_of_file`."""
+    stream = ready(search, name)
+    if not stream.peek(1):
+        return END_OF_FILE
+    while b"\n" not in stream.peek() and stream.look_ahead():
+        pass
+    ahead = stream.peek()
+    line = stream.read(ahead.find(b"\n") + 1 or len(ahead)).decode(errors="replace")
+    return String(line.removesuffix("\n").removesuffix("\r"))
+
+
+@builtin("put_char(+Stream, +Character)")
+def put_char(search: Search, name: Term, item: Term) -> None:
+    """Write an atom of one character."""
+    emit(search, name, character_of(item))
+
+
+@builtin("put_code(+Stream, +Code)")
+def put_code(search: Search, name: Term, code: int) -> None:
+    """Write the character with a code."""
+    emit(search, name, character(code))
+
+
+@builtin("put_byte(+Stream, +Byte)", effect=True, safe=True)
+def put_byte(search: Search, name: Term, byte: Term) -> None:
+    """Write a byte to a binary stream."""
+    if not (isinstance(byte, int) and 0 <= byte < 256):
+        raise type_error("byte", byte)
+    session_of(search.program).writer(name, is_binary=True).write_bytes(search, bytes([byte]))
+
+
+@builtin("$capture(-Stream)", effect=True, safe=True)
+def capture(search: Search) -> Handle:
+    """A stream that writes into memory."""
+    return session_of(search.program).about(OutputStream("<memory>", io.BytesIO())).handle
+
+
+@builtin("$captured(+Stream, +Sink)", effect=True, safe=True)
+def captured(search: Search, name: Term, sink: Term) -> Pairs:
+    file = session_of(search.program).writer(name).file
+    assert isinstance(file, io.BytesIO)
+    return into_sink(sink, file.getvalue().decode())
+
+
+def into_sink(sink: Term, text: str) -> Pairs:
+    """Give a text to `atom(A)`, `string(S)`, `codes(Cs)` or `chars(Cs)`."""
+    match sink:
+        case Struct(kind, (result,)) if kind in TEXTS:
+            return ((result, TEXTS[kind](text)),)
+    raise domain_error("output_sink", sink)
+
+
+@builtin("exists_file(+File)", effect=True)
+def exists_file(search: Search, name: Term) -> bool:
+    """There is a file of this name."""
+    return os.path.isfile(search.program.environment.path(text_of(name)))  # noqa: PTH113 (it never raises)

@@ -1,0 +1,206 @@
+"""Reading and writing terms, and the operators that shape them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+from limette.compiler.horn import Malformed
+from limette.dialects.prolog.builtins import builtin
+from limette.dialects.prolog.builtins.arguments import BOOLEAN, Pairs, atom_of, each_of, items_of, options_of, text_of
+from limette.dialects.prolog.builtins.streams import END_OF_FILE, ready
+from limette.dialects.prolog.grammar_rules import translate_body, translate_rule
+from limette.dialects.prolog.listing import clause_text, with_letters
+from limette.dialects.prolog.lowering import unprefixed
+from limette.dialects.prolog.session import emit, prolog_of
+from limette.dialects.prolog.writer import PrologPrinter, Verbatim
+from limette.errors import ParseError
+from limette.strings import String
+from limette.syntax import ReadTerm, Source
+from limette.syntax.operators import ARGUMENT_PRIORITY, TERM_PRIORITY, Operator
+from limette.terms import Struct, Term, Var, arguments, name_and_arity, substitute, subterms, variables
+from limette.thrown import domain_error, error, instantiation_error, permission_error, type_error
+
+if TYPE_CHECKING:
+    from limette.search import Search
+
+_SPECIFIERS = ("xfx", "xfy", "yfx", "fx", "fy", "xf", "yf")
+_READ_OPTIONS = dict.fromkeys(("variables", "variable_names", "singletons"))
+_WRITE_OPTIONS = {
+    **dict.fromkeys(("quoted", "ignore_ops", "numbervars", "fullstop", "nl"), BOOLEAN),
+    **dict.fromkeys(("variable_names", "priority")),
+    "spacing": ("standard", "next_argument"),
+}
+
+
+def plain_text(search: Search, term: Term, quoted: bool = False) -> str:
+    """What `write/1` and `writeq/1` write."""
+    if isinstance(term, str | String) and not quoted:
+        return str(term)
+    return PrologPrinter(prolog_of(search).operators, quoted=quoted).show(term)
+
+
+def canonical_text(search: Search, term: Term) -> str:
+    return PrologPrinter(prolog_of(search).operators, numbervars=False, ignore_ops=True).show(with_letters(term))
+
+
+def text_with_options(search: Search, term: Term, options: Term) -> str:
+    chosen = dict(options_of(options, "write_option", _WRITE_OPTIONS))
+    names: dict[Var, Term] = {}
+    for binding in reversed(items_of(chosen.get("variable_names", []))):
+        if name_and_arity(binding) != ("=", 2):
+            raise domain_error("write_option", Struct("variable_names", (chosen["variable_names"],)))
+        name, value = arguments(binding)
+        if isinstance(value, Var):
+            names[value] = Verbatim(atom_of(name))
+    priority = chosen.get("priority", TERM_PRIORITY)
+    if not isinstance(priority, int):
+        raise type_error("integer", priority)
+    flags = {name: chosen.get(name) == "true" for name in ("quoted", "numbervars", "ignore_ops")}
+    printer = PrologPrinter(prolog_of(search).operators, **flags, spaced=chosen.get("spacing") == "next_argument")
+    ending = {"true": "\n"}.get(str(chosen.get("nl")), " " if chosen.get("fullstop") == "true" else "")
+    pieces = [printer.show(substitute(term, names), priority), "." if chosen.get("fullstop") == "true" else ""]
+    return printer.join(pieces) + ending
+
+
+@builtin("nl(+Stream)")
+def nl(search: Search, name: Term) -> None:
+    """End the line."""
+    emit(search, name, "\n")
+
+
+@builtin("write(+Stream, ?Term)")
+def write(search: Search, name: Term, term: Term) -> None:
+    """Write a term with its operators, and without quotes."""
+    emit(search, name, plain_text(search, term))
+
+
+@builtin("writeln(+Stream, ?Term)")
+def writeln(search: Search, name: Term, term: Term) -> None:
+    """Write a term as `write/2` does, and end the line."""
+    emit(search, name, plain_text(search, term) + "\n")
+
+
+@builtin("writeq(+Stream, ?Term)")
+def writeq(search: Search, name: Term, term: Term) -> None:
+    """Write a term so that it can be read back."""
+    emit(search, name, plain_text(search, term, quoted=True))
+
+
+@builtin("write_canonical(+Stream, ?Term)")
+def write_canonical(search: Search, name: Term, term: Term) -> None:
+    """Write a term so that it can be read back under any operators."""
+    emit(search, name, canonical_text(search, term))
+
+
+@builtin("write_term(+Stream, ?Term, +Options)")
+def write_term(search: Search, name: Term, term: Term, options: Term) -> None:
+    """The options are `quoted`, `ignore_ops`, `numbervars`, `variable_names`, `priority`, `spacing`, `fullstop`
+    and `nl`.
+    """
+    emit(search, name, text_with_options(search, term, options))
+
+
+@builtin("portray_clause(+Stream, ?Clause)")
+def portray_clause(search: Search, name: Term, clause: Term) -> None:
+    """Write a clause with one goal a line, and letters for its variables."""
+    head, body = arguments(clause) if name_and_arity(clause) == (":-", 2) else (clause, "true")
+    emit(search, name, clause_text(head, body, prolog_of(search).operators))
+
+
+def _with_read_options(read: ReadTerm | None, term: Term, options: list[tuple[str, Term]]) -> Pairs:
+    read = read or ReadTerm(END_OF_FILE, {}, 0, 0)
+    occurrences = Counter(part for part in subterms(read.term) if isinstance(part, Var))
+    named = {variable: Struct("=", (name, variable)) for name, variable in read.variables.items()}
+    values: dict[str, Term] = {
+        "variables": list(variables(read.term)),
+        "variable_names": list(named.values()),
+        "singletons": [binding for variable, binding in named.items() if occurrences[variable] == 1],
+    }
+    return (term, read.term), *((wanted, values[name]) for name, wanted in options)
+
+
+@builtin("read_term(+Stream, ?Term, +Options)", effect=True, safe=True)
+def read_term(search: Search, name: Term, term: Term, options: Term) -> Pairs:
+    """The next term, or `end_of_file`. The options are `variables`, `variable_names` and `singletons`."""
+    chosen, reader = list(options_of(options, "read_option", _READ_OPTIONS)), prolog_of(search).reader
+    stream = ready(search, name)
+
+    def clause_end(text: str) -> int | None:
+        end = reader.skip_clause(Source("", text), 0)
+        return end if reader.is_complete(text[:end]) else None
+
+    try:
+        return _with_read_options(reader.read_clause(Source("", stream.read_clause(clause_end)), 0), term, chosen)
+    except ParseError as mistake:
+        raise error("syntax_error", mistake.message) from None
+
+
+@builtin("read_term_from_atom(+Text, ?Term, +Options)")
+def read_term_from_atom(search: Search, text: Term, term: Term, options: Term) -> Pairs:
+    """The term that a text spells, with or without a full stop. The options are those of `read_term/3`."""
+    chosen, source = list(options_of(options, "read_option", _READ_OPTIONS)), text_of(text)
+    try:
+        return _with_read_options(prolog_of(search).reader.read_term(source) if source.strip() else None, term, chosen)
+    except ParseError as mistake:
+        raise error("syntax_error", mistake.message) from None
+
+
+@builtin("op(+Priority, +Specifier, +Names)", command=True, safe=True)
+def op(search: Search, priority: int, specifier: str, names: Term) -> None:
+    """Make an atom, or each of a list, an operator. Priority 0 undoes that."""
+    table, names = prolog_of(search).operators, unprefixed(names)
+    if not 0 <= priority <= TERM_PRIORITY:
+        raise domain_error("operator_priority", priority)
+    if specifier not in _SPECIFIERS:
+        raise domain_error("operator_specifier", specifier)
+    atoms = [atom_of(unprefixed(name)) for name in ([names] if isinstance(names, str) else items_of(names))]
+    for name in atoms:
+        is_misused_bar = name == "|" and (len(specifier) < 3 or 0 < priority <= ARGUMENT_PRIORITY + 1)
+        if name in (",", "{}") or is_misused_bar:
+            raise permission_error("modify" if name == "," else "create", "operator", name)
+    for name in atoms:
+        table.define(priority, specifier, name)
+    search.program.store.revision += 1
+
+
+@builtin("current_op(?Priority, ?Specifier, ?Name)")
+def current_op(search: Search, priority: Term, specifier: Term, name: Term) -> Term:
+    """Each operator."""
+    if not (isinstance(priority, Var) or (isinstance(priority, int) and 0 <= priority <= TERM_PRIORITY)):
+        raise domain_error("operator_priority", priority)
+    if not (isinstance(specifier, Var) or specifier in _SPECIFIERS):
+        raise domain_error("operator_specifier", specifier)
+    if not isinstance(name, Var | str):
+        raise type_error("atom", name)
+    table = prolog_of(search).operators
+    found: list[Term] = [
+        [operator.priority, _specifier(form, operator), text]
+        for form, operators in (("f{1}", table.prefix), ("{0}f{1}", table.infix), ("{0}f", table.postfix))
+        for text, operator in operators.items()
+        if isinstance(name, Var) or text == name
+    ]
+    return each_of([priority, specifier, name], found)
+
+
+def _specifier(form: str, operator: Operator) -> str:
+    return form.format(*("y" if side == operator.priority else "x" for side in (operator.left, operator.right)))
+
+
+@builtin("$translate_body(?Body, @Before, @After, -Goal)")
+def grammar_goal(search: Search, body: Term, before: Var, after: Var) -> Term:
+    if isinstance(body, Var):
+        raise instantiation_error().blame("phrase", 3)
+    try:
+        return translate_body(body, before, after)
+    except Malformed:
+        raise type_error("callable", body).blame("phrase", 3) from None
+
+
+@builtin("expand_term(?Term, -Clause)")
+def expand_term(search: Search, term: Term) -> Term:
+    """The clause for a grammar rule. Any other term stays as it is."""
+    try:
+        return translate_rule(*arguments(term)) if name_and_arity(term) == ("-->", 2) else term
+    except Malformed as mistake:
+        raise type_error("callable", mistake.culprit) from None

@@ -1,0 +1,163 @@
+"""Flags, clocks, chance, messages and halting."""
+
+from __future__ import annotations
+
+import time
+from typing import TYPE_CHECKING
+
+from limette.dialects.prolog.builtins import builtin
+from limette.dialects.prolog.builtins.arguments import BOOLEAN, each_of
+from limette.dialects.prolog.builtins.formatting import format_to
+from limette.dialects.prolog.reader import TEXTS
+from limette.dialects.prolog.session import emit, module_of, prolog_of, session_of
+from limette.errors import Halt
+from limette.streams import OutputStream
+from limette.syntax.resolver import MAX_ARITY
+from limette.terms import Struct, Term, Var, struct
+from limette.thrown import domain_error, permission_error, type_error
+
+if TYPE_CHECKING:
+    from limette.search import Search
+
+_FIXED_FLAGS: dict[str, Term] = {
+    "bounded": "false",
+    "max_integer": 2**63 - 1,
+    "min_integer": -(2**63),
+    "max_arity": MAX_ARITY,
+    "integer_rounding_function": "toward_zero",
+    "char_conversion": "off",
+    "occurs_check": "false",
+    "encoding": "utf8",
+    "dialect": "limette",
+}
+_FLAG_VALUES = {
+    "double_quotes": tuple(TEXTS),
+    "unknown": ("error", "fail"),
+    # These are about how a program is compiled or reported on, and never change its answers.
+    "debug": ("off", "on", *BOOLEAN),
+    "optimise": BOOLEAN[::-1],
+    "generate_debug_info": BOOLEAN[::-1],
+    "verbose": ("silent", "normal"),
+}
+"""The default comes first."""
+
+
+@builtin("current_prolog_flag(?Flag, ?Value)", effect=True, safe=True)
+def current_prolog_flag(search: Search, flag: Term, value: Term) -> Term:
+    """Each flag with its value."""
+    if not isinstance(flag, Var | str):
+        raise type_error("atom", flag)
+    flags = _FIXED_FLAGS | {name: values[0] for name, values in _FLAG_VALUES.items()} | prolog_of(search).flags
+    flags["unknown"] = "error" if search.program.settings.defcheck else "fail"
+    flags["argv"] = list(search.program.environment.arguments)
+    return each_of([flag, value], [[name, known] for name, known in flags.items()])
+
+
+@builtin("set_prolog_flag(+Flag, +Value)", command=True, safe=True)
+def set_prolog_flag(search: Search, flag: str, value: Term) -> None:
+    """Set `double_quotes` to `string`, `codes`, `chars` or `atom`, or `unknown` to `error` or `fail`."""
+    if flag in _FIXED_FLAGS:
+        if value != _FIXED_FLAGS[flag]:
+            raise permission_error("modify", "flag", flag)
+    elif flag not in _FLAG_VALUES:
+        raise domain_error("prolog_flag", flag)
+    elif not (isinstance(value, str) and value in _FLAG_VALUES[flag]):
+        raise domain_error("flag_value", struct("+", flag, value))
+    elif flag == "unknown":
+        search.program.set("defcheck", "on" if value == "error" else "off")
+    else:
+        prolog_of(search).flags[flag] = value
+        search.program.store.revision += 1
+
+
+@builtin("halt(+Status)", command=True, safe=True)
+def halt_with(search: Search, status: int) -> None:
+    """End the program with an exit status."""
+    for stream in session_of(search.program).opened:
+        if isinstance(stream, OutputStream):
+            stream.flush()
+    raise Halt(status)
+
+
+@builtin("halt", command=True, safe=True)
+def halt(search: Search) -> None:
+    """End the program, or leave the shell."""
+    halt_with(search, 0)
+
+
+@builtin("statistics(+Key, -Value)", effect=True, safe=True)
+def statistics(search: Search, key: str) -> Term:
+    """`cputime` in seconds, the query's `inferences`, or `runtime` or `walltime` as `[Total, SinceLast]` ms."""
+    if key in ("cputime", "process_cputime"):
+        return time.process_time()
+    if key == "inferences":
+        return search.inferences
+    if key not in ("runtime", "walltime"):
+        raise domain_error("statistics_key", key)
+    session = session_of(search.program)
+    now = round(1000 * (time.process_time() if key == "runtime" else time.monotonic() - session.began))
+    before, session.readings[key] = session.readings.get(key, 0), now
+    return [now, now - before]
+
+
+@builtin("get_time(-Seconds)", effect=True, safe=True)
+def get_time(search: Search) -> float:
+    """The time since the start of 1970."""
+    return time.time()
+
+
+@builtin("$report_time(+Inferences, +Seconds)", effect=True, safe=True)
+def report_time(search: Search, inferences: int, seconds: float) -> None:
+    taken = f"{search.inferences - inferences:,} inferences, {time.process_time() - seconds:.3f} s of CPU"
+    emit(search, "user_error", f"% {taken}\n")
+
+
+@builtin("random(-Float)", effect=True, safe=True)
+def random_float(search: Search) -> float:
+    """A number between 0 and 1."""
+    import random
+
+    return random.random()
+
+
+@builtin("random_between(+Low, +High, -Integer)", effect=True, safe=True)
+def random_between(search: Search, low: int, high: int) -> int | None:
+    """One of the integers from Low to High, each as likely as the others."""
+    import random
+
+    return random.randint(low, high) if low <= high else None
+
+
+@builtin("set_random(+Option)", command=True, safe=True)
+def set_random(search: Search, option: Term) -> None:
+    """With `seed(Integer)`, the same random numbers follow in every run."""
+    import random
+
+    match option:
+        case Struct("seed", (int() | "random" as seed,)):
+            random.seed(seed if isinstance(seed, int) else None)
+        case _:
+            raise domain_error("random_option", option)
+
+
+@builtin("print_message(+Kind, ?Message)", effect=True, safe=True)
+def print_message(search: Search, kind: Term, message: Term) -> None:
+    """Write an exception in words, or `format(Format, Arguments)`, to standard error, unless the kind is `silent`."""
+    if kind == "silent":
+        return
+    emit(search, "user_error", f"{kind}: " if kind in ("error", "warning") else "% ")
+    module = module_of(search)
+    match message:
+        case Struct("format", (template, arguments)):
+            format_to(search, "user_error", template, arguments)
+        case Struct("error", (_, _)):
+            emit(search, "user_error", module.language.describe(module, message))
+        case _:
+            emit(search, "user_error", module.language.show(message))
+    emit(search, "user_error", "\n")
+
+
+@builtin("$note_effect(+Predicate)")
+def note_effect(search: Search, predicate: Term) -> None:
+    """What follows changes a term in place, which other workers would not see."""
+    search.note_effect(module_of(search).language.show(predicate))

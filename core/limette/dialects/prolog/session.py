@@ -1,0 +1,153 @@
+"""What Prolog's builtins keep for an engine: its open streams. None of it travels to workers."""
+
+from __future__ import annotations
+
+import sys
+import time
+from dataclasses import dataclass, field
+from itertools import count
+from typing import TYPE_CHECKING, cast
+from weakref import WeakKeyDictionary
+
+from limette.dialects.prolog.lowering import LIBRARY
+from limette.streams import InputStream, OutputStream, Streams
+from limette.terms import Opaque, Term, Var
+from limette.thrown import domain_error, existence_error, instantiation_error, permission_error
+
+if TYPE_CHECKING:
+    from limette.dialects.prolog.language import Prolog
+    from limette.program.modules import Module
+    from limette.program.program import Program
+    from limette.search import Search
+
+Stream = InputStream | OutputStream
+CURRENT_INPUT, CURRENT_OUTPUT = "current_input", "current_output"
+"""Aliases of whichever streams are current."""
+
+
+@dataclass(frozen=True, order=True, slots=True)
+class Handle(Opaque):
+    """The term that stands for a stream."""
+
+    number: int
+
+    def __repr__(self) -> str:
+        return f"<stream>({self.number})"
+
+
+@dataclass
+class Opened:
+    """What is known of a stream besides its content."""
+
+    handle: Handle
+    mode: str
+    file_name: str | None = None
+    is_binary: bool = False
+    eof_action: str = "eof_code"
+    is_past_end: bool = False
+    column: int = 0
+    aliases: list[str] = field(default_factory=list)
+
+
+class _StandardError(OutputStream):
+    def write(self, search: Search, text: str) -> None:
+        search.program.output.flush()
+        sys.stderr.write(text)
+
+
+class Session:
+    def __init__(self, streams: Streams) -> None:
+        self.streams = streams
+        self.opened: dict[Stream, Opened] = {}
+        self.handed_over: list[Term] = []
+        """What a directive has found for the loader."""
+        self.began = time.monotonic()
+        self.readings: dict[str, int] = {}
+        """The clocks as `statistics/2` last saw them."""
+        self._numbers = count()
+        self.standard: dict[str, Stream] = {
+            "user_input": streams.keyboard,
+            "user_output": streams.screen,
+            "user_error": _StandardError("user_error"),
+        }
+        self.names: dict[Handle | str, Stream] = {}
+        for alias, stream in self.standard.items():
+            self.add_alias(stream, alias)
+
+    def about(self, stream: Stream) -> Opened:
+        """A stream gets its handle when it is first met, since other languages open streams too."""
+        if stream not in self.opened:
+            handle = Handle(next(self._numbers))
+            self.opened[stream] = Opened(handle, "read" if isinstance(stream, InputStream) else "append")
+            self.names[handle] = stream
+        return self.opened[stream]
+
+    def add_alias(self, stream: Stream, alias: str) -> None:
+        self.about(stream).aliases.append(alias)
+        self.names[alias] = stream
+
+    def find(self, name: Term) -> Stream:
+        if isinstance(name, Var):
+            raise instantiation_error()
+        if not isinstance(name, Handle | str):
+            raise domain_error("stream_or_alias", name)
+        if name in (CURRENT_INPUT, CURRENT_OUTPUT):
+            return self.streams.input if name == CURRENT_INPUT else self.streams.output
+        if name not in self.names:
+            raise existence_error("stream", name)
+        return self.names[name]
+
+    def close(self, stream: Stream) -> None:
+        if stream not in self.standard.values():
+            self.opened.pop(stream, None)
+            self.names = {name: other for name, other in self.names.items() if other is not stream}
+            self.streams.close(stream)
+
+    def reader(self, name: Term, is_binary: bool | None = False) -> InputStream:
+        """The stream of this name. It must be binary or not as asked, unless that is None."""
+        return cast(InputStream, self._suited(name, "input", is_binary))
+
+    def writer(self, name: Term, is_binary: bool | None = False) -> OutputStream:
+        return cast(OutputStream, self._suited(name, "output", is_binary))
+
+    def _suited(self, name: Term, action: str, is_binary: bool | None) -> Stream:
+        about = self.about(stream := self.find(name))
+        if isinstance(stream, InputStream) != (action == "input"):
+            raise permission_error(action, "stream", name)
+        if is_binary not in (None, about.is_binary):
+            raise permission_error(action, "binary_stream" if about.is_binary else "text_stream", name)
+        return stream
+
+
+_SESSIONS: WeakKeyDictionary[Program, Session] = WeakKeyDictionary()
+
+
+def session_of(program: Program) -> Session:
+    if program not in _SESSIONS:
+        _SESSIONS[program] = Session(program.environment.streams)
+    return _SESSIONS[program]
+
+
+def module_of(search: Search) -> Module:
+    """The module of the Prolog texts. Its operators and flags hold for all builtins."""
+    modules = (search.program.current, *search.program.modules.values())
+    return next(module for module in modules if module.library and module.library.name == LIBRARY)
+
+
+def prolog_of(search: Search) -> Prolog:
+    return cast("Prolog", module_of(search).language)
+
+
+def stream_for(search: Search, name: Term) -> Opened:
+    """Only the driver knows the streams that a program has opened, so to name one is a side effect."""
+    if name not in (CURRENT_OUTPUT, "user_output"):
+        search.note_effect("a predicate that writes to a stream")
+    session = session_of(search.program)
+    return session.about(session.writer(name, is_binary=None))
+
+
+def emit(search: Search, name: Term, text: str) -> None:
+    """Write to a stream, and keep track of its column."""
+    about = stream_for(search, name)
+    session_of(search.program).writer(name).write(search, text)
+    about.column = len(text) - text.rfind("\n") - 1 + (0 if "\n" in text else about.column)
