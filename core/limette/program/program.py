@@ -44,6 +44,7 @@ _KERNEL_HELPERS = {
     "$evaluate": 7,
     "$leave_catch": 2,
     "$listed_rows": 2,
+    "$protect": 2,
     "$require": 1,
     "$rows_between": 4,
     "$solve": 3,
