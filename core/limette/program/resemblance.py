@@ -2,20 +2,39 @@
 
 A head keeps all that can match only exactly, so it is compiled and indexed as usual. A subterm whose symbol is similar
 to another, and a variable that is met again, are left to `$weak_unify` at the start of the body.
+A predicate has its own rules, and after them those of each predicate that is similar to it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeAlias
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, TypeAlias, TypeGuard
 
 from limette.compiler.horn import Key
-from limette.compiler.intervals import ALWAYS
+from limette.compiler.intervals import ALWAYS, Interval
+from limette.compiler.rules import Shape
+from limette.errors import ProgramError, UsageError
 from limette.kernel.relation import Relation
-from limette.program.predicates import Facts
-from limette.terms import Term, Var, name_and_arity, subterms, transform, variables
+from limette.program.predicates import Facts, Part, Predicate, Rule
+from limette.syntax import Source
+from limette.terms import (
+    SYSTEM_LIBRARY,
+    Term,
+    Var,
+    arguments,
+    name_and_arity,
+    struct,
+    subterms,
+    transform,
+    variables,
+)
+from limette.textfiles import read_text
 
 if TYPE_CHECKING:
+    from limette.kernel.store import Clause
+    from limette.program.modules import Module
     from limette.program.program import Program
 
 Similarities: TypeAlias = dict[Key, dict[str, Term]]
@@ -53,3 +72,133 @@ def linearized(similarities: Similarities, head: Sequence[Term]) -> tuple[list[T
         return part if name_and_arity(part) == ("`", 1) else None
 
     return [transform(argument, replacement) for argument in head], pairs
+
+
+def option_source(option: str, path: object) -> Source:
+    """The text of the file that an option of `Engine.load` names."""
+    if not isinstance(path, str | os.PathLike):
+        raise UsageError(f"{option} must be the path of a file, not {path!r}")
+    return Source(os.fspath(path), read_text(path))
+
+
+# Limette programs
+
+
+@dataclass(frozen=True)
+class Resemblance:
+    """A relation with degrees from 0 to 1, and the conjunction that combines them with each other and with a body."""
+
+    similarities: Similarities
+    conjunction: str
+
+
+def load_similarity(module: Module, path: object) -> None:
+    """Put a Limette module under the relation in a file, which is written as for FASILL."""
+    from limette.dialects.fasill.similarity import read_resemblance
+
+    program = module.program
+    module.language.resemblance = read_resemblance(program, option_source("similarity", path))
+    for predicate in list(module.predicates.values()):
+        if isinstance(predicate, ResemblingPredicate):
+            predicate.copies.clear()
+        program.changed(predicate)
+    module.unlink()
+    program.reconsider()
+    program.forget_tables()
+
+
+class ResemblingPredicate(Predicate):
+    """It is like any other as long as its module has no similarity relation."""
+
+    def __init__(self, module: Module, name: str, arity: int) -> None:
+        super().__init__(module, name, arity)
+        self.copies: dict[Part, Rule] = {}
+        """Its own and borrowed rules as the analysis knows them, which is by identity."""
+        self._degrees: dict[Part, Term] = {}
+        """For the parts that it borrows, the similarity of their predicate."""
+
+    @property
+    def exists(self) -> bool:
+        return super().exists or (self._is_relation and self.module.language.resemblance is not None)
+
+    @property
+    def _is_relation(self) -> bool:
+        return (self.name, self.arity) == SIMILAR
+
+    @property
+    def definition(self) -> Iterable[Part]:
+        resemblance = self.module.language.resemblance
+        if resemblance is None:
+            return self.parts
+        if self._is_relation:
+            return [similarity_facts(self.module.program, resemblance.similarities)]
+        copies, self.copies, self._degrees = self.copies, {}, {}
+        parts: list[Part] = []
+        for name, degree in {self.name: 1, **resemblance.similarities.get((self.name, self.arity), {})}.items():
+            lender = self.module.predicates.get((name, self.arity))
+            if lender is not None and lender.is_dynamic and not self.is_dynamic:
+                raise ProgramError(f"{self} is similar to {lender}, which waits at gates, so it must be dynamic too")
+            for part in lender.parts if lender else ():
+                if isinstance(part, Rule):
+                    self.copies[part] = copies.get(part) or self._copy(part, resemblance)
+                parts.append(self.copies.get(part, part))
+                self._degrees[parts[-1]] = degree
+        return parts
+
+    def _copy(self, rule: Rule, resemblance: Resemblance) -> Rule:
+        """The rule under this predicate's name. A graded conjunction keeps it from being taken for plain inertia."""
+        head, body = struct(self.name, *arguments(rule.shape.head)), rule.shape.body
+        is_weak = has_similar_symbol(resemblance.similarities, rule.shape.head)
+        if is_weak and body != "true" and resemblance.conjunction != ",":
+            body = struct(resemblance.conjunction, "true", body)
+        return replace(rule, shape=rule.shape._replace(head=head, body=body))
+
+    def spread_change(self) -> list[Predicate]:
+        resemblance, module = self.module.language.resemblance, self.module
+        if resemblance is None or not self.exists:
+            return [self]
+        names = resemblance.similarities.get((self.name, self.arity), ())
+        borrowers = [module.declare(name, self.arity) for name in names if module.is_definable(name, self.arity)]
+        if borrowers:
+            module.program.analysis.is_stale |= any(isinstance(p, Rule) and p.shape.body != "true" for p in self.parts)
+            for predicate in self, *borrowers:  # A clause added in place would come after the borrowed ones.
+                predicate.unlink()
+        return [self, *borrowers]
+
+    def is_scanned(self, facts: Part) -> TypeGuard[Facts]:
+        return isinstance(facts, Facts) if self._is_relation else super().is_scanned(facts)
+
+    def compile(self, number: int, shape: Shape, part: Part) -> Clause:
+        resemblance = self.module.language.resemblance
+        if resemblance is not None:
+            args, pairs = linearized(resemblance.similarities, arguments(shape.head))
+            shape = self._weakened(shape._replace(head=struct(self.name, *args)), pairs, part, resemblance)
+        return super().compile(number, shape, part)
+
+    def scan(self, facts: Facts) -> Clause:
+        """The rows are looked up once for each combination of atoms that are similar to the call's."""
+        resemblance = self.module.language.resemblance
+        if resemblance is None or self._is_relation:
+            return super().scan(facts)
+        args, row = [Var("Argument") for _ in range(self.arity)], [Var("Cell") for _ in range(self.arity)]
+        pairs: list[Pair] = list(zip(args, row, strict=True))
+        rows = _system("$similar_rows", self.module.name, [*args], [*row], facts.relation.serial)
+        shape = Shape(struct(self.name, *args), "true", Interval(*facts.relation.span()))
+        matching = self._weakened(shape, pairs, facts, resemblance).body
+        return super().compile(
+            facts.number, shape._replace(body=struct(resemblance.conjunction, rows, matching)), facts
+        )
+
+    def _weakened(self, shape: Shape, pairs: list[Pair], part: Part, resemblance: Resemblance) -> Shape:
+        degree, conjunction = self._degrees.get(part, 1), resemblance.conjunction
+        if not pairs and degree == 1:
+            return shape
+        body = _system("$resemble", self.module.name, conjunction, [[*pair] for pair in pairs], degree)
+        if shape.body != "true" or shape.degree != 1:
+            own = shape.body if shape.degree == 1 else struct(",", shape.body, struct("$weaken", shape.degree))
+            body = struct(conjunction, body, own)
+        return Shape(shape.head, body, shape.interval)
+
+
+def _system(name: str, *args: Term) -> Term:
+    return struct("::", SYSTEM_LIBRARY, struct(name, *args))

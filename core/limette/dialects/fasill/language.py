@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -17,10 +16,10 @@ from limette.dialects.fasill.printer import show
 from limette.dialects.fasill.reader import EQUATION, reader
 from limette.dialects.fasill.similarity import read_scheme
 from limette.dialects.fasill.theory import HasTheory, adopt
-from limette.errors import ParseError, UsageError
+from limette.errors import ParseError
+from limette.program.resemblance import option_source
 from limette.syntax import ReadTerm, Source
 from limette.terms import Struct, Term, name_and_arity
-from limette.textfiles import read_text
 from limette.thrown import indicator
 
 if TYPE_CHECKING:
@@ -48,9 +47,9 @@ class Fasill(HasTheory):
         if isinstance(lattice, str) and lattice in SUPPLIED:
             theory = replace(theory, lattice=SUPPLIED[lattice])
         elif lattice is not None:
-            theory = replace(theory, lattice=read_lattice(module.program, option_file("lattice", lattice)))
+            theory = replace(theory, lattice=read_lattice(module.program, option_source("lattice", lattice)))
         if similarity is not None:
-            theory = replace(theory, scheme=read_scheme(option_file("similarity", similarity)))
+            theory = replace(theory, scheme=read_scheme(option_source("similarity", similarity)))
         if theory is not self.theory:
             adopt(module, theory)
 
@@ -93,9 +92,3 @@ class Fasill(HasTheory):
             case _:
                 return f"nothing caught the exception {show(ball)}"
         return f"{super().describe(module, ball)} ({show(ball)})"
-
-
-def option_file(option: str, path: object) -> Source:
-    if not isinstance(path, str | os.PathLike):
-        raise UsageError(f"{option} must be the path of a file, not {path!r}")
-    return Source(os.fspath(path), read_text(path))

@@ -13,16 +13,18 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from limette.compiler.horn import Key
 from limette.dialects.fasill.formulas import SUPREMUM, identical, is_symbolic, is_symbolic_constant, truth_function
-from limette.dialects.fasill.lattices import Lattice, Questions
+from limette.dialects.fasill.lattices import SUPPLIED, Lattice, Questions
 from limette.dialects.fasill.printer import show
 from limette.dialects.fasill.reader import EQUATION, reader
 from limette.errors import LimetteWarning, Location, ProgramError
+from limette.program.resemblance import Resemblance, Similarities
 from limette.syntax import ReadTerm, Source
 from limette.terms import Struct, Term
 
 if TYPE_CHECKING:
     from limette.program.program import Program
-    from limette.program.resemblance import Similarities
+
+_LIMETTE_CONJUNCTIONS = {"&godel": ",", "&prod": ",@M", "&luka": ",@S"}
 
 
 class Equation(NamedTuple):
@@ -116,6 +118,16 @@ def closure(program: Program, scheme: Scheme, lattice: Lattice, symbols: Mapping
         for symbol, row in relation.items()
     }
     return {symbol: row for symbol, row in rows.items() if row}
+
+
+def read_resemblance(program: Program, source: Source) -> Resemblance:
+    """The relation for a Limette program, whose degrees are those of the unit lattice."""
+    scheme, unit = read_scheme(source), SUPPLIED["unit"]
+    written = [(equation.degree, equation.place) for equation in scheme.equations]
+    for symbol, place in written if scheme.tnorm is None else [*written, scheme.tnorm]:
+        if is_symbolic_constant(symbol):
+            raise ProgramError(f"a Limette program cannot leave {symbol} symbolic", place)
+    return Resemblance(closure(program, scheme, unit, {}), _LIMETTE_CONJUNCTIONS[tnorm_of(program, scheme, unit, {})])
 
 
 def is_open(degree: Term) -> bool:
