@@ -51,5 +51,6 @@ def new_box(search: Search) -> tuple[int, int]:
 def port(search: Search, module: str, name: str, number: int, depth: int, goal: Var) -> str:
     """Pass a port. The verdict is `fail` if the user wants the goal to."""
     program = search.program
-    goes_on = search.is_replay or program.debugger.pass_port(search, program.modules[module], name, number, depth, goal)
+    is_unseen = search.is_replay or search.probes > 0
+    goes_on = is_unseen or program.debugger.pass_port(search, program.modules[module], name, number, depth, goal)
     return "true" if goes_on else "fail"

@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 from limette.compiler import goals as g
-from limette.compiler.binders import OPERANDS
 from limette.compiler.horn import Goals
-from limette.compiler.instruments import Instrument, as_written
-from limette.terms import Term, Var, name_and_arity
-
-_CONNECTIVES = {(",", 2), (";", 2), ("->", 2)}
+from limette.compiler.instruments import Instrument, as_written, is_operator
+from limette.terms import Term, Var, arguments, name_and_arity
 
 
 class Boxes(Instrument):
+    _routed: Term | None = None
+
     def goal(self, term: Term) -> Goals:
-        goals, key = super().goal(term), name_and_arity(term)
+        key = name_and_arity(term)
+        if term is self._routed:
+            return super().goal(term)
+        if key == ("$via", 2):  # It must find its call, so the box goes around both.
+            self._routed = arguments(term)[1]
+            goals, self._routed = super().goal(term), None
+            return self._boxed(term, goals, is_single=False)
+        goals = super().goal(term)
         if key is None:
             return self._boxed(term, goals, is_single=False)
         if key in self.constructs:
-            is_shown = key in OPERANDS or key in (("\\", 2), ("::", 2))
-            return self._boxed(term, goals, is_single=False) if is_shown and key not in _CONNECTIVES else goals
+            return self._boxed(term, goals, is_single=False) if is_operator(self.module, term) else goals
         builtin = self.module.resolve(*key).builtin
         if builtin is not None and builtin.is_command:
             return goals

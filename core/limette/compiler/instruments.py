@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
+from limette.compiler.binders import OPERANDS
 from limette.compiler.horn import HornLowering
 from limette.terms import Struct, Term, join, name_and_arity, operands, transform
 
-ADDED_GOALS = {("$during", 2), ("$weaken", 1)}
-"""What taking a rule apart adds to its body."""
+if TYPE_CHECKING:
+    from limette.program.modules import Module
+
+CONNECTIVES = {(",", 2), (";", 2), ("->", 2)}
+ADDED_GOALS = {("$during", 2), ("$weaken", 1), ("$won", 0)}
+"""What the compiler adds to a rule's body."""
 _COMBINED: dict[tuple[type, type], type] = {}
 
 
@@ -22,6 +27,13 @@ class Instrument(HornLowering):
         return _COMBINED[cls, lowering]
 
 
+def is_operator(module: Module, formula: Term) -> bool:
+    """Whether it is a construct with a meaning of its own, unlike the connectives, which only arrange derivations."""
+    key = name_and_arity(formula)
+    is_known = (key in OPERANDS and key not in CONNECTIVES) or key in (("\\", 2), ("::", 2))
+    return is_known and key in module.language.lowering.constructs
+
+
 def as_written(formula: Term) -> Term:
     """A part of a rule's body, without what only the compiler should see."""
 
@@ -30,6 +42,8 @@ def as_written(formula: Term) -> Term:
             case Struct(",", (_, _)):
                 kept = [goal for goal in operands(part, ",") if name_and_arity(goal) not in ADDED_GOALS]
                 return join(",", [as_written(goal) for goal in kept] or ["true"])
+            case Struct("$via", (_, atom)):
+                return atom
             case Struct("$spread", (Struct(":", (first, last)), body)):
                 return Struct("?", (Struct(":", (_negated(last), _negated(first))), as_written(body)))
             case Struct("$spread", (offset, body)):
