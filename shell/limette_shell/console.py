@@ -71,15 +71,21 @@ class Console(io.TextIOBase):
 
 
 @contextmanager
-def open_console() -> Iterator[Console]:
-    """The console of a batch job. Its output is UTF-8, as its input is, whatever the locale."""
+def as_standard_output(console: Console) -> Iterator[None]:
+    """Send warnings to the console, and make the output UTF-8, as the input is, whatever the locale."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         if isinstance(sys.stdout.buffer, io.RawIOBase):  # Under `python -u`, a short write to a full disk goes unseen.
             sys.stdout = io.TextIOWrapper(open(sys.stdout.fileno(), "wb", closefd=False), line_buffering=True)  # noqa: SIM115
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    with warnings.catch_warnings(action="always", category=LimetteWarning):
+        warnings.showwarning = console.show_warning
+        yield
+
+
+@contextmanager
+def open_console() -> Iterator[Console]:
+    """The console of a batch job."""
     with ExitStack() as stack:
         console = Console(stack.enter_context(ProgressBar()) if sys.stderr.isatty() else None)
-        stack.enter_context(warnings.catch_warnings())
-        warnings.simplefilter("always", LimetteWarning)
-        warnings.showwarning = console.show_warning
+        stack.enter_context(as_standard_output(console))
         yield console

@@ -10,13 +10,6 @@ from contextlib import suppress
 
 from limette_shell.status import Status
 
-_USAGE = """\
-usage: limette run FILE... [--query GOAL | --timeline GOAL] [options]
-       limette --version
-
-Limette reasons about facts that hold for a while and to a degree.
-`limette run --help` lists the options."""
-
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
@@ -39,31 +32,28 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(words: list[str]) -> int:
-    match words:
-        case ["run", *rest]:
-            return _run(rest)
-        case ["--version"]:
-            from limette_shell.options import version
-
-            print(version())
-            return Status.FINISHED
-        case ["-h" | "--help"]:
-            print(_USAGE)
-            return Status.FINISHED
-        case []:
-            return _report(_USAGE, Status.USAGE)
-    return _report(f"{_USAGE}\n\nerror: expected run, but found {words[0]}", Status.USAGE)
-
-
-def _run(words: list[str]) -> int:
     from limette.errors import LimetteError, UsageError
-    from limette_shell.options import parse_options
-    from limette_shell.run import run
 
     try:
-        return run(parse_options(words))
+        return _subcommand(words)
     except LimetteError as error:
         return _report(f"error: {error}", Status.USAGE if isinstance(error, UsageError) else Status.ERROR)
+
+
+def _subcommand(words: list[str]) -> int:
+    """Each imports only what it needs, so that a short job starts quickly."""
+    from limette_shell.options import parse_options, parse_shell_options
+
+    match words:
+        case ["run", *rest]:
+            from limette_shell.run import run
+
+            return run(parse_options(rest))
+        case _:
+            options = parse_shell_options(words)
+            from limette_shell.interactive.shell import run_shell
+
+            return run_shell(options)
 
 
 def _report(message: str, status: Status) -> Status:

@@ -1,4 +1,4 @@
-"""The options of `limette run`, read and checked before any work starts."""
+"""The options of the shell and of `limette run`, read and checked before any work starts."""
 
 from __future__ import annotations
 
@@ -7,13 +7,16 @@ import math
 import os
 import re
 import sys
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import PurePath
-from typing import NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar
 
-from limette.errors import ParseError, UsageError
+from limette import Engine, ParseError, UsageError
 from limette.output import FORMATS, format_of
+from limette.output.files import picture_format_of, require_plotting
 from limette.program.languages import language_named, language_of
 from limette.syntax import read_term
 from limette.tables import is_table, table_name
@@ -27,29 +30,51 @@ _SIGNED = ("--query", "--timeline", "--during")
 _DIALECT_OPTIONS = {"lattice": "the lattice of FASILL programs", "similarity": "their similarity relation"}
 
 
-class Options(argparse.Namespace):
+class EngineOptions(argparse.Namespace):
+    """Those that the shell and `limette run` share."""
+
     files: list[str]
     programs: list[tuple[str, dict[str, str]]]
     """Each with the options that are for its dialect."""
     tables: list[tuple[str, str]]
+    dialect: str | None
+    settings: list[tuple[str, Term]]
+    workers: int
+    timeout: float | None
+    max_memory: int | None
+
+    def engine_arguments(self) -> dict[str, Any]:
+        return {"workers": self.workers, "timeout": self.timeout, "max_memory": self.max_memory}
+
+    def loads(self, engine: Engine) -> Iterator[Callable[[], None]]:
+        """What loads each file. Tables come first, so that inline queries see them."""
+        for name, path in self.tables:
+            yield partial(engine.add_facts, composed(name), path)
+        for path, own_options in self.programs:
+            yield partial(engine.load, path, self.dialect, **own_options)
+
+
+class Options(EngineOptions):
     query: str | None
     timeline: str | None
     during: Period | None
     min_degree: float | None
     format: str
     output: str | None
-    dialect: str | None
-    settings: list[tuple[str, Term]]
-    workers: int
+    plot: str | None
     max_answers: int | None
-    timeout: float | None
-    max_memory: int | None
     stats: bool
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        raise UsageError(f"{message}\n`limette run --help` lists the options.")
+        raise UsageError(f"{message}\n`{self.prog} --help` lists the options.")
+
+
+def composed(text: str) -> str:
+    """An argument as programs and tables would have it: as UTF-8 if the locale cannot read it, and composed."""
+    text = text.encode(errors="surrogateescape").decode(errors="replace")
+    return unicodedata.normalize("NFC", text)
 
 
 def version() -> str:
@@ -60,7 +85,29 @@ def version() -> str:
 
 def parse_options(words: list[str]) -> Options:
     options = Options()
-    parser = _parser()
+    _parse(words, _parser(), options)
+    if options.output == "-":
+        options.output = None
+    options.format = options.format or format_of(options.output or "")
+    _check(options)
+    return options
+
+
+def parse_shell_options(words: list[str]) -> EngineOptions:
+    parser = _Parser(
+        prog="limette",
+        usage="%(prog)s [FILE...] [options]\n       %(prog)s run FILE... [--query GOAL | --timeline GOAL] [options]",
+        description="Reason about facts that hold for a while and to a degree. This loads the files and starts the "
+        "shell, which runs piped input as a script.",
+        epilog="`limette run --help` lists the options of a batch job.",
+        allow_abbrev=False,
+    )
+    _add_engine_options(parser)
+    _parse(words, parser, options := EngineOptions())
+    return options
+
+
+def _parse(words: list[str], parser: _Parser, options: EngineOptions) -> None:
     literal = words.index("--") if "--" in words else len(words)
     _, unknown = parser.parse_known_intermixed_args(list(_joined(words[:literal])), options)
     if unknown:
@@ -69,12 +116,7 @@ def parse_options(words: list[str]) -> Options:
         print(version())
         parser.exit()
     options.files += words[literal + 1 :]
-    if options.output == "-":
-        options.output = None
-    options.format = options.format or format_of(options.output or "")
     _sort_files(options)
-    _check(options)
-    return options
 
 
 def _parser() -> _Parser:
@@ -85,9 +127,6 @@ def _parser() -> _Parser:
         epilog="Exit status: 0 finished, 1 error in program or data, 2 usage, 3 incomplete, 130 interrupted.",
         allow_abbrev=False,
     )
-    parser.add_argument("files", nargs="*", metavar="FILE", help="a program, a table, or NAME=TABLE")
-    parser.add_argument("--version", action="store_true", help="show the version and exit")
-
     add = parser.add_argument_group("what to ask").add_argument
     add("--query", metavar="GOAL", help="prove GOAL at instant 0: one answer per derivation")
     add("--timeline", metavar="GOAL", help="when, and how truly, GOAL holds")
@@ -98,20 +137,25 @@ def _parser() -> _Parser:
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=FORMATS, help="default: by the extension of -o, else text")
     add("-o", "--output", metavar="FILE", help="write the answers to FILE, which appears whole or not at all")
+    add("--plot", metavar="FILE", help="also draw the timeline, as .png, .svg or .pdf")
+    add("--max-answers", metavar="N", type=_count, help="stop after N answers")
     add("--stats", action="store_true", help="report inferences and time on standard error")
+    _add_engine_options(parser)
+    return parser
 
-    count = _number(int, "a whole number from 1", lambda value: 1 <= value <= sys.maxsize)
+
+def _add_engine_options(parser: _Parser) -> None:
+    parser.add_argument("files", nargs="*", metavar="FILE", help="a program, a table, or NAME=TABLE")
+    parser.add_argument("--version", action="store_true", help="show the version and exit")
     seconds = _number(float, "a positive number of seconds", lambda value: 0 < value < math.inf)
     add = parser.add_argument_group("settings and limits").add_argument
     add("--dialect", metavar="NAME", help="the programs' language; default: by extension")
     for name, help in _DIALECT_OPTIONS.items():
         add(f"--{name}", metavar="FILE", help=help)
     add("--set", metavar="NAME=VALUE", dest="settings", type=_setting, action="append", default=[], help="a setting")
-    add("-j", metavar="N", dest="workers", type=count, default=1, help="use N workers on this machine")
-    add("--max-answers", metavar="N", type=count, help="stop after N answers")
+    add("-j", metavar="N", dest="workers", type=_count, default=1, help="use N workers on this machine")
     add("--timeout", metavar="S", type=seconds, help="stop a query after S seconds, keeping its answers so far")
     add("--max-memory", metavar="SIZE", type=_size, help="stop a query that needs more than SIZE, such as 512M or 2G")
-    return parser
 
 
 def _joined(words: list[str]) -> Iterator[str]:
@@ -134,6 +178,8 @@ def _unknown_option(word: str, parser: _Parser) -> str:
     from difflib import get_close_matches
 
     name = word.partition("=")[0]
+    if name in re.findall(r"(?<!\S)--?[a-z-]+", _parser().format_help()):
+        return f"{name} is an option of `limette run`"
     nearest = get_close_matches(name, re.findall(r"--[a-z-]+", parser.format_help()), n=1, cutoff=0.7)
     return f"there is no option {name}" + (f"; did you mean {nearest[0]}?" if nearest else "")
 
@@ -146,6 +192,9 @@ def _number(kind: type[_Number], expected: str, allowed: Callable[[_Number], boo
         raise argparse.ArgumentTypeError(f"expected {expected}, not {text!r}")
 
     return read
+
+
+_count = _number(int, "a whole number from 1", lambda value: 1 <= value <= sys.maxsize)
 
 
 def _size(text: str) -> int:
@@ -166,7 +215,7 @@ def _setting(text: str) -> tuple[str, Term]:
         raise argparse.ArgumentTypeError(f"the value of {name} is not a term: {error.message}") from None
 
 
-def _sort_files(options: Options) -> None:
+def _sort_files(options: EngineOptions) -> None:
     options.programs, options.tables = [], []
     for word in options.files:
         named = re.fullmatch(r"([^=/\\]+)=(.+)", word, re.DOTALL)
@@ -183,7 +232,7 @@ def _sort_files(options: Options) -> None:
             raise UsageError(f"no program is in a dialect that takes --{name}")
 
 
-def _dialect_options(path: str, options: Options) -> dict[str, str]:
+def _dialect_options(path: str, options: EngineOptions) -> dict[str, str]:
     language = language_of(PurePath(path)) if options.dialect is None else language_named(options.dialect)
     return {name: value for name in language.options if (value := getattr(options, name, None)) is not None}
 
@@ -194,9 +243,12 @@ def _check(options: Options) -> None:
         raise UsageError("give --query or --timeline, not both")
     if not (options.files or has_goal):
         raise UsageError("there is nothing to run; give a FILE, --query GOAL or --timeline GOAL")
-    for name, value in (("--during", options.during), ("--min-degree", options.min_degree)):
+    for name, value in (("--during", options.during), ("--min-degree", options.min_degree), ("--plot", options.plot)):
         if value is not None and options.timeline is None:
-            raise UsageError(f"{name} restricts a timeline, so it needs --timeline GOAL")
+            raise UsageError(f"{name} is for a timeline, so it needs --timeline GOAL")
+    if options.plot is not None:
+        picture_format_of(options.plot)
+        require_plotting()
     if options.format in ("csv", "parquet") and not has_goal:
         raise UsageError(f"{options.format} holds the answers to one goal, so it needs --query or --timeline")
     if options.format == "parquet" and options.output is None and sys.stdout.isatty():

@@ -19,7 +19,7 @@ class Period(NamedTuple):
     last: Bound = None
 
     @classmethod
-    def parse(cls, text: str) -> Period:
+    def parse(cls, text: str, name: str = "--during") -> Period:
         """Read `A:B`, or `A` for `A:A`. Times of day have colons too, so each colon is tried as the divider."""
         halves = [(text[:at], text[at + 1 :]) for at, character in enumerate(text) if character == ":"]
         for first, last in [*halves, (text, text)] if text.strip() else []:
@@ -29,16 +29,16 @@ class Period(NamedTuple):
                     return cls(start, end)
                 if type(start) is type(end):
                     if start > end:  # type: ignore[operator]
-                        raise UsageError(f"--during {text} starts after it ends")
+                        raise UsageError(f"{name} {text} starts after it ends")
                     return cls(start, end)
-        raise UsageError(f"--during expects A:B, such as -5:3, 0:+i or 2013-01-01:2013-01-31, not {text!r}")
+        raise UsageError(f"{name} expects A:B, such as -5:3, 0:+i or 2013-01-01:2013-01-31, not {text!r}")
 
     def instants(self, clock: Clock | None) -> tuple[int | None, int | None]:
         def instant(bound: Bound) -> int | None:
             if not isinstance(bound, datetime):
                 return bound
             if clock is None:
-                raise UsageError("--during takes dates only if an input has a tick")
+                raise UsageError("a period takes dates only if an input has a tick")
             return clock.to_instant(bound)
 
         return instant(self.first), instant(self.last)
@@ -50,7 +50,7 @@ def _bound(text: str, is_last: bool) -> Bound:
         return None
     if re.fullmatch(r"[-+]?[0-9]+", text):
         if abs(int(text)) >= INFINITY:
-            raise UsageError(f"--during: {text} is too large for an instant; infinite bounds are -i and +i")
+            raise UsageError(f"{text} is too large for an instant; infinite bounds are -i and +i")
         return int(text)
     if not re.fullmatch(r"\d{4}-\d\d-\d\d([T ].*)?", text):
         raise ValueError(text)

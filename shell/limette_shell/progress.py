@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import threading
 import time
@@ -21,11 +22,13 @@ _FRAME_SECONDS = 0.1
 class ProgressBar:
     """Drawn by a thread of its own, so that it also moves while tables are read or workers start."""
 
-    def __init__(self) -> None:
+    def __init__(self, needs_updates: bool = False) -> None:
+        """With `needs_updates` it goes away when they stop, as they do while a program waits for the user."""
+        self._patience = _QUIET_SECONDS if needs_updates else math.inf
         self.line_is_open = False
         """Whether the cursor is in the middle of someone else's line."""
         self._progress: Progress | None = None
-        self._started = self._quiet_since = time.monotonic()
+        self._started = self._quiet_since = self._updated = time.monotonic()
         self._display: rich.progress.Progress | None = None
         self._screen = threading.RLock()
         self._ended = threading.Event()
@@ -41,22 +44,28 @@ class ProgressBar:
             pass
 
     def update(self, progress: Progress) -> None:
-        self._progress = progress
+        self._progress, self._updated = progress, time.monotonic()
 
     @contextmanager
     def hidden(self) -> Iterator[None]:
         """Make way for other output."""
         with self._screen:
-            if self._display is not None:
-                self._display.stop()
-                self._display = None
+            self._erase()
             yield
             self._quiet_since = time.monotonic()
+
+    def _erase(self) -> None:
+        if self._display is not None:
+            self._display.stop()
+            self._display = None
 
     def _animate(self) -> None:
         with suppress(OSError):  # The terminal has gone.
             while not self._ended.wait(_FRAME_SECONDS):
                 with self._screen:
+                    if time.monotonic() - self._updated > self._patience - _FRAME_SECONDS:
+                        self._erase()
+                        continue
                     is_quiet = time.monotonic() - self._quiet_since >= _QUIET_SECONDS
                     if is_quiet and not self.line_is_open and not self._ended.is_set():
                         self._draw()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-import unicodedata
 from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import islice
@@ -14,7 +13,7 @@ from limette.output import lines, replacing
 from limette.results import Answer, Answers, Timeline, Track
 from limette.scheduling import Statistics
 from limette_shell.console import Console, open_console
-from limette_shell.options import Options
+from limette_shell.options import Options, composed
 from limette_shell.period import Period
 
 
@@ -23,13 +22,8 @@ def run(options: Options) -> int:
     with ExitStack() as stack:
         console = stack.enter_context(open_console())
         file = None if options.output is None else stack.enter_context(replacing(options.output))
-        engine = Engine(
-            options.workers,
-            timeout=options.timeout,
-            max_memory=options.max_memory,
-            output=cast(TextIO, console),
-            progress=console.bar.update if console.bar else None,
-        )
+        progress = console.bar.update if console.bar else None
+        engine = Engine(output=cast(TextIO, console), progress=progress, **options.engine_arguments())
         job = _Job(stack.enter_context(engine), options, console, file)
         try:
             job.load()
@@ -52,24 +46,22 @@ class _Job:
             engine.set(setting, value)
         if options.query is None and options.timeline is None:
             engine.on_inline_query = self._deliver_answers
-        for name, path in options.tables:  # Tables come first, so that inline queries see them.
-            engine.add_facts(_composed(name), path)
-        for path, own_options in options.programs:
-            engine.load(path, options.dialect, **own_options)
+        for load in options.loads(engine):
+            load()
 
     def ask(self) -> None:
         engine, options = self.engine, self.options
         if options.query is not None:
-            self._deliver_answers(engine.query(_composed(options.query)))
+            self._deliver_answers(engine.query(composed(options.query)))
         elif options.timeline is not None:
             during = (options.during or Period()).instants(engine.clock)
-            timeline = engine.timeline(
-                _composed(options.timeline), during=during, min_degree=options.min_degree or None
-            )
+            timeline = engine.timeline(composed(options.timeline), during=during, min_degree=options.min_degree or None)
             if options.max_answers is not None and (found := len(timeline)) > options.max_answers:
                 timeline.tracks = list(_first_steps(timeline.tracks, options.max_answers))
                 self.console.tell_user(f"note: showing the first {options.max_answers:,} of {found:,} answers")
             self._deliver(timeline)
+            if options.plot is not None:
+                timeline.plot(options.plot)
 
     def _deliver_answers(self, answers: Answers) -> None:
         def rows() -> Iterator[Answer]:
@@ -102,12 +94,6 @@ class _Job:
                 console.write_lines(text)
                 if is_lazy:  # The next answer may be long in coming.
                     console.flush()
-
-
-def _composed(text: str) -> str:
-    """An argument as programs and tables would have it: as UTF-8 if the locale cannot read it, and composed."""
-    text = text.encode(errors="surrogateescape").decode(errors="replace")
-    return unicodedata.normalize("NFC", text)
 
 
 def _first_steps(tracks: list[Track], count: int) -> Iterator[Track]:

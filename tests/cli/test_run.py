@@ -106,8 +106,7 @@ def test_output_is_utf8_in_any_locale(limette):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("", "usage: limette run"),
-        ("p.lim", "expected run"),
+        ("p.lim --query p", "--query is an option of `limette run`"),
         ("run", "nothing to run"),
         ("run p.lim --qeury p", "did you mean --query?"),
         ("run p.lim --query", "expected one argument"),
@@ -226,3 +225,10 @@ def test_a_long_job_shows_progress_on_a_terminal_only(limette):
         terminal.expect(pexpect.EOF)
     assert terminal.exitstatus == 130
     assert limette("run p.lim --query spin --timeout 1", status=3)[1].count("\n") == 1
+
+
+def test_plot(limette):
+    assert limette("run p.lim --timeline 'p(X)' --plot p.png") == limette("run p.lim --timeline 'p(X)'")
+    assert (limette.folder / "p.png").read_bytes().startswith(b"\x89PNG")
+    assert "must end in .png" in limette("run p.lim --timeline 'p(X)' --plot p.lim", status=2)[1]
+    assert "needs --timeline" in limette("run p.lim --query 'p(X)' --plot p.png", status=2)[1]

@@ -1,0 +1,1 @@
+"""The shell. `limette run` imports none of it."""

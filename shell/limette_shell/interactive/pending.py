@@ -1,0 +1,36 @@
+"""What is left of a query's search, as the rows of `queue`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from limette.kernel.alternatives import alternatives
+from limette.output.text import show_interval
+from limette.queries import Run
+from limette.search import Place
+
+HEADER = ("state", "element", "instants", "degree")
+_MOST_ALTERNATIVES = 50
+_KINDS = {"rules": "further rules", "facts": "further facts", "branch": "another branch"}
+
+
+def pending_elements(run: Run) -> Iterator[tuple[str, str, str, str]]:
+    """In the order in which they would be taken up."""
+    search = run.search
+    if search is not None and not search.finished:
+        machine = search.machine
+        state, where = "interrupted" if run.is_suspended else "next", _whereabouts(search.place())
+        yield state, f"a derivation {where}", show_interval(*machine.instants), f"{machine.degree:g}"
+        listed = alternatives(machine, _MOST_ALTERNATIVES + 1)
+        for kind, frames, start, end, degree in listed[:_MOST_ALTERNATIVES]:
+            where = _whereabouts(search.place(frames) if frames else None)
+            yield "waiting", f"{_KINDS[kind]} {where}", show_interval(start, end), f"{degree:g}"
+        if len(listed) > _MOST_ALTERNATIVES:
+            yield "waiting", f"up to {machine.usage[2] - _MOST_ALTERNATIVES:,} older alternatives", "", ""
+
+
+def _whereabouts(place: Place | None) -> str:
+    if place is None or place.unit[0] == "goal":
+        return "in the query"
+    kind, name, arity, *number = place.unit
+    return f"in rule {number[0]}, of {name}/{arity}" if kind == "rule" else f"of {name}/{arity}"

@@ -1,0 +1,104 @@
+"""The engine as the shell needs it: with its program in view, shell variables, and queries that can be kept."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from limette import Answer, Engine
+from limette.compiler.binders import free_variables, occurrences
+from limette.compiler.intervals import Interval
+from limette.program.modules import Module
+from limette.program.program import Program
+from limette.queries import Run
+from limette.questions import Question, is_command, outermost_window
+from limette.syntax import ReadTerm, Source
+from limette.terms import Term, Var
+
+SHELL_VARIABLE = re.compile(r"_[A-Z]\w*")
+_KEPT = " "
+"""Goes before the name of a shell variable, so that the query reports it in spite of its underscore."""
+
+
+class ShellQuestion(Question):
+    """It counts its answers, and takes the values of shell variables out of them."""
+
+    def __init__(self, run: Run, instants: Interval | None, shell_variables: dict[str, Term]) -> None:
+        super().__init__(run, instants)
+        self.found = 0
+        self.variables = {name: variable for name, variable in self.variables.items() if not name.startswith(_KEPT)}
+        self._shell_variables = shell_variables
+
+    @property
+    def is_nearly_over(self) -> bool:
+        """Whether the search is over, so that any further answer has been found already."""
+        search = self.run.search
+        return search is None or (search.finished and not search.is_shared)
+
+    def _rows(self) -> Iterator[Answer]:
+        for answer in super()._rows():
+            self.found += 1
+            for name in answer.bindings.keys() - self.variables.keys():
+                if not isinstance(value := answer.bindings.pop(name), Var):
+                    self._shell_variables[name.removeprefix(_KEPT)] = value
+            yield answer
+
+
+class Session(Engine):
+    def __init__(
+        self,
+        is_interrupted: Callable[[], bool],
+        on_question: Callable[[Module, ReadTerm, Source], None],
+        **options: Any,
+    ) -> None:
+        """`on_question` takes the queries in the texts that are loaded."""
+        super().__init__(**options)
+        self.variables: dict[str, Term] = {}
+        self._conditions = replace(self._conditions, is_interrupted=is_interrupted)
+        self._on_question = on_question
+
+    @property
+    def program(self) -> Program:
+        return self._program
+
+    @property
+    def module(self) -> Module:
+        return self._program.current
+
+    def read(self, module: Module, goal: str) -> tuple[ReadTerm, Source]:
+        return self._read(module, goal)
+
+    def load_entry(self, text: str) -> None:
+        """Take typed text as if it stood in a file of the current module."""
+        self.module.language.load(self.module, Source("<entry>", text + "\n"), self._run_inline)
+
+    def parameters(self, goal: ReadTerm) -> dict[str, Term]:
+        """The values of the shell variables in a goal."""
+        return {name: self.variables[name] for name in goal.variables if name in self.variables}
+
+    def question(self, module: Module, goal: ReadTerm, source: Source) -> ShellQuestion:
+        """A query at instant 0, whose answers give the shell variables their values."""
+        operand, instants = outermost_window(module, goal, source)
+        kept = {*_free_shell_variables(operand), *self.parameters(operand)}
+        variables = {_KEPT * (name in kept) + name: variable for name, variable in operand.variables.items()}
+        parameters = {_KEPT + name: value for name, value in self.parameters(operand).items()}
+        run = self._run(module, operand._replace(variables=variables), source, parameters, is_command(module, goal))
+        return ShellQuestion(run, instants, self.variables)
+
+    def timeline_question(self, module: Module, goal: ReadTerm, source: Source, instants: Interval) -> ShellQuestion:
+        return ShellQuestion(self._run(module, goal, source, self.parameters(goal), False), instants, {})
+
+    def _run_inline(self, module: Module, goal: ReadTerm, source: Source, is_question: bool) -> None:
+        if is_question and not is_command(module, goal):
+            self._on_question(module, goal, source)
+        else:
+            super()._run_inline(module, goal, source, is_question)
+        if self._conditions.is_interrupted():
+            raise KeyboardInterrupt(f"the rest of {source.name} is not loaded")
+
+
+def _free_shell_variables(goal: ReadTerm) -> list[str]:
+    free = free_variables(goal.term, occurrences(goal.term))
+    return [name for name, variable in goal.variables.items() if variable in free and SHELL_VARIABLE.fullmatch(name)]

@@ -1,0 +1,35 @@
+"""The ways in which the shell shows a question's results."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from limette.output import lines
+from limette_shell.interactive.screen import Piece, Screen
+from limette_shell.interactive.session import ShellQuestion
+
+
+def answers(screen: Screen, question: ShellQuestion) -> Iterator[Piece]:
+    """Where there is no answer, the language's word for that is due only if there has been none and will be none."""
+    found_before = question.found
+    for text in lines(question.answers(), "text", dates=screen.isatty()):
+        if question.found > found_before or not (found_before or question.run.is_suspended):
+            yield text
+
+
+def outcome(screen: Screen, question: ShellQuestion) -> Iterator[Piece]:
+    """That a command has succeeded goes without saying."""
+    if question.variables:
+        yield from answers(screen, question)
+    elif next(question.answers(), None) is None and not question.run.incomplete:
+        yield "no\n"
+
+
+def timeline(screen: Screen, question: ShellQuestion) -> Iterator[Piece]:
+    from limette_shell.interactive.strips import strips
+
+    result = question.timeline()
+    if result.tracks:
+        yield list(strips(result, screen.size[1]))
+    elif not question.run.is_suspended:
+        yield "not decided\n" if result.incomplete else "never\n"
