@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Self, TextIO
+from typing import Any, Self, TextIO, TypeVar, overload
 
-from limette.errors import LimetteWarning, UsageError
+from limette.errors import GoalError, LimetteWarning, UsageError
 from limette.jobs import find_scheduler
 from limette.limits import MemoryLimit
-from limette.program.languages import Language, language_named, language_of
+from limette.program.loading import consult, consult_text
 from limette.program.modules import Module
+from limette.program.natives import define_function
 from limette.program.program import Program
 from limette.queries import Conditions, Progress, Query, Run
 from limette.questions import Question, is_command, outermost_window
@@ -20,17 +22,19 @@ from limette.results import Answers, IncompleteWarning, Timeline
 from limette.scheduling import Scheduler, Statistics
 from limette.settings import Settings
 from limette.syntax import ReadTerm, Source
-from limette.tables import Clock, is_table, open_table, table_name
-from limette.textfiles import read_text
+from limette.tables import Clock, open_table
 from limette.values import Bound, to_interval, to_term
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class Engine:
     """Rules and facts, and the answers that follow from them. Engines share no state.
 
     With more than one worker, queries are shared between that many processes. `timeout` is in seconds for each query,
-    and `max_memory` in bytes for each process. `output` takes what programs write, and `progress` is called about ten
-    times a second while a query runs.
+    and `max_memory` in bytes for each process. A `safe` engine keeps its programs from files, commands, Python modules
+    and hosts. `arguments` are what `argument/1` gives. `output` takes what programs write, and `progress` is called
+    about ten times a second while a query runs.
     """
 
     def __init__(
@@ -39,6 +43,8 @@ class Engine:
         *,
         timeout: float | None = None,
         max_memory: int | None = None,
+        safe: bool = False,
+        arguments: Sequence[str] = (),
         output: TextIO | None = None,
         progress: Callable[[Progress], None] | None = None,
     ) -> None:
@@ -51,7 +57,8 @@ class Engine:
         """What the latest query has taken."""
         self._conditions = Conditions(timeout, MemoryLimit(max_memory), progress)
         self._output = output
-        self._program = Program(Settings(), output)
+        self._is_safe, self._arguments = safe, tuple(arguments)
+        self._program = self._new_program(Settings())
         self._pool: tuple[int, Scheduler] | None = None
         self.set("nthreads", workers)
 
@@ -63,13 +70,20 @@ class Engine:
 
     def close(self) -> None:
         """Stop the workers. They start again if another query needs them."""
+        self._program.environment.streams.flush()
         pool, self._pool = self._pool, None
         if pool is not None:
             pool[1].close()
 
     def clear(self) -> None:
         """Forget all rules and facts. The settings and the workers stay."""
-        self._program = Program(self._program.settings, self._output)
+        self._program = self._new_program(self._program.settings)
+
+    def _new_program(self, settings: Settings) -> Program:
+        program = Program(settings, self._output)
+        environment = program.environment
+        environment.run, environment.is_safe, environment.arguments = self._run_inline, self._is_safe, self._arguments
+        return program
 
     def set(self, name: str, value: object) -> None:
         """Change a setting."""
@@ -87,31 +101,31 @@ class Engine:
 
         `options` are the dialect's own, such as FASILL's `lattice`.
         """
-        path = Path(path)
-        if dialect is None and is_table(path):
-            for name in options:
-                raise UsageError(f"{path} is a table, so it takes no option {name}")
-            self.add_facts(table_name(path), path)
-        else:
-            language = language_of(path) if dialect is None else language_named(dialect)
-            self._load(Source(str(path), read_text(path)), language, path.name.partition(".")[0], options)
+        consult(self._program, Path(path), dialect, options)
 
     def load_text(self, source: str, dialect: str | None = None, **options: object) -> None:
         """Add the program in a string. Its module is named after the dialect."""
-        language = language_named(dialect or Language.name)
-        self._load(Source("<text>", source), language, language.name, options)
+        consult_text(self._program, source, dialect, options)
 
     def add_facts(self, name: str, data: object) -> None:
         """Add facts from a path, a pandas or Polars frame, an Arrow table, or rows. The next query reads them."""
         self._program.inputs.add(self._program.current, name, open_table(data))
 
-    def _load(self, source: Source, language: type[Language], name: str, options: Mapping[str, object]) -> None:
-        for option in options.keys() - language.options:
-            known = ", ".join(language.options) or "none"
-            raise UsageError(f"the dialect {language.name} has no option {option}; it has: {known}")
-        module = self._program.module_for(language, name)
-        module.language.configure(module, options)
-        module.language.load(module, source, self._run_inline)
+    @overload
+    def predicate(self, function: _Function, /, *, name: str | None = None) -> _Function: ...
+
+    @overload
+    def predicate(self, /, *, name: str) -> Callable[[_Function], _Function]: ...
+
+    def predicate(self, function: Callable[..., Any] | None = None, /, *, name: str | None = None) -> Any:
+        """Make a function a predicate, as a decorator. Its result, or each item that it yields, is the last argument.
+
+        One that returns a `bool` is a test, and one that returns None fails.
+        """
+        if function is None:
+            return partial(self.predicate, name=name)
+        define_function(self._program.current, function, name)
+        return function
 
     def _run_inline(self, module: Module, goal: ReadTerm, source: Source, is_question: bool) -> None:
         place, is_silent = source.locate(goal.start), is_command(module, goal)
@@ -135,6 +149,14 @@ class Engine:
         """
         module = self._program.current
         return self._ask(module, *self._read(module, goal), parameters, is_command=False).answers()
+
+    def execute(self, command: str, /, **parameters: object) -> None:
+        """Prove a goal once and at once, for its effect, as in `open 0:T ! door(_)`. It is an error if it fails."""
+        module = self._program.current
+        goal, source = self._read(module, command)
+        with self._ask(module, goal, source, parameters, is_command(module, goal)).answers() as answers:
+            if next(answers, None) is None:
+                raise GoalError(answers.incomplete or "the command failed", source.locate(goal.start))
 
     def timeline(
         self,

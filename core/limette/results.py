@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 from array import array
+from bisect import bisect_left, bisect_right
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import TYPE_CHECKING, Any, Self
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from limette.program.languages import Language
+
+_TOLERANCE = 1e-12
 
 
 class IncompleteWarning(LimetteWarning):
@@ -72,6 +75,21 @@ class Track:
             answer.constraints,
         )
 
+    def beyond(self, earlier: Track) -> Track:
+        """The parts of the steps that are truer than the earlier track is there."""
+        news = Track(self.values, array("q"), array("q"), array("d"), self.constraints)
+        for start, end, degree in zip(self.starts, self.ends, self.degrees, strict=True):
+            overlapping = range(bisect_left(earlier.ends, start), bisect_right(earlier.starts, end))
+            known = [step for step in overlapping if earlier.degrees[step] >= degree - _TOLERANCE]
+            firsts = [start, *(earlier.ends[step] + 1 for step in known)]
+            lasts = [*(earlier.starts[step] - 1 for step in known), end]
+            for first, last in zip(firsts, lasts, strict=True):
+                if first <= last:
+                    news.starts.append(first)
+                    news.ends.append(last)
+                    news.degrees.append(degree)
+        return news
+
 
 class Result:
     """The answers to `goal` for its reported `variables`. `incomplete` says why there may be more, if there may."""
@@ -81,6 +99,9 @@ class Result:
         self.variables = variables
         self.clock = clock
         self.incomplete = incomplete
+        self.delayed: tuple[str, ...] = ()
+        """The calls that wait for gates. Once those are open, `resume` takes them up."""
+        self._go_on: Callable[[], Self] | None = None
 
     def _tracks(self) -> Iterable[Track]:
         raise NotImplementedError
@@ -147,6 +168,10 @@ class Timeline(Result):
 
         return timeline_html(self)
 
+    def resume(self) -> Timeline:
+        """The whole timeline, with what the gates that have been opened since allow."""
+        return self if self._go_on is None else self._go_on()
+
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """A matplotlib figure with a lane for each binding. With a `path`, it is also saved as PNG, SVG or PDF."""
         from limette.output.files import picture_format_of, replacing, require_plotting
@@ -176,6 +201,8 @@ class Answers(Result):
         self._previewed: deque[Answer] = deque()
         self.language: Language | None = None
         """The language that the goal is in, which may have its own text format."""
+        self.print_mode = "normal"
+        """The setting `print` when the goal was asked."""
 
     def __iter__(self) -> Self:
         return self
@@ -199,8 +226,22 @@ class Answers(Result):
         self._previewed.extend(islice(self._rows, ROWS + 1 - len(self._previewed)))
         return answers_html(self, list(self._previewed))
 
+    def resume(self) -> Self:
+        """Go on, after any unread answers, with those that gates have held back. No answer comes twice."""
+
+        def rows(unread: Iterator[Answer]) -> Iterator[Answer]:
+            yield from unread
+            if self._go_on is not None:
+                later = self._go_on()
+                yield from later
+                self.incomplete, self.delayed, self._go_on = later.incomplete, later.delayed, later._go_on
+
+        self._rows = rows(self._rows)
+        return self
+
     def close(self) -> None:
         """Stop the search."""
+        self._go_on = None
         self._previewed.clear()
         rows, self._rows = self._rows, iter(())
         if isinstance(rows, Generator):

@@ -26,7 +26,7 @@ from limette_shell.period import Period
 _Number = TypeVar("_Number", int, float)
 
 # Their values may start with a minus sign, which argparse would take for another option.
-_SIGNED = ("--query", "--timeline", "--during")
+_SIGNED = ("--query", "--timeline", "--during", "--arg")
 _DIALECT_OPTIONS = {"lattice": "the lattice of FASILL programs", "similarity": "their similarity relation"}
 
 
@@ -42,9 +42,12 @@ class EngineOptions(argparse.Namespace):
     workers: int
     timeout: float | None
     max_memory: int | None
+    safe: bool
+    words: list[str]
 
     def engine_arguments(self) -> dict[str, Any]:
-        return {"workers": self.workers, "timeout": self.timeout, "max_memory": self.max_memory}
+        shared = {name: getattr(self, name) for name in ("workers", "timeout", "max_memory", "safe")}
+        return {**shared, "arguments": [*self.files, *self.words]}
 
     def loads(self, engine: Engine) -> Iterator[Callable[[], None]]:
         """What loads each file. Tables come first, so that inline queries see them."""
@@ -153,6 +156,8 @@ def _add_engine_options(parser: _Parser) -> None:
     for name, help in _DIALECT_OPTIONS.items():
         add(f"--{name}", metavar="FILE", help=help)
     add("--set", metavar="NAME=VALUE", dest="settings", type=_setting, action="append", default=[], help="a setting")
+    add("--arg", metavar="WORD", dest="words", action="append", default=[], help="a word for argument/1 and argument/3")
+    add("--safe", action="store_true", help="keep the programs from files, commands, Python modules and hosts")
     add("-j", metavar="N", dest="workers", type=_count, default=1, help="use N workers on this machine")
     add("--timeout", metavar="S", type=seconds, help="stop a query after S seconds, keeping its answers so far")
     add("--max-memory", metavar="SIZE", type=_size, help="stop a query that needs more than SIZE, such as 512M or 2G")
@@ -162,7 +167,7 @@ def _joined(words: list[str]) -> Iterator[str]:
     remaining, seen = iter(words), set()
     for word in remaining:
         name = word.partition("=")[0]
-        if name in _SIGNED and name in seen:
+        if name in _SIGNED and name in seen and name != "--arg":
             raise UsageError(f"{name} is given twice")
         seen.add(name)
         value = next(remaining, None) if word in _SIGNED else None

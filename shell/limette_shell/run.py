@@ -70,7 +70,7 @@ class _Job:
             limited.incomplete = answers.incomplete
 
         with Answers(answers.goal, answers.variables, rows(), answers.clock) as limited:
-            limited.language = answers.language
+            limited.language, limited.print_mode = answers.language, answers.print_mode
             self._deliver(limited)
 
     def _deliver(self, result: Timeline | Answers) -> None:

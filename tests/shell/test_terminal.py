@@ -116,7 +116,7 @@ def test_ctrl_c_suspends_a_query_and_loses_nothing(open_terminal):
 
 def test_a_second_ctrl_c_ends_a_builtin_that_blocks(open_terminal):
     terminal = open_terminal()
-    terminal.type("writeln(6 * 7), sleep(100).\r", "6*7")
+    terminal.type("N is 617 * 2, writeln(N), read(X).\r", "1234")
     terminal.type("\x03", "^C")
     assert "interrupted" in terminal.type("\x03")
     assert "Z = cy" in terminal.type("grandparent(ann, Z).\r")

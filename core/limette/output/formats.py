@@ -26,7 +26,7 @@ def lines(result: Timeline | Answers, format: str, *, dates: bool = False) -> It
         yield from map(text.facts(result, dates), tracks)
     elif format == "text" and (own_lines := _own_lines(result)) is not None:
         yield from own_lines
-    elif format == "text":
+    elif format == "text" and isinstance(result, Answers):
         answers = map(text.bindings(result, dates), tracks)
         yield next(answers, None) or ("not decided\n" if result.incomplete else "no\n")
         yield from answers

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from limette.output.values import constraint_texts, is_free, is_plain, name_variables
-from limette.results import Result, Track
+from limette.results import Answers, Result, Track
 from limette.syntax import quote_atom, show, show_rule
 from limette.tables import INFINITY, Clock
 from limette.terms import Struct, Term, Var, struct, subterms
@@ -31,12 +31,12 @@ def facts(result: Result, dates: bool) -> Callable[[Track], str]:
     return show_track
 
 
-def bindings(result: Result, dates: bool) -> Callable[[Track], str]:
+def bindings(result: Answers, dates: bool) -> Callable[[Track], str]:
     """Shows answers as bindings, with the degree unless it is 1 and the interval unless it is instant 0."""
     names = list(result.variables)
 
     def show_answer(track: Track) -> str:
-        text = _equations(names, track) or "yes"
+        text = _equations(names, track, result.print_mode) or "yes"
         notes = ", ".join(_notes(track, result.clock if dates else None))
         return f"{text}  ({notes})\n" if notes else f"{text}\n"
 
@@ -52,11 +52,12 @@ def shortened(text: str, length: int) -> str:
     return text if len(text) <= length else f"{text[: length - 1]}…"
 
 
-def _equations(names: list[str], track: Track) -> str:
+def _equations(names: list[str], track: Track, mode: str = "normal") -> str:
     if not is_plain(track):
         name_variables(names, track)
     pairs = zip(names, track.values, strict=True)
-    parts = [f"{name} = {_show(value, 699)}" for name, value in pairs if not is_free(name, value)]
+    written = partial(_show, priority=699) if mode == "normal" else partial(show, priority=699, mode=mode)
+    parts = [f"{name} = {written(value)}" for name, value in pairs if not is_free(name, value)]
     return ", ".join(parts + constraint_texts(track))
 
 

@@ -8,6 +8,7 @@ from limette.kernel.alternatives import alternatives
 from limette.output.text import show_interval
 from limette.queries import Run
 from limette.search import Place
+from limette.syntax import show
 
 HEADER = ("state", "element", "instants", "degree")
 _MOST_ALTERNATIVES = 50
@@ -27,6 +28,8 @@ def pending_elements(run: Run) -> Iterator[tuple[str, str, str, str]]:
             yield "waiting", f"{_KINDS[kind]} {where}", show_interval(start, end), f"{degree:g}"
         if len(listed) > _MOST_ALTERNATIVES:
             yield "waiting", f"up to {machine.usage[2] - _MOST_ALTERNATIVES:,} older alternatives", "", ""
+    for delayed in run.delayed:
+        yield "delayed", f"a call of {show(delayed.atom)}", show_interval(*delayed.instants), ""
 
 
 def _whereabouts(place: Place | None) -> str:

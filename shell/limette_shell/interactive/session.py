@@ -37,6 +37,10 @@ class ShellQuestion(Question):
         search = self.run.search
         return search is None or (search.finished and not search.is_shared)
 
+    @property
+    def is_interrupted(self) -> bool:
+        return self.run.is_suspended and not self.run.delayed
+
     def _rows(self) -> Iterator[Answer]:
         for answer in super()._rows():
             self.found += 1

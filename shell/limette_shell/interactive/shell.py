@@ -141,7 +141,11 @@ class Shell:
             session.load_entry(entry)
 
     def _pose_inline(self, module: Module, goal: ReadTerm, source: Source) -> None:
-        self._ask(source.text[goal.start : goal.end].removeprefix("?-").strip(), module, goal, source)
+        text = source.text[goal.start : goal.end].removeprefix("?-").strip() or source.text
+        if (command := shell_command(module, text)) is not None:
+            command(self)
+        else:
+            self._ask(text, module, goal, source)
 
     def _ask(self, text: str, module: Module, goal: ReadTerm, source: Source) -> None:
         ask = partial(self.session.question, module, goal, source)
@@ -168,12 +172,16 @@ class Shell:
         run = query.question.run
         if reply is Reply.KILL:
             self.history.kill(query)
-        elif run.is_suspended or (reply is Reply.STOP and self._is_interrupted):
+        elif self._is_interrupted and (run.is_suspended or reply is Reply.STOP):
             self.history.add(query)
             query.state = State.INTERRUPTED
             self.screen.tell_interrupted(f"query {query.number} is suspended; `resume.` goes on with it")
         elif reply is Reply.STOP:
             query.state = State.PAUSED
+        elif run.can_go_on:
+            self.history.add(query)
+            query.state = State.DELAYED
+            self.screen.tell_user(f"incomplete: {run.incomplete}")
         else:
             if run.incomplete:
                 self.screen.tell_incomplete(run.incomplete)

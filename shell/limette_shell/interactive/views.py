@@ -13,14 +13,14 @@ def answers(screen: Screen, question: ShellQuestion) -> Iterator[Piece]:
     """Where there is no answer, the language's word for that is due only if there has been none and will be none."""
     found_before = question.found
     for text in lines(question.answers(), "text", dates=screen.isatty()):
-        if question.found > found_before or not (found_before or question.run.is_suspended):
+        if question.found > found_before or not (found_before or question.is_interrupted):
             yield text
 
 
 def outcome(screen: Screen, question: ShellQuestion) -> Iterator[Piece]:
     """That a command has succeeded goes without saying."""
     if question.variables:
-        yield from answers(screen, question)
+        yield from (text for text in answers(screen, question) if text != "yes\n")
     elif next(question.answers(), None) is None and not question.run.incomplete:
         yield "no\n"
 
@@ -31,5 +31,5 @@ def timeline(screen: Screen, question: ShellQuestion) -> Iterator[Piece]:
     result = question.timeline()
     if result.tracks:
         yield list(strips(result, screen.size[1]))
-    elif not question.run.is_suspended:
+    elif not question.is_interrupted:
         yield "not decided\n" if result.incomplete else "never\n"
