@@ -100,7 +100,7 @@ class Loader:
         return directive.argument
 
     def _use(self, directive: Directive) -> None:
-        folders = Path(self._source.name).parent, Path()
+        folders = Path(self._source.name).parent, self._module.program.environment.directory
         paths = [folder / f"{directive.argument}{suffix}" for folder in folders for suffix in (".lp", "")]
         try:
             path = next(path for path in paths if path.is_file())

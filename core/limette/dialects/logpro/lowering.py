@@ -40,6 +40,7 @@ class LogProLowering(HornLowering):
     def gather_marks(cls) -> None:
         super().gather_marks()
         cls.constructs = {key: method for key, method in cls.constructs.items() if key not in _NAMES_HERE}
+        cls.inlined = {key: cls.inlined[key] for key in SHARED_WITH_SYSTEM}
 
     def __init__(self, module: Module, clause: Term) -> None:
         super().__init__(module, clause)

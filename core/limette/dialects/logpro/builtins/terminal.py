@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from typing import TYPE_CHECKING
 
+from limette import streams
 from limette.dialects.logpro.answers import binding
 from limette.dialects.logpro.builtins import builtin, complaint, session
 from limette.dialects.logpro.printer import Printer, fill
@@ -30,25 +31,25 @@ def printer(search: Search) -> Printer:
 def print_terms(search: Search, terms: list[Term], ending: str) -> None:
     words = printer(search).words
     items = [[term.text] if isinstance(term, String) else words(term) for term in terms]
-    search.write(fill(items, session(search).width) + ending)
+    streams.write(search, fill(items, session(search).width) + ending)
 
 
 @builtin("read(-Line)", effect=True)
 def read(search: Search) -> String:
-    """The next line of standard input."""
+    """The next line of the input."""
     search.program.output.flush()
-    line = sys.stdin.readline()
-    if not line:
+    line = search.program.environment.streams.input.read_line()
+    if line is None:
         raise complaint("there is no more input", "read", Var())
-    return String(line.rstrip("\r\n"))
+    return String(line)
 
 
-@builtin("$reset_count", effect=True)
+@builtin("$reset_count", effect=True, safe=True)
 def reset_count(search: Search) -> None:
     session(search).inferences = 0
 
 
-@builtin("$count_inference", effect=True)
+@builtin("$count_inference", effect=True, safe=True)
 def count_inference(search: Search) -> None:
     session(search).inferences += 1
 
@@ -58,12 +59,12 @@ def inferences(search: Search) -> int:
     return session(search).inferences
 
 
-@builtin("$descend(+Depth)", effect=True)
+@builtin("$descend(+Depth)", effect=True, safe=True)
 def descend(search: Search, depth: int) -> None:
     session(search).depth = depth + 1
 
 
-@builtin("$show_match(+Clause, +Variables, -Depth)", effect=True)
+@builtin("$show_match(+Clause, +Variables, -Depth)", effect=True, safe=True)
 def show_match(search: Search, clause: Struct, named: list[Term]) -> int:
     """Write the clause whose head has matched, and at a terminal wait for a reply."""
     language, text = session(search), printer(search)
@@ -76,6 +77,6 @@ def show_match(search: Search, clause: Struct, named: list[Term]) -> int:
     print(*lines, sep="\n", file=sys.stderr)
     if sys.stdin.isatty() and sys.stderr.isatty():
         print(">> ", end="", file=sys.stderr, flush=True)
-        if sys.stdin.readline() in ("", ".\n"):
+        if search.program.environment.streams.keyboard.read_line() in (None, "."):
             raise Thrown("$stop")
     return language.depth
