@@ -74,6 +74,8 @@ class _Walk:
     calls: int = 0
     depth: int = 0
     skipped: int | None = None
+    abandoned: int | None = None
+    """The number of a goal that has been told to fail, until it has."""
 
 
 class Debugger:
@@ -113,6 +115,9 @@ class Debugger:
         walk, settings = self._walk(search), self._program.settings
         is_entry = name in ("call", "redo")
         walk.depth = depth if is_entry else depth - 1
+        if walk.abandoned is not None and (number > walk.abandoned or (number == walk.abandoned and name != "fail")):
+            return False
+        walk.abandoned = None
         if walk.skipped is not None and number <= walk.skipped:  # An exception may have left the skipped box.
             walk.skipped = None
         is_spypoint = _called(search, goal) in self.spypoints
@@ -128,7 +133,12 @@ class Debugger:
             raise GoalError("the query was aborted", term="abort")
         walk.is_creeping = action is not Action.LEAP
         walk.skipped = number if action is Action.SKIP and is_entry else None
-        return action is not Action.FAIL
+        walk.abandoned = number if action is Action.FAIL and name != "fail" else None
+        return walk.abandoned is None
+
+    def may_go_on(self, search: Search) -> bool:
+        """For commands, which have no box."""
+        return self._walk(search).abandoned is None
 
     def _walk(self, search: Search) -> _Walk:
         if search not in self._walks:

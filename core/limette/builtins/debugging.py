@@ -54,3 +54,9 @@ def port(search: Search, module: str, name: str, number: int, depth: int, goal: 
     is_unseen = search.is_replay or search.probes > 0
     goes_on = is_unseen or program.debugger.pass_port(search, program.modules[module], name, number, depth, goal)
     return "true" if goes_on else "fail"
+
+
+@builtin("$may_go_on")
+def may_go_on(search: Search) -> bool:
+    """Fail within a goal that the user wants to fail."""
+    return search.program.debugger.may_go_on(search)

@@ -18,25 +18,30 @@ class Boxes(Instrument):
         if key == ("$via", 2):  # It must find its call, so the box goes around both.
             self._routed = arguments(term)[1]
             goals, self._routed = super().goal(term), None
-            return self._boxed(term, goals, is_single=False)
+            return self._boxed(term, goals)
         goals = super().goal(term)
-        if key is None:
-            return self._boxed(term, goals, is_single=False)
-        if key in self.constructs:
-            return self._boxed(term, goals, is_single=False) if is_operator(self.module, term) else goals
-        builtin = self.module.resolve(*key).builtin
-        if builtin is not None and builtin.is_command:
+        if key in self.constructs and not is_operator(self.module, term):
             return goals
-        return self._boxed(term, goals, is_single=not any(isinstance(goal, g.Call | g.Either) for goal in goals))
+        builtin = None if key is None or key in self.constructs else self.module.resolve(*key).builtin
+        if builtin is not None and builtin.is_command:
+            return [self.system("$may_go_on"), *goals]
+        if builtin is None or set(builtin.modes) & set(":&"):
+            return self._boxed(term, goals)
+        is_single = not any(isinstance(goal, g.Call | g.Either) for goal in goals)
+        return self._boxed(term, goals, is_leaf=True, is_single=is_single)
 
-    def _boxed(self, term: Term, goals: Goals, is_single: bool) -> Goals:
-        """A goal that has a single answer at most is done with at its exit."""
+    def _boxed(self, term: Term, goals: Goals, is_leaf: bool = False, is_single: bool = False) -> Goals:
+        """A goal that has one answer at most is done with at its exit.
+
+        Only a leaf is cut when it is told to fail: a derivation with a cut ahead of it can be neither queued nor
+        delayed. Other goals fail because all ports within them do.
+        """
         number, depth, shown, before, outside, inside = Var(), Var(), Var(), Var(), Var(), Var()
 
         def port(name: str) -> Goals:
-            verdict = Var()
+            verdict, give_up = Var(), [g.Cut(inside), g.Fail()] if is_leaf else [g.Fail()]
             call = self.system("$port", self.module.name, name, number, depth, shown, verdict)
-            return [call, g.If([g.Identical(True, verdict, "fail")], [g.Cut(inside), g.Fail()], [])]
+            return [call, g.If([g.Identical(True, verdict, "fail")], give_up, [])]
 
         leave = [*port("exit"), g.Cut(outside)] if is_single else [g.Either(port("exit"), [*port("redo"), g.Fail()])]
         attempt = [g.Mark(inside), *port("call"), self.system("$take_degree", before), *goals, *leave, g.Weaken(before)]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
@@ -9,9 +11,9 @@ from typing import NamedTuple
 from limette.compiler.binders import free_variables, occurrences, subformulas
 from limette.compiler.horn import Malformed
 from limette.compiler.instruments import is_operator
-from limette.compiler.intervals import ALWAYS, NAMED, NOW, STEPS, Interval, constant_interval
+from limette.compiler.intervals import ALWAYS, NAMED, NOW, STEPS, Interval, constant_interval, rank
 from limette.proofs.claims import BINDING, Claim, unbound_in
-from limette.proofs.replay import Replay, Step, Unrepeatable
+from limette.proofs.replay import Replay, Step, Uncaught, Unrepeatable
 from limette.proofs.stretches import from_latest_by, moved, to_earliest_from
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, struct, variables
 
@@ -54,7 +56,7 @@ def operands_of(claim: Claim, replay: Replay) -> list[Operand]:
         return []
     name, args = claim.formula.name, claim.formula.args
     if not is_operator(claim.module, claim.formula):
-        return _of_builtin(claim, name, args)
+        return _of_builtin(claim, name, args, replay)
     if name in STEPS:
         return [_across(claim, args[0], Role.ALL, Interval(STEPS[name], STEPS[name]))]
     word, space, direction = name.partition(" ")
@@ -81,9 +83,21 @@ def witnesses(window: Claim, operand: Operand, replay: Replay) -> list[Step]:
     return steps
 
 
-def sometime(window: Claim, operand: Operand, offsets: Interval) -> Claim:
-    """The claim that a window's operand holds at some of these offsets."""
-    return window.about(Struct("?", (offsets.term, operand.claim.formula)))
+def without_present(window: Claim, replay: Replay) -> Iterator[Claim]:
+    """Windows that imply this one, and leave out its present instant."""
+    name, args = (window.formula.name, window.formula.args) if isinstance(window.formula, Struct) else ("", ())
+    for operand, role, offsets in operands_of(window, replay)[:1]:
+        for rest in offsets.without(NOW) if offsets.first <= 0 <= offsets.last else ():
+            if role is Role.WITNESS:
+                yield window.about(struct("?", rest.term, operand.formula))
+            elif role in (Role.LATEST, Role.EARLIEST):
+                yield window.about(
+                    struct(name, args[0], (rest.negated() if role is Role.LATEST else rest).term, args[2])
+                )
+            elif name == "%" and isinstance(share := _value(window, args[1], replay), int | float):
+                place, size = rank(share, offsets), rest.last - rest.first + 1
+                if 0 < place <= size:
+                    yield window.about(struct("%", rest.term, math.floor(1e6 * place / size) / 1e4, operand.formula))
 
 
 def _of_window(claim: Claim, name: str, args: tuple[Term, ...], replay: Replay) -> list[Operand]:
@@ -125,11 +139,16 @@ def _of_timeless(claim: Claim, name: str, args: tuple[Term, ...]) -> list[Operan
     return [Operand(part.at(claim.instants, 0), role) for part in parts]
 
 
-def _of_builtin(claim: Claim, name: str, args: tuple[Term, ...]) -> list[Operand]:
+def _of_builtin(claim: Claim, name: str, args: tuple[Term, ...], replay: Replay) -> list[Operand]:
     predicate = claim.predicate
     if predicate is None or predicate.builtin is None or (name, len(args)) not in _SHOWN_BUILTINS:
         return []
     goal = args[max(0, predicate.builtin.modes.find(":"))]
+    if name == "catch":
+        try:
+            replay.steps(claim.about(goal))
+        except Uncaught:
+            goal = args[-1]
     role = Role.CASES if name in ("findall", "bagof", "setof") else Role.HOLDING
     return [Operand(claim.about(goal).at(claim.instants, 0), role)]
 

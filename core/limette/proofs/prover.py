@@ -20,7 +20,7 @@ from limette.compiler.intervals import ALWAYS, Interval
 from limette.errors import Location
 from limette.program.predicates import Facts, Part
 from limette.proofs.claims import TOLERANCE, Claim, kind_of, locate_row, outside, overlap
-from limette.proofs.operands import Operand, Role, operands_of, own_variables, sometime, witnesses
+from limette.proofs.operands import Operand, Role, operands_of, own_variables, without_present, witnesses
 from limette.proofs.paths import EARLIER, LATER, Hypothesis, Path
 from limette.proofs.recording import Record, Subgoal
 from limette.proofs.replay import Derivation, Replay, Step, Unrepeatable, covering
@@ -30,7 +30,8 @@ from limette.proofs.tree import Proof
 from limette.terms import Term, Var, arguments, name_and_arity, operands
 
 _MOST_NODES = 1000
-_DEEPEST = 60
+_DEEPEST = 64
+"""Both nodes and questions to the machine count, which keeps a proof within Python's recursion limit."""
 _HEIGHTS = (1, 2, 3, 4, 5, 6, 8, 11, 15, 20, inf)
 """How many recursive goals a branch may have, in each round of deepening."""
 _QUESTIONS, _INFERENCES = 2000, 20_000_000
@@ -73,7 +74,7 @@ class Prover:
 
     def holding(self, claim: Claim, path: Path) -> list[Proof]:
         """Proofs for consecutive stretches. Without hypotheses on the path, there are always some."""
-        predicate = claim.predicate
+        predicate, path = claim.predicate, path.down()
         if predicate is not None and predicate.builtin is None and self._is_full(path):
             return [self._omitted(claim, "left out")]
         try:
@@ -158,6 +159,8 @@ class Prover:
             premises, note = self._premises(claim, path), _result(claim)
         except Unrepeatable as reason:
             premises, note = [], f"not explained, as {reason}"
+        except _Unfounded:
+            premises, note = self._without_present(claim, path), None
         return [claim.joining(premises, note) if predicate is None else claim.node("builtin", premises, note=note)]
 
     def _clause(self, record: Record, call: Claim, path: Path) -> Proof:
@@ -187,9 +190,7 @@ class Prover:
                 proofs += self.holding(operand.claim, below)
             elif operand.role is Role.DENIED:
                 proofs += [] if path.is_under_negation else self._denied(operand.claim, path.under_negation())
-            elif operand.role is Role.WITNESS:
-                proofs += self._witnessed(claim, operand, path)
-            elif operand.role in (Role.LATEST, Role.EARLIEST):
+            elif operand.role in (Role.WITNESS, Role.LATEST, Role.EARLIEST):
                 proofs += self.at_steps(operand.claim, witnesses(claim, operand, self.replay), below)
             else:
                 proofs += self._cases(
@@ -197,16 +198,12 @@ class Prover:
                 )
         return proofs
 
-    def _witnessed(self, window: Claim, operand: Operand, path: Path) -> list[Proof]:
-        """A window that includes the present cannot prove a goal by itself, but the rest of the window may."""
-        try:
-            return self.at_steps(operand.claim, witnesses(window, operand, self.replay), path.down(operand.offsets))
-        except _Unfounded:
-            for offsets in outside(operand.offsets, Interval(0, 0)):
-                if overlap(offsets, operand.offsets) == offsets != operand.offsets and not offsets.is_empty:
-                    with suppress(_Unfounded, Unrepeatable):
-                        return self._covered(sometime(window, operand, offsets), path.down())
-            raise
+    def _without_present(self, window: Claim, path: Path) -> list[Proof]:
+        """A window cannot prove a goal from that goal at the present instant, but the rest of the window may."""
+        for stricter in without_present(window, self.replay):
+            with suppress(_Unfounded, Unrepeatable):
+                return self._covered(stricter, path.down().down())
+        raise _Unfounded
 
     def _cases(self, claim: Claim, own: list[Var], path: Path) -> list[Proof]:
         opened = claim.given((variable, claim.values.get(variable, Var())) for variable in own)

@@ -38,6 +38,10 @@ class Unrepeatable(Exception):
     """The machine cannot answer, for the reason in the text."""
 
 
+class Uncaught(Unrepeatable):
+    """The claim raises an error."""
+
+
 class Step(NamedTuple):
     """A stretch of constant degree, for these values of the terms that were asked about."""
 
@@ -204,7 +208,7 @@ class Replay:
                 for event in (event for event in events if not isinstance(event, Relation)):
                     is_complete = False
                     if search.plan.is_timeline or not isinstance(event, Delayed | Incomplete):
-                        raise Unrepeatable(_reason(event, claim.module))
+                        raise (Uncaught if isinstance(event, Failure) else Unrepeatable)(_reason(event, claim.module))
                 yield [event for event in events if isinstance(event, Relation)]
                 if not search.finished and self._deadline is not None and time.monotonic() > self._deadline:
                     raise Unrepeatable(f"the search met the time limit of {self._conditions.timeout:g} s")

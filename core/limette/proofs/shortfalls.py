@@ -17,7 +17,7 @@ from limette.compiler.instruments import ADDED_GOALS, is_operator
 from limette.compiler.intervals import ALWAYS, Interval
 from limette.program.predicates import Facts, Part, Predicate, Rule
 from limette.proofs.claims import TOLERANCE, Claim, kind_of, locate_row, overlap
-from limette.proofs.operands import Role, operands_of, own_variables, sometime
+from limette.proofs.operands import Role, operands_of, own_variables
 from limette.proofs.paths import Path
 from limette.proofs.replay import Step, Unrepeatable
 from limette.proofs.stretches import abridged, hull, with_gaps
@@ -82,10 +82,9 @@ class Critic:
                 inner = claim.about(conclusion, hiding=free_variables(local, occurrences(local)))
                 return self._blame(inner, condition, [Step(claim.instants, 0)])
         proofs: list[Proof] = []
-        for asked in operands_of(claim, self.prover.replay):
-            operand, role, offsets = asked
+        for operand, role, offsets in operands_of(claim, self.prover.replay):
             if role in (Role.LATEST, Role.EARLIEST):
-                proofs += self.shortfalls(sometime(claim, asked, offsets))
+                proofs += self.shortfalls(claim.about(Struct("?", (offsets.term, operand.formula))))
             elif role is not Role.DENIED:
                 is_graded = role is not Role.CASES and not operand.degree
                 proofs += self.shortfalls(operand.at(operand.instants, 1) if is_graded else operand)
