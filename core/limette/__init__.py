@@ -12,6 +12,7 @@ from limette.errors import (
     ProgramError,
     UsageError,
 )
+from limette.proofs.tree import Proof
 from limette.queries import Progress
 from limette.results import Answer, Answers, IncompleteWarning, Timeline
 from limette.strings import String
@@ -31,6 +32,7 @@ __all__ = [
     "ParseError",
     "ProgramError",
     "Progress",
+    "Proof",
     "String",
     "Struct",
     "Timeline",

@@ -16,6 +16,7 @@ from limette.program.loading import consult, consult_text
 from limette.program.modules import Module
 from limette.program.natives import define_function
 from limette.program.program import Program
+from limette.proofs.tree import Proof
 from limette.queries import Conditions, Progress, Query, Run
 from limette.questions import Question, is_command, outermost_window
 from limette.results import Answers, IncompleteWarning, Timeline
@@ -171,11 +172,33 @@ class Engine:
 
         A bound of `during` is an instant, None for an infinite one, or a date if an input has a tick.
         """
-        if min_degree is not None and not (isinstance(min_degree, int | float) and 0 <= min_degree <= 1):
-            raise UsageError(f"min_degree must be from 0 to 1, not {min_degree!r}")
+        _check_degree(min_degree)
         module, instants = self._program.current, to_interval(during, self.clock)
         run = self._run(module, *self._read(module, goal), parameters, is_command=False)
         return Question(run, instants, min_degree or 0).timeline()
+
+    def whynot(
+        self,
+        goal: str,
+        /,
+        *,
+        during: tuple[Bound, Bound] | None = None,
+        min_degree: float | None = None,
+        **parameters: object,
+    ) -> Proof:
+        """Why a goal fails, or stays below `min_degree` (default: 1): rule by rule, the subgoals that are to blame.
+
+        It is asked at instant 0, unless `during` or an outermost `event` or `?` gives other instants. If it holds
+        throughout, this is its proof.
+        """
+        _check_degree(min_degree)
+        module = self._program.current
+        read, source = self._read(module, goal)
+        read, instants = (read, to_interval(during, self.clock)) if during else outermost_window(module, read, source)
+        if instants is not None and instants.is_empty:
+            raise UsageError("there are no instants to explain")
+        question = Question(self._run(module, read, source, parameters, is_command=False), instants)
+        return question.whynot(1 if min_degree is None else min_degree)
 
     @staticmethod
     def _read(module: Module, goal: str) -> tuple[ReadTerm, Source]:
@@ -208,3 +231,8 @@ class Engine:
         if self._pool is None:
             self._pool = workers, find_scheduler(workers)
         return self._pool[1]
+
+
+def _check_degree(min_degree: object) -> None:
+    if min_degree is not None and not (isinstance(min_degree, int | float) and 0 <= min_degree <= 1):
+        raise UsageError(f"min_degree must be from 0 to 1, not {min_degree!r}")

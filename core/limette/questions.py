@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from itertools import count
 from typing import TypeVar
 
 from limette.compiler.horn import Malformed
-from limette.compiler.intervals import NAMED, Interval, constant_interval
+from limette.compiler.intervals import NAMED, NOW, Interval, constant_interval
 from limette.errors import ProgramError
 from limette.output.text import track_label
 from limette.program.modules import Module
+from limette.proofs.keeping import Proofs
+from limette.proofs.tree import Proof
 from limette.queries import Run
 from limette.results import Answer, Answers, Result, Timeline, Track
 from limette.syntax import ReadTerm, Source
@@ -30,7 +34,10 @@ class Question:
         self._instants = instants
         self._minimum = minimum
         self._module = run.query.module
+        self._proofs = Proofs(run, is_timeline=instants is not None)
+        self._numbers = count()
         self._given: dict[str, Track] = {}
+        self._newest: Answer | None = None
         self._latest: Generator[Answer, None, None] | None = None
 
     def close(self) -> None:
@@ -41,41 +48,74 @@ class Question:
 
     def answers(self) -> Answers:
         def rows() -> Generator[Answer, None, None]:
-            yield from self._rows()
+            with closing(self._rows()) as found:
+                for self._newest in found:
+                    yield self._newest
             self._conclude(presented, self.answers)
 
         language, self._latest = self._module.language, rows()
         answers = Answers(self.run.query.goal, self.variables, self._latest, self._module.program.inputs.clock)
         presented = language.present(self._module, answers)
-        presented.language, presented.print_mode = language, self._module.program.settings.print
+        if presented is not answers:
+            presented._rows = self._traced_back(presented._rows)
+        presented.language, presented.answer_type = language, self._proofs.answer_type
+        presented.print_mode = self._module.program.settings.print
         return presented
 
     def timeline(self) -> Timeline:
-        timeline = self._module.language.present_timeline(self._module, self._timeline())
-        self._conclude(timeline, self.timeline)
-        return timeline
+        presented = self._module.language.present_timeline(self._module, self._with_proofs(self._timeline()))
+        presented._proofs, presented.answer_type = self._proofs, self._proofs.answer_type
+        self._conclude(presented, self.timeline)
+        return presented
+
+    def whynot(self, degree: float) -> Proof:
+        return self._proofs.explainer.whynot(self._instants or NOW, degree)
 
     def _conclude(self, result: _Result, go_on: Callable[[], _Result]) -> None:
         result.incomplete, result.delayed = self.run.incomplete, tuple(map(str, self.run.delayed))
         result._go_on = go_on if self.run.can_go_on else None
 
-    def _rows(self) -> Iterator[Answer]:
-        yield from self.run.answers() if self._instants is None else self._news(self._timeline())
+    def _traced_back(self, presented: Iterator[Answer]) -> Iterator[Answer]:
+        """A dialect's own answers, each with the proof of the one that it was made from."""
+        try:
+            for answer in presented:
+                if self._newest is not None:
+                    proofs, number, original = self._newest._origin
+                    answer._origin = proofs, number, original or self._newest
+                yield answer
+        finally:
+            if isinstance(presented, Generator):
+                presented.close()
 
-    def _news(self, timeline: Timeline) -> Timeline:
-        """Leave out what has been given before the run was resumed."""
-        if self._given or self.run.can_go_on:
-            tracks = {track_label(timeline, track): track for track in timeline.tracks}
-            timeline.tracks = [
-                new.beyond(self._given[key]) if key in self._given else new for key, new in tracks.items()
-            ]
-            self._given |= tracks
-        return timeline
+    def _rows(self) -> Generator[Answer, None, None]:
+        if self._instants is not None:
+            yield from self._with_proofs(self._news(self._timeline()))
+            return
+        with closing(self.run.answers()) as answers:
+            for answer, number in zip(answers, self._numbers, strict=False):
+                answer._origin = self._proofs, number, None
+                if self._proofs.is_eager:
+                    self._proofs.of(answer, number)
+                yield answer
 
     def _timeline(self) -> Timeline:
         assert self._instants is not None
         query, tracks = self.run.query, self.run.tracks(self._instants, self._minimum)
         return Timeline(query.goal, query.variables, tracks, self._module.program.inputs.clock, self.run.incomplete)
+
+    def _news(self, timeline: Timeline) -> Timeline:
+        """Leave out what has been given before the run was resumed."""
+        if self._given or self.run.can_go_on:
+            given, tracks = self._given, {track_label(timeline, track): track for track in timeline.tracks}
+            timeline.tracks = [new.beyond(given[key]) if key in given else new for key, new in tracks.items()]
+            given |= tracks
+        return timeline
+
+    def _with_proofs(self, timeline: Timeline) -> Timeline:
+        timeline._proofs = self._proofs = Proofs(self.run, is_timeline=True)
+        for number, answer in enumerate(timeline if self._proofs.is_eager else ()):
+            self._proofs.of(answer, number)
+        return timeline
 
 
 def is_command(module: Module, goal: ReadTerm) -> bool:

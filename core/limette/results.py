@@ -8,7 +8,7 @@ from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import count, islice
 from typing import TYPE_CHECKING, Any, Self
 
 from limette.errors import LimetteWarning, UsageError
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from limette.program.languages import Language
+    from limette.proofs.keeping import Proofs
+    from limette.proofs.tree import Proof
 
 _TOLERANCE = 1e-12
 
@@ -39,9 +41,21 @@ class Answer:
     degree: float
     constraints: tuple[Term, ...] = ()
     clock: Clock | None = field(default=None, repr=False, compare=False)
+    _origin: tuple[Proofs | None, int, Answer | None] = field(
+        default=(None, 0, None), repr=False, compare=False, kw_only=True
+    )
+    """Where its proof is, its place among the query's answers, and the answer that a dialect has made it from."""
 
     def __getitem__(self, variable: str) -> Term:
         return self.bindings[variable]
+
+    @property
+    def proof(self) -> Proof:
+        """Why it holds. Unless the setting `store` is `proof`, that is worked out now, from the program as it is."""
+        proofs, number, original = self._origin
+        if proofs is None:
+            raise UsageError("this answer has no proof, as it does not come from an engine")
+        return proofs.of(original or self, number)
 
     @property
     def start_time(self) -> datetime | None:
@@ -102,6 +116,10 @@ class Result:
         self.delayed: tuple[str, ...] = ()
         """The calls that wait for gates. Once those are open, `resume` takes them up."""
         self._go_on: Callable[[], Self] | None = None
+        self.print_mode = "normal"
+        """The setting `print` when the goal was asked."""
+        self.answer_type = "subst"
+        """What is to be shown of each answer: the setting `answer` when the query began."""
 
     def _tracks(self) -> Iterable[Track]:
         raise NotImplementedError
@@ -149,16 +167,19 @@ class Timeline(Result):
     ) -> None:
         super().__init__(goal, variables, clock, incomplete)
         self.tracks = tracks
+        self._proofs: Proofs | None = None
 
     def __len__(self) -> int:
         return sum(len(track.starts) for track in self.tracks)
 
     def __iter__(self) -> Iterator[Answer]:
+        numbers = count()
         for track in self.tracks:
             bindings = dict(zip(self.variables, track.values, strict=True))
             for start, end, degree in zip(track.starts, track.ends, track.degrees, strict=True):
                 first, last = None if start == -INFINITY else start, None if end == INFINITY else end
-                yield Answer(bindings.copy(), first, last, degree, track.constraints, self.clock)
+                origin = self._proofs, next(numbers), None
+                yield Answer(bindings.copy(), first, last, degree, track.constraints, self.clock, _origin=origin)
 
     def __repr__(self) -> str:
         return f"<Timeline of {self.goal}: {len(self)} answers{', incomplete' if self.incomplete else ''}>"
@@ -201,8 +222,6 @@ class Answers(Result):
         self._previewed: deque[Answer] = deque()
         self.language: Language | None = None
         """The language that the goal is in, which may have its own text format."""
-        self.print_mode = "normal"
-        """The setting `print` when the goal was asked."""
 
     def __iter__(self) -> Self:
         return self

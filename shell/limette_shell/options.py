@@ -120,6 +120,10 @@ def _parse(words: list[str], parser: _Parser, options: EngineOptions) -> None:
         parser.exit()
     options.files += words[literal + 1 :]
     _sort_files(options)
+    if options.explain:
+        if ("store", "none") in options.settings:
+            raise UsageError("--explain needs proofs, but store=none keeps none")
+        options.settings = [("answer", "cproof"), *options.settings]
 
 
 def _parser() -> _Parser:
@@ -158,6 +162,7 @@ def _add_engine_options(parser: _Parser) -> None:
     add("--set", metavar="NAME=VALUE", dest="settings", type=_setting, action="append", default=[], help="a setting")
     add("--arg", metavar="WORD", dest="words", action="append", default=[], help="a word for argument/1 and argument/3")
     add("--safe", action="store_true", help="keep the programs from files, commands, Python modules and hosts")
+    add("--explain", action="store_true", help="give each answer's proof")
     add("-j", metavar="N", dest="workers", type=_count, default=1, help="use N workers on this machine")
     add("--timeout", metavar="S", type=seconds, help="stop a query after S seconds, keeping its answers so far")
     add("--max-memory", metavar="SIZE", type=_size, help="stop a query that needs more than SIZE, such as 512M or 2G")

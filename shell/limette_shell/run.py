@@ -71,6 +71,7 @@ class _Job:
 
         with Answers(answers.goal, answers.variables, rows(), answers.clock) as limited:
             limited.language, limited.print_mode = answers.language, answers.print_mode
+            limited.answer_type = answers.answer_type
             self._deliver(limited)
 
     def _deliver(self, result: Timeline | Answers) -> None:
@@ -84,7 +85,9 @@ class _Job:
         console = self.console
         if self.options.format == "parquet":
             from limette.output.columnar import write_parquet
+            from limette.output.explained import check_format
 
+            check_format(result, "parquet")
             write_parquet(result, self.file or sys.stdout.buffer)
         elif self.file is not None:
             self.file.writelines(text.encode(errors="backslashreplace") for text in lines(result, self.options.format))

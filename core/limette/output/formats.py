@@ -16,6 +16,11 @@ def lines(result: Timeline | Answers, format: str, *, dates: bool = False) -> It
 
     With `dates`, text also says when its intervals are, if an input has a tick.
     """
+    if result.answer_type != "subst":
+        from limette.output import explained
+
+        yield from explained.lines(result, format, dates)
+        return
     tracks: Iterator[Track]
     if isinstance(result, Timeline):
         tracks = _in_parts(result.tracks)
@@ -26,7 +31,7 @@ def lines(result: Timeline | Answers, format: str, *, dates: bool = False) -> It
         yield from map(text.facts(result, dates), tracks)
     elif format == "text" and (own_lines := _own_lines(result)) is not None:
         yield from own_lines
-    elif format == "text" and isinstance(result, Answers):
+    elif format == "text":
         answers = map(text.bindings(result, dates), tracks)
         yield next(answers, None) or ("not decided\n" if result.incomplete else "no\n")
         yield from answers

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 
 from limette.output.values import constraint_texts, is_free, is_plain, name_variables
-from limette.results import Answers, Result, Track
+from limette.results import Result, Track
 from limette.syntax import quote_atom, show, show_rule
 from limette.tables import INFINITY, Clock
 from limette.terms import Struct, Term, Var, struct, subterms
@@ -31,7 +31,7 @@ def facts(result: Result, dates: bool) -> Callable[[Track], str]:
     return show_track
 
 
-def bindings(result: Answers, dates: bool) -> Callable[[Track], str]:
+def bindings(result: Result, dates: bool) -> Callable[[Track], str]:
     """Shows answers as bindings, with the degree unless it is 1 and the interval unless it is instant 0."""
     names = list(result.variables)
 

@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from limette import UsageError
-from limette.compiler.intervals import Interval
+from limette.compiler.intervals import ALWAYS, Interval
 from limette.syntax import show
 from limette.terms import Term, Var
 from limette.values import to_interval
@@ -59,20 +59,32 @@ def command(signature: str) -> Callable[[_Function], _Function]:
     return declare
 
 
-def _goal_and_instants(shell: Shell, text: str) -> tuple[str, Interval | None]:
-    if (parts := _DURING.fullmatch(text)) is None:
-        return text, None
-    clock = shell.session.clock
-    return parts["goal"], to_interval(Period.parse(parts["period"], "during").instants(clock), clock)
+def _study(shell: Shell, name: str, text: str, view: views.Drawing, instants: Interval | None = None) -> None:
+    session, parts = shell.session, _DURING.fullmatch(text)
+    if parts is not None:
+        instants = to_interval(Period.parse(parts["period"], "during").instants(session.clock), session.clock)
+    ask = partial(
+        session.study, session.module, *session.read(session.module, parts["goal"] if parts else text), instants
+    )
+    shell.pose(Query(f"{name} {text}", ask, partial(view, shell.screen)))
 
 
 @command("timeline Goal [during A:B]")
 def timeline(shell: Shell, text: str) -> None:
     """Draw when, and how truly, a goal holds."""
-    session, (goal, instants) = shell.session, _goal_and_instants(shell, text)
-    read = session.module, *session.read(session.module, goal)
-    ask = partial(session.timeline_question, *read, instants or to_interval(None, None))
-    shell.pose(Query(f"timeline {text}", ask, partial(views.timeline, shell.screen)))
+    _study(shell, "timeline", text, views.timeline, ALWAYS)
+
+
+@command("why Goal [during A:B]")
+def why(shell: Shell, text: str) -> None:
+    """Draw the proof of each answer."""
+    _study(shell, "why", text, views.proofs)
+
+
+@command("whynot Goal [during A:B]")
+def whynot(shell: Shell, text: str) -> None:
+    """Show, rule by rule, what makes a goal fail or caps its degree."""
+    _study(shell, "whynot", text, views.obstacles)
 
 
 @command("history")

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -41,13 +42,18 @@ class ShellQuestion(Question):
     def is_interrupted(self) -> bool:
         return self.run.is_suspended and not self.run.delayed
 
-    def _rows(self) -> Iterator[Answer]:
-        for answer in super()._rows():
-            self.found += 1
-            for name in answer.bindings.keys() - self.variables.keys():
-                if not isinstance(value := answer.bindings.pop(name), Var):
-                    self._shell_variables[name.removeprefix(_KEPT)] = value
-            yield answer
+    def _rows(self) -> Generator[Answer, None, None]:
+        with closing(super()._rows()) as answers:
+            for answer in answers:
+                self.found += 1
+                yield answer if len(answer.bindings) == len(self.variables) else self._without_shell_variables(answer)
+
+    def _without_shell_variables(self, answer: Answer) -> Answer:
+        for name, value in answer.bindings.items():
+            if name.startswith(_KEPT) and not isinstance(value, Var):
+                self._shell_variables[name.removeprefix(_KEPT)] = value
+        bindings = {name: answer[name] for name in self.variables}
+        return replace(answer, bindings=bindings, _origin=(*answer._origin[:2], answer))
 
 
 class Session(Engine):
@@ -91,7 +97,10 @@ class Session(Engine):
         run = self._run(module, operand._replace(variables=variables), source, parameters, is_command(module, goal))
         return ShellQuestion(run, instants, self.variables)
 
-    def timeline_question(self, module: Module, goal: ReadTerm, source: Source, instants: Interval) -> ShellQuestion:
+    def study(self, module: Module, goal: ReadTerm, source: Source, instants: Interval | None) -> ShellQuestion:
+        """A query over these instants, or else over its own, which leaves the shell variables as they are."""
+        if instants is None:
+            goal, instants = outermost_window(module, goal, source)
         return ShellQuestion(self._run(module, goal, source, self.parameters(goal), False), instants, {})
 
     def _run_inline(self, module: Module, goal: ReadTerm, source: Source, is_question: bool) -> None:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 from limette.output import lines
 from limette_shell.interactive.screen import Piece, Screen
 from limette_shell.interactive.session import ShellQuestion
+
+Drawing: TypeAlias = Callable[[Screen, ShellQuestion], Iterator[Piece]]
 
 
 def answers(screen: Screen, question: ShellQuestion) -> Iterator[Piece]:
@@ -33,3 +36,18 @@ def timeline(screen: Screen, question: ShellQuestion) -> Iterator[Piece]:
         yield list(strips(result, screen.size[1]))
     elif not question.is_interrupted:
         yield "not decided\n" if result.incomplete else "never\n"
+
+
+def proofs(screen: Screen, question: ShellQuestion) -> Iterator[Piece]:
+    from limette_shell.interactive.trees import tree
+
+    for answer in question.answers():
+        yield list(tree(answer.proof, answer.clock))
+    if not (question.found or question.run.incomplete):
+        yield "no; `whynot` shows what stands in the way\n"
+
+
+def obstacles(screen: Screen, question: ShellQuestion) -> Iterator[Piece]:
+    from limette_shell.interactive.trees import tree
+
+    yield list(tree(question.whynot(1), question.run.query.module.program.inputs.clock))
