@@ -90,7 +90,8 @@ class Run:
         """The part of the search that is in this process, once it has begun."""
         self.delayed: list[Delayed] = []
         """What waits for a gate. Asking for the results again takes it up, and gives only new answers."""
-        self._missing: dict[str, None] = {}
+        self.missing: dict[str, None] = {}
+        """Why answers are lost for good."""
         self._suspended: Generator[_Batch | None, None, None] | None = None
         self._program = query.module.program
         self._conditions = conditions
@@ -229,9 +230,9 @@ class Run:
         if isinstance(event, Failure):
             raise self._error(event)
         if isinstance(event, Exhausted):
-            self._missing[f"the search met {event.limit}{self._whereabouts(event.place)}"] = None
+            self.missing[f"the search met {event.limit}{self._whereabouts(event.place)}"] = None
         elif isinstance(event, Incomplete):
-            self._missing[event.reason] = None
+            self.missing[event.reason] = None
         else:
             self.delayed.append(event)
             if self._program.settings.gates == "stop":
@@ -239,7 +240,7 @@ class Run:
                 yield from self._resume(is_timeline)
 
     def _reasons(self) -> str | None:
-        reasons = list(self._missing)
+        reasons = list(self.missing)
         if self.delayed:
             others = f", and {len(self.delayed) - 1:,} more" if len(self.delayed) > 1 else ""
             reasons.append(f"waiting for the gate of {self.delayed[0]}{others}")

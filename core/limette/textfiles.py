@@ -9,6 +9,7 @@ import unicodedata
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BufferedReader, BytesIO
 from typing import BinaryIO, cast
 
 from limette.errors import DataError, LimetteWarning, Location
@@ -38,12 +39,23 @@ def as_text(data: bytes, file: str, encoding: str | None = None) -> str:
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
+class InMemory(str):
+    """The name of a file that is not on disk, with its content."""
+
+    content: bytes
+
+    def __new__(cls, name: str, content: bytes) -> InMemory:
+        file = super().__new__(cls, name)
+        file.content = content
+        return file
+
+
 @contextmanager
 def open_bytes(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """The bytes of a file, unzipped if need be. A failure to open or read it is a `DataError`."""
     place = Location(os.fspath(path))
     try:
-        with open(path, "rb") as file:  # noqa: PTH123 (pathlib is slow to import)
+        with BufferedReader(BytesIO(path.content)) if isinstance(path, InMemory) else open(path, "rb") as file:  # noqa: PTH123
             if not file.peek(2).startswith(_GZIP_MARK):
                 yield file
                 return

@@ -37,6 +37,7 @@ NEGATIONS = {
     "not@S": lambda b: 1 - sqrt(b),
     "\\+": lambda b: int(b == 0),
 }
+MODIFIERS = {"very": lambda b: b * b, "some": sqrt, "compl": lambda b: 1 - b}
 WINDOW_WORDS = {
     "always": (ALL_TIME, "!"),
     "always past": (PAST, "!"),
@@ -275,20 +276,6 @@ class Threshold(Formula):
 
 
 @node
-class Collect(Formula):
-    operand: Formula
-
-    def __str__(self):
-        return f"(collect {self.operand})"
-
-    def grounds(self):
-        return self.operand.grounds()
-
-    def meaning(self, model, env):
-        return model.signal(self.operand, env)
-
-
-@node
 class IfThenElse(Formula):
     condition: Formula
     then: Formula
@@ -309,3 +296,81 @@ class IfThenElse(Formula):
 
         reach = max(model.signal(self.condition, env).reach, model.reach_of_facts, then.reach, otherwise.reach)
         return Signal(reach, degree_at)
+
+
+@node
+class Modifier(Formula):
+    name: str
+    operand: Formula
+
+    def __str__(self):
+        return f"({self.name} \\ {{{self.operand}}})"
+
+    def grounds(self):
+        return frozenset() if self.name == "compl" else self.operand.grounds()
+
+    def meaning(self, model, env):
+        return pointwise(MODIFIERS[self.name], model.signal(self.operand, env))
+
+
+@node
+class Transparent(Formula):
+    """An operator that changes how the operand is searched, but not what it means."""
+
+    word: str
+    operand: Formula
+
+    def __str__(self):
+        return f"({self.word} {self.operand})"
+
+    def grounds(self):
+        return self.operand.grounds()
+
+    def meaning(self, model, env):
+        return model.signal(self.operand, env)
+
+
+@node
+class Exists(Formula):
+    name: str
+    operand: Formula
+
+    def __str__(self):
+        return f"(exists {self.name} : {self.operand})"
+
+    def variables(self):
+        return super().variables() - {self.name}
+
+    def grounds(self):
+        return self.operand.grounds() - {self.name}
+
+    def meaning(self, model, env):
+        return highest(model.signal(self.operand, env | {self.name: value}) for (value,) in model.tuples(1))
+
+
+@node
+class Forall(Formula):
+    name: str
+    condition: Formula
+    conclusion: Formula
+
+    def __str__(self):
+        return f"(forall {self.name} : {self.condition} :- {self.conclusion})"
+
+    def variables(self):
+        return super().variables() - {self.name}
+
+    def meaning(self, model, env):
+        def case(env):
+            a, b = model.signal(self.condition, env), model.signal(self.conclusion, env)
+            return pointwise(lambda a, b: 1 if a <= b + TOLERANCE else b, a, b)
+
+        return pointwise(min, *(case(env | {self.name: value}) for (value,) in model.tuples(1)))
+
+
+@node
+class Earlier(Atom):
+    """A recursive call under a negation. It only looks into the past, which an earlier round has settled."""
+
+    def meaning(self, model, env):
+        return super().meaning(model.settled, env)

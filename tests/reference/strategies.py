@@ -116,7 +116,32 @@ def threshold(scope):
 
 
 def collect(scope):
-    return f.Collect(scope.formula())
+    return f.Transparent("collect", scope.formula())
+
+
+def searched(scope):
+    return f.Transparent(scope.pick(["filter", "$D", "$A"]), scope.formula())
+
+
+def modifier(scope):
+    name = scope.pick(list(f.MODIFIERS))
+    return f.Modifier(name, (scope.closed() if name == "compl" else scope).formula())
+
+
+def exists(scope):
+    name = scope.pick(VARIABLES)
+    return f.Exists(name, replace(scope, variables=(name, *scope.variables), bound=scope.bound - {name}).formula())
+
+
+def forall(scope):
+    name = scope.pick(VARIABLES)
+    inner = replace(scope, bound=scope.bound - {name}).closed()
+    condition = scope.pick([f.Atom("p", (name,)), f.Atom("q", (name,)), f.Atom("e", (inner.term("_"), name))])
+    return f.Forall(name, condition, inner.after(condition).closed().formula())
+
+
+def constructive_negation(scope):
+    return f.Not(scope.pick(["not", "not@W", "not@S"]), stored_atom(scope))
 
 
 def stored_atom(scope):
@@ -149,6 +174,7 @@ def on_bound_variables(scope):
 OPERATORS = (
     *[atom, conjunction, disjunction, window, bridge, on_bound_variables] * 2,
     *[builtin, negation, worded_window, frequency, init, threshold, collect, if_then_else],
+    *[searched, modifier, exists, forall, constructive_negation],
 )
 
 

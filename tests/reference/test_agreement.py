@@ -1,83 +1,20 @@
-"""The engine against the naive evaluator. LIMETTE_EXAMPLES=5000 searches harder."""
-
-import os
-from collections import defaultdict
-from itertools import pairwise
-from math import inf
+"""The engine against the naive evaluator."""
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
-from limette import Engine
-from limette.terms import Var
+from reference.checks import assert_maximal, assert_same, covers, examples, loaded, signal_of
+from reference.recursion import least_model, recursive_problems
 from reference.signals import TOLERANCE, Signal
 from reference.strategies import DEGREES, long_problems, problems
-
-EXAMPLES = int(os.environ.get("LIMETTE_EXAMPLES", "200"))
 
 # Random programs are full of what would be slips in a real one.
 pytestmark = pytest.mark.filterwarnings("ignore::limette.errors.LimetteWarning")
 
 
-def examples(share):
-    return settings(
-        max_examples=max(1, round(share * EXAMPLES)),
-        derandomize=True,
-        database=None,
-        deadline=None,
-        report_multiple_bugs=False,
-        suppress_health_check=list(HealthCheck),
-    )
-
-
-def loaded(model):
-    engine = Engine()
-    engine.load_text(model.text)
-    return engine
-
-
-def covers(answer, env):
-    """Whether `env` is an instance of the answer's bindings."""
-    chosen = {}
-    for name, value in env.items():
-        term = answer.bindings[name]
-        if value != (chosen.setdefault(term, value) if isinstance(term, Var) else term):
-            return False
-    return True
-
-
-def bounds(answer):
-    return -inf if answer.start is None else answer.start, inf if answer.end is None else answer.end
-
-
-def signal_of(answers, env):
-    steps = [(*bounds(answer), answer.degree) for answer in answers if covers(answer, env)]
-    reach = max((abs(bound) + 1 for step in steps for bound in step[:2] if abs(bound) != inf), default=0)
-    return Signal(reach, lambda t: max((degree for start, end, degree in steps if start <= t <= end), default=0))
-
-
-def assert_same(got, expected, what):
-    reach = max(got.reach, expected.reach)
-    for t in range(-reach, reach + 1):
-        assert abs(got(t) - expected(t)) < 1e-9, f"{what} at {t}: got {got(t)}, expected {expected(t)}"
-
-
-def assert_maximal(answers, goal):
-    by_bindings = defaultdict(list)
-    for answer in answers:
-        start, end = bounds(answer)
-        assert start <= end and 0 < answer.degree <= 1, f"{goal}: {answer}"
-        terms = list(answer.bindings.values())
-        by_bindings[tuple(terms.index(term) if isinstance(term, Var) else term for term in terms)].append(answer)
-    for timeline in by_bindings.values():
-        for early, late in pairwise(timeline):
-            gap = bounds(late)[0] - bounds(early)[1]
-            assert gap > 1 or (gap == 1 and abs(early.degree - late.degree) > TOLERANCE), f"{goal}: {early}, {late}"
-
-
-def check_timelines(model, goals):
-    engine = loaded(model)
+def check_timelines(model, goals, program=None):
+    engine = loaded(program or model)
     for goal in goals:
         answers = list(engine.timeline(str(goal)))
         assert_maximal(answers, goal)
@@ -89,6 +26,13 @@ def check_timelines(model, goals):
 @given(problems())
 def test_timelines_agree_with_the_reference(problem):
     check_timelines(*problem)
+
+
+@examples(0.25)
+@given(recursive_problems())
+def test_recursion_gives_the_least_model(problem):
+    program, has_negation, goals = problem
+    check_timelines(least_model(program, has_negation), goals, program)
 
 
 @examples(0.1)

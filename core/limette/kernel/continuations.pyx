@@ -1,4 +1,4 @@
-"""Putting a derivation aside and taking it up later, for searches that are not depth-first.
+"""Putting a derivation aside and taking it up later: at a closed gate, or in a search that is not depth-first.
 
 Such a search runs its goal under a *delimiter* frame. What is put aside is the continuation up to that frame, with the
 context: a queue element that stays in its machine.
@@ -9,7 +9,7 @@ from limette.kernel.control cimport then_call
 from limette.kernel.heap cimport Context, Held, held
 from limette.kernel.machine cimport Machine
 from limette.kernel.records cimport decode, encode
-from limette.kernel.store cimport register
+from limette.kernel.store cimport code_of, register
 from limette.kernel.unification cimport unify
 
 
@@ -87,6 +87,13 @@ cdef int note(Machine machine, Cell* args) except -1:
     return True
 
 
+cdef int is_open_to_all(Machine machine, Cell* args) except -1:
+    """Closure, Flag: whether the current instants are within those that the origin of the closure's code names."""
+    cdef int64_t first, last
+    first, last = code_of(principal(deref(args[0]))).origin.open_to_all
+    return unify(machine, args[1], small(first <= machine.context.start and machine.context.end <= last))
+
+
 cdef int offset(Machine machine, Cell* args) except -1:
     return unify(machine, args[0], small(machine.context.offset))
 
@@ -99,6 +106,7 @@ cdef int reported(Machine machine, Cell* args) except -1:
     return unify(machine, args[0], frame[2] if header_arity(frame[0]) == 2 else NIL)
 
 
+register("$is_open_to_all", 2, <void*>is_open_to_all, True)
 register("$note", 2, <void*>note, True)
 register("$offset", 1, <void*>offset, True)
 register("$reported", 1, <void*>reported, True)

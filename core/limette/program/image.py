@@ -10,6 +10,7 @@ from limette.errors import DataError
 from limette.kernel.heap import Symbols
 from limette.kernel.relation import Relation
 from limette.kernel.store import Code
+from limette.program.declarations import Declarations
 from limette.program.languages import Language
 from limette.program.predicates import Facts, Part, Rule
 from limette.program.program import Program
@@ -29,6 +30,7 @@ class ProgramImage:
     modules: list[tuple[str, Language, list[str], list[tuple[str, int, list[Any]]]]]
     """Name, language, imports, and the parts of each predicate."""
     aliases: dict[str, str]
+    declarations: Declarations
 
     @classmethod
     def of(cls, program: Program) -> ProgramImage:
@@ -53,11 +55,13 @@ class ProgramImage:
             program.store.constants.symbols,
             modules,
             {alias: str(m.name) for alias, m in program.modules.items()},
+            program.declarations,
         )
 
     def restore(self) -> Program:
         program = Program(self.settings, symbols=self.symbols)
         program.modules.clear()
+        program.declarations = self.declarations
         for name, language, _, _ in self.modules:
             program.module(name, language)
         program.modules.update((alias, program.modules[name]) for alias, name in self.aliases.items())
@@ -119,4 +123,4 @@ def _find_code(module: Module | None, kind: str, *name: Any) -> Code:
         procedure, code = module.goal_unit(name[0])
         return code if name[1] else procedure.stub
     predicate = module.resolve(*name[:2])
-    return predicate.code_of(name[2]) if kind == "rule" else predicate.procedure.stub
+    return predicate.code_named(kind, name[2])

@@ -53,7 +53,7 @@ class Linker:
                 clauses.setdefault(step, []).append(predicate.compile(number, ready, part))
             if predicate.is_scanned(part):
                 clauses[0].append(predicate.scan(part))
-        procedure = self.link_layers()
+        procedure = self._link_layers()
         for step, some in clauses.items():
             (predicate.procedure_for(_KEEPING[step][0]) if step else procedure).define(some)
         if predicate.name == REWRITE:
@@ -62,7 +62,7 @@ class Linker:
             predicate.procedure_for("unconditional").define(plain)
         return procedure
 
-    def link_layers(self) -> Procedure:
+    def _link_layers(self) -> Procedure:
         predicate, plan, mode = self._predicate, self._plan, self._mode
         if plan is not None:
             self._memoize(plan)
@@ -145,10 +145,10 @@ class Linker:
         """The widest gate that is open to all calls is checked here, and any other by the library."""
         goal = struct(self._predicate.name, *self._args)
         gate = self._system("$gate", self._predicate.module.name, goal, self._closure(inner), 2.0)
-        known = open_to_all(self._program.declarations.gates[self._predicate.key])
-        start, end = Var(), Var()
-        tests = [g.Compare(">=", start, bound_number(known.first)), g.Compare("=<", end, bound_number(known.last))]
-        return [self._system("$instants", start, end), g.If(tests, [inner], [gate])]
+        is_open = Var()
+        self._predicate.open_to_all[:] = open_to_all(self._program.declarations.gates[self._predicate.key])
+        check = self._system("$is_open_to_all", g.Lambda([], []), is_open)
+        return [check, g.If([g.Identical(True, is_open, 1)], [inner], [gate])]
 
     def _cuts_after_waiting(self) -> bool:
         graph, waiting = self._program.analysis.graph, self._mode.waiting
@@ -189,7 +189,7 @@ class Linker:
 
     def _define(self, role: str, goals: Sequence[g.Goal], memo: Memo | None = None) -> None:
         predicate = self._predicate
-        unit = Unit(predicate.module, ("layer", predicate.name, predicate.arity, role), memo=memo)
+        unit = Unit(predicate.module, ("layer", predicate.name, predicate.arity, role), [], memo, predicate.open_to_all)
         clause, predicate.layers[role] = assemble_clause(unit, self._args, goals, Var(), ALWAYS)
         predicate.procedure_for(role).define([clause])
 

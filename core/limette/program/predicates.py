@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, TypeAlias, TypeGuard
 
 from limette.compiler.assembler import Assembler
 from limette.compiler.horn import Malformed
-from limette.compiler.intervals import ALWAYS, NOW, Interval
+from limette.compiler.intervals import ALWAYS, EMPTY, NOW, Interval
 from limette.compiler.rules import REWRITE, Shape
 from limette.errors import Location, ProgramError
 from limette.kernel.memo import Memo
 from limette.kernel.relation import Relation
 from limette.kernel.store import Clause, Code, Op, Procedure, Role
+from limette.program.gates import open_to_all
 from limette.program.linking import Linker
 from limette.program.units import Unit, compile_clause
 from limette.syntax import Source
@@ -55,6 +56,8 @@ class Facts:
     origin: str | None = None
     """The table that they are from, and for each of them its row there."""
     row_number: Callable[[int], int] | None = None
+    is_live: bool = False
+    """Whether the rows change between queries, as those of a stream do."""
 
 
 Part: TypeAlias = Rule | Facts
@@ -71,6 +74,8 @@ class Predicate:
         """Whether it exists even without rules."""
         self.is_warned_of = False
         self.memo = Memo(name, arity)
+        self.open_to_all = list(EMPTY)
+        """The first and last instant of its widest gate for all calls, where the kernel can see them."""
         self.layers: dict[str, Code] = {}
         self._procedures: dict[str, Procedure] = {}
         self._compiled: dict[int, tuple[Clause, Code]] = {}
@@ -138,8 +143,7 @@ class Predicate:
         self.unlink()
 
     def gates_have_changed(self) -> None:
-        if self._is_linked:
-            Linker(self).link_layers()
+        self.open_to_all[:] = open_to_all(self.module.program.declarations.gates[self.key])
         self.module.program.changed(self)
 
     def unlink(self) -> None:
@@ -196,7 +200,7 @@ class Predicate:
         if isinstance(facts, Rule) or self.name == REWRITE:
             return False
         may_narrow = facts.source is not None and self.module in self.module.program.analysis.mode.rewritten
-        return facts.relation.rows > (_FEW_REWRITTEN if may_narrow else _FEW_FACTS if len(self.parts) > 1 else 0)
+        return facts.is_live or facts.relation.rows > (_FEW_REWRITTEN if may_narrow else _FEW_FACTS if len(self.parts) > 1 else 0)
 
     def scan(self, facts: Facts) -> Clause:
         relation, store = facts.relation, self.module.program.store
@@ -204,7 +208,7 @@ class Predicate:
         assembler.emit(Op.NECK)
         assembler.emit(Op.SCAN, (Role.REFERENCE, relation))
         span = relation.span()  # With it, the kernel notes calls that miss instant 0. Without it, calls are faster.
-        interval = span if len(self.parts) > 1 or span == NOW else ALWAYS
+        interval = span if not facts.is_live and (len(self.parts) > 1 or span == NOW) else ALWAYS
         return Clause(store, assembler.assemble(store, None), [Var()] * self.arity, *interval)
 
     def compile(self, number: int, shape: Shape, part: Part) -> Clause:

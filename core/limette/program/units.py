@@ -36,6 +36,7 @@ class Unit:
     offsets: list[tuple[int, int]] = field(default_factory=list)
     memo: Memo | None = None
     """Where the results of its closures are kept."""
+    open_to_all: list[int] | None = None
 
     def source_offset(self, position: int) -> int | None:
         before = bisect_right(self.offsets, position, key=lambda pair: pair[0])
