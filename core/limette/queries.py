@@ -74,6 +74,11 @@ class Query:
         except Malformed as mistake:
             raise ProgramError(mistake.message, source.locate(mistake.offset or read.start)) from None
 
+    @property
+    def values(self) -> dict[Var, Term]:
+        """For each named variable its parameter, or else itself."""
+        return {self._named[name]: value for name, value in self._values.items()}
+
     def start(self, search: Search, instants: Interval, minimum: float) -> None:
         reported = [self._values[name] for name in self.variables]
         search.start(self._procedure.closure(self._values.values()), reported, instants, minimum)
@@ -100,6 +105,10 @@ class Run:
         self._answers = 0
         self._written = 0
         self._resumed = self._next_report = 0.0
+
+    @property
+    def conditions(self) -> Conditions:
+        return self._conditions
 
     @property
     def is_suspended(self) -> bool:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from limette.compiler.binders import OPERANDS
 from limette.compiler.horn import Malformed
 from limette.compiler.intervals import ALWAYS, NAMED, NOW, STEPS, Interval, widest_interval
-from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, operands
+from limette.terms import LibraryName, Struct, Term, Var, arguments, join, name_and_arity, operands
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -99,7 +99,7 @@ class _Walk:
         args = list(term.args)
         match term:
             case Struct("::", (name, goal)):
-                module = self._module.program.find_module(name) if isinstance(name, str) else None
+                module = self._module.program.find_module(name) if isinstance(name, str | LibraryName) else None
                 key = name_and_arity(goal)
                 callee = module.find(*key) if module and key and module.is_definable(*key) else None
                 self._replacement(Call(goal, callee, offsets, is_monotone, False))

@@ -73,7 +73,7 @@ class Growth:
             elif callee.name not in _TESTING:
                 outputs = args[:1] if callee.name == "is" else args
                 made.update(
-                    variables([a for a, mode in zip(outputs, callee.builtin.modes, strict=False) if mode != ":"])
+                    variables([a for a, mode in zip(outputs, callee.builtin.modes, strict=False) if mode not in ":+"])
                 )
         while joined := [group for group in aliases if group & made and not group <= made]:
             made = made.union(*joined)

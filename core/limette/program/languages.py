@@ -14,6 +14,7 @@ from limette.errors import UsageError
 from limette.messages import describe
 from limette.program.loader import Loader, RunCommand
 from limette.program.predicates import Predicate
+from limette.program.resemblance import Resemblance, ResemblingPredicate, load_similarity
 from limette.syntax import ReadTerm, Source, is_complete, read_term, show
 from limette.terms import Term
 
@@ -36,19 +37,26 @@ class Language:
 
     name: ClassVar[str] = "limette"
     lowering: ClassVar[type[HornLowering]] = FormulaLowering
-    predicate: ClassVar[type[Predicate]] = Predicate
+    predicate: ClassVar[type[Predicate]] = ResemblingPredicate
     functions: ClassVar[Functions] = FUNCTIONS
     builtins: ClassVar[Registry | None] = None
     """Its own builtins, written in Limette and Python. They hide the system library's."""
-    options: ClassVar[tuple[str, ...]] = ()
-    """The keywords that `Engine.load` takes for this language, and hands to `configure`."""
+    options: ClassVar[tuple[str, ...]] = ("similarity",)
+    """The keywords that `Engine.load` takes for this language, and hands to `configure`. They are not inherited."""
     prompts: ClassVar[tuple[str, str]] = ("?- ", "|  ")
     """The shell's, for the first line of an entry and for its further lines."""
     more_prompt: ClassVar[str | None] = None
     """If it has one, the shell puts it after each answer: Enter goes on, and a full stop ends the search."""
+    resemblance: Resemblance | None = None
+    """The similarity relation under which heads match calls, if a Limette program has loaded one."""
+
+    def __init_subclass__(cls) -> None:
+        cls.options = vars(cls).get("options", ())
 
     def configure(self, module: Module, options: Mapping[str, object]) -> None:
         """Take the options of the text that is about to be loaded."""
+        if "similarity" in options:
+            load_similarity(module, options["similarity"])
 
     def offers(self, name: str, arity: int) -> bool:
         """Whether programs may call this builtin."""

@@ -46,7 +46,7 @@ class Linker:
         """Define all procedures, and return the one that has the clauses."""
         predicate = self._predicate
         clauses: dict[int, list[Clause]] = {0: []}
-        for part in predicate.parts:
+        for part in predicate.definition:
             for number, shape in predicate.shapes(part):
                 step, condition = self._inertia(shape) or (0, None)
                 ready = self._prepared(shape) if condition is None else shape._replace(body=condition)

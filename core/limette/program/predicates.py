@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias, TypeGuard
 
@@ -107,8 +107,17 @@ class Predicate:
         return self in analysis.recursion
 
     @property
+    def definition(self) -> Iterable[Part]:
+        """What its procedure is made of."""
+        return self.parts
+
+    @property
     def rules(self) -> list[Rule]:
-        return [part for part in self.parts if isinstance(part, Rule)]
+        return [part for part in self.definition if isinstance(part, Rule)]
+
+    def spread_change(self) -> list[Predicate]:
+        """After a change of its parts, the predicates whose definition that has changed."""
+        return [self]
 
     def procedure_for(self, role: str) -> Procedure:
         if role not in self._procedures:

@@ -157,5 +157,6 @@ class Program:
     def changed(self, predicate: Predicate) -> None:
         """A predicate's rules, facts or gates are no longer the same."""
         self.store.revision += 1
-        if self.settings.memo == "auto" and self.analysis.recursion:
-            self.analysis.forget_what_depends_on(predicate)
+        for affected in predicate.spread_change():
+            if self.settings.memo == "auto" and self.analysis.recursion:
+                self.analysis.forget_what_depends_on(affected)
