@@ -1,0 +1,230 @@
+"""Printing structures, and reading and writing text. A stream is named by a `handle_stream` with its number."""
+
+from __future__ import annotations
+
+import re
+import sys
+from typing import TYPE_CHECKING
+
+from limette.dialects.lilfes.builtins import builtin
+from limette.dialects.lilfes.builtins.constants import constants
+from limette.dialects.lilfes.display import Matrices, SourceText
+from limette.dialects.lilfes.rules import inspect, rules_of
+from limette.streams import InputStream, OutputStream, open_input, open_output, write
+from limette.strings import String
+from limette.syntax import show
+from limette.terms import Struct, Term, Var
+from limette.thrown import Thrown
+
+if TYPE_CHECKING:
+    from limette.search import Search
+
+_STDIN, _STDOUT, _STDERR = range(3)
+_NUMBER = "handle_ID\\"
+_ESCAPES = {"~~": "~", "\\n": "\n", "\\t": "\t"}
+_PLACEHOLDERS: dict[str, type | tuple[type, ...]] = {"~d": int, "~f": (int, float), "~s": String}
+
+
+@builtin("printAVMtostr(@Structure, -Text)")
+def matrix_text(search: Search, structure: Var) -> String:
+    """What `printAVM` writes."""
+    inspector = inspect(search)
+    graph = inspector.graph(structure)
+    return String(str(Matrices(inspector.vocabulary, graph).block(graph.roots[0])))
+
+
+@builtin("printtostr(@Structure, -Text)")
+def source_text(search: Search, structure: Var) -> String:
+    """What `print` writes, without the line end."""
+    inspector = inspect(search)
+    graph = inspector.graph(structure)
+    return String(SourceText(inspector.vocabulary, graph, is_qualified=True).text(graph.roots[0]))
+
+
+@builtin("printAVM(@Structure)")
+def print_matrix(search: Search, structure: Var) -> None:
+    """Write a structure as answers show it."""
+    write(search, matrix_text(search, structure).text)
+
+
+@builtin("print(@Structure)")
+def print_source(search: Search, structure: Var) -> None:
+    """Write a structure as a line of source text, with the modules of its names."""
+    write(search, source_text(search, structure).text + "\n")
+
+
+def _files(search: Search) -> list[InputStream | OutputStream | None]:
+    """By number. The standard streams and the closed ones are None."""
+    files: list[InputStream | OutputStream | None] = rules_of(search.program).state.setdefault("files", [None] * 3)
+    return files
+
+
+def _handle(search: Search, result: Var, number: int) -> Term:
+    return inspect(search).unify(result, Struct(_NUMBER, (number,)))
+
+
+def _number(search: Search, handle: Var) -> int | None:
+    inspector = inspect(search)
+    node = inspector.top(handle)
+    number = inspector.features(node).get(_NUMBER, node).constant
+    return number if isinstance(number, int) and 0 <= number < len(_files(search)) else None
+
+
+def _input(search: Search, handle: Var) -> InputStream | None:
+    number = _number(search, handle)
+    stream = _files(search)[number] if number else None
+    if number == _STDIN:
+        return search.program.environment.streams.keyboard
+    return stream if isinstance(stream, InputStream) else None
+
+
+@builtin("stdin_stream(@Handle)")
+def stdin_stream(search: Search, handle: Var) -> Term:
+    """The standard input."""
+    return _handle(search, handle, _STDIN)
+
+
+@builtin("stdout_stream(@Handle)")
+def stdout_stream(search: Search, handle: Var) -> Term:
+    """The standard output."""
+    return _handle(search, handle, _STDOUT)
+
+
+@builtin("stderr_stream(@Handle)")
+def stderr_stream(search: Search, handle: Var) -> Term:
+    """The standard error."""
+    return _handle(search, handle, _STDERR)
+
+
+@builtin("open_file_stream(?Name, ?Mode, @Handle)", effect=True)
+def open_file_stream(search: Search, name: Term, mode: Term, handle: Var) -> Term | bool:
+    """Open a file to read ("r"), write ("w") or append ("a"). It fails if that cannot be done."""
+    if not (isinstance(name, String) and isinstance(mode, String) and mode.text in ("r", "w", "a")):
+        return False
+    path, files = search.program.environment.path(name.text), _files(search)
+    try:
+        files.append(
+            open_input(name.text, path) if mode.text == "r" else open_output(name.text, path, mode.text == "a")
+        )
+    except Thrown:
+        return False
+    return _handle(search, handle, len(files) - 1)
+
+
+@builtin("close(@Handle)", effect=True)
+def close(search: Search, handle: Var) -> bool:
+    """Close a file."""
+    number, files = _number(search, handle), _files(search)
+    if number is None or (stream := files[number]) is None:
+        return False
+    files[number] = None
+    stream.close()
+    return True
+
+
+@builtin("write_string(@Handle, ?Text)")
+def write_string(search: Search, handle: Var, text: Term) -> bool:
+    """Write the characters of a string."""
+    if not isinstance(text, String):
+        return False
+    number = _number(search, handle)
+    if number == _STDOUT:
+        write(search, text.text)
+        return True
+    search.note_effect("write_string/2")
+    if number == _STDERR:
+        sys.stderr.write(text.text)
+    elif number is not None and isinstance(stream := _files(search)[number], OutputStream):
+        stream.write(search, text.text)
+        stream.flush()  # A program need not close its files.
+    else:
+        return False
+    return True
+
+
+@builtin("writeln_string(@Handle, ?Text)")
+def writeln_string(search: Search, handle: Var, text: Term) -> bool:
+    """Write a string, and end the line."""
+    return isinstance(text, String) and write_string(search, handle, String(text.text + "\n"))
+
+
+def _joined(search: Search, parts: Var) -> Term:
+    items = constants(search, parts)
+    if items is None or None in items:
+        return []
+    return String("".join(_plain(item) for item in items if item is not None))
+
+
+def _plain(constant: Term) -> str:
+    return (
+        f"{constant:g}"
+        if isinstance(constant, float)
+        else str(constant)
+        if isinstance(constant, String)
+        else show(constant)
+    )
+
+
+@builtin("write_string_list(@Handle, @Parts)")
+def write_string_list(search: Search, handle: Var, parts: Var) -> bool:
+    """Write the strings and numbers of a list."""
+    return write_string(search, handle, _joined(search, parts))
+
+
+@builtin("writeln_string_list(@Handle, @Parts)")
+def writeln_string_list(search: Search, handle: Var, parts: Var) -> bool:
+    """Write the strings and numbers of a list, and end the line."""
+    return writeln_string(search, handle, _joined(search, parts))
+
+
+@builtin("flush_output(@Handle)")
+def flush_output(search: Search, handle: Var) -> bool:
+    """What is written to a file is there at once, so this only checks the handle."""
+    return write_string(search, handle, String(""))
+
+
+@builtin("readln_string(@Handle, -Text)", effect=True)
+def readln_string(search: Search, handle: Var) -> Term | None:
+    """The next line, without its end. It fails at the end of the stream."""
+    stream = _input(search, handle)
+    if stream is None or not stream.peek(1):
+        return None
+    line, end, _ = stream.peek().partition(b"\n")
+    stream.read(len(line + end))
+    return String(line.removesuffix(b"\r").decode(errors="replace"))
+
+
+@builtin("read_string(@Handle, ?Length, -Text)", effect=True)
+def read_string(search: Search, handle: Var, length: Term) -> Term | None:
+    """The next characters, up to so many. It fails at the end of the stream."""
+    stream = _input(search, handle)
+    if stream is None or not isinstance(length, int) or not stream.peek(1):
+        return None
+    return String(
+        "".join(character for _, character in zip(range(length), iter(stream.read_character, ""), strict=False))
+    )
+
+
+@builtin("eof_stream(@Handle)", effect=True)
+def eof_stream(search: Search, handle: Var) -> bool:
+    """There is nothing more to read."""
+    stream = _input(search, handle)
+    return stream is not None and not stream.peek(1)
+
+
+@builtin("fill_format(?Format, @Arguments, -Text)")
+def fill_format(search: Search, template: Term, arguments: Var) -> Term | None:
+    """Put an integer for `~d`, a number for `~f` and a string for `~s`. `~~`, `\\n` and `\\t` are escapes."""
+    values = constants(search, arguments)
+    if not isinstance(template, String) or values is None:
+        return None
+    parts = re.split(r"(~[dfs~]|\\[nt])", template.text)
+    holes = [at for at, part in enumerate(parts) if part in _PLACEHOLDERS]
+    if len(holes) != len(values):
+        return None
+    filled = [_ESCAPES.get(part, part) for part in parts]
+    for at, value in zip(holes, values, strict=True):
+        if value is None or not isinstance(value, _PLACEHOLDERS[parts[at]]):
+            return None
+        filled[at] = _plain(value)
+    return String("".join(filled))
