@@ -3,13 +3,15 @@
 import argparse
 import sys
 import tempfile
+from importlib import import_module
 from pathlib import Path
 
-from benchmarks import classics, long_list, long_loop, meteor, startup, weather
-from benchmarks.harness import Bench, Failed, Missing, Row
+from benchmarks.harness import HERE, Bench, Failed, Missing, Row
 
 BENCHMARKS = {
-    module.__name__.rpartition(".")[2]: module for module in (startup, weather, meteor, classics, long_loop, long_list)
+    path.stem: import_module(f"benchmarks.{path.stem}")
+    for path in sorted(HERE.glob("*.py"))
+    if "\ndef run(bench" in path.read_text()
 }
 LINE = "{:<22}{:>9}{:>8}  {:<8}{:>9}{:>8}{:>8}  {}"
 

@@ -57,7 +57,9 @@ class Stream:
             problem = f"these rows have {len(table.columns)} values, but the earlier ones had {facts.arity}"
             raise DataError(problem, Location(table.origin, table.row_number(0)))
         constants = self._module.program.store.constants
-        new = Relation.from_columns(constants, table.rows, self._columns(table), table.starts, table.ends, table.degrees)
+        new = Relation.from_columns(
+            constants, table.rows, self._columns(table), table.starts, table.ends, table.degrees
+        )
         self._newest, late = take_in(facts, new, self.keep_from, self._newest, self._lateness)
         if late and not self._late_rows:
             self._warn("a row came too late, and gives no fact")

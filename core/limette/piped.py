@@ -58,7 +58,9 @@ def _is_json(content: bytes | bytearray) -> bool:
 
 def _source(content: bytes) -> TableSource:
     file = InMemory(_NAME, content)
-    return TableSource(partial(open_json_lines, file) if _is_json(content) else lambda layout: DelimitedSheet(file, layout, ","))
+    return TableSource(
+        partial(open_json_lines, file) if _is_json(content) else lambda layout: DelimitedSheet(file, layout, ",")
+    )
 
 
 class _Batch(TableSource):
@@ -81,5 +83,7 @@ class _Batch(TableSource):
             if len(self._shown) < _MOST_WARNINGS and text not in self._shown:
                 self._shown.add(text)
                 is_last = len(self._shown) == _MOST_WARNINGS
-                warnings.warn(text + "; further warnings about this input are not shown" * is_last, LimetteWarning, stacklevel=2)
+                warnings.warn(
+                    text + "; further warnings about this input are not shown" * is_last, LimetteWarning, stacklevel=2
+                )
         return table

@@ -31,7 +31,10 @@ class Round(Model):
 
     def improved(self):
         atoms = ((p.name, values) for p in DERIVED for values in self.tuples(p.arity))
-        return {(name, values): highest(self.conclusion(r, values) for r in self.program.rules[name]) for name, values in atoms}
+        return {
+            (name, values): highest(self.conclusion(r, values) for r in self.program.rules[name])
+            for name, values in atoms
+        }
 
 
 def least_model(program, has_negation):
@@ -83,7 +86,10 @@ def recursive_rule(scope, predicate, directions, has_negation):
         body = f.Window(*f.WINDOW_WORDS[word], head, word)
         body = f.Connective(body, ",", f.Not("not", stored_atom(scope.after(body).closed())))
         return During(FRAME, If(Head(head), body))
-    body, *others = [scope.pick([recursive_goal, lambda s, _: stored_atom(s)])(scope, directions) for _ in range(scope.pick([1, 2, 2]))]
+    body, *others = [
+        scope.pick([recursive_goal, lambda s, _: stored_atom(s)])(scope, directions)
+        for _ in range(scope.pick([1, 2, 2]))
+    ]
     for other in others:
         body = f.Connective(body, ",", other)
     bound = scope.after(body).closed()
@@ -98,7 +104,10 @@ def recursive_problems(draw):
     scope = Scope(draw)
     directions, has_negation = scope.pick([((-1,), True), ((-1,), False), ((), False), ((1,), False), ((-1, 1), False)])
     facts = [fact(scope, predicate) for predicate in STORED for _ in range(scope.pick([2, 4]))]
-    rules = [During(FRAME, If(Head(f.Atom(p.name, ("X", "Y")[: p.arity])), f.Atom(s, ("X", "Y")[: p.arity]))) for p, s in zip(DERIVED, "pqe", strict=True)]
+    rules = [
+        During(FRAME, If(Head(f.Atom(p.name, ("X", "Y")[: p.arity])), f.Atom(s, ("X", "Y")[: p.arity])))
+        for p, s in zip(DERIVED, "pqe", strict=True)
+    ]
     rules += [recursive_rule(scope, p, directions, has_negation) for p in DERIVED for _ in range(scope.pick([1, 2]))]
     program = Model(facts, draw(st.permutations(rules)))
     goals = [f.Atom(p.name, ("X", "Y")[: p.arity]) for p in DERIVED] + [derived_atom(replace(scope, variables=("X",)))]
