@@ -9,7 +9,12 @@ class Asserted(Clause):
 
 class Database:
     def __init__(
-        self, procedure: Procedure, reader: Procedure, compile: Callable[[Term], Term], is_dynamic: bool
+        self,
+        procedure: Procedure,
+        reader: Procedure,
+        compile: Callable[[Term], Term],
+        on_change: Callable[[], bool],
+        is_dynamic: bool,
     ) -> None: ...
     def clear(self) -> None: ...
     def add_clause(self, values: Sequence[Term], body: Term, note: object, in_front: bool = False) -> None: ...

@@ -5,6 +5,8 @@ indexed like any other, and obeys the logical update view. To read clauses is to
 frame: a clause that finds this frame as its continuation gives its body away instead of running it.
 """
 
+cimport cython
+from cpython.object cimport PyObject
 from libc.stdint cimport UINT64_MAX
 from libc.stdlib cimport free
 
@@ -22,10 +24,17 @@ from limette.kernel.unification cimport unify
 
 from limette.terms import Struct
 
+cdef extern from "Python.h":
+    void PyObject_GC_UnTrack(void*)
+
 
 cdef class Asserted(Clause):
-    """One block of memory holds its code, its keys and its record. `note` is for the database's owner."""
+    """One block of memory holds its code, its keys and its record. `note` is for the database's owner.
 
+    There may be millions, so they are kept from Python's cycle collector, and must not own their database.
+    """
+
+    cdef PyObject* database
     cdef Cell* tokens
     cdef Py_ssize_t size
     cdef bint is_rule
@@ -39,29 +48,34 @@ cdef class Asserted(Clause):
         self.keys.items = NULL
 
 
+@cython.no_gc
 cdef class Reference(Held):
-    cdef Database database
     cdef Asserted clause
 
 
 cdef class Database:
-    """The clauses of `procedure`. Programs may change them if `is_dynamic`.
+    """The clauses of `procedure`, which it must outlive. Programs may change them if `is_dynamic`.
 
     `reader` is the procedure of the special frame, which holds a body and a reference. `compile(body)` gives a closure
-    for a rule's body, whose first argument is left for the barrier of its cuts.
+    for a rule's body, whose first argument is left for the barrier of its cuts. `on_change()` is told of a
+    search's first change, and returns whether it wants to hear of the next.
     """
 
     cdef Procedure procedure
     cdef Procedure reader
     cdef object compile
+    cdef object on_change
     cdef bint is_dynamic
+    cdef uint64_t used_in     # epochs of the heaps that have nothing more to report
+    cdef uint64_t changed_in
     cdef Py_ssize_t arity
     cdef Cell true
     cdef Dispatch matcher  # the primitives that its facts and its rules consist of
     cdef Dispatch starter
 
-    def __init__(self, Procedure procedure not None, Procedure reader not None, compile, bint is_dynamic):
-        self.procedure, self.reader, self.compile, self.is_dynamic = procedure, reader, compile, is_dynamic
+    def __init__(self, Procedure procedure not None, Procedure reader not None, compile, on_change, bint is_dynamic):
+        self.procedure, self.reader, self.is_dynamic = procedure, reader, is_dynamic
+        self.compile, self.on_change = compile, on_change
         self.arity, self.true = procedure.dispatch.arity, procedure.store.constants.symbols.intern("true")
         self.matcher.procedure = self.starter.procedure = <void*>procedure
         self.matcher.arity, self.matcher.primitive = self.arity + 1, <Primitive>match_fact
@@ -109,7 +123,8 @@ cdef class Database:
         cdef Asserted clause = Asserted.__new__(Asserted)
         cdef Py_ssize_t at
         encode(heap, terms, count)
-        clause.body, clause.is_rule, clause.size = self, count > self.arity, heap.tokens.size
+        PyObject_GC_UnTrack(<void*>clause)
+        clause.database, clause.is_rule, clause.size = <PyObject*>self, count > self.arity, heap.tokens.size
         cdef Cell* word = <Cell*>allocate(8 + 2 * self.arity + clause.size, sizeof(Cell))
         clause.rule = Rule(word, PAST, FUTURE, 0, 0)
         if clause.is_rule:
@@ -133,6 +148,12 @@ cdef class Database:
             memcpy(clause.tokens, heap.tokens.items, clause.size * sizeof(Cell))
         self.procedure.add(clause, in_front)
         return clause
+
+    cdef int note_change(self, Machine machine) except -1:
+        machine.store.revision += 1
+        if self.changed_in != machine.epoch and not self.on_change():
+            self.changed_in = machine.epoch
+        return 0
 
     cdef int compile_rule(self, Heap heap, Asserted clause) except -1:
         cdef Bridge bridge = Bridge(heap)
@@ -171,14 +192,14 @@ cdef int give_away(Machine machine, Asserted clause, Cell body) except -1:
     if not is_variable(deref(wanted[1])):
         return True
     reference = Reference.__new__(Reference)
-    reference.database, reference.clause = <Database>clause.body, clause
+    reference.clause = clause
     return unify(machine, wanted[1], machine.hold(reference))
 
 
 cdef int match_fact(Machine machine, Cell* args) except -1:
     """Clause, Arguments..."""
     cdef Asserted clause = <Asserted><void*>address(args[0])
-    cdef Database database = <Database>clause.body
+    cdef Database database = <Database>clause.database
     cdef Cell* values = clause.tokens if clause.is_flat else decode(machine, clause.tokens, clause.size, database.arity)
     if not unify_all(machine, args + 1, values, database.arity):
         return False
@@ -188,7 +209,7 @@ cdef int match_fact(Machine machine, Cell* args) except -1:
 cdef int start_rule(Machine machine, Cell* args) except -1:
     """Clause, Arguments..., Barrier."""
     cdef Asserted clause = <Asserted><void*>address(args[0])
-    cdef Database database = <Database>clause.body
+    cdef Database database = <Database>clause.database
     cdef Py_ssize_t count = database.arity
     cdef Cell* cells
     if is_being_read(machine, database):
@@ -207,51 +228,45 @@ cdef Database database_of(Machine machine, Cell module, Cell head):
     """None unless the head's predicate is published and has a database. Using one is a side effect."""
     cdef Cell header = functor(head, 0) if tag(head) == ATOM else principal(head)
     cdef Dispatch* callee = machine.store.callable(deref(module), header) if tag(header) == FUNCTOR else NULL
-    search = machine.owner
-    if search.pinned_by is None or search.is_shared:
-        search.note_effect("a predicate that reads or changes clauses")
-    return None if callee == NULL else (<Procedure>callee.procedure).database
+    cdef Database database = None if callee == NULL else (<Procedure>callee.procedure).database
+    if database is not None and database.used_in != machine.epoch:
+        machine.owner.note_effect("a predicate that reads or changes clauses")
+        database.used_in = machine.epoch
+    return database
 
 
 cdef int assert_clause(Machine machine, Cell* args) except -1:
-    """Module, Head, Body, InFront."""
+    """Module, Head, Body, InFront, Otherwise."""
     cdef Cell head = deref(args[1]), body = deref(args[2])
     cdef Database database = database_of(machine, args[0], head)
     if database is None or not database.is_dynamic:
-        return False
+        return machine.call(SYSTEM, args[4], NULL, 0)
     cdef Cell* terms = machine.top
     if database.arity:
         memcpy(terms, arguments(head), database.arity * sizeof(Cell))
     terms[database.arity] = body
     database.add(machine, terms, database.arity + (body != database.true), deref(args[3]) == database.true)
-    machine.store.revision += 1
+    database.note_change(machine)
     return True
 
 
-cdef int has_database(Machine machine, Cell* args) except -1:
-    """Module, Head, MustBeDynamic."""
-    cdef Database database = database_of(machine, args[0], deref(args[1]))
-    return database is not None and (database.is_dynamic or deref(args[2]) != database.true)
-
-
 cdef int read_clauses(Machine machine, Cell* args) except -1:
-    """Module, Head, Body, Reference."""
+    """Module, Head, Body, Reference, Otherwise."""
     cdef Cell head = deref(args[1])
     cdef Database database = database_of(machine, args[0], head)
-    if database is None:
-        return False
+    if database is None or (is_variable(deref(args[3])) and not database.is_dynamic):
+        return machine.call(SYSTEM, args[4], NULL, 0)
     then_call(machine, &database.reader.dispatch, args + 2)
     return then_call(machine, &database.procedure.dispatch, arguments(head))
 
 
 cdef int erase(Machine machine, Cell* args) except -1:
-    cdef Reference reference = held(machine, args[0])
-    reference.database.procedure.erase(reference.clause)
-    machine.store.revision += 1
+    cdef Asserted clause = (<Reference>held(machine, args[0])).clause
+    (<Database>clause.database).procedure.erase(clause)
+    (<Database>clause.database).note_change(machine)
     return True
 
 
-register("$assert", 4, <void*>assert_clause, True)
-register("$has_database", 3, <void*>has_database, True)
-register("$read_clauses", 4, <void*>read_clauses)
+register("$assert", 5, <void*>assert_clause)
+register("$read_clauses", 5, <void*>read_clauses)
 register("$erase", 1, <void*>erase, True)

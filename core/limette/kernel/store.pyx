@@ -11,7 +11,7 @@ from libc.stdint cimport UINT64_MAX
 from libc.stdlib cimport free
 
 from limette.kernel.bridge cimport Bridge, Closure
-from limette.kernel.containers cimport allocate, free_map, free_vector, lookup, push, slot
+from limette.kernel.containers cimport allocate, free_map, free_vector, lookup, push, reserve, slot
 from limette.kernel.heap cimport CLAUSES, Choice, Symbols
 from limette.kernel.timeline cimport FUTURE, PAST
 
@@ -22,6 +22,7 @@ PRIMITIVES = {}
 
 cdef enum:
     MANY = 8      # with more clauses than this, a procedure has hash indexes
+    BLOCK = 520   # bytes
     LITTER = 32   # so many erased clauses are never worth sweeping up
     WILDCARD = 1  # the bucket of the clauses that take any value
 
@@ -226,9 +227,15 @@ cdef class Procedure:
             self.rebuild()
 
     cdef void* keep(self, size_t size) except NULL:
-        push(&self.memory, 0)
-        self.memory.items[self.memory.size - 1] = <Cell>allocate(1, size)
-        return <void*>self.memory.items[self.memory.size - 1]
+        """Zeroed memory until the next rebuild, from blocks whose first word says how much of them is used."""
+        cdef size_t* block = <size_t*>self.memory.items[self.memory.size - 1] if self.memory.size else NULL
+        if block == NULL or block[0] + size > BLOCK:
+            reserve(&self.memory, 1)
+            block = <size_t*>allocate(1, BLOCK)
+            block[0] = sizeof(size_t)
+            push(&self.memory, <Cell>block)
+        block[0] += size
+        return <char*>block + block[0] - size
 
     cdef int link(self, Chain* chain, Clause clause, bint in_front) except -1:
         cdef Dispatch* dispatch = &self.dispatch

@@ -11,7 +11,9 @@ from limette.dialects.prolog.grammar_rules import translate_body
 from limette.terms import LibraryName, Struct, Term, Var, arguments, join, name_and_arity, struct, subterms, variables
 
 if TYPE_CHECKING:
+    from limette.kernel.store import Procedure
     from limette.program.modules import Module
+    from limette.program.program import Program
 
 LIBRARY = LibraryName("prolog")
 
@@ -28,6 +30,12 @@ _OVERWRITERS = ("setarg", "nb_setarg")
 def in_library(name: str, *args: Term) -> Term:
     """A goal of Prolog's own library, for any module to call."""
     return Struct("::", (LIBRARY, struct(name, *args)))
+
+
+def library_procedure(program: Program, name: str, arity: int) -> Procedure:
+    library = program.find_module(LIBRARY)
+    assert library is not None
+    return library.resolve(name, arity).procedure
 
 
 def cut_to(barrier: Var) -> Term:
@@ -51,9 +59,7 @@ class PrologLowering(HornLowering):
 
     def library(self, name: str, *args: g.Argument) -> g.Call:
         """A call of Prolog's own library, whatever the program defines."""
-        library = self.module.program.find_module(LIBRARY)
-        assert library is not None
-        return g.Call(library.resolve(name, len(args)).procedure, args)
+        return g.Call(library_procedure(self.module.program, name, len(args)), args)
 
     # Goals that are arguments are compiled with the clause wherever they are known.
 
@@ -146,7 +152,17 @@ class PrologLowering(HornLowering):
 
     @inline(1, "number")
     def _is_number(self, term: Term, tested: Term) -> Goals:
-        return self.inlined["$number", 1](self, Struct("$number", (tested,)), tested)
+        return self._typed("$number", tested)
+
+    @inline(3, "arg")
+    def _arg(self, term: Term, position: Term, *more: Term) -> Goals:
+        at: Goals = [self.system("$arg", position, *more)]
+        if isinstance(position, int):
+            return at
+        return self.conditional(self._typed("integer", position), at, [self.library("$each_arg", position, *more)])
+
+    def _typed(self, name: str, tested: Term) -> Goals:
+        return self.inlined[name, 1](self, Struct(name, (tested,)), tested)
 
     @inline(3, "functor")
     def _functor(self, term: Term, *args: Term) -> Goals:

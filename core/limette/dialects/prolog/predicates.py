@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, cast
 
 from limette.compiler.intervals import ALWAYS
 from limette.compiler.rules import Shape
-from limette.dialects.prolog.lowering import LIBRARY, TRANSPARENT, cut_to
+from limette.dialects.prolog.lowering import TRANSPARENT, cut_to, library_procedure
 from limette.kernel.database import Asserted, Database
 from limette.kernel.store import Procedure
 from limette.program.predicates import Facts, Part, Predicate, Rule
@@ -25,12 +25,13 @@ class PrologPredicate(Predicate):
 
     def __init__(self, module: Module, name: str, arity: int) -> None:
         self._live: Database | None = None
-        self._copy: Database | None = None
-        """A static predicate's clauses as terms, once they have been asked for."""
+        self._databases: dict[bool, Database] = {}
+        """The one for while it is dynamic, and the one with a copy of its static clauses. Calls may be using them."""
         super().__init__(module, name, arity)
 
     @property
-    def is_dynamic(self) -> bool:
+    def is_changeable(self) -> bool:
+        """Whether it is dynamic in Prolog's sense."""
         return (self.name, self.arity) in cast("Prolog", self.module.language).dynamic
 
     @property
@@ -53,7 +54,7 @@ class PrologPredicate(Predicate):
                 yield struct(self.name, *part.relation.row(self.module.program.store.constants, row)[0]), "true"
 
     def make_dynamic(self) -> None:
-        if not self.is_dynamic:
+        if not self.is_changeable:
             cast("Prolog", self.module.language).dynamic.add((self.name, self.arity))
             self.unlink()
             self.module.program.changed(self)
@@ -68,12 +69,10 @@ class PrologPredicate(Predicate):
 
     def open_database(self) -> None:
         """Let the kernel find the clauses as terms."""
-        if self.is_dynamic and self._live is None:
+        if self.is_changeable and self._live is None:
             self.link()
         elif self.procedure.database is None:
-            store = self.module.program.store
-            self._copy = self._copy or self._new_database(Procedure(store, self.name, self.arity, None))
-            self._fill(self._copy)
+            self._filled_database()
         self.module.publish(self)
 
     def add(self, part: Part, in_front: bool = False) -> None:
@@ -97,23 +96,31 @@ class PrologPredicate(Predicate):
             self._live.forget_code()
 
     def link(self) -> None:
-        if self.is_dynamic:
-            live = self._new_database(self.procedure)
-            self._fill(live)
-            self._live, self._parts = live, {}
+        if self.is_changeable:
+            self._live, self._parts = self._filled_database(), {}
         else:
             super().link()
 
-    def _new_database(self, procedure: Procedure) -> Database:
-        library = self.module.program.find_module(LIBRARY)
-        assert library is not None
-        return Database(procedure, library.resolve("$reader", 2).procedure, self._closure, self.is_dynamic)
-
-    def _fill(self, database: Database) -> None:
+    def _filled_database(self) -> Database:
+        program, is_dynamic = self.module.program, self.is_changeable
+        if is_dynamic not in self._databases:
+            procedure = self.procedure if is_dynamic else Procedure(program.store, self.name, self.arity, None)
+            reader = library_procedure(program, "$reader", 2)
+            self._databases[is_dynamic] = Database(procedure, reader, self._closure, self._on_change, is_dynamic)
+        database = self.procedure.database = self._databases[is_dynamic]
         database.clear()
         for part in self._parts:
             _enter(database, part, in_front=False)
-        self.procedure.database = database
+        return database
+
+    def _on_change(self) -> bool:
+        """Prolog's own tables stand until they are abolished, but those of other languages must never be outdated."""
+        analysis = self.module.program.analysis
+        analysis.refresh()
+        memoized = [predicate for predicate in analysis.recursion if not isinstance(predicate, PrologPredicate)]
+        for predicate in memoized:
+            predicate.memo.clear()
+        return bool(memoized)
 
     def _rule_of(self, database: Database, clause: Asserted) -> Rule:
         if not isinstance(clause.note, Rule):

@@ -87,12 +87,12 @@ class Session:
         self.names[alias] = stream
 
     def find(self, name: Term) -> Stream:
+        if name in (CURRENT_OUTPUT, CURRENT_INPUT):
+            return self.streams.input if name == CURRENT_INPUT else self.streams.output
         if isinstance(name, Var):
             raise instantiation_error()
         if not isinstance(name, Handle | str):
             raise domain_error("stream_or_alias", name)
-        if name in (CURRENT_INPUT, CURRENT_OUTPUT):
-            return self.streams.input if name == CURRENT_INPUT else self.streams.output
         if name not in self.names:
             raise existence_error("stream", name)
         return self.names[name]
@@ -123,9 +123,7 @@ _SESSIONS: WeakKeyDictionary[Program, Session] = WeakKeyDictionary()
 
 
 def session_of(program: Program) -> Session:
-    if program not in _SESSIONS:
-        _SESSIONS[program] = Session(program.environment.streams)
-    return _SESSIONS[program]
+    return _SESSIONS.get(program) or _SESSIONS.setdefault(program, Session(program.environment.streams))
 
 
 def module_of(search: Search) -> Module:
@@ -138,16 +136,17 @@ def prolog_of(search: Search) -> Prolog:
     return cast("Prolog", module_of(search).language)
 
 
-def stream_for(search: Search, name: Term) -> Opened:
+def writer_for(search: Search, name: Term, is_binary: bool | None = False) -> tuple[OutputStream, Opened]:
     """Only the driver knows the streams that a program has opened, so to name one is a side effect."""
     if name not in (CURRENT_OUTPUT, "user_output"):
         search.note_effect("a predicate that writes to a stream")
     session = session_of(search.program)
-    return session.about(session.writer(name, is_binary=None))
+    stream = session.writer(name, is_binary)
+    return stream, session.opened[stream]
 
 
 def emit(search: Search, name: Term, text: str) -> None:
     """Write to a stream, and keep track of its column."""
-    about = stream_for(search, name)
-    session_of(search.program).writer(name).write(search, text)
+    stream, about = writer_for(search, name)
+    stream.write(search, text)
     about.column = len(text) - text.rfind("\n") - 1 + (0 if "\n" in text else about.column)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 from limette.compiler.horn import Key
@@ -22,8 +21,6 @@ from limette.thrown import domain_error, error, indicator, instantiation_error, 
 if TYPE_CHECKING:
     from limette.program.modules import Module
     from limette.search import Search
-
-import_module("limette.kernel.lasting_primitives")  # They register themselves.
 
 
 def qualified(search: Search, argument: Term) -> tuple[Module, Term]:
@@ -65,7 +62,8 @@ def _defined(module: Module) -> list[PrologPredicate]:
 
 
 def _is_standard(module: Module, key: Key) -> bool:
-    return not module.is_definable(*key) or (f"{key[0]}/{key[1]}" in STANDARD and _own(module, key) is None)
+    is_syntax = not module.is_definable(*key) or key == (":-", 2)
+    return is_syntax or (f"{key[0]}/{key[1]}" in STANDARD and _own(module, key) is None)
 
 
 def _declare(module: Module, key: Key) -> PrologPredicate:
@@ -86,7 +84,7 @@ def open_database(search: Search, name: Term, reference: Var, purpose: str, culp
     predicate = _own(module, key)
     if _is_standard(module, key) and purpose == "read":
         raise permission_error("access", "private_procedure", indicator(*key)).blame(*blamed)
-    if _is_standard(module, key) or (predicate and purpose != "read" and not predicate.is_dynamic):
+    if _is_standard(module, key) or (predicate and purpose != "read" and not predicate.is_changeable):
         raise permission_error("modify", "static_procedure", indicator(*key)).blame(*blamed)
     if purpose == "add":
         _declare(module, key).make_dynamic()
@@ -100,7 +98,9 @@ def dynamic(search: Search, argument: Term) -> None:
     """Let the program change the clauses of predicates, each given as `Name/Arity`."""
     module, indicators = qualified(search, argument)
     for specification in _specifications(indicators):
-        predicate = _declare(module, _key_of(specification))
+        predicate = _declare(module, key := _key_of(specification))
+        if predicate.key in search.program.declarations.memoized:
+            raise permission_error("modify", "tabled_procedure", indicator(*key))
         predicate.make_dynamic()
 
 
@@ -121,14 +121,16 @@ def table(search: Search, argument: Term) -> None:
         if isinstance(specification, Struct) and specification.name not in ("/", "//"):
             kind = "table options (`as`) are" if specification.name == "as" else "moded or lattice tabling is"
             raise ProgramError(f"{kind} not supported: {module.language.show(specification)}")
-        _declare(module, _key_of(specification))
-        raise ProgramError("tabling is not supported")
+        key = _key_of(specification)
+        if _declare(module, key).is_changeable:
+            raise permission_error("table", "dynamic_procedure", indicator(*key))
+        module.memoize(*key)
 
 
 @builtin("abolish_all_tables", command=True, safe=True)
 def abolish_all_tables(search: Search) -> None:
     """Forget the answers that tabled predicates have found."""
-    search.program.store.revision += 1
+    search.program.forget_tables()
 
 
 @builtin("abolish(&Indicator)", command=True, safe=True)
@@ -136,7 +138,7 @@ def abolish(search: Search, argument: Term) -> None:
     """Remove a dynamic predicate altogether."""
     module, specification = qualified(search, argument)
     predicate = _own(module, key := _key_of(specification))
-    if _is_standard(module, key) or (predicate and not predicate.is_dynamic):
+    if _is_standard(module, key) or (predicate and not predicate.is_changeable):
         raise permission_error("modify", "static_procedure", indicator(*key))
     if predicate:
         predicate.abolish()
@@ -162,7 +164,7 @@ def predicate_property(search: Search, argument: Term, wanted: Term) -> Term:
     key = name_and_arity(head)
     found: list[Term] = []
     for predicate in _defined(module) if isinstance(head, Var) else filter(None, [key and _own(module, key)]):
-        properties: list[Term] = ["defined", "visible", "dynamic" if predicate.is_dynamic else "static"]
+        properties: list[Term] = ["defined", "visible", "dynamic" if predicate.is_changeable else "static"]
         if not isinstance(wanted, str):
             properties.append(struct("number_of_clauses", sum(1 for _ in predicate.clauses())))
         found += ([struct(predicate.name, *(Var() for _ in range(predicate.arity))), known] for known in properties)
@@ -185,7 +187,7 @@ def listing(search: Search, argument: Term) -> None:
                 or key == (predicate.name, predicate.arity)
             ):
                 shown = module.language.show(indicator(predicate.name, predicate.arity))
-                heading = f":- dynamic {shown}.\n\n" if predicate.is_dynamic else ""
+                heading = f":- dynamic {shown}.\n\n" if predicate.is_changeable else ""
                 clauses = (clause_text(head, body, operators) for head, body in predicate.clauses())
                 emit(search, CURRENT_OUTPUT, f"{heading}{''.join(clauses)}\n")
 

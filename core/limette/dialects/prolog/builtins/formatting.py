@@ -10,7 +10,7 @@ from limette.dialects.prolog.builtins import builtin
 from limette.dialects.prolog.builtins.arguments import Pairs, integer_of, text_of
 from limette.dialects.prolog.builtins.streams import into_sink
 from limette.dialects.prolog.builtins.syntax import canonical_text, plain_text, text_with_options
-from limette.dialects.prolog.session import emit, stream_for
+from limette.dialects.prolog.session import emit, writer_for
 from limette.syntax.literals import show_integer
 from limette.terms import Struct, Term
 from limette.thrown import Thrown, error, type_error
@@ -160,7 +160,7 @@ def _in_radix(value: int, radix: int | None) -> str:
 @builtin("format(+Output, +Format, ?Arguments)")
 def format_to(search: Search, output: Term, template: Term, arguments: Term) -> Pairs | None:
     """Write to a stream, or into `atom(A)`, `string(S)`, `codes(Cs)` or `chars(Cs)`, as the `~` directives say."""
-    column = 0 if isinstance(output, Struct) else stream_for(search, output).column
+    column = 0 if isinstance(output, Struct) else writer_for(search, output)[1].column
     formatter = _Formatter(search, arguments if isinstance(arguments, list) else [arguments], column)
     formatter.run(text_of(template))
     if isinstance(output, Struct):

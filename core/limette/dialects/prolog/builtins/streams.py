@@ -20,7 +20,7 @@ from limette.dialects.prolog.builtins.arguments import (
     text_of,
 )
 from limette.dialects.prolog.reader import TEXTS
-from limette.dialects.prolog.session import Handle, Opened, Stream, emit, session_of, stream_for
+from limette.dialects.prolog.session import Handle, Opened, Stream, emit, session_of, writer_for
 from limette.streams import InputStream, OutputStream, open_input, open_output
 from limette.strings import String
 from limette.terms import Struct, Term, Var, struct
@@ -119,8 +119,7 @@ def set_output(search: Search, name: Term) -> None:
 @builtin("flush_output(+Stream)")
 def flush_output(search: Search, name: Term) -> None:
     """Write out what a stream has buffered."""
-    stream_for(search, name)
-    stream = session_of(search.program).writer(name, is_binary=None)
+    stream, _ = writer_for(search, name, is_binary=None)
     stream.flush()
     if stream.file is None and not search.holds_output:
         search.program.output.flush()

@@ -17,6 +17,7 @@ from limette.dialects.prolog.writer import PrologPrinter, Verbatim
 from limette.errors import ParseError
 from limette.strings import String
 from limette.syntax import ReadTerm, Source
+from limette.syntax.literals import show_integer
 from limette.syntax.operators import ARGUMENT_PRIORITY, TERM_PRIORITY, Operator
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, substitute, subterms, variables
 from limette.thrown import domain_error, error, instantiation_error, permission_error, type_error
@@ -37,6 +38,8 @@ def plain_text(search: Search, term: Term, quoted: bool = False) -> str:
     """What `write/1` and `writeq/1` write."""
     if isinstance(term, str | String) and not quoted:
         return str(term)
+    if isinstance(term, int):
+        return show_integer(term)
     return PrologPrinter(prolog_of(search).operators, quoted=quoted).show(term)
 
 
