@@ -12,14 +12,16 @@ from limette.dialects.logpro.answers import annotated
 from limette.dialects.logpro.lowering import conjunction, is_built_in
 from limette.dialects.logpro.operators import FIXITIES
 from limette.dialects.logpro.reader import Directive, Statement, read_command
-from limette.errors import LimetteWarning, ProgramError
+from limette.errors import LimetteError, LimetteWarning, ProgramError
 from limette.program.predicates import Rule
+from limette.program.sources import MissingFile, find
 from limette.syntax import Source
 from limette.terms import Struct, Term, Var, name_and_arity, subterms
 from limette.textfiles import read_text
 
 if TYPE_CHECKING:
     from limette.dialects.logpro.language import LogPro
+    from limette.environment import Environment
     from limette.program.loader import RunCommand
     from limette.program.modules import Module
 
@@ -34,7 +36,15 @@ class Loader:
         self._run = run
 
     def load(self) -> None:
-        self._language.used.add(Path(self._source.name).resolve())
+        path = Path(self._source.name).resolve()
+        self._language.used.add(path)
+        try:
+            self._carry_out()
+        except LimetteError:
+            self._language.used.discard(path)  # It can be used again once it is mended.
+            raise
+
+    def _carry_out(self) -> None:
         offset = 0
         while command := read_command(self._source, offset, self._language.operators):
             if isinstance(command, Directive):
@@ -100,24 +110,26 @@ class Loader:
         return directive.argument
 
     def _use(self, directive: Directive) -> None:
-        folders = Path(self._source.name).parent, self._module.program.environment.directory
-        paths = [folder / f"{directive.argument}{suffix}" for folder in folders for suffix in (".lp", "")]
-        try:
-            path = next(path for path in paths if path.is_file())
-        except (StopIteration, OSError):
-            raise self._error(f"there is no file {directive.argument}.lp or {directive.argument}", directive) from None
+        environment, name = self._module.program.environment, directive.argument
+        path = _find(environment, f"{name}.lp") or _find(environment, name)
+        if path is None:
+            raise self._error(f"there is no file {name}.lp or {name}", directive)
         if path.resolve() not in self._language.used:
-            try:
+            with environment.nested(path):
                 Loader(self._language, self._module, Source(str(path), read_text(path)), self._run).load()
-            except BaseException:
-                self._language.used.discard(path.resolve())  # It can be used again once it is mended.
-                raise
 
     def _warn(self, message: str, command: Statement | Directive) -> None:
         warnings.warn(f"{self._source.locate(command.start)}: {message}", LimetteWarning, stacklevel=2)
 
     def _error(self, message: str, directive: Directive) -> ProgramError:
         return ProgramError(message, self._source.locate(directive.start))
+
+
+def _find(environment: Environment, name: str) -> Path | None:
+    try:
+        return find(environment, name, ())
+    except MissingFile:
+        return None
 
 
 def _spelling(clause: Term) -> tuple[object, ...]:
