@@ -93,7 +93,9 @@ class ListPrologLowering(HornLowering):
             if name in _UNSUPPORTED or name in _FROM_PROLOG:
                 return [self._helper("$unsupported", name, len(args))]
             self.module.declare(name, len(args))
-        return super().atom(goal, (name, len(args)))
+        goals = super().atom(goal, (name, len(args)))
+        # As a last call, a division would leave no frame, by which its error finds its place.
+        return [*goals, g.Either([])] if name == "/" else goals
 
     @construct(3, "$all")
     def _findall(self, term: Term, template: Term, goal: Term, results: Term) -> Goals:

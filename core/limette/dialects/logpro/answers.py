@@ -6,8 +6,8 @@ A query reports one more variable than it has, for the order of binding and the 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, cast
 
 from limette.dialects.logpro.lowering import conjunction
 from limette.dialects.logpro.printer import Printer, Words, fill
@@ -42,9 +42,9 @@ def solutions(answers: Answers) -> Answers:
     def rows() -> Iterator[Answer]:
         with answers:
             for answer in answers:
-                *order, count = _items(answer.bindings.pop(_NOTES))
-                found = answer.bindings, answer.start, answer.end, answer.degree, answer.constraints, answer.clock
-                yield Solution(*found, tuple(map(str, order)), count if isinstance(count, int) else None)
+                *order, count = cast("list[Any]", answer.bindings.pop(_NOTES))
+                found = {part.name: getattr(answer, part.name) for part in fields(answer)}
+                yield Solution(**found, order=tuple(order), inferences=None if count == "none" else count)
 
     return Answers(arguments(answers.goal)[0], _reported(answers.variables), rows(), answers.clock)
 
@@ -53,11 +53,6 @@ def without_notes(timeline: Timeline) -> Timeline:
     tracks = [replace(track, values=track.values[:-1]) for track in timeline.tracks]
     goal, variables = arguments(timeline.goal)[0], _reported(timeline.variables)
     return Timeline(goal, variables, tracks, timeline.clock, timeline.incomplete)
-
-
-def _items(notes: Term) -> list[Term]:
-    assert isinstance(notes, list)
-    return notes
 
 
 def _reported(variables: dict[str, Var]) -> dict[str, Var]:

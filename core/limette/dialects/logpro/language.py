@@ -10,7 +10,7 @@ from limette.dialects.logpro import reader
 from limette.dialects.logpro.answers import Solution, annotated, solution_text, solutions, without_notes
 from limette.dialects.logpro.builtins import BUILTINS
 from limette.dialects.logpro.loader import Loader
-from limette.dialects.logpro.lowering import LogProLowering, is_built_in
+from limette.dialects.logpro.lowering import LogProLowering, ObservedPredicate, is_built_in
 from limette.dialects.logpro.operators import Operators
 from limette.dialects.logpro.printer import Printer
 from limette.program.languages import Language
@@ -28,6 +28,7 @@ class LogPro(Language):
 
     name = "logpro"
     lowering = LogProLowering
+    predicate = ObservedPredicate
     builtins = BUILTINS
     prompts = ("-- ", ">> ")
     more_prompt = " ? "

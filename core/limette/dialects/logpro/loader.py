@@ -60,21 +60,19 @@ class Loader:
     def _add(self, head: Term, clause: Statement) -> None:
         key = name_and_arity(head)
         not_formulas = [term for term in (head, *clause.goals) if name_and_arity(term) is None]
-        written = Struct(":-", (head, *clause.goals))
         if key is None or not_formulas:
             culprit = not_formulas[0]
             text = culprit.name if isinstance(culprit, Var) else self._language.show(culprit)
             self._warn(f"the clause is left out, as {text} is neither an atom nor a composite", clause)
         elif is_built_in(*key):
             self._warn(f"the clause is left out, as {key[0]}/{key[1]} is built in", clause)
-        elif (spelling := _spelling(written)) in self._language.clauses:
+        elif (spelling := _spelling(Struct(":-", (head, *clause.goals)))) in self._language.clauses:
             self._warn("the clause is left out, as it repeats an earlier one", clause)
         else:
             self._language.clauses.add(spelling)
             body = conjunction(clause.goals)
-            shape = Shape(head, Struct("$clause", (written, body)), ALWAYS)
             term = Struct(":-", (head, body)) if clause.goals else head
-            self._module.add(*key, Rule(term, shape, source=self._source, offset=clause.start))
+            self._module.add(*key, Rule(term, Shape(head, body, ALWAYS), source=self._source, offset=clause.start))
 
     # Directives
 

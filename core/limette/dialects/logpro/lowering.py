@@ -13,26 +13,45 @@ from typing import TYPE_CHECKING, cast
 
 from limette.compiler import goals as g
 from limette.compiler.horn import Goals, HornLowering, construct
+from limette.compiler.rules import Shape
 from limette.dialects.logpro.builtins import BUILTINS, SHARED_WITH_SYSTEM
-from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, transform, variables
+from limette.program.predicates import Part, Predicate
+from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, operands, transform, variables
 
 if TYPE_CHECKING:
     from limette.dialects.logpro.language import LogPro
     from limette.program.modules import Module
 
 _NAMES_HERE = {(";", 2), ("->", 2), ("\\+", 1), ("::", 2)}
+_TRUE = Struct("$relation", ("true",))
 _VARIADIC = ("call", "show", "write")
 
 
 def conjunction(goals: Sequence[Term]) -> Term:
     """A body. The core writes `true` for an empty one, so LogPro's atom of that name is marked."""
-    return join(",", [Struct("$relation", (goal,)) if goal == "true" else goal for goal in goals] or ["true"])
+    return join(",", [_TRUE if goal == "true" else goal for goal in goals] or ["true"])
 
 
 def is_built_in(name: str, arity: int) -> bool:
     key = name, arity
     is_control = name in _VARIADIC or key in (("!", 0), ("fail", 0), ("not", 1))
     return is_control or key in SHARED_WITH_SYSTEM or BUILTINS.get(*key) is not None
+
+
+class ObservedPredicate(Predicate):
+    """Under `#count` or `#trace`, each clause first reports that its head has matched."""
+
+    def shapes(self, part: Part) -> list[tuple[int, Shape]]:
+        language, shapes = cast("LogPro", self.module.language), super().shapes(part)
+        if not language.counts and language.trace == "off":
+            return shapes
+        return [(number, shape._replace(body=Struct(",", (_report(shape), shape.body)))) for number, shape in shapes]
+
+
+def _report(shape: Shape) -> Term:
+    goals = [] if shape.body == "true" else operands(shape.body, ",")
+    written = ["true" if goal == _TRUE else goal for goal in goals]
+    return Struct("$matched", ([shape.head, *written],))
 
 
 class LogProLowering(HornLowering):
@@ -49,11 +68,8 @@ class LogProLowering(HornLowering):
         """How deep in the proof the clause is, if it is traced."""
 
     def clause(self, head: Sequence[Term], body: Term) -> tuple[Sequence[Term], Goals]:
-        match body:
-            case Struct("$clause", (written, inner)):
-                head, checks = self._without_repetitions(head) if self.language.checks_occurrence else (head, [])
-                return head, [*checks, *self._observers(written), *self.lower(inner)]
-        return super().clause(head, body)
+        head, checks = self._without_repetitions(head) if self.language.checks_occurrence else (head, [])
+        return head, [*checks, *self.lower(body)]
 
     def _without_repetitions(self, head: Sequence[Term]) -> tuple[list[Term], Goals]:
         seen: set[Var] = set()
@@ -70,31 +86,38 @@ class LogProLowering(HornLowering):
 
         return [transform(argument, replacement) for argument in head], checks
 
-    def _observers(self, clause: Term) -> Goals:
-        """What `#count` and `#trace` add where a head has matched."""
-        goals: Goals = [self._library("$count_inference")] if self.language.counts else []
+    @construct(1, "$matched")
+    def _observers(self, term: Term, clause: Term) -> Goals:
+        goals: Goals = [self._in_session("$count_inference")] if self.language.counts else []
         if self.language.trace != "off":
             self._depth = Var()
             names: Term = [[variable.name, variable] for variable in variables(clause)]
-            goals.append(self._library("$trace", clause, names, self._depth))
+            goals.append(self._in_session("$trace", clause, names, self._depth))
         return goals
 
     def goal(self, term: Term) -> Goals:
         key = name_and_arity(term)
         if key is None:
-            return [*self._descent(), self._library("$solve", self.module.name, term)]
+            return [*self._descent(), self._in_session("$solve", term)]
         if key[0] == "call":
             return self._in_sequence(term, *arguments(term))
         if key[0] in _VARIADIC:
-            return [self._library("$print", list(arguments(term)), "\n" if key[0] == "show" else "")]
-        return super().goal(term) if key in self.constructs or is_built_in(*key) else self._relation(term, term)
+            return [self._in_session("$print", list(arguments(term)), "\n" if key[0] == "show" else "")]
+        if key in self.constructs:
+            return super().goal(term)
+        if is_built_in(*key):  # As a last call it would leave no frame, by which an error finds its place.
+            return [*super().goal(term), g.Either([])]
+        return self._relation(term, term)
 
     def _library(self, name: str, *args: g.Argument) -> g.Call:
         assert self.module.library is not None
         return g.Call(self.module.library.resolve(name, len(args)).procedure, args)
 
+    def _in_session(self, name: str, *args: g.Argument) -> g.Call:
+        return self._library(name, self.module.name, *args)
+
     def _descent(self) -> Goals:
-        return [] if self.language.trace == "off" else [self._library("$descend", self._depth)]
+        return [] if self.language.trace == "off" else [self._in_session("$descend", self._depth)]
 
     @construct(1, "$relation")
     def _relation(self, term: Term, goal: Term) -> Goals:
@@ -125,5 +148,5 @@ class LogProLowering(HornLowering):
         if self.language.trace != "off":
             goals = [self._library("$stoppable", g.Lambda(self.visible(body), goals))]
         if self.language.counts:
-            goals = [self._library("$reset_count"), *goals, self._library("$inferences", count)]
+            goals = [self._in_session("$reset_count"), *goals, self._in_session("$inferences", count)]
         return [self._library("$watch", named, log), *goals, self._library("$notes", log, count, notes)]

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 from limette.builtins.registry import Registry
-from limette.terms import Struct, Term
+from limette.terms import Struct, Term, arguments
 from limette.thrown import Thrown
 
 if TYPE_CHECKING:
@@ -19,10 +19,14 @@ builtin = BUILTINS.builtin
 SHARED_WITH_SYSTEM = {("var", 1), ("nonvar", 1), ("atom", 1)}
 
 
-def session(search: Search) -> LogPro:
-    """All LogPro texts of a program share one."""
-    languages = (module.language for module in search.program.modules.values())
-    return cast("LogPro", next(language for language in languages if language.builtins is BUILTINS))
+def session(search: Search, module: Term) -> LogPro:
+    return cast("LogPro", search.program.modules[str(module)].language)
+
+
+def in_session(search: Search, qualified: Term) -> tuple[LogPro, Term]:
+    """An argument of mode `&` comes with its caller's module, which is how a builtin finds the session."""
+    module, argument = arguments(qualified)
+    return session(search, module), argument
 
 
 def complaint(message: str, name: str, *args: Term) -> Thrown:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import sys
 from typing import TYPE_CHECKING, TypeAlias
 
-from limette.dialects.logpro.builtins import builtin, complaint, session
+from limette.dialects.logpro.builtins import builtin, complaint, in_session
 from limette.dialects.logpro.builtins.terminal import printer
+from limette.dialects.logpro.operators import Operators
 from limette.dialects.logpro.reader import read_formula
 from limette.strings import String
 from limette.terms import Term, Var
@@ -69,13 +70,14 @@ def character_code(search: Search, string: Term, code: Term) -> _Outcome:
 @builtin("toString(?Term, -String)")
 def to_string(search: Search, term: Term) -> String:
     """The text of a term, with operators in front of their arguments and strings without their quotes."""
-    return String(printer(search).canonical(term))
+    return String(printer(search, Operators()).canonical(term))
 
 
-@builtin("toFormula(?String, -Term)")
+@builtin("toFormula(&String, -Term)")
 def to_formula(search: Search, string: Term) -> Term | None:
     """The term that a string spells, with new variables. It fails if there is none."""
-    return read_formula(_text("toFormula", string), session(search).operators)
+    language, string = in_session(search, string)
+    return read_formula(_text("toFormula", string), language.operators)
 
 
 @builtin("$name(?Atom, ?String)")

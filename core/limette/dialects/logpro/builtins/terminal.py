@@ -14,24 +14,26 @@ from limette.terms import Struct, Term, Var
 from limette.thrown import Thrown
 
 if TYPE_CHECKING:
+    from limette.dialects.logpro.operators import Operators
     from limette.search import Search
 
 
-def printer(search: Search) -> Printer:
+def printer(search: Search, operators: Operators) -> Printer:
     """A printer for the running builtin's arguments, which knows the query's variables by their names."""
     names = {}
     for variable, attribute in search.bridge.attributes():
         match attribute:
             case Struct("::", (_, Struct("$bound", (str() as name, _)))):
                 names[variable] = name
-    return Printer(session(search).operators, names)
+    return Printer(operators, names)
 
 
-@builtin("$print(+Terms, +Ending)")
-def print_terms(search: Search, terms: list[Term], ending: str) -> None:
-    words = printer(search).words
+@builtin("$print(+Module, +Terms, +Ending)")
+def print_terms(search: Search, module: str, terms: list[Term], ending: str) -> None:
+    language = session(search, module)
+    words = printer(search, language.operators).words
     items = [[term.text] if isinstance(term, String) else words(term) for term in terms]
-    streams.write(search, fill(items, session(search).width) + ending)
+    streams.write(search, fill(items, language.width) + ending)
 
 
 @builtin("read(-Line)", effect=True)
@@ -44,33 +46,34 @@ def read(search: Search) -> String:
     return String(line)
 
 
-@builtin("$reset_count", effect=True, safe=True)
-def reset_count(search: Search) -> None:
-    session(search).inferences = 0
+@builtin("$reset_count(+Module)", effect=True, safe=True)
+def reset_count(search: Search, module: str) -> None:
+    session(search, module).inferences = 0
 
 
-@builtin("$count_inference", effect=True, safe=True)
-def count_inference(search: Search) -> None:
-    session(search).inferences += 1
+@builtin("$count_inference(+Module)", effect=True, safe=True)
+def count_inference(search: Search, module: str) -> None:
+    session(search, module).inferences += 1
 
 
-@builtin("$inferences(-Count)")
-def inferences(search: Search) -> int:
-    return session(search).inferences
+@builtin("$inferences(+Module, -Count)")
+def inferences(search: Search, module: str) -> int:
+    return session(search, module).inferences
 
 
-@builtin("$descend(+Depth)", effect=True, safe=True)
-def descend(search: Search, depth: int) -> None:
-    session(search).depth = depth + 1
+@builtin("$descend(+Module, +Depth)", effect=True, safe=True)
+def descend(search: Search, module: str, depth: int) -> None:
+    session(search, module).depth = depth + 1
 
 
-@builtin("$show_match(+Clause, +Variables, -Depth)", effect=True, safe=True)
-def show_match(search: Search, clause: Struct, named: list[Term]) -> int:
+@builtin("$show_match(+Module, +Clause, +Variables, -Depth)", effect=True, safe=True)
+def show_match(search: Search, module: str, clause: list[Term], named: list[Term]) -> int:
     """Write the clause whose head has matched, and at a terminal wait for a reply."""
-    language, text = session(search), printer(search)
-    head, *goals = map(text.show, clause.args)
+    language = session(search, module)
+    text = printer(search, language.operators)
+    head, *goals = map(text.show, clause)
     lines = [f":: {language.depth} {head} :- {', '.join(goals)}."]
-    if language.trace == "all":
+    if language.trace == "all" and named:
         pairs = [pair for pair in named if isinstance(pair, list)]
         lines.append(f":: {fill([binding(str(name), text.words(value)) for name, value in pairs], language.width)}")
     search.program.output.flush()
