@@ -12,7 +12,8 @@ from limette.compiler import goals as g
 from limette.compiler.horn import Goals, HornLowering, Key, construct
 from limette.dialects.listprolog.builtins import BUILTINS
 from limette.dialects.listprolog.translation import CONTROL
-from limette.terms import LibraryName, Struct, Term, Var, arguments, subterms, variables
+from limette.dialects.prolog.language import Prolog
+from limette.terms import Struct, Term, Var, arguments, subterms, variables
 
 if TYPE_CHECKING:
     from limette.dialects.listprolog.language import ListProlog
@@ -87,7 +88,7 @@ class ListPrologLowering(HornLowering):
         args = arguments(goal)
         name = goal if isinstance(goal, str) else cast(Struct, goal).name
         if self.module.find(name, len(args)) is None:
-            prolog = self.module.program.find_module(LibraryName("prolog")) if name in _FROM_PROLOG else None
+            prolog = self.module.program.module_for(Prolog, Prolog.name).library if name in _FROM_PROLOG else None
             if prolog and (borrowed := prolog.find(name, len(args))):
                 return [g.Call(borrowed.procedure, args)]
             if name in _UNSUPPORTED or name in _FROM_PROLOG:
