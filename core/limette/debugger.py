@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 from weakref import WeakKeyDictionary
 
 from limette.compiler.boxes import Boxes
@@ -66,6 +66,30 @@ class Port:
         return f"{margin}{self.name} {self.text}  ({instants}, degree {relation}{self.degree:.12g})"
 
 
+class Passage(NamedTuple):
+    """A port as the machine passes it. `goal` is a reference, which is read only if it is to be shown."""
+
+    name: str
+    number: int
+    depth: int
+    module: Module
+    goal: Var
+    reached: float
+
+    def called(self, search: Search) -> Key | None:
+        top = search.bridge.open(self.goal)
+        if isinstance(top, Struct) and name_and_arity(top) == ("::", 2):
+            top = search.bridge.open(top.args[1]) if isinstance(top.args[1], Var) else top.args[1]
+        return name_and_arity(top)
+
+    def shown(self, search: Search, is_spypoint: bool) -> Port:
+        goal = search.bridge.read(self.goal)
+        start, end = (None if abs(instant) == INFINITY else instant for instant in search.machine.instants)
+        degree = self.reached if self.name in ("exit", "redo") else search.machine.minimum
+        text = self.module.language.show(goal)
+        return Port(self.name, goal, text, self.number, self.depth, start, end, degree, is_spypoint)
+
+
 @dataclass
 class _Walk:
     """Where the debugger is in one search."""
@@ -110,9 +134,9 @@ class Debugger:
         walk.calls += 1
         return walk.calls, walk.depth + 1
 
-    def pass_port(self, search: Search, module: Module, name: str, number: int, depth: int, goal: Var) -> bool:
-        """Trace and stop as need be. False if the goal is to fail. `goal` is a reference, read only to be shown."""
-        walk, settings = self._walk(search), self._program.settings
+    def pass_port(self, search: Search, passage: Passage) -> bool:
+        """Trace and stop as need be. False if the goal is to fail."""
+        walk, settings, (name, number, depth) = self._walk(search), self._program.settings, passage[:3]
         is_entry = name in ("call", "redo")
         walk.depth = depth if is_entry else depth - 1
         if walk.abandoned is not None and (number > walk.abandoned or (number == walk.abandoned and name != "fail")):
@@ -120,11 +144,11 @@ class Debugger:
         walk.abandoned = None
         if walk.skipped is not None and number <= walk.skipped:  # An exception may have left the skipped box.
             walk.skipped = None
-        is_spypoint = _called(search, goal) in self.spypoints
+        is_spypoint = passage.called(search) in self.spypoints
         stops = walk.skipped is None and (walk.is_creeping or is_spypoint)
         if not (stops or settings.trace):
             return True
-        port = _port(search, module, name, number, depth, goal, is_spypoint)
+        port = passage.shown(search, is_spypoint)
         if not stops or self.handler is None:
             search.write(f"{port}\n")
             return True
@@ -144,17 +168,3 @@ class Debugger:
         if search not in self._walks:
             self._walks[search] = _Walk(self._program.settings.debug)
         return self._walks[search]
-
-
-def _called(search: Search, goal: Var) -> Key | None:
-    top = search.bridge.open(goal)
-    if isinstance(top, Struct) and name_and_arity(top) == ("::", 2):
-        top = search.bridge.open(top.args[1]) if isinstance(top.args[1], Var) else top.args[1]
-    return name_and_arity(top)
-
-
-def _port(search: Search, module: Module, name: str, number: int, depth: int, goal: Var, is_spypoint: bool) -> Port:
-    machine, term = search.machine, search.bridge.read(goal)
-    start, end = (None if abs(instant) == INFINITY else instant for instant in machine.instants)
-    degree = machine.degree if name in ("exit", "redo") else machine.minimum
-    return Port(name, term, module.language.show(term), number, depth, start, end, degree, is_spypoint)

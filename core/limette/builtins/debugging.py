@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from limette.builtins import builtin
+from limette.debugger import Passage
 from limette.syntax import show
-from limette.terms import Var
+from limette.terms import Term, Var
 from limette.thrown import domain_error, existence_error, indicator
 
 if TYPE_CHECKING:
@@ -41,19 +42,21 @@ def spypoints(search: Search) -> None:
     search.write("".join(f"{show(indicator(*key))}\n" for key in sorted(search.program.debugger.spypoints)))
 
 
-@builtin("$new_box(-Number, -Depth)")
-def new_box(search: Search) -> tuple[int, int]:
+@builtin("$new_box(-Box)")
+def new_box(search: Search) -> Term:
     """Count a call."""
-    return search.program.debugger.new_box(search)
+    return list(search.program.debugger.new_box(search))
 
 
-@builtin("$port(+Module, +Name, +Number, +Depth, @Goal, -Verdict)")
-def port(search: Search, module: str, name: str, number: int, depth: int, goal: Var) -> str:
-    """Pass a port. The verdict is `fail` if the user wants the goal to."""
+@builtin("$port(+Module, +Name, +Box, @Goal, ?Degree, -Verdict)")
+def port(search: Search, module: str, name: str, box: list[int], goal: Var, degree: Term) -> str:
+    """Pass a port. A degree that is no number stands for the machine's. The verdict is `fail` if the goal is to."""
+    if search.is_replay or search.probes:
+        return "true"
     program = search.program
-    is_unseen = search.is_replay or search.probes > 0
-    goes_on = is_unseen or program.debugger.pass_port(search, program.modules[module], name, number, depth, goal)
-    return "true" if goes_on else "fail"
+    reached = degree if isinstance(degree, int | float) else search.machine.degree
+    passage = Passage(name, box[0], box[1], program.modules[module], goal, reached)
+    return "true" if program.debugger.pass_port(search, passage) else "fail"
 
 
 @builtin("$may_go_on")

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Self
 
 from limette.compiler.binders import OPERANDS
-from limette.compiler.horn import HornLowering
-from limette.terms import Struct, Term, join, name_and_arity, operands, transform
+from limette.compiler.horn import Goals, HornLowering
+from limette.terms import Struct, Term, Var, join, name_and_arity, operands, transform
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -21,6 +21,14 @@ class Instrument(HornLowering):
     """Adds goals of its own to what any language's lowering gives."""
 
     @classmethod
+    def gather_marks(cls) -> None:
+        """The constructs are the language's own."""
+
+    def watched(self, goal: Term, goals: Goals, degree: Var) -> Goals:
+        """For a lowering that does not go through `goal`: the goals of one that leaves its degree in a variable."""
+        raise NotImplementedError
+
+    @classmethod
     def over(cls, lowering: type[HornLowering]) -> type[Self]:
         if (cls, lowering) not in _COMBINED:
             _COMBINED[cls, lowering] = type(cls.__name__, (cls, lowering), {})
@@ -31,19 +39,34 @@ def is_operator(module: Module, formula: Term) -> bool:
     """Whether it is a construct with a meaning of its own, unlike the connectives, which only arrange derivations."""
     key = name_and_arity(formula)
     is_known = (key in OPERANDS and key not in CONNECTIVES) or key in (("\\", 2), ("::", 2))
-    return is_known and key in module.language.lowering.constructs
+    constructs = module.language.lowering.constructs
+    return key is not None and is_known and key in constructs and constructs[key] is not constructs.get((";", 2))
+
+
+def is_private(module: Module, goal: Term) -> bool:
+    """Whether a compiler has put the goal there, so that users should not see it."""
+    key = name_and_arity(goal)
+    return key is not None and key[0].startswith("$") and not is_operator(module, goal)
+
+
+def unwrapped(formula: Term) -> Term:
+    """A query or a body without what its language has put around it."""
+    match formula:
+        case Struct("$query", (inner, *_)) | Struct("$clause" | "$via", (_, inner)):
+            return inner
+    return formula
 
 
 def as_written(formula: Term) -> Term:
     """A part of a rule's body, without what only the compiler should see."""
 
     def tidied(part: Term) -> Term | None:
+        if (inner := unwrapped(part)) is not part:
+            return as_written(inner)
         match part:
             case Struct(",", (_, _)):
-                kept = [goal for goal in operands(part, ",") if name_and_arity(goal) not in ADDED_GOALS]
+                kept = [goal for goal in operands(part, ",") if name_and_arity(goal) not in ADDED_GOALS and goal != "!"]
                 return join(",", [as_written(goal) for goal in kept] or ["true"])
-            case Struct("$via", (_, atom)):
-                return atom
             case Struct("$spread", (Struct(":", (first, last)), body)):
                 return Struct("?", (Struct(":", (_negated(last), _negated(first))), as_written(body)))
             case Struct("$spread", (offset, body)):

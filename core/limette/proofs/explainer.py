@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from limette.compiler.instruments import is_private, unwrapped
 from limette.compiler.intervals import NOW, Interval
+from limette.errors import UsageError
 from limette.proofs.claims import TOLERANCE, Claim
 from limette.proofs.paths import Path
 from limette.proofs.prover import Prover
@@ -29,6 +31,8 @@ class Explainer:
     """It works in this process, from the program as it is when it is asked, wherever the answers were found."""
 
     def __init__(self, query: Query, conditions: Conditions) -> None:
+        if is_private(query.module, unwrapped(query.goal)):
+            raise UsageError(f"queries in {query.module.language.name} cannot be explained")
         self._query = query
         self._values = {query._named[name]: value for name, value in query._values.items()}
         self._conditions = conditions
@@ -46,6 +50,7 @@ class Explainer:
 
     def whynot(self, instants: Interval, degree: float) -> Proof:
         prover, claim = self._prover(), self._claim(instants, max(degree, 2 * TOLERANCE))
+        claim = claim.about(unwrapped(claim.formula))
         shortfalls = Critic(prover, Path(), _LEVELS).shortfalls(claim)
         if not shortfalls:
             return prover.root(claim)

@@ -19,7 +19,8 @@ from limette.terms import Struct, Term, Var, arguments, name_and_arity, struct, 
 
 _RESULT = Var("Result")
 _SAME_DEGREE = ("call", "{}", "collect", "filter", "$D", "$B", "$R", "$A", "$exists")
-_SHOWN_BUILTINS = {("once", 1), ("ignore", 1), ("catch", 3), ("findall", 3), ("bagof", 3), ("setof", 3)}
+_CALLING = {("once", 1), ("ignore", 1), ("catch", 3)}
+_GATHERING = {("findall", 3), ("bagof", 3), ("setof", 3)}
 
 
 class Role(Enum):
@@ -140,17 +141,18 @@ def _of_timeless(claim: Claim, name: str, args: tuple[Term, ...]) -> list[Operan
 
 
 def _of_builtin(claim: Claim, name: str, args: tuple[Term, ...], replay: Replay) -> list[Operand]:
-    predicate = claim.predicate
-    if predicate is None or predicate.builtin is None or (name, len(args)) not in _SHOWN_BUILTINS:
+    predicate, key = claim.predicate, (name, len(args))
+    if predicate is None or predicate.builtin is None or key not in _CALLING | _GATHERING:
         return []
-    goal = args[max(0, predicate.builtin.modes.find(":"))]
+    goal = args[1] if key in _GATHERING else args[0]
+    while name_and_arity(goal) == ("^", 2):
+        goal = arguments(goal)[1]
     if name == "catch":
         try:
             replay.steps(claim.about(goal))
         except Uncaught:
             goal = args[-1]
-    role = Role.CASES if name in ("findall", "bagof", "setof") else Role.HOLDING
-    return [Operand(claim.about(goal).at(claim.instants, 0), role)]
+    return [Operand(claim.about(goal).at(claim.instants, 0), Role.CASES if key in _GATHERING else Role.HOLDING)]
 
 
 def _across(claim: Claim, formula: Term, role: Role, offsets: Interval) -> Operand:
@@ -169,7 +171,8 @@ def _value(claim: Claim, term: Term, replay: Replay) -> Term:
 def _called(claim: Claim) -> Claim | None:
     """The claim about the goal that a variable, `call/N` or `::` stands for."""
     formula, predicate = claim.formula, claim.predicate
-    is_call = isinstance(formula, Struct) and formula.name == "call" and predicate and predicate.builtin
+    is_call = predicate and predicate.builtin and predicate.name == "call"
+    is_call = is_call and name_and_arity(formula) in claim.module.language.lowering.inlined
     if not (is_call or isinstance(formula, Var) or name_and_arity(formula) == ("::", 2)):
         return None
     goal, *more = arguments(claim.goal) if is_call else (claim.goal,)

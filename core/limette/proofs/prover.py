@@ -15,12 +15,12 @@ from contextlib import suppress
 from dataclasses import replace
 from math import inf
 
-from limette.compiler.instruments import CONNECTIVES
+from limette.compiler.instruments import is_private
 from limette.compiler.intervals import ALWAYS, Interval
 from limette.errors import Location
 from limette.program.predicates import Facts, Part
 from limette.proofs.claims import TOLERANCE, Claim, kind_of, locate_row, outside, overlap
-from limette.proofs.operands import Operand, Role, operands_of, own_variables, without_present, witnesses
+from limette.proofs.operands import Role, operands_of, own_variables, without_present, witnesses
 from limette.proofs.paths import EARLIER, LATER, Hypothesis, Path
 from limette.proofs.recording import Record, Subgoal
 from limette.proofs.replay import Derivation, Replay, Step, Unrepeatable, covering
@@ -75,7 +75,7 @@ class Prover:
     def holding(self, claim: Claim, path: Path) -> list[Proof]:
         """Proofs for consecutive stretches. Without hypotheses on the path, there are always some."""
         predicate, path = claim.predicate, path.down()
-        if predicate is not None and predicate.builtin is None and self._is_full(path):
+        if path.depth > _DEEPEST or (predicate is not None and predicate.builtin is None and self._is_full(path)):
             return [self._omitted(claim, "left out")]
         try:
             if predicate is not None and predicate.is_memoized:
@@ -93,7 +93,8 @@ class Prover:
     def _in_parts(self, claim: Claim, path: Path, reason: str) -> list[Proof]:
         """What can still be said of a claim that cannot be derived again as a whole."""
         if name_and_arity(claim.formula) == (",", 2):
-            parts = (claim.about(part) for part in operands(claim.formula, ",") if part not in ("!", "true"))
+            shown = (part for part in operands(claim.formula, ",") if not is_private(claim.module, part))
+            parts = (claim.about(part) for part in shown if part not in ("!", "true"))
             return [claim.node("formula", [proof for part in parts for proof in self.holding(part, path.down())])]
         is_builtin = claim.predicate is not None and claim.predicate.builtin is not None
         return [claim.node("builtin") if is_builtin else claim.node("omitted", note=f"not explained, as {reason}")]
@@ -139,7 +140,7 @@ class Prover:
     def _by(self, derivation: Derivation, claim: Claim, path: Path) -> list[Proof]:
         record = derivation.record
         whole = replace(claim, degree=derivation.degree, constraints=derivation.constraints).given(record.values)
-        if name_and_arity(whole.goal) not in CONNECTIVES and len(record.subgoals) == 1:
+        if [subgoal.formula for subgoal in record.subgoals] == [claim.formula]:
             return self._subgoals(record, whole, path)
         return [whole.joining(self._subgoals(record, whole, path.down()))]
 
@@ -166,7 +167,8 @@ class Prover:
     def _clause(self, record: Record, call: Claim, path: Path) -> Proof:
         predicate, part = record.layout.predicate, record.layout.part
         assert predicate is not None and part is not None
-        claim = call.calling(predicate.module, predicate.name, record.head)
+        is_renamed = predicate.name != (name_and_arity(call.formula) or [None])[0]
+        claim = call if is_renamed else call.calling(predicate.module, predicate.name, record.head)
         if record.subgoals and self._is_full(path):
             return self._omitted(claim, "left out")
         premises = self._subgoals(record, claim, path.down())

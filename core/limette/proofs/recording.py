@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from limette.compiler import goals as g
 from limette.compiler.binders import free_variables
 from limette.compiler.horn import Goals
-from limette.compiler.instruments import Instrument, is_operator
+from limette.compiler.instruments import Instrument, is_operator, is_private
 from limette.compiler.intervals import ALWAYS, Interval
 from limette.kernel.store import Clause, Procedure
 from limette.program.predicates import Facts, Part, Predicate
@@ -68,7 +68,8 @@ class Recordings:
         layout, subgoals = self._layouts[number], []
         for formula, outcome in zip(layout.subgoals, outcomes, strict=True):
             match outcome:
-                case Struct(_, (float() as degree, inner)):
+                case Struct(_, (reached, inner)):
+                    degree = float(reached) if isinstance(reached, int | float) else 1.0
                     subgoals.append(Subgoal(formula, degree, None if isinstance(inner, Var) else inner))
         return Record(layout, head, list(zip(layout.variables, values, strict=True)), subgoals)
 
@@ -140,25 +141,24 @@ class _Recorder(Instrument):
         return [*head, self._levels, record], goals
 
     def goal(self, term: Term) -> Goals:
-        is_connective = name_and_arity(term) in self.constructs and not is_operator(self.module, term)
-        if self._is_in_subgoal or is_connective:
+        key = name_and_arity(term)
+        is_connective = key in self.constructs and not is_operator(self.module, term)
+        if self._is_in_subgoal or is_connective or is_private(self.module, term):
             return super().goal(term)
-        before, degree, record, outcome = Var(), Var(), Var(), Var()
         self._is_in_subgoal = True
-        goals = super().goal(term)
+        goals, before, degree = super().goal(term), Var(), Var()
         self._is_in_subgoal = False
-        if (key := name_and_arity(term)) and key not in self.constructs and goals and isinstance(goals[-1], g.Call):
-            goals[-1:] = self._recorded(goals[-1], record)
-        self._layout.subgoals.append(term)
+        *goals, note = self.watched(term, goals, degree)
+        measured = [self.system("$take_degree", before), *goals, self.system("$take_degree", degree)]
+        return [*measured, g.Weaken(before), g.Weaken(degree), note]
+
+    def watched(self, goal: Term, goals: Goals, degree: Var) -> Goals:
+        record, outcome, key = Var(), Var(), name_and_arity(goal)
+        if key and key not in self.constructs and goals and isinstance(goals[-1], g.Call):
+            goals = [*goals[:-1], *self._recorded(goals[-1], record)]
+        self._layout.subgoals.append(goal)
         self._outcomes.append(outcome)
-        return [
-            self.system("$take_degree", before),
-            *goals,
-            self.system("$take_degree", degree),
-            g.Weaken(before),
-            g.Weaken(degree),
-            g.Unify(outcome, struct("$", degree, record)),
-        ]
+        return [*goals, g.Unify(outcome, struct("$", degree, record))]
 
     def _recorded(self, call: g.Call, record: Var) -> Goals:
         unit = call.procedure.stub.origin
@@ -176,6 +176,7 @@ class _Recorder(Instrument):
 
 
 def _is_only_effect(predicate: Predicate) -> bool:
-    """Whether a builtin is a command that gives nothing back, so that a derivation is the same without it."""
+    """Whether a builtin changes something but gives nothing back, so that a derivation is the same without it."""
     assert predicate.builtin is not None
-    return predicate.builtin.is_command and not set(predicate.builtin.modes) & set("-?@")
+    is_command = predicate.builtin.is_command and not set(predicate.builtin.modes) & set("-?@")
+    return is_command or (predicate.arity == 1 and predicate.name in ("assert", "asserta", "assertz"))

@@ -13,7 +13,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from limette.compiler.binders import free_variables, occurrences
-from limette.compiler.instruments import ADDED_GOALS, is_operator
+from limette.compiler.instruments import is_operator, is_private, unwrapped
 from limette.compiler.intervals import ALWAYS, Interval
 from limette.program.predicates import Facts, Part, Predicate, Rule
 from limette.proofs.claims import TOLERANCE, Claim, kind_of, locate_row, overlap
@@ -106,7 +106,7 @@ class Critic:
 
     def _blame(self, claim: Claim, before: Term, blamed: list[Step]) -> list[Proof]:
         """A subgoal's shortfalls, for the values that the goals before give it, where they are better than `blamed`."""
-        if name_and_arity(claim.formula) in ADDED_GOALS:
+        if is_private(claim.module, claim.formula):
             return []
         own = own_variables(claim)
         opened = claim.given((variable, claim.values.get(variable, Var())) for variable in own).about(before)
@@ -188,10 +188,12 @@ class Critic:
         holds_only = f"it holds only at {show(interval.term)}"
         if claim.instants.is_empty:
             return [failed.node(kind, location=part.locate(), note=holds_only)]
-        degree, culprits = self._conjunction(claim.at(claim.instants, min(wanted, limit)), _conjuncts(body))
+        degree, culprits = self._conjunction(claim.at(claim.instants, min(wanted, limit)), _conjuncts(unwrapped(body)))
         note = holds_only if claim.instants != reached.instants else None
         if min(degree, limit) > reached.degree + TOLERANCE:
             degree, note = reached.degree, "its body holds, but a cut, a gate or its head's values rule it out"
+        elif is_private(claim.module, unwrapped(body)) and not culprits:
+            note = f"whynot does not look into the rules of {claim.module.language.name}"
         elif limit <= degree and limit < wanted:
             note = f"its degree is at most {limit:.12g}"
         return [reached.at(reached.instants, min(degree, limit)).node(kind, culprits, part.locate(), note)]
