@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, Self, TextIO, TypeVar, overload
 
+from limette.compiler.intervals import Interval
 from limette.errors import GoalError, LimetteWarning, UsageError
 from limette.jobs import find_scheduler
 from limette.limits import MemoryLimit
@@ -23,7 +24,7 @@ from limette.results import Answers, IncompleteWarning, Timeline
 from limette.scheduling import Scheduler, Statistics
 from limette.settings import Settings
 from limette.syntax import ReadTerm, Source
-from limette.tables import Clock, open_table
+from limette.tables import Clock, TableSource, open_table
 from limette.values import Bound, to_interval, to_term
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -110,7 +111,7 @@ class Engine:
 
     def add_facts(self, name: str, data: object) -> None:
         """Add facts from a path, a pandas or Polars frame, an Arrow table, or rows. The next query reads them."""
-        self._program.inputs.add(self._program.current, name, open_table(data))
+        self._program.inputs.add(self._program.current, name, _table(data))
 
     @overload
     def predicate(self, function: _Function, /, *, name: str | None = None) -> _Function: ...
@@ -177,6 +178,35 @@ class Engine:
         run = self._run(module, *self._read(module, goal), parameters, is_command=False)
         return Question(run, instants, min_degree or 0).timeline()
 
+    def follow(
+        self,
+        goal: str,
+        name: str,
+        batches: Iterable[object],
+        /,
+        *,
+        lateness: int = 0,
+        during: tuple[Bound, Bound] | None = None,
+        min_degree: float | None = None,
+    ) -> Iterator[Timeline]:
+        """A goal's timeline in pieces, while the facts of `name` arrive: what each batch decides, and then the rest.
+
+        A batch is anything that `add_facts` takes. A row may start up to `lateness` instants before the newest so far.
+        Rows that no rule can look back to are dropped.
+        """
+        from limette.follow import Stream, follow
+
+        _check_degree(min_degree)
+        if type(lateness) is not int or lateness < 0:
+            raise UsageError(f"lateness must be a number of instants, not {lateness!r}")
+        module, instants = self._program.current, to_interval(during, self.clock)
+        read, source = self._read(module, goal)
+
+        def ask(instants: Interval) -> Question:
+            return Question(self._run(module, read, source, {}, is_command=False), instants, min_degree or 0)
+
+        return follow(Stream(module, name, lateness), map(_table, batches), ask, instants)
+
     def whynot(
         self,
         goal: str,
@@ -236,3 +266,7 @@ class Engine:
 def _check_degree(min_degree: object) -> None:
     if min_degree is not None and not (isinstance(min_degree, int | float) and 0 <= min_degree <= 1):
         raise UsageError(f"min_degree must be from 0 to 1, not {min_degree!r}")
+
+
+def _table(data: object) -> TableSource:
+    return data if isinstance(data, TableSource) else open_table(data)

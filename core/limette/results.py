@@ -7,7 +7,7 @@ from array import array
 from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count, islice
 from typing import TYPE_CHECKING, Any, Self
 
@@ -55,7 +55,8 @@ class Answer:
         proofs, number, original = self._origin
         if proofs is None:
             raise UsageError("this answer has no proof, as it does not come from an engine")
-        return proofs.of(original or self, number)
+        proof = proofs.of(original or self, number)
+        return proof if original is None or proof.kind != "formula" else replace(proof, degree=self.degree)
 
     @property
     def start_time(self) -> datetime | None:

@@ -67,6 +67,10 @@ class Options(EngineOptions):
     plot: str | None
     max_answers: int | None
     stats: bool
+    follow: bool
+    lateness: int | None
+    piped: str | None = None
+    """The predicate whose facts come on standard input."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -107,6 +111,9 @@ def parse_shell_options(words: list[str]) -> EngineOptions:
     )
     _add_engine_options(parser)
     _parse(words, parser, options := EngineOptions())
+    for name, path in options.tables:
+        if path == "-":
+            raise UsageError(f"the shell reads standard input itself, so {name}=- is for `limette run`")
     return options
 
 
@@ -140,6 +147,9 @@ def _parser() -> _Parser:
     add("--during", metavar="A:B", type=Period.parse, help="only these instants or dates of a timeline")
     degree = _number(float, "a degree from 0 to 1", lambda value: 0 <= value <= 1)
     add("--min-degree", metavar="P", type=degree, help="only the parts of a timeline that are at least this true")
+    add("--follow", action="store_true", help="write the timeline piece by piece, as the rows of NAME=- arrive")
+    instants = _number(int, "a number of instants", lambda value: 0 <= value <= sys.maxsize)
+    add("--lateness", metavar="N", type=instants, help="let a row come up to N instants behind the newest (default 0)")
 
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=FORMATS, help="default: by the extension of -o, else text")
@@ -247,7 +257,22 @@ def _dialect_options(path: str, options: EngineOptions) -> dict[str, str]:
     return {name: value for name in language.options if (value := getattr(options, name, None)) is not None}
 
 
+def _check_piped(options: Options) -> None:
+    piped = [name for name, path in options.tables if path == "-"]
+    if len(piped) > 1:
+        raise UsageError("only one table can come on standard input")
+    options.piped, options.tables = next(iter(piped), None), [table for table in options.tables if table[1] != "-"]
+    if not options.follow:
+        if options.lateness is not None:
+            raise UsageError("--lateness is for --follow")
+    elif options.piped is None or options.timeline is None:
+        raise UsageError("--follow needs --timeline GOAL, and NAME=- for the facts on standard input")
+    elif options.format == "parquet" or options.plot is not None or (options.output or "").lower().endswith(".gz"):
+        raise UsageError("--follow writes line by line, so it does not go with Parquet, gzip or --plot")
+
+
 def _check(options: Options) -> None:
+    _check_piped(options)
     has_goal = options.query is not None or options.timeline is not None
     if options.query is not None and options.timeline is not None:
         raise UsageError("give --query or --timeline, not both")

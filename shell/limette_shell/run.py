@@ -10,6 +10,7 @@ from typing import BinaryIO, TextIO, cast
 
 from limette import Engine, Halt
 from limette.output import lines, replacing
+from limette.output.files import growing
 from limette.results import Answer, Answers, Timeline, Track
 from limette.scheduling import Statistics
 from limette_shell.console import Console, open_console
@@ -21,7 +22,8 @@ def run(options: Options) -> int:
     """Do the job, and return its exit status."""
     with ExitStack() as stack:
         console = stack.enter_context(open_console())
-        file = None if options.output is None else stack.enter_context(replacing(options.output))
+        open_file = growing if options.follow else replacing
+        file = None if options.output is None else stack.enter_context(open_file(options.output))
         progress = console.bar.update if console.bar else None
         engine = Engine(output=cast(TextIO, console), progress=progress, **options.engine_arguments())
         job = _Job(stack.enter_context(engine), options, console, file)
@@ -46,6 +48,10 @@ class _Job:
             engine.set(setting, value)
         if options.query is None and options.timeline is None:
             engine.on_inline_query = self._deliver_answers
+        if options.piped is not None and not options.follow:
+            from limette.piped import whole_input
+
+            engine.add_facts(composed(options.piped), whole_input(sys.stdin.fileno()))
         for load in options.loads(engine):
             load()
 
@@ -53,6 +59,8 @@ class _Job:
         engine, options = self.engine, self.options
         if options.query is not None:
             self._deliver_answers(engine.query(composed(options.query)))
+        elif options.follow:
+            self._follow()
         elif options.timeline is not None:
             during = (options.during or Period()).instants(engine.clock)
             timeline = engine.timeline(composed(options.timeline), during=during, min_degree=options.min_degree or None)
@@ -62,6 +70,22 @@ class _Job:
             self._deliver(timeline)
             if options.plot is not None:
                 timeline.plot(options.plot)
+
+    def _follow(self) -> None:
+        from limette_shell.following import followed, piece_lines
+
+        options, console, room = self.options, self.console, self.options.max_answers or sys.maxsize
+        for count, pieces in enumerate(followed(self.engine, options)):
+            pieces.tracks = list(_first_steps(pieces.tracks, room))
+            text = piece_lines(pieces, options.format, count == 0, self.file is None and console.isatty())
+            if self.file is not None:
+                self.file.write(text.encode(errors="backslashreplace"))
+            elif text:
+                console.write_lines(text)
+            (self.file or console).flush()
+            if (room := room - len(pieces)) == 0:
+                break
+        self._conclude(pieces)
 
     def _deliver_answers(self, answers: Answers) -> None:
         def rows() -> Iterator[Answer]:
@@ -76,6 +100,9 @@ class _Job:
 
     def _deliver(self, result: Timeline | Answers) -> None:
         self._write(result)
+        self._conclude(result)
+
+    def _conclude(self, result: Timeline | Answers) -> None:
         if result.incomplete:
             self.console.tell_incomplete(result.incomplete)
         if self.options.stats:

@@ -81,3 +81,13 @@ def _staged(path: str) -> Iterator[BinaryIO]:
         with suppress(OSError):
             draft.unlink()
         raise
+
+
+@contextmanager
+def growing(path: str) -> Iterator[BinaryIO]:
+    """A file that is written in place, for output that others read while it comes."""
+    try:
+        with open(path, "wb") as file:  # noqa: PTH123
+            yield file
+    except OSError as error:
+        raise DataError(f"cannot write the file: {(error.strerror or str(error)).lower()}", Location(path)) from None

@@ -9,10 +9,11 @@ from difflib import get_close_matches
 from typing import TYPE_CHECKING
 
 from limette import GoalError, LimetteError, ParseError, UsageError
+from limette.builtins.help import describe
 from limette.program.modules import Module
 from limette.questions import is_command
 from limette.syntax import ReadTerm, read_term
-from limette.terms import Struct, arguments, name_and_arity
+from limette.terms import Struct, Term, arguments, name_and_arity
 from limette_shell.interactive.commands import COMMANDS
 
 if TYPE_CHECKING:
@@ -36,16 +37,25 @@ def shell_command(module: Module, text: str) -> Callable[[Shell], None] | None:
     if read is None or key is None or key[0] != name:
         return None
     values = arguments(read.term)
-    if name == "help" and len(values) == 1 and isinstance(values[0], str) and values[0] in COMMANDS:
-        described = COMMANDS[values[0]]
-        return lambda shell: shell.screen.write_lines(f"{described.signature}\n    {described.help}\n")
-    if module.find(*key):
+    if key == ("help", 1) and (description := _command_help(module, values[0])):
+        return lambda shell: shell.screen.write_lines(description)
+    if module.find(*key) or module.program.system.find(*key):
         return None
     if command.takes_goal and len(values) == 1:
         return lambda shell: command.function(shell, rest.strip())
     if not command.takes_goal and len(values) in command.arities:
         return lambda shell: command.function(shell, *values)
     raise UsageError(f"the command is written `{command.signature}.`")
+
+
+def _command_help(module: Module, name: Term) -> str:
+    """For the commands that the builtin `help/1` cannot see from this module."""
+    if not isinstance(name, str):
+        return ""
+    own = describe(module, name)
+    if name in COMMANDS:
+        return f"{COMMANDS[name].signature}\n    {COMMANDS[name].help}\n{own}"
+    return "" if own else describe(module.program.module("user"), name)
 
 
 def is_limette_command(module: Module, text: str) -> bool:
