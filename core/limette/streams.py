@@ -10,14 +10,15 @@ import codecs
 import io
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, cast
 
+from limette.errors import DataError, Location
 from limette.terms import Term
 from limette.textfiles import marked_encoding
-from limette.thrown import domain_error, error, existence_error, permission_error
+from limette.thrown import Thrown, domain_error, error, existence_error, permission_error
 
 if TYPE_CHECKING:
     from limette.search import Search
@@ -197,8 +198,14 @@ class Streams:
         stream.close()
 
     def flush(self) -> None:
+        """This also happens outside any derivation, so a failure is no error term."""
         for stream in (self.output, *self._outputs.values()):
-            stream.flush()
+            try:
+                stream.flush()
+            except Thrown:
+                with suppress(Thrown):
+                    self.close(stream)
+                raise DataError("what was written has not all reached the file", Location(stream.name)) from None
 
 
 def write(search: Search, text: str) -> None:

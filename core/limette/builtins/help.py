@@ -31,7 +31,7 @@ def setting_term(value: object) -> Term:
         return list(map(setting_term, value))
     if value == float("inf"):
         return Struct("+", ("i",))
-    return value if isinstance(value, str | int | float | Struct) else "none"
+    return value if isinstance(value, str | int | float | Struct) else "off"
 
 
 def describe(module: Module, name: str, arity: int | None = None) -> str:

@@ -71,7 +71,8 @@ def fingerprint(search: Search, term: Var) -> int:
     top = search.bridge.open(term)
     if isinstance(top, Var):
         return (1 << _FINGERPRINT_BITS) - 1
-    return 1 << zlib.crc32(ascii(name_and_arity(top) or top).encode()) % _FINGERPRINT_BITS
+    key = hash(top) if isinstance(top, int | float) and top == top else name_and_arity(top)
+    return 1 << zlib.crc32(ascii(key).encode()) % _FINGERPRINT_BITS
 
 
 @builtin("stamp(+Formula, -Stamp)")

@@ -146,7 +146,7 @@ def assoc(search: Search, extension: str, command: Term, parameters: Term) -> No
     search.program.environment.associations[extension] = association
 
 
-@builtin("limpath(?Folders)", command=True)
+@builtin("limpath(?Folders)", command=True, getter=True)
 def limpath(search: Search, folders: Term) -> tuple[tuple[Term, Term]] | None:
     """Get or set the folders, separated by `:`, in which files to load are looked for. It starts as `LIMPATH`."""
     if isinstance(folders, Var):
@@ -164,7 +164,7 @@ def enter(search: Search, name: str) -> None:
     _enter(search, search.program.module(name))
 
 
-@builtin("cm(?Module)", command=True, safe=True)
+@builtin("cm(?Module)", command=True, getter=True, safe=True)
 def cm(search: Search, name: Term) -> tuple[tuple[Term, Term]] | None:
     """Get the name of the current module, or enter one."""
     if isinstance(name, Var):
@@ -199,10 +199,7 @@ def preds(search: Search, name: str) -> list[Term]:
 @builtin("delete(+Module)", command=True, safe=True)
 def delete_module(search: Search, name: str) -> None:
     """Remove a module with all its rules and tables."""
-    module = module_named(search, name)
-    search.program.inputs.forget(module)
-    editing.remove_imports(module)
-    editing.emptied(search.program, str(module.name), type(module.language)())
+    editing.delete_module(module_named(search, name))
 
 
 @builtin("delete", command=True, safe=True)

@@ -15,10 +15,10 @@ from limette import streams
 from limette.builtins import builtin
 from limette.builtins.inspection import check_finite
 from limette.builtins.modules import existing_file, module_named
-from limette.errors import LimetteError, Location, ProgramError, UsageError
+from limette.errors import Location, ProgramError, UsageError
 from limette.kernel.heap import Held
 from limette.program import sources
-from limette.program.editing import add_import, emptied, remove_imports, succeed
+from limette.program.editing import add_import, delete_module, replaced
 from limette.program.languages import Language
 from limette.program.listing import defined
 from limette.program.natives import Function, InternalTerm, NativeRule, add_native, define_function
@@ -31,11 +31,14 @@ if TYPE_CHECKING:
     from limette.program.modules import Module
     from limette.search import Search
 
+_CONVERTERS = {"$encode": ("encode", 3), "$decode": ("decode", 2)}
+"""A module's two hidden predicates, and the builtins that call them."""
+
 
 @contextmanager
 def _blamed_on(function: Function, arity: int) -> Iterator[None]:
     """An exception of the user's code becomes an error term."""
-    name = function.name.removeprefix("$")
+    name, arity = _CONVERTERS.get(function.name, (function.name, arity))
     try:
         yield
     except Thrown as thrown:
@@ -124,15 +127,11 @@ def dload_as(search: Search, file: str, name: str) -> None:
     """Load the public functions of a Python file as the predicates of a module, and import that."""
     program = search.program
     path = existing_file(file, partial(sources.find, program.environment, extensions=[".py"]))
-    if program.modules.get(name) is program.current:
+    if name == program.current.name:
         raise ProgramError(f"dload cannot replace the current module {show(name)}; give the new one another name")
     namespace = _executed(path)
-    old, module = program.module(name), emptied(program, name, Language())
-    try:
+    with replaced(program, name, Language()) as module:
         _define_all(module, namespace)
-    except LimetteError:
-        succeed(module, old)
-        raise
     program.environment.origins[path.resolve()] = module
     program.environment.native_modules.add(module)
     add_import(program.current, module)
@@ -187,8 +186,7 @@ def dunload(search: Search, name: str) -> None:
     program = search.program
     if program.modules.get(name) not in program.environment.native_modules:
         raise existence_error("python_module", name)
-    program.environment.native_modules.remove(program.modules[name])
-    remove_imports(emptied(program, name, Language()))
+    delete_module(program.modules[name])
 
 
 @builtin("dlist(+Module)", command=True, safe=True)
@@ -224,6 +222,7 @@ def decode(search: Search, internal: Term, term: Var) -> Term:
 
 
 def _converting(search: Search, name: str, function: str, given: Term, result: Term) -> Term:
-    if module_named(search, name).find(f"${function}", 2) is None:
+    converter = module_named(search, name).predicates.get((f"${function}", 2))
+    if converter is None or not converter.exists:
         raise existence_error("python_function", struct("::", name, function))
     return struct("::", name, struct(f"${function}", given, result))

@@ -24,7 +24,7 @@ primitive of the kernel, and `%!! signature` marks one that the compiler inlines
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -66,6 +66,12 @@ class Builtin:
     """Whether its success goes without saying when it is asked as a query."""
     is_safe: bool = False
     """Whether its effect stays within the engine."""
+    is_getter: bool = False
+    """Whether it is a command that sets a value if that is given, and else reports it."""
+
+    def goes_without_saying(self, args: Sequence[Term]) -> bool:
+        """Whether there is nothing to show when it succeeds as a query."""
+        return self.is_command and not (self.is_getter and any(isinstance(arg, Var) for arg in args))
 
     @property
     def is_private(self) -> bool:
@@ -135,15 +141,15 @@ class Registry:
         return self._loaded().get((name, arity))
 
     def builtin(
-        self, signature: str, *, effect: bool = False, command: bool = False, safe: bool = False
+        self, signature: str, *, effect: bool = False, command: bool = False, safe: bool = False, getter: bool = False
     ) -> Callable[[_Function], _Function]:
         """Declare a function as a builtin. Its docstring is the help text."""
 
         def declare(function: _Function) -> _Function:
             text, topic = " ".join((function.__doc__ or "").split()), function.__module__.rpartition(".")[2]
             name, modes = _read_signature(signature)
-            has_effect = effect or command
-            self._add(Builtin(name, modes, signature, text, topic, function, None, False, has_effect, command, safe))
+            traits = effect or command, command, safe, getter
+            self._add(Builtin(name, modes, signature, text, topic, function, None, False, *traits))
             return function
 
         return declare
@@ -165,8 +171,10 @@ class Registry:
     def _index(self, source: str, topic: str) -> None:
         entries = list(_ENTRY.finditer(source))
         ends = [entry.start() for entry in entries[1:]] + [len(source)]
+        helps: dict[str, str] = {}
         for entry, end in zip(entries, ends, strict=True):
             name, modes = _read_signature(entry["signature"])
             text = " ".join(line[1:].strip() for line in entry["help"].splitlines())
+            text = helps[name] = text or helps.get(name, "")  # Further arities need not repeat it.
             clauses = source[entry.end() : end] if _CLAUSE_LINE.search(source, entry.end(), end) else None
             self._add(Builtin(name, modes, entry["signature"], text, topic, None, clauses, bool(entry["inline"])))

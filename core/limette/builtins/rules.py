@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 def _in_its_module(search: Search, term: Term) -> tuple[Module, Term]:
     """The caller's module is meant, unless the query has entered another or the term says `Module::`."""
-    check_finite(search, term)
+    check_finite(search, term.args[-1] if isinstance(term, Struct) and term.name == "::" else term)
     names: list[Term] = []
     while isinstance(term, Struct) and name_and_arity(term) == ("::", 2):
         name, term = term.args
@@ -80,13 +80,13 @@ def retract(search: Search, qualified: Term) -> None:
     module, number = _in_its_module(search, qualified)
     if not isinstance(number, int):
         raise type_error("rule_number", number)
-    editing.remove_rule(module, number)
+    editing.remove_rule(with_tables(module), number)
 
 
 @builtin("retract(+Module, +Number)", command=True, safe=True)
 def retract_from(search: Search, name: str, number: int) -> None:
     """`retract/1` in another module."""
-    editing.remove_rule(module_named(search, name), number)
+    editing.remove_rule(with_tables(module_named(search, name)), number)
 
 
 def _own(search: Search, name: str, arity: int) -> Predicate:

@@ -58,7 +58,7 @@ def _as_typed(command: Term) -> ReadTerm:
     return ReadTerm(command, named, 0, 0)
 
 
-@builtin("cd(?Directory)", command=True)
+@builtin("cd(?Directory)", command=True, getter=True)
 def cd(search: Search, name: Term) -> Pairs | None:
     """Get or set the directory that this engine's file names are relative to."""
     environment = search.program.environment
@@ -88,12 +88,13 @@ def flag(search: Search, kind: str, name: str) -> Term | None:
     if kind not in ("integer", "float", "symbol"):
         raise domain_error("type_integer,_float_or_symbol", kind)
     words = [word for word in search.program.environment.arguments if word.startswith(f"-{name}")]
-    if not words or kind == "symbol":
-        return words[-1][len(name) + 1 :] if words else None
-    number = to_number(text := words[-1][len(name) + 1 :])
-    if number is None or (kind == "integer" and not isinstance(number, int)):
+    text = words[-1].removeprefix(f"-{name}") if words else None
+    if text is None or kind == "symbol":
+        return text
+    number = to_number(f"{text}.0" if kind == "float" and text.lstrip("-+").isdecimal() else text)
+    if number is None or isinstance(number, int) != (kind == "integer"):
         raise type_error(kind, text)
-    return float(text if isinstance(number, int) and abs(number) > 1e308 else number) if kind == "float" else number
+    return number
 
 
 @builtin("booting", effect=True, safe=True)
@@ -115,7 +116,7 @@ def offline(search: Search) -> bool:
     return not online(search)
 
 
-@builtin("window_size(?Lines, ?Columns)", command=True, safe=True)
+@builtin("window_size(?Lines, ?Columns)", command=True, getter=True, safe=True)
 def window_size(search: Search, lines: Term, columns: Term) -> Pairs:
     """Get or set the size of a page of the shell's output. It starts as the terminal's."""
     from shutil import get_terminal_size

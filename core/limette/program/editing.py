@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
 from limette.kernel.columns import erase_row
 from limette.program.checks import check_rule
@@ -10,12 +12,10 @@ from limette.program.predicates import Facts, Predicate, Rule
 from limette.terms import Term, name_and_arity
 
 if TYPE_CHECKING:
+    from limette.program.declarations import PredicateKey
     from limette.program.languages import Language
     from limette.program.modules import Module
     from limette.program.program import Program
-
-_SHORT_RUN = 64
-"""So few facts may have been compiled as clauses. A longer run is scanned in place, and needs no new procedure."""
 
 
 def add_rule(module: Module, term: Term, in_front: bool) -> int:
@@ -41,8 +41,9 @@ def remove_rule(module: Module, number: int) -> None:
                 module.remove(predicate, part)
                 return
             if isinstance(part, Facts) and erase_row(part.relation, number - part.number):
-                if part.relation.rows <= _SHORT_RUN:
+                if not predicate.is_scanned(part):
                     predicate.unlink()
+                    module.program.reconsider()
                 module.program.changed(predicate)
                 return
 
@@ -60,23 +61,45 @@ def add_import(importer: Module, module: Module) -> None:
         _rename(importer)
 
 
-def remove_imports(module: Module) -> None:
-    """No module imports this one any longer."""
+@contextmanager
+def replaced(program: Program, name: str, language: Language) -> Iterator[Module]:
+    """A new module of this name, for the block to fill. If that fails, the old one comes back.
+
+    A name that was only an alias leaves the module that it stood for as it is.
+    """
+    old, declarations = program.module(name), program.declarations
+    tables: list[dict[PredicateKey, Any]] = [declarations.gates, declarations.memoized, declarations.not_memoized]
+
+    def take_declarations() -> list[dict[PredicateKey, Any]]:
+        return [{key: table.pop(key) for key in list(table) if key[0] == name} for table in tables]
+
+    del program.modules[name]
+    module, declared = program.module(name, language), take_declarations()
+    if old.name == name:
+        _succeed(old, module)
+    try:
+        yield module
+    except BaseException:
+        _succeed(module, old)
+        take_declarations()
+        for table, entries in zip(tables, declared, strict=True):
+            table.update(entries)
+        program.inputs.forget(module)
+        raise
+    if old.name == name:
+        program.inputs.forget(old)
+
+
+def delete_module(module: Module) -> None:
+    """An empty module keeps its name, since that may be the current one."""
     for importer in _importers(module):
         importer.imports.remove(module)
         _rename(importer)
+    with replaced(module.program, str(module.name), type(module.language)()):
+        module.program.environment.native_modules.discard(module)
 
 
-def emptied(program: Program, name: str, language: Language) -> Module:
-    """A new module of this name. If the name was only an alias, the module that it stood for stays."""
-    old = program.modules.pop(name, None)
-    module = program.module(name, language)
-    if old is not None and old.name == name:
-        succeed(old, module)
-    return module
-
-
-def succeed(old: Module, new: Module) -> None:
+def _succeed(old: Module, new: Module) -> None:
     """Let one module take another's place, under all its names and for all that import it."""
     program = old.program
     program.modules.update({name: new for name, module in program.modules.items() if module is old})
@@ -96,6 +119,6 @@ def _importers(module: Module) -> set[Module]:
 def _rename(module: Module) -> None:
     """Names have changed their meaning in a module."""
     module.unlink()
-    module.program.store.revision += 1
+    module.program.reconsider()
     for predicate in list(module.predicates.values()):
         module.program.changed(predicate)

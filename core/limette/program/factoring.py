@@ -18,6 +18,7 @@ from limette.kernel.relation import Relation
 from limette.program.editing import remove_rules
 from limette.program.loader import is_plain_fact
 from limette.program.predicates import Facts, Part, Predicate, Rule
+from limette.syntax import Source, show
 from limette.terms import Term, arguments
 
 _Span: TypeAlias = tuple[int, int, float]
@@ -46,7 +47,7 @@ def _merged(predicate: Predicate, run: Iterable[Part]) -> Facts:
 
     def note(values: tuple[Term, ...], start: int, end: int, degree: float) -> None:
         if degree:
-            values_of.setdefault(key := repr(values), values)  # As text, 1 and 1.0 differ.
+            values_of.setdefault(key := show(list(values)), values)  # As text, 1 and 1.0 differ.
             spans[key].append((start, end, degree))
 
     for part in run:
@@ -60,7 +61,7 @@ def _merged(predicate: Predicate, run: Iterable[Part]) -> Facts:
     for key, values in values_of.items():
         for span in sorted(_levels(_steps(spans[key]))):
             relation.append(constants, values, *span, 0)
-    return Facts(relation)
+    return Facts(relation, source=Source("<factor>", ""))
 
 
 def _steps(spans: list[_Span]) -> Iterator[tuple[int, float]]:

@@ -15,6 +15,7 @@ from limette.program.natives import NativeRule
 from limette.program.predicates import Part, Predicate, Rule
 from limette.syntax import show, show_rule
 from limette.terms import Opaque, Struct, Term, struct, subterms
+from limette.thrown import indicator
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -61,15 +62,21 @@ def rule_text(module: Module, rule: Term) -> str:
 
 def set_up_commands(module: Module, folder: Path) -> list[Term]:
     """What a file in this folder has to say besides the rules."""
-    environment = module.program.environment
-    files = {loaded: os.path.relpath(path, folder.resolve()) for path, loaded in environment.origins.items()}
-    commands: list[Term] = []
-    for imported in module.imports:
-        if imported in environment.native_modules:
+    program, declarations = module.program, module.program.declarations
+    commands = program.inputs.declarations(module)
+    for (owner, name, arity), gates in declarations.gates.items():
+        if owner == module.name:
+            commands += [struct("dynamic", indicator(name, arity)), *(struct("open", gate.term) for gate in gates)]
+    for command, marked in ("memo", declarations.memoized), ("unmemo", declarations.not_memoized):
+        commands += [struct(command, name, arity) for owner, name, arity in marked if owner == module.name]
+    origins = program.environment.origins
+    files = {loaded: os.path.relpath(path, folder.resolve()) for path, loaded in origins.items()}
+    for imported in module.imports:  # These come last, since what they define may shadow the other commands.
+        if imported in program.environment.native_modules:
             commands.append(struct("dload", files[imported], imported.name))
         else:
             commands.append(struct("import", files.get(imported, imported.name)))
-    return commands + module.program.inputs.declarations(module)
+    return commands
 
 
 def source_lines(module: Module, folder: Path) -> Iterator[str]:

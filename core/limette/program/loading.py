@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from limette.errors import UsageError
 from limette.program import sources
-from limette.program.editing import add_import, emptied, succeed
+from limette.program.editing import add_import, replaced
 from limette.program.languages import DIALECTS, Language, language_named, language_of
 from limette.program.packed import PackedLoader, is_packed
 from limette.syntax import Source
@@ -105,30 +105,21 @@ def add(module: Module, content: Content) -> None:
 
 def load(program: Program, name: str, content: Content) -> Module:
     """A module with nothing but this content, and the tables that it had. If loading fails, the old one stays."""
-    with _keeping_current(program):
-        old = program.modules.get(name) or program.module(name)
-        module = emptied(program, name, content.language())
-        origins = program.environment.origins
+    old = program.module(name)
+    with _keeping_current(program), replaced(program, name, content.language()) as module:
         if content.path is not None:
-            origins[content.path.resolve()] = module
+            program.environment.origins[content.path.resolve()] = module
         if content.data is not None:
             program.inputs.inherit(old, module)
-        try:
-            module.language.configure(module, {})
-            content.load_into(module)
-        except BaseException:
-            succeed(module, old)
-            program.inputs.forget(module)
-            raise
-        if old.name == name:
-            program.inputs.forget(old)
+        module.language.configure(module, {})
+        content.load_into(module)
     return module
 
 
 def import_file(importer: Module, path: Path) -> None:
     """Load a file as a module of its own, unless it has been, and let the importer call its predicates."""
     program = importer.program
-    module = module_from(program, path)
+    module = _module_from(program, path)
     if module is None:
         names = (stem(path), path.name, str(path.resolve()))
         name = next((name for name in names if _is_free(program, name, importer)), names[-1])
@@ -136,7 +127,7 @@ def import_file(importer: Module, path: Path) -> None:
     add_import(importer, module)
 
 
-def module_from(program: Program, path: Path) -> Module | None:
+def _module_from(program: Program, path: Path) -> Module | None:
     module = program.environment.origins.get(path.resolve())
     return module if module is not None and program.modules.get(str(module.name)) is module else None
 

@@ -116,6 +116,7 @@ class PackedLoader:
     def __init__(self, module: Module, name: str, data: bytes) -> None:
         self._module = module
         self._place = Location(name)
+        self._source = Source(name, "")
         self._data = memoryview(data)
         self._arrays = self._data[:0]
         self._heap = Heap(Symbols())
@@ -136,7 +137,7 @@ class PackedLoader:
         except ProgramError as mistake:
             raise ProgramError(mistake.message, self._place) from None
         for command in commands:
-            module.program.environment.run(module, ReadTerm(command, {}, 0, 0), Source(self._place.file, ""), False)
+            module.program.environment.run(module, ReadTerm(command, {}, 0, 0), self._source, False)
         for key, part in parts:
             module.add(*key, part)
 
@@ -177,7 +178,7 @@ class PackedLoader:
                 _check(times_fit(*times))
                 values = [self._column(rows, *column) for column in columns]
                 relation = Relation.from_columns(self._module.program.store.constants, rows, values, *times)
-                yield (name, len(columns)), Facts(relation)
+                yield (name, len(columns)), Facts(relation, source=self._source)
             case _:
                 raise ValueError
 
