@@ -20,6 +20,7 @@ from limette.kernel.store cimport register
 from limette.kernel.unification cimport unify
 
 from limette.strings import String
+from limette.thrown import error
 
 cdef enum:
     TYPE, SLOTS, STAND
@@ -138,8 +139,19 @@ cdef class Types:
             return 0
         return functor_name(principal(value))
 
-    cdef bint is_node(self, Cell value) noexcept:
-        return tag(value) == ATTRIBUTED and principal(deref(address(value)[1])) == self.node
+    cdef int is_node(self, Cell value) except -1:
+        if tag(value) != ATTRIBUTED or principal(deref(address(value)[1])) != self.node:
+            return False
+        return self.check(part(value, TYPE), part(value, SLOTS))
+
+    cdef int check(self, Cell kind, Cell slots) except -1:
+        """A node that was read from a file may have been written under another hierarchy."""
+        cdef Layout layout = self.layout(kind) if tag(kind) == ATOM and kind != NIL else None
+        if layout is not None and slots in (NIL, TUPLE if layout.features.size == 0 else NIL):
+            return True
+        if layout is not None and principal(slots) == functor(TUPLE, layout.features.size):
+            return True
+        raise error("system_error", "a node does not fit the feature types that are declared")
 
 
 cdef Types types_of(Machine machine):
@@ -329,6 +341,7 @@ cdef int meet(Machine machine, Cell* args) except -1:
     """The hook. Whatever waits on either side's stand is woken, since the two are one from now on."""
     cdef Types types = types_of(machine)
     cdef Cell value = deref(args[3])
+    types.check(deref(args[TYPE]), deref(args[SLOTS]))
     if not constrain(types, machine, value, deref(args[TYPE]), deref(args[SLOTS])):
         return False
     return unify(machine, args[STAND], part(deref(value), STAND) if is_variable(deref(value)) else NIL)

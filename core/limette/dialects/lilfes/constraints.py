@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from limette.dialects.lilfes.hierarchy import BOT, Hierarchy
+from limette.errors import DataError
 from limette.terms import Struct, Term, Var, arguments
 
 
@@ -16,8 +17,10 @@ def describe_nodes(
     nodes: dict[Var, tuple[str, tuple[Term, ...]]] = {}
     for variable, attribute in attributes:
         match attribute:
-            case Struct("$node", (str(kind), slots, _)):
+            case Struct("$node", (str(kind), slots, _)) if kind in hierarchy.types:
                 nodes[variable] = kind, arguments(slots)
+            case Struct("$node", _):
+                raise DataError("a node does not fit the feature types that are declared")
     uses = Counter(_variables_in([*reported, *(value for _, values in nodes.values() for value in values)]))
     unsaid: set[Var] = set()
     goals: list[Term] = []

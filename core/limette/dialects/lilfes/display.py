@@ -15,8 +15,8 @@ from limette.dialects.lilfes.vocabulary import BUILTIN, Vocabulary
 from limette.strings import String
 from limette.syntax import show
 
-_PLAIN_TYPE = re.compile(r"[a-z\x80-\U0010ffff][$\w]*")
-_PLAIN_FEATURE = re.compile(r"[$A-Za-z_\x80-\U0010ffff][$\w]*")
+_PLAIN_TYPE = re.compile(r"(?:[a-z]|[^\x00-\x7f])[$\w]*")
+_PLAIN_FEATURE = re.compile(r"(?:[$A-Za-z_]|[^\x00-\x7f])[$\w]*")
 
 
 def _quoted(name: str, plain: re.Pattern[str] = _PLAIN_TYPE) -> str:

@@ -7,7 +7,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from limette.dialects.lilfes.builtins import builtin
-from limette.dialects.lilfes.builtins.constants import constants
+from limette.dialects.lilfes.builtins.constants import constants, listtostr
 from limette.dialects.lilfes.display import Matrices, SourceText
 from limette.dialects.lilfes.rules import inspect, rules_of
 from limette.streams import InputStream, OutputStream, open_input, open_output, write
@@ -175,6 +175,12 @@ def write_string_list(search: Search, handle: Var, parts: Var) -> bool:
 def writeln_string_list(search: Search, handle: Var, parts: Var) -> bool:
     """Write the strings and numbers of a list, and end the line."""
     return writeln_string(search, handle, _joined(search, parts))
+
+
+@builtin("write_stream(@Handle, @Codes)")
+def write_stream(search: Search, handle: Var, codes: Var) -> bool:
+    """Write the characters with these codes."""
+    return write_string(search, handle, listtostr(search, codes) or [])
 
 
 @builtin("flush_output(@Handle)")
