@@ -6,40 +6,60 @@ import os
 import weakref
 from dataclasses import astuple, dataclass
 
-from limette.errors import ClusterError
-from limette.limits import MemoryLimit
+import msgpack
+
+from limette.branches import Branch
+from limette.limits import MemoryLimit, describe_size
 from limette.program.image import ProgramImage
 from limette.program.program import Program
-from limette.scheduling import ENTRY_POINT_GROUP, Scheduler
-from limette.search import Plan, Search
+from limette.program.shared_tables import SharedTables
+from limette.scheduling import Element, Fingerprint, Scheduler
+from limette.search import Exhausted, Plan, Search
+from limette.settings import Settings
+from limette.workers import Workers
 
 _IDENTITIES: weakref.WeakKeyDictionary[Program, str] = weakref.WeakKeyDictionary()
 
 
 def find_scheduler(workers: int) -> Scheduler:
-    from importlib.metadata import entry_points
-
-    for entry in entry_points(group=ENTRY_POINT_GROUP):
-        scheduler: Scheduler = entry.load()(workers)
-        return scheduler
-    raise ClusterError("no scheduler is installed, so there can be no workers; reinstall limette")
+    scheduler = Workers().scheduler(Settings(nthreads=workers, distribute="always"))
+    assert scheduler is not None
+    return scheduler
 
 
-@dataclass(frozen=True)
 class QueryJob:
-    local: Search
-    eager: bool
+    """`question` is all that tells this query from others of the same program."""
+
+    def __init__(self, search: Search, question: object) -> None:
+        self.tables = SharedTables(search.program)
+        self.local = Branch(search, self.tables)
+        self.eager = search.program.settings.distribute == "always"
+        self.memory = MemoryLimit(search.plan.max_memory).allowed
+        self._search = search
+        self._question = question
 
     @property
     def query(self) -> bytes:
-        import msgpack
-
-        return bytes(msgpack.packb(astuple(self.local.plan)))
+        return bytes(msgpack.packb([self._search.codec.may_pickle, *astuple(self._search.plan)]))
 
     def image(self) -> Image:
-        program = self.local.program
+        program = self._search.program
         identity = _IDENTITIES.setdefault(program, os.urandom(16).hex())
         return Image(f"{identity}-{program.store.revision}", ProgramImage.of(program))
+
+    def make_durable(self) -> Fingerprint:
+        from limette.program.fingerprints import fingerprint
+
+        self._search.codec.may_pickle = False
+        return fingerprint(self._search.program, self._question)
+
+    def conclude(self, ending: bytes | None, rest: Element | None = None) -> None:
+        if rest is not None and not self._search.is_pinned:
+            self.local.resume(rest)
+        elif ending is None:
+            self._search.end(Exhausted(f"the memory limit of {describe_size(self.memory)}", None))
+        else:
+            self.local.conclude(ending)
 
 
 @dataclass(frozen=True)
@@ -48,16 +68,21 @@ class Image:
     program: ProgramImage
 
     def load(self) -> Host:
-        return Host(self.program.restore(), MemoryLimit())
+        program = self.program.restore()
+        return Host(program, SharedTables(program), MemoryLimit())
 
 
 @dataclass(frozen=True)
 class Host:
     program: Program
+    tables: SharedTables
     memory: MemoryLimit
 
-    def search(self, query: bytes) -> Search:
-        import msgpack
-
-        plan = Plan(*msgpack.unpackb(query))
-        return Search(self.program, plan, MemoryLimit(plan.max_memory, self.memory.baseline), is_worker=True)
+    def search(self, query: bytes) -> Branch:
+        may_pickle, *fields = msgpack.unpackb(query)
+        plan = Plan(*fields)
+        search = Search(self.program, plan, MemoryLimit(plan.max_memory, self.memory.baseline), is_worker=True)
+        search.codec.may_pickle = may_pickle
+        if self.tables.is_spoilt:
+            self.program.forget_tables()
+        return Branch(search, self.tables)

@@ -14,7 +14,6 @@ from limette.compiler.binders import free_variables, occurrences
 from limette.compiler.horn import Malformed
 from limette.compiler.intervals import NOW, Interval
 from limette.errors import GoalError, LimetteError, Location, ProgramError, UsageError
-from limette.jobs import QueryJob
 from limette.kernel.relation import Relation
 from limette.kernel.table import Table
 from limette.limits import MemoryLimit
@@ -102,6 +101,7 @@ class Run:
         self._conditions = conditions
         self._scheduler = scheduler
         self._table = Table(len(query.variables))
+        self._question: list[object] = []
         self._answers = 0
         self._written = 0
         self._resumed = self._next_report = 0.0
@@ -179,7 +179,8 @@ class Run:
         A shared search that comes to a side effect starts over in this process. It was pure up to there, so it finds
         the same again, and that much is passed over.
         """
-        scheduler = self._scheduler
+        scheduler, query = self._scheduler, self.query
+        self._question = [is_timeline, *instants, float(minimum), query.goal, [*query.variables.values()], [*query.values.items()]]
         while True:
             search, seen_answers, seen_text, again = self._search(is_timeline), self._answers, self._written, False
             self.query.start(search, instants, minimum)
@@ -259,27 +260,11 @@ class Run:
         self, search: Search, scheduler: Scheduler | None, replays: bool
     ) -> Generator[Event | None, None, None]:
         inferences = self.statistics.inferences
-        if scheduler is not None:
-            search.holds_output = True
-            job = QueryJob(search, self._program.settings.distribute == "always")
-            with closing(scheduler.run(job, self.statistics)) as batches:
-                for batch in batches:
-                    self.statistics.inferences = inferences + search.inferences
-                    yield from search.unpack(batch, self._table) if batch else ()
-                    if search.pinned_by and not search.is_shared:
-                        self.statistics.stayed_local = search.pinned_by
-                        break
-                    if self._is_overdue(search):
-                        search.end(Exhausted(self._time_limit, None if search.finished else search.place()))
-                        yield from search.unpack(search.drain() or b"", self._table)
-                    if self._conditions.is_interrupted():
-                        yield None
-        search.holds_output, search.machine.answers_one_by_one = replays, True
         if search.plan.is_timeline:
-            results = search.machine.results
-            if isinstance(results, Table) and results is not self._table and results.size:
-                self._table.merge(search.machine, search.codec, *results.pack(search.machine, search.codec))
             search.machine.results = self._table
+        if scheduler is not None:
+            yield from self._shared_events(search, scheduler)
+        search.holds_output, search.machine.answers_one_by_one = replays, True
         while not search.finished:
             search.advance()
             if search.finished or self._answers < _WATCHED_ANSWERS:
@@ -290,6 +275,32 @@ class Run:
             yield from search.take_events()
             if self._conditions.is_interrupted() and not search.finished:
                 yield None
+
+    def _shared_events(self, search: Search, scheduler: Scheduler) -> Generator[Event | None, None, None]:
+        """They end with the job, or as soon as all that is left of it has to stay in this process."""
+        from limette.jobs import QueryJob
+
+        def stays() -> bool:
+            if is_alone := not search.is_shared and search.is_pinned:
+                self.statistics.stayed_local = search.pinned_by
+            return is_alone and not search.finished
+
+        if stays():
+            return
+        job, inferences, search.holds_output = QueryJob(search, self._question), self.statistics.inferences, True
+        with closing(scheduler.run(job, self.statistics)) as batches:
+            for batch in batches:
+                self.statistics.inferences = inferences + search.inferences
+                search.warn()
+                yield from search.take_events()
+                yield from job.local.unpack(batch) if batch else ()
+                if stays():
+                    return
+                if self._is_overdue(search):
+                    search.end(Exhausted(self._time_limit, None if search.finished else search.place()))
+                    yield from search.take_events()
+                if self._conditions.is_interrupted():
+                    yield None
 
     @property
     def _time_limit(self) -> str:

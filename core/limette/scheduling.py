@@ -10,9 +10,47 @@ from __future__ import annotations
 
 from collections.abc import Generator
 from dataclasses import dataclass, field
-from typing import Protocol
+from enum import IntEnum
+from typing import NamedTuple, Protocol
 
 ENTRY_POINT_GROUP = "limette.schedulers"
+
+Path = tuple[int, ...]
+"""An element's place in the search tree. Paths sort in the order in which one process would reach them."""
+
+
+class Element(NamedTuple):
+    path: Path
+    packed: bytes
+    is_join: bool = False
+    """Whether it follows a nested search, and so has to wait for all earlier elements and for what they gather."""
+    gathered: tuple[bytes, ...] = ()
+    skip: int = 0
+    """How much of its results an earlier run has delivered. It finds the same again, and passes over that much."""
+
+
+class State(IntEnum):
+    RUNNING = 0
+    FINISHED = 1
+    FAILED = 2
+    REFUSED = 3
+    """It has come to something that only the driver may do."""
+
+
+class News(NamedTuple):
+    """What an element has done since its last news."""
+
+    path: Path
+    state: int
+    batch: bytes | None = None
+    produced: int = 0
+    """The amount of all its results so far, as `Element.skip` counts."""
+    cuts: tuple[tuple[Path, Path], ...] = ()
+    """Elements that one process would not reach: from the first to the last, and all that was split from them."""
+    gathered: tuple[tuple[Path, bytes], ...] = ()
+    """For the joins at these paths."""
+    ending: bytes | None = None
+    """Why it failed or refused."""
 
 
 class Search(Protocol):
@@ -23,24 +61,44 @@ class Search(Protocol):
         """How many inferences this machine has made, over all its elements."""
 
     @property
+    def memo_hits(self) -> int:
+        """How many of its calls have found a finished memo table."""
+
+    @property
     def finished(self) -> bool:
-        """Whether the current element is exhausted, or has ended in an error or at the memory limit."""
+        """Whether the current element is exhausted, or has ended early."""
 
     @property
     def failed(self) -> bool:
-        """Whether it ended in an error or at the memory limit. Its last batch says which."""
+        """Whether it has ended early."""
 
-    def resume(self, element: bytes) -> None:
+    def resume(self, element: Element) -> None:
         """Drop the current element, and take up this one."""
 
     def advance(self) -> None:
         """Work for one slice, which is a few milliseconds."""
 
-    def drain(self) -> bytes | None:
-        """A packed batch of the results since the last call, if there are any."""
+    def news(self) -> News | None:
+        """What there is to tell, if anything. The driver's own results do not go this way."""
 
-    def split(self) -> bytes | None:
-        """Give away the oldest alternative, or half of its rows. None if nothing can leave this machine just now."""
+    def split(self, speculate: bool = True) -> list[Element]:
+        """Give away the oldest alternative, or half of its rows, if it can leave this machine just now.
+
+        With `speculate`, that may be one which a cut or a throw can still remove.
+        """
+
+    def hand_back(self) -> list[Element]:
+        """Finish by giving away the current derivation, if no alternative is left and it can leave."""
+
+
+class Tables(Protocol):
+    """The finished memo tables of one process."""
+
+    def export(self, seconds: float) -> bytes | None:
+        """Pack those that it has made since the last call, as far as that takes about this long."""
+
+    def adopt(self, packed: bytes) -> None:
+        """Use another process's as its own."""
 
 
 class Image(Protocol):
@@ -57,8 +115,18 @@ class Image(Protocol):
 class Host(Protocol):
     """A program that was loaded from an image."""
 
+    @property
+    def tables(self) -> Tables: ...
+
     def search(self, query: bytes) -> Search:
         """An idle machine for the elements of a packed query."""
+
+
+class Fingerprint(NamedTuple):
+    content: str
+    """Of the rules, the facts and the query. It is the same in every release, and so is the form of a batch."""
+    build: str
+    """Of all else that the meaning of a packed element depends on."""
 
 
 class Job(Protocol):
@@ -66,7 +134,10 @@ class Job(Protocol):
 
     @property
     def local(self) -> Search:
-        """The driver's own machine. It holds the whole search at first, and `split` then gives all of it away."""
+        """The driver's own machine. It holds the whole search at first."""
+
+    @property
+    def tables(self) -> Tables: ...
 
     @property
     def query(self) -> bytes:
@@ -76,8 +147,21 @@ class Job(Protocol):
     def eager(self) -> bool:
         """Whether to leave all work to the workers, however small the job is (`distribute=always`)."""
 
+    @property
+    def memory(self) -> int:
+        """How many bytes a process may use."""
+
     def image(self) -> Image:
         """The program, for the workers."""
+
+    def make_durable(self) -> Fingerprint:
+        """Keep pickles out of all batches and elements from now on, so that they can be stored."""
+
+    def conclude(self, ending: bytes | None, rest: Element | None = None) -> None:
+        """End the query as a worker's element has ended. None says that a nested search has gathered too much.
+
+        If the element has refused and is all the `rest` of the search, the driver's machine may take it up instead.
+        """
 
 
 @dataclass
@@ -89,6 +173,10 @@ class WorkerStatistics:
     elements_given: int = 0
     bytes_sent: int = 0
     idle_seconds: float = 0.0
+    memo_hits: int = 0
+    elements_held: int = 0
+    host: str = ""
+    is_lost: bool = False
 
 
 @dataclass
@@ -100,23 +188,51 @@ class Statistics:
     workers: list[WorkerStatistics] = field(default_factory=list)
     stayed_local: str | None = None
     """Why the work was not shared, although there are workers."""
+    coordinator_seconds: float = 0.0
+    """The processor time that the coordinator has used while the query was open."""
 
     @property
     def total_inferences(self) -> int:
         return self.inferences + sum(worker.inferences for worker in self.workers)
 
 
-class Scheduler(Protocol):
-    """Spreads searches over workers. It is made with the number of workers, and starts them when a job needs them."""
+class HostStatus(NamedTuple):
+    name: str
+    address: str
+    workers: int
+    problem: str | None = None
 
-    def __init__(self, workers: int) -> None: ...
+
+class Scheduler(Protocol):
+    """Spreads searches over workers, which it starts when a job needs them.
+
+    They are on this machine, or on the cluster at `address`, where no number of `workers` means one for each core.
+    """
+
+    def __init__(self, workers: int | None, address: str | None, checkpoints: Checkpoints | None) -> None: ...
 
     def run(self, job: Job, statistics: Statistics) -> Generator[bytes | None, None, None]:
-        """The job's batches, in sequential order, up to and including that of the first element that failed.
+        """The batches of the job's workers, in sequential order.
 
-        Yields None at least ten times a second while there is no batch, so that the caller can watch its limits.
-        Closing the generator stops the job. `statistics.workers` is kept up to date.
+        Yields None after each slice of the driver's machine, whose results come before any later batch, and at least
+        ten times a second, so that the caller can watch its limits. Closing the generator stops the job.
+        `statistics` is kept up to date.
         """
+
+    def hosts(self) -> list[HostStatus]: ...
+
+    def add_host(self, host: str) -> None: ...
+
+    def remove_host(self, host: str) -> None: ...
 
     def close(self) -> None:
         """Stop the workers."""
+
+
+@dataclass
+class Checkpoints:
+    """Where an engine's jobs are saved. They are numbered in the order in which they start."""
+
+    directory: str
+    resumes: bool
+    jobs: int = 0

@@ -1,21 +1,20 @@
 """One machine at work on one query, in the driver or in a worker.
 
 What a search finds is a series of events. The driver of a local search takes them as they are; otherwise they travel
-as packed batches.
+as packed batches, which is the work of `branches`.
 """
 
 from __future__ import annotations
 
-import pickle
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 from weakref import WeakValueDictionary
 
 from limette.compiler.intervals import Interval
-from limette.errors import DataError, LimetteError
+from limette.errors import LimetteError
 from limette.kernel import elements
 from limette.kernel.bridge import Bridge
 from limette.kernel.control import Uncaught
@@ -24,6 +23,7 @@ from limette.kernel.memo import Tabling
 from limette.kernel.records import Records
 from limette.kernel.relation import Relation
 from limette.kernel.table import Table
+from limette.kernel.ties import Ties
 from limette.limits import MemoryLimit, describe_size
 from limette.program.image import ElementCodec
 from limette.program.slips import take_missed, warn_of_missed
@@ -41,6 +41,8 @@ SLICE = 100_000
 """Inferences: a few milliseconds."""
 HEAP_ROOM = 1 << 17
 """Cells that are free after a collection, at least: little enough to stay in the processor's cache."""
+PATIENCE = 500_000
+"""Inferences that a nested search makes before it is worth sharing."""
 _MEMORY_CHECK_SECONDS = 0.01
 
 
@@ -116,7 +118,7 @@ class _Stop(Exception):
 
 
 class Search:
-    """Builtins get it as their first argument. It is also what schedulers know as a `scheduling.Search`."""
+    """Builtins get it as their first argument."""
 
     is_replay = False
     """Whether it only derives again what has been found, for a proof, and so must go unnoticed."""
@@ -135,26 +137,30 @@ class Search:
         """How many probes for closed gates are under way. They write nothing."""
         self.failed = False
         self._reasons: set[str] = set()
-        self._truncated = False
-        self.is_shared = is_worker
-        """Whether a part of the search runs elsewhere."""
+        self.is_truncated = False
+        """Whether a memo table was cut short."""
+        self.is_worker = is_worker
+        self.ties = Ties(self.machine, self.codec, PATIENCE)
         self.holds_output = is_worker
         """Whether output goes into the events, because what comes before it may not have been written yet."""
         self.pinned_by = "the output goes to a file" if program.environment.streams.is_redirected else None
         """Why no part of the search may run elsewhere."""
         if program.debugger.is_on:
             self.pinned_by = "the debugger or the trace is on"
-        self._is_worker = is_worker
         self._memory = memory
         self._next_memory_check = 0.0
         self._revision = program.store.revision
         self._events: list[Event] = []
 
     def close(self) -> None:
-        if self._truncated:
-            self.program.forget_tables()
+        self.forget_truncated()
         self.machine.stop()
         self.machine.owner = self.machine.windows = None
+
+    def forget_truncated(self) -> None:
+        if self.is_truncated:
+            self.program.forget_tables()
+            self.is_truncated, self.machine.windows = False, None
 
     def warn(self) -> None:
         """Of the slips that the calls so far have shown."""
@@ -171,7 +177,7 @@ class Search:
         if self.probes:
             return
         if self.holds_output:
-            self._emit(text)
+            self.emit(text)
         else:
             self.program.output.write(text)
 
@@ -184,23 +190,24 @@ class Search:
     def random(self) -> Random:
         from random import Random
 
+        self.note_effect("a random search")  # Each machine would draw its own numbers.
         return Random(self.program.settings.seed)
 
     def note_incomplete(self, reason: str) -> None:
         if reason not in self._reasons:
             self._reasons.add(reason)
-            self._emit(Incomplete(reason))
+            self.emit(Incomplete(reason))
 
     def note_endless(self, predicates: Iterable[object]) -> None:
         """A memo table was cut short. It must not outlive the search, and nor must what was made of it."""
-        self._truncated = True
+        self.is_truncated = True
         names, steps = ", ".join(map(str, predicates)), self.program.settings.steps
         self.note_incomplete(f"{names} still changes after {steps:,} steps; ask for a finite time with --during")
 
     def delay(self, atom: Term, values: tuple[Term, ...], offset: int) -> None:
         """Keep the running derivation, in a form that stays valid in this process whatever happens to the program."""
-        element = elements.capture(self.machine, self.codec if self._is_worker else self.program.local_codec)
-        self._emit(Delayed(element, atom, Interval(*self.machine.instants).plus(Interval(-offset, -offset)), values))
+        element = elements.capture(self.machine, self.codec if self.is_worker else self.program.local_codec)
+        self.emit(Delayed(element, atom, Interval(*self.machine.instants).plus(Interval(-offset, -offset)), values))
         if self.program.settings.gates == "stop":
             self.machine.pause()
 
@@ -208,14 +215,6 @@ class Search:
 
     def take_up(self, delayed: Delayed) -> None:
         elements.resume(self.machine, delayed.element, self.program.local_codec)
-
-    def _localised(self, event: Event) -> Event:
-        """A worker's delayed derivation names code as all processes do, which holds only until the program changes."""
-        if not isinstance(event, Delayed):
-            return event
-        machine = Machine(self.program.store)
-        elements.resume(machine, event.element, self.codec)
-        return replace(event, element=elements.capture(machine, self.program.local_codec))
 
     @property
     def inferences(self) -> int:
@@ -225,10 +224,24 @@ class Search:
     def finished(self) -> bool:
         return self.machine.finished
 
-    def resume(self, element: bytes) -> None:
-        self.failed, self._events, self.machine.results = False, [], self._new_results()
+    @property
+    def is_shared(self) -> bool:
+        """Whether a part of the search runs elsewhere."""
+        return self.ties.has_given or self.is_worker
+
+    @property
+    def is_pinned(self) -> bool:
+        if self.program.store.revision != self._revision:
+            self.pinned_by = self.pinned_by or "the program has changed since the query began"
+        return self.pinned_by is not None
+
+    def clear(self) -> None:
+        """Make ready for another element."""
+        self.forget_truncated()
+        self.failed, self._events, self._reasons = False, [], set()
         self.tabling, self.probes = Tabling(), 0
-        elements.resume(self.machine, element, self.codec)
+        if self.is_worker:
+            self.machine.results = self._new_results()
 
     def advance(self) -> None:
         try:
@@ -251,7 +264,7 @@ class Search:
     def end(self, ending: Ending) -> None:
         self.machine.stop()
         self.failed = True
-        self._emit(ending)
+        self.emit(ending)
 
     def place(self, addresses: list[int] | None = None) -> Place | None:
         """The innermost of the machine's calls that is in the user's program."""
@@ -262,57 +275,10 @@ class Search:
                     return Place(unit.module.name, unit.name, unit.source_offset(position))
         return None
 
-    def split(self) -> bytes | None:
-        if self.program.store.revision != self._revision:
-            self.pinned_by = self.pinned_by or "the program has changed since the query began"
-        element = None if self.pinned_by else elements.split(self.machine, self.codec)
-        self.is_shared |= element is not None
-        return element
-
     def take_events(self) -> list[Event]:
         """What has happened since the last call. A timeline stays in `machine.results`."""
-        self._emit(None)
+        self.emit(None)
         events, self._events = self._events, []
-        return events
-
-    def drain(self) -> bytes | None:
-        """A timeline is held back until its element is finished, so that it travels once, and merged."""
-        import msgpack
-
-        batch: list[Any] = []
-        try:
-            table = self.machine.results
-            if isinstance(table, Table) and table.size and self.finished:
-                batch.append(["table", *table.pack(self.machine, self.codec)])
-                self.machine.results = self._new_results()
-            for event in self.take_events():
-                if isinstance(event, Relation):
-                    batch.append(["rows", elements.pack_rows(self.machine, event, self.codec)])
-                else:
-                    batch.append(["text", event] if isinstance(event, str) else ["ending", self.codec.dump(event)])
-        except DataError:
-            self.machine.stop()
-            self.failed = True
-            batch.append(["ending", self.codec.dump(Refused("something whose result cannot be sent"))])
-        if (batch or self.finished) and (missed := take_missed(self.program)):
-            batch.insert(0, ["missed", missed])
-        return msgpack.packb(batch, unicode_errors="surrogatepass") if batch else None
-
-    def unpack(self, batch: bytes, timeline: Table) -> list[Event]:
-        """The events of another search's batch. Its part of a timeline is merged into `timeline`."""
-        import msgpack
-
-        events: list[Event] = []
-        for kind, *content in msgpack.unpackb(batch, unicode_errors="surrogatepass"):
-            if kind == "table":
-                timeline.merge(self.machine, self.codec, *content)
-            elif kind == "missed":
-                warn_of_missed(self.program, content[0])
-            elif kind == "rows":
-                events.append(rows := Relation(self.plan.width, Records()))
-                elements.unpack_rows(self.machine, rows, content[0], self.codec)
-            else:
-                events.append(content[0] if kind == "text" else self._localised(pickle.loads(content[0])))
         return events
 
     def start(self, goal: Term, values: list[Term], instants: tuple[int, int], minimum: float) -> None:
@@ -328,7 +294,7 @@ class Search:
     def _new_results(self) -> Table | Relation:
         return Table(self.plan.width) if self.plan.is_timeline else Relation(self.plan.width, Records())
 
-    def _emit(self, event: Event | None) -> None:
+    def emit(self, event: Event | None) -> None:
         rows = self.machine.results
         if isinstance(rows, Relation) and rows.rows:
             self._events.append(rows)

@@ -1,4 +1,4 @@
-"""The coordinator actor: it keeps each job's ledger, points idle workers at busy ones, and bounds the buffer.
+"""The coordinator actor: it employs the workers, and passes what they and the driver say to each job's dispatcher.
 
 It never waits for a worker while it handles a report, so workers can safely wait for it.
 """
@@ -6,191 +6,154 @@ It never waits for a worker while it handles a report, so workers can safely wai
 from __future__ import annotations
 
 import asyncio
-import itertools
 import time
-from collections import defaultdict
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from typing import Any
 
-from ray.exceptions import RayError
+from ray.exceptions import RayError, RayTaskError
 
-from limette_distributed.ledger import DRIVER, Ledger
+from limette.errors import ClusterError
+from limette.program.fingerprints import release_digest
+from limette_distributed.dispatch import Dispatcher
 from limette_distributed.messages import (
-    ROOT,
     Close,
-    Counters,
-    Delivery,
-    Element,
     Exchange,
     Fault,
+    HostList,
+    HostOrder,
     Message,
-    Path,
-    Permit,
+    Open,
+    Ready,
     Report,
-    Request,
-    State,
-    Work,
     decode,
     encode,
 )
+from limette_distributed.roster import Member, Roster, describe_failure
 
-BUFFER_BYTES = 64 << 20
-_DELIVERY_BYTES = 1 << 20
 _DELIVERY_SECONDS = 0.2  # the longest wait for a batch, after which the driver still gets fresh statistics
-_READER_AWAY_SECONDS = 2.0
-_HEARTBEAT_SECONDS = 0.5
+_WITHOUT_WORKERS_SECONDS = 120
 
 
+@dataclass
 class _Job:
-    """One query: its ledger, and what the workers have been told about it."""
-
-    def __init__(self, number: int, workers: Sequence[Any]) -> None:
-        self._number = number
-        self._workers = workers
-        self._ledger = Ledger()
-        self._counters: list[Counters] = [(0, 0, 0, 0, 0.0)] * len(workers)
-        self._counted_at = [time.monotonic()] * len(workers)
-        self._requests: list[Request] = [(worker, 0) for worker in range(len(workers))]
-        self._dealing = itertools.cycle(range(len(workers)))
-        self._introductions = itertools.count()
-        self._permit = Permit(number)
-        self._read_at = time.monotonic()
-        self._fault: Fault | None = None
-        self._news = asyncio.Event()
-
-    async def exchange(self, message: Exchange) -> Delivery | Fault:
-        ledger = self._ledger
-        self._read_at = time.monotonic()
-        hands = self._deal(message.elements)
-        if message.finished:
-            ledger.record(DRIVER, ROOT, State.FINISHED)
-        self._direct(hands)
-        if message.finished and not self._has_news():
-            self._news.clear()
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._news.wait(), _DELIVERY_SECONDS)
-        if self._fault:
-            return self._fault
-        batches = ledger.take(_DELIVERY_BYTES)
-        last = ledger.first is None and not ledger.ready_bytes
-        return Delivery(batches, self._current_counters(), self._is_full(), last)
-
-    def record(self, report: Report) -> None:
-        for path, state, batches in report.progress:
-            self._ledger.record(report.worker, path, state, batches)
-        self._counters[report.worker] = report.counters
-        self._counted_at[report.worker] = time.monotonic()
-        self._requests += report.requests
-        self._direct({})
+    number: int
+    request: Open
+    image: Sequence[Any]
+    dispatcher: Dispatcher
+    fault: Fault | None = None
+    had_workers_at: float = field(default_factory=time.monotonic)
+    changed: asyncio.Event = field(default_factory=asyncio.Event)
 
     def fail(self, cause: str) -> None:
-        self._fault = self._fault or Fault(self._number, cause)
-        self._news.set()
+        self.fault = self.fault or Fault(self.number, cause)
+        self.changed.set()
 
-    def broadcast(self, message: Message) -> None:
-        packed = encode(message)
-        for worker in self._workers:
-            worker.receive.remote(packed)
+    @contextmanager
+    def dispatching(self) -> Iterator[Dispatcher]:
+        try:
+            yield self.dispatcher
+        except ClusterError as error:
+            self.fail(str(error))
+        except Exception as error:  # nobody awaits a report, so the job would hang
+            self.fail(f"the coordinator failed: {type(error).__name__}: {error}")
+        if self.dispatcher.has_news:
+            self.changed.set()
 
-    def _deal(self, elements: Sequence[Element]) -> dict[int, list[Element]]:
-        hands = defaultdict(list)
-        for element in sorted(elements):
-            worker = next(self._dealing)
-            hands[worker].append(element)
-            self._ledger.record(worker, element[0], State.HELD)
-        return hands
-
-    def _direct(self, hands: dict[int, list[Element]]) -> None:
-        """Tell the workers, and the waiting driver, what follows from the ledger's changes."""
-        self._ledger.release()
-        permit = Permit(self._number, self._horizon(), self._ledger.cutoff)
-        if permit != self._permit:
-            self._permit = permit
-            self.broadcast(permit)
-        # Requests travel with the elements, so that even the first slice of a job is followed by a split.
-        requests = self._introduce() if permit.horizon is None else {}
-        for worker in hands.keys() | requests.keys():
-            work = Work(self._number, tuple(hands.get(worker, ())), tuple(requests.get(worker, ())))
-            self._workers[worker].receive.remote(encode(work))
-        if self._has_news():
-            self._news.set()
-
-    def _introduce(self) -> dict[int, list[Request]]:
-        """Pass the requests of idle workers to the busy ones, in rotation."""
-        passed = defaultdict(list)
-        busy = self._ledger.busy_workers()
-        waiting, self._requests = self._requests, []
-        for request in waiting:
-            if busy and request[0] not in busy:
-                passed[busy[next(self._introductions) % len(busy)]].append(request)
-            else:
-                self._requests.append(request)
-        return passed
-
-    def _horizon(self) -> Path | None:
-        """The last element that may run. Only the reader can hold up the first one, so there is no deadlock."""
-        if time.monotonic() - self._read_at > _READER_AWAY_SECONDS:
-            return ROOT
-        if not self._is_full():
-            return None
-        return self._ledger.first if self._ledger.ready_bytes < 2 * _DELIVERY_BYTES else ROOT
-
-    def _is_full(self) -> bool:
-        return self._ledger.early_bytes + self._ledger.ready_bytes >= BUFFER_BYTES
-
-    def _has_news(self) -> bool:
-        return bool(self._fault or self._ledger.ready_bytes or self._ledger.first is None)
-
-    def _current_counters(self) -> tuple[Counters, ...]:
-        """The workers' counters. An idle worker does not report, so its time is brought up to date here."""
-        busy, now = self._ledger.busy_workers(), time.monotonic()
-        return tuple(
-            counters if worker in busy else (*counters[:4], counters[4] + now - self._counted_at[worker])
-            for worker, counters in enumerate(self._counters)
-        )
+    async def await_change(self) -> None:
+        self.changed.clear()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self.changed.wait(), _DELIVERY_SECONDS)
+        if self.dispatcher.workers:
+            self.had_workers_at = time.monotonic()
+        elif time.monotonic() - self.had_workers_at > _WITHOUT_WORKERS_SECONDS:
+            self.fail(f"there has been no worker for {_WITHOUT_WORKERS_SECONDS} seconds; no host in use has a CPU")
 
 
 class Coordinator:
     """Ray may reorder calls to an asynchronous actor, so each caller awaits one call before it makes the next."""
 
+    _roster: Roster
+
     def __init__(self) -> None:
-        self._workers: Sequence[Any] = ()
         self._jobs: dict[int, _Job] = {}
-        self._watchers: list[asyncio.Task[None]] = []
-        self._loss: str | None = None
 
-    async def join(self, workers: Sequence[Any]) -> None:
-        self._workers = workers
-        self._watchers = [asyncio.create_task(self._watch(worker)) for worker in range(len(workers))]
+    async def start(self, workers: int | None, release: str) -> None:
+        if release != release_digest():
+            raise ClusterError("the cluster has another version of Limette")
+        self._roster = Roster(workers, self._welcome, self._mourn)
+        await self._roster.start()
 
-    async def open(self, job: int) -> None:
-        self._jobs[job] = _Job(job, self._workers)
-        if self._loss:
-            self._jobs[job].fail(self._loss)
+    async def open(self, number: int, packed: bytes, image: Sequence[Any]) -> bytes:
+        """Return when all the workers have loaded the image."""
+        request = decode(packed)
+        assert isinstance(request, Open)
+        job = self._jobs[number] = _Job(number, request, image, Dispatcher(number, request.memory, self._send))
+        members = self._roster.members
+        for member in members.values():
+            if member.is_up:
+                self._roster.spawn(self._enlist(job, member))
+        while not job.fault:
+            if problem := self._roster.problem:
+                job.fail(problem)
+            elif members and members.keys() <= set(job.dispatcher.workers):
+                break
+            else:
+                await job.await_change()
+        return encode(job.fault or Ready(number))
 
-    async def close(self, job: int) -> None:
-        self._jobs.pop(job).broadcast(Close(job))
+    async def close(self, number: int) -> None:
+        if self._jobs.pop(number, None):
+            for worker in self._roster.members:
+                self._send(worker, Close(number))
 
-    async def exchange(self, job: int, packed: bytes) -> bytes:
-        message = decode(packed)
+    async def exchange(self, number: int, packed: bytes) -> bytes:
+        job, message = self._jobs[number], decode(packed)
         assert isinstance(message, Exchange)
-        return encode(await self._jobs[job].exchange(message))
+        with job.dispatching() as dispatcher:
+            dispatcher.hear_driver(message)
+        if not (job.fault or dispatcher.has_news or dispatcher.waits_for_driver):
+            await job.await_change()
+        return encode(job.fault or dispatcher.deliver(message.wants_frontier))
 
     async def receive(self, packed: bytes) -> None:
         match decode(packed):
-            case Report(job=job) as report if job in self._jobs:
-                self._jobs[job].record(report)
-            case Fault(job, cause) if job in self._jobs:
-                self._jobs[job].fail(cause)
+            case Report(job=number) as report if number in self._jobs:
+                with self._jobs[number].dispatching() as dispatcher:
+                    dispatcher.hear_worker(report)
+            case Fault(number, cause) if number in self._jobs:
+                self._jobs[number].fail(cause)
 
-    async def _watch(self, worker: int) -> None:
-        """Notice a worker's death. Nobody awaits its messages, so nothing else would."""
-        with suppress(RayError):
-            while True:
-                await asyncio.sleep(_HEARTBEAT_SECONDS)
-                if self._jobs:
-                    await self._workers[worker].ping.remote()
-        self._loss = f"worker {worker + 1} died; it may have been killed, or have run out of memory"
+    async def order_hosts(self, packed: bytes) -> bytes:
+        order = decode(packed)
+        assert isinstance(order, HostOrder)
+        return encode(HostList(tuple(await self._roster.obey(order))))
+
+    def _send(self, worker: int, message: Message) -> None:
+        if member := self._roster.members.get(worker):
+            member.actor.receive.remote(encode(message))
+
+    def _welcome(self, member: Member) -> None:
         for job in self._jobs.values():
-            job.fail(self._loss)
+            self._roster.spawn(self._enlist(job, member))
+
+    def _mourn(self, member: Member) -> None:
+        for job in self._jobs.values():
+            with job.dispatching() as dispatcher:
+                dispatcher.lose(member.number)
+
+    async def _enlist(self, job: _Job, member: Member) -> None:
+        if job.number not in self._jobs:
+            return
+        try:
+            await member.actor.open.remote(job.number, job.request.image_key, job.image, job.request.query)
+        except RayTaskError as error:
+            job.fail(f"a worker on {member.node.name} cannot load the program: {describe_failure(error)}")
+        except RayError:
+            return  # the roster will notice
+        else:
+            if member.number in self._roster.members:
+                with job.dispatching() as dispatcher:
+                    dispatcher.enlist(member.number, member.node.address)
+                job.changed.set()

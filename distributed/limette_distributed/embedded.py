@@ -1,4 +1,4 @@
-"""The main program of embedded Ray: it starts one node on loopback, and serves the pools of the process that ran it.
+"""The process that runs Ray for a driver's pools: it starts one node on loopback, or connects to a cluster.
 
 It is a process of its own because Ray takes over its host's environment, signal handlers, logging and exit, cannot be
 interrupted while it starts, and starts many times more slowly on a thread that shares the interpreter with a search.
@@ -15,6 +15,7 @@ import threading
 import time
 from pathlib import Path
 
+from limette_distributed.addresses import connect
 from limette_distributed.channel import Channel
 
 _ENVIRONMENT = {
@@ -38,13 +39,16 @@ _UNWANTED_SERVICES = ("start_api_server", "start_monitor", "start_log_monitor")
 _WATCH_SECONDS = 0.5
 
 
-def main(descriptor: int, workers: int) -> None:
+def main(descriptor: int, workers: int, address: str) -> None:
     driver = Channel(socket.socket(fileno=descriptor))
     os.set_inheritable(descriptor, False)
-    start_ray(workers)
+    if address:
+        connect(address)
+    else:
+        start_ray(workers)
+        threading.Thread(target=_exit_with_services, daemon=True).start()
     from limette_distributed.gateway import start_gateway
 
-    threading.Thread(target=_exit_with_services, daemon=True).start()
     for pool in driver.branches():
         start_gateway(pool)
 
@@ -89,4 +93,4 @@ def _exit_with_services() -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), int(sys.argv[2]))
+    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3])

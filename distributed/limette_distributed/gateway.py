@@ -1,6 +1,6 @@
-"""The gateway: it owns one pool's actors, and makes Ray's calls for the driver.
+"""The gateway: it owns one pool's coordinator, and makes Ray's calls for the driver.
 
-It runs wherever Ray was initialised: in the process of embedded Ray, or on threads of a program that brought its own.
+It runs wherever Ray was initialised: in a child process of the driver, or on threads of a program that brought its own.
 """
 
 from __future__ import annotations
@@ -14,13 +14,11 @@ import ray
 from ray.exceptions import ActorDiedError, RayActorError, RayTaskError
 
 from limette.errors import ClusterError
+from limette.program.fingerprints import release_digest
 from limette_distributed.channel import Channel
 from limette_distributed.coordinator import Coordinator
-from limette_distributed.messages import Fault, ImageFollows, Open, Ready, Start, Started
-from limette_distributed.worker import Worker
-
-# No CPU is reserved: a pool that had to wait for the idle pool of another engine would wait for ever.
-_ACTOR_OPTIONS: dict[str, Any] = {"num_cpus": 0, "enable_task_events": False, "scheduling_strategy": "SPREAD"}
+from limette_distributed.messages import Connected, Fault, HostOrder, ImageFollows, Open, Start, Started, encode
+from limette_distributed.roster import actor_options, describe_failure
 
 
 def start_gateway(pool: Channel) -> threading.Thread:
@@ -33,8 +31,8 @@ def start_gateway(pool: Channel) -> threading.Thread:
 class _Gateway:
     def __init__(self) -> None:
         self._coordinator: Any = None
-        self._workers: list[Any] = []
-        self._joined: list[Any] = []
+        self._started: Any = None
+        self._address = ""
         self._start_error: Exception | None = None
         self._stored: tuple[str, Any] | None = None  # the latest image's key and reference
 
@@ -51,29 +49,36 @@ class _Gateway:
                 thread = threading.Thread(target=self._serve_job, args=(job, channel), name="limette-job", daemon=True)
                 thread.start()
                 jobs = [*filter(threading.Thread.is_alive, jobs), thread]
-        self._stop()
+        with suppress(Exception):  # it belongs to a Ray that its owner has shut down
+            _require_ray()
+            ray.kill(self._coordinator)  # and the workers go with it
         for thread in jobs:
             thread.join()
 
-    def _start(self, workers: int) -> None:
+    def _start(self, workers: int | None) -> None:
+        """The coordinator goes on a node whose loss would end the job anyway: the driver's, or else the head."""
         _require_ray()
+        context = ray.get_runtime_context()
+        self._address = context.gcs_address
         coordinator: Any = ray.remote(Coordinator)
-        worker: Any = ray.remote(Worker)
-        self._workers = [worker.options(**_ACTOR_OPTIONS).remote(number) for number in range(workers)]
-        self._coordinator = coordinator.options(**_ACTOR_OPTIONS).remote()
-        self._joined = [worker.join.remote(self._coordinator, self._workers) for worker in self._workers]
-        self._joined.append(self._coordinator.join.remote(self._workers))
-
-    def _stop(self) -> None:
-        for actor in filter(None, (self._coordinator, *self._workers)):
-            with suppress(Exception):  # it belongs to a Ray that its owner has shut down
-                _require_ray()
-                ray.kill(actor)
+        self._coordinator = coordinator.options(**actor_options(context.get_node_id())).remote()
+        self._started = self._coordinator.start.remote(workers, release_digest())
 
     def _serve_job(self, job: int, driver: Channel) -> None:
         with closing(driver):
             try:
-                self._prepare(job, driver)
+                request = driver.receive()
+                if self._start_error:
+                    raise self._start_error
+                _require_ray()
+                ray.get(self._started)
+                if isinstance(request, HostOrder):
+                    driver.send(Connected(self._address))
+                    driver.send_frame(self._call(self._coordinator.order_hosts, encode(request)))
+                    return
+                assert isinstance(request, Open)
+                image = self._image(request, driver)
+                driver.send_frame(self._call(self._coordinator.open, job, encode(request), [image]))
                 while True:
                     exchange = bytes(driver.receive_frame())
                     driver.send_frame(self._call(self._coordinator.exchange, job, exchange))
@@ -83,23 +88,14 @@ class _Gateway:
             with suppress(Exception):
                 self._call(self._coordinator.close, job)
 
-    def _prepare(self, job: int, driver: Channel) -> None:
-        request = driver.receive()
-        assert isinstance(request, Open)
-        if self._start_error:
-            raise ClusterError(f"the workers did not start: {_describe(self._start_error)}")
-        _require_ray()
-        ray.get(self._joined)
+    def _image(self, request: Open, driver: Channel) -> Any:
         stored = self._stored
         if stored and stored[0] != request.image_key:
             stored = None
         driver.send(Started(wants_image=stored is None))
         if stored is None:
             stored = self._stored = request.image_key, _store_image(driver)
-        _require_ray()
-        opened = [worker.open.remote(job, request.image_key, [stored[1]], request.query) for worker in self._workers]
-        ray.get([self._coordinator.open.remote(job), *opened])
-        driver.send(Ready(job))
+        return stored[1]
 
     @staticmethod
     def _call(method: Any, *arguments: object) -> Any:
@@ -122,12 +118,13 @@ def _require_ray() -> None:
 
 
 def _describe(error: BaseException) -> str:
-    if isinstance(error, ClusterError):
-        return str(error)
-    if isinstance(error, RayTaskError):
-        return f"a worker failed: {type(error.cause).__name__}: {error.cause}"
-    if isinstance(error, ActorDiedError) and error.actor_init_failed:
-        return "a worker failed to start: " + str(error).strip().rpartition("\n")[2]
+    cause = error.cause if isinstance(error, RayTaskError) else error
+    if isinstance(cause, ClusterError):
+        return cause.message
+    if "No module named 'limette" in str(error):
+        return "Limette is not installed on the cluster"
+    if isinstance(error, RayTaskError) or (isinstance(error, ActorDiedError) and error.actor_init_failed):
+        return f"the coordinator failed: {describe_failure(error)}"
     if isinstance(error, RayActorError):
-        return "a worker or the coordinator died; it may have been killed, or have run out of memory"
+        return "the coordinator died; it may have been killed, or have run out of memory"
     return f"Ray failed: {type(error).__name__}: {error}"

@@ -14,15 +14,15 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 _PR_SET_CHILD_SUBREAPER = 36
 _MAX_PARENT_LENGTH = 18  # Ray's sockets lie 85 bytes deeper, and the path of a socket may have 103
 
 
-def main(descriptor: int, command: list[str]) -> None:
-    """Run the command, which inherits the descriptor."""
+def guard(command: list[str], descriptors: Sequence[int] = ()) -> None:
+    """Run the command, which inherits the descriptors."""
     if sys.platform == "linux":  # adopt orphans, so as to see them out
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     ended = threading.Event()
@@ -32,9 +32,10 @@ def main(descriptor: int, command: list[str]) -> None:
     directory = tempfile.mkdtemp(prefix="limette-", dir=parent if len(parent) <= _MAX_PARENT_LENGTH else "/tmp")
     try:
         child = subprocess.Popen(
-            command, cwd=directory, stdin=subprocess.DEVNULL, pass_fds=[descriptor], process_group=0
+            command, cwd=directory, stdin=subprocess.DEVNULL, pass_fds=descriptors, process_group=0
         )
-        os.close(descriptor)
+        for descriptor in descriptors:
+            os.close(descriptor)
         for wait in (child.wait, lambda: os.read(0, 1)):
             threading.Thread(target=_signal_after, args=(wait, ended), daemon=True).start()
         ended.wait()
@@ -60,4 +61,4 @@ def _kill_group(group: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), sys.argv[2:])
+    guard(sys.argv[2:], [int(sys.argv[1])])

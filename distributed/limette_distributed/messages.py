@@ -5,52 +5,53 @@ Queue elements, queries and batches are packed by the kernel, and are only carri
 
 from __future__ import annotations
 
-from enum import IntEnum
-from typing import NamedTuple, get_args
+from typing import Any, NamedTuple, get_args
 
 import msgpack
 
-Path = tuple[int, ...]
-"""An element's place in the search tree. Paths sort in the order in which one process would reach them."""
-
-ROOT: Path = ()
-
-Element = tuple[Path, bytes]
+from limette.scheduling import Element, HostStatus, News, Path
+from limette_distributed.paths import Span
 
 Request = tuple[int, int]
 """An idle worker, and how many times running what it took was not worth taking."""
 
-Progress = tuple[Path, int, tuple[bytes, ...]]
-"""An element, its `State`, and its new batches."""
-
-Counters = tuple[int, int, int, int, float]
+Counters = tuple[Any, ...]
 """The fields of `WorkerStatistics`."""
 
 
-class State(IntEnum):
-    """What has become of an element, in the words of the worker that reports it."""
+class Moved(NamedTuple):
+    """An element is on its way to this worker."""
 
-    GIVEN = 0
-    HELD = 1
-    FINISHED = 2
-    FAILED = 3
+    path: Path
+    worker: int
+
+
+Item = Element | Moved | News
+"""What a ledger is told. An element stands for its having been split off."""
 
 
 class Start(NamedTuple):
-    """Driver to gateway: start a pool."""
+    """Driver to gateway: start a pool. Without a number of workers, there is one for each core."""
 
-    workers: int
+    workers: int | None
+
+
+class Connected(NamedTuple):
+    """Gateway to driver: the coordinator is up. Further nodes join the cluster at this address."""
+
+    address: str
 
 
 class Open(NamedTuple):
-    """Driver to gateway: prepare the workers for a query."""
+    """Driver to gateway: prepare the workers for a query, whose nested searches may gather so many bytes."""
 
     image_key: str
     query: bytes
+    memory: int
 
 
 class Started(NamedTuple):
-    """Gateway to driver: the workers are up. The image is wanted unless the object store has it."""
+    """Gateway to driver: the pool is up. The image is wanted unless the object store has it."""
 
     wants_image: bool
 
@@ -68,23 +69,37 @@ class Ready(NamedTuple):
 
 
 class Exchange(NamedTuple):
-    """Driver to coordinator: elements to deal out, and whether the driver's own branch is finished."""
+    """Driver to coordinator: elements to deal out, and news of its own branch."""
 
-    elements: tuple[Element, ...]
-    finished: bool
+    items: tuple[Item, ...]
+    wants_frontier: bool
+    tables: bytes | None
+
+
+class End(NamedTuple):
+    """How a search has ended early: the arguments of `Job.conclude`."""
+
+    ending: bytes | None
+    rest: Element | None
 
 
 class Delivery(NamedTuple):
-    """Coordinator to driver: the next batches in order. `full` asks for no more elements; `last` ends the job."""
+    """Coordinator to driver: the next batches in order. `full` asks for no more elements; `last` ends the job.
+
+    The `frontier` is all that is left to do after these batches.
+    """
 
     batches: tuple[bytes, ...]
     counters: tuple[Counters, ...]
+    seconds: float
     full: bool
     last: bool
+    end: End | None
+    frontier: tuple[Item, ...] | None
 
 
 class Work(NamedTuple):
-    """Coordinator to worker: elements from the driver, and the requests of idle peers."""
+    """Coordinator to worker: elements that nobody held, and the requests of idle peers."""
 
     job: int
     elements: tuple[Element, ...]
@@ -99,11 +114,19 @@ class Gift(NamedTuple):
 
 
 class Permit(NamedTuple):
-    """Coordinator to worker: elements after `horizon` have to wait, and those after `cutoff` will never be read."""
+    """Coordinator to worker: which elements wait for the reader, which follow a failure, and which no longer count."""
 
     job: int
     horizon: Path | None = None
     cutoff: Path | None = None
+    dropped: tuple[Span, ...] = ()
+
+
+class Memos(NamedTuple):
+    """Coordinator to worker: memo tables that another process has finished."""
+
+    job: int
+    tables: bytes
 
 
 class Close(NamedTuple):
@@ -117,9 +140,23 @@ class Report(NamedTuple):
 
     job: int
     worker: int
-    progress: tuple[Progress, ...]
+    items: tuple[Item, ...]
     requests: tuple[Request, ...]
     counters: Counters
+    tables: bytes | None
+
+
+class HostOrder(NamedTuple):
+    """Driver to coordinator: `use`, `avoid` or `forget` the nodes that go by any of these names, or just `list`."""
+
+    action: str = "list"
+    names: tuple[str, ...] = ()
+
+
+class HostList(NamedTuple):
+    """Coordinator to driver: the nodes that were meant."""
+
+    hosts: tuple[HostStatus, ...]
 
 
 class Fault(NamedTuple):
@@ -129,18 +166,27 @@ class Fault(NamedTuple):
     cause: str
 
 
-Message = (
-    Start | Open | Started | ImageFollows | Ready | Exchange | Delivery | Work | Gift | Permit | Close | Report | Fault
-)
-_KINDS = get_args(Message)
+_DriverMessage = Start | Connected | Open | Started | ImageFollows | Ready | Exchange | Delivery | HostOrder | HostList
+Message = _DriverMessage | Work | Gift | Permit | Memos | Close | Report | Fault
+_KINDS = (*get_args(Message | Item), End, HostStatus)
+_CODES = {kind: code for code, kind in enumerate(_KINDS)}
 
 
-def encode(message: Message) -> bytes:
-    packed: bytes = msgpack.packb((_KINDS.index(type(message)), *message))
+def encode(message: Message | tuple[Any, ...]) -> bytes:
+    packed: bytes = msgpack.packb(message, strict_types=True, default=_plain, unicode_errors="surrogatepass")
     return packed
 
 
 def decode(packed: bytes | bytearray) -> Message:
-    kind, *fields = msgpack.unpackb(packed, use_list=False)
-    message: Message = _KINDS[kind](*fields)
+    message: Message = msgpack.unpackb(packed, use_list=False, ext_hook=_named, unicode_errors="surrogatepass")
     return message
+
+
+def _plain(value: Any) -> object:
+    if type(value) in _CODES:
+        return msgpack.ExtType(_CODES[type(value)], encode(tuple(value)))
+    return int(value) if isinstance(value, int) else list(value)
+
+
+def _named(code: int, fields: bytes) -> object:
+    return _KINDS[code](*decode(fields))

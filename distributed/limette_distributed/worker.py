@@ -8,14 +8,15 @@ from __future__ import annotations
 
 import pickle
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import ray
 
+from limette.program.fingerprints import release_digest
 from limette.scheduling import Host
-from limette_distributed.messages import Close, Fault, Gift, Permit, Report, Work, decode, encode
+from limette_distributed.messages import Close, Fault, Gift, Memos, Permit, Report, Work, decode, encode
 from limette_distributed.partition import Partition
 
 # Turns are short while work is changing hands, and grow until their cost of about a millisecond no longer counts.
@@ -24,19 +25,22 @@ _MAX_TURN_SECONDS = 0.064
 
 
 class Worker:
-    def __init__(self, number: int) -> None:
+    def __init__(self, number: int, coordinator: Any) -> None:
         self._number = number
-        self._coordinator: Any = None
-        self._peers: Sequence[Any] = ()
+        self._coordinator = coordinator
+        self._peers: dict[int, Any] = {}
         self._hosts: dict[str, Host] = {}  # only the latest; open jobs keep their own
         self._partitions: dict[int, Partition] = {}
         self._turn_posted = False
         self._turn_seconds = _MIN_TURN_SECONDS
         self._last_report: Any = None
 
-    def join(self, coordinator: Any, peers: Sequence[Any]) -> None:
-        self._coordinator = coordinator
-        self._peers = peers
+    def release(self) -> str:
+        return release_digest()
+
+    def meet(self, peers: Mapping[int, Any]) -> None:
+        """Learn of these workers, among which is this one."""
+        self._peers.update(peers)
 
     def ping(self) -> None:
         """Show that this worker is alive."""
@@ -53,10 +57,10 @@ class Worker:
         match decode(packed):
             case Close(job):
                 self._partitions.pop(job, None)
-            case Work(job) | Gift(job) | Permit(job) as message if job in self._partitions:
+            case Work(job) | Gift(job) | Permit(job) | Memos(job) as message if job in self._partitions:
                 with self._attending(job) as partition:
                     partition.receive(message)
-                if not isinstance(message, Permit) and message.elements:
+                if isinstance(message, Work | Gift) and message.elements:
                     self._turn_seconds = _MIN_TURN_SECONDS
         self._post_turn()
 

@@ -8,9 +8,8 @@ from libc.stdint cimport uint32_t
 
 from limette.kernel.bridge cimport cell_instant, instant_cell
 from limette.kernel.cells cimport *
-from limette.kernel.containers cimport Map, free_map, slot
-from limette.kernel.control cimport ROW_ARGUMENTS, barrier_choice, push_choice, then_call
-from limette.kernel.heap cimport BRANCH, CLAUSES, DEAD, ROWS, Choice, Context, Undo, claim, new_list, new_struct
+from limette.kernel.control cimport ROW_ARGUMENTS, push_choice, then_call
+from limette.kernel.heap cimport CLAUSES, Choice, Context, claim, new_list, new_struct
 from limette.kernel.indexes cimport Selection, row_at, select
 from limette.kernel.machine cimport Machine
 from limette.kernel.packing cimport pack_cell, unpack_cell
@@ -23,7 +22,7 @@ cdef enum:
     FIELDS = 10
 
 
-cdef bytes pack_element(Machine machine, Cell frame, const Context* context, codec):
+cdef Cell element_term(Machine machine, Cell frame, const Context* context) except 0:
     cdef Cell fields[FIELDS]
     fields[:] = [
         frame,
@@ -37,18 +36,15 @@ cdef bytes pack_element(Machine machine, Cell frame, const Context* context, cod
         context.scope,
         context.woken or NIL,
     ]
-    return pack_cell(machine, new_struct(machine, functor(TUPLE, FIELDS), fields), codec)
+    return new_struct(machine, functor(TUPLE, FIELDS), fields)
 
 
-def resume(Machine machine not None, element, codec):
-    """Drop what the machine is doing, and take up an element."""
-    machine.reset()
-    cdef Cell term = unpack_cell(machine, element, codec)
+cdef Cell open_element(Machine machine, Cell term, Context* context) except 0:
+    """The frame of an element, whose context is filled in."""
     if principal(term) != functor(TUPLE, FIELDS) or tag(principal(arguments(term)[0])) != FRAME:
         raise DataError("this packed term is not a queue element")
     cdef Cell* fields = arguments(term)
-    machine.continuation, machine.limit = fields[0], NULL
-    machine.context = Context(
+    context[0] = Context(
         cell_instant(machine, fields[1]),
         cell_instant(machine, fields[2]),
         real_value(fields[3]),
@@ -59,36 +55,19 @@ def resume(Machine machine not None, element, codec):
         fields[8],
         0 if fields[9] == NIL else fields[9],
     )
+    return fields[0]
+
+
+def resume(Machine machine not None, element, codec):
+    """Drop what the machine is doing, and take up what `capture` gave."""
+    machine.reset()
+    machine.continuation = open_element(machine, unpack_cell(machine, element, codec), &machine.context)
+    machine.limit = NULL
 
 
 def capture(Machine machine not None, codec):
     """The current derivation as an element, without its alternatives."""
-    return pack_element(machine, machine.continuation, &machine.context, codec)
-
-
-cdef bint can_be_cut(Machine machine, Choice* choice) except -1:
-    """Whether a cut or a `catch/3` that is still ahead of some derivation reaches below the alternative."""
-    cdef Map seen = Map(NULL, 0, 0)
-    cdef Choice* holder = choice
-    cdef Cell frame
-    cdef Py_ssize_t i
-    try:
-        while holder <= machine.choice + 1:
-            frame = machine.continuation if holder > machine.choice else NIL if holder.kind == DEAD else holder.frame
-            while frame != NIL and not slot(&seen, frame)[0]:
-                slot(&seen, frame)[0] = True
-                for i in range(1, arity(frame)):
-                    if tag(arguments(frame)[i]) == BARRIER and barrier_choice(machine, arguments(frame)[i]) < choice:
-                        return True
-                frame = deref(arguments(frame)[0])
-            holder += 1
-        return False
-    finally:
-        free_map(&seen)
-
-
-cdef inline void exchange(Undo* entry) noexcept:
-    entry.target[0], entry.value = entry.value, entry.target[0]
+    return pack_cell(machine, element_term(machine, machine.continuation, &machine.context), codec)
 
 
 cdef Cell frame_for(Machine machine, str helper, Cell parent, const Cell* values) except 0:
@@ -112,17 +91,17 @@ cdef Cell remaining_clauses(Machine machine, Choice* choice) except 0:
     return frame_for(machine, "$clauses", NIL, values)
 
 
-cdef Cell remaining_rows(Machine machine, Choice* choice, uint32_t position) except 0:
+cdef Cell remaining_rows(Machine machine, Choice* choice, uint32_t position, uint32_t limit) except 0:
     cdef Relation relation = <Relation>choice.source
     cdef Cell* frame = address(choice.frame)
     cdef const uint32_t* order = <const uint32_t*>(choice.cursor if frame[3] == NIL else address(frame[3]) + 1)
     cdef Cell values[4]
     values[0] = new_struct(machine, functor(TUPLE, relation.arity), frame + ROW_ARGUMENTS)
     if relation.serial < 0:
-        values[1] = listed_rows(machine, relation, order, position, choice.limit)
+        values[1] = listed_rows(machine, relation, order, position, limit)
         return frame_for(machine, "$listed_rows", frame[1], values)
     values[1] = small(relation.serial)
-    values[2], values[3] = small(row_at(order, position)), small(row_at(order, choice.limit - 1))
+    values[2], values[3] = small(row_at(order, position)), small(row_at(order, limit - 1))
     return frame_for(machine, "$rows_between", frame[1], values)
 
 
@@ -140,52 +119,13 @@ cdef Cell listed_rows(Machine machine, Relation relation, const uint32_t* order,
     return new_list(machine, items, limit - first)
 
 
-def split(Machine machine not None, codec):
-    """Give away the oldest alternative, or the later half of its rows. None if it has to stay."""
-    cdef Choice* choice = machine.choices + 1
-    cdef Cell* top = machine.top
-    cdef Undo* entry = machine.trail
-    cdef uint32_t middle = 0
-    if machine.finished:
-        return None
-    if not machine.started:
-        element = capture(machine, codec)
-        machine.stop()
-        return element
-    while choice <= machine.choice and choice.kind == DEAD:
-        choice += 1
-    if choice > machine.choice or choice.ends_search or choice.mask or can_be_cut(machine, choice):
-        return None
-    while entry > choice.trail:  # The alternative is copied with the bindings of its own time.
-        entry -= 1
-        exchange(entry)
-    try:
-        if choice.kind == ROWS:
-            middle = choice.position + (choice.limit - choice.position) // 2
-            frame = remaining_rows(machine, choice, middle)
-        else:
-            frame = choice.frame if choice.kind == BRANCH else remaining_clauses(machine, choice)
-        element = pack_element(machine, frame, &choice.context, codec)
-    except DataError:
-        return None
-    finally:
-        while entry < machine.trail:
-            exchange(entry)
-            entry += 1
-        machine.top = top
-    if choice.kind == ROWS and middle > choice.position:
-        choice.limit = middle
-    else:
-        choice.kind = DEAD
-    return element
-
-
-def pack_rows(Machine machine not None, Relation relation not None, codec):
+def pack_rows(Machine machine not None, Relation relation not None, codec, size_t first=0, size_t limit=-1):
     """The packed list of `'$'(Values, Start, End, Degree)`."""
     cdef Cell* top = machine.top
-    packed = pack_cell(machine, listed_rows(machine, relation, NULL, 0, relation.rows), codec)
-    machine.top = top
-    return packed
+    try:
+        return pack_cell(machine, listed_rows(machine, relation, NULL, first, min(limit, <size_t>relation.rows)), codec)
+    finally:
+        machine.top = top
 
 
 def unpack_rows(Machine machine not None, Relation relation not None, packed, codec):

@@ -6,12 +6,12 @@ import pickle
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from limette.errors import DataError
 from limette.kernel.heap import Symbols
 from limette.kernel.relation import Relation
 from limette.kernel.store import Code
 from limette.program.declarations import Declarations
 from limette.program.languages import Language
+from limette.program.portable import flatten, rebuild
 from limette.program.predicates import Facts, Part, Rule
 from limette.program.program import Program
 from limette.program.units import Unit
@@ -87,34 +87,26 @@ class ElementCodec:
     """Names code and opaque constants in what one program's processes send each other. It trusts the sender."""
 
     def __init__(self, program: Program) -> None:
+        self.may_pickle = True
         self._program = program
-        self._names: dict[Code, bytes] = {}
-        self._codes: dict[bytes, Code] = {}
+        self._names: dict[Code, list[Any]] = {}
 
     def dump(self, value: object) -> object:
         match value:
             case (Code() as code, int() as label):
                 if code not in self._names:
                     assert isinstance(code.origin, Unit)
-                    self._names[code] = _pickled((code.origin.module.name, code.origin.name))
+                    self._names[code] = flatten((code.origin.module.name, code.origin.name), may_pickle=self.may_pickle)
                 return [self._names[code], label]
-        return _pickled(value)
+        return [flatten(value, may_pickle=self.may_pickle), None]
 
     def load(self, data: Any) -> object:
-        if isinstance(data, bytes):
-            return pickle.loads(data)
-        name, label = data
-        if name not in self._codes:
-            module, unit = pickle.loads(name)
-            self._codes[name] = _find_code(self._program.find_module(module), *unit)
-        return self._codes[name], label
-
-
-def _pickled(value: object) -> bytes:
-    try:
-        return pickle.dumps(value)
-    except (pickle.PicklingError, TypeError, AttributeError, RecursionError) as error:
-        raise DataError(f"a value cannot be sent to another process: {error}") from None
+        nodes, label = data
+        value = rebuild(nodes, may_pickle=self.may_pickle)
+        if label is None:
+            return value
+        module, unit = value
+        return _find_code(self._program.find_module(module), *unit), label
 
 
 def _find_code(module: Module | None, kind: str, *name: Any) -> Code:

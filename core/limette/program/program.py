@@ -24,6 +24,7 @@ from limette.program.units import LocalCodec
 from limette.settings import Settings
 from limette.tables import INFINITY
 from limette.terms import LibraryName, Term
+from limette.workers import Workers
 
 for _primitives in (
     "continuations",
@@ -63,6 +64,7 @@ class Program:
         self.local_codec = LocalCodec()
         self.inputs = Inputs()
         self.environment = Environment()
+        self.workers = Workers()
         self.debugger = Debugger(self)
         self._has_text = False
         self.modules: dict[str, Module] = {}

@@ -1,0 +1,69 @@
+"""Digests that tell whether a stored job belongs to a program, and whether two processes run the same Limette."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import fields
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import msgpack
+
+from limette.kernel.elements import pack_rows
+from limette.kernel.machine import Machine
+from limette.program.image import ElementCodec
+from limette.program.portable import flatten
+from limette.program.predicates import Facts, Rule
+from limette.scheduling import Fingerprint
+
+if TYPE_CHECKING:
+    from limette.program.program import Program
+
+_ROWS_AT_ONCE = 1 << 16
+_SETTINGS_WITHOUT_BEARING = ("distribute", "nthreads")
+
+
+@cache
+def release_digest() -> str:
+    """Of the package's source, which decides what rules are compiled to."""
+    package, digest = Path(__file__).parents[1], hashlib.sha256()
+    for path in sorted(path for pattern in ("*.py", "*.pyi", "*.lim") for path in package.rglob(pattern)):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def fingerprint(program: Program, question: object) -> Fingerprint:
+    content, build = hashlib.sha256(_packed(question)), hashlib.sha256(release_digest().encode())
+    for data in _contents(program):
+        content.update(data)
+    for module in program.modules.values():
+        for predicate in module.predicates.values():
+            for part in predicate.parts:
+                build.update(_packed([part.number, part.relation.serial if isinstance(part, Facts) else None]))
+    return Fingerprint(content.hexdigest(), build.hexdigest())
+
+
+def _contents(program: Program) -> Iterator[bytes]:
+    """Layout, comments, the names of variables and those of files make no difference."""
+    machine, codec = Machine(program.store), ElementCodec(program)
+    for setting in fields(program.settings):
+        value = getattr(program.settings, setting.name)
+        if value != setting.default and setting.name not in _SETTINGS_WITHOUT_BEARING:
+            yield _packed([setting.name, repr(value)])
+    for module in dict.fromkeys(program.modules.values()):
+        for (name, arity), predicate in sorted(module.predicates.items()):
+            if predicate.parts:
+                yield _packed([module.language.name, name, arity])
+            for part in predicate.parts:
+                if isinstance(part, Rule):
+                    yield _packed(part.term)
+                else:
+                    for first in range(0, part.relation.rows, _ROWS_AT_ONCE):
+                        yield pack_rows(machine, part.relation, codec, first, first + _ROWS_AT_ONCE)
+
+
+def _packed(value: object) -> bytes:
+    nodes = flatten(value, as_written=False)
+    return bytes(msgpack.packb(nodes, unicode_errors="surrogatepass"))

@@ -1,0 +1,83 @@
+"""Connecting to a running cluster, with a quick word on why that fails. Ray itself would retry for minutes."""
+
+from __future__ import annotations
+
+import logging
+import os
+import re
+import socket
+import sys
+import threading
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from limette.errors import ClusterError, UsageError
+
+_REACH_SECONDS = 5
+_CONNECT_SECONDS = 30
+_DEFAULT_PORTS = {"": 6379, "ray": 10001, "http": 80, "https": 443}
+
+QUIET_RAY = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_AUTO_CONNECT": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+}
+
+
+def check_reachable(address: str, schemes: tuple[str, ...] = ("", "ray")) -> None:
+    """Raise the error for an address that has none of these schemes, or at which nothing listens."""
+    if address == "auto" and "" in schemes:
+        return
+    try:
+        parts = urlsplit(address if "://" in address else f"//{address}")
+        if parts.scheme not in schemes or not parts.hostname or not (parts.port or parts.scheme.startswith("http")):
+            raise ValueError
+        socket.create_connection((parts.hostname, parts.port or _DEFAULT_PORTS[parts.scheme]), _REACH_SECONDS).close()
+    except ValueError:
+        forms = " or ".join(f"{scheme}://HOST:PORT" if scheme else "auto, HOST:PORT" for scheme in schemes)
+        raise UsageError(f"the address must be {forms}, not {address!r}") from None
+    except OSError as error:
+        cause = "there is no such host" if isinstance(error, socket.gaierror) else error.strerror or "no answer"
+        raise ClusterError(f"cannot connect to {address}: {cause.lower()}") from None
+
+
+def connect(address: str) -> None:
+    """Initialise Ray, or end this process with the reason as its last words."""
+
+    def give_up(cause: str) -> None:
+        print(f"\ncannot connect to {address}: {cause}", file=sys.stderr, flush=True)
+        os._exit(1)
+
+    os.environ.update(QUIET_RAY)
+    import ray
+
+    silence = "what listens there does not answer as Ray does; check the port, and that both ends agree on TLS"
+    timer = threading.Timer(_CONNECT_SECONDS, give_up, [silence])
+    timer.start()
+    try:
+        ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
+    except Exception as error:
+        give_up(explain(error))
+    timer.cancel()
+
+
+def explain(error: BaseException) -> str:
+    """One line on an exception from Ray's attempt to connect."""
+    text = " ".join(str(error).split())
+    if re.search(r"authenticat|\btoken\b|\b40[13]\b", f"{type(error).__name__} {text}", re.IGNORECASE):
+        problem = "the cluster has refused the token" if token() else "there is no token"
+        return f"{problem}; put the cluster's in RAY_AUTH_TOKEN or ~/.ray/auth_token"
+    if len(versions := re.findall(r"Ray: (\S+) Python: (\S+)", text)) == 2:
+        theirs, ours = (f"Ray {ray} on Python {python}" for ray, python in versions)
+        return f"the versions differ: the cluster has {theirs}, and this is {ours}"
+    if "Could not find any running Ray instance" in text:
+        return "no Ray node is running on this machine"
+    if isinstance(error, ImportError) or "ray[" in text:
+        return "that needs more of Ray; install it with `pip install 'limette[cluster]'`"
+    return text
+
+
+def token() -> str | None:
+    """The token that Ray would use here."""
+    path = Path(os.environ.get("RAY_AUTH_TOKEN_PATH") or Path.home() / ".ray" / "auth_token")
+    return os.environ.get("RAY_AUTH_TOKEN") or (path.read_text().strip() if path.is_file() else None)

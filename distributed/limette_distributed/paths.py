@@ -1,0 +1,53 @@
+"""Stretches of the search tree, which are intervals in the order of paths."""
+
+from __future__ import annotations
+
+import bisect
+from collections.abc import Iterable
+from operator import itemgetter
+
+from limette.scheduling import Path
+
+ROOT: Path = ()
+END: Path = (0,)
+"""After every element."""
+
+Span = tuple[Path, Path]
+"""The paths from the first on, up to but not including the second."""
+
+_AGAIN = -(1 << 31)
+
+
+def beyond(path: Path) -> Path:
+    """The bound after an element and all that is split from it."""
+    return (*path, 0)
+
+
+def again(path: Path) -> tuple[Path, list[Span]]:
+    """A new name for a lost element, in the same place, and the spans of its first run, whose news no longer count."""
+    name = (*path, _AGAIN)
+    return name, [(path, name), (beyond(name), beyond(path))]
+
+
+def own_part(path: Path, cut: tuple[Path, Path]) -> Span:
+    """What a cut takes from the element's own offspring. That holds even if the element itself is never reached."""
+    return cut[0], min(beyond(cut[1]), beyond(path))
+
+
+class Spans:
+    """A set of paths."""
+
+    def __init__(self) -> None:
+        self._spans: list[Span] = []  # sorted and apart
+
+    def __contains__(self, path: Path) -> bool:
+        after = bisect.bisect_right(self._spans, path, key=itemgetter(0))
+        return after > 0 and path < self._spans[after - 1][1]
+
+    def add(self, spans: Iterable[Span]) -> None:
+        for start, end in spans:
+            first = bisect.bisect_left(self._spans, start, key=itemgetter(1))
+            limit = bisect.bisect_right(self._spans, end, key=itemgetter(0))
+            if first < limit:
+                start, end = min(start, self._spans[first][0]), max(end, self._spans[limit - 1][1])
+            self._spans[first:limit] = [(start, end)]

@@ -1,0 +1,111 @@
+"""The real driver, dispatcher and partitions in one process, with messages that arrive in a seeded, random order.
+
+Slices are a few inferences long and time flies, so the smallest query is split at every kind of alternative. Real Ray
+could not be made to do that.
+"""
+
+import itertools
+import pickle
+from collections import defaultdict, deque
+from random import Random
+from types import SimpleNamespace
+
+from limette_distributed import RayScheduler
+from limette_distributed.dispatch import Dispatcher
+from limette_distributed.messages import Exchange, ImageFollows, Open, Ready, Report, Started, decode, encode
+from limette_distributed.partition import Partition
+
+COORDINATOR = "coordinator"
+
+
+def simulate(monkeypatch, seed=0, slice_size=3, losses=0.0, workers=3):
+    """Make engines use simulated workers, each of which dies with the probability `losses` at each of its steps."""
+    random, ticks = Random(seed), itertools.count()
+    clock = SimpleNamespace(monotonic=lambda: next(ticks) / 1000, process_time=lambda: 0.0)
+    pool = SimpleNamespace(usable=True, connect=lambda: Cluster(random, workers, losses), responds=lambda: True)
+    for module in ("partition", "handover", "checkpoint", "scheduler"):
+        monkeypatch.setattr(f"limette_distributed.{module}.time", clock)
+    for name, value in {
+        "limette.search.SLICE": slice_size,
+        "limette.search.PATIENCE": 0,
+        "limette_distributed.scheduler._COLD_SECONDS": 0,
+        "limette_distributed.checkpoint._SAVE_SECONDS": 0.1,
+        "limette_distributed.partition._LIFE_SECONDS": 0.01,
+        "limette_distributed.partition._WORK_PER_BREAKUP": 1,
+        "limette_distributed.partition._WORK_PER_SPLIT": 0,
+        "limette_distributed.handover._WORK_PER_SPLIT": 0,
+        "limette_distributed.dispatch._READER_AWAY_SECONDS": 1e9,
+        "limette_distributed.ledger._MAX_LOSSES": 1000,
+    }.items():
+        monkeypatch.setattr(name, value)
+    monkeypatch.setattr(RayScheduler, "_ensure_pool", lambda _: pool)
+
+
+class Cluster:
+    """It stands in for the driver's line to the gateway, and makes its steps while the driver listens."""
+
+    def __init__(self, random, workers, losses):
+        self.random, self.size, self.losses = random, workers, losses
+        self.mail = defaultdict(deque)  # by sender and receiver
+        self.partitions, self.numbers = {}, itertools.count()
+        self.reply = self.exchange = None
+
+    def send(self, message, *frames):
+        if isinstance(message, Open):
+            self.request, self.reply = message, Started(wants_image=True)
+            self.dispatcher = Dispatcher(0, message.memory, lambda to, what: self.post(COORDINATOR, to, what))
+        elif isinstance(message, ImageFollows):
+            self.host = pickle.loads(frames[0], buffers=frames[1:]).load()
+            for _ in range(self.size):
+                self.hire()
+            self.reply = Ready(0)
+        else:
+            assert isinstance(message, Exchange)
+            self.exchange = decode(encode(message))
+            self.dispatcher.hear_driver(self.exchange)
+
+    def receive(self, seconds):
+        if self.exchange:
+            for _ in range(self.random.randrange(12)):
+                self.step()
+            self.reply, self.exchange = decode(encode(self.dispatcher.deliver(self.exchange.wants_frontier))), None
+        reply, self.reply = self.reply, None
+        return reply
+
+    def close(self):
+        pass
+
+    def post(self, sender, receiver, message):
+        self.mail[sender, receiver].append(encode(message))
+
+    def hire(self):
+        number = next(self.numbers)
+        partition = Partition(0, number, self.host, self.request.query, lambda to, gift: self.post(number, to, gift))
+        self.partitions[number] = partition
+        self.dispatcher.enlist(number, "localhost")
+
+    def step(self):
+        routes = [route for route, queue in self.mail.items() if queue]
+        runnable = [(None, number) for number, partition in self.partitions.items() if partition.runnable]
+        if not (routes or runnable):
+            assert self.dispatcher.has_news or self.dispatcher.waits_for_driver, "the search is stuck"
+            return
+        sender, number = self.random.choice(routes + runnable)
+        message = None if sender is None else decode(self.mail[sender, number].popleft())
+        if isinstance(message, Report):
+            self.dispatcher.hear_worker(message)
+        elif partition := self.partitions.get(number):
+            partition.receive(message) if message else partition.advance()
+            if report := partition.report():
+                self.post(number, COORDINATOR, report)
+            if self.random.random() < self.losses:
+                self.kill(number)
+
+    def kill(self, number):
+        """Some of what it has sent still arrives, before or after the coordinator knows of its death."""
+        del self.partitions[number]
+        for (sender, _), queue in self.mail.items():
+            while sender == number and queue and self.random.random() < 0.5:
+                queue.pop()
+        self.dispatcher.lose(number)
+        self.hire()
