@@ -9,6 +9,7 @@ from contextlib import closing
 from dataclasses import dataclass, field
 
 from limette.builtins.constraints import inequalities
+from limette.builtins.features import feature_constraints
 from limette.compiler.assignments import in_query
 from limette.compiler.binders import free_variables, occurrences
 from limette.compiler.horn import Malformed
@@ -136,7 +137,7 @@ class Run:
                         None if start == -INFINITY else start,
                         None if end == INFINITY else end,
                         degree,
-                        _constraints(values, attributes),
+                        self._constraints(values, attributes),
                         clock,
                     )
 
@@ -149,7 +150,7 @@ class Run:
         heap = self._search(True).machine
         heap.owner = None
         return [
-            Track(values, starts, ends, degrees, _constraints(values, attributes))
+            Track(values, starts, ends, degrees, self._constraints(values, attributes))
             for values, attributes, starts, ends, degrees in self._table.timelines(heap)
         ]
 
@@ -180,7 +181,14 @@ class Run:
         the same again, and that much is passed over.
         """
         scheduler, query = self._scheduler, self.query
-        self._question = [is_timeline, *instants, float(minimum), query.goal, [*query.variables.values()], [*query.values.items()]]
+        self._question = [
+            is_timeline,
+            *instants,
+            float(minimum),
+            query.goal,
+            [*query.variables.values()],
+            [*query.values.items()],
+        ]
         while True:
             search, seen_answers, seen_text, again = self._search(is_timeline), self._answers, self._written, False
             self.query.start(search, instants, minimum)
@@ -343,6 +351,8 @@ class Run:
     def _whereabouts(place: Place | None) -> str:
         return f" in {place.unit[1]}/{place.unit[2]}" if place is not None and place.unit[0] != "goal" else ""
 
-
-def _constraints(values: tuple[Term, ...], attributes: list[tuple[Var, Term]]) -> tuple[Term, ...]:
-    return tuple(inequality.formula for inequality in inequalities(values, attributes)) if attributes else ()
+    def _constraints(self, values: tuple[Term, ...], attributes: list[tuple[Var, Term]]) -> tuple[Term, ...]:
+        if not attributes:
+            return ()
+        typed = feature_constraints(self._program, values, attributes)
+        return *typed, *(inequality.formula for inequality in inequalities([*values, *typed], attributes))
