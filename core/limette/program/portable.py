@@ -13,11 +13,11 @@ from limette.errors import DataError
 from limette.terms import Opaque, Struct, Var
 
 
-def flatten(value: object, *, may_pickle: bool = False, as_written: bool = True) -> list[Any]:
+def flatten(whole: object, *, may_pickle: bool = False, as_written: bool = True) -> list[Any]:
     """The nodes in prefix order. Without `as_written`, they are only for comparing, and have no offsets or names."""
     nodes: list[Any] = []
     numbers: dict[Var, int] = {}
-    pending = [value]
+    pending = [whole]
     while pending:
         value = pending.pop()
         parts: Any = ()
@@ -25,7 +25,7 @@ def flatten(value: object, *, may_pickle: bool = False, as_written: bool = True)
             node: Any = value
         elif type(value) is int:
             node = value if value.bit_length() < 64 else ["integer", hex(value)]
-        elif type(value) is Var:
+        elif isinstance(value, Var):
             node = ["variable", numbers.setdefault(value, len(numbers)), value.name if as_written else "_"]
         elif type(value) is Struct:
             node, parts = ["struct", len(value.args), value.name, value.offset if as_written else None], value.args
@@ -37,7 +37,7 @@ def flatten(value: object, *, may_pickle: bool = False, as_written: bool = True)
         elif not as_written:
             node = ["other", repr(value)]
         elif may_pickle:
-            node = ["pickle", pickled(value)]
+            return [["pickle", pickled(whole)]]
         else:
             raise DataError(f"a value of type {type(value).__name__} cannot be saved")
         nodes.append(node)
