@@ -107,3 +107,9 @@ def test_a_limette_rule_calls_list_prolog_with_its_types():
     engine = engine_with('[[[n,p],[[t,string]]]]. [[[n,p],[output]]]. [[[n,p],[1]],[[n,p],["a"]]].')
     engine.load_text("5 ! tick. always (seen(X) :- tick, listprolog::p(X)).")
     assert [(answer["X"], answer.start) for answer in engine.timeline("seen(X)")] == [(String("a"), 5)]
+
+
+def test_proofs_are_in_list_prologs_notation():
+    engine = engine_with('[[[n,p],[[v,a]],":-",[[[n,wrap],[1,[v,a]]],[[n,not],[[[n,q]]]]]]].')
+    goals = [line.strip("│├└─ ").partition("  ")[0] for line in str(next(engine.query("[[n,p],[[v,x]]]")).proof).splitlines()]
+    assert goals == ["[[n,p],[[1]]]", "[[n,wrap],[1,[1]]]", "[[n,not],[[[n,q]]]]", "[[n,q]]"]

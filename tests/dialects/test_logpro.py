@@ -129,3 +129,9 @@ def test_the_prompts_of_the_shell(tmp_path):
             shell.send(keys)
             for text in expected:
                 shell.expect_exact(text)
+
+
+def test_proofs_are_in_logpros_notation():
+    engine = engine_with(f"{FAMILY}X <~ Y :- grandparent(Y, X).")
+    assert "cy <~ ann  (0:0, degree 1)  rule <text>:3" in str(next(engine.query("X <~ Y")).proof)
+    assert "parent(cy, V.1)  (0:0, fails)" in str(engine.whynot("X <~ bob"))

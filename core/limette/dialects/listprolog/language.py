@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, TypeGuard, cast
+from typing import TYPE_CHECKING, cast
 
 from limette.dialects.listprolog.builtins import BUILTINS
 from limette.dialects.listprolog.loader import load_text
 from limette.dialects.listprolog.lowering import ListPrologLowering, prepare_for
 from limette.dialects.listprolog.notation import Places, as_lists, written
-from limette.dialects.listprolog.translation import Translator
+from limette.dialects.listprolog.translation import Translator, untranslated
 from limette.dialects.prolog.reader import grammar
 from limette.errors import LimetteError, ProgramError
 from limette.program.languages import Language
 from limette.syntax import ReadTerm, Source
-from limette.terms import CONS, Struct, Term, Var, join
+from limette.terms import Term, Var, join
 
 if TYPE_CHECKING:
     from limette.program.loader import RunCommand
@@ -68,11 +68,7 @@ class ListProlog(Language):
             yield f"{written(results)}\n"
 
     def show(self, term: Term) -> str:
-        return written(as_lists([["n", term.name], list(term.args)] if _is_call(term) else term))
-
-
-def _is_call(term: Term) -> TypeGuard[Struct]:
-    return isinstance(term, Struct) and term.name != CONS
+        return written(as_lists(untranslated(term)))
 
 
 def result_of(answer: Answer) -> Term:

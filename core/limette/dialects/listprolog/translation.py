@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from limette.dialects.listprolog.notation import Places, is_variable, split_at_bar, tagged
 from limette.strings import String
-from limette.terms import Struct, Term, Var, join, make_list, transform
+from limette.terms import CONS, Struct, Term, Var, arguments, join, make_list, operands, transform
 
 _IF, _ARROW = String(":-"), String("->")
 _KERNEL_CONTROL = (",", ";", "!", "\\+", "::")
@@ -164,6 +164,36 @@ class LateTranslator(Translator):
 
     def quoted(self, term: Term) -> Term:
         return self.value(term)
+
+
+def untranslated(goal: Term) -> Term:
+    """A goal as it would be written, for proofs and the debugger."""
+
+    def command(name: str, *args: Term) -> Term:
+        return [["n", name], list(args)] if args else [["n", name]]
+
+    match goal:
+        case Struct(",", (_, _)):
+            return [untranslated(part) for part in operands(goal, ",")]
+        case Struct(";", (Struct("->", (condition, then)), otherwise)):
+            return command("->", *map(untranslated, (condition, then, otherwise)))
+        case Struct("\\+" | ";" | "->" as name, parts):
+            return command({"\\+": "not", ";": "or"}.get(name, name), *map(untranslated, parts))
+        case Struct("$all", (template, generator, results)):
+            return command("findall", template, untranslated(generator), results)
+        case Struct("$terminal", parts):
+            return command("stringconcat" if isinstance(parts[1], String) else "append", parts[0], parts[2], parts[1])
+        case Struct("$fold", (_, *args)):
+            return command("maplist", *args)
+        case Struct("$apply", (_, callee, bundle)):
+            return [callee, list(arguments(bundle))]
+        case Struct("call" | "$untraced", (inner,)):
+            return untranslated(inner)
+        case Struct("$solve", (_, written)):
+            return written
+        case Struct(name, parts) if name != CONS:
+            return command(name, *parts)
+    return command("cut" if goal == "!" else goal) if isinstance(goal, str) else goal
 
 
 def _is_name(term: Term) -> bool:

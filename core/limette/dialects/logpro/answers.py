@@ -14,7 +14,7 @@ from limette.dialects.logpro.printer import Printer, Words, fill
 from limette.dialects.logpro.reader import Statement
 from limette.results import Answer, Answers, Timeline
 from limette.syntax import ReadTerm
-from limette.terms import Struct, Term, Var, arguments
+from limette.terms import Struct, Term, Var, join, operands
 
 if TYPE_CHECKING:
     from limette.dialects.logpro.language import LogPro
@@ -30,11 +30,12 @@ class Solution(Answer):
     inferences: int | None = None
 
 
-def annotated(query: Statement) -> ReadTerm:
+def annotated(query: Statement, language: LogPro) -> ReadTerm:
     """The goal to prove for a query."""
-    notes = Var(_NOTES)
+    log, notes, body = Var("Log"), Var(_NOTES), conjunction(query.goals)
     named: Term = [[name, variable] for name, variable in query.variables.items()]
-    goal = Struct("$query", (conjunction(query.goals), named, notes), query.start)
+    body = body if language.trace == "off" else Struct("$stoppable", (body,))
+    goal = join(",", [Struct("$begin", (named, log)), body, Struct("$end", (log, notes))])
     return ReadTerm(goal, {**query.variables, _NOTES: notes}, query.start, query.end)
 
 
@@ -46,13 +47,17 @@ def solutions(answers: Answers) -> Answers:
                 found = {part.name: getattr(answer, part.name) for part in fields(answer)}
                 yield Solution(**found, order=tuple(order), inferences=None if count == "none" else count)
 
-    return Answers(arguments(answers.goal)[0], _reported(answers.variables), rows(), answers.clock)
+    return Answers(_asked(answers.goal), _reported(answers.variables), rows(), answers.clock)
 
 
 def without_notes(timeline: Timeline) -> Timeline:
     tracks = [replace(track, values=track.values[:-1]) for track in timeline.tracks]
-    goal, variables = arguments(timeline.goal)[0], _reported(timeline.variables)
+    goal, variables = _asked(timeline.goal), _reported(timeline.variables)
     return Timeline(goal, variables, tracks, timeline.clock, timeline.incomplete)
+
+
+def _asked(goal: Term) -> Term:
+    return join(",", operands(goal, ",")[1:-1])
 
 
 def _reported(variables: dict[str, Var]) -> dict[str, Var]:

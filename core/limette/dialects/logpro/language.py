@@ -65,7 +65,7 @@ class LogPro(Language):
         return reader.is_query(text)
 
     def read_goal(self, module: Module, text: str) -> ReadTerm:
-        return annotated(reader.read_query(text, self.operators))
+        return annotated(reader.read_query(text, self.operators), self)
 
     def present(self, module: Module, answers: Answers) -> Answers:
         return solutions(answers)

@@ -50,7 +50,7 @@ class Loader:
             if isinstance(command, Directive):
                 self._obey(command)
             elif command.head is None:
-                self._run(self._module, annotated(command), self._source, True)
+                self._run(self._module, annotated(command, self._language), self._source, True)
             else:
                 self._add(command.head, command)
             offset = command.end

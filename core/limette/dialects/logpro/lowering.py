@@ -140,13 +140,17 @@ class LogProLowering(HornLowering):
     def _graded_fact(self, term: Term, degree: Term) -> Goals:
         return [g.Weaken(degree)]
 
-    @construct(3, "$query")
-    def _query(self, term: Term, body: Term, named: Term, notes: Term) -> Goals:
-        """A query's goals, and the notes that its answers are printed from."""
-        log, count = Var(), Var()
-        goals = self.opaque(body)
-        if self.language.trace != "off":
-            goals = [self._library("$stoppable", g.Lambda(self.visible(body), goals))]
-        if self.language.counts:
-            goals = [self._in_session("$reset_count"), *goals, self._in_session("$inferences", count)]
-        return [self._library("$watch", named, log), *goals, self._library("$notes", log, count, notes)]
+    # What surrounds a query's goals
+
+    @construct(2, "$begin")
+    def _begin(self, term: Term, named: Term, log: Term) -> Goals:
+        return [*[self._in_session("$reset_count")] * self.language.counts, self._library("$watch", named, log)]
+
+    @construct(2, "$end")
+    def _end(self, term: Term, log: Term, notes: Term) -> Goals:
+        count = Var()
+        return [*[self._in_session("$inferences", count)] * self.language.counts, self._library("$notes", log, count, notes)]
+
+    @construct(1, "$stoppable")
+    def _stoppable(self, term: Term, body: Term) -> Goals:
+        return [self._library("$stoppable", self.closure(body))]

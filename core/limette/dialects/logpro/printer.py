@@ -78,6 +78,12 @@ class Printer:
     def _with_operators(self, term: Struct) -> Sequence[_Piece]:
         name, level = term.name, self._level(term.name)
         match term:
+            case Struct("$stoppable" | "$relation", (goals,)):  # A proof shows goals as they were lowered.
+                return [(goals,)]
+            case Struct(",", (Struct("$begin", _), goals) | (goals, Struct("$end", _))):
+                return [(goals,)]
+            case Struct(",", args):
+                return _separated(args)
             case Struct("[||]", (inside, operand)):
                 return ["[| ", (inside,), " |] ", (operand,)]
             case Struct("[]" | "[||]", args) if len(args) != 2:
