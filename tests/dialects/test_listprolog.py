@@ -111,5 +111,7 @@ def test_a_limette_rule_calls_list_prolog_with_its_types():
 
 def test_proofs_are_in_list_prologs_notation():
     engine = engine_with('[[[n,p],[[v,a]],":-",[[[n,wrap],[1,[v,a]]],[[n,not],[[[n,q]]]]]]].')
-    goals = [line.strip("│├└─ ").partition("  ")[0] for line in str(next(engine.query("[[n,p],[[v,x]]]")).proof).splitlines()]
+    goals = [
+        line.strip("│├└─ ").partition("  ")[0] for line in str(next(engine.query("[[n,p],[[v,x]]]")).proof).splitlines()
+    ]
     assert goals == ["[[n,p],[[1]]]", "[[n,wrap],[1,[1]]]", "[[n,not],[[[n,q]]]]", "[[n,q]]"]

@@ -149,7 +149,10 @@ class LogProLowering(HornLowering):
     @construct(2, "$end")
     def _end(self, term: Term, log: Term, notes: Term) -> Goals:
         count = Var()
-        return [*[self._in_session("$inferences", count)] * self.language.counts, self._library("$notes", log, count, notes)]
+        return [
+            *[self._in_session("$inferences", count)] * self.language.counts,
+            self._library("$notes", log, count, notes),
+        ]
 
     @construct(1, "$stoppable")
     def _stoppable(self, term: Term, body: Term) -> Goals:
