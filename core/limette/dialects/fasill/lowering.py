@@ -89,13 +89,14 @@ class FormulaLowering(HornLowering):
 
     def _term(self, term: Term, degree: Var) -> Goals:
         """A formula that a variable was bound to. A variable here stands for any number or list."""
-        if is_connective(term) or isinstance(term, str) or name_and_arity(term) in self.theory.defined:
-            return self._located_formula(term, degree, is_final=True)
         if isinstance(term, Var):
-            otherwise: Goals = [self.library("$outside", term, degree)]
-        else:
-            otherwise = self._located_formula(term, degree, is_final=True)
-        return self.conditional(self.negation([self.lattice("member", term)]), otherwise, self.constant(term, degree))
+            return self._unless_degree(term, degree, [self.library("$outside", term, degree)])
+        goals = self._located_formula(term, degree)
+        return self._unless_degree(term, degree, goals) if name_and_arity(term) in self.constructs else goals
+
+    def _unless_degree(self, term: Term, degree: Var, goals: Goals) -> Goals:
+        """For a term that its variables may make a member of the lattice."""
+        return self.conditional(self.negation([self.lattice("member", term)]), goals, self.constant(term, degree))
 
     def _query(self, formula: Term, others: Term, outcome: Term) -> Goals:
         """The last answer, `none`, stands in for the others if there are none."""
@@ -116,16 +117,15 @@ class FormulaLowering(HornLowering):
     def formula(self, term: Term, degree: Var) -> Goals:
         if degree is self._hole:
             return [g.Unify(degree, term)]
-        return self._located_formula(term, degree, is_final=False)
+        return self._located_formula(term, degree)
 
-    def _located_formula(self, term: Term, degree: Var, is_final: bool) -> Goals:
-        goals = self._formula(term, degree, is_final)
+    def _located_formula(self, term: Term, degree: Var) -> Goals:
+        goals = self._formula(term, degree)
         if isinstance(term, Struct):
             _locate(goals, term.offset)
         return goals
 
-    def _formula(self, term: Term, degree: Var, is_final: bool) -> Goals:
-        """Unless it `is_final`, what cannot be told yet is put off until it is reached."""
+    def _formula(self, term: Term, degree: Var) -> Goals:
         key = name_and_arity(term)
         if self.is_stale:
             return self.when_reached(term, degree)
@@ -144,9 +144,8 @@ class FormulaLowering(HornLowering):
             return self.constructs["call", 1](self, term, degree, *arguments(term))
         if key in self.theory.defined:
             return self._defined(key, arguments(term), degree)
-        if is_final or self.module.find(*key):
-            return self._foreign(key, arguments(term), degree)
-        return self.when_reached(term, degree)
+        goals = self._foreign(key, arguments(term), degree)
+        return goals if is_ground(term) or self.module.find(*key) else self._unless_degree(term, degree, goals)
 
     def when_reached(self, term: Term, degree: Var) -> Goals:
         return [self.library("$formula", self.module.name, term, degree)]
