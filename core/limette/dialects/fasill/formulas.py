@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
+from typing import cast
 
-from limette.terms import Struct, Term, Var, subterms
+from limette.terms import Struct, Term, Var, substitute, subterms, transform
 
 CONJUNCTION, DISJUNCTION = "&", "|"
 SUPREMUM = "$sup"
@@ -50,3 +52,36 @@ def is_ground(term: Term) -> bool:
 def identical(a: Term, b: Term) -> bool:
     """Unlike Python, this tells 0 from 0.0."""
     return a == b and repr(a) == repr(b)
+
+
+def select(formula: Term, wanted: Callable[[Term], bool], hole: Var) -> tuple[Term, Term] | None:
+    """The leftmost part that is wanted and under nothing but connectives, and the formula with a hole in its place."""
+    found: list[Term] = []
+
+    def replacement(part: Term) -> Term | None:
+        if not found and wanted(part):
+            found.append(part)
+            return hole
+        return None if is_connective(part) and not found else part
+
+    rest = transform(formula, replacement)
+    return (found[0], rest) if found else None
+
+
+def simplified(formula: Term, top: Term, bottom: Term) -> Term:
+    """Without the conjunctions and disjunctions that top or bottom decides. It is the same object if there are none."""
+    neutral = {CONJUNCTION: top, DISJUNCTION: bottom}
+
+    def shorter(part: Term) -> Term | None:
+        if not (isinstance(part, Struct) and is_connective(part) and len(part.args) == 2):
+            return None
+        for one, other in part.args, part.args[::-1]:
+            if sign(part.name) == CONJUNCTION and identical(one, bottom):
+                return bottom
+            if sign(part.name) in neutral and identical(one, neutral[sign(part.name)]):
+                return other
+        return None
+
+    while selected := select(formula, lambda part: shorter(part) is not None, hole := Var()):
+        formula = substitute(selected[1], {hole: cast(Term, shorter(selected[0]))})
+    return formula

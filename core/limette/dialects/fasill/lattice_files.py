@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from limette.dialects.fasill.functions import FUNCTIONS
 from limette.dialects.prolog.language import Prolog
 
 if TYPE_CHECKING:
@@ -14,6 +15,9 @@ if TYPE_CHECKING:
 
 class LatticeFile(Prolog):
     """A language of its own, so that no other Prolog text joins a lattice's module."""
+
+    # Whether a result is 0 or 0.0 decides whether it is bottom.
+    functions = Prolog.functions | {key: FUNCTIONS[key] for key in (("min", 2), ("max", 2))}
 
 
 def load_lattice_file(program: Program, source: Source) -> Module:

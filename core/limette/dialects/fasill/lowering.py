@@ -25,12 +25,13 @@ from limette.dialects.fasill.formulas import (
     is_symbolic,
     is_symbolic_constant,
     sign,
+    simplified,
     truth_function,
 )
 from limette.dialects.fasill.lattices import library_of
 from limette.dialects.fasill.theory import GRADED, STEP, theory_of
 from limette.program.resemblance import Pair, linearized
-from limette.terms import CONS, Struct, Term, Var, arguments, make_list, name_and_arity, struct
+from limette.terms import CONS, LibraryName, Struct, Term, Var, arguments, make_list, name_and_arity, struct
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -63,8 +64,12 @@ class FormulaLowering(HornLowering):
                 return head, self._query(formula, others, outcome)
             case Struct("$holds", (formula,)):
                 return head, self._holds(formula)
-            case "true" | Struct(",", ("true", Struct("$weaken"))):  # a row
-                return head, [] if body == "true" else [g.Weaken(arguments(arguments(body)[1])[0])]
+            case "true":  # The rest are the core's own rules, for rows and for Python functions.
+                return head, []
+            case Struct(",", ("true", Struct("$weaken", (degree,)))):
+                return head, [g.Weaken(degree)]
+            case Struct("::", (LibraryName() as library, goal)):
+                return head, self._qualified(body, library, goal)
         return head, self._holds(body)
 
     def _rule(
@@ -83,7 +88,7 @@ class FormulaLowering(HornLowering):
             goals.append(self.library("$plain", matched, plain := Var()))
             conjunction: Goals = [g.Unify(result, Struct(self.theory.tnorm, (plain, body)))]
             return head, [*goals, self.when(matched, self.top, [g.Unify(result, body)], conjunction)]
-        conjunction = self._simplified(self.theory.tnorm, matched, proved, result)
+        conjunction = self._combined(self.theory.tnorm, [matched, proved], result)
         goals += self.formula(body, proved)
         return head, [*goals, self.when(matched, self.top, [g.Unify(result, proved)], conjunction)]
 
@@ -170,31 +175,36 @@ class FormulaLowering(HornLowering):
     # Connectives
 
     def _connective(self, term: Struct, degree: Var) -> Goals:
+        simplifies = self.flags.simplification_steps
+        if simplifies and (shorter := simplified(term, self.top, self.bottom)) is not term:
+            return self.formula(shorter, degree)
         name, operands = term.name, [Var() for _ in term.args]
-        parts = list(map(self.formula, term.args, operands))
+        first, *others = map(self.formula, term.args, operands)
+        rest = [goal for part in others for goal in part]
         if self.is_stale:
             plain = [Var() for _ in operands]
-            parts.append([self.library("$plain", *pair) for pair in zip(operands, plain, strict=True)])
-            parts.append(self.when_reached(Struct(name, tuple(plain)), degree))
-            return [goal for part in parts for goal in part]
+            rest += [self.library("$plain", *pair) for pair in zip(operands, plain, strict=True)]
+            return [*first, *rest, *self.when_reached(Struct(name, tuple(plain)), degree)]
         self.check_connective(name, term)
-        if not (self.flags.simplification_steps and len(operands) == 2):
-            return [*(goal for part in parts for goal in part), *self.apply(name, operands, degree)]
-        rest = [*parts[1], *self._simplified(name, operands[0], operands[1], degree)]
-        if sign(name) != CONJUNCTION:
-            return [*parts[0], *rest]
-        if identical(term.args[1], self.bottom):
-            return self.constant(self.bottom, degree)
-        return [*parts[0], self.when(operands[0], self.bottom, self.constant(self.bottom, degree), rest)]
+        rest += self._combined(name, operands, degree)
+        if simplifies and sign(name) == CONJUNCTION and len(operands) == 2:
+            return [*first, self.when(operands[0], self.bottom, self.constant(self.bottom, degree), rest)]
+        return [*first, *rest]
 
-    def _simplified(self, name: str, a: Var, b: Var, degree: Var) -> Goals:
-        goals = self.apply(name, [a, b], degree)
-        if not self.flags.simplification_steps or sign(name) not in (CONJUNCTION, DISJUNCTION):
-            return goals
-        neutral = self.top if sign(name) == CONJUNCTION else self.bottom
-        cases = [(b, neutral, a), (a, neutral, b)] + [(b, self.bottom, b)] * (sign(name) == CONJUNCTION)
-        for operand, value, result in cases:
-            goals = [self.when(operand, value, self.constant(result, degree), goals)]
+    def _combined(self, name: str, operands: Sequence[Var], degree: Var) -> Goals:
+        """FASILL simplifies before it evaluates, so a top or bottom that is computed is marked not to count as one."""
+        if not self.flags.simplification_steps:
+            return self.apply(name, operands, degree)
+        values, result = [Var() for _ in operands], Var()
+        goals: Goals = [self.library("$unmarked", *pair) for pair in zip(operands, values, strict=True)]
+        goals += [*self.apply(name, values, result), self.library("$marked", result, self.top, self.bottom, degree)]
+        if len(operands) == 2 and sign(name) in (CONJUNCTION, DISJUNCTION):
+            a, b = operands
+            neutral = self.top if sign(name) == CONJUNCTION else self.bottom
+            for operand, other in (a, b), (b, a):
+                goals = [self.when(operand, neutral, self.constant(other, degree), goals)]
+            if sign(name) == CONJUNCTION:
+                goals = [self.when(b, self.bottom, self.constant(b, degree), goals)]
         return goals
 
     def meaning(self, connective: str) -> str:

@@ -120,6 +120,8 @@ class Theory:
         for key, part in definitions:
             module.add(*key, part)
         module.unlink()
+        program.reconsider()
+        program.forget_tables()
 
     def _remove(self, module: Module) -> None:
         """Rows of tables stay."""

@@ -6,22 +6,13 @@ Compiled code takes the step. All that is done here is to find its place in the 
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from limette.dialects.fasill.builtins import builtin
-from limette.dialects.fasill.formulas import (
-    CONJUNCTION,
-    DISJUNCTION,
-    identical,
-    is_connective,
-    is_symbolic,
-    is_symbolic_constant,
-    sign,
-)
+from limette.dialects.fasill.formulas import is_connective, is_symbolic, is_symbolic_constant, select, simplified
 from limette.dialects.fasill.printer import show_together
-from limette.dialects.fasill.theory import Theory, theory_of
-from limette.terms import Struct, Term, Var, arguments, struct, substitute, transform
+from limette.dialects.fasill.theory import theory_of
+from limette.terms import Struct, Term, Var, arguments, struct
 
 if TYPE_CHECKING:
     from limette.search import Search
@@ -46,49 +37,17 @@ def next_step(search: Search, module: str, formula: Term) -> Term | None:
         is_known = not is_symbolic(name) or name in theory.flags.symbolic_substitution
         return is_known and all(map(is_degree, arguments(term)))
 
-    if theory.flags.simplification_steps and (simpler := _simplified(formula, theory)) is not formula:
+    if (
+        theory.flags.simplification_steps
+        and (simpler := simplified(formula, theory.lattice.top, theory.lattice.bottom)) is not formula
+    ):
         return struct("simplify", simpler)
-    if selected := _select(formula, is_goal, hole):
+    if selected := select(formula, is_goal, hole):
         return struct("resolve", selected[0], hole, selected[1])
-    if selected := _select(formula, has_value, hole):
+    if selected := select(formula, has_value, hole):
         part, rest = selected if theory.flags.interpretive_steps == "long" else (formula, hole)
         return struct("interpret", part, hole, rest)
     return None
-
-
-def _select(formula: Term, wanted: Callable[[Term], bool], hole: Var) -> tuple[Term, Term] | None:
-    """The leftmost part that is wanted, and the formula with a hole in its place."""
-    found: list[Term] = []
-
-    def replacement(part: Term) -> Term | None:
-        if not found and wanted(part):
-            found.append(part)
-            return hole
-        return None if is_connective(part) and not found else part
-
-    rest = transform(formula, replacement)
-    return (found[0], rest) if found else None
-
-
-def _simplified(formula: Term, theory: Theory) -> Term:
-    """Without the conjunctions and disjunctions that top or bottom decides."""
-    top, bottom = theory.lattice.top, theory.lattice.bottom
-
-    def shorter(part: Term) -> Term | None:
-        if not (isinstance(part, Struct) and is_connective(part) and len(part.args) == 2):
-            return None
-        for one, other in part.args, part.args[::-1]:
-            if sign(part.name) == CONJUNCTION and identical(one, bottom):
-                return bottom
-            if sign(part.name) in (CONJUNCTION, DISJUNCTION) and identical(
-                one, top if sign(part.name) == "&" else bottom
-            ):
-                return other
-        return None
-
-    while selected := _select(formula, lambda part: shorter(part) is not None, hole := Var()):
-        formula = substitute(selected[1], {hole: cast(Term, shorter(selected[0]))})
-    return formula
 
 
 @builtin("$trace(+Depth, ?Formula)", effect=True, safe=True)
