@@ -159,10 +159,18 @@ class FormulaLowering(HornLowering):
         def call(prefix: str, result: Var) -> Goals:
             return [g.Call(self.module.resolve(prefix + key[0], key[1] + 1).procedure, [*args, result])]
 
+        if len(self.module.own(*key).parts) > 1:
+            raise Malformed(f"{key[0]}/{key[1]} has FASILL rules, so it cannot also be a table or a function", key[0])
         success = call(STEP if degree is self._hole else GRADED, degree)
+        if degree is not self._hole:
+            success = self.watched(struct(key[0], *args), success, degree)
         if self.theory.defined[key] or not self.flags.failure_steps:
             return success
         return self.conditional(self.negation(call(STEP, Var())), self.failure(degree), success)
+
+    def watched(self, goal: Term, goals: Goals, degree: Var) -> Goals:
+        """The debugger and proofs add their own goals here: see `compiler.instruments`."""
+        return goals
 
     def _foreign(self, key: Key, args: Sequence[Term], degree: Var) -> Goals:
         """A table, a Python predicate, or a name that nothing defines."""
