@@ -135,7 +135,8 @@ class Theory:
     def _parts(self, program: Program, key: Key, own: dict[Key, list[Clause]]) -> Iterator[tuple[Key, Part]]:
         name, arity = key
         call = struct(name, *(Var(f"A{position}") for position in range(1, arity + 1)))
-        yield key, Rule(call, Shape(call, Struct("$holds", (call,)), ALWAYS))
+        holds = Struct("$holds", (call,))
+        yield key, Rule(Struct(":-", (call, holds)), Shape(call, holds, ALWAYS))
         graded, step = (GRADED + name, arity + 1), (STEP + name, arity + 1)
         for is_row, run in groupby(own.get(key, ()), lambda clause: self._is_row(program, clause)):
             if not is_row:
@@ -185,7 +186,7 @@ def _rule(key: Key, clause: Clause, similarity: list[Term]) -> Rule:
     head = Struct(key[0], (*arguments(clause.head), result))
     kind = "$prove" if key[0].startswith(GRADED) else "$replace"
     body = Struct(kind, (similarity, [] if clause.body is None else [clause.body], result))
-    return Rule(clause.head, Shape(head, body, ALWAYS), source=clause.source, offset=clause.offset)
+    return Rule(Struct(":-", (head, body)), Shape(head, body, ALWAYS), source=clause.source, offset=clause.offset)
 
 
 def _matches_all(clause: Clause) -> bool:
