@@ -110,6 +110,11 @@ def parse_shell_options(words: list[str]) -> EngineOptions:
         allow_abbrev=False,
     )
     _add_engine_options(parser)
+    if words and not os.access(words[0], os.F_OK):
+        from difflib import get_close_matches
+
+        for nearest in get_close_matches(words[0], ("run", "submit"), n=1):
+            parser.error(f"there is no file or command {words[0]}; did you mean {nearest}?")
     _parse(words, parser, options := EngineOptions())
     for name, path in options.tables:
         if path == "-":

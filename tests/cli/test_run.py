@@ -107,6 +107,8 @@ def test_output_is_utf8_in_any_locale(limette):
     ("arguments", "message"),
     [
         ("p.lim --query p", "--query is an option of `limette run`"),
+        ("rnu p.lim", "did you mean run?"),
+        ("p=-", "is for `limette run`"),
         ("run", "nothing to run"),
         ("run p.lim --qeury p", "did you mean --query?"),
         ("run p.lim --query", "expected one argument"),

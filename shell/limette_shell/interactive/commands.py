@@ -107,8 +107,7 @@ def resume(shell: Shell, index: Term | None = None) -> None:
 @command("restart([Index])")
 def restart(shell: Shell, index: Term | None = None) -> None:
     """Ask a query again: by default, the latest."""
-    query = shell.history.find(index)
-    shell.pose(Query(query.text, query.ask, query.view))
+    shell.execute(shell.history.find(index).text)
 
 
 @command("kill([Index])")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from limette import GoalError, LimetteError, ParseError, UsageError
 from limette.builtins.help import describe
+from limette.program.languages import Language
 from limette.program.modules import Module
 from limette.questions import is_command
 from limette.syntax import ReadTerm, read_term
@@ -60,13 +61,15 @@ def _command_help(module: Module, name: Term) -> str:
 
 def is_limette_command(module: Module, text: str) -> bool:
     """Whether an entry is a command that the module's own language lacks, such as `enter(user).` or `quit.`."""
-    read = _as_limette(text)
+    read = None if type(module.language) is Language else _as_limette(text)
     key = read and name_and_arity(read.term)
     return bool(read and key and module.find(*key) is None and is_command(module.program.system, read))
 
 
 def with_suggestion(error: LimetteError, module: Module, text: str) -> LimetteError:
-    """The error, or a better one if the entry starts with what looks like a mistyped command of the shell."""
+    """The error, or a better one if the entry is a rule or starts with what looks like a mistyped command."""
+    if _is_unknown(error, ":-"):
+        return UsageError("a rule is not a goal; `assertz Rule.` adds it")
     parts = _FIRST_WORD.fullmatch(text)
     if parts is None:
         return error

@@ -35,8 +35,8 @@ class Query:
 
     def __init__(self, text: str, ask: Callable[[], ShellQuestion], view: View) -> None:
         self.text = text
-        self.ask = ask
-        self.view = view
+        self._ask = ask
+        self._view = view
         self.number = 0
         self.state = State.RUNNING
         self.question: ShellQuestion | None = None
@@ -49,8 +49,8 @@ class Query:
         if self.unshown is not None:
             piece, self.unshown = self.unshown, None
             return piece
-        self.question = self.question or self.ask()
-        self._pieces = self._pieces or self.view(self.question)
+        self.question = self.question or self._ask()
+        self._pieces = self._pieces or self._view(self.question)
         if (found := next(self._pieces, None)) is None:
             self._pieces = None
         return found

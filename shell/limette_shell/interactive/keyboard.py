@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import fcntl
 import os
 import re
+import shutil
 import sys
 import termios
 import tty
@@ -37,6 +39,8 @@ class Script:
     """Piped input. Nothing is asked: a line that holds just a key is a reply, and without one the default holds."""
 
     is_attended = False
+    is_dumb = True
+    """Whether control sequences mean nothing to whatever shows the output."""
 
     def __init__(self) -> None:
         self._unread: deque[str] = deque()
@@ -71,6 +75,7 @@ class Terminal(Script):
 
     def __init__(self) -> None:
         super().__init__()
+        self.is_dumb = os.environ.get("TERM") in ("dumb", "unknown")
         self.edit: Callable[[Language, Callable[[str], bool]], str | None] | None = None
 
     def read(self, language: Language, is_complete: Callable[[str], bool]) -> str | None:
@@ -78,16 +83,16 @@ class Terminal(Script):
 
     def choose(self, prompt: str, keys: Mapping[str, _Choice], default: _Choice) -> _Choice:
         """Wait for one of the keys. The prompt goes away afterwards."""
-        saved = termios.tcgetattr(sys.stdin)
+        saved, prompt = termios.tcgetattr(sys.stdin), prompt[: shutil.get_terminal_size().columns - 1]
         try:
             tty.setraw(sys.stdin, termios.TCSANOW)  # Ctrl-C is a key like any other here.
-            print(f"\x1b[2m{prompt[: os.get_terminal_size().columns - 1 or None]}\x1b[0m", end="", flush=True)
+            print(prompt if self.is_dumb else f"\x1b[2m{prompt}\x1b[0m", end="", flush=True)
             while (key := _read_key()) not in keys and key != CANCEL:
                 pass
             return keys.get(key, default)
         finally:
             termios.tcsetattr(sys.stdin, termios.TCSANOW, saved)
-            print("\r\x1b[K", end="", flush=True)
+            print(f"\r{' ' * len(prompt)}\r", end="", flush=True)
 
     def _line(self, prompt: str) -> str:
         print(prompt, end="")
@@ -95,8 +100,9 @@ class Terminal(Script):
 
 
 def _read_key() -> str:
-    """The end of the input counts as Ctrl-C. Arrows and other keys that send several bytes count as nothing."""
+    """The end of the input counts as Ctrl-C. What comes with a key is dropped: the rest of an arrow, or a line end."""
     key = os.read(sys.stdin.fileno(), 1).decode("latin-1")
-    if key == "\x1b":
+    waiting = int.from_bytes(fcntl.ioctl(sys.stdin, termios.FIONREAD, bytes(4)), sys.byteorder)
+    if key == "\x1b" or waiting == 1:
         termios.tcflush(sys.stdin, termios.TCIFLUSH)
     return {"\r": ENTER, "\x04": CANCEL, "": CANCEL}.get(key, key)

@@ -36,7 +36,7 @@ class Screen(Console):
         """The lines and columns that the program has asked for, if it has."""
         self.is_cut_short = False
         """Whether the reader has had enough, so that output is dropped until the next page is begun."""
-        self._has_colours = keyboard.is_attended and not os.environ.get("NO_COLOR")
+        self._has_colours = not (keyboard.is_dumb or os.environ.get("NO_COLOR"))
         self._room = 0.0
 
     @property
@@ -86,7 +86,7 @@ class Screen(Console):
         """The message takes the place of the terminal's `^C`."""
         self.write_lines("")
         with self.bar.hidden() if self.bar else nullcontext():
-            sys.stdout.write("\r\x1b[K")
+            sys.stdout.write("\r")
         self.tell_user(message)
 
     def show(self, piece: Piece) -> None:

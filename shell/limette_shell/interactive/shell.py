@@ -100,7 +100,7 @@ class Shell:
             with self._guarded(""):
                 load()
         environment.has_booted = True
-        self.use_editor(True)
+        self.use_editor(not self._keyboard.is_dumb)
 
     def use_editor(self, is_wanted: bool) -> None:
         if isinstance(self._keyboard, Terminal):
@@ -130,6 +130,7 @@ class Shell:
 
     def execute(self, entry: str) -> None:
         session, module = self.session, self.session.module
+        entry = _without_prompt(entry, module)
         if (command := shell_command(module, entry)) is not None:
             command(self)
             return
@@ -141,7 +142,7 @@ class Shell:
             session.load_entry(entry)
 
     def _pose_inline(self, module: Module, goal: ReadTerm, source: Source) -> None:
-        text = source.text[goal.start : goal.end].removeprefix("?-").strip() or source.text
+        text = _without_prompt(source.text[goal.start : goal.end] or source.text, module)
         if (command := shell_command(module, text)) is not None:
             command(self)
         else:
@@ -267,3 +268,9 @@ class Shell:
     def _report(self, problem: object) -> None:
         self._has_failed = True
         self.screen.tell_user(f"error: {problem}")
+
+
+def _without_prompt(entry: str, module: Module) -> str:
+    """A goal may be written as in a file, after `?-`, even where the language does not ask for that."""
+    goal = entry.removeprefix("?-").strip()
+    return goal if module.language.is_goal(goal) else entry
