@@ -11,7 +11,6 @@ from typing import Any, Self, TextIO, TypeVar, overload
 
 from limette.compiler.intervals import Interval
 from limette.errors import GoalError, LimetteWarning, UsageError
-from limette.jobs import find_scheduler
 from limette.limits import MemoryLimit
 from limette.program.loading import consult, consult_text
 from limette.program.modules import Module
@@ -21,11 +20,12 @@ from limette.proofs.tree import Proof
 from limette.queries import Conditions, Progress, Query, Run
 from limette.questions import Question, is_command, outermost_window
 from limette.results import Answers, IncompleteWarning, Timeline
-from limette.scheduling import Scheduler, Statistics
+from limette.scheduling import Statistics
 from limette.settings import Settings
 from limette.syntax import ReadTerm, Source
 from limette.tables import Clock, TableSource, open_table
 from limette.values import Bound, to_interval, to_term
+from limette.workers import Workers
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -37,12 +37,18 @@ class Engine:
     and `max_memory` in bytes for each process. A `safe` engine keeps its programs from files, commands, Python modules
     and hosts. `arguments` are what `argument/1` gives. `output` takes what programs write, and `progress` is called
     about ten times a second while a query runs.
+
+    With an `address`, the workers are those of a running Ray cluster. Queries are saved in the directory `checkpoint`
+    as they run, and an engine that is given it as `resume` and asked the same goes on from there.
     """
 
     def __init__(
         self,
         workers: int = 1,
         *,
+        address: str | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        resume: str | os.PathLike[str] | None = None,
         timeout: float | None = None,
         max_memory: int | None = None,
         safe: bool = False,
@@ -60,8 +66,8 @@ class Engine:
         self._conditions = Conditions(timeout, MemoryLimit(max_memory), progress)
         self._output = output
         self._is_safe, self._arguments = safe, tuple(arguments)
+        self._workers = Workers(address, checkpoint, resume)
         self._program = self._new_program(Settings())
-        self._pool: tuple[int, Scheduler] | None = None
         self.set("nthreads", workers)
 
     def __enter__(self) -> Self:
@@ -73,9 +79,7 @@ class Engine:
     def close(self) -> None:
         """Stop the workers. They start again if another query needs them."""
         self._program.environment.streams.flush()
-        pool, self._pool = self._pool, None
-        if pool is not None:
-            pool[1].close()
+        self._workers.close()
 
     def clear(self) -> None:
         """Forget all rules and facts. The settings and the workers stay."""
@@ -83,7 +87,7 @@ class Engine:
 
     def _new_program(self, settings: Settings) -> Program:
         program = Program(settings, self._output)
-        environment = program.environment
+        program.workers, environment = self._workers, program.environment
         environment.run, environment.is_safe, environment.arguments = self._run_inline, self._is_safe, self._arguments
         return program
 
@@ -248,19 +252,9 @@ class Engine:
         if not is_command:
             self._program.inputs.read()
         query = Query(module, goal, source, {name: to_term(value) for name, value in parameters.items()})
-        run = Run(query, self._conditions, None if is_command else self._scheduler())
+        run = Run(query, self._conditions, None if is_command else self._workers.scheduler(self._program.settings))
         self.statistics = run.statistics
         return run
-
-    def _scheduler(self) -> Scheduler | None:
-        workers, is_eager = self._program.settings.nthreads, self._program.settings.distribute == "always"
-        if self._pool is not None and self._pool[0] != workers:
-            self.close()
-        if workers == 1 and not is_eager:
-            return None
-        if self._pool is None:
-            self._pool = workers, find_scheduler(workers)
-        return self._pool[1]
 
 
 def _check_degree(min_degree: object) -> None:

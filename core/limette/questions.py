@@ -17,7 +17,7 @@ from limette.proofs.tree import Proof
 from limette.queries import Run
 from limette.results import Answer, Answers, Result, Timeline, Track
 from limette.syntax import ReadTerm, Source
-from limette.terms import Struct, name_and_arity, operands
+from limette.terms import Struct, Term, arguments, name_and_arity, operands
 
 _Result = TypeVar("_Result", bound=Result)
 
@@ -120,9 +120,13 @@ class Question:
 
 def is_command(module: Module, goal: ReadTerm) -> bool:
     """Whether the goal's success goes without saying."""
-    keys = map(name_and_arity, operands(goal.term, ","))
-    predicates = (key and module.find(*key) for key in keys)
-    return all(predicate and predicate.builtin and predicate.builtin.is_command for predicate in predicates)
+
+    def is_silent(atom: Term) -> bool:
+        key = name_and_arity(atom)
+        predicate = key and module.find(*key)
+        return bool(predicate and predicate.builtin and predicate.builtin.goes_without_saying(arguments(atom)))
+
+    return all(map(is_silent, operands(goal.term, ",")))
 
 
 def outermost_window(module: Module, goal: ReadTerm, source: Source) -> tuple[ReadTerm, Interval | None]:

@@ -49,6 +49,10 @@ def _subcommand(words: list[str]) -> int:
             from limette_shell.run import run
 
             return run(parse_options(rest))
+        case ["submit", *rest]:
+            from limette_shell.submit import submit
+
+            return submit(rest)
         case _:
             options = parse_shell_options(words)
             from limette_shell.interactive.shell import run_shell

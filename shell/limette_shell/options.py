@@ -40,13 +40,14 @@ class EngineOptions(argparse.Namespace):
     dialect: str | None
     settings: list[tuple[str, Term]]
     workers: int
+    address: str | None
     timeout: float | None
     max_memory: int | None
     safe: bool
     words: list[str]
 
     def engine_arguments(self) -> dict[str, Any]:
-        shared = {name: getattr(self, name) for name in ("workers", "timeout", "max_memory", "safe")}
+        shared = {name: getattr(self, name) for name in ("workers", "address", "timeout", "max_memory", "safe")}
         return {**shared, "arguments": [*self.files, *self.words]}
 
     def loads(self, engine: Engine) -> Iterator[Callable[[], None]]:
@@ -71,6 +72,11 @@ class Options(EngineOptions):
     lateness: int | None
     piped: str | None = None
     """The predicate whose facts come on standard input."""
+    checkpoint: str | None
+    resume: str | None
+
+    def engine_arguments(self) -> dict[str, Any]:
+        return {**super().engine_arguments(), "checkpoint": self.checkpoint, "resume": self.resume}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -103,7 +109,8 @@ def parse_options(words: list[str]) -> Options:
 def parse_shell_options(words: list[str]) -> EngineOptions:
     parser = _Parser(
         prog="limette",
-        usage="%(prog)s [FILE...] [options]\n       %(prog)s run FILE... [--query GOAL | --timeline GOAL] [options]",
+        usage="%(prog)s [FILE...] [options]\n       %(prog)s run FILE... [--query GOAL | --timeline GOAL] [options]\n"
+        "       %(prog)s submit --address URL FILE... [options]",
         description="Reason about facts that hold for a while and to a degree. This loads the files and starts the "
         "shell, which runs piped input as a script.",
         epilog="`limette run --help` lists the options of a batch job.",
@@ -162,6 +169,8 @@ def _parser() -> _Parser:
     add("--plot", metavar="FILE", help="also draw the timeline, as .png, .svg or .pdf")
     add("--max-answers", metavar="N", type=_count, help="stop after N answers")
     add("--stats", action="store_true", help="report inferences and time on standard error")
+    add("--checkpoint", metavar="DIR", help="save the job's progress in DIR as it runs")
+    add("--resume", metavar="DIR", help="go on with the job that was saved in DIR")
     _add_engine_options(parser)
     return parser
 
@@ -179,6 +188,7 @@ def _add_engine_options(parser: _Parser) -> None:
     add("--safe", action="store_true", help="keep the programs from files, commands, Python modules and hosts")
     add("--explain", action="store_true", help="give each answer's proof")
     add("-j", metavar="N", dest="workers", type=_count, default=1, help="use N workers on this machine")
+    add("--address", metavar="ADDR", help="use a running Ray cluster: HOST:PORT, ray://HOST:PORT or auto")
     add("--timeout", metavar="S", type=seconds, help="stop a query after S seconds, keeping its answers so far")
     add("--max-memory", metavar="SIZE", type=_size, help="stop a query that needs more than SIZE, such as 512M or 2G")
 
@@ -277,6 +287,8 @@ def _check_piped(options: Options) -> None:
 
 
 def _check(options: Options) -> None:
+    if options.follow and (options.checkpoint or options.resume):
+        raise UsageError("--follow has no end, so it takes no --checkpoint or --resume")
     _check_piped(options)
     has_goal = options.query is not None or options.timeline is not None
     if options.query is not None and options.timeline is not None:

@@ -139,9 +139,11 @@ def _statistics(statistics: Statistics) -> Iterator[str]:
     rate = f" ({inferences / seconds:,.0f} a second)" if seconds else ""
     yield f"{inferences:,} inferences in {seconds:.3f} s{rate}"
     for number, worker in enumerate(statistics.workers, 1):
+        place = f", on {worker.host}" if worker.host not in ("", "127.0.0.1") else ""
         yield (
             f"worker {number}: {worker.inferences:,} inferences, {worker.elements_taken:,} elements taken, "
-            f"{worker.elements_given:,} given, {worker.bytes_sent:,} bytes sent, {worker.idle_seconds:.2f} s idle"
+            f"{worker.elements_given:,} given, {worker.bytes_sent:,} bytes sent, {worker.idle_seconds:.2f} s idle, "
+            f"{worker.memo_hits:,} memo hits{place}{', lost' if worker.is_lost else ''}"
         )
     if statistics.stayed_local:
         yield f"the work stayed in one process: {statistics.stayed_local}"

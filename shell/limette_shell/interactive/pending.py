@@ -28,6 +28,11 @@ def pending_elements(run: Run) -> Iterator[tuple[str, str, str, str]]:
             yield "waiting", f"{_KINDS[kind]} {where}", show_interval(start, end), f"{degree:g}"
         if len(listed) > _MOST_ALTERNATIVES:
             yield "waiting", f"up to {machine.usage[2] - _MOST_ALTERNATIVES:,} older alternatives", "", ""
+    if search is not None and search.is_shared and (run.is_suspended or not run.delayed):
+        for number, worker in enumerate(run.statistics.workers, 1):
+            if worker.elements_held:
+                count = "1 element" if worker.elements_held == 1 else f"{worker.elements_held:,} elements"
+                yield "waiting", f"{count} of worker {number}, on {worker.host}", "", ""
     for delayed in run.delayed:
         yield "delayed", f"a call of {show(delayed.atom)}", show_interval(*delayed.instants), ""
 
