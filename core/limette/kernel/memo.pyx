@@ -4,6 +4,9 @@ A call that is already being solved consumes the answers so far, including those
 too late for some consumer, the oldest call of the cycle goes another round. No continuation is suspended, so a cycle
 may pass through windows. An answer counts only where it raises the degree of its binding.
 
+Rounds are semi-naive for a linear call: one whose every derivation so far has read at most one unfinished table, to its
+end and outside any nested search. What it made of the answers from before its previous round cannot change.
+
 A goal is a closure whose code has a `Memo` as the `memo` of its origin. Its key is the record of its arguments.
 """
 
@@ -13,7 +16,7 @@ from limette.kernel.bridge cimport Bridge, instant_cell
 from limette.kernel.cells cimport *
 from limette.kernel.containers cimport Vector, free_vector, push
 from limette.kernel.control cimport match_row, new_frame, then_call
-from limette.kernel.heap cimport Context, Heap, Held, claim, held, new_variable
+from limette.kernel.heap cimport Choice, Context, Heap, Held, claim, held, new_variable
 from limette.kernel.machine cimport Machine
 from limette.kernel.records cimport decode, encode, record_size, record_tokens
 from limette.kernel.relation cimport Relation
@@ -117,15 +120,21 @@ cdef Cell* key_arguments(Heap heap, bytes key, Py_ssize_t count) except NULL:
 
 
 cdef class Subgoal(Held):
-    """A call that is being solved. `earlier` has the answers of past rounds, and `log` those of this one."""
+    """A call that is being solved. `log` has its answers, and `earlier` the first `indexed` of them, merged."""
 
     cdef Memo memo
     cdef bytes key
     cdef Table table
     cdef Relation earlier, log
+    cdef Vector logged_in              # for each row of the log, the latest round of any subgoal at the time
     cdef int64_t start, end
-    cdef Py_ssize_t place, oldest_needed, patience
-    cdef bint is_solved, has_run, was_read_to_end, is_stale
+    cdef Py_ssize_t round, last_round  # the second is 0 if there was none, or it was for fewer instants
+    cdef Choice* bottom                # the alternative that ends the round
+    cdef Py_ssize_t place, oldest_needed, patience, indexed, readers
+    cdef bint is_solved, has_run, was_read_to_end, is_stale, is_outdated, is_nonlinear
+
+    def __dealloc__(self):
+        free_vector(&self.logged_in)
 
 
 cdef class Tabling:
@@ -134,6 +143,7 @@ cdef class Tabling:
     cdef list stack
     cdef list running
     cdef dict active
+    cdef Py_ssize_t rounds
     cdef public dict local
     cdef public Py_ssize_t hits
     cdef public object restless
@@ -185,6 +195,7 @@ cdef int memo_call(Machine machine, Cell* args) except -1:
         subgoal = tabling.active[memo, key] = Subgoal.__new__(Subgoal)
         subgoal.memo, subgoal.key, subgoal.patience = memo, key, memo.patience
         subgoal.table = Table.__new__(Table, memo.arity)
+        subgoal.log = Relation.__new__(Relation, memo.arity, subgoal.table.records)
         subgoal.start, subgoal.end = context.start, context.end
         if tabling.stack or key in memo.results:  # More instants are likely to be asked for.
             subgoal.start = min(context.start, context.horizon_start)
@@ -194,9 +205,9 @@ cdef int memo_call(Machine machine, Cell* args) except -1:
     else:
         check_stratum(machine, tabling, subgoal)
         if context.start < subgoal.start:
-            subgoal.start, subgoal.is_stale = PAST, True
+            subgoal.start, subgoal.is_stale, subgoal.round = PAST, True, 0
         if context.end > subgoal.end:
-            subgoal.end, subgoal.is_stale = FUTURE, True
+            subgoal.end, subgoal.is_stale, subgoal.round = FUTURE, True, 0
     args[0], args[1] = machine.hold(subgoal), goal
     if subgoal.has_run:
         depend(tabling, subgoal)
@@ -215,18 +226,13 @@ cdef void depend(Tabling tabling, Subgoal subgoal) noexcept:
 
 cdef int begin_round(Machine machine, Cell* args) except -1:
     cdef Subgoal subgoal = held(machine, args[0])
-    cdef Table table = subgoal.table
-    cdef Py_ssize_t track, row
-    cdef Step step
-    if subgoal.log is not None and subgoal.log.rows:
-        subgoal.earlier = Relation.__new__(Relation, table.arity, table.records)
-        for track in range(table.size):
-            for step in table.tracks[track].steps.items[:table.tracks[track].steps.size]:
-                row = subgoal.earlier.add_row(step.start, step.end, step.degree)
-                subgoal.earlier.columns[row] = track
-    subgoal.log = Relation.__new__(Relation, table.arity, table.records)
+    cdef Tabling tabling = tabling_of(machine)
+    tabling.rounds += 1
+    subgoal.round, subgoal.last_round, subgoal.bottom = tabling.rounds, subgoal.round, machine.choice
     subgoal.has_run, subgoal.was_read_to_end, subgoal.is_stale = True, False, False
-    tabling_of(machine).running.append(subgoal)
+    subgoal.is_outdated = subgoal.indexed < subgoal.log.rows
+    subgoal.is_nonlinear |= subgoal.readers > 0  # One was cut off.
+    tabling.running.append(subgoal)
     machine.choice.ends_search = True
     machine.context = Context(
         subgoal.start, subgoal.end, 1, 0, 0, subgoal.start, subgoal.end, machine.context.scope, 0
@@ -321,6 +327,7 @@ cdef int answer(Machine machine, Cell* args) except -1:
     if track >= 0:
         row = subgoal.log.add_row(machine.context.start, machine.context.end, machine.context.degree)
         subgoal.log.columns[row] = track
+        push(&subgoal.logged_in, tabling_of(machine).rounds)
         subgoal.is_stale |= subgoal.was_read_to_end
         subgoal.patience -= 1
     return False
@@ -334,6 +341,48 @@ cdef int is_solved(Machine machine, Cell* args) except -1:
     return (<Subgoal>held(machine, args[0])).is_solved
 
 
+cdef inline bint asks_for_little(Machine machine, Subgoal subgoal) noexcept:
+    cdef uint64_t asked = <uint64_t>machine.context.end - <uint64_t>machine.context.start
+    return asked < (<uint64_t>subgoal.end - <uint64_t>subgoal.start) // 4
+
+
+cdef int index_answers(Subgoal subgoal) except -1:
+    cdef Table table = subgoal.table
+    cdef Py_ssize_t track, row
+    cdef Step step
+    subgoal.earlier = Relation.__new__(Relation, table.arity, table.records)
+    subgoal.indexed, subgoal.is_outdated = subgoal.log.rows, False
+    for track in range(table.size):
+        for step in table.tracks[track].steps.items[:table.tracks[track].steps.size]:
+            row = subgoal.earlier.add_row(step.start, step.end, step.degree)
+            subgoal.earlier.columns[row] = track
+    return 0
+
+
+cdef int begin_reading(Machine machine, Cell* args) except -1:
+    """Subgoal, NeedsEarlier, Row: which of an unfinished subgoal's answers the running one has to read."""
+    cdef Subgoal subgoal = held(machine, args[0]), reader = tabling_of(machine).running[-1]
+    cdef Choice* choice = machine.choice
+    cdef Py_ssize_t row = subgoal.log.rows
+    reader.is_nonlinear |= reader.readers > 0 or machine.context.scope != NIL
+    reader.readers += 1
+    while not reader.is_nonlinear and choice > reader.bottom:
+        reader.is_nonlinear, choice = choice.ends_search, choice - 1
+    cdef bint needs_earlier = reader.is_nonlinear or reader.last_round == 0 or asks_for_little(machine, subgoal)
+    if needs_earlier:
+        if subgoal.is_outdated:
+            index_answers(subgoal)
+        row = subgoal.indexed
+    while not needs_earlier and row and <Py_ssize_t>subgoal.logged_in.items[row - 1] >= reader.last_round:
+        row -= 1
+    return unify(machine, args[1], small(needs_earlier)) and unify(machine, args[2], small(row))
+
+
+cdef int end_reading(Machine machine, Cell* args) except -1:
+    (<Subgoal>tabling_of(machine).running[-1]).readers -= 1
+    return False
+
+
 cdef int earlier_answers(Machine machine, Cell* args) except -1:
     cdef Relation rows = (<Subgoal>held(machine, args[0])).earlier
     return rows is not None and machine.scan(rows, goal_arguments(args[1]))
@@ -343,8 +392,7 @@ cdef int is_logged(Machine machine, Cell* args) except -1:
     """The log has no index, so a call for a few instants leaves a long one to the next round."""
     cdef Subgoal subgoal = held(machine, args[0])
     cdef Py_ssize_t row = small_value(deref(args[1]))
-    cdef uint64_t asked = <uint64_t>machine.context.end - <uint64_t>machine.context.start
-    if row == 0 and subgoal.log.rows > SHORT_LOG and asked < (<uint64_t>subgoal.end - <uint64_t>subgoal.start) // 4:
+    if row == subgoal.indexed and subgoal.log.rows - row > SHORT_LOG and asks_for_little(machine, subgoal):
         subgoal.is_stale = True
         return False
     subgoal.was_read_to_end |= row == subgoal.log.rows
@@ -413,6 +461,8 @@ register("$abandon", 1, <void*>abandon, True)
 register("$answer", 2, <void*>answer)
 register("$improves", 2, <void*>improves)
 register("$is_solved", 1, <void*>is_solved, True)
+register("$begin_reading", 3, <void*>begin_reading, True)
+register("$end_reading", 0, <void*>end_reading, True)
 register("$earlier_answers", 2, <void*>earlier_answers)
 register("$is_logged", 2, <void*>is_logged, True)
 register("$logged_answer", 3, <void*>logged_answer, True)
