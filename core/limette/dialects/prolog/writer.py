@@ -116,5 +116,5 @@ def _would_fuse(left: str, right: str) -> bool:
     if isinstance(left, _Prefix) and (first in "({" or (left == "-" and first.isdigit())):
         return True
     if last.isalnum() or last == "_":
-        return first.isalnum() or first in "_(" or (first == "'" and last.isdigit())
+        return first.isalnum() or first == "_" or (first == "'" and last.isdigit())
     return first in SYMBOL_CHARACTERS if last in SYMBOL_CHARACTERS else last == first == "'"

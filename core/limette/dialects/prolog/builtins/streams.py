@@ -6,6 +6,7 @@ import io
 import os
 from collections.abc import Iterator
 from contextlib import nullcontext, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from limette.builtins.output import character
@@ -21,7 +22,7 @@ from limette.dialects.prolog.builtins.arguments import (
 )
 from limette.dialects.prolog.reader import TEXTS
 from limette.dialects.prolog.session import Handle, Opened, Stream, emit, session_of, writer_for
-from limette.streams import InputStream, OutputStream, open_input, open_output
+from limette.streams import InputStream, OutputStream, open_input, open_output, system_errors
 from limette.strings import String
 from limette.terms import Struct, Term, Var, struct
 from limette.thrown import Thrown, domain_error, error, existence_error, permission_error, type_error
@@ -54,19 +55,27 @@ def open_with(search: Search, file: Term, mode: str, handle: Term, options: Term
     for alias in session.names.keys() & aliases:
         raise permission_error("open", "source_sink", struct("alias", alias))
     name, path = str(file), search.program.environment.path(str(file))
+    is_binary = ("type", "binary") in chosen
     try:
-        stream: Stream = open_input(name, path) if mode == "read" else open_output(name, path, mode == "append")
+        stream = _opened(name, path, mode, is_binary)
     except Thrown as refusal:
         match refusal.ball:
             case Struct("error", (Struct("existence_error"), _)):
                 raise existence_error("source_sink", file) from None
         raise permission_error("open", "source_sink", file) from None
     about = session.about(stream)
-    about.mode, about.file_name, about.is_binary = mode, name, ("type", "binary") in chosen
+    about.mode, about.file_name, about.is_binary = mode, name, is_binary
     about.eof_action = str(dict(chosen).get("eof_action", about.eof_action))
     for alias in aliases:
         session.add_alias(stream, alias)
     return ((handle, about.handle),)
+
+
+def _opened(name: str, path: Path, mode: str, is_binary: bool) -> Stream:
+    if mode != "read":
+        return open_output(name, path, appends=mode == "append")
+    with system_errors("read", name):
+        return InputStream(name, path.open("rb")) if is_binary else open_input(name, path)
 
 
 @builtin("open_string(+Text, -Stream)", effect=True, safe=True)

@@ -1,0 +1,161 @@
+"""Prolog with files, with Limette, and at a size that a transcript cannot show."""
+
+import gc
+import tracemalloc
+from io import StringIO
+
+import pytest
+
+from limette import Engine, LimetteError
+from limette.errors import Halt
+
+
+@pytest.fixture
+def prolog(tmp_path, monkeypatch):
+    """Loads a text, asks a goal, and returns what has been written."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(text, goal="true", **options):
+        engine = Engine(output=(output := StringIO()), **options)
+        engine.load_text(text, dialect="prolog")
+        assert next(engine.query(goal), None) is not None
+        return output.getvalue()
+
+    return run
+
+
+def values(engine, goal):
+    return [tuple(answer.bindings.values()) for answer in engine.query(goal)]
+
+
+def test_a_limette_rule_calls_prolog_at_every_instant(tmp_path):
+    (tmp_path / "grades.pl").write_text("grade(T, hot) :- T > 30, !.\ngrade(_, mild).\n")
+    engine = Engine()
+    engine.load(tmp_path / "grades.pl")
+    engine.load_text("1:2 ! temp(35). 3:4 ! temp(20). always (feel(G) :- temp(T), grades::grade(T, G)).")
+    steps = [(answer["G"], answer.start, answer.end) for answer in engine.timeline("feel(G)")]
+    assert steps == [("hot", 1, 2), ("mild", 3, 4)]
+
+
+def test_limette_forgets_its_tables_when_prolog_asserts():
+    engine = Engine()
+    engine.load_text(":- module(graph, []).\n:- dynamic edge/2.\nedge(a, b).", dialect="prolog")
+    engine.load_text("reach(Y) :- graph::edge(a, Y). reach(Z) :- reach(Y), graph::edge(Y, Z).")
+    assert values(engine, "reach(Y)") == [("b",)]
+    assert values(engine, "graph::assertz(edge(b, c)), reach(c), graph::assertz(edge(c, d)), reach(d)") == [()]
+
+
+def test_a_table_gives_facts_to_prolog():
+    engine = Engine()
+    engine.load_text("older(X) :- age(X, A), A > 30.", dialect="prolog")
+    engine.add_facts("age", [("ann", 41), ("bo", 7)])
+    assert values(engine, "older(X)") == [("ann",)]
+
+
+def test_listing_reads_back(prolog):
+    text = """\
+:- dynamic fact/2.
+
+fact(a, "s").
+fact(A, [A|_]) :-
+    (   A=1
+    ;   true
+    ).
+
+sign(A, B) :-
+    (   A<0
+    ->  B=minus
+    ;   A>0,
+        \\+ odd(A)
+    ->  B=plus
+    ;   B='No sign'
+    ),
+    log(_).
+
+"""
+    assert prolog(text, "listing") == text
+    assert prolog("", "assertz(p(1)), asserta((p(X) :- X)), listing(p/1)").endswith("p(A) :-\n    call(A).\np(1).\n\n")
+
+
+def test_text_files_are_written_and_read(prolog, tmp_path):
+    goal = """open('out.txt', write, _, [alias(log)]), writeq(log, f('A', "é")), write(log, '.\\n'), close(log),
+        open('out.txt', append, A), set_output(A), format("x~n"), close(A),
+        open('out.txt', read, S, [eof_action(error)]), stream_property(S, mode(read)), read(S, T), print(T),
+        get_char(S, _), get_char(S, x), get_code(S, 10), get_char(S, end_of_file),
+        catch(get_char(S, _), error(permission_error(input, Kind, S), _), print(Kind)), close(S),
+        catch(get_char(S, _), error(existence_error(stream, S), _), print(closed))"""
+    assert prolog("", goal) == "f('A',\"é\")past_end_of_streamclosed"
+    assert (tmp_path / "out.txt").read_text(encoding="utf-8") == "f('A',\"é\").\nx\n"
+
+
+def test_binary_files_keep_every_byte(prolog):
+    goal = """open(b, write, O, [type(binary)]), maplist(put_byte(O), [255, 254, 0]), close(O),
+        open(b, read, I, [type(binary)]), peek_byte(I, 255), length(L, 4), maplist(get_byte(I), L), close(I), print(L)"""
+    assert prolog("", goal) == "[255,254,0,-1]"
+
+
+@pytest.mark.parametrize(
+    ("goal", "error"),
+    [
+        ("open(missing, read, _)", "existence_error(source_sink,missing)"),
+        ("open('.', write, _)", "permission_error(open,source_sink,'.')"),
+        ("open(f, dance, _)", "domain_error(io_mode,dance)"),
+        ("open(f, write, s)", "uninstantiation_error(s)"),
+        ("open(f, write, _, [alias(user_output)])", "permission_error(open,source_sink,alias(user_output))"),
+        ("consult(missing)", "existence_error(source_sink,missing)"),
+    ],
+)
+def test_files_that_cannot_be_opened(prolog, goal, error):
+    assert prolog("", f"catch({goal}, error(E, _), print(E))") == error
+
+
+def test_files_load_each_other_once_and_replace_their_own_clauses(prolog, tmp_path):
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "lib/a.pl").write_text(":- ensure_loaded(b).\n:- write(a).\np(1).\n")
+    (tmp_path / "lib/b.pl").write_text(":- use_module(a).\n:- op(700, xfx, to).\n:- write(b).\nq(1 to 2).\n")
+    goal = "consult('lib/a.pl'), findall(X, (p(X) ; q(X)), L), print(L)"
+    assert prolog(":- [lib/a].\n:- ensure_loaded(lib/b).", goal) == "baa[1,1 to 2]"
+
+
+@pytest.mark.parametrize("goal", ["open(f, write, _)", "consult(f)", "tell(f)", "read(_)", "exists_file(f)"])
+def test_a_safe_engine_keeps_prolog_from_files_and_the_keyboard(prolog, tmp_path, goal):
+    with pytest.raises(LimetteError, match=r"safe|may not"):
+        prolog("", f"G = {goal}, call(G)", safe=True)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_safe_engine_runs_the_rest(prolog):
+    assert prolog(":- use_module(library(lists)).\n:- dynamic p/1.", "assertz(p(1)), p(X), print(X)", safe=True) == "1"
+
+
+@pytest.mark.parametrize(("body", "status"), [("true", 0), ("fail", 1), ("halt(3)", 3)])
+def test_a_main_goal_ends_the_program(prolog, body, status):
+    with pytest.raises(Halt) as halted:
+        prolog(f":- initialization(main, main).\nmain :- {body}.")
+    assert halted.value.status == status
+
+
+def test_erased_clauses_are_freed():
+    engine = Engine()
+    engine.load_text(
+        "churn(N) :- forall(between(1, N, I), (assertz(f(I, g(I))), assertz((r(I, X) :- X is I * 2)), r(I, _),"
+        "retract(f(I, _)), retract((r(_, _) :- _)))).",
+        dialect="prolog",
+    )
+
+    def memory_after(rounds):
+        assert values(engine, f"N = {rounds}, churn(N)")
+        gc.collect()
+        return tracemalloc.get_traced_memory()[0]
+
+    tracemalloc.start()
+    try:
+        assert -memory_after(100) + memory_after(2000) < 100_000
+    finally:
+        tracemalloc.stop()
+
+
+def test_deep_and_long_terms_are_read_asserted_and_written(prolog):
+    deep = "f(" * 20_000 + "a" + ")" * 20_000
+    assert prolog(f"deep({deep}).", "deep(D), assertz(kept(D)), retract(kept(E)), write(E)") == deep
+    assert prolog(f"long --> {', '.join(['[a]'] * 500)}.", "phrase(long, L), length(L, N), write(N)") == "500"
