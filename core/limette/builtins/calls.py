@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from limette.builtins import builtin
 from limette.compiler.binders import OPERANDS
-from limette.compiler.horn import Malformed
+from limette.compiler.horn import HornLowering, Malformed
 from limette.compiler.rules import REWRITE
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, variables
 from limette.thrown import Thrown, error, existence_error, type_error
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from limette.program.modules import Module
     from limette.search import Search
 
+_PROLOG_CONTROL = {(",", 2), (";", 2), ("->", 2), ("\\+", 1)}
 _READ_WHOLE = {("$exists", 2), ("$forall", 3), ("$findall", 3), ("#", 3), ("\\", 2)}
 
 
@@ -29,19 +30,34 @@ def compile_and_call(search: Search, name: Term, goal: Var) -> Term:
     assert key is not None
     if key == ("::", 2):
         raise type_error("atom", arguments(search.bridge.read(goal))[0])
-    args = arguments(top)
     if key not in module.language.lowering.constructs:
-        predicate = module.resolve(*key)
-        if predicate.builtin is None or not set(predicate.builtin.modes) & set(":&"):
-            module.publish(predicate)
-            return predicate.procedure.closure(args)
+        predicate, parameters = module.resolve(*key), [Var("Argument") for _ in range(key[1])]
+        procedure = predicate.procedure
+        if predicate.builtin is not None and set(predicate.builtin.modes) & set(":&"):  # Its goals need their module.
+            procedure = module.compiled_goal(Struct(key[0], tuple(parameters)), parameters)
+        module.publish(*key, procedure)
+        return procedure.closure(arguments(top))
+    if key in _PROLOG_CONTROL and _means_the_same_in_library(module):
+        parts = [Var("Goal") for _ in range(key[1])]
+        forward = Struct("$control", (module.name, Struct(key[0], tuple(parts))))
+        module.publish(*key, search.program.system.compiled_goal(forward, parts))
+    return compile_formula(search, name, goal)
+
+
+def _means_the_same_in_library(module: Module) -> bool:
+    program = module.program
+    is_ordinary = all(module.language.lowering.constructs.get(k) is HornLowering.constructs[k] for k in _PROLOG_CONTROL)
+    return is_ordinary and not program.analysis.mode.waiting and not program.debugger.is_on
+
+
+@builtin("$compile_formula(+Module, @Goal)")
+def compile_formula(search: Search, name: Term, goal: Var) -> Term:
+    """Call a control construct, through code for its structure."""
+    module = search.program.find_module(name)
+    assert module is not None
     values: dict[Var, Term] = {}
     try:
-        skeleton = _skeleton(search, module, goal, values) if key in module.language.lowering.constructs else None
-        if skeleton is None:
-            values = {Var("Argument"): arg for arg in args}
-            skeleton = Struct(key[0], tuple(values))
-        return module.compiled_goal(skeleton, list(values)).closure(values.values())
+        return module.compiled_goal(_skeleton(search, module, goal, values), list(values)).closure(values.values())
     except Malformed as mistake:
         raise _as_error(mistake, search.bridge.read(goal)).blame("call", 1) from None
     except RecursionError:

@@ -2,7 +2,7 @@
 
 Each register is written once. A call that is not last first saves the variables that later goals need in a frame, and
 the code after it starts afresh with those in the lowest registers. Branches are compiled as last goals in the same way,
-so they never have to join again.
+so they need not join again, unless they call nothing.
 """
 
 from __future__ import annotations
@@ -50,6 +50,13 @@ def generate(head: Sequence[Term], body: Sequence[g.Goal], barrier: Var, arithme
 
 def _is_ground(term: Term) -> bool:
     return not any(isinstance(part, Var) for part in subterms(term))
+
+
+def _is_simple(goal: g.Goal) -> bool:
+    """Whether it runs without touching the continuation."""
+    if isinstance(goal, g.If):
+        return all(map(_is_simple, (*goal.then, *goal.otherwise)))
+    return goal.procedure.is_simple if isinstance(goal, g.Call) else not isinstance(goal, g.Either | g.Relax)
 
 
 def _pairs(term: Term) -> tuple[list[Term], Term]:
@@ -105,12 +112,13 @@ class _Generator:
     def _sequence(self, goals: Sequence[g.Goal]) -> None:
         last_use = {variable: position for position, goal in enumerate(goals) for variable in goal.variables}
         for position, goal in enumerate(goals):
-            if isinstance(goal, g.Fail):
-                return self.code.emit(Op.FAIL)
             if self._simple(goal):
                 continue
             if position + 1 == len(goals):
                 return self._last(goal)
+            if _is_simple(goal):
+                self._branch_and_join(goal, [variable for variable in goal.variables if last_use[variable] > position])
+                continue
             live = [variable for variable in self._places | goal.variables if last_use.get(variable, 0) > position]
             label = Label(len(live))
             self.code.emit(Op.PUSH_FRAME, label.word, *map(self._descriptor, live))
@@ -119,6 +127,26 @@ class _Generator:
             self.code.note_source(goal.offset)
             self._places, self._registers = self._frame_places(live), len(live)
         return self.code.emit(Op.PROCEED)
+
+    def _branch_and_join(self, goal: g.Goal, needed_later: Sequence[Var]) -> None:
+        """Branches that call nothing need no frame to meet again, as long as they share what they pass on."""
+        assert isinstance(goal, g.If)
+        for variable in needed_later:
+            self._value(variable)
+        places, registers, otherwise, after = self._places, self._registers, Label(), Label()
+        for label, tests, goals in (None, goal.tests, goal.then), (otherwise, (), goal.otherwise):
+            if label is not None:
+                self.code.emit(Op.JUMP, after.word)
+                self.code.place(label)
+            self._places, self._registers = dict(places), registers
+            for test in tests:
+                self._test(test, otherwise.word)
+            for position, inner in enumerate(goals):
+                if not self._simple(inner):
+                    later = (variable for following in goals[position + 1 :] for variable in following.variables)
+                    self._branch_and_join(inner, [variable for variable in later if variable in inner.variables])
+        self.code.place(after)
+        self._places, self._registers = places, registers
 
     @staticmethod
     def _frame_places(saved: Iterable[Var]) -> dict[Var, Word]:
@@ -160,6 +188,8 @@ class _Generator:
                 self._match([(self._number(goal.expression), goal.result)])
             case g.Weaken():
                 self.code.emit(Op.WEAKEN, self._expression(goal.degree))
+            case g.Fail():
+                self.code.emit(Op.FAIL)
             case g.Relax():
                 self.code.emit(Op.RELAX)
             case g.Mark():
@@ -191,6 +221,9 @@ class _Generator:
                 operands = self._expression(test.left), self._expression(test.right)
                 blamed = Role.REFERENCE, Function(self._arithmetic, test.name, 2, None)
                 self.code.emit(Op.COMPARE, otherwise, (Role.WORD, _ORDERS[test.name]), *operands, blamed)
+            case g.Precedes():
+                self._call(Op.PRIMITIVE, test.order)
+                self._test(test.comparison, otherwise)
             case g.HasType():
                 self.code.emit(Op.TYPE_TEST, otherwise, (Role.WORD, test.tags), self._value(test.term))
             case g.Identical():

@@ -86,6 +86,15 @@ class Compare(Test):
         self.right = right
 
 
+class Precedes(Test):
+    """A comparison in the standard order of terms, which `order` works out."""
+
+    def __init__(self, order: Call, comparison: Compare) -> None:
+        super().__init__(order)
+        self.order = order
+        self.comparison = comparison
+
+
 class HasType(Test):
     """`tags` has a bit for each kind of cell that passes."""
 

@@ -90,6 +90,10 @@ def _marked(cls: type, table: str) -> dict[Key, Callable[..., Goals]]:
     }
 
 
+def _any_of(branches: Sequence[Sequence[g.Goal]]) -> Goals:
+    return [g.Either(*branches)] if len(branches) > 1 else list(branches[0])
+
+
 class HornLowering:
     """Lowers the body of one clause. Methods get the goal, and after it the goal's arguments."""
 
@@ -220,11 +224,11 @@ class HornLowering:
         for branch in reversed([*branches, term]):
             if name_and_arity(branch) == ("->", 2):
                 condition, then = arguments(branch)
-                otherwise: Goals = [g.Either(*later)] if later else [g.Fail()]
+                otherwise = _any_of(later) if later else [g.Fail()]
                 later = [self.conditional(self.opaque(condition), self.lower(then), otherwise)]
             else:
                 later.insert(0, self.lower(branch))
-        return [g.Either(*later)] if len(later) > 1 else list(later[0])
+        return _any_of(later)
 
     @construct(1, "\\+")
     def _not_provable(self, term: Term, body: Term) -> Goals:
@@ -283,6 +287,11 @@ class HornLowering:
     @inline(2, *_COMPARISONS)
     def _compare(self, term: Struct, left: Term, right: Term) -> Goals:
         return [g.Compare(term.name, left, right)]
+
+    @inline(2, "@<", "@=<", "@>", "@>=")
+    def _precedes(self, term: Struct, left: Term, right: Term) -> Goals:
+        sign = Var()
+        return [g.Precedes(self.system("$order", left, right, sign), g.Compare(term.name[1:], sign, 0))]
 
     @inline(1, *_TYPES)
     def _has_type(self, term: Struct, tested: Term) -> Goals:

@@ -14,7 +14,6 @@ from limette.kernel.heap cimport Choice, Context, Undo
 
 
 cdef extern from *:
-    int count_bits "__builtin_popcountll"(uint64_t) nogil
     int lowest_bit "__builtin_ctzll"(uint64_t) nogil
 
 
@@ -25,6 +24,13 @@ cdef struct Marks:
     size_t* before  # per word of bits, the number of marks in earlier words
     char* handles
     Vector* work
+
+
+cdef inline int count_bits(uint64_t bits) noexcept:
+    """Portable x86-64 has no instruction for this, and the compiler's own function is slower."""
+    bits -= bits >> 1 & 0x5555555555555555ULL
+    bits = (bits & 0x3333333333333333ULL) + (bits >> 2 & 0x3333333333333333ULL)
+    return ((bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0FULL) * 0x0101010101010101ULL >> 56
 
 
 cdef inline bint is_marked(const Marks* marks, const Cell* cell) noexcept:

@@ -4,6 +4,7 @@ All three are reserved as address space and never move, so they grow without cop
 addresses. Only the pages that are touched take memory.
 """
 
+import gc
 import os
 
 from posix.mman cimport MAP_ANONYMOUS, MAP_FAILED, MAP_NORESERVE, MAP_PRIVATE, PROT_READ, PROT_WRITE, mmap, munmap
@@ -14,7 +15,9 @@ from limette.terms import SYSTEM_LIBRARY
 
 cdef size_t PHYSICAL_MEMORY = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
 cdef size_t SMALLEST_RESERVE = 64 << 20
+cdef Py_ssize_t MANY_HEAPS = 128
 cdef uint64_t epochs = 0
+cdef Py_ssize_t heaps = 0, collect_at = MANY_HEAPS
 
 
 cdef class Symbols:
@@ -49,15 +52,27 @@ cdef class Held:
         return 64
 
 
+cdef size_t reserve_size() except 0:
+    """Python does not see how much address space its garbage holds, and very many heaps have to share what there is."""
+    global collect_at
+    if heaps >= collect_at:
+        gc.collect()
+        collect_at = max(MANY_HEAPS, 2 * heaps)
+    cdef size_t share = (<size_t>1 << 47) // 64 // (heaps + 1)
+    return max(min(PHYSICAL_MEMORY, share) >> 20 << 20, SMALLEST_RESERVE)
+
+
 cdef class Heap:
     def __init__(self, Symbols symbols not None):
-        cdef size_t size = max(PHYSICAL_MEMORY >> 20 << 20, SMALLEST_RESERVE)
+        global heaps
+        cdef size_t size = reserve_size()
         cdef void* memory = MAP_FAILED
         while memory == MAP_FAILED:
             if size < SMALLEST_RESERVE:
                 raise MemoryError
             memory = mmap(NULL, 3 * size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0)
             self.reserved, size = size, size >> 21 << 20
+        heaps += 1
         self.base = self.top = self.boundary = self.limit = self.threshold = <Cell*>memory
         self.ceiling = self.base + self.reserved // sizeof(Cell) // 4 * 3
         self.trail = self.trail_base = <Undo*>(<char*>memory + self.reserved)
@@ -68,7 +83,9 @@ cdef class Heap:
         self.next_epoch()
 
     def __dealloc__(self):
+        global heaps
         if self.base != NULL:
+            heaps -= 1
             munmap(self.base, 3 * self.reserved)
         free_vector(&self.work)
         free_vector(&self.tokens)

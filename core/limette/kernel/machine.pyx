@@ -7,6 +7,13 @@ call writes its arguments into the other one, so a clause never overwrites its o
 without pushing an alternative until the head and guards have matched (shallow backtracking; Carlsson 1989).
 """
 
+cdef extern from *:
+    """
+    /* `run` is too large for the C compiler to inline into it by choice. */
+    #undef CYTHON_INLINE
+    #define CYTHON_INLINE inline __attribute__((always_inline))
+    """
+
 from libc.stdint cimport uint32_t
 from libc.stdlib cimport free, malloc
 
@@ -134,20 +141,14 @@ cdef int call_function(Machine machine, Procedure procedure, const Cell* values)
             if not unify(machine, bridge.cell(left), bridge.cell(right)):
                 return False
         return True
-    except Thrown as thrown:
-        if not procedure.name.startswith("$"):
-            thrown.blame(procedure.name, procedure.dispatch.arity)
-        raise
     finally:
         machine.bridge = outer
 
 
-cdef int call_primitive(Machine machine, Dispatch* callee, Cell* values) except -1:
-    try:
-        return callee.primitive(machine, values)
-    except Thrown as thrown:
-        name = (<Procedure>callee.procedure).name
-        raise thrown if name.startswith("$") else thrown.blame(name, callee.arity)
+cdef int blame(thrown, Procedure procedure) except -1:
+    if not procedure.name.startswith("$"):
+        thrown.blame(procedure.name, procedure.dispatch.arity)
+    return 0
 
 
 cdef int call_otherwise(Machine machine, Dispatch* callee, const Cell* values) except -1:
@@ -204,7 +205,7 @@ cdef int run(Machine machine) except -1:
     cdef Cell a, b
     cdef Py_ssize_t i, count
     cdef int order
-    cdef Op op
+    cdef Op op = FAIL
     attempt.alternative = NULL
     machine.failing = False
     try:
@@ -283,12 +284,12 @@ cdef int run(Machine machine) except -1:
                         continue
                 else:
                     pc = &PROCEEDING
-                    if call_primitive(machine, callee, X) if callee.primitive else call_otherwise(machine, callee, X):
+                    if callee.primitive(machine, X) if callee.primitive else call_otherwise(machine, callee, X):
                         continue
             elif op == PRIMITIVE:
                 callee = <Dispatch*>pc[1]
                 pass_arguments(machine, X, pc + 2, callee.arity, Y)
-                if call_primitive(machine, callee, Y):
+                if callee.primitive(machine, Y):
                     pc += 2 + callee.arity
                     continue
             elif op == PROCEED:
@@ -429,7 +430,9 @@ cdef int run(Machine machine) except -1:
                         for i in range(callee.arity):
                             X[i] = cells[2 + i]
                         break
-    except Thrown:
+    except Thrown as thrown:
+        if op == PRIMITIVE or op == EXECUTE or op == ENTER:
+            blame(thrown, <Procedure>callee.procedure)
         if pc != &PROCEEDING:
             machine.caller = pc
         if attempt.alternative != NULL:

@@ -35,6 +35,7 @@ class Module:
         self.imports: list[Module] = []
         self.next_number = 1
         self._looked_up: set[Key] = set()
+        self._published: list[Key] = []
         self._goals: dict[object, tuple[Procedure, Code]] = {}
 
     def own(self, name: str, arity: int) -> Predicate:
@@ -74,8 +75,10 @@ class Module:
         self._looked_up.add((name, -1))
         return arities[0]
 
-    def publish(self, predicate: Predicate) -> None:
-        self.program.store.publish(self.name, predicate.name, predicate.arity, predicate.procedure)
+    def publish(self, name: str, arity: int, procedure: Procedure) -> None:
+        """Let the kernel call a term of this name and arity by itself, until names change their meaning."""
+        self._published.append((name, arity))
+        self.program.store.publish(self.name, name, arity, procedure)
 
     def is_definable(self, name: str, arity: int) -> bool:
         return (name, arity) not in self.language.lowering.constructs
@@ -106,9 +109,8 @@ class Module:
 
     def unlink(self) -> None:
         """Have everything compiled anew, because names have changed their meaning."""
-        for name, arity in self._looked_up:
-            if arity >= 0:
-                self.program.store.publish(self.name, name, arity, None)
+        while self._published:
+            self.program.store.publish(self.name, *self._published.pop(), None)
         self._looked_up.clear()
         self._goals.clear()
         for predicate in self.predicates.values():
