@@ -187,7 +187,14 @@ class Predicate:
     def code_of(self, number: int) -> Code:
         return self.code_named("rule", number)
 
-    def _undefined(self, search: Search, *args: Term) -> bool:
+    def _undefined(self, search: Search, *args: Term) -> Term | bool:
+        """The running query may have loaded the predicate since it was compiled."""
+        program = search.program
+        program.inputs.read()
+        has_moved = search in program.environment.has_entered
+        module = program.current if has_moved else program.find_module(self.module.name)
+        if module is not None and (found := module.find(self.name, self.arity)) is not None:
+            return found.procedure.closure(args)
         if search.program.settings.defcheck:
             raise existence_error("procedure", indicator(self.name, self.arity))
         return False
