@@ -90,7 +90,24 @@ def test_a_rule_that_is_too_deep_is_refused(engine):
         engine.load_text(f"p :- {'prev ' * 5000} q.")
 
 
-ARGUMENTS = ["a", "b1_", "'A b'", "'it''s'", "nan", "mt", "next", "always", "X", "[]", "é", "0", "7", "-3", "- 3", "007"]
+ARGUMENTS = [
+    "a",
+    "b1_",
+    "'A b'",
+    "'it''s'",
+    "nan",
+    "mt",
+    "next",
+    "always",
+    "X",
+    "[]",
+    "é",
+    "0",
+    "7",
+    "-3",
+    "- 3",
+    "007",
+]
 ARGUMENTS += ["1.5", "2.5e-3", "1e5", "0x1F", "0'a", "123456789012345678", "1" * 19]
 JUNK = [",", ")", " ! ", " | ", ":", "-i", " ", ".", ". ", " % note\n", "50%", ":-1"]
 FACTS = st.tuples(

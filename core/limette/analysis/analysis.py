@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from limette.analysis.calls import Call
 from limette.analysis.graph import Graph, components
 from limette.analysis.recursion import Recursion, plan_recursion
 from limette.compiler.rules import REWRITE
@@ -12,7 +13,7 @@ from limette.terms import Term, arguments, name_and_arity
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
-    from limette.program.predicates import Predicate
+    from limette.program.predicates import Predicate, Rule
     from limette.program.program import Program
 
 
@@ -32,10 +33,11 @@ class Mode:
 class Analysis:
     def __init__(self, program: Program) -> None:
         self._program = program
-        self.graph = Graph(())
+        self.graph = Graph((), {})
         self.mode = Mode()
         self.recursion: dict[Predicate, Recursion] = {}
         self._dependents: dict[Predicate, list[Predicate]] = {}
+        self._known_calls: dict[Rule, list[Call]] = {}
         self.is_stale = True
 
     def refresh(self) -> None:
@@ -46,7 +48,8 @@ class Analysis:
         modules = list(dict.fromkeys(program.modules.values()))
         marked, gated = program.declared(program.declarations.memoized), program.declared(program.declarations.gates)
         analysed = [m for m in modules if m.language.lowering.is_analysed or any(p.module is m for p in marked)]
-        self.graph, self._dependents = Graph(analysed), {}
+        self.graph, self._dependents = Graph(analysed, self._known_calls), {}
+        self._known_calls = {r: made for r, made in self.graph.rule_calls.items() if all(c.is_direct for c in made)}
         recursion = {member: plan for plan in self._plans(marked) for member in plan.members}
         gated = gated if settings.gates != "none" else []
         mode = Mode(
@@ -63,6 +66,10 @@ class Analysis:
         for predicate in changed:
             predicate.memo.clear()
             predicate.unlink()
+
+    def forget_calls(self) -> None:
+        """Names have changed their meaning."""
+        self._known_calls = {}
 
     def _plans(self, marked: list[Predicate]) -> list[Recursion]:
         program = self._program

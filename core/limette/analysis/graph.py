@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, TypeVar
 
 from limette.analysis.calls import Call, calls
@@ -19,17 +19,17 @@ _Node = TypeVar("_Node")
 
 
 class Graph:
-    """A predicate of any other module counts as calling something unknown."""
+    """A predicate of any other module counts as calling something unknown. `known` spares walking rules again."""
 
-    def __init__(self, modules: Iterable[Module]) -> None:
+    def __init__(self, modules: Iterable[Module], known: Mapping[Rule, list[Call]]) -> None:
         self.rule_calls: dict[Rule, list[Call]] = {}
         self.calls: dict[Predicate, list[Call]] = {}
         self._callers: defaultdict[Predicate | None, set[Predicate]] = defaultdict(set)
         for module in modules:
             for predicate in list(module.predicates.values()):
                 self.calls[predicate] = []
-                for rule in predicate.rules:
-                    self.rule_calls[rule] = [] if rule.shape.body == "true" else calls(module, rule.shape.body)
+                for rule in predicate.proper_rules:
+                    self.rule_calls[rule] = known[rule] if rule in known else calls(module, rule.shape.body)
                     self.calls[predicate] += self.rule_calls[rule]
         for caller, made in self.calls.items():
             for call in made:

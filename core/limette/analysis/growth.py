@@ -33,7 +33,7 @@ class Growth:
         size = -1
         while size != (size := sum(len(self._made[predicate]) for predicate in component)):
             for predicate in component:
-                for rule in predicate.rules:
+                for rule in predicate.proper_rules:
                     made = self._made_variables(rule, ())
                     self._made[predicate].update(_positions(rule.shape.head, made))
 
@@ -54,7 +54,7 @@ class Growth:
         )
 
     def _recursive_rules(self, component: Collection[Predicate]) -> list[Rule]:
-        rules = (rule for predicate in component for rule in predicate.rules)
+        rules = (rule for predicate in component for rule in predicate.proper_rules)
         return [rule for rule in rules if any(call.callee in component for call in self._graph.rule_calls[rule])]
 
     def _made_variables(self, rule: Rule, ignored: Collection[Predicate], calls: int | None = None) -> set[Var]:

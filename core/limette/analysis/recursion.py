@@ -8,6 +8,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -45,12 +46,15 @@ def plan_recursion(
 ) -> Iterator[Recursion]:
     """Plans for the components with a marked predicate, and for those of `automatic` that can safely be memoized."""
     growth, acting = Growth(graph), graph.with_effects()
+    unexamined: deque[list[Predicate]] = deque()
     for component in components(graph.calls, graph.callees):
-        growth.add(component)
+        unexamined.append(component)
         members = frozenset(component)
         inner = [call for predicate in component for call in graph.calls[predicate] if call.callee in members]
         chosen = members.intersection(marked)
         if inner and all(member in automatic and member not in acting for member in members):
+            while unexamined:
+                growth.add(unexamined.popleft())
             is_temporal = any(call.offsets != NOW for call in inner)
             if not growth.makes_calls(members) and (is_temporal or not growth.makes_answers(members)):
                 chosen = members
@@ -64,13 +68,13 @@ def _plan(graph: Graph, members: tuple[Predicate, ...], chosen: frozenset[Predic
     inertial = {
         rule: found[0]
         for member in members
-        for rule in member.rules
+        for rule in member.proper_rules
         if (found := inertia(member, rule.shape, members)) is not None
     }
     others = [
         call
         for member in members
-        for rule in member.rules
+        for rule in member.proper_rules
         for call in graph.rule_calls[rule]
         if call.callee in members and rule not in inertial
     ]
@@ -104,7 +108,7 @@ def inertia(predicate: Predicate, shape: Shape, members: Collection[Predicate]) 
             case Struct("prev" | "next" as name, (carried,)) if carried == shape.head:
                 condition = join(",", conjuncts[:at] + conjuncts[at + 1 :] or ["true"])
                 is_independent = not any(call.callee in members for call in calls(predicate.module, condition))
-                if is_independent and not any(has_cut(rule.shape.body) for rule in predicate.rules):
+                if is_independent and not any(has_cut(rule.shape.body) for rule in predicate.proper_rules):
                     return STEPS[name], condition
     return None
 

@@ -224,7 +224,7 @@ class HornLowering:
         for branch in reversed([*branches, term]):
             if name_and_arity(branch) == ("->", 2):
                 condition, then = arguments(branch)
-                otherwise = _any_of(later) if later else [g.Fail()]
+                otherwise: Goals = _any_of(later) if later else [g.Fail()]
                 later = [self.conditional(self.opaque(condition), self.lower(then), otherwise)]
             else:
                 later.insert(0, self.lower(branch))

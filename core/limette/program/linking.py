@@ -72,7 +72,7 @@ class Linker:
             self._add("gated", self._through_gate)
         if predicate in mode.waiting and (plan is not None or self._cuts_after_waiting()):
             self._add("decided", self._when_decided)
-        if self._is_interleaved and any(rule.shape.body != "true" for rule in predicate.rules):
+        if self._is_interleaved and any(rule.shape.body != "true" for rule in predicate.proper_rules):
             self._add("queued", lambda inner: [self._system("$race" if self._cuts else "$yield", self._closure(inner))])
         roles = ["clauses", *(role for role, _, _ in self._layers)]
         roles[-1] = ""
@@ -90,7 +90,7 @@ class Linker:
 
     @cached_property
     def _cuts(self) -> bool:
-        return any(has_cut(rule.shape.body) for rule in self._predicate.rules)
+        return any(has_cut(rule.shape.body) for rule in self._predicate.proper_rules)
 
     def _inertia(self, shape: Shape) -> tuple[int, Term] | None:
         plan = self._plan
@@ -108,7 +108,7 @@ class Linker:
 
     def _memoize(self, plan: Recursion) -> None:
         predicate = self._predicate
-        keeping = sorted({found[0] for rule in predicate.rules if (found := self._inertia(rule.shape))})
+        keeping = sorted({found[0] for rule in predicate.proper_rules if (found := self._inertia(rule.shape))})
         is_tabled = predicate in plan.tabled
         if keeping:
             self._add("inert", lambda inner: self._carry(inner, keeping, bool(plan.tabled)))
@@ -152,7 +152,7 @@ class Linker:
 
     def _cuts_after_waiting(self) -> bool:
         graph, waiting = self._program.analysis.graph, self._mode.waiting
-        cutting = (rule for rule in self._predicate.rules if has_cut(rule.shape.body))
+        cutting = (rule for rule in self._predicate.proper_rules if has_cut(rule.shape.body))
         made = (call for rule in cutting for call in graph.rule_calls.get(rule, ()))
         return any(not call.is_monotone and (call.callee is None or call.callee in waiting) for call in made)
 
@@ -164,7 +164,7 @@ class Linker:
     def _gates_in_reach(self) -> list[list[g.Goal]]:
         """A table hides the calls that made it, so all gates that its rules could look at are asked instead."""
         graph, predicate = self._program.analysis.graph, self._predicate
-        made = [call for rule in predicate.rules for call in calls(predicate.module, rule.shape.body)]
+        made = [call for rule in predicate.proper_rules for call in calls(predicate.module, rule.shape.body)]
         reach = graph.reach(made, sorted(self._mode.gated, key=repr))
         if predicate in self._mode.gated:
             reach.setdefault(predicate, Interval(0, 0))

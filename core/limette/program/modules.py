@@ -35,7 +35,7 @@ class Module:
         self.imports: list[Module] = []
         self.next_number = 1
         self._looked_up: set[Key] = set()
-        self._published: list[Key] = []
+        self._published: set[Key] = set()
         self._goals: dict[object, tuple[Procedure, Code]] = {}
 
     def own(self, name: str, arity: int) -> Predicate:
@@ -77,7 +77,7 @@ class Module:
 
     def publish(self, name: str, arity: int, procedure: Procedure) -> None:
         """Let the kernel call a term of this name and arity by itself, until names change their meaning."""
-        self._published.append((name, arity))
+        self._published.add((name, arity))
         self.program.store.publish(self.name, name, arity, procedure)
 
     def is_definable(self, name: str, arity: int) -> bool:
@@ -111,6 +111,7 @@ class Module:
         """Have everything compiled anew, because names have changed their meaning."""
         while self._published:
             self.program.store.publish(self.name, *self._published.pop(), None)
+        self.program.analysis.forget_calls()
         self._looked_up.clear()
         self._goals.clear()
         for predicate in self.predicates.values():

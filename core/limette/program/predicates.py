@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, TypeAlias, TypeGuard
 
 from limette.compiler.assembler import Assembler
@@ -119,6 +120,11 @@ class Predicate:
         """After a change of its parts, the predicates whose definition that has changed."""
         return [self]
 
+    @cached_property
+    def proper_rules(self) -> list[Rule]:
+        """Those that the analysis has to look at. Asserted facts can be many, and are left out."""
+        return [rule for rule in self.rules if rule.shape.body != "true" or rule.source is not None]
+
     def procedure_for(self, role: str) -> Procedure:
         if role not in self._procedures:
             unit = Unit(self.module, ("call", self.name, self.arity, role))
@@ -157,6 +163,7 @@ class Predicate:
 
     def unlink(self) -> None:
         """Have the procedures made anew at the next call."""
+        vars(self).pop("proper_rules", None)
         if self.procedure.linker is None:
             self._is_linked = False
             self._compiled.clear()

@@ -94,7 +94,10 @@ class Program:
         module = module or next((other for other in self.modules.values() if type(other.language) is language), None)
         module = module or self.module(name if name not in self.modules else language.name, language())
         self.modules.setdefault(name, module)
-        if language is Language or not self._has_text:
+        if module is not self.current and (language is Language or not self._has_text):
+            self.inputs.inherit(self.current, module)  # Tables are for whichever module is asked.
+            if not self._has_text:
+                self.inputs.forget(self.current)
             self.current = module
         self._has_text = True
         return module

@@ -73,7 +73,7 @@ class PrologPredicate(Predicate):
             self.link()
         elif self.procedure.database is None:
             self._filled_database()
-        self.module.publish(self)
+        self.module.publish(self.name, self.arity, self.procedure)
 
     def add(self, part: Part, in_front: bool = False) -> None:
         if self._live is None:
