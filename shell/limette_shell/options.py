@@ -301,6 +301,8 @@ def _check(options: Options) -> None:
     if options.plot is not None:
         picture_format_of(options.plot)
         require_plotting()
+        if not os.access(PurePath(options.plot).parent, os.W_OK):  # Better now than after the work.
+            raise UsageError(f"--plot {options.plot} is in no folder that can be written to")
     if options.format in ("csv", "parquet") and not has_goal:
         raise UsageError(f"{options.format} holds the answers to one goal, so it needs --query or --timeline")
     if options.format == "parquet" and options.output is None and sys.stdout.isatty():

@@ -232,5 +232,6 @@ def test_a_long_job_shows_progress_on_a_terminal_only(limette):
 def test_plot(limette):
     assert limette("run p.lim --timeline 'p(X)' --plot p.png") == limette("run p.lim --timeline 'p(X)'")
     assert (limette.folder / "p.png").read_bytes().startswith(b"\x89PNG")
+    assert "no folder" in limette("run p.lim --timeline 'p(X)' --plot absent/p.png", status=2)[1]
     assert "must end in .png" in limette("run p.lim --timeline 'p(X)' --plot p.lim", status=2)[1]
     assert "needs --timeline" in limette("run p.lim --query 'p(X)' --plot p.png", status=2)[1]

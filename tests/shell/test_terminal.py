@@ -1,84 +1,17 @@
 """The shell on a real terminal."""
 
-import os
 import re
-import sys
+from contextlib import ExitStack
 
-import pexpect
 import pytest
 
-PROGRAM = """
-parent(ann, bob). parent(bob, cy).
-grandparent(X, Z) :- parent(X, Y), parent(Y, Z).
-count(N, N).
-count(N, M) :- K is N + 1, count(K, M).
-"""
-PROMPT = "\x1b[?2004h"  # The editor is listening once it has turned bracketed paste on.
-
-
-class Terminal:
-    def __init__(self, folder, *arguments):
-        (folder / "family.lim").write_text(PROGRAM)
-        settings = {"TERM": "xterm", "NO_COLOR": "1", "XDG_STATE_HOME": str(folder), "PROMPT_TOOLKIT_NO_CPR": "1"}
-        self.process = pexpect.spawn(
-            sys.executable,
-            ["-m", "limette_shell", "family.lim", *arguments],
-            cwd=folder,
-            env=os.environ | settings,
-            encoding="utf-8",
-            dimensions=(12, 100),
-            timeout=30,
-        )
-        self.wait()
-
-    def wait(self, text=PROMPT):
-        """What has been written before the text, without control sequences."""
-        self.process.expect_exact(text)
-        return re.sub(r"\x1b\[[?\d;]*[a-zA-Z]|\r", "", self.process.before)
-
-    def type(self, keys, until=PROMPT):
-        self.process.send(keys)
-        return self.wait(until)
-
-    def leave(self):
-        self.type("\x04", pexpect.EOF)
-        self.process.close()
-        assert self.process.exitstatus == 0
+from terminals import Terminal, step_through, suspend_and_resume, wait_at_a_gate
 
 
 @pytest.fixture
 def open_terminal(tmp_path):
-    terminals = []
-
-    def start(*arguments):
-        terminals.append(Terminal(tmp_path, *arguments))
-        return terminals[-1]
-
-    yield start
-    for terminal in terminals:
-        terminal.process.close(force=True)
-
-
-def suspend_and_resume(terminal):
-    terminal.type("set(stop, +i).\r")
-    terminal.type("count(0, N), N mod 2000000 =:= 0.\r", "N = 0")
-    seen = terminal.type("\x03")
-    assert "query 1 is suspended" in seen
-    assert "ready (interrupted)" in terminal.type("history.\r")
-    assert "Z = cy" in terminal.type("grandparent(ann, Z).\r")
-    assert "is empty" not in terminal.type("queue(1).\r")
-    following = (len(re.findall(r"N = \d+", seen)) + 1) * 2000000
-    assert not re.search(r"N = \d", terminal.type("resume.\r", f"N = {following}\r"))
-    terminal.type("\x03")
-
-
-def step_through(terminal):
-    terminal.type("spy(grandparent, 2).\r")
-    assert "call grandparent(ann, " in terminal.type("grandparent(ann, Z).\r", "creep")
-    assert "call parent(ann, " in terminal.type("\r", "creep")
-    assert "exit parent(ann, bob)  (0:0, degree 1)" in terminal.type("s", "creep")
-    assert "exit grandparent(ann, cy)" in terminal.type("l", "creep")
-    assert "aborted" in terminal.type("a")
+    with ExitStack() as stack:
+        yield lambda: stack.enter_context(Terminal(tmp_path))
 
 
 def test_editing_completion_and_history(open_terminal):
@@ -124,3 +57,18 @@ def test_a_second_ctrl_c_ends_a_builtin_that_blocks(open_terminal):
 
 def test_the_debugger(open_terminal):
     step_through(open_terminal())
+
+
+def test_gates(open_terminal):
+    wait_at_a_gate(open_terminal())
+
+
+def test_a_dialect_has_its_own_prompts_even_on_a_dumb_terminal(tmp_path):
+    (tmp_path / "pets.lp").write_text("pet(cat) :- .\npet(dog) :- .\n")
+    with Terminal(tmp_path, is_dumb=True) as terminal:
+        terminal.type("load('pets.lp').\r", "-- ")
+        terminal.type("pet(X)\r", ">> ")
+        terminal.type("?\r", "X = cat ? ")
+        terminal.type("\r", "X = dog ? ")
+        terminal.type(".\r", "-- ")
+        terminal.leave()
