@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import sys
@@ -28,12 +29,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         status = _report("incomplete: the system has no more memory", Status.INCOMPLETE)
     _drop_unwritable_output()
+    gc.freeze()  # Nor is there any point in looking for garbage on the way out.
     return status
 
 
 def _dispatch(words: list[str]) -> int:
+    gc.disable()  # Importing makes many objects and no garbage.
     from limette.errors import LimetteError, UsageError
 
+    gc.freeze()
+    gc.set_threshold(50_000)
+    gc.enable()
     try:
         return _subcommand(words)
     except LimetteError as error:

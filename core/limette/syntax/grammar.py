@@ -1,4 +1,4 @@
-"""A Lark grammar at work: its terminals cut a clause into tokens, and its LALR parser matches the brackets.
+"""A Lark grammar at work: its terminals cut a clause into tokens, and its LALR tables match the brackets.
 
 Lark's own lexers count lines from the top of a text and give up at the first bad character. Clauses are read from any
 offset and skipped when they are bad, so the terminals are run here, as one regular expression.
@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, TypeAlias, cast
-
-import lark
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias, cast
 
 from limette.errors import ParseError
 from limette.syntax.resolver import Resolver
 from limette.syntax.source import Source
+from limette.syntax.tables import tables_for
 from limette.syntax.tokens import Token
 from limette.terms import Term
 
@@ -29,14 +29,11 @@ _STRAY = r"""/\*[\s\S]*|['"](?:[^\n.]++|\.(?![ \t\r]*+(?:\n|\Z)))*+|[\s\S]"""
 Guard: TypeAlias = Callable[[Sequence[Token]], bool]
 
 
-class _NoLexer(lark.lexer.Lexer):
-    """Spares Lark the building of a lexer that would never run."""
+class _Node(NamedTuple):
+    """A rule that has been matched. One whose name starts with `_` dissolves into its parent."""
 
-    def __init__(self, configuration: object) -> None:
-        pass
-
-    def lex(self, *state: object) -> Iterator[lark.Token]:
-        return iter(())
+    rule: str
+    children: list[Token | _Node]
 
 
 class Grammar:
@@ -46,13 +43,10 @@ class Grammar:
     """
 
     def __init__(self, module_file: str, name: str, guards: Mapping[str, Guard]) -> None:
-        self._parser = lark.Lark.open(name, rel_to=module_file, parser="lalr", lexer=_NoLexer, start="clause")
+        self._tables = tables_for(Path(module_file).with_name(name))
         self._guards = guards
-        self._ignored = frozenset(self._parser.ignore_tokens)
-        terminals = sorted(self._parser.terminals, key=lambda terminal: -terminal.priority)
-        self._patterns = {
-            terminal.name: f"(?P<{terminal.name}>{terminal.pattern.to_regexp()})" for terminal in terminals
-        }
+        self._ignored = self._tables.ignored
+        self._patterns = {name: f"(?P<{name}>{pattern})" for name, pattern in self._tables.terminals.items()}
         self._patterns["STRAY"] = f"(?P<STRAY>{_STRAY})"
         self._match = re.compile("|".join(self._patterns.values())).match
 
@@ -84,20 +78,8 @@ class Grammar:
     def parse(self, tokens: list[Token], resolver: Resolver) -> Term:
         """The term of a scanned clause. The resolver gets each token, then each bracket, innermost first."""
         source = resolver.source
-        parser = self._parser.parse_interactive("")
-        try:
-            for token in tokens:
-                _check(token)
-                # The parser asks a token for nothing but its type.
-                parser.feed_token(cast(lark.Token, token))
-                resolver.evaluate(token)
-        except ValueError as error:
-            raise resolver.error(str(error), token) from None
-        except lark.UnexpectedToken:
-            raise _bracket_error(source, tokens, token) from None
-        tree: lark.Tree[Any] = parser.feed_token(lark.Token("$END", ""))
-
-        unfinished: list[tuple[str, Iterator[Any], list[Token]]] = [(tree.data, iter(tree.children), [])]
+        tree = self._match_brackets(tokens, resolver)
+        unfinished: list[tuple[str, Iterator[Any], list[Token]]] = [(tree.rule, iter(tree.children), [])]
         while True:
             rule, children, built = unfinished[-1]
             for child in children:
@@ -107,14 +89,47 @@ class Grammar:
                 if len(unfinished) > MAX_NESTING:
                     message = f"brackets are nested more than {MAX_NESTING:,} deep"
                     raise ParseError(message, source.locate(child.children[0].start))
-                unfinished.append((child.data, iter(child.children), []))
+                unfinished.append((child.rule, iter(child.children), []))
                 break
             else:
                 unfinished.pop()
-                group = resolver.build(str(rule), built)
+                group = resolver.build(rule, built)
                 if not unfinished:
                     return cast("Term", group.value)
                 unfinished[-1][2].append(group)
+
+    def _match_brackets(self, tokens: list[Token], resolver: Resolver) -> _Node:
+        states, values = [self._tables.start], list[Token | _Node]()
+        try:
+            for token in tokens:
+                _check(token)
+                following = self._reduce(states, values, token.type)
+                if following is None:
+                    raise _bracket_error(resolver.source, tokens, token)
+                states.append(following)
+                values.append(token)
+                resolver.evaluate(token)
+        except ValueError as error:
+            raise resolver.error(str(error), token) from None
+        self._reduce(states, values, "$END")
+        return cast(_Node, values[0])
+
+    def _reduce(self, states: list[int], values: list[Token | _Node], ahead: str) -> int | None:
+        """Reduce as far as the next token allows, and return the state to shift it into, if there is one."""
+        actions = self._tables.actions
+        while isinstance(action := actions[states[-1]].get(ahead), tuple):
+            rule, kept = action[0], len(values) - action[1]
+            children: list[Token | _Node] = []
+            for value in values[kept:]:
+                if not (isinstance(value, _Node) and value.rule.startswith("_")):
+                    children.append(value)
+                elif children:
+                    children += value.children
+                else:
+                    children = value.children  # A long repetition grows in place.
+            values[kept:] = [_Node(rule, children)]
+            states[kept + 1 :] = [cast(int, actions[states[kept]][rule])]
+        return action
 
 
 def _check(token: Token) -> None:

@@ -4,17 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from limette.errors import ParseError
 from limette.syntax.forms import LimetteResolver, ends_interval
+from limette.syntax.grammar import Grammar
 from limette.syntax.resolver import Resolver
 from limette.syntax.source import Source
 from limette.syntax.tokens import Token
 from limette.terms import Term, Var
-
-if TYPE_CHECKING:
-    from limette.syntax.grammar import Grammar
 
 
 class ReadTerm(NamedTuple):
@@ -71,8 +69,6 @@ class Reader:
 
 @cache
 def _grammar() -> Grammar:
-    from limette.syntax.grammar import Grammar  # Lark is slow to import.
-
     return Grammar(__file__, "limette.lark", guards={"FREQUENCY": ends_interval})
 
 

@@ -5,18 +5,15 @@ from __future__ import annotations
 import re
 from functools import cache, partial
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from limette.dialects.fasill.formulas import is_labelled
 from limette.syntax import Source
+from limette.syntax.grammar import Grammar
 from limette.syntax.operators import Operator, OperatorTable
 from limette.syntax.reader import Reader
 from limette.syntax.resolver import Resolver
 from limette.syntax.tokens import Group, Token
 from limette.terms import CONS, Struct, Term
-
-if TYPE_CHECKING:
-    from limette.syntax.grammar import Grammar
 
 EQUATION = "$equation"
 
@@ -132,8 +129,6 @@ def _signed(term: Term) -> Term:
 
 @cache
 def _grammar() -> Grammar:
-    from limette.syntax.grammar import Grammar  # Lark is slow to import.
-
     return Grammar(__file__, "fasill.lark", guards={})
 
 

@@ -8,18 +8,16 @@ from __future__ import annotations
 
 import re
 from functools import cache
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 from limette.errors import ParseError
 from limette.strings import String
 from limette.syntax import ReadTerm, Source
+from limette.syntax.grammar import Grammar
 from limette.syntax.operators import Operator, OperatorTable
 from limette.syntax.resolver import Resolver
 from limette.syntax.tokens import Group, Phrase, Token
 from limette.terms import Struct, Term, Var
-
-if TYPE_CHECKING:
-    from limette.syntax.grammar import Grammar
 
 QUALIFIED = ""
 """No name is empty."""
@@ -51,8 +49,6 @@ _NAME_PART = re.compile(r"'((?:[^']|'')+)'|([^:\\]+)")
 
 @cache
 def _grammar() -> Grammar:
-    from limette.syntax.grammar import Grammar  # Lark is slow to import.
-
     return Grammar(__file__, "lilfes.lark", guards={})
 
 

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import warnings
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import NamedTuple, cast
 
 from limette.dialects.logpro.operators import FAT_BRACKETS, INDEXING, Operators
 from limette.errors import LimetteWarning, ParseError
 from limette.strings import String
 from limette.syntax import Source
+from limette.syntax.grammar import Grammar
 from limette.syntax.literals import read_number
 from limette.syntax.operators import Operator, OperatorTable
 from limette.syntax.resolver import MAX_ARITY, Pending, Resolver
 from limette.syntax.tokens import Group, Token
 from limette.terms import Struct, Term, Var
-
-if TYPE_CHECKING:
-    from limette.syntax.grammar import Grammar
 
 _NAMES = ("WORD", "SYMBOL")
 _BRACKET_FUNCTORS = {"square": INDEXING.functor, "fat": FAT_BRACKETS.functor}
@@ -44,8 +42,6 @@ class Directive(NamedTuple):
 
 @cache
 def _grammar() -> Grammar:
-    from limette.syntax.grammar import Grammar  # Lark is slow to import.
-
     return Grammar(__file__, "logpro.lark", guards={})
 
 

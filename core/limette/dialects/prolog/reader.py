@@ -7,19 +7,16 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from typing import TYPE_CHECKING
 
 from limette.errors import ParseError
 from limette.strings import String
 from limette.syntax import Source
+from limette.syntax.grammar import Grammar
 from limette.syntax.literals import read_number, read_quoted
 from limette.syntax.operators import OperatorTable
 from limette.syntax.resolver import Resolver
 from limette.syntax.tokens import Group, Phrase, Token
 from limette.terms import Term, join
-
-if TYPE_CHECKING:
-    from limette.syntax.grammar import Grammar
 
 OPERATORS = OperatorTable(
     (1200, "xfx", ":- --> =>"),
@@ -55,8 +52,6 @@ _SKIPPED_LAYOUT = re.compile(r"(\\\\)|\\c\s*")
 
 @cache
 def grammar() -> Grammar:
-    from limette.syntax.grammar import Grammar  # Lark is slow to import.
-
     return Grammar(__file__, "prolog.lark", guards={})
 
 
