@@ -23,6 +23,7 @@ class Memo:
     def arguments(self, heap: Heap, key: bytes) -> tuple[Term, ...]: ...
 
 class Tabling:
+    stack: list[object]
     local: dict[object, Memo]
     hits: int
     restless: Memo | None

@@ -140,7 +140,7 @@ cdef class Subgoal(Held):
 cdef class Tabling:
     """One machine's unfinished subgoals, oldest first, and the memos that only it sees."""
 
-    cdef list stack
+    cdef readonly list stack
     cdef list running
     cdef dict active
     cdef Py_ssize_t rounds

@@ -2,9 +2,15 @@ from collections.abc import Callable
 
 from limette.kernel.heap import Heap
 from limette.kernel.relation import Relation
+from limette.terms import Term
 
 class FactReader:
     def __init__(
-        self, constants: Heap, text: str, relation_for: Callable[[str, int], Relation | None], operators: bool = True
+        self,
+        constants: Heap,
+        text: str,
+        relation_for: Callable[[str, int], Relation | None],
+        operators: bool = True,
+        string_for: Callable[[str], Term] | None = None,
     ) -> None: ...
     def read(self, offset: int) -> int: ...

@@ -3,11 +3,15 @@
 It takes only what it is sure of, and stops at anything else, which the grammar then reads. So it reports no errors.
 """
 
+from limette.kernel.bridge cimport Bridge
 from limette.kernel.cells cimport *
 from limette.kernel.containers cimport Map, Vector, free_map, free_vector, push, slot
-from limette.kernel.heap cimport Heap
+from limette.kernel.heap cimport Heap, new_list, new_struct
 from limette.kernel.relation cimport Relation
 from limette.kernel.timeline cimport FUTURE, PAST, TOLERANCE
+
+cdef enum:
+    MAX_DEPTH = 32
 
 
 cdef inline bint is_digit(Py_UCS4 char) noexcept:
@@ -21,20 +25,22 @@ cdef inline bint is_word(Py_UCS4 char) noexcept:
 cdef class FactReader:
     """`relation_for(name, arity)` gives the relation that takes a predicate's facts, or None to leave them unread.
 
-    Without `operators`, facts have no degree or interval in front, and hold always.
+    Without `operators`, facts have no degree or interval in front, and hold always. With `string_for`, which
+    gives the term for a text in double quotes, arguments may also be such texts, lists and compound terms.
     """
 
     cdef Heap constants
     cdef str text
     cdef Py_ssize_t at
     cdef bint operators
-    cdef object relation_for
+    cdef object relation_for, string_for
     cdef Vector values
     cdef Map relations
     cdef int64_t start, end
     cdef double degree
 
-    def __init__(self, Heap constants not None, str text not None, relation_for, bint operators=True):
+    def __init__(self, Heap constants not None, str text not None, relation_for, bint operators=True, string_for=None):
+        self.string_for = string_for
         self.constants, self.text, self.relation_for, self.operators = constants, text, relation_for, operators
 
     def __dealloc__(self):
@@ -47,14 +53,16 @@ cdef class FactReader:
         cdef uint64_t* known
         cdef Relation relation
         cdef Cell name
+        cdef Cell* top
         cdef list used = []
         free_map(&self.relations)
         self.at = offset
         while True:
             self.skip_layout()
-            offset = self.at
+            offset, top = self.at, self.constants.top
             name = self.fact()
             if name == 0:
+                self.constants.top = top
                 return offset
             known = slot(&self.relations, functor(name, self.values.size))
             if known[0] == 0:
@@ -125,15 +133,54 @@ cdef class FactReader:
                 self.at += 1
             word = self.text[start:self.at]
             return self.constants.symbols.intern(word) if word != "nan" and self.at - start < 1000 else 0
-        if self.peek() != "'":
-            return 0
+        word = self.quoted("'")
+        return 0 if word is None else self.constants.symbols.intern(word)
+
+    cdef str quoted(self, Py_UCS4 mark):
+        cdef Py_ssize_t start = self.at
+        if self.peek() != mark:
+            return None
         self.at += 1
-        while self.peek() >= " " and self.peek() not in "'\\":
+        while self.peek() >= " " and self.peek() != mark and self.peek() != "\\":
             self.at += 1
-        if self.peek() != "'" or self.at - start > 1000:
-            return 0
+        if self.peek() != mark or self.at - start > 1000:
+            return None
         self.at += 1
-        return self.constants.symbols.intern(self.text[start + 1:self.at - 1])
+        return self.text[start + 1:self.at - 1]
+
+    cdef Cell value(self, int depth) except? 0:
+        cdef Py_ssize_t first = self.values.size
+        cdef Cell cell
+        if self.peek() == "-" or is_digit(self.peek()):
+            return self.number()
+        if self.string_for is None or depth == MAX_DEPTH:
+            return self.atom()
+        if self.peek() == '"':
+            text = self.quoted('"')
+            return 0 if text is None else Bridge(self.constants).cell(self.string_for(text))
+        if self.take("["):
+            if not (self.take("]") or self.read_values("]", depth + 1)):
+                return 0
+            cell = new_list(self.constants, self.values.items + first, self.values.size - first)
+        else:
+            cell = self.atom()
+            if cell and self.peek() == "(":
+                if cell == CONS or not (self.take("(") and self.read_values(")", depth + 1)):
+                    return 0
+                cell = new_struct(self.constants, functor(cell, self.values.size - first), self.values.items + first)
+        self.values.size = first
+        return cell
+
+    cdef bint read_values(self, Py_UCS4 closing, int depth) except -1:
+        """Add to `values` what commas separate up to a closing bracket."""
+        cdef Py_ssize_t first = self.values.size
+        cdef Cell value
+        while self.values.size == first or self.take(","):
+            value = self.value(depth)
+            if value == 0 or self.values.size - first == MAX_ARITY:
+                return False
+            push(&self.values, value)
+        return self.take(closing)
 
     cdef bint bound(self, int64_t* instant) except -1:
         if self.peek() in "+-" and self.peek(1) == "i":
@@ -169,20 +216,13 @@ cdef class FactReader:
 
     cdef Cell fact(self) except? 0:
         """The name of the fact ahead, with the rest of it in the fields, or 0."""
-        cdef Cell name, value
+        cdef Cell name
         self.start, self.end, self.degree, self.values.size = PAST, FUTURE, 1, 0
         if self.operators and not self.prefix():
             return 0
         name = self.atom()
-        if name and self.peek() == "(":
-            self.take("(")
-            while self.values.size == 0 or self.take(","):
-                value = self.number() if self.peek() == "-" or is_digit(self.peek()) else self.atom()
-                if value == 0 or self.values.size == MAX_ARITY:
-                    return 0
-                push(&self.values, value)
-            if not self.take(")"):
-                return 0
+        if name and self.peek() == "(" and not (self.take("(") and self.read_values(")", 0)):
+            return 0
         if self.peek() != "." or self.peek(1) not in " \t\r\n\0":
             return 0
         self.at += 1
