@@ -8,7 +8,7 @@ from itertools import count
 from typing import TypeVar
 
 from limette.compiler.horn import Malformed
-from limette.compiler.intervals import NAMED, NOW, Interval, constant_interval
+from limette.compiler.intervals import ALWAYS, NAMED, NOW, Interval, constant_interval
 from limette.errors import ProgramError
 from limette.output.text import track_label
 from limette.program.modules import Module
@@ -65,6 +65,7 @@ class Question:
     def timeline(self) -> Timeline:
         presented = self._module.language.present_timeline(self._module, self._with_proofs(self._timeline()))
         presented._proofs, presented.answer_type = self._proofs, self._proofs.answer_type
+        presented._during = self._instants or ALWAYS
         self._conclude(presented, self.timeline)
         return presented
 

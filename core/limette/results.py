@@ -168,6 +168,7 @@ class Timeline(Result):
     ) -> None:
         super().__init__(goal, variables, clock, incomplete)
         self.tracks = tracks
+        self._during: tuple[int, int] = -INFINITY, INFINITY
         self._proofs: Proofs | None = None
 
     def __len__(self) -> int:

@@ -18,11 +18,11 @@ class Extent(NamedTuple):
 
     @classmethod
     def of(cls, timeline: Timeline) -> Extent:
-        """All the finite bounds, and a margin on each side where a track goes on for ever."""
+        """The finite bounds of the question and its answers, and a margin wherever a track goes on for ever."""
         bounds = {
             bound for track in timeline.tracks for side in (track.starts, track.ends) for bound in side[:2] + side[-2:]
         }
-        finite = bounds - {-INFINITY, INFINITY} or {0}
+        finite = bounds.union(timeline._during) - {-INFINITY, INFINITY} or {0}
         first, last = min(finite), max(finite)
         margin = max(2, (last - first) // 10)
         first, last = first - margin * (-INFINITY in bounds), last + margin * (INFINITY in bounds)
