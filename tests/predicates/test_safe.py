@@ -1,10 +1,11 @@
 """A safe engine keeps a program from files, commands, Python modules and hosts."""
 
+import warnings
 from pathlib import Path
 
 import pytest
 
-from limette import LimetteError
+from limette import LimetteError, LimetteWarning
 from limette.builtins import SYSTEM
 
 OUTSIDE = [
@@ -77,3 +78,32 @@ def test_it_stays_safe_when_cleared(ask):
 def test_an_effect_is_unsafe_unless_it_is_vouched_for():
     assert all(builtin.has_effect for builtin in SYSTEM if builtin.is_safe)
     assert not SYSTEM.get("writep", 1).is_safe
+
+
+@pytest.mark.parametrize(
+    ("dialect", "text", "goal"),
+    [
+        ("prolog", ":- open(made, write, _).", "true"),
+        ("prolog", ":- include('secret.pl').", "secret"),
+        ("prolog", "", "atom_to_term('consult(secret)', G, _), G, secret"),
+        ("fasill", "", "consult('secret.fpl'), secret"),
+        ("logpro", "#use secret\n", "secret"),
+        ("lilfes", ':- ensure_loaded("secret").', "secret"),
+        ("lilfes", "", 'open_file_stream("made", "w", _)'),
+        ("listprolog", '[[[n, f], [[v, s]], ":-", [[[n, string_from_file], [[v, s], "secret.pl"]]]]].', "[[n, f], [[v, s]]]"),
+    ],
+)
+def test_in_every_dialect(ask, session, write, dialect, text, goal):
+    def run(engine):
+        engine.load_text(text, dialect=dialect)
+        return list(engine.query(goal))
+
+    for extension in ("pl", "fpl", "lp"):
+        write(f"secret.{extension}", "secret.")
+    write("secret.lil", ':- module("secret"). :- module_interface. secret <- [pred]. secret.')
+    with warnings.catch_warnings(action="error", category=LimetteWarning):
+        with pytest.raises((LimetteError, LimetteWarning), match="safe"):
+            run(ask.engine)
+        assert not Path("made").exists()
+        assert run(session().engine)
+    Path("made").unlink(missing_ok=True)
