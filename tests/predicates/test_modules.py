@@ -165,3 +165,16 @@ def test_declarations_and_memo_tables_go_with_their_module(ask, write):
     assert ask("glist(edges), findall[L] Y :- path(a, Y)") == "L = [c, d]"
     ask("retract(edges, 2)")
     assert ask("path(a, Y)") == "Y = c"
+
+
+@pytest.mark.parametrize("command", ["load(m)", "import(m)", "add(m)", "add('p.csv')", "pipe('cat m.lim')"])
+def test_a_query_calls_what_it_has_loaded(ask, write, command):
+    write("m.lim", "p(1)."), write("p.csv", "a\n1\n")
+    assert ask(f"{command}, p(X)") == "X = 1"
+
+
+def test_a_command_that_reports_a_value_is_a_question(ask):
+    shown = []
+    ask.engine.on_inline_query = lambda answers: shown.extend(answer.bindings for answer in answers)
+    ask.engine.load_text("?- cm(other). ?- cm(M).")
+    assert shown == [{"M": "other"}]

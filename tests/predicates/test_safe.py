@@ -90,7 +90,11 @@ def test_an_effect_is_unsafe_unless_it_is_vouched_for():
         ("logpro", "#use secret\n", "secret"),
         ("lilfes", ':- ensure_loaded("secret").', "secret"),
         ("lilfes", "", 'open_file_stream("made", "w", _)'),
-        ("listprolog", '[[[n, f], [[v, s]], ":-", [[[n, string_from_file], [[v, s], "secret.pl"]]]]].', "[[n, f], [[v, s]]]"),
+        (
+            "listprolog",
+            '[[[n, f], [[v, s]], ":-", [[[n, string_from_file], [[v, s], "secret.pl"]]]]].',
+            "[[n, f], [[v, s]]]",
+        ),
     ],
 )
 def test_in_every_dialect(ask, session, write, dialect, text, goal):

@@ -91,7 +91,7 @@ class _Items(Held, Opaque):
 
 
 def _keep_local(search: Search, function: Function) -> None:
-    if function.call is None:
+    if not function.is_sendable:
         search.note_effect(f"{function.name}, a Python function that cannot be sent to workers")
 
 

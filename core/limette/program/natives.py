@@ -25,13 +25,14 @@ class NativeRule(Rule):
     __slots__ = ()
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class Function(Opaque):
-    """`call` is None in a worker that it could not be sent to."""
+    """One that has turned out not to be sendable has no `call` in workers."""
 
     module: str
     name: str
     call: Callable[..., Any] | None
+    is_sendable: bool = True
 
     def __repr__(self) -> str:
         return f"<Python function {self.name}>"
@@ -40,7 +41,8 @@ class Function(Opaque):
         try:
             return _revived, (Function, self.module, self.name, _by_value(self.call))
         except DataError:
-            return Function, (self.module, self.name, None)
+            self.is_sendable = False
+            return Function, (self.module, self.name, None, False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
