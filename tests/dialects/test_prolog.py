@@ -3,6 +3,7 @@
 import gc
 import tracemalloc
 from io import StringIO
+from random import Random
 
 import pytest
 
@@ -90,7 +91,8 @@ def test_text_files_are_written_and_read(prolog, tmp_path):
 
 def test_binary_files_keep_every_byte(prolog):
     goal = """open(b, write, O, [type(binary)]), maplist(put_byte(O), [255, 254, 0]), close(O),
-        open(b, read, I, [type(binary)]), peek_byte(I, 255), length(L, 4), maplist(get_byte(I), L), close(I), print(L)"""
+        open(b, read, I, [type(binary)]), peek_byte(I, 255), length(L, 4), maplist(get_byte(I), L),
+        close(I), print(L)"""
     assert prolog("", goal) == "[255,254,0,-1]"
 
 
@@ -159,3 +161,23 @@ def test_deep_and_long_terms_are_read_asserted_and_written(prolog):
     deep = "f(" * 20_000 + "a" + ")" * 20_000
     assert prolog(f"deep({deep}).", "deep(D), assertz(kept(D)), retract(kept(E)), write(E)") == deep
     assert prolog(f"long --> {', '.join(['[a]'] * 500)}.", "phrase(long, L), length(L, N), write(N)") == "500"
+    assert prolog(f"word --> {' | '.join(f'[w{n}]' for n in range(1500))}.", "phrase(word, [w1499])") == ""
+    assert prolog("", f"assertz((long :- {', '.join(['atom(a)'] * 1500)})), long") == ""
+
+
+def fact_argument(random, depth=3):
+    """Some are beyond the compiled reader, which must then leave the whole fact to the grammar."""
+    if depth == 0 or random.random() < 0.4:
+        plain = ("a", "'B c'", "-3", "2.5", '"s"', '""', "[]", "[ ]", "mod", "12345678901234567")
+        return random.choice(plain * 4 + ("0'a", "1e3", "1_000", "'a''b'", '"a""b"', "a - b", "[a|b]", "'[|]'(a, [])"))
+    parts = random.choice((",", ", ")).join(fact_argument(random, depth - 1) for _ in range(random.randint(1, 3)))
+    return random.choice(("f({})", "[{}]", "'G'( {} )", "dynamic({})")).format(parts)
+
+
+@pytest.mark.parametrize("flag", ["string", "codes"])
+def test_the_compiled_fact_reader_agrees_with_the_grammar(prolog, flag):
+    random = Random(0)
+    arguments = [fact_argument(random) for _ in range(300)]
+    text = "".join(f"quick({argument}).\nslow(({argument})).\n" for argument in arguments)
+    goal = "findall(X, quick(X), Same), findall(X, slow(X), Same), length(Same, 300)"
+    prolog(f":- set_prolog_flag(double_quotes, {flag}).\n{text}", goal)

@@ -7,7 +7,7 @@ stack, so no term makes the printer recurse. A language adds its mixfix forms by
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count
 from typing import TypeAlias
 
@@ -36,6 +36,8 @@ class Printer:
         self.quoted = quoted
         self.mode = mode
         self.uses_operators = mode not in ("functors", "internal")
+        self.names: Mapping[Var, str] = {}
+        """For variables that are not to go by their own."""
         # The identities of the terms that enclose the one being printed: to meet one again is to be in a cycle.
         self.enclosing: set[int] = set()
 
@@ -59,7 +61,7 @@ class Printer:
                     break
             else:
                 self.enclosing.difference_update(unfinished.pop()[1])
-        names = _name_variables(output, keep_anonymous)
+        names = {**_name_variables(output, keep_anonymous), **self.names}
         return self.join(piece if isinstance(piece, str) else names[piece] for piece in output)
 
     def join(self, pieces: Iterable[str]) -> str:

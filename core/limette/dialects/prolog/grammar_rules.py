@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from limette.compiler.horn import Malformed
 from limette.strings import String
-from limette.terms import CONS, Struct, Term, Var, arguments, join, make_list, operands
+from limette.terms import CONS, Struct, Term, Var, arguments, join, make_list, name_and_arity, operands
 
 
 def translate_rule(head: Term, body: Term) -> Term:
@@ -27,8 +27,12 @@ def translate_body(body: Term, before: Var, after: Var) -> Term:
             parts = operands(body, ",")
             states = [before, *(Var("S") for _ in parts[1:]), after]
             return join(",", list(map(translate_body, parts, states, states[1:])))
-        case Struct(";" | "|", (left, right)):
-            return Struct(";", (translate_body(left, before, after), translate_body(right, before, after)))
+        case Struct(";" | "|", (_, _)):
+            branches = []
+            while name_and_arity(body) in ((";", 2), ("|", 2)):
+                branch, body = arguments(body)
+                branches.append(branch)
+            return join(";", [translate_body(branch, before, after) for branch in (*branches, body)])
         case Struct("->" | "*->" as name, (condition, then)):
             middle = Var("S")
             return Struct(name, (translate_body(condition, before, middle), translate_body(then, middle, after)))

@@ -2,29 +2,17 @@
 
 from __future__ import annotations
 
-from collections import Counter
-
-from limette.dialects.prolog.writer import PrologPrinter, Verbatim, variable_name
+from limette.dialects.prolog.writer import PrologPrinter, letters_for
 from limette.syntax.literals import SYMBOL_CHARACTERS
 from limette.syntax.operators import ARGUMENT_PRIORITY, TERM_PRIORITY, OperatorTable
-from limette.terms import Struct, Term, Var, arguments, name_and_arity, operands, substitute, subterms
+from limette.terms import Struct, Term, arguments, name_and_arity, operands
 
 _INDENT = "    "
 _CHOICES = ((";", 2), ("->", 2), ("*->", 2))
 
 
-def with_letters(term: Term) -> Term:
-    """The term with names for its variables: letters, and `_` for those that occur once."""
-    occurrences = Counter(part for part in subterms(term) if isinstance(part, Var))
-    shared = [variable for variable, times in occurrences.items() if times > 1]
-    names: dict[Var, Term] = dict.fromkeys(occurrences, Verbatim("_"))
-    names.update((variable, Verbatim(variable_name(number))) for number, variable in enumerate(shared))
-    return substitute(term, names)
-
-
 def clause_text(head: Term, body: Term, operators: OperatorTable) -> str:
-    printer = PrologPrinter(operators, spaced=True)
-    head, body = arguments(with_letters(Struct(":-", (head, body))))
+    printer = PrologPrinter(operators, spaced=True, variable_names=letters_for([head, body]))
     text = printer.show(head, TERM_PRIORITY if body == "true" else TERM_PRIORITY - 1)
     if body != "true":
         text += f" :-\n{_INDENT}{_conjunction(printer, body, _INDENT)}"

@@ -8,7 +8,20 @@ from typing import TYPE_CHECKING
 from limette.compiler import goals as g
 from limette.compiler.horn import Goals, HornLowering, Key, Malformed, construct, inline
 from limette.dialects.prolog.grammar_rules import translate_body
-from limette.terms import LibraryName, Struct, Term, Var, arguments, join, name_and_arity, struct, subterms, variables
+from limette.strings import String
+from limette.terms import (
+    LibraryName,
+    Struct,
+    Term,
+    Var,
+    arguments,
+    join,
+    name_and_arity,
+    struct,
+    subterms,
+    transform,
+    variables,
+)
 
 if TYPE_CHECKING:
     from limette.kernel.store import Procedure
@@ -24,6 +37,7 @@ TRANSPARENT: dict[Key, tuple[int, ...]] = {
 }
 """The control constructs whose arguments are goals, and the positions from which a cut reaches the clause."""
 
+COMPARISONS = ("<", "=<", ">", ">=", "=:=", "=\\=")
 _OVERWRITERS = ("setarg", "nb_setarg")
 
 
@@ -149,6 +163,16 @@ class PrologLowering(HornLowering):
         if self._overwrites and isinstance(right, Struct | list) and not variables(right):
             return [self.system("copy_term", right, left)]
         return super()._unify(term, left, right)
+
+    @inline(2, "is", *COMPARISONS)
+    def _arithmetic(self, term: Struct, left: Term, right: Term) -> Goals:
+        """A string of one character stands for its code."""
+
+        def code(part: Term) -> int | None:
+            return ord(part.text) if isinstance(part, String) and len(part.text) == 1 else None
+
+        left, right = (transform(side, code) for side in (left, right))
+        return self._evaluate(term, left, right) if term.name == "is" else self._compare(term, left, right)
 
     @inline(1, "number")
     def _is_number(self, term: Term, tested: Term) -> Goals:

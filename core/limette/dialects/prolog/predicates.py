@@ -7,17 +7,16 @@ from typing import TYPE_CHECKING, cast
 
 from limette.compiler.intervals import ALWAYS
 from limette.compiler.rules import Shape
-from limette.dialects.prolog.lowering import TRANSPARENT, cut_to, library_procedure
+from limette.dialects.prolog.lowering import COMPARISONS, TRANSPARENT, cut_to, library_procedure
 from limette.kernel.database import Asserted, Database
 from limette.kernel.store import Procedure
 from limette.program.predicates import Facts, Part, Predicate, Rule
-from limette.terms import Struct, Term, Var, arguments, name_and_arity, struct, transform
+from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, operands, struct, transform
+from limette.thrown import error
 
 if TYPE_CHECKING:
     from limette.dialects.prolog.language import Prolog
     from limette.program.modules import Module
-
-_ARITHMETIC = frozenset(("is", "<", "=<", ">", ">=", "=:=", "=\\="))
 
 
 class PrologPredicate(Predicate):
@@ -147,9 +146,11 @@ class PrologPredicate(Predicate):
             key, args = name_and_arity(goal), arguments(goal)
             if key is None or not args:
                 return cut_to(barrier) if goal == "!" and is_transparent else goal if key else parameter(goal)
+            if key == (",", 2):
+                return join(",", [skeleton(conjunct, is_transparent) for conjunct in operands(goal, ",")])
             if key in TRANSPARENT:
                 parts = [skeleton(arg, is_transparent and at in TRANSPARENT[key]) for at, arg in enumerate(args)]
-            elif key[0] in _ARITHMETIC:
+            elif key[0] in ("is", *COMPARISONS):
                 parts = list(map(without_numbers, args))
             else:
                 builtin = self.module.resolve(*key).builtin
@@ -157,8 +158,10 @@ class PrologPredicate(Predicate):
                 parts = [skeleton(a, False) if m == ":" else parameter(a) for m, a in zip(modes, args, strict=True)]
             return Struct(key[0], tuple(parts))
 
-        goal = skeleton(body)
-        return self.module.compiled_goal(goal, list(values)).closure(values.values())
+        try:
+            return self.module.compiled_goal(skeleton(body), list(values)).closure(values.values())
+        except RecursionError:
+            raise error("resource_error", "formula_depth") from None
 
 
 def _enter(database: Database, part: Part, in_front: bool) -> None:

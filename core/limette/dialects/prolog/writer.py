@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Mapping
 
 from limette.syntax.literals import SYMBOL_CHARACTERS, is_word
 from limette.syntax.operators import ARGUMENT_PRIORITY, TERM_PRIORITY, OperatorTable
 from limette.syntax.printer import Layout, Piece, Printer
-from limette.terms import Opaque, Struct
+from limette.terms import Struct, Term, Var, arguments
 
 
 class _Infix(str):
@@ -24,20 +24,24 @@ class _Prefix(str):
     __slots__ = ()
 
 
-@dataclass(frozen=True, slots=True)
-class Verbatim(Opaque):
-    """Text that stands in a term to be written as it is, such as the name of a variable."""
-
-    text: str
-
-    def __repr__(self) -> str:
-        return self.text
-
-
 def variable_name(number: int) -> str:
     """What `'$VAR'(number)` stands for."""
     round_, letter = divmod(number, 26)
     return f"{chr(ord('A') + letter)}{round_ or ''}"
+
+
+def letters_for(term: Term) -> dict[Var, str]:
+    """Names for a term's variables: letters, and `_` for those that occur once."""
+    occurrences, visits, pending = Counter[Var](), Counter[int](), [term]
+    while pending:
+        term = pending.pop()
+        if isinstance(term, Var):
+            occurrences[term] += 1
+        elif visits[id(term)] < 2:  # That is enough to tell once from more, also in a cycle.
+            visits[id(term)] += 1
+            pending += reversed(term if isinstance(term, list) else arguments(term))
+    shared = (variable for variable, times in occurrences.items() if times > 1)
+    return dict.fromkeys(occurrences, "_") | {variable: variable_name(at) for at, variable in enumerate(shared)}
 
 
 def show_float(value: float) -> str:
@@ -63,10 +67,12 @@ class PrologPrinter(Printer):
         numbervars: bool = True,
         ignore_ops: bool = False,
         spaced: bool = False,
+        variable_names: Mapping[Var, str] | None = None,
     ) -> None:
         super().__init__(operators, quoted)
         self.uses_operators = not ignore_ops
         self.comma = ", " if spaced else ","
+        self.names = variable_names or {}
         self._numbervars = numbervars
 
     def real(self, value: float) -> str:

@@ -10,9 +10,10 @@ from limette.dialects.prolog.builtins import builtin
 from limette.dialects.prolog.builtins.arguments import Pairs, integer_of, text_of
 from limette.dialects.prolog.builtins.streams import into_sink
 from limette.dialects.prolog.builtins.syntax import canonical_text, plain_text, text_with_options
+from limette.dialects.prolog.lowering import in_library
 from limette.dialects.prolog.session import emit, writer_for
 from limette.syntax.literals import show_integer
-from limette.terms import Struct, Term
+from limette.terms import Struct, Term, Var
 from limette.thrown import Thrown, error, type_error
 
 if TYPE_CHECKING:
@@ -26,6 +27,13 @@ _COLUMN_WIDTH = 8
 
 def _mistake(message: str) -> Thrown:
     return error("format", message)
+
+
+class _Unevaluated(Exception):
+    """A directive for a number has met an expression, which is so far from the end of the arguments."""
+
+    def __init__(self, later: int) -> None:
+        self.later = later
 
 
 class _Formatter:
@@ -67,6 +75,12 @@ class _Formatter:
             raise _mistake("too few arguments")
         return self._arguments.pop()
 
+    def _number(self) -> Term:
+        argument = self._argument()
+        if isinstance(argument, Struct | str):
+            raise _Unevaluated(len(self._arguments))
+        return argument
+
     def _add(self, text: str) -> None:
         self._cell.append(text)
         if "\n" in text:
@@ -90,9 +104,9 @@ class _Formatter:
                 text = self._argument()
                 return "[]" if text == [] and name == "a" else text_of(text)
             case "d" | "D":
-                return _decimal(integer_of(self._argument()), count or 0, is_grouped=name == "D")
+                return _decimal(integer_of(self._number()), count or 0, is_grouped=name == "D")
             case "e" | "f" | "g":
-                return _real(self._argument(), name, 6 if count is None else count)
+                return _real(self._number(), name, 6 if count is None else count)
             case "r" | "R":
                 digits = _in_radix(integer_of(self._argument()), count)
                 return digits if name == "r" else digits.upper()
@@ -158,11 +172,16 @@ def _in_radix(value: int, radix: int | None) -> str:
 
 
 @builtin("format(+Output, +Format, ?Arguments)")
-def format_to(search: Search, output: Term, template: Term, arguments: Term) -> Pairs | None:
+def format_to(search: Search, output: Term, template: Term, arguments: Term) -> Pairs | Term | None:
     """Write to a stream, or into `atom(A)`, `string(S)`, `codes(Cs)` or `chars(Cs)`, as the `~` directives say."""
     column = 0 if isinstance(output, Struct) else writer_for(search, output)[1].column
-    formatter = _Formatter(search, arguments if isinstance(arguments, list) else [arguments], column)
-    formatter.run(text_of(template))
+    given: list[Term] = list(arguments) if isinstance(arguments, list) else [arguments]
+    formatter = _Formatter(search, given, column)
+    try:
+        formatter.run(text_of(template))
+    except _Unevaluated as met:
+        expression, given[-1 - met.later] = given[-1 - met.later], (value := Var())
+        return in_library("$format_after", value, expression, output, template, given)
     if isinstance(output, Struct):
         return into_sink(output, formatter.text)
     if formatter.reads_column:

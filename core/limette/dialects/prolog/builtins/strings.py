@@ -46,8 +46,8 @@ _RELATIONS: dict[str, Callable[[str], str | int | None]] = {
     "xdigit": lambda letter: int(letter, 16) if letter in string.hexdigits else None,
     "upper": lambda letter: letter.lower() if letter.isupper() else None,
     "lower": lambda letter: letter.upper() if letter.islower() else None,
-    "to_lower": str.lower,
-    "to_upper": str.upper,
+    "to_lower": str.upper,
+    "to_upper": str.lower,
 }
 """For each kind with an argument, that argument's value, if the character is of the kind."""
 _ENUMERATED = range(256)
@@ -140,6 +140,9 @@ def _classified(item: Term, kind: Term, spell: Callable[[str], Term]) -> Term:
     if not (isinstance(kind, Var) or name in (_TESTS if arity == 0 else _RELATIONS if arity == 1 else ())):
         raise domain_error("char_type", kind)
     match kind:
+        case Struct("to_lower" | "to_upper", (str() | int() as other,)) if isinstance(item, Var):
+            converted = _letter(other).lower() if name == "to_lower" else _letter(other).upper()
+            return each_of(item, [spell(converted[0])])
         case Struct("upper" | "lower" | "to_lower" | "to_upper", (str() | int() as other,)):
             kind = struct(kind.name, spell(_letter(other)))
 

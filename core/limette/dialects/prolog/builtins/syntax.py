@@ -10,16 +10,16 @@ from limette.dialects.prolog.builtins import builtin
 from limette.dialects.prolog.builtins.arguments import BOOLEAN, Pairs, atom_of, each_of, items_of, options_of, text_of
 from limette.dialects.prolog.builtins.streams import END_OF_FILE, ready
 from limette.dialects.prolog.grammar_rules import translate_body, translate_rule
-from limette.dialects.prolog.listing import clause_text, with_letters
+from limette.dialects.prolog.listing import clause_text
 from limette.dialects.prolog.lowering import unprefixed
 from limette.dialects.prolog.session import emit, prolog_of
-from limette.dialects.prolog.writer import PrologPrinter, Verbatim
+from limette.dialects.prolog.writer import PrologPrinter, letters_for
 from limette.errors import ParseError
 from limette.strings import String
 from limette.syntax import ReadTerm, Source
 from limette.syntax.literals import show_integer
 from limette.syntax.operators import ARGUMENT_PRIORITY, TERM_PRIORITY, Operator
-from limette.terms import Struct, Term, Var, arguments, name_and_arity, substitute, subterms, variables
+from limette.terms import Struct, Term, Var, arguments, name_and_arity, subterms, variables
 from limette.thrown import domain_error, error, instantiation_error, permission_error, type_error
 
 if TYPE_CHECKING:
@@ -44,25 +44,27 @@ def plain_text(search: Search, term: Term, quoted: bool = False) -> str:
 
 
 def canonical_text(search: Search, term: Term) -> str:
-    return PrologPrinter(prolog_of(search).operators, numbervars=False, ignore_ops=True).show(with_letters(term))
+    operators = prolog_of(search).operators
+    return PrologPrinter(operators, numbervars=False, ignore_ops=True, variable_names=letters_for(term)).show(term)
 
 
 def text_with_options(search: Search, term: Term, options: Term) -> str:
     chosen = dict(options_of(options, "write_option", _WRITE_OPTIONS))
-    names: dict[Var, Term] = {}
+    names: dict[Var, str] = {}
     for binding in reversed(items_of(chosen.get("variable_names", []))):
         if name_and_arity(binding) != ("=", 2):
             raise domain_error("write_option", Struct("variable_names", (chosen["variable_names"],)))
         name, value = arguments(binding)
         if isinstance(value, Var):
-            names[value] = Verbatim(atom_of(name))
+            names[value] = atom_of(name)
     priority = chosen.get("priority", TERM_PRIORITY)
     if not isinstance(priority, int):
         raise type_error("integer", priority)
     flags = {name: chosen.get(name) == "true" for name in ("quoted", "numbervars", "ignore_ops")}
-    printer = PrologPrinter(prolog_of(search).operators, **flags, spaced=chosen.get("spacing") == "next_argument")
+    flags["spaced"] = chosen.get("spacing") == "next_argument"
+    printer = PrologPrinter(prolog_of(search).operators, **flags, variable_names=names)
     ending = {"true": "\n"}.get(str(chosen.get("nl")), " " if chosen.get("fullstop") == "true" else "")
-    pieces = [printer.show(substitute(term, names), priority), "." if chosen.get("fullstop") == "true" else ""]
+    pieces = [printer.show(term, priority), "." if chosen.get("fullstop") == "true" else ""]
     return printer.join(pieces) + ending
 
 
