@@ -79,6 +79,11 @@ class Bench:
         our_cost, their_cost = summary(our_costs), summary(their_costs)
         return Row(name, our_cost.seconds / their_cost.seconds, our_cost, peer.name, their_cost), our_cost
 
+    def measure(self, contender: Contender) -> tuple[Cost, list[Any]]:
+        """What a job without a peer costs, and its answers."""
+        runs = [self._run(contender) for _ in range(self.repeats)]
+        return summary([cost for cost, _ in runs]), runs[0][1]
+
     def _run(self, contender: Contender) -> tuple[Cost, list[Any]]:
         report, output = self.scratch / "report", self.scratch / "output"
         command = [sys.executable, "-I", "-S", HERE / "stopwatch.py", report, *contender.command]

@@ -41,4 +41,4 @@ def run(bench: Bench) -> Iterator[Row]:
     ours = limette_timeline("alarm(M, K)", PROGRAMS / "machines.lim", *tables.values())
     meteor = Contender("MeTeoR", [sys.executable, PEERS / "machines_meteor.py", dataset], timeline)
     row, _ = bench.compare("meteor", ours, meteor)
-    yield row.judged("ratio at most 0.1", row.ratio <= 0.1)
+    yield row.judged("ratio at most 0.05", row.ratio <= 0.05)

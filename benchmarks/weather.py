@@ -20,4 +20,4 @@ def run(bench: Bench) -> Iterator[Row]:
     ours = limette_timeline("alert(S, K)", HERE.parent / "examples/weather.lim", table)
     numpy = Contender("NumPy", [sys.executable, PEERS / "weather_numpy.py", table], timeline)
     row, cost = bench.compare(f"weather x {COPIES}", ours, numpy)
-    yield row.judged("ratio at most 4, under 500 MB", row.ratio <= 4 and cost.megabytes < 500)
+    yield row.judged("ratio at most 1.5, under 500 MB", row.ratio <= 1.5 and cost.megabytes < 500)

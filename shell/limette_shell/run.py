@@ -48,6 +48,8 @@ class _Job:
             engine.set(setting, value)
         if options.query is None and options.timeline is None:
             engine.on_inline_query = self._deliver_answers
+        if (options.tables or options.piped) and options.plot is None:
+            _import_arrow_alone()
         if options.piped is not None and not options.follow:
             from limette.piped import whole_input
 
@@ -124,6 +126,16 @@ class _Job:
                 console.write_lines(text)
                 if is_lazy:  # The next answer may be long in coming.
                     console.flush()
+
+
+def _import_arrow_alone() -> None:
+    """Given the chance, pyarrow imports NumPy, which takes longer than reading most tables and is of no use here."""
+    if "numpy" not in sys.modules:
+        sys.modules["numpy"] = None  # type: ignore[assignment]
+        try:
+            import pyarrow._compute  # noqa: F401
+        finally:
+            del sys.modules["numpy"]
 
 
 def _first_steps(tracks: list[Track], count: int) -> Iterator[Track]:

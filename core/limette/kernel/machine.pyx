@@ -29,6 +29,9 @@ from limette.kernel.unification cimport compare, unify
 
 from limette.thrown import Thrown, domain_error, type_error
 
+cdef enum:
+    MANY_ROWS = 100
+
 cdef Cell PROCEEDING = PROCEED
 cdef Cell FAILING = FAIL
 
@@ -174,17 +177,36 @@ cdef inline Link* timely(Link* link, const Attempt* attempt, const Choice* choic
     return link
 
 
+cdef inline bint continues(Relation relation, uint32_t row, uint32_t following) noexcept:
+    """Whether a row says the same as another, about the instants just after it. Among many, they are one derivation."""
+    cdef Py_ssize_t column = relation.arity
+    cdef const Cell* cells = relation.columns
+    if relation.rows < MANY_ROWS or relation.serial < 0 or relation.starts[following] - 1 != relation.ends[row]:
+        return False
+    while column and cells[row] == cells[following]:
+        column, cells = column - 1, cells + relation.capacity
+    return column == 0 and relation.degrees[row] == relation.degrees[following]
+
+
 cdef inline int next_row(Machine machine, Choice* choice) except -1:
     cdef Cell* frame = address(choice.frame)
     cdef const uint32_t* order = <const uint32_t*>(choice.cursor if frame[3] == NIL else address(frame[3]) + 1)
     cdef uint32_t row = row_at(order, choice.position)
+    cdef uint32_t last = row
     cdef Cell mask = choice.mask
     choice.position += 1
+    while choice.position < choice.limit and (<Relation>choice.source).ends[row] >= choice.context.start:
+        if not continues(<Relation>choice.source, last, row_at(order, choice.position)):
+            break
+        last = row_at(order, choice.position)
+        choice.position += 1
     if choice.position == choice.limit:
         pop_choice(machine)
     machine.fuel -= 1
     if not match_row(machine, <Relation>choice.source, row, frame + ROW_ARGUMENTS):
         return False
+    if last != row:
+        machine.context.end = min(choice.context.end, (<Relation>choice.source).ends[last])
     machine.continuation = frame[1]
     if mask:
         machine.mask_row(mask)
