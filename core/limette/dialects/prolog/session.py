@@ -138,9 +138,11 @@ def prolog_of(search: Search) -> Prolog:
 
 def writer_for(search: Search, name: Term, is_binary: bool | None = False) -> tuple[OutputStream, Opened]:
     """Only the driver knows the streams that a program has opened, so to name one is a side effect."""
+    session = session_of(search.program)
+    if name == CURRENT_OUTPUT and session.streams.output is session.streams.screen and not is_binary:
+        return session.streams.screen, session.opened[session.streams.screen]  # The usual case needs no checks.
     if name not in (CURRENT_OUTPUT, "user_output"):
         search.note_effect("a predicate that writes to a stream")
-    session = session_of(search.program)
     stream = session.writer(name, is_binary)
     return stream, session.opened[stream]
 
