@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Self
 
 from limette.compiler.binders import OPERANDS
@@ -12,8 +13,8 @@ if TYPE_CHECKING:
     from limette.program.modules import Module
 
 CONNECTIVES = {(",", 2), (";", 2), ("->", 2)}
-ADDED_GOALS = {("$during", 2), ("$weaken", 1), ("$won", 0)}
-"""What the compiler adds to a rule's body."""
+_ANY_TIME = Struct("$during", (-math.inf, math.inf))
+_INFINITE: dict[str, Term] = {"-inf": Struct("-", ("i",)), "inf": Struct("+", ("i",))}
 _COMBINED: dict[tuple[type, type], type] = {}
 
 
@@ -58,20 +59,24 @@ def unwrapped(formula: Term) -> Term:
 
 
 def as_written(formula: Term) -> Term:
-    """A part of a rule's body, without what only the compiler should see."""
+    """A formula as a user could have written it, without cuts and without what only the compiler should see."""
 
     def tidied(part: Term) -> Term | None:
         if (inner := unwrapped(part)) is not part:
             return as_written(inner)
         match part:
             case Struct(",", (_, _)):
-                kept = [goal for goal in operands(part, ",") if name_and_arity(goal) not in ADDED_GOALS and goal != "!"]
-                return join(",", [as_written(goal) for goal in kept] or ["true"])
+                goals = [as_written(goal) for goal in operands(part, ",") if goal not in ("!", "$won", _ANY_TIME)]
+                return join(",", goals or ["true"])
+            case Struct("$during", bounds):
+                return Struct("di", tuple(_INFINITE.get(str(bound), bound) for bound in bounds))
+            case Struct("$weaken", (degree,)):
+                return Struct("sp", (degree,))
             case Struct("$spread", (Struct(":", (first, last)), body)):
                 return Struct("?", (Struct(":", (_negated(last), _negated(first))), as_written(body)))
             case Struct("$spread", (offset, body)):
                 return Struct("?", (_negated(offset), as_written(body)))
-        return "true" if name_and_arity(part) in ADDED_GOALS else None
+        return None
 
     return transform(formula, tidied)
 

@@ -10,6 +10,7 @@ from limette.compiler.intervals import NAMED, STEPS, Interval
 from limette.errors import UsageError
 from limette.output import text
 from limette.output.records import json_lines
+from limette.output.values import constraint_texts, name_variables
 from limette.proofs.tree import Proof, outline
 from limette.results import Answer, Answers, Result, Timeline, Track
 from limette.syntax import show
@@ -50,7 +51,7 @@ def answer_text(result: Result, answer: Answer, dates: bool = False) -> str:
     if result.answer_type == "success":
         return _VERDICTS[True]
     if result.answer_type == "formula":
-        return f"{_formula(answer)}\n"
+        return f"{_formula(result, answer)}\n"
     show_track = (text.facts if isinstance(result, Timeline) else text.bindings)(result, dates)
     first_line = show_track(Track.of(answer, result.variables))
     return first_line + "".join(f"%   {line}\n" for line in outline(_proof(result, answer)))
@@ -62,7 +63,7 @@ def _json_line(result: Result) -> Callable[[Answer], str]:
     def line(answer: Answer) -> str:
         opening = show_track(Track.of(answer, result.variables)).removesuffix("}\n")
         if result.answer_type == "formula":
-            return f'{opening}, "formula": {json.dumps(_formula(answer))}}}\n'
+            return f'{opening}, "formula": {json.dumps(_formula(result, answer))}}}\n'
         return f'{opening}, "proof": {json.dumps(_proof(result, answer).to_dict())}}}\n'
 
     return line
@@ -76,9 +77,11 @@ def _down_to_atoms(proof: Proof) -> Proof:
     return replace(proof, premises=() if proof.kind == "rule" else tuple(map(_down_to_atoms, proof.premises)))
 
 
-def _formula(answer: Answer) -> str:
+def _formula(result: Result, answer: Answer) -> str:
     """When, and how truly, the parts of the query held that make the answer."""
-    return show(join(",", [*_statements(answer.proof), *answer.constraints]))
+    track = Track.of(answer, result.variables)
+    name_variables(list(result.variables), track)
+    return ", ".join([show(join(",", list(_statements(answer.proof)))), *constraint_texts(track)])
 
 
 def _statements(proof: Proof) -> Iterator[Term]:

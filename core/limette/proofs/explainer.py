@@ -34,7 +34,6 @@ class Explainer:
         if is_private(query.module, unwrapped(query.goal)):
             raise UsageError(f"queries in {query.module.language.name} cannot be explained")
         self._query = query
-        self._values = {query._named[name]: value for name, value in query._values.items()}
         self._conditions = conditions
         self._replay = Replay(query.module.program, conditions)
         self._derivations: Iterator[Derivation] = iter(())
@@ -60,7 +59,7 @@ class Explainer:
         return claim.at(instants, least).node("formula", shortfalls, note="at the instants below")
 
     def _claim(self, instants: Interval, degree: float) -> Claim:
-        return Claim(self._query.module, self._query.goal, self._values, instants, degree)
+        return Claim(self._query.module, self._query.goal, self._query.values, instants, degree)
 
     def _bindings(self, answer: Answer) -> dict[Var, Term]:
         return {variable: answer[name] for name, variable in self._query.variables.items() if name in answer.bindings}
@@ -74,7 +73,7 @@ class Explainer:
     def _derivation(self, answer: Answer, number: int) -> Derivation | None:
         """The query runs once more, recording, and keeps step with the proofs that are asked for."""
         if not 0 < self._next_number <= number:
-            reported = [self._values[variable] for variable in self._bindings(answer)]
+            reported = [self._query.values[variable] for variable in self._bindings(answer)]
             self._derivations, self._next_number = self._replay.each_derivation(self._claim(NOW, 0), reported), 0
         passed, self._next_number = number - self._next_number, number + 1
         try:

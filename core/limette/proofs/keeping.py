@@ -20,7 +20,7 @@ class Proofs:
     def __init__(self, run: Run, is_timeline: bool) -> None:
         settings = run.query.module.program.settings
         self._query = run.query
-        self._conditions = run._conditions
+        self._conditions = run.conditions
         self._is_timeline = is_timeline
         self._store = settings.store
         self._kept: dict[int, Proof] = {}

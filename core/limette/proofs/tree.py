@@ -51,6 +51,11 @@ class Proof:
     def __repr__(self) -> str:
         return f"<Proof of {next(outline(self))}>"
 
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        return f"<pre>{escape(str(self))}</pre>"
+
     def to_dict(self) -> dict[str, Any]:
         """The tree as JSON values. A subtree that comes again is marked `repeated`, and has its premises only once."""
         return self._to_dict(set())
