@@ -1,4 +1,4 @@
-"""Ten times the rows, entities, rules or answers, and a window a thousand times as wide, each beside the smaller job."""
+"""Ten times the rows, entities, rules or answers, and a window 1,000 times as wide, each beside the smaller job."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
