@@ -6,6 +6,7 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
+from benchmarks.chart import draw
 from benchmarks.harness import HERE, Bench, Failed, Missing, Row
 
 BENCHMARKS = {
@@ -31,6 +32,7 @@ def main() -> int:
     )
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)} (default: all)")
     parser.add_argument("--repeats", type=int, default=3, metavar="N", help="runs of each process (default: 3)")
+    parser.add_argument("--chart", type=Path, metavar="FILE", help="also draw the ratios")
     options = parser.parse_args()
     if unknown := [name for name in options.names if name not in BENCHMARKS]:
         parser.error(f"no benchmark is named {unknown[0]}; there are {', '.join(BENCHMARKS)}")
@@ -38,18 +40,21 @@ def main() -> int:
         parser.error("--repeats must be at least 1")
 
     print(LINE.format("benchmark", "Limette", "", "peer", "", "", "ratio", "target"), flush=True)
-    passed = True
+    passed, rows = True, []
     for name in options.names or BENCHMARKS:
         try:
             with tempfile.TemporaryDirectory(prefix="limette-benchmark-") as scratch:
                 for row in BENCHMARKS[name].run(Bench(Path(scratch), options.repeats)):
                     print(formatted(row), flush=True)
                     passed &= row.met
+                    rows.append(row)
         except Missing as missing:
             print(f"{name:<22}skipped: {missing}", flush=True)
         except Failed as failure:
             print(f"{name:<22}FAILED: {failure}", flush=True)
             passed = False
+    if options.chart:
+        draw(rows, options.chart)
     return 0 if passed else 1
 
 

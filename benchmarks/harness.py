@@ -67,8 +67,8 @@ class Bench:
         """The table's row, and what Limette cost. Runs alternate, so that a busy spell slows both sides."""
         our_costs, their_costs = [], []
         for _ in range(self.repeats):
-            our_cost, got = self._run(ours)
-            their_cost, expected = self._run(peer)
+            our_cost, got = self.run_once(ours)
+            their_cost, expected = self.run_once(peer)
             if not expected:
                 raise Failed(f"{name}: {peer.name} gave no answers")
             for mine, theirs in zip_longest(got, expected):
@@ -81,10 +81,10 @@ class Bench:
 
     def measure(self, contender: Contender) -> tuple[Cost, list[Any]]:
         """What a job without a peer costs, and its answers."""
-        runs = [self._run(contender) for _ in range(self.repeats)]
+        runs = [self.run_once(contender) for _ in range(self.repeats)]
         return summary([cost for cost, _ in runs]), runs[0][1]
 
-    def _run(self, contender: Contender) -> tuple[Cost, list[Any]]:
+    def run_once(self, contender: Contender) -> tuple[Cost, list[Any]]:
         report, output = self.scratch / "report", self.scratch / "output"
         command = [sys.executable, "-I", "-S", HERE / "stopwatch.py", report, *contender.command]
         with output.open("wb") as file:

@@ -10,7 +10,7 @@ from limette import Engine, Halt, LimetteError
 from limette.output import lines
 from limette.strings import String
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 ZOO = r"""
 pet <- [bot] + [AGE\integer].
 flier <- [pet].  swimmer <- [pet].  duck <- [flier, swimmer].
