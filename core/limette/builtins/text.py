@@ -56,13 +56,13 @@ def _code(item: Term) -> str:
     raise type_error("integer", item)
 
 
-def _character(item: Term) -> str:
+def character_of(item: Term) -> str:
     if isinstance(item, str) and len(item) == 1:
         return item
     raise type_error("character", item)
 
 
-def _items(term: Term) -> list[Term]:
+def items_of(term: Term) -> list[Term]:
     if isinstance(term, list):
         return term
     end: Term = term
@@ -74,7 +74,7 @@ def _items(term: Term) -> list[Term]:
 
 
 def _spelled(term: Term, letter: Callable[[Term], str]) -> str:
-    return str(term) if isinstance(term, String) else "".join(map(letter, _items(term)))
+    return str(term) if isinstance(term, String) else "".join(map(letter, items_of(term)))
 
 
 def _codes(text: str) -> list[Term]:
@@ -122,7 +122,7 @@ def number_codes(search: Search, number: Term, string: Term) -> Pairs:
 def number_chars(search: Search, number: Term, characters: Term) -> Pairs:
     """Like `number_codes/2`, with atoms of one character."""
     if _is_to_be_read(number, characters):
-        return ((number, _number_in(_spelled(characters, _character))),)
+        return ((number, _number_in(_spelled(characters, character_of))),)
     return ((characters, list(_number_text(number))),)
 
 
@@ -136,7 +136,7 @@ def atom_codes(search: Search, atom: Term, string: Term) -> Pairs:
 def atom_chars(search: Search, atom: Term, characters: Term) -> Pairs:
     """Like `atom_codes/2`, with atoms of one character."""
     if isinstance(atom, Var):
-        return ((atom, _spelled(characters, _character)),)
+        return ((atom, _spelled(characters, character_of)),)
     return ((characters, list(constant_text(atom))),)
 
 
@@ -147,7 +147,7 @@ def char_code(search: Search, letter: Term, code: Term) -> Pairs:
         return ((letter, _code(code)),)
     if not isinstance(code, Var):
         _code(code)
-    return ((code, ord(_character(letter))),)
+    return ((code, ord(character_of(letter))),)
 
 
 @builtin("atom_length(+Atom, ?Length)")
@@ -231,7 +231,7 @@ def _count(term: Term) -> int | None:
 @builtin("atomic_list_concat(+Constants, -Atom)")
 def concatenated(search: Search, constants: Term) -> str:
     """The texts of atoms and numbers in a row."""
-    return "".join(map(constant_text, _items(constants)))
+    return "".join(map(constant_text, items_of(constants)))
 
 
 @builtin("atomic_list_concat(?Constants, +Separator, ?Atom)")
@@ -241,7 +241,7 @@ def joined(search: Search, constants: Term, separator: Term, atom: Term) -> Pair
     if isinstance(constants, list) and not any(isinstance(item, Var) for item in constants):
         return ((atom, between.join(map(constant_text, constants))),)
     if isinstance(atom, Var) or not between:
-        _items(constants)
+        items_of(constants)
         raise instantiation_error()
     return ((constants, list(constant_text(atom).split(between))),)
 

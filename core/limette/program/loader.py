@@ -16,6 +16,7 @@ from limette.kernel.reader import FactReader
 from limette.kernel.relation import Relation
 from limette.program.checks import check_rule
 from limette.program.predicates import Facts, Part, Rule
+from limette.strings import String
 from limette.syntax import ReadTerm, Source, read_clause, skip_clause
 from limette.terms import Struct, Term, arguments, name_and_arity, subterms
 
@@ -32,8 +33,6 @@ _BARE_COMMANDS = {("import", 1), ("include", 1), ("dynamic", 1)}
 class Loader:
     """Loads Limette. Another language overrides how a clause is read and what it means."""
 
-    facts_have_operators = True
-
     def __init__(self, module: Module, source: Source, run: RunCommand) -> None:
         self.module = module
         self.source = source
@@ -43,8 +42,7 @@ class Loader:
         self._errors: list[LimetteError] = []
 
     def load(self) -> None:
-        constants = self.module.program.store.constants
-        facts = FactReader(constants, self.source.text, self._relation_for, self.facts_have_operators)
+        facts = self.fact_reader()
         offset = 0
         while len(self._errors) < _MAX_ERRORS:
             offset = facts.read(offset)
@@ -66,6 +64,9 @@ class Loader:
             self._errors[0].others = self._errors[1:]
             raise self._errors[0]
         self.commit()
+
+    def fact_reader(self) -> FactReader:
+        return FactReader(self.module.program.store.constants, self.source.text, self._relation_for)
 
     def read(self, offset: int) -> ReadTerm | None:
         return read_clause(self.source, offset)
@@ -131,6 +132,6 @@ def is_plain_fact(shape: Shape) -> bool:
     if shape.body != "true" or shape.degree <= 0 or shape.interval.is_empty:
         return False
     return all(
-        isinstance(part, str | int | float | list) or (isinstance(part, Struct) and part.name != "`")
+        isinstance(part, str | int | float | list | String) or (isinstance(part, Struct) and part.name != "`")
         for part in subterms(shape.head)
     )

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, cast
 from limette.compiler.horn import Malformed
 from limette.dialects.prolog.grammar_rules import translate_rule
 from limette.dialects.prolog.lowering import in_library
+from limette.dialects.prolog.reader import TEXTS
 from limette.dialects.prolog.session import session_of
 from limette.errors import ProgramError
+from limette.kernel.reader import FactReader
 from limette.kernel.relation import Relation
 from limette.program.loader import Loader, RunCommand
 from limette.syntax import ReadTerm, Source
@@ -31,8 +33,6 @@ def identity(name: str) -> str:
 
 
 class PrologLoader(Loader):
-    facts_have_operators = False
-
     def __init__(self, module: Module, source: Source, run: RunCommand) -> None:
         super().__init__(module, source, run)
         self._prolog = cast("Prolog", module.language)
@@ -53,6 +53,12 @@ class PrologLoader(Loader):
             raise ProgramError(":- if has no :- endif", self.source.locate(len(self.source.text)))
         for goal in self._afterwards:
             self.command(goal, is_question=False)
+
+    def fact_reader(self) -> FactReader:
+        def string_for(text: str) -> Term:
+            return TEXTS[self._prolog.flags["double_quotes"]](text)
+
+        return FactReader(self.module.program.store.constants, self.source.text, self._relation_for, False, string_for)
 
     def read(self, offset: int) -> ReadTerm | None:
         read = self._prolog.reader.read_clause(self.source, offset)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 from limette.builtins.output import character
-from limette.builtins.text import _character, _items, constant_text
+from limette.builtins.text import character_of, constant_text, items_of
 from limette.dialects.prolog.lowering import in_library
 from limette.dialects.prolog.writer import show_float
 from limette.terms import CONS, Struct, Term, Var
@@ -14,7 +14,6 @@ from limette.thrown import domain_error, instantiation_error, type_error
 
 Pairs: TypeAlias = tuple[tuple[Term, Term], ...]
 BOOLEAN = ("true", "false")
-character_of, items_of = _character, _items
 
 
 def atom_of(term: Term) -> str:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from limette.builtins.text import items_of
 from limette.dialects.prolog.builtins import builtin
-from limette.dialects.prolog.builtins.arguments import atom_of, integer_of, items_of
+from limette.dialects.prolog.builtins.arguments import atom_of, integer_of
 from limette.dialects.prolog.builtins.database import qualified
 from limette.dialects.prolog.builtins.syntax import op
 from limette.dialects.prolog.loader import identity

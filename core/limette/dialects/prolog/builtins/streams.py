@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from limette.builtins.output import character
+from limette.builtins.text import character_of
 from limette.dialects.prolog.builtins import builtin
 from limette.dialects.prolog.builtins.arguments import (
     BOOLEAN,
     Pairs,
     atom_of,
-    character_of,
     each_of,
     options_of,
     text_of,

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from limette.builtins.output import character
-from limette.builtins.text import to_number
+from limette.builtins.text import character_of, to_number
 from limette.dialects.prolog.builtins import builtin
-from limette.dialects.prolog.builtins.arguments import Pairs, character_of, each_of, text_of
+from limette.dialects.prolog.builtins.arguments import Pairs, each_of, text_of
 from limette.dialects.prolog.builtins.streams import into_sink
 from limette.dialects.prolog.reader import TEXTS
 from limette.strings import String

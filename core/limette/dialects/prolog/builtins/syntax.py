@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections import Counter
 from typing import TYPE_CHECKING
 
+from limette.builtins.text import items_of
 from limette.compiler.horn import Malformed
 from limette.dialects.prolog.builtins import builtin
-from limette.dialects.prolog.builtins.arguments import BOOLEAN, Pairs, atom_of, each_of, items_of, options_of, text_of
+from limette.dialects.prolog.builtins.arguments import BOOLEAN, Pairs, atom_of, each_of, options_of, text_of
 from limette.dialects.prolog.builtins.streams import END_OF_FILE, ready
 from limette.dialects.prolog.grammar_rules import translate_body, translate_rule
 from limette.dialects.prolog.listing import clause_text
