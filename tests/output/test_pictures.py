@@ -37,7 +37,7 @@ def test_the_axis_has_dates_if_an_input_has_a_tick():
 
 
 @pytest.mark.parametrize(
-    "program", ["p(a) :- fail.", "always p(a).", r"p('$\\frac$ <b>').", "p(a). 1000000000000 ! p(b)."]
+    "program", ["always (p(a) :- fail).", "always p(a).", r"0 ! p('$\\frac$ <b>').", "p(a). 1000000000000 ! p(b)."]
 )
 def test_odd_timelines_are_saved(program, tmp_path):
     timeline(program).plot(tmp_path / "p.svg")
@@ -45,14 +45,14 @@ def test_odd_timelines_are_saved(program, tmp_path):
 
 
 def test_a_plot_shows_in_a_notebook():
-    assert timeline("p(a).").plot()._repr_png_().startswith(b"\x89PNG")
+    assert timeline("0 ! p(a).").plot()._repr_png_().startswith(b"\x89PNG")
 
 
 def test_what_a_plot_cannot_do_is_said(tmp_path):
     with pytest.raises(UsageError, match=r"must end in \.png"):
-        timeline("p(a).").plot(tmp_path / "p.doc")
+        timeline("0 ! p(a).").plot(tmp_path / "p.doc")
     with pytest.warns(LimetteWarning, match="the first 60 of 61 bindings"):
-        timeline("p(X) :- between(0, 60, X).").plot()
+        timeline("always (p(X) :- between(0, 60, X)).").plot()
 
 
 def test_no_brief_answer_is_lost_in_a_long_extent():
