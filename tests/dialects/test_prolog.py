@@ -96,6 +96,15 @@ def test_binary_files_keep_every_byte(prolog):
     assert prolog("", goal) == "[255,254,0,-1]"
 
 
+def test_a_stream_goes_back_to_a_position(prolog):
+    goal = """open(f, write, O, [reposition(true)]), write(O, 'a. '), stream_property(O, position(P)),
+        write(O, 'b. c.'), set_stream_position(O, P), write(O, x), close(O),
+        open(f, read, I, [reposition(true)]), read(I, a), stream_property(I, position(Q)), read(I, x), read(I, c),
+        set_stream_position(I, Q), read(I, T), close(I), print(T),
+        catch(set_stream_position(user_input, Q), error(permission_error(Action, _, _), _), print(Action))"""
+    assert prolog("", goal) == "xreposition"
+
+
 @pytest.mark.parametrize(
     ("goal", "error"),
     [

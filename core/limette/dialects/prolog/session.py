@@ -44,6 +44,7 @@ class Opened:
     file_name: str | None = None
     is_binary: bool = False
     eof_action: str = "eof_code"
+    can_seek: bool = False
     is_past_end: bool = False
     column: int = 0
     aliases: list[str] = field(default_factory=list)

@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterator
 from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, BinaryIO, cast
 
 from limette.builtins.output import character
 from limette.builtins.text import character_of
@@ -37,13 +37,32 @@ _OPEN_OPTIONS = {
     "type": ("text", "binary"),
     "eof_action": ("error", "eof_code", "reset"),
     "encoding": ("utf8",),
-    "reposition": ("false",),
+    "reposition": BOOLEAN,
 }
+
+
+class _RawInput(InputStream):
+    def tell(self) -> int:
+        assert self._file is not None
+        return self._file.tell() - len(self._ahead)
+
+    def seek(self, offset: int) -> None:
+        assert self._file is not None
+        self._file.seek(offset)
+        self._ahead.clear()
+
+
+def _seekable(stream: Stream, about: Opened) -> _RawInput | BinaryIO | None:
+    if not about.can_seek:
+        return None
+    return stream.file if isinstance(stream, OutputStream) else cast(_RawInput, stream)
 
 
 @builtin("open(+File, +Mode, ?Stream, +Options)", effect=True)
 def open_with(search: Search, file: Term, mode: str, handle: Term, options: Term) -> Pairs:
-    """Open a file to `read`, `write` or `append`. The options are `alias`, `type`, `eof_action` and `encoding`."""
+    """Open a file to `read`, `write` or `append`. The options are `alias`, `type`, `eof_action`, `encoding`
+    and `reposition`.
+    """
     session, chosen = session_of(search.program), list(options_of(options, "stream_option", _OPEN_OPTIONS))
     aliases = [atom_of(value) for name, value in chosen if name == "alias"]
     if not isinstance(file, str | String):
@@ -55,9 +74,11 @@ def open_with(search: Search, file: Term, mode: str, handle: Term, options: Term
     for alias in session.names.keys() & aliases:
         raise permission_error("open", "source_sink", struct("alias", alias))
     name, path = str(file), search.program.environment.path(str(file))
-    is_binary = ("type", "binary") in chosen
+    is_binary, can_seek = ("type", "binary") in chosen, ("reposition", "true") in chosen
+    if can_seek and mode == "append":
+        raise permission_error("open", "source_sink", struct("reposition", "true"))
     try:
-        stream = _opened(name, path, mode, is_binary)
+        stream = _opened(name, path, mode, is_binary or can_seek)
     except Thrown as refusal:
         match refusal.ball:
             case Struct("error", (Struct("existence_error"), _)):
@@ -65,17 +86,19 @@ def open_with(search: Search, file: Term, mode: str, handle: Term, options: Term
         raise permission_error("open", "source_sink", file) from None
     about = session.about(stream)
     about.mode, about.file_name, about.is_binary = mode, name, is_binary
+    about.can_seek = can_seek
     about.eof_action = str(dict(chosen).get("eof_action", about.eof_action))
     for alias in aliases:
         session.add_alias(stream, alias)
     return ((handle, about.handle),)
 
 
-def _opened(name: str, path: Path, mode: str, is_binary: bool) -> Stream:
+def _opened(name: str, path: Path, mode: str, is_raw: bool) -> Stream:
+    """A raw file is read as it is, with any byte-order mark."""
     if mode != "read":
         return open_output(name, path, appends=mode == "append")
     with system_errors("read", name):
-        return InputStream(name, path.open("rb")) if is_binary else open_input(name, path)
+        return _RawInput(name, path.open("rb")) if is_raw else open_input(name, path)
 
 
 @builtin("open_string(+Text, -Stream)", effect=True, safe=True)
@@ -136,7 +159,9 @@ def flush_output(search: Search, name: Term) -> None:
 
 @builtin("stream_property(?Stream, ?Property)", effect=True, safe=True)
 def stream_property(search: Search, name: Term, wanted: Term) -> Term:
-    """`file_name(F)`, `mode(M)`, `input`, `output`, `alias(A)`, `type(T)`, `eof_action(A)` or `end_of_stream(E)`."""
+    """`file_name(F)`, `mode(M)`, `input`, `output`, `alias(A)`, `type(T)`, `eof_action(A)`, `end_of_stream(E)`,
+    `reposition(B)` or `position(P)`.
+    """
     session = session_of(search.program)
     streams = list(session.opened) if isinstance(name, Var) else [session.find(name)]
     found: list[Term] = [
@@ -149,13 +174,36 @@ def stream_property(search: Search, name: Term, wanted: Term) -> Term:
 
 def _properties(stream: Stream, about: Opened) -> Iterator[Term]:
     yield from (struct("mode", about.mode), "input" if about.mode == "read" else "output")
-    yield from (struct("type", "binary" if about.is_binary else "text"), struct("reposition", "false"))
+    yield from (
+        struct("type", "binary" if about.is_binary else "text"),
+        struct("reposition", str(about.can_seek).lower()),
+    )
+    if file := _seekable(stream, about):
+        with system_errors("read", stream.name):
+            position = file.tell()
+        yield struct("position", struct("$position", position))
     yield from (struct("alias", alias) for alias in about.aliases)
     yield struct("eof_action", about.eof_action)
     if about.file_name is not None:
         yield struct("file_name", about.file_name)
         if isinstance(stream, InputStream):
             yield struct("end_of_stream", "past" if about.is_past_end else "not" if stream.peek(1) else "at")
+
+
+@builtin("set_stream_position(+Stream, +Position)", command=True, safe=True)
+def set_stream_position(search: Search, name: Term, position: Term) -> None:
+    """Go back to a position that `stream_property/2` gave. The stream must be opened with `reposition(true)`."""
+    session = session_of(search.program)
+    about = session.about(stream := session.find(name))
+    match position, _seekable(stream, about):
+        case _, None:
+            raise permission_error("reposition", "stream", name)
+        case Struct("$position", (int() as offset,)), file if file and 0 <= offset < 1 << 63:
+            with system_errors("read", stream.name):
+                file.seek(offset)
+            about.is_past_end = False
+        case _:
+            raise domain_error("stream_position", position)
 
 
 @builtin("at_end_of_stream(+Stream)", effect=True, safe=True)
