@@ -21,9 +21,9 @@ COORDINATOR = "coordinator"
 def simulate(monkeypatch, seed=0, slice_size=3, losses=0.0, workers=3):
     """Make engines use simulated workers, each of which dies with the probability `losses` at each of its steps."""
     random, ticks = Random(seed), itertools.count()
-    clock = SimpleNamespace(monotonic=lambda: next(ticks) / 1000, process_time=lambda: 0.0)
+    clock = SimpleNamespace(monotonic=lambda: next(ticks) / 1000, thread_time=lambda: 0.0)
     pool = SimpleNamespace(usable=True, connect=lambda: Cluster(random, workers, losses), responds=lambda: True)
-    for module in ("partition", "handover", "checkpoint", "scheduler"):
+    for module in ("partition", "handover", "checkpoint", "scheduler", "memos"):
         monkeypatch.setattr(f"limette_distributed.{module}.time", clock)
     for name, value in {
         "limette.search.SLICE": slice_size,
@@ -55,7 +55,7 @@ class Cluster:
             self.request, self.reply = message, Started(wants_image=True)
             self.dispatcher = Dispatcher(0, message.memory, lambda to, what: self.post(COORDINATOR, to, what))
         elif isinstance(message, ImageFollows):
-            self.host = pickle.loads(frames[0], buffers=frames[1:]).load()
+            self.frames = frames
             for _ in range(self.size):
                 self.hire()
             self.reply = Ready(0)
@@ -80,7 +80,8 @@ class Cluster:
 
     def hire(self):
         number = next(self.numbers)
-        partition = Partition(0, number, self.host, self.request.query, lambda to, gift: self.post(number, to, gift))
+        host = pickle.loads(self.frames[0], buffers=self.frames[1:]).load()
+        partition = Partition(0, number, host, self.request.query, lambda to, gift: self.post(number, to, gift))
         self.partitions[number] = partition
         self.dispatcher.enlist(number, "localhost")
 

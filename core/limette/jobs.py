@@ -11,20 +11,13 @@ import msgpack
 from limette.branches import Branch
 from limette.limits import MemoryLimit, describe_size
 from limette.program.image import ProgramImage
+from limette.program.portable import pickled
 from limette.program.program import Program
 from limette.program.shared_tables import SharedTables
-from limette.scheduling import Element, Fingerprint, Scheduler
+from limette.scheduling import Element, Fingerprint
 from limette.search import Exhausted, Plan, Search
-from limette.settings import Settings
-from limette.workers import Workers
 
 _IDENTITIES: weakref.WeakKeyDictionary[Program, str] = weakref.WeakKeyDictionary()
-
-
-def find_scheduler(workers: int) -> Scheduler:
-    scheduler = Workers().scheduler(Settings(nthreads=workers, distribute="always"))
-    assert scheduler is not None
-    return scheduler
 
 
 class QueryJob:
@@ -45,7 +38,8 @@ class QueryJob:
     def image(self) -> Image:
         program = self._search.program
         identity = _IDENTITIES.setdefault(program, os.urandom(16).hex())
-        return Image(f"{identity}-{program.store.revision}", ProgramImage.of(program))
+        image = ProgramImage.of(program)
+        return Image(f"{identity}-{program.store.revision}-{hash(pickled(image.surroundings))}", image)
 
     def make_durable(self) -> Fingerprint:
         from limette.program.fingerprints import fingerprint

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
@@ -14,7 +15,7 @@ from limette.compiler.assignments import in_query
 from limette.compiler.binders import free_variables, occurrences
 from limette.compiler.horn import Malformed
 from limette.compiler.intervals import NOW, Interval
-from limette.errors import GoalError, LimetteError, Location, ProgramError, UsageError
+from limette.errors import GoalError, LimetteError, LimetteWarning, Location, ProgramError, UsageError
 from limette.kernel.relation import Relation
 from limette.kernel.table import Table
 from limette.limits import MemoryLimit
@@ -272,6 +273,9 @@ class Run:
             search.machine.results = self._table
         if scheduler is not None:
             yield from self._shared_events(search, scheduler)
+        if self._scheduler is not None and self._program.workers.checkpoints and not search.finished:
+            problem = f"the rest of the query is not saved in the checkpoint: {self.statistics.stayed_local}"
+            warnings.warn(problem, LimetteWarning, stacklevel=1)
         search.holds_output, search.machine.answers_one_by_one = replays, True
         while not search.finished:
             search.advance()
@@ -293,9 +297,15 @@ class Run:
                 self.statistics.stayed_local = search.pinned_by
             return is_alone and not search.finished
 
+        job, inferences, settings = QueryJob(search, self._question), self.statistics.inferences, self._program.settings
+        if settings.memo == "manual" and job.tables:
+            search.pinned_by = "under `memo manual`, the tables of earlier queries may differ from what workers derive"
+        if settings.queue != "depth" or settings.limits is not None:
+            self.statistics.stayed_local = "a queue with limits, or that is not depth-first, is kept whole"
+            search.pinned_by = search.pinned_by or (None if job.eager else self.statistics.stayed_local)
         if stays():
             return
-        job, inferences, search.holds_output = QueryJob(search, self._question), self.statistics.inferences, True
+        search.holds_output = True
         with closing(scheduler.run(job, self.statistics)) as batches:
             for batch in batches:
                 self.statistics.inferences = inferences + search.inferences

@@ -127,6 +127,8 @@ class Fingerprint(NamedTuple):
     """Of the rules, the facts and the query. It is the same in every release, and so is the form of a batch."""
     build: str
     """Of all else that the meaning of a packed element depends on."""
+    surroundings: str
+    """Of declarations and the state of dialects, which can only be compared within one build."""
 
 
 class Job(Protocol):

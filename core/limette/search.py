@@ -176,6 +176,8 @@ class Search:
     def write(self, text: str) -> None:
         if self.probes:
             return
+        if self.holds_output and self.tabling.stack:  # Each worker that makes the table would write again.
+            self.note_effect("output in a memoized predicate")
         if self.holds_output:
             self.emit(text)
         else:

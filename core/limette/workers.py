@@ -22,7 +22,7 @@ class Workers:
         if len(directories) > 1:
             raise UsageError("a job that is resumed goes on saving to the same directory, so give only one")
         self.address = address
-        self._checkpoints = Checkpoints(directories.pop(), resume is not None) if directories else None
+        self.checkpoints = Checkpoints(directories.pop(), resume is not None) if directories else None
         self._current: tuple[int, Scheduler] | None = None
 
     def scheduler(self, settings: Settings) -> Scheduler | None:
@@ -30,11 +30,11 @@ class Workers:
         count = settings.nthreads
         if self._current is not None and self._current[0] != count:
             self.close()
-        if count == 1 and settings.distribute != "always" and not (self.address or self._checkpoints):
+        if count == 1 and settings.distribute != "always" and not (self.address or self.checkpoints):
             return None
         if self._current is None:
             limit = None if self.address and count == 1 else count
-            self._current = count, _scheduler_class()(limit, self.address, self._checkpoints)
+            self._current = count, _scheduler_class()(limit, self.address, self.checkpoints)
         return self._current[1]
 
     def close(self) -> None:

@@ -104,9 +104,10 @@ class Checkpoint:
     def _load(self) -> None:
         try:
             state = self._read_state()
-            if state["content"] != self._fingerprint.content:
+            saved, now = Fingerprint(*map(state.__getitem__, Fingerprint._fields)), self._fingerprint
+            if saved.content != now.content or (saved.build == now.build and saved != now):
                 raise self._refusal("the checkpoint is of another job: the program, its data or the query has changed")
-            if state["frontier"] and state["build"] != self._fingerprint.build:
+            if state["frontier"] and saved.build != now.build:
                 problem = "the checkpoint is from another version of Limette, so its unfinished query starts over"
                 warnings.warn(f"{self._state.parent}: {problem}", LimetteWarning, stacklevel=1)
                 self._save()

@@ -31,6 +31,7 @@ class Dispatcher:
         self._requests: dict[int, int] = {}
         self._memos: list[Memos] = []
         self._memo_bytes = 0
+        self._tables_for_driver: list[bytes] = []
         self._introductions = itertools.count()
         self._permit = Permit(job)
         self._read_at = time.monotonic()
@@ -85,18 +86,20 @@ class Dispatcher:
         last = ledger.first is None and not ledger.ready_bytes
         frontier = tuple(ledger.frontier()) if with_frontier and ledger.end is None else None
         seconds = time.process_time() - self._opened_at
-        return Delivery(batches, self._counters(), seconds, self._is_full(), last, ledger.end, frontier)
+        tables, self._tables_for_driver = tuple(self._tables_for_driver), []
+        return Delivery(batches, self._counters(), seconds, self._is_full(), last, ledger.end, frontier, tables)
 
-    def _spread(self, maker: int, tables: bytes | None) -> None:
-        """Pass memo tables on, and keep the first ones for workers that come later."""
-        if tables is not None:
+    def _spread(self, maker: int, tables: tuple[bytes, ...]) -> None:
+        """Pass memo tables on, and keep the first ones for the driver and for workers that come later."""
+        if tables:
             message = Memos(self._job, tables)
             for worker in self.workers:
                 if worker != maker:
                     self._send(worker, message)
-            self._memo_bytes += len(tables)
+            self._memo_bytes += sum(map(len, tables))
             if self._memo_bytes <= _MEMO_BYTES:
                 self._memos.append(message)
+                self._tables_for_driver += tables if maker != DRIVER else ()
 
     def _direct(self) -> None:
         """Tell the workers what follows from the ledger's changes."""

@@ -54,6 +54,9 @@ class Handover:
                 self._explain("the search had no alternative that could leave this process")
             elif not self._search.failed:
                 yield from self._read_results()
+                done = [worker.inferences for worker in self._statistics.workers]
+                if self._is_eager and len(done) > 1 and max(done) == sum(done):
+                    self._explain("no alternative could leave the first worker before the job had ended")
 
     def _await_workers(self) -> _Batches:
         image = self._job.image()
@@ -129,7 +132,7 @@ class Handover:
     def _exchange(self, items: Iterable[Item] = ()) -> None:
         told = tuple(items)
         wants_frontier = self._checkpoint is not None and self._checkpoint.is_due
-        self._line.send(Exchange(told, wants_frontier, self._trade.offer() if told else None))
+        self._line.send(Exchange(told, wants_frontier, self._trade.offer() if told else ()))
         self._awaiting_delivery = True
 
     def _await_delivery(self, seconds: float) -> Delivery | None:
@@ -140,6 +143,7 @@ class Handover:
             self._buffer_full = delivery.full
             self._statistics.workers = [WorkerStatistics(*counters) for counters in delivery.counters]
             self._statistics.coordinator_seconds = delivery.seconds
+            self._trade.adopt(delivery.tables)
         return delivery
 
     def _send_image(self, image: Image) -> None:

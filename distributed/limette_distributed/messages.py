@@ -73,7 +73,7 @@ class Exchange(NamedTuple):
 
     items: tuple[Item, ...]
     wants_frontier: bool
-    tables: bytes | None
+    tables: tuple[bytes, ...]
 
 
 class End(NamedTuple):
@@ -96,6 +96,7 @@ class Delivery(NamedTuple):
     last: bool
     end: End | None
     frontier: tuple[Item, ...] | None
+    tables: tuple[bytes, ...]
 
 
 class Work(NamedTuple):
@@ -107,10 +108,11 @@ class Work(NamedTuple):
 
 
 class Gift(NamedTuple):
-    """Worker to worker: the answer to a request."""
+    """Worker to worker: the answer to a request, with the latest memo tables."""
 
     job: int
     elements: tuple[Element, ...]
+    tables: tuple[bytes, ...]
 
 
 class Permit(NamedTuple):
@@ -126,7 +128,7 @@ class Memos(NamedTuple):
     """Coordinator to worker: memo tables that another process has finished."""
 
     job: int
-    tables: bytes
+    tables: tuple[bytes, ...]
 
 
 class Close(NamedTuple):
@@ -143,7 +145,7 @@ class Report(NamedTuple):
     items: tuple[Item, ...]
     requests: tuple[Request, ...]
     counters: Counters
-    tables: bytes | None
+    tables: tuple[bytes, ...]
 
 
 class HostOrder(NamedTuple):

@@ -91,7 +91,8 @@ class Partition:
                 self._thieves += [
                     _Thief(worker, misses, now + ((1 << misses) - 1) / 1000) for worker, misses in requests
                 ]
-            case Gift(_, elements):
+            case Gift(_, elements, tables):
+                self._trade.adopt(tables)
                 self._asking = False
                 self._worked_since_move = 0.0
                 self._take(elements)
@@ -133,7 +134,7 @@ class Partition:
             return None
         self._statistics.idle_seconds = now - self._opened_at - self._busy_seconds
         self._statistics.elements_held = self._wanted
-        self._statistics.bytes_sent += len(tables or b"")
+        self._statistics.bytes_sent += sum(map(len, tables))
         counters = astuple(self._statistics)
         report = Report(self._job, self._worker, tuple(self._items), tuple(self._requests), counters, tables)
         self._items, self._requests, self._reported_at = [], [], now
@@ -235,7 +236,7 @@ class Partition:
             return False
         given = {element.path for element in elements}
         self._queue = [held for held in self._queue if held.path not in given]
-        self._give(thief.worker, Gift(self._job, tuple(elements)))
+        self._give(thief.worker, Gift(self._job, tuple(elements), self._trade.recent()))
         self._items += [Moved(element.path, thief.worker) for element in elements]
         self._statistics.elements_given += len(elements)
         self._statistics.bytes_sent += sum(len(element.packed) for element in elements)

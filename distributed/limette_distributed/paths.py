@@ -45,7 +45,7 @@ class Spans:
         return after > 0 and path < self._spans[after - 1][1]
 
     def add(self, spans: Iterable[Span]) -> None:
-        for start, end in spans:
+        for start, end in (span for span in spans if span[0] < span[1]):
             first = bisect.bisect_left(self._spans, start, key=itemgetter(1))
             limit = bisect.bisect_right(self._spans, end, key=itemgetter(0))
             if first < limit:

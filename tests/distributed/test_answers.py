@@ -60,6 +60,7 @@ def in_process(goal):
         "between(2, 8, N), \\+ queens(N, _)",
         "between(4, 8, N), findall(_Qs, queens(N, _Qs), All)",
         "catch(risky(X), reached(Y), X = caught(Y)), Y = 150",
+        "findall(_Qs, queens(9, _Qs), _All), length(_All, N)",
         "between(1, 200, N), spin(5000), D is N / 200, sp(D)",
     ],
 )
@@ -73,6 +74,18 @@ def test_elements_move_between_the_workers(engine):
     workers = engine.statistics.workers
     assert all(worker.inferences and worker.elements_taken and worker.bytes_sent for worker in workers)
     assert any(worker.elements_given for worker in workers)
+
+
+@pytest.mark.parametrize(
+    "goal",
+    [
+        "findall(_Qs, queens(11, _Qs), _All), length(_All, N), set(defcheck, on)",
+        "catch(once((queens(11, Qs), Qs = [11, 9|_] ; Qs = none)), _, fail)",
+    ],
+)
+def test_both_workers_share_a_nested_search_and_one_under_a_cut(engine, goal):
+    assert list(engine.query(goal)) == in_process(goal)
+    assert all(worker.inferences > 100_000 for worker in engine.statistics.workers)
 
 
 def test_the_first_error_arrives_after_the_answers_before_it(engine):

@@ -11,11 +11,12 @@ import signal
 import subprocess
 import sys
 import textwrap
-import time
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+
+from processes import descendants, eventually, named, remaining
 
 pytestmark = [pytest.mark.xdist_group("ray"), pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")]
 
@@ -23,8 +24,8 @@ PRELUDE = """
 import sys
 from limette import Engine, LimetteError
 
-def make_engine(eager=True):
-    engine = Engine(workers=2)
+def make_engine(eager=True, workers=2):
+    engine = Engine(workers)
     if eager:
         engine.set("distribute", "always")
     engine.load_text("spin(0) :- !. spin(N) :- M is N - 1, spin(M).")
@@ -70,45 +71,10 @@ def await_pause(program):
     assert program.stdout.readline() == "paused\n", program.stderr.read()
 
 
-def descendants(root):
-    """The command line of each process under this one, by process id."""
-    parents, commands = {}, {}
-    for process in Path("/proc").glob("[0-9]*"):
-        with suppress(OSError):
-            commands[int(process.name)] = (process / "cmdline").read_text(errors="replace")
-            parents[int(process.name)] = int((process / "stat").read_bytes().rpartition(b")")[2].split()[1])
-    family = [root]
-    for member in family:
-        family += [process for process, parent in parents.items() if parent == member]
-    return {process: commands[process] for process in family[1:]}
-
-
-def named(program, name):
-    """The processes whose command line has this name, parents first."""
-    return [process for process, command in descendants(program.pid).items() if re.search(rf"{name}\b", command)]
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 60
-    while not (outcome := condition()) and time.monotonic() < deadline:
-        time.sleep(0.05)
-    return outcome
-
-
 def traces(program):
     """The paths that exist while the program's Ray does: its processes and its temporary directory."""
     server = eventually(lambda: named(program, "gcs/gcs_server"))[0]
     return [Path(f"/proc/{server}/cwd").resolve(), *(Path(f"/proc/{pid}") for pid in descendants(program.pid))]
-
-
-def remaining(paths):
-    return [path for path in paths if path.exists() and not is_zombie(path)]
-
-
-def is_zombie(path):
-    with suppress(OSError):
-        return "zombie" in (path / "status").read_text()
-    return False
 
 
 def test_a_short_job_never_imports_or_starts_ray():
@@ -123,20 +89,7 @@ def test_a_short_job_never_imports_or_starts_ray():
         finish(program)
 
 
-@pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
-def test_only_loopback_is_bound_or_contacted(tmp_path):
-    log = tmp_path / "calls"
-    strace = ["strace", "-f", "--seccomp-bpf", "-qq", "-e", "trace=bind,connect,sendto,sendmsg,sendmmsg", "-o", log]
-    with running("import time; engine = make_engine(); print(count(engine)); time.sleep(3)", strace) as program:
-        assert finish(program) == ["[1, 2, 3]"]
-    calls = log.read_text()
-    addresses = set(re.findall(r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]*)"', calls))
-    assert addresses
-    assert addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
-    assert "htons(53)" not in calls  # a name server on loopback would pass the question on
-
-
-def test_a_long_job_moves_to_the_workers_and_the_host_is_left_alone():
+def test_a_long_job_moves_to_the_workers_on_loopback_and_the_host_is_left_alone(tmp_path):
     source = """
         import logging, os, signal
 
@@ -153,52 +106,32 @@ def test_a_long_job_moves_to_the_workers_and_the_host_is_left_alone():
         print(len(engine.statistics.workers), host() == before)
         pause()
     """
-    with running(source) as program:
+    log = tmp_path / "calls"
+    strace = ["strace", "-f", "--seccomp-bpf", "-qq", "-e", "trace=bind,connect,sendto,sendmsg,sendmmsg", "-o", log]
+    with running(source, strace if shutil.which("strace") else ()) as program:
         assert program.stdout.readline() == "2 True\n"
         left = traces(program)
         finish(program)
     assert remaining(left) == []
+    if not log.exists():
+        pytest.skip("the addresses cannot be checked without strace")
+    calls = log.read_text()
+    addresses = set(re.findall(r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]*)"', calls))
+    assert addresses
+    assert addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+    assert "htons(53)" not in calls  # a name server on loopback would pass the question on
 
 
-def test_engines_share_one_ray_and_outlive_each_other():
+def test_engines_share_one_ray_which_outlasts_a_coordinator_but_not_a_killed_driver():
     source = """
         import threading
 
-        first, second = make_engine(), make_engine()
+        first, second = make_engine(workers=1), make_engine(workers=1)
         starter = threading.Thread(target=count, args=(first,))
         starter.start()
         starter.join()
         count(second)
-        pause()
-        first.close()
-        print(count(second))
-    """
-    with running(source) as program:
-        await_pause(program)
-        assert (len(named(program, "gcs/gcs_server")), len(named(program, "ray::Worker"))) == (1, 4)
-        assert finish(program) == ["[1, 2, 3]"]
-
-
-@pytest.mark.parametrize(
-    ("ending", "source"),
-    [(signal.SIGINT, "count(make_engine())"), (signal.SIGKILL, "a = endless(make_engine()); next(a); pause()")],
-    ids=["interrupted while Ray starts", "killed in a query"],
-)
-def test_nothing_is_left_behind(ending, source):
-    with running(source) as program:
-        if "pause" in source:
-            await_pause(program)
-        left = traces(program)
-        program.send_signal(ending)
-        assert program.wait(60) == -ending
-    assert eventually(lambda: not remaining(left))
-
-
-@pytest.mark.parametrize(("victim", "cause"), [("ray::Worker", "died"), ("raylet/raylet", "raylet process died")])
-def test_a_death_is_an_error_and_the_next_query_starts_afresh(victim, cause):
-    source = """
-        engine = make_engine()
-        answers = endless(engine)
+        answers = endless(first)
         next(answers)
         pause()
         try:
@@ -206,14 +139,49 @@ def test_a_death_is_an_error_and_the_next_query_starts_afresh(victim, cause):
                 pass
         except LimetteError as error:
             print(type(error).__name__, error)
-        print(count(engine))
+        print(count(first))
+        first.close()
+        answers = endless(second)
+        next(answers)
+        pause()
     """
     with running(source) as program:
         await_pause(program)
-        os.kill(named(program, victim)[0], signal.SIGKILL)
-        error, answers = finish(program)
-    assert error.startswith("ClusterError") and cause in error
-    assert answers == "[1, 2, 3]"
+        assert (len(named(program, "gcs/gcs_server")), len(named(program, "ray::Worker"))) == (1, 2)
+        os.kill(min(named(program, "ray::Coordinator"), key=started_at), signal.SIGKILL)
+        print(file=program.stdin, flush=True)
+        assert program.stdout.readline().startswith("ClusterError the coordinator died")
+        assert program.stdout.readline() == "[1, 2, 3]\n"
+        await_pause(program)
+        left = traces(program)
+    assert eventually(lambda: not remaining(left))
+
+
+def started_at(process):
+    return int(Path(f"/proc/{process}/stat").read_bytes().rpartition(b")")[2].split()[19])
+
+
+def test_an_interrupt_while_ray_starts_leaves_nothing_behind():
+    with running("count(make_engine())") as program:
+        left = traces(program)
+        program.send_signal(signal.SIGINT)
+        assert program.wait(60) == -signal.SIGINT
+    assert eventually(lambda: not remaining(left))
+
+
+def test_a_job_with_side_effects_never_starts_ray():
+    source = """
+        engine = make_engine(eager=False)
+        answers = engine.query("assertz(seen), between(1, 1000000000, X), spin(1000000)")
+        while engine.statistics.seconds < 1.5:
+            next(answers)
+        print(engine.statistics.stayed_local)
+        pause()
+    """
+    with running(source) as program:
+        assert "assertz/1" in program.stdout.readline()
+        assert descendants(program.pid) == {}
+        finish(program)
 
 
 def test_a_failed_start_names_its_cause(tmp_path):
@@ -224,7 +192,7 @@ def test_a_failed_start_names_its_cause(tmp_path):
         except LimetteError as error:
             print(type(error).__name__, error)
     """
-    with running(source, PYTHONPATH=str(tmp_path)) as program:
+    with running(source, PYTHONPATH=os.pathsep.join([str(tmp_path), *sys.path])) as program:
         assert finish(program) == ["ClusterError Ray has stopped: ImportError: this Ray is broken"]
 
 

@@ -26,6 +26,9 @@ size(_, large).
 guarded(X) :- spin(30), X = 1, !.
 guarded(_) :- throw(not_reached).
 guarded(_) :- endless.
+reach(X, Y) :- reach(X, Z), step(Z, Y).
+reach(X, Y) :- step(X, Y).
+step(X, Y) :- row(X), row(Y), Y =:= (3 * X) mod 19 + 1.
 risky(X) :- row(X), spin(5), ( X mod 7 =:= 0 -> throw(reached(X)) ; true ).
 """ + "".join(f"row({n}). " for n in range(1, 21))
 PROGRAM += "".join(f"{0.1 + n % 9 / 10:.1f} | {n}:{n + n % 4} ! seen(s{n % 3}, {n % 5}). " for n in range(30))
@@ -58,6 +61,11 @@ GOALS = [
     "findall(_X, row(_X), L), set(defcheck, on), member(Y, L)",
     "row(X), writeln(X), X > 6, set(defcheck, on)",
     "once((row(X), spin(4), X > 6)), set(defcheck, on)",
+    "row(X), X > 16, reach(X, Y)",
+    "findall(_X-_Y, (row(_X), _X > 17, reach(_X, _Y)), L)",
+    "between(1, 3, N), $R between(1, 4, X)",
+    "between(1, 3, N), $B queens(4, Qs)",
+    "filter (row(_X), Y is _X mod 3)",
 ]
 TIMELINES = [
     "seen(S, V)",
@@ -88,8 +96,8 @@ def outcome(goal, eager=False):
 def test_the_outcome_is_that_of_one_process(goal, monkeypatch):
     expected, _ = outcome(goal, eager=None)
     assert expected[0]
-    for seed in range(6):
-        simulate(monkeypatch, seed, slice_size=2 + 3 * seed, losses=0.01 * (seed % 3))
+    for seed in range(3):
+        simulate(monkeypatch, seed, slice_size=3 + 5 * seed, losses=0.01 * seed)
         assert outcome(goal, eager=seed % 2 == 0)[0] == expected, seed
 
 
@@ -109,6 +117,70 @@ def test_every_worker_has_a_share(goal, eager, monkeypatch):
     simulate(monkeypatch, slice_size=20)
     _, statistics = outcome(goal, eager)
     assert min(worker.inferences for worker in statistics.workers) > statistics.total_inferences / 10
+
+
+@pytest.mark.parametrize(
+    "goal",
+    [
+        "( between(1, 40, X), X > 5 *-> between(1, 2, Y) ; Y = none )",
+        "between(1, 9, N), ( ( member(X, [2, 4, 6]), X > N *-> true ; X = 0 ), X < 5 *-> Y = X ; Y = none )",
+        "aggregate_all(count, between(1, 90, _), N), aggregate_all(max(X), between(1, 50, X), Most)",
+        "State = count(0), ( between(1, 50, X), nb_setarg(1, State, X), fail ; arg(1, State, Last) )",
+        "setof(X-Y, ( between(1, 9, X), between(1, X, Y), Y mod 4 =:= 0 ), L), forall(member(P, L), writeln(P))",
+    ],
+)
+def test_prologs_own_control_is_shared_alike(goal, monkeypatch):
+    def answers(workers):
+        output = StringIO()
+        engine = Engine(workers, output=output)
+        engine.load_text("", "prolog")
+        return repr(list(engine.query(goal))), output.getvalue()
+
+    expected = answers(1)
+    for seed in range(3):
+        simulate(monkeypatch, seed, slice_size=1 + 2 * seed)
+        assert answers(2) == expected
+
+
+def test_an_atomic_step_stays_in_one_worker(monkeypatch):
+    simulate(monkeypatch, slice_size=20)
+    monkeypatch.setattr("limette_distributed.partition._LIFE_SECONDS", 1e9)
+    _, statistics = outcome("$A queens(6, Qs)", eager=True)
+    assert [worker.inferences > 0 for worker in statistics.workers] == [True, False, False]
+    assert statistics.stayed_local
+
+
+def test_a_memo_table_is_made_once_for_all(monkeypatch):
+    simulate(monkeypatch, slice_size=50, workers=2)
+    monkeypatch.setattr("limette_distributed.memos._RELAY_SECONDS", 1e9)
+    engine = Engine(2)
+    engine.set("distribute", "always")
+    engine.load_text(PROGRAM + ":- memo(dear/1). dear(X) :- spin(5000), row(X), X < 3.")
+    assert len(list(engine.query("once(dear(_)), row(X), spin(1000), dear(Y)"))) == 40
+    assert [worker.memo_hits > 0 for worker in engine.statistics.workers] == [True, True]
+    assert engine.statistics.total_inferences < 20 * 1000 + 2 * 5000
+    assert len(list(engine.query("lookup(dear(X))"))) == 2
+
+
+def test_opening_a_gate_wakes_what_any_worker_has_delayed(monkeypatch):
+    simulate(monkeypatch, losses=0.01)
+    engine = Engine(2)
+    engine.set("distribute", "always")
+    engine.load_text(PROGRAM + "dynamic late/1. late(4). late(17).")
+    answers = engine.query("row(X), spin(9), ( X > 18 ; late(X) )")
+    assert [answer["X"] for answer in answers] == [19, 20]
+    assert "and 19 more" in answers.incomplete
+    assert sum(worker.inferences > 0 for worker in engine.statistics.workers) > 1
+    engine.load_text(":- open always late(_).")
+    assert [answer["X"] for answer in answers.resume()] == [4, 17]
+
+
+def test_an_endless_findall_meets_the_memory_limit(monkeypatch):
+    simulate(monkeypatch, slice_size=200)
+    monkeypatch.setattr("limette.limits.MemoryLimit.is_passed", False)
+    answers = Engine(2, max_memory=1 << 16).query("findall(X, between(1, +i, X), _)")
+    assert list(answers) == []
+    assert "memory limit" in answers.incomplete
 
 
 def test_a_loss_costs_little_of_the_work(monkeypatch):

@@ -4,7 +4,7 @@ Alternatives leave oldest first, and each leaves a *mark* in its place: a BOTTOM
 stops. An element takes along a *floor*, which is a copy of what it can still reach below itself:
 
 - Marks. A cut or a throw that removes a mark has removed all the elements from the machine's latest up to the mark's.
-  Marks are only put where a cut takes all of their instants or none.
+  A soft cut removes just one. Marks are only put where a cut takes all of their instants or none.
 - The handlers of `catch/3`. A handler does nothing until something is thrown, so every part can have its own.
 - The ends of nested searches. Such an end leaves as a *join*, an element that needs all that the search gathers. Each
   part gathers into a bag or table of its own, the *sink*, and hands its contents to the join when it is finished.
@@ -39,7 +39,7 @@ cdef enum Blank:  # What belongs there, of the floor's entry with the given numb
 
 
 cdef class Tie:
-    """An entry of a floor: a mark for the element at `path`, or else a handler, whose frame has its box at `box_at`."""
+    """An entry of a floor: a mark for the element at `path`, a handler with its box at `box_at`, or else a gap."""
     cdef Py_ssize_t depth
     cdef tuple path
     cdef object sink
@@ -110,14 +110,18 @@ cdef class Packer:
     cdef bint uses_sink
 
     def __init__(self, Machine machine, codec, list marks, Reach reach, Py_ssize_t depth):
-        cdef Py_ssize_t below = 0
+        cdef Py_ssize_t number
         cdef Tie mark
         self.machine, self.codec = machine, codec
         ties = {at: self.handler(at, box) for at, box in reach.boxes.items() if at < depth}
-        for mark in marks:  # Of the marks between two barriers, the lowest speaks for all.
+        for barrier in reach.barriers:  # A soft cut hits whatever is just above its barrier.
+            if barrier + 1 < depth and machine.choices[<Py_ssize_t>barrier + 1].kind == DEAD:
+                ties[barrier + 1] = Tie(barrier + 1)
+        # Of the marks between two barriers, the lowest speaks for all. The next one tells a soft cut from a hard one.
+        for number, mark in enumerate(marks):
+            below = (<Tie>marks[number - 2]).depth if number > 1 else 0
             if mark.sink is not None or reach.cuts_between(below, mark.depth):
                 ties[mark.depth] = mark
-            below = mark.depth
         self.floor = [ties[at] for at in sorted(ties)]
 
     cdef Tie handler(self, Py_ssize_t depth, Cell box):
@@ -136,7 +140,7 @@ cdef class Packer:
         entries = []
         for number, tie in enumerate(self.floor):
             context = &self.machine.choices[tie.depth].context
-            if tie.path is None:
+            if tie.box_at:
                 packed = self.alternative(self.machine.choices + tie.depth, 0, 0, self.floor[:number])
                 entries.append((packed, tie.box_at))
             else:
@@ -294,8 +298,11 @@ cdef class Ties:
                 machine.context = Context(entry[2], entry[3], 1, 0, entry[4], entry[2], entry[3], NIL, 0)
                 sinks.append(new_sink(entry[1]))
                 boxes.append(NIL)
-                push_choice(machine, BOTTOM, NIL).ends_search = entry[1] is not None
-                self.marks.append(Tie(len(sinks), entry[0], sinks[-1]))
+                if entry[0] is None:
+                    push_choice(machine, DEAD, NIL)
+                else:
+                    push_choice(machine, BOTTOM, NIL).ends_search = entry[1] is not None
+                    self.marks.append(Tie(len(sinks), entry[0], sinks[-1]))
         sinks.append(new_sink(joined))
         for contents in gathered:
             self.fill(sinks[-1], contents)
@@ -338,15 +345,18 @@ cdef class Ties:
 
     def notice_cuts(self):
         """Add to `cuts` the first and the last of the elements whose marks were removed since the last call."""
-        cdef Tie lowest = None
-        cdef Choice* choice
-        while self.marks:
-            choice = self.machine.choices + (<Tie>self.marks[-1]).depth
-            if choice <= self.machine.choice and choice.kind == BOTTOM:
-                break
+        cdef Tie mark, lowest = None
+        while self.marks and not self.stands(self.marks[-1]):
             lowest = self.marks.pop()
         if lowest is not None:
             self.cuts.append(((*self.path, -self.splits), lowest.path))
+        for mark in [mark for mark in self.marks if not self.stands(mark)]:
+            self.marks.remove(mark)
+            self.cuts.append((mark.path, mark.path))
+
+    cdef bint stands(self, Tie mark) noexcept:
+        cdef Choice* choice = self.machine.choices + mark.depth
+        return choice <= self.machine.choice and choice.kind == BOTTOM
 
     @property
     def has_given(self):

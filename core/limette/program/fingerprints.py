@@ -7,16 +7,17 @@ from collections.abc import Iterator
 from dataclasses import fields
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import msgpack
 
 from limette.kernel.elements import pack_rows
 from limette.kernel.machine import Machine
-from limette.program.image import ElementCodec
+from limette.program.image import ElementCodec, ProgramImage
 from limette.program.portable import flatten
 from limette.program.predicates import Facts, Rule
 from limette.scheduling import Fingerprint
+from limette.terms import Struct, Var
 
 if TYPE_CHECKING:
     from limette.program.program import Program
@@ -42,7 +43,8 @@ def fingerprint(program: Program, question: object) -> Fingerprint:
         for predicate in module.predicates.values():
             for part in predicate.parts:
                 build.update(_packed([part.number, part.relation.serial if isinstance(part, Facts) else None]))
-    return Fingerprint(content.hexdigest(), build.hexdigest())
+    surroundings = hashlib.sha256(_packed(_state(ProgramImage.of(program).surroundings, set())))
+    return Fingerprint(content.hexdigest(), build.hexdigest(), surroundings.hexdigest())
 
 
 def _contents(program: Program) -> Iterator[bytes]:
@@ -62,6 +64,22 @@ def _contents(program: Program) -> Iterator[bytes]:
                 else:
                     for first in range(0, part.relation.rows, _ROWS_AT_ONCE):
                         yield pack_rows(machine, part.relation, codec, first, first + _ROWS_AT_ONCE)
+
+
+def _state(value: Any, around: set[int]) -> object:
+    """All that an object holds, without the addresses and the order of hashes that differ from run to run."""
+    if value is None or isinstance(value, str | int | float | Struct | Var):
+        return value
+    if id(value) in around or callable(value):
+        return getattr(value, "__qualname__", None)
+    around = around | {id(value)}
+    if isinstance(value, dict):
+        value = set(value), [value[key] for key in sorted(value, key=lambda key: _packed(_state(key, around)))]
+    elif isinstance(value, set | frozenset):
+        return sorted(_packed(_state(item, around)) for item in value)
+    elif not isinstance(value, list | tuple):
+        value = [value.__getstate__()]
+    return [_state(item, around) for item in value]
 
 
 def _packed(value: object) -> bytes:

@@ -31,6 +31,7 @@ class ProgramImage:
     """Name, language, imports, and the parts of each predicate."""
     aliases: dict[str, str]
     declarations: Declarations
+    current: str
 
     @classmethod
     def of(cls, program: Program) -> ProgramImage:
@@ -56,7 +57,13 @@ class ProgramImage:
             modules,
             {alias: str(m.name) for alias, m in program.modules.items()},
             program.declarations,
+            str(program.current.name),
         )
+
+    @property
+    def surroundings(self) -> object:
+        """What bears on the answers besides the rules, the facts and the settings, and has no revision."""
+        return [(language, imports) for _, language, imports, _ in self.modules], self.declarations, self.current
 
     def restore(self) -> Program:
         program = Program(self.settings, symbols=self.symbols)
@@ -65,6 +72,7 @@ class ProgramImage:
         for name, language, _, _ in self.modules:
             program.module(name, language)
         program.modules.update((alias, program.modules[name]) for alias, name in self.aliases.items())
+        program.current = program.modules[self.current]
         for name, _, imports, predicates in self.modules:
             module = program.modules[name]
             module.imports = [program.modules[imported] for imported in imports]

@@ -25,27 +25,33 @@ class SharedTables:
 
     def __init__(self, program: Program) -> None:
         self.is_spoilt = False
-        """Whether a table may have been cut short, or be of another program. Then none leaves."""
+        """Whether a table may have been cut short, or be of another program. Then none comes or goes."""
         self._program = program
+        self._revision = program.store.revision
         self._machine = Machine(program.store)
         self._codec = ElementCodec(program)
         self._seen: dict[Memo, int] = {}
         self._foreign: set[Result] = set()
 
+    def __bool__(self) -> bool:
+        return any(self._memos())
+
     def export(self, seconds: float) -> bytes | None:
-        deadline, tables = time.monotonic() + seconds, []
+        deadline, tables = time.thread_time() + seconds, []
         for module, memo, key, result in self._new_tables():
             with suppress(DataError):
                 call = pack_key(self._machine, key, memo.arity, self._codec)
                 answers = pack_answers(self._machine, result.rows, self._codec)
                 tables.append([module, memo.name, memo.arity, call, answers, result.start, result.end])
-            if time.monotonic() > deadline:
+            if time.thread_time() > deadline:
                 break
         self._seen = {memo: len(memo.results) for _, memo in self._memos()}
         self._foreign.clear()
         return msgpack.packb(tables, unicode_errors="surrogatepass") if tables and not self.is_spoilt else None
 
     def adopt(self, packed: bytes) -> None:
+        if self.is_spoilt or self._program.store.revision != self._revision:
+            return
         tables: list[Any] = msgpack.unpackb(packed, unicode_errors="surrogatepass")
         for module, name, arity, call, answers, start, end in tables:
             memo = self._program.modules[module].own(name, arity).memo
