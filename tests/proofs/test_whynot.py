@@ -135,6 +135,12 @@ def test_errors_and_closed_gates_are_not_taken_for_failure():
     assert engine.whynot("d").note == "not known, as it waits for the gate of d during 0:0"
 
 
+def test_the_time_limit_ends_an_explanation():
+    engine = Engine(timeout=0.05)
+    engine.load_text("p :- repeat, fail.")
+    assert engine.whynot("p").note == "not known, as the search met the time limit of 0.05 s"
+
+
 @pytest.mark.parametrize("options", [{"during": (1, 0)}, {"min_degree": 2}, {"Y": 1}])
 def test_bad_arguments(options):
     with pytest.raises(UsageError):

@@ -70,7 +70,9 @@ def operands_of(claim: Claim, replay: Replay) -> list[Operand]:
     if name == "|":
         level = _value(claim, args[0], replay)
         assert isinstance(level, int | float)
-        return [Operand(claim.about(args[1]).at(claim.instants, level if level <= 1 else 0), Role.HOLDING)]
+        if level <= 1:
+            return [Operand(claim.about(args[1]).at(claim.instants, level), Role.ALL)]
+        return [Operand(claim.about(args[1]).at(claim.instants, 0), Role.HOLDING)]
     return _of_timeless(claim, name, args)
 
 

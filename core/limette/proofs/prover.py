@@ -32,8 +32,11 @@ from limette.terms import Term, Var, arguments, name_and_arity, operands
 _MOST_NODES = 1000
 _DEEPEST = 64
 """Both nodes and questions to the machine count, which keeps a proof within Python's recursion limit."""
-_HEIGHTS = (1, 2, 3, 4, 5, 6, 8, 11, 15, 20, inf)
-"""How many recursive goals a branch may have, in each round of deepening."""
+_ROUNDS = [*((height, False) for height in (1, 2, 3, 4, 5, 6, 8, 11, 15, 20, inf)), (inf, True)]
+"""Of deepening: how many recursive goals a branch may have, and whether subgoals are proved no truer than they need be.
+
+That is the last resort, for a goal whose subgoal owes its best degree to the goal, through a threshold.
+"""
 _QUESTIONS, _INFERENCES = 2000, 20_000_000
 """What the search for a short proof may take. Afterwards, any will do."""
 
@@ -52,7 +55,7 @@ class Prover:
         self.replay = replay
         self._nodes = 0
         self._inductions = 0
-        self._height = inf
+        self._height, self._is_modest = inf, False
         self._times_too_high = 0
         self._questions_before, self._inferences_before = replay.questions, replay.inferences
         self._derivations: dict[_Key, list[Derivation]] = {}
@@ -86,6 +89,9 @@ class Prover:
 
     def _is_full(self, path: Path) -> bool:
         return self._nodes >= _MOST_NODES or path.depth >= _DEEPEST
+
+    def _enough(self, degree: float, claim: Claim) -> float:
+        return min(degree, claim.degree or degree) if self._is_modest else degree
 
     def _omitted(self, claim: Claim, note: str) -> Proof:
         return claim.node("omitted", note=note, expand=lambda: self.afresh().root(claim))
@@ -139,7 +145,7 @@ class Prover:
 
     def _by(self, derivation: Derivation, claim: Claim, path: Path) -> list[Proof]:
         record = derivation.record
-        whole = replace(claim, degree=derivation.degree, constraints=derivation.constraints).given(record.values)
+        whole = replace(claim, degree=self._enough(derivation.degree, claim), constraints=derivation.constraints).given(record.values)
         if [subgoal.formula for subgoal in record.subgoals] == [claim.formula]:
             return self._subgoals(record, whole, path)
         return [whole.joining(self._subgoals(record, whole, path.down()))]
@@ -150,7 +156,7 @@ class Prover:
 
     def _subgoal(self, subgoal: Subgoal, clause: Claim, path: Path) -> list[Proof]:
         self._nodes += 1
-        claim = clause.about(subgoal.formula).at(clause.instants, subgoal.degree)
+        claim = clause.about(subgoal.formula).at(clause.instants, self._enough(subgoal.degree, clause))
         if subgoal.record is not None:
             return [self._clause(self.replay.recordings.read(subgoal.record), claim, path)]
         predicate = claim.predicate
@@ -177,10 +183,10 @@ class Prover:
     def _location(self, part: Part, values: Sequence[Term], claim: Claim) -> Location | None:
         if not isinstance(part, Facts):
             return part.locate()
-        for row in self.replay.rows(part.relation, values, claim.instants):
-            if overlap(row.instants, claim.instants) == claim.instants and abs(row.degree - claim.degree) <= TOLERANCE:
-                return locate_row(part, row.number)
-        return None
+        rows = self.replay.rows(part.relation, values, claim.instants)
+        lasting = (row for row in rows if overlap(row.instants, claim.instants) == claim.instants)
+        enough = [row for row in lasting if row.degree >= claim.degree - TOLERANCE]
+        return locate_row(part, min(enough, key=lambda row: row.degree).number) if enough else None
 
     # Operators
 
@@ -216,7 +222,7 @@ class Prover:
         """Proofs for steps of a claim's timeline, whose values are those of the `own` variables."""
 
         def explain(step: Step) -> list[Proof]:
-            return self.holding(claim.at(step.instants, step.degree).given(zip(own, step.values, strict=True)), path)
+            return self.holding(claim.at(step.instants, self._enough(step.degree, claim)).given(zip(own, step.values, strict=True)), path)
 
         def omit(others: Sequence[Step]) -> Proof:
             whole = claim.at(hull([step.instants for step in others]), min(step.degree for step in others))
@@ -237,14 +243,14 @@ class Prover:
     # Recursion
 
     def _deepened(self, claim: Claim, path: Path) -> list[Proof]:
-        outer, nodes = (self._height, self._failed), self._nodes
+        outer, nodes = (self._height, self._is_modest, self._failed), self._nodes
         try:
-            for self._height in _HEIGHTS:
+            for self._height, self._is_modest in _ROUNDS:
                 self._failed, self._nodes = {}, nodes
                 with suppress(_Unfounded):
                     return self._recursive(claim, path)
         finally:
-            self._height, self._failed = outer
+            self._height, self._is_modest, self._failed = outer
         return [claim.node("omitted", note="not explained, as no finite proof was found")]
 
     def _recursive(self, claim: Claim, path: Path, widens: bool = True) -> list[Proof]:
@@ -259,7 +265,10 @@ class Prover:
             elif abs(excess) <= TOLERANCE or (not direction and excess > 0):
                 hypothesis.is_met = True
                 raise _Unfounded
-        return self._remembered(self._widened(claim, widening) if widening and widens else claim, path)
+        if widening and widens and (wider := self._widened(claim, widening)).instants != claim.instants:
+            with suppress(_Unfounded):
+                return self._remembered(wider, path)
+        return self._remembered(claim, path)
 
     def _by_induction(self, claim: Claim, assumed: Interval, direction: int, path: Path) -> list[Proof]:
         self._inductions += 1

@@ -210,12 +210,18 @@ class Replay:
                     if search.plan.is_timeline or not isinstance(event, Delayed | Incomplete):
                         raise (Uncaught if isinstance(event, Failure) else Unrepeatable)(_reason(event, claim.module))
                 yield [event for event in events if isinstance(event, Relation)]
-                if not search.finished and self._deadline is not None and time.monotonic() > self._deadline:
-                    raise Unrepeatable(f"the search met the time limit of {self._conditions.timeout:g} s")
+                if not search.finished:
+                    self._check_limits()
         finally:
             if not (is_complete and search.finished):  # It may hold unfinished tables.
                 search.close()
                 self._search = self._new_search() if search is self._search else self._search
+
+    def _check_limits(self) -> None:
+        if self._conditions.is_interrupted():
+            raise Unrepeatable("the search was interrupted")
+        if self._deadline is not None and time.monotonic() > self._deadline:
+            raise Unrepeatable(f"the search met the time limit of {self._conditions.timeout:g} s")
 
 
 def _reason(event: object, module: Module) -> str:
