@@ -12,7 +12,10 @@ def program(limette):
 def test_each_answer_names_its_row(limette):
     output, _ = limette("run p.lim q.csv --explain --format jsonl")
     facts = [json.loads(line)["proof"]["premises"][0] for line in output.splitlines()]
-    assert [(fact["goal"], fact["file"], fact["line"]) for fact in facts] == [("q(a)", "q.csv", 2), ("q(b)", "q.csv", 3)]
+    assert [(fact["goal"], fact["file"], fact["line"]) for fact in facts] == [
+        ("q(a)", "q.csv", 2),
+        ("q(b)", "q.csv", 3),
+    ]
 
 
 @pytest.mark.parametrize("options", ["--format csv", "-o out.parquet", "--set store=none"])

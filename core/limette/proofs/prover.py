@@ -145,7 +145,9 @@ class Prover:
 
     def _by(self, derivation: Derivation, claim: Claim, path: Path) -> list[Proof]:
         record = derivation.record
-        whole = replace(claim, degree=self._enough(derivation.degree, claim), constraints=derivation.constraints).given(record.values)
+        whole = replace(claim, degree=self._enough(derivation.degree, claim), constraints=derivation.constraints).given(
+            record.values
+        )
         if [subgoal.formula for subgoal in record.subgoals] == [claim.formula]:
             return self._subgoals(record, whole, path)
         return [whole.joining(self._subgoals(record, whole, path.down()))]
@@ -222,7 +224,10 @@ class Prover:
         """Proofs for steps of a claim's timeline, whose values are those of the `own` variables."""
 
         def explain(step: Step) -> list[Proof]:
-            return self.holding(claim.at(step.instants, self._enough(step.degree, claim)).given(zip(own, step.values, strict=True)), path)
+            return self.holding(
+                claim.at(step.instants, self._enough(step.degree, claim)).given(zip(own, step.values, strict=True)),
+                path,
+            )
 
         def omit(others: Sequence[Step]) -> Proof:
             whole = claim.at(hull([step.instants for step in others]), min(step.degree for step in others))
@@ -265,10 +270,21 @@ class Prover:
             elif abs(excess) <= TOLERANCE or (not direction and excess > 0):
                 hypothesis.is_met = True
                 raise _Unfounded
-        if widening and widens and (wider := self._widened(claim, widening)).instants != claim.instants:
+        if widening and widens:
             with suppress(_Unfounded):
-                return self._remembered(wider, path)
+                return self._without_recursion(claim, path)
+            if (wider := self._widened(claim, widening)).instants != claim.instants:
+                with suppress(_Unfounded):
+                    return self._remembered(wider, path)
         return self._remembered(claim, path)
+
+    def _without_recursion(self, claim: Claim, path: Path) -> list[Proof]:
+        outer = self._height, self._times_too_high, self._nodes
+        self._height = min(self._height, len(path.hypotheses) + 1)
+        try:
+            return self._remembered(claim, path)
+        finally:
+            self._height, self._times_too_high, self._nodes = outer
 
     def _by_induction(self, claim: Claim, assumed: Interval, direction: int, path: Path) -> list[Proof]:
         self._inductions += 1
