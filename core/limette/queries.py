@@ -352,7 +352,7 @@ class Run:
         if place is not None and place.unit[0] == "rule" and place.module in self._program.modules:
             _, name, arity, number = place.unit
             for part in self._program.modules[place.module].own(name, arity).parts:
-                if isinstance(part, Rule) and part.number == number and part.source is not None:
+                if isinstance(part, Rule) and number in (part.number, -part.number) and part.source is not None:
                     return part.locate(place.offset)
         in_query = place is not None and place.unit[0] == "goal" and place.offset is not None
         return self.query.source.locate(place.offset or 0 if place and in_query else self.query.offset)
