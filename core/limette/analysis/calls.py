@@ -118,6 +118,9 @@ class _Walk:
             self._named(Struct(key[0], arguments(term)[:-1]), offsets, is_monotone)
             return term
         callee = self._module.resolve(*key)
+        if callee.builtin is not None and key[0] == "call" and (goal := self._completed(term)) is not None:
+            walked = self.formula(goal, offsets, is_monotone)
+            return term if walked == goal else walked
         if callee.builtin is not None and isinstance(term, Struct) and set(callee.builtin.modes) & set(":&"):
             args, inner = list(term.args), is_monotone and key[0] in _MONOTONE_BUILTINS
             for at, mode in enumerate(callee.builtin.modes):
@@ -128,6 +131,15 @@ class _Walk:
             term = Struct(term.name, tuple(args), term.offset)
         replaced = self._replacement(Call(term, callee, offsets, is_monotone))
         return term if replaced is None else replaced
+
+    def _completed(self, call: Term) -> Term | None:
+        """The atom that `call/N` comes to, if it is written out and has a predicate of the program."""
+        predicate, *more = arguments(call)
+        key = name_and_arity(predicate)
+        callee = self._module.find(key[0], key[1] + len(more)) if key and more else None
+        if callee is None or callee.builtin is not None:
+            return None
+        return Struct(callee.name, (*arguments(predicate), *more))
 
     def _named(self, predicate: Term, offsets: Interval, is_monotone: bool) -> None:
         """A predicate that is called with further arguments."""

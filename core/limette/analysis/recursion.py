@@ -11,14 +11,15 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from limette.analysis.calls import Call, calls, has_cut
 from limette.analysis.graph import Graph, components
 from limette.analysis.growth import Growth
-from limette.compiler.intervals import ALWAYS, NAMED, NOW, STEPS
+from limette.compiler.binders import bound_variables
+from limette.compiler.intervals import ALWAYS, NAMED, NOW
 from limette.compiler.rules import Shape
-from limette.terms import Struct, Term, join, operands
+from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, operands
 
 if TYPE_CHECKING:
     from limette.program.predicates import Predicate
@@ -37,6 +38,8 @@ class Recursion:
     """-1 if it is solved in time order because it looks back, and 1 if in reverse because it looks ahead."""
     depth: int = 0
     """How far a stepped component looks at itself."""
+    entity: tuple[int, ...] = ()
+    """The arguments that every recursive call hands on, so that answers which differ in them are independent."""
     rewrites_inertia: bool = False
     is_restless: bool = False
 
@@ -55,8 +58,7 @@ def plan_recursion(
         if inner and all(member in automatic and member not in acting for member in members):
             while unexamined:
                 growth.add(unexamined.popleft())
-            is_temporal = any(call.offsets != NOW for call in inner)
-            if not growth.makes_calls(members) and (is_temporal or not growth.makes_answers(members)):
+            if growth.is_worth_a_table(members):
                 chosen = members
         if chosen:
             yield _plan(graph, tuple(sorted(component, key=repr)), chosen, inner)
@@ -66,7 +68,7 @@ def _plan(graph: Graph, members: tuple[Predicate, ...], chosen: frozenset[Predic
     if all(call.offsets == NOW for call in inner):
         return Recursion(members, chosen)
     inertial = {
-        rule: found[0]
+        rule: found
         for member in members
         for rule in member.proper_rules
         if (found := inertia(member, rule.shape, members)) is not None
@@ -75,17 +77,19 @@ def _plan(graph: Graph, members: tuple[Predicate, ...], chosen: frozenset[Predic
         call
         for member in members
         for rule in member.proper_rules
-        for call in graph.rule_calls[rule]
-        if call.callee in members and rule not in inertial
+        for call in (calls(member.module, inertial[rule].otherwise) if rule in inertial else graph.rule_calls[rule])
+        if call.callee in members
     ]
     if all(call.offsets == NOW or (call.is_monotone and call.offsets in _WITHOUT_STEPS) for call in others):
-        is_cyclic = bool(others) or len(set(inertial.values())) > 1
+        is_cyclic = bool(others) or len({found.step for found in inertial.values()}) > 1
         return Recursion(members, chosen if is_cyclic else frozenset(), rewrites_inertia=True)
     if all(call.is_direct for call in inner):
         if all(call.offsets.last <= 0 for call in inner):
-            return Recursion(members, _cyclic_now(graph, members), -1, -min(call.offsets.first for call in inner))
+            depth = -min(call.offsets.first for call in inner)
+            return Recursion(members, _cyclic_now(graph, members), -1, depth, _entity(graph, members))
         if all(call.offsets.first >= 0 and (call.is_monotone or call.offsets == NOW) for call in inner):
-            return Recursion(members, _cyclic_now(graph, members), 1, max(call.offsets.last for call in inner))
+            depth = max(call.offsets.last for call in inner)
+            return Recursion(members, _cyclic_now(graph, members), 1, depth, _entity(graph, members))
     return Recursion(members, chosen, rewrites_inertia=True, is_restless=True)
 
 
@@ -100,16 +104,52 @@ def _cyclic_now(graph: Graph, members: Collection[Predicate]) -> frozenset[Predi
     return frozenset(member for cycle in cycles for member in cycle)
 
 
-def inertia(predicate: Predicate, shape: Shape, members: Collection[Predicate]) -> tuple[int, Term] | None:
-    """For a rule that just carries its head over from the next or previous instant: that step, and its condition."""
-    conjuncts = list(_conjuncts(shape.body))
+def _entity(graph: Graph, members: Collection[Predicate]) -> tuple[int, ...]:
+    places = set(range(min(member.arity for member in members)))
+    for rule in (rule for member in members for rule in member.proper_rules):
+        head, body = arguments(rule.shape.head), rule.shape.body
+        if has_cut(body):
+            return ()
+        local = bound_variables(body)
+        for args in (arguments(call.goal) for call in graph.rule_calls[rule] if call.callee in members):
+            places = {
+                at for at in places if isinstance(args[at], Var) and args[at] is head[at] and args[at] not in local
+            }
+    return tuple(sorted(places))
+
+
+class Inertia(NamedTuple):
+    """A rule that carries its head over from `step` instants away under a condition, or `otherwise` concludes it."""
+
+    step: int
+    condition: Term
+    otherwise: Term
+
+
+def inertia(predicate: Predicate, shape: Shape, members: Collection[Predicate]) -> Inertia | None:
+    for step, name in (-1, "prev"), (1, "next"):
+        if (found := _carrying(shape.body, Struct(name, (shape.head,)))) is not None:
+            condition, otherwise = found
+            is_independent = not any(call.callee in members for call in calls(predicate.module, condition))
+            if is_independent and not any(has_cut(rule.shape.body) for rule in predicate.proper_rules):
+                return Inertia(step, condition, otherwise)
+    return None
+
+
+def _carrying(body: Term, carried: Term) -> tuple[Term, Term] | None:
+    """C and B for which the body says the same as `carried, C ; B`."""
+    conjuncts = list(_conjuncts(body))
     for at, conjunct in enumerate(conjuncts):
-        match conjunct:
-            case Struct("prev" | "next" as name, (carried,)) if carried == shape.head:
-                condition = join(",", conjuncts[:at] + conjuncts[at + 1 :] or ["true"])
-                is_independent = not any(call.callee in members for call in calls(predicate.module, condition))
-                if is_independent and not any(has_cut(rule.shape.body) for rule in predicate.proper_rules):
-                    return STEPS[name], condition
+        before, after = conjuncts[:at], conjuncts[at + 1 :]
+        if conjunct == carried:
+            return join(",", before + after or ["true"]), "fail"
+        branches = operands(conjunct, ";")
+        if len(branches) == 1 or any(name_and_arity(branch) == ("->", 2) for branch in branches):
+            continue
+        for place, branch in enumerate(branches):
+            if (found := _carrying(branch, carried)) is not None:
+                others = join(";", [*branches[:place], found[1], *branches[place + 1 :]])
+                return join(",", [*before, found[0], *after]), join(",", [*before, others, *after])
     return None
 
 

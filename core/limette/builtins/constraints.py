@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 
 from limette.builtins import builtin
-from limette.terms import Struct, Term, Var, substitute, variables
+from limette.terms import Struct, Term, Var, arguments, substitute, subsumes, variables
 
 if TYPE_CHECKING:
     from limette.search import Search
@@ -37,7 +38,7 @@ def inequalities(values: Sequence[Term], attributes: Iterable[tuple[Var, Term]])
     for _, attribute in attributes:
         match attribute:
             case Struct("$recheck", (list() as constraints,)):
-                for constraint in reversed(constraints):
+                for constraint in (single for each in reversed(constraints) for single in _one_by_one(each)):
                     match constraint:
                         case Struct("differ", (Var(), list() as bound, list() as left, list() as right)):
                             used = variables([left, right])
@@ -45,6 +46,42 @@ def inequalities(values: Sequence[Term], attributes: Iterable[tuple[Var, Term]])
                             if known.union(local).issuperset(used):
                                 found[_shape(left, right, local)] = Inequality(local, left, right)
     return list(found.values())
+
+
+def _one_by_one(constraint: Term) -> Iterator[Term]:
+    """A tree of excluded values says that the term differs from each that it could still become."""
+    match constraint:
+        case Struct("outside", (Var() as done, term, tree)):
+            for value in _in_order(tree):
+                if (values := _matching(term, value)) is not None:
+                    yield Struct("differ", (done, [], list(values), list(values.values())))
+        case _:
+            yield constraint
+
+
+def _in_order(tree: Term) -> Iterator[Term]:
+    if isinstance(tree, Struct):
+        less, value, greater = tree.args
+        yield from chain(_in_order(less), [value], _in_order(greater))
+
+
+def _matching(term: Term, ground: Term) -> dict[Var, Term] | None:
+    """The values that make a term equal to a ground one."""
+    if not subsumes(term, ground):
+        return None
+    values: dict[Var, Term] = {}
+    pending = [(term, ground)]
+    while pending:
+        part, value = pending.pop()
+        if isinstance(part, Var):
+            values[part] = value
+        elif isinstance(part, Struct | list):
+            pending += reversed(list(zip(_parts(part), _parts(value), strict=True)))
+    return values
+
+
+def _parts(term: Term) -> Sequence[Term]:
+    return (term[0], term[1:]) if isinstance(term, list) and term else arguments(term)
 
 
 def _shape(left: list[Term], right: list[Term], local: list[Var]) -> object:

@@ -35,7 +35,7 @@ class Queue(Held, Opaque):
         self._elements: deque[_Element] = deque()
         self._newcomers = 0
         """How many elements the current derivation has put in front, under depth-first order."""
-        self.races = 0
+        self._races = 0
         self.lost: dict[int, list[Interval]] = {}
         """For each call that has cut, at which instants."""
 
@@ -63,8 +63,13 @@ class Queue(Held, Opaque):
             elements[0], elements[at] = elements[at], elements[0]
         return elements.popleft().suspension if elements else None
 
+    def new_race(self) -> int:
+        """0 in depth-first order, where earlier rules have finished before a later one cuts."""
+        self._races += self._strategy != "depth"
+        return self._races
+
     def win(self, race: int, instants: Interval) -> None:
-        if race and self._strategy != "depth":  # In that order, earlier rules would have finished.
+        if race:
             self.lost.setdefault(race, []).append(instants)
 
 
@@ -91,8 +96,7 @@ def dequeue(search: Search, queue: Queue) -> Suspension | None:
 @builtin("$new_race(+Queue, -Race)")
 def new_race(search: Search, queue: int) -> int:
     """Number a call whose rules may cut each other off."""
-    search.queues[queue].races += 1
-    return search.queues[queue].races
+    return search.queues[queue].new_race()
 
 
 @builtin("$win(+Queue, +Race, +Offset)")

@@ -46,6 +46,13 @@ def all_subformulas(formula: Term) -> Iterator[Term]:
         pending += reversed(subformulas(formula))
 
 
+def bound_variables(formula: Term) -> set[Var]:
+    """Those that any binder or defuzzifier in the formula keeps to itself."""
+    places = BINDERS | {("#", 3): 1}
+    binders = ((part, places.get(name_and_arity(part) or ("", 0))) for part in all_subformulas(formula))
+    return set(variables([arguments(part)[at] for part, at in binders if at is not None]))
+
+
 def occurrences(term: Term) -> Counter[Var]:
     return Counter(part for part in subterms(term) if isinstance(part, Var))
 

@@ -50,6 +50,9 @@ def _combination(name: str, a: Term, b: Term) -> Term:
 _STRATEGIES = {"$B": "breadth", "$R": "random"}
 _TEMPORAL_TERMS = {("!", 2), ("?", 2), *((name, 1) for name in STEPS)}
 _TEMPORAL_TERMS |= {(f"{word}{suffix}", 1) for word in ("always", "event") for suffix in NAMED}
+_GENERATORS = {("repeat", 0), ("between", 3), ("length", 2), ("append", 3), ("member", 2), ("select", 3), ("last", 2)}
+_GENERATORS |= {("nth0", 3), ("nth1", 3)}
+"""Library predicates that can have derivations without end."""
 _TAKING_FORMULAS = {"norm", "asserta", "assertz", "lookup"}
 
 
@@ -120,7 +123,16 @@ class FormulaLowering(HornLowering):
                 self._normal(arg, goals) if mode not in ":&" and self.is_reducible(arg) else arg
                 for mode, arg in zip(modes, args, strict=True)
             ]
-        return goals + super().atom(Struct(key[0], tuple(args)) if goals else term, key)
+        call = super().atom(Struct(key[0], tuple(args)) if goals else term, key)
+        if builtin is not None and key in _GENERATORS and self._interleaves:
+            return [*goals, self.system("$fairly", g.Lambda(variables(list(args)), call))]
+        return goals + call
+
+    @property
+    def _interleaves(self) -> bool:
+        program = self.module.program
+        is_library = not isinstance(self.module.name, str)
+        return not is_library and (program.declarations.interleaves or program.analysis.mode.interleaves)
 
     def evaluated(self, term: Term, goals: Goals) -> Term:
         """The term with a variable for each backquoted expression. The goals that compute them are added."""
@@ -150,9 +162,9 @@ class FormulaLowering(HornLowering):
         self.module.program.interleave()
         return [self.system("$search", _STRATEGIES[term.name], self.closure(body))]
 
-    @construct(0, "$won")
-    def _won(self, term: Term) -> Goals:
-        return [self.system("$won")]
+    @construct(0, "$won", "$racing", "$finish")
+    def _race(self, term: str) -> Goals:
+        return [self.system(term)]
 
     @construct(1, "$D", "$A")
     def _in_place(self, term: Struct, body: Term) -> Goals:

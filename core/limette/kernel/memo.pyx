@@ -77,6 +77,25 @@ cdef class Memo:
         cdef Bridge bridge = Bridge(heap)
         return tuple([bridge.term(cells[i]) for i in range(self.arity)])
 
+    def narrowed(self, Heap heap not None, bytes key, list places, answers):
+        """The key with the values that (arity, record) pairs have in some places. Empty unless all are ground."""
+        cdef Cell* top = heap.top
+        cdef Cell* values
+        cdef Cell* cells
+        cdef bytes record
+        keys = {}
+        for count, record in answers:
+            values = decode(heap, <const Cell*><char*>record, len(record) // 8, count)
+            cells = key_arguments(heap, key, self.arity)
+            for place in places:
+                cells[place] = values[place]
+                encode(heap, &cells[place], 1)
+                if heap.variables.size:
+                    return []
+            keys[key_of(heap, cells, self.arity)] = None
+            heap.top = top
+        return list(keys)
+
     cdef Relation find(self, Heap heap, bytes key, const Cell* values):
         cdef Result result = self.results.get(key)
         cdef Py_ssize_t i, pattern = 0

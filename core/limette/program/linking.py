@@ -8,10 +8,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import dropwhile
 from typing import TYPE_CHECKING, TypeAlias
 
 from limette.analysis.calls import calls, has_cut
-from limette.analysis.recursion import Recursion, inertia
+from limette.analysis.recursion import Inertia, Recursion, inertia
 from limette.compiler import goals as g
 from limette.compiler.intervals import ALWAYS, Interval, bound_number
 from limette.compiler.rules import REWRITE, Shape
@@ -48,9 +49,15 @@ class Linker:
         clauses: dict[int, list[Clause]] = {0: []}
         for part in predicate.definition:
             for number, shape in predicate.shapes(part):
-                step, condition = self._inertia(shape) or (0, None)
-                ready = self._prepared(shape) if condition is None else shape._replace(body=condition)
-                clauses.setdefault(step, []).append(predicate.compile(number, ready, part))
+                if (found := self._inertia(shape)) is not None:
+                    keeping = predicate.compile(-number, shape._replace(body=found.condition), part)
+                    clauses.setdefault(found.step, []).append(keeping)
+                if self._is_race and has_cut(shape.body):
+                    racing = shape._replace(body=struct(",", "$racing", _with_cut_as(shape.body, "$finish")))
+                    clauses[0].append(predicate.compile(-number, racing, part))
+                    shape = shape._replace(body=struct(",", struct("\\+", "$racing"), shape.body))
+                ready = self._prepared(shape if found is None else shape._replace(body=found.otherwise))
+                clauses[0].append(predicate.compile(number, ready, part))
             if predicate.is_scanned(part):
                 clauses[0].append(predicate.scan(part))
         procedure = self._link_layers()
@@ -92,7 +99,17 @@ class Linker:
     def _cuts(self) -> bool:
         return any(has_cut(rule.shape.body) for rule in self._predicate.proper_rules)
 
-    def _inertia(self, shape: Shape) -> tuple[int, Term] | None:
+    @cached_property
+    def _is_race(self) -> bool:
+        """Whether its rules may run side by side up to their cuts. One without a cut has to wait for earlier ones."""
+        predicate = self._predicate
+        if not (self._is_interleaved and self._cuts) or predicate.name == REWRITE:
+            return False
+        bodies = [part.shape.body if hasattr(part, "shape") else "true" for part in predicate.definition]
+        cuts = [[goal for goal in operands(body, ",") if has_cut(goal)] for body in bodies]
+        return all(some == ["!"] for some in dropwhile(lambda some: not some, cuts))
+
+    def _inertia(self, shape: Shape) -> Inertia | None:
         plan = self._plan
         return inertia(self._predicate, shape, plan.members) if plan and plan.rewrites_inertia else None
 
@@ -101,14 +118,14 @@ class Linker:
         if self._plan is not None:
             body = route_recursion(self._predicate.module, shape.head, body, self._plan)
         if self._is_interleaved and self._cuts:
-            body = join(",", [struct(",", "!", "$won") if goal == "!" else goal for goal in operands(body, ",")])
+            body = _with_cut_as(body, struct(",", "!", "$won"))
         return shape._replace(body=body)
 
     # Memo tables
 
     def _memoize(self, plan: Recursion) -> None:
         predicate = self._predicate
-        keeping = sorted({found[0] for rule in predicate.proper_rules if (found := self._inertia(rule.shape))})
+        keeping = sorted({found.step for rule in predicate.proper_rules if (found := self._inertia(rule.shape))})
         is_tabled = predicate in plan.tabled
         if keeping:
             self._add("inert", lambda inner: self._carry(inner, keeping, bool(plan.tabled)))
@@ -192,6 +209,10 @@ class Linker:
         unit = Unit(predicate.module, ("layer", predicate.name, predicate.arity, role), [], memo, predicate.open_to_all)
         clause, predicate.layers[role] = assemble_clause(unit, self._args, goals, Var(), ALWAYS)
         predicate.procedure_for(role).define([clause])
+
+
+def _with_cut_as(body: Term, replacement: Term) -> Term:
+    return join(",", [replacement if goal == "!" else goal for goal in operands(body, ",")])
 
 
 def _general(predicate: Predicate) -> Term:
