@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from limette.builtins import builtin
 from limette.compiler.binders import OPERANDS
-from limette.compiler.horn import HornLowering, Malformed
+from limette.compiler.horn import Malformed
 from limette.compiler.rules import REWRITE
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, variables
 from limette.thrown import Thrown, error, existence_error, type_error
@@ -46,8 +46,9 @@ def compile_and_call(search: Search, name: Term, goal: Var) -> Term:
 
 def _means_the_same_in_library(module: Module) -> bool:
     program = module.program
-    is_ordinary = all(module.language.lowering.constructs.get(k) is HornLowering.constructs[k] for k in _PROLOG_CONTROL)
-    return is_ordinary and not program.analysis.mode.waiting and not program.debugger.is_on
+    return (
+        module.language.lowering.has_prolog_control and not program.analysis.mode.waiting and not program.debugger.is_on
+    )
 
 
 @builtin("$compile_formula(+Module, @Goal)")

@@ -57,6 +57,7 @@ _TAKING_FORMULAS = {"norm", "asserta", "assertz", "lookup"}
 
 
 class FormulaLowering(HornLowering):
+    has_prolog_control = True
     is_analysed = True
 
     def __init__(self, module: Module, clause: Term) -> None:

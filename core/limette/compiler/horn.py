@@ -99,6 +99,8 @@ class HornLowering:
 
     constructs: ClassVar[dict[Key, Callable[..., Goals]]]
     inlined: ClassVar[dict[Key, Callable[..., Goals]]]
+    has_prolog_control: ClassVar[bool] = False
+    """Whether `,`, `;`, `->` and `\\+` mean what they do in Prolog, so that the library can follow them in a term."""
     is_analysed: ClassVar[bool] = False
     """Whether recursion is memoized, and terms are narrowed, without the program asking."""
 

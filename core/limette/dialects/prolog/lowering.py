@@ -65,6 +65,8 @@ def unprefixed(term: Term) -> Term:
 
 
 class PrologLowering(HornLowering):
+    has_prolog_control = True
+
     def __init__(self, module: Module, clause: Term) -> None:
         super().__init__(module, clause)
         self._preparation: Goals = []
