@@ -3,7 +3,7 @@ BIN := .venv/bin
 KERNEL := $(wildcard core/limette/kernel/*.pyx core/limette/kernel/*.pxd)
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench sanitize clean
 
 demo: .venv/built .venv/data
 	@$(BIN)/python examples/weather_report.py
@@ -20,6 +20,13 @@ lint: .venv/built .venv/lint
 
 bench: .venv/built .venv/data .venv/bench
 	$(BIN)/python -m benchmarks
+
+# The corpus and the kernel's tests, on a second kernel that checks its memory accesses and arithmetic. It needs GCC.
+sanitize: .venv/built .venv/test .venv/lint
+	LIMETTE_SANITIZE=1 $(BIN)/python setup.py --quiet build --build-base build/sanitized --build-lib build/sanitized/lib
+	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" PYTHONPATH=build/sanitized/lib \
+		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+		$(BIN)/python -m pytest --capture=sys -k "not on_ray" tests/test_corpus.py tests/engine
 
 clean:
 	rm -rf .venv build core/limette/kernel/*.so

@@ -9,9 +9,12 @@ from setuptools import Extension, setup
 # Fused multiply-add would make degrees differ between processors.
 FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-Wno-maybe-uninitialized", "-Wno-unused-function"]
 DIRECTIVES = {"language_level": 3, "boundscheck": False, "cdivision": True, "auto_pickle": False}
+# For `make sanitize`. Python's own flags make signed overflow wrap, which would hide it.
+SANITIZERS = ["-O1", "-g1", "-fno-wrapv", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
+checks = SANITIZERS if os.environ.get("LIMETTE_SANITIZE") else []
 extensions = [
-    Extension(f"limette.kernel.{source.stem}", [str(source)], extra_compile_args=FLAGS)
+    Extension(f"limette.kernel.{source.stem}", [str(source)], extra_compile_args=FLAGS + checks, extra_link_args=checks)
     for source in sorted(Path("core/limette/kernel").glob("*.pyx"))
 ]
 setup(
