@@ -8,9 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 CONS = "[|]"
+MAX_NODES = 100_000_000
+"""Of a term that is written out or compiled. With shared subterms, it takes very little memory to be larger."""
+_SMALL = 128
+"""So many nodes make no trouble, whatever their shape."""
+_SUSPECT = 1 << 16
+"""After so many nodes, a walk makes sure that it will end."""
 
 
 class Var:
@@ -37,13 +43,19 @@ class Struct:
         self.offset = offset
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Struct) and self.name == other.name and self.args == other.args
+        return isinstance(other, Struct) and self.name == other.name and _are_equal(self, other)
 
     def __hash__(self) -> int:
-        return hash((self.name, *(tuple(arg) if isinstance(arg, list) else arg for arg in self.args)))
+        nodes = _top_nodes(self)
+        return hash(tuple(len(n) if isinstance(n, list) else n.name if isinstance(n, Struct) else n for n in nodes))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if len(_top_nodes(self)) < _SMALL:
+            return Struct, (self.name, self.args, self.offset)
+        return _rebuild, (_flatten(self),)
 
     def __repr__(self) -> str:
-        return f"Struct({self.name!r}, {self.args!r})"
+        return f"Struct({self.name!r}, {self.args!r})" if len(_top_nodes(self)) < _SMALL else f"<Struct {self}>"
 
     def __str__(self) -> str:
         from limette.syntax import show  # The printer is built on this module.
@@ -72,6 +84,85 @@ SYSTEM_LIBRARY = LibraryName("system")
 Term: TypeAlias = "str | int | float | Var | Struct | list[Term] | Opaque"
 
 
+def _parts(term: Term) -> Sequence[Term]:
+    return term.args if isinstance(term, Struct) else term if isinstance(term, list) else ()
+
+
+def _top_nodes(term: Term) -> list[Term]:
+    """All nodes of a small term, or the first of any other, level by level."""
+    nodes = [term]
+    for node in nodes:
+        if isinstance(node, Struct | list):
+            nodes += _parts(node)[: _SMALL - len(nodes)]
+    return nodes
+
+
+def _are_equal(left: Term, right: Term) -> bool:
+    pending, met = [(left, right)], set()
+    while pending:
+        left, right = pending.pop()
+        if left is right:
+            continue
+        if not isinstance(left, Struct | list):
+            if left != right:
+                return False
+        elif (id(left), id(right)) not in met:
+            if isinstance(left, Struct):
+                is_alike = isinstance(right, Struct) and left.name == right.name
+            else:
+                is_alike = isinstance(right, list)
+            if not is_alike or len(_parts(left)) != len(_parts(right)):
+                return False
+            met.add((id(left), id(right)))
+            pending += zip(_parts(left), _parts(right), strict=True)
+    return True
+
+
+_FlatNode: TypeAlias = "tuple[str | None, int | None, list[Term | tuple[int]]]"
+"""A name, or None for a list; an offset; and the parts, where `(n,)` stands for the nth such node."""
+
+
+def _flatten(term: Struct) -> list[_FlatNode]:
+    """The form in which a term is pickled without recursion."""
+    compounds = {id(node): node for node in _distinct_subterms(term) if isinstance(node, Struct | list)}
+    numbers = {identity: (number,) for number, identity in enumerate(compounds)}
+    return [
+        (getattr(node, "name", None), getattr(node, "offset", None), [numbers.get(id(p), p) for p in _parts(node)])
+        for node in compounds.values()
+    ]
+
+
+def _rebuild(flat: list[_FlatNode]) -> Term:
+    nodes: list[Struct | list[Term]] = [[] if name is None else Struct(name, (), offset) for name, offset, _ in flat]
+    for node, (*_, parts) in zip(nodes, flat, strict=True):
+        terms = (nodes[part[0]] if isinstance(part, tuple) else part for part in parts)
+        if isinstance(node, Struct):
+            node.args = tuple(terms)
+        else:
+            node.extend(terms)
+    return nodes[0]
+
+
+def check_size(term: Term, *, may_be_cyclic: bool = False) -> None:
+    """Refuse a term that a walk over all its nodes would not get through. It takes time by the term's memory."""
+    from limette.errors import ProgramError  # Errors are built on this module.
+
+    sizes: dict[int, int] = {}
+    pending = [(term, False)]
+    while pending:
+        term, has_parts_done = pending.pop()
+        if has_parts_done:
+            sizes[id(term)] = 1 + sum(sizes.get(id(part)) or 1 for part in _parts(term))
+            if sizes[id(term)] > MAX_NODES:
+                raise ProgramError(f"a term is too large: written out, it would have over {MAX_NODES:,} parts")
+        elif id(term) not in sizes:
+            sizes[id(term)] = 0
+            pending.append((term, True))
+            pending.extend((part, False) for part in _parts(term) if isinstance(part, Struct | list))
+        elif sizes[id(term)] == 0 and not may_be_cyclic:
+            raise ProgramError("a term is cyclic, where a finite one is needed")
+
+
 def struct(name: str, *args: Term) -> Term:
     """The term `name(args...)`, which is an atom if there are no arguments."""
     return Struct(name, args) if args else name
@@ -88,8 +179,10 @@ def make_list(items: Sequence[Term], tail: Term) -> Term:
 
 def subterms(term: Term) -> Iterator[Term]:
     """The term and all that it contains, left to right."""
-    pending = [term]
+    pending, whole, steps = [term], term, 0
     while pending:
+        if (steps := steps + 1) == _SUSPECT:
+            check_size(whole)
         term = pending.pop()
         yield term
         if isinstance(term, Struct):
@@ -98,9 +191,22 @@ def subterms(term: Term) -> Iterator[Term]:
             pending.extend(reversed(term))
 
 
+def _distinct_subterms(term: Term) -> Iterator[Term]:
+    """The same, but a compound term that is shared, or part of a cycle, comes only once."""
+    pending, seen = [term], set()
+    while pending:
+        term = pending.pop()
+        if not isinstance(term, Struct | list):
+            yield term
+        elif id(term) not in seen:
+            seen.add(id(term))
+            yield term
+            pending.extend(reversed(_parts(term)))
+
+
 def variables(term: Term) -> list[Var]:
     """The distinct variables of a term, in order of first occurrence."""
-    return list(dict.fromkeys(part for part in subterms(term) if isinstance(part, Var)))
+    return list(dict.fromkeys(part for part in _distinct_subterms(term) if isinstance(part, Var)))
 
 
 def name_and_arity(term: Term) -> tuple[str, int] | None:
@@ -116,8 +222,10 @@ def arguments(term: Term) -> tuple[Term, ...]:
 
 def operands(term: Term, operator: str) -> list[Term]:
     """What a binary operator joins, however it is nested, left to right."""
-    found, pending = [], [term]
+    found, pending, whole, steps = [], [term], term, 0
     while pending:
+        if (steps := steps + 1) == _SUSPECT:
+            check_size(whole)
         term = pending.pop()
         if isinstance(term, Struct) and term.name == operator and len(term.args) == 2:
             pending += reversed(term.args)
@@ -135,12 +243,14 @@ def join(operator: str, terms: Sequence[Term]) -> Term:
 
 
 def transform(term: Term, replacement: Callable[[Term], Term | None]) -> Term:
-    """A copy in which each outermost subterm that has a replacement is replaced. The term must not be cyclic."""
+    """A copy in which each outermost subterm that has a replacement is replaced."""
     done: list[Term] = []
-    pending: list[tuple[Term, bool]] = [(term, False)]
+    pending, whole, steps = [(term, False)], term, 0
     while pending:
+        if (steps := steps + 1) == _SUSPECT:
+            check_size(whole)
         term, has_parts_done = pending.pop()
-        parts = term if isinstance(term, list) else arguments(term)
+        parts = _parts(term)
         if has_parts_done:
             start = len(done) - len(parts)
             if not isinstance(term, Struct):
@@ -166,8 +276,10 @@ def substitute(term: Term, values: Mapping[Var, Term]) -> Term:
 def subsumes(general: Term, specific: Term) -> bool:
     """Whether binding variables of the general term alone can make the two equal. They must share none."""
     values: dict[Var, Term] = {}
-    pending = [(general, specific)]
+    pending, whole, steps = [(general, specific)], general, 0
     while pending:
+        if (steps := steps + 1) == _SUSPECT:
+            check_size(whole)
         general, specific = pending.pop()
         if isinstance(specific, list) and specific and isinstance(general, Struct):
             specific = Struct(CONS, (specific[0], specific[1:]))

@@ -30,8 +30,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from limette.syntax.resolver import MAX_ARITY
 from limette.terms import Struct, Term, Var
-from limette.thrown import indicator, instantiation_error, permission_error, type_error
+from limette.thrown import error, indicator, instantiation_error, permission_error, type_error
 
 if TYPE_CHECKING:
     from limette.search import Search
@@ -92,6 +93,7 @@ class Builtin:
         outputs = [position for position, mode in enumerate(self.modes) if mode == "-"]
         annotations = [function.__annotations__[name] for name in code.co_varnames[1 : code.co_argcount]]
         checks = [(at, _TYPES.get(kind)) for at, kind in zip(inputs, annotations, strict=True) if self.modes[at] == "+"]
+        arities = [at for at, name in zip(inputs, code.co_varnames[1:], strict=False) if name == "arity"]
 
         def call(search: Search, *args: Term) -> object:
             if self.has_effect:
@@ -101,6 +103,9 @@ class Builtin:
                     raise instantiation_error()
                 if expected and not isinstance(args[position], expected[1]):
                     raise type_error(expected[0], args[position])
+            for position in arities:
+                if isinstance(arity := args[position], int) and abs(arity) > MAX_ARITY:
+                    raise error("representation_error", "max_arity")
             result = function(search, *[args[position] for position in inputs])
             if not outputs:
                 return True if result is None else result

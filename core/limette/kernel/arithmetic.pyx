@@ -4,6 +4,8 @@ Each language brings its functions as Python callables. A function may name a *s
 does itself as long as the operands fit a machine word and the result is exact or finite.
 """
 
+from cpython.exc cimport PyErr_CheckSignals
+
 from limette.kernel.bridge cimport to_term
 from limette.kernel.containers cimport Vector, free_map, free_vector, lookup, pop, push, slot
 from limette.kernel.heap cimport number_value
@@ -106,6 +108,7 @@ cdef Cell evaluate(Heap heap, Function caller, Cell term) except 0:
             elif work.size > deepest:
                 raise error("representation_error", "acyclic_term")
             else:
+                PyErr_CheckSignals()  # With shared operands, a small term can be a very long sum.
                 function = caller.arithmetic.find(heap, term)
                 push(work, make(SHARED, <uint64_t><void*>function))
                 for i in range(function.arity - 1, -1, -1):

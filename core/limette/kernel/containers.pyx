@@ -1,10 +1,12 @@
 """A growing array and a hash map, both of machine words."""
 
+from cpython.exc cimport PyErr_CheckSignals
 from libc.stdlib cimport calloc, free, realloc
 
 
 cdef void* allocate(size_t count, size_t size) except NULL:
-    """Zeroed memory."""
+    """Zeroed memory. Like all that takes much time or memory in one step, it lets interrupts and limits act."""
+    PyErr_CheckSignals()
     cdef void* memory = calloc(count or 1, size)
     if memory == NULL:
         raise MemoryError
@@ -12,6 +14,7 @@ cdef void* allocate(size_t count, size_t size) except NULL:
 
 
 cdef void* reallocate(void* memory, size_t size) except NULL:
+    PyErr_CheckSignals()
     memory = realloc(memory, size or 1)
     if memory == NULL:
         raise MemoryError

@@ -54,7 +54,7 @@ cdef int mark(Marks* marks, Cell cell) except -1:
         elif on_heap(marks, cell):
             cells, size = address(cell), 1 if tag(cell) == REF else 2
             if tag(cell) == BIG:
-                for size in range(<Py_ssize_t>payload(cells[0]) + 1):
+                for size in range(0 if is_marked(marks, cells) else <Py_ssize_t>payload(cells[0]) + 1):
                     set_mark(marks, cells + size)
                 size = 0
             elif tag(cell) == STRUCT:

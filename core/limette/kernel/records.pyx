@@ -6,6 +6,7 @@ the same record if and only if they are variants. Where sharing is kept, `SHARED
 subterm and replaces the later ones; a cyclic term needs that, and gets it without asking.
 """
 
+from cpython.exc cimport PyErr_CheckSignals
 from libc.stdlib cimport free
 from libc.string cimport memcmp
 
@@ -35,7 +36,7 @@ cdef int encode(Heap heap, const Cell* terms, Py_ssize_t count, bint keep_sharin
     else:
         return 0
     if not keep_sharing and write(heap, terms, count, &shared, max(1 << 20, 2 * (heap.top - heap.base))):
-        return 0
+        return PyErr_CheckSignals() if heap.tokens.size > 1000 else 0  # A whole slice of these would take long.
     try:
         find_shared(heap, terms, count, &shared)
         write(heap, terms, count, &shared, -1)

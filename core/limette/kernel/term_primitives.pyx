@@ -1,5 +1,7 @@
 """Primitives that take terms apart, build, copy and sort them, and give variables attributes."""
 
+from cpython.exc cimport PyErr_CheckSignals
+
 from limette.kernel.bridge cimport to_term
 from limette.kernel.cells cimport *
 from limette.kernel.containers cimport Vector, free_vector, push
@@ -142,6 +144,8 @@ cdef int order(Heap heap, Cell* args) except -1:
 cdef int skip_list(Heap heap, Cell* args) except -1:
     cdef Py_ssize_t length = 0
     cdef Cell end = list_end(args[0], &length)
+    if length > 1000:  # A whole slice of these would take long.
+        PyErr_CheckSignals()
     return unify(heap, args[1], small(length)) and unify(heap, args[2], end)
 
 

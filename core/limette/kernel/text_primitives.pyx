@@ -1,5 +1,7 @@
 """The usual cases of spelling atoms. All others, and so all errors, go to the system library's predicate."""
 
+from cpython.exc cimport PyErr_CheckSignals
+
 from limette.kernel.cells cimport *
 from limette.kernel.heap cimport Heap, claim, new_struct
 from limette.kernel.machine cimport Machine
@@ -74,6 +76,7 @@ cdef int atom_length(Machine machine, Cell* args) except -1:
 
 
 cdef int atom_concat(Machine machine, Cell* args) except -1:
+    PyErr_CheckSignals()  # An atom that doubles would fill the memory within one slice.
     front, back = text_of(machine, args[0]), text_of(machine, args[1])
     if front is not None and back is not None and is_variable(deref(args[2])):
         return unify(machine, args[2], machine.symbols.intern(front + back))

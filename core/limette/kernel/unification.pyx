@@ -4,6 +4,7 @@ There is no occurs check, so terms may be cyclic. A walk that takes more steps t
 circles, or over shared subterms: only from then on does it remember the pairs that it has met.
 """
 
+from cpython.exc cimport PyErr_CheckSignals
 from libc.stdlib cimport free
 from libc.string cimport memcmp
 
@@ -27,6 +28,7 @@ cdef inline int push_pairs(Vector* work, Cell a, Cell b) except -1:
 
 cdef bint met_before(set pairs, Cell a, Cell b) except -1:
     cdef Py_ssize_t known = len(pairs)
+    PyErr_CheckSignals()
     pairs.add((a, b))
     return len(pairs) == known
 

@@ -9,16 +9,18 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from limette.syntax.literals import SYMBOL_CHARACTERS, is_bare_atom, is_word, quote, show_integer, starts_variable
 from limette.syntax.operators import ARGUMENT_PRIORITY, TERM_PRIORITY, Operator, OperatorTable
-from limette.terms import CONS, Struct, Var
+from limette.terms import CONS, Struct, Term, Var, check_size
 
 MODES = ("normal", "defaults", "quotes", "functors", "internal")
 
 # Operators from this priority up get blanks around them.
 _SPACED_PRIORITY = 700
+# Only a term with so many is measured before it is printed.
+MANY_COMPOUNDS = 20_000
 
 # Text as it stands, or a subterm and the highest priority that it may have without brackets.
 Piece: TypeAlias = "str | tuple[object, int]"
@@ -46,6 +48,7 @@ class Printer:
         output: list[str | Var] = []
         start = self.operand(term, priority) if priority < ARGUMENT_PRIORITY else [(term, priority)]
         unfinished: list[tuple[Iterator[Piece], Sequence[int]]] = [(iter(start), ())]
+        entered = 0
         while unfinished:
             for piece in unfinished[-1][0]:
                 if isinstance(piece, str):
@@ -57,6 +60,8 @@ class Printer:
                 elif id(part) in self.enclosing:
                     output.append("...")
                 else:
+                    if (entered := entered + 1) == MANY_COMPOUNDS:
+                        check_size(cast("Term", term), may_be_cyclic=True)
                     unfinished.append(self._enter(part, room))
                     break
             else:

@@ -12,7 +12,8 @@ from typing import TypeAlias
 from limette.dialects.logpro.operators import LEFT_LEVEL, Operators
 from limette.strings import String
 from limette.syntax import show
-from limette.terms import Struct, Term, Var
+from limette.syntax.printer import MANY_COMPOUNDS
+from limette.terms import Struct, Term, Var, check_size
 
 _NO_OPERATOR = 99
 
@@ -48,6 +49,7 @@ class Printer:
     def _write(self, term: Term, lay_out: Callable[[Struct], Sequence[_Piece]], quote: str) -> Words:
         words: list[list[str]] = [[]]
         unfinished: dict[int, Iterator[_Piece]] = {0: iter([(term,)])}  # By identity: to meet one again is a cycle.
+        entered = 0
         while unfinished:
             for piece in next(reversed(unfinished.values())):
                 if isinstance(piece, _Mark):
@@ -59,6 +61,8 @@ class Printer:
                 elif id(part) in unfinished:
                     words[-1].append("...")
                 else:
+                    if (entered := entered + 1) == MANY_COMPOUNDS:
+                        check_size(term, may_be_cyclic=True)
                     unfinished[id(part)] = iter(lay_out(part))
                     break
             else:

@@ -104,7 +104,8 @@ def _opened(name: str, path: Path, mode: str, is_raw: bool) -> Stream:
 @builtin("open_string(+Text, -Stream)", effect=True, safe=True)
 def open_string(search: Search, text: Term) -> Handle:
     """A stream that reads a text."""
-    return session_of(search.program).about(InputStream("<string>", io.BytesIO(text_of(text).encode()))).handle
+    data = text_of(text).encode(errors="replace")
+    return session_of(search.program).about(InputStream("<string>", io.BytesIO(data))).handle
 
 
 @builtin("close(+Stream, +Options)", command=True, safe=True)
