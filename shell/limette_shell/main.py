@@ -16,6 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))  # So that drafts and workers go too.
+    _replace_closed_streams()
     try:
         status = _dispatch(words)
         sys.stdout.flush()
@@ -31,6 +32,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     _drop_unwritable_output()
     gc.freeze()  # Nor is there any point in looking for garbage on the way out.
     return status
+
+
+def _replace_closed_streams() -> None:
+    """A job may be started without them. Each gets its own descriptor back, which a file would otherwise take."""
+    for name, mode in ("stdin", "r"), ("stdout", "w"), ("stderr", "w"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode))  # noqa: PTH123, SIM115
 
 
 def _dispatch(words: list[str]) -> int:
