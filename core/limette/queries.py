@@ -18,7 +18,7 @@ from limette.compiler.intervals import NOW, Interval
 from limette.errors import GoalError, LimetteError, LimetteWarning, Location, ProgramError, UsageError
 from limette.kernel.relation import Relation
 from limette.kernel.table import Table
-from limette.limits import MemoryLimit
+from limette.limits import Deadline, MemoryLimit
 from limette.program.modules import Module
 from limette.program.predicates import Rule
 from limette.results import Answer, Track
@@ -278,6 +278,7 @@ class Run:
             warnings.warn(problem, LimetteWarning, stacklevel=1)
         search.holds_output, search.machine.answers_one_by_one = replays, True
         while not search.finished:
+            search.deadline = self._deadline()
             search.advance()
             if search.finished or self._answers < _WATCHED_ANSWERS:
                 search.warn()
@@ -306,12 +307,14 @@ class Run:
         if stays():
             return
         search.holds_output = True
+        search.deadline = self._deadline()
         with closing(scheduler.run(job, self.statistics)) as batches:
             for batch in batches:
                 self.statistics.inferences = inferences + search.inferences
                 search.warn()
                 yield from search.take_events()
                 yield from job.local.unpack(batch) if batch else ()
+                search.deadline = self._deadline()
                 if stays():
                     return
                 if self._is_overdue(search):
@@ -323,6 +326,12 @@ class Run:
     @property
     def _time_limit(self) -> str:
         return f"the time limit of {self._conditions.timeout:g} s"
+
+    def _deadline(self) -> Deadline | None:
+        timeout = self._conditions.timeout
+        return (
+            None if timeout is None else Deadline(self._resumed + timeout - self.statistics.seconds, self._time_limit)
+        )
 
     def _note_time(self) -> None:
         """The time that the reader of lazy answers takes does not count."""

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from weakref import WeakValueDictionary
 
 from limette.compiler.intervals import Interval
-from limette.errors import LimetteError
+from limette.errors import LimetteError, ProgramError
 from limette.kernel import elements
 from limette.kernel.bridge import Bridge
 from limette.kernel.control import Uncaught
@@ -24,7 +24,7 @@ from limette.kernel.records import Records
 from limette.kernel.relation import Relation
 from limette.kernel.table import Table
 from limette.kernel.ties import Ties
-from limette.limits import MemoryLimit, describe_size
+from limette.limits import Deadline, MemoryLimit, Overrun, run_within_limits
 from limette.program.image import ElementCodec
 from limette.program.slips import take_missed, warn_of_missed
 from limette.program.units import Unit, UnitName
@@ -147,6 +147,8 @@ class Search:
         """Why no part of the search may run elsewhere."""
         if program.debugger.is_on:
             self.pinned_by = "the debugger or the trace is on"
+        self.deadline: Deadline | None = None
+        """The driver ends the search between slices. This is for a slice that does not end."""
         self._memory = memory
         self._next_memory_check = 0.0
         self._revision = program.store.revision
@@ -247,7 +249,7 @@ class Search:
 
     def advance(self) -> None:
         try:
-            self.machine.advance(SLICE)
+            run_within_limits(self._memory, self.deadline, self.machine.advance, SLICE)
             if (memo := self.tabling.restless) is not None:
                 self.note_endless([f"{memo.name}/{memo.arity}"])
             if not self.machine.finished and (now := time.monotonic()) > self._next_memory_check:
@@ -259,7 +261,11 @@ class Search:
         except Uncaught as uncaught:
             self.end(Failure(uncaught.ball, self.place(self.machine.backtrace)))
         except MemoryError:
-            self.end(Exhausted(f"the memory limit of {describe_size(self._memory.allowed)}", self.place()))
+            self.end(Exhausted(str(self._memory), self.place()))
+        except Overrun as overrun:
+            self.end(Exhausted(str(overrun), self.place()))
+        except RecursionError:
+            self.end(Failure(ProgramError("a term is cyclic, or nested too deeply for this use"), self.place()))
         except LimetteError as error:
             self.end(Failure(error, self.place()))
 

@@ -52,6 +52,14 @@ def _read_limits(value: object) -> tuple[int, int] | str | None:
     return "off" if value == "off" else None
 
 
+def _read_encoding(value: Any) -> str | None:
+    try:
+        "".encode(value)
+    except (LookupError, TypeError, ValueError):
+        return None
+    return str(value)
+
+
 @dataclass
 class Settings:
     alpha: tuple[float, ...] = _setting(
@@ -65,6 +73,12 @@ class Settings:
     debug: bool = _switch(False, "Whether the debugger stops at each port of each call.")
     defcheck: bool = _switch(True, "Whether calling an undefined predicate is an error. If not, the call fails.")
     distribute: str = _choice("auto", "always", help="Whether workers get a job after a second's work, or at once.")
+    encoding: str = _setting(
+        "auto",
+        "a name such as cp1251 or shift_jis, or auto",
+        lambda v: v if v == "auto" else _read_encoding(v),
+        "The encoding of programs that are not in Unicode.",
+    )
     gates: str = _choice(
         "delay", "stop", "none", help="What a closed gate does: delay the call, stop the query, or nothing."
     )

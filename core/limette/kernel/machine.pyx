@@ -460,6 +460,10 @@ cdef int run(Machine machine) except -1:
         if attempt.alternative != NULL:
             push_attempt(machine, &attempt, X)
         raise
+    except BaseException:
+        if pc != &PROCEEDING:
+            machine.caller = pc
+        raise
 
 
 cdef class Machine(Control):
