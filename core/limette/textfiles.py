@@ -27,16 +27,28 @@ _GZIP_MARK = b"\x1f\x8b"
 _NOT_WESTERN = rb"[\xc2-\xdf][\x80-\xbf]|[\x80-\xff]{3}|[\x00\x81\x8d\x8f\x90\x9d]"
 
 
-def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
-    """The text of a file, with `\\n` for line ends and accents composed (NFC)."""
+def read_text(path: str | os.PathLike[str], encoding: str = "auto") -> str:
+    """The text of a file, with `\\n` for line ends and accents composed (NFC).
+
+    `encoding` is the setting of that name. It leaves Unicode files alone, since a program may load both kinds.
+    """
     with open_bytes(path) as stream:
         return as_text(stream.read(), os.fspath(path), encoding)
 
 
-def as_text(data: bytes, file: str, encoding: str | None = None) -> str:
+def as_text(data: bytes, file: str, encoding: str = "auto") -> str:
     """What `read_text` makes of a file's bytes."""
-    text = decode(data, file, encoding, remedy="save it as UTF-8")
+    named = None if encoding == "auto" or _is_utf8(data) else encoding
+    text = decode(data, file, named, remedy="name it, as in --set encoding=cp1251, or save the file as UTF-8")
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 class InMemory(str):

@@ -54,7 +54,8 @@ class Content:
             elif isinstance(self.data, bytes) and is_packed(self.data):
                 PackedLoader(module, self.name, self.data).load()
             else:
-                text = self.data if isinstance(self.data, str) else as_text(self.data, self.name)
+                data, encoding = self.data, program.settings.encoding
+                text = data if isinstance(data, str) else as_text(data, self.name, encoding)
                 module.language.load(module, Source(self.name, text), environment.run)
 
 

@@ -74,11 +74,11 @@ def linearized(similarities: Similarities, head: Sequence[Term]) -> tuple[list[T
     return [transform(argument, replacement) for argument in head], pairs
 
 
-def option_source(option: str, path: object) -> Source:
+def option_source(program: Program, option: str, path: object) -> Source:
     """The text of the file that an option of `Engine.load` names."""
     if not isinstance(path, str | os.PathLike):
         raise UsageError(f"{option} must be the path of a file, not {path!r}")
-    return Source(os.fspath(path), read_text(path))
+    return Source(os.fspath(path), read_text(path, program.settings.encoding))
 
 
 # Limette programs
@@ -97,7 +97,7 @@ def load_similarity(module: Module, path: object) -> None:
     from limette.dialects.fasill.similarity import read_resemblance
 
     program = module.program
-    module.language.resemblance = read_resemblance(program, option_source("similarity", path))
+    module.language.resemblance = read_resemblance(program, option_source(program, "similarity", path))
     for predicate in list(module.predicates.values()):
         if isinstance(predicate, ResemblingPredicate):
             predicate.copies.clear()

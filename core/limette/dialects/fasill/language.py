@@ -47,9 +47,11 @@ class Fasill(HasTheory):
         if isinstance(lattice, str) and lattice in SUPPLIED:
             theory = replace(theory, lattice=SUPPLIED[lattice])
         elif lattice is not None:
-            theory = replace(theory, lattice=read_lattice(module.program, option_source("lattice", lattice)))
+            theory = replace(
+                theory, lattice=read_lattice(module.program, option_source(module.program, "lattice", lattice))
+            )
         if similarity is not None:
-            theory = replace(theory, scheme=read_scheme(option_source("similarity", similarity)))
+            theory = replace(theory, scheme=read_scheme(option_source(module.program, "similarity", similarity)))
         if theory is not self.theory:
             adopt(module, theory)
 

@@ -144,7 +144,7 @@ class Loader:
     def _import(self, text: _Text, path: Path) -> None:
         known, scope = self._rules.files, text.names.scope
         if os.path.realpath(path) not in known:
-            self._read(Source(str(path), read_text(path)), is_imported=True)
+            self._read(Source(str(path), read_text(path, self._program.settings.encoding)), is_imported=True)
         if (name := known.get(os.path.realpath(path))) is not None:
             scope.imports[name] = scope.imports.get(name, False) or scope.is_exporting
             self._program.store.revision += 1

@@ -114,7 +114,8 @@ class Loader:
             raise self._error(f"there is no file {name}.lp or {name}", directive)
         if path.resolve() not in self._language.used:
             with environment.nested(path):
-                Loader(self._language, self._module, Source(str(path), read_text(path)), self._run).load()
+                text = read_text(path, self._module.program.settings.encoding)
+                Loader(self._language, self._module, Source(str(path), text), self._run).load()
 
     def _warn(self, message: str, command: Statement | Directive) -> None:
         warnings.warn(f"{self._source.locate(command.start)}: {message}", LimetteWarning, stacklevel=2)

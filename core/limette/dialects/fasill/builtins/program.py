@@ -24,7 +24,7 @@ def _source(search: Search, name: Term, predicate: str) -> Source:
     if not isinstance(name, str):
         raise type_error("atom", name).blame(predicate, 1)
     path = find(search.program.environment, name, ())
-    return Source(str(path), read_text(path))
+    return Source(str(path), read_text(path, search.program.settings.encoding))
 
 
 @builtin("$consult(+Module, ?File)", effect=True)

@@ -32,8 +32,8 @@ def read_string(search: Search) -> String:
 @builtin("string_from_file(-Text, ?File)", effect=True)
 def string_from_file(search: Search, file: Term) -> String | None:
     """The text of a file."""
-    name = word(file)
-    return None if name is None else String(read_text(search.program.environment.path(name)))
+    name, program = word(file), search.program
+    return None if name is None else String(read_text(program.environment.path(name), program.settings.encoding))
 
 
 @builtin("random(-Number)", effect=True, safe=True)
