@@ -4,7 +4,8 @@ It is a record (see `records`) that keeps sharing, with symbols in a table of th
 inside a msgpack array. Unpacking checks the whole record before it builds anything.
 
 A *codec* names what is not an atom: `dump` turns a constant, or `(code, label)` for a frame, into msgpack data other
-than a string, and `load` turns it back. Either may raise `DataError`.
+than a string, and `load` turns it back. Either may raise `DataError`. An attribute is a goal of the system library,
+which runs when its variable is bound, so a codec for data that is not trusted lists the `hooks` that it allows.
 """
 
 import zlib
@@ -246,7 +247,20 @@ cdef Cell unpack_cell(Heap heap, object packed, object codec) except 0:
     reader.at = body
     reader.end = reader.at + len(body)
     reader.record()
-    return decode(heap, reader.tokens.items, reader.tokens.size, 1)[0]
+    cdef Cell term = decode(heap, reader.tokens.items, reader.tokens.size, 1)[0]
+    if hasattr(codec, "hooks"):
+        check_hooks(heap, codec.hooks)
+    return term
+
+
+cdef int check_hooks(Heap heap, object hooks) except -1:
+    """Of the variables that have just been decoded."""
+    allowed = {functor(heap.symbols.intern(name), count) for name, count in hooks}
+    cdef Cell variable
+    for variable in heap.variables.items[:heap.variables.size]:
+        if tag(variable) == ATTRIBUTED and principal(deref(address(variable)[1])) not in allowed:
+            raise DataError("the packed term has a constraint of a kind that does not belong in a file")
+    return 0
 
 
 def pack(Bridge bridge not None, term, codec):

@@ -9,6 +9,9 @@ from limette.strings import String
 
 
 class _FileCodec:
+    hooks = (("$recheck", 1), ("$node", 3))
+    """Inequalities and feature structures. Any other attribute would let a file run a goal."""
+
     def dump(self, value: object) -> object:
         if isinstance(value, String):
             return ["string", str(value)]

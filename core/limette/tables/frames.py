@@ -52,7 +52,7 @@ def open_parquet(path: str, layout: Layout) -> Sheet:
     def guarded(read: Callable[[], Any]) -> Any:
         try:
             return read()
-        except (pa.ArrowException, OSError) as error:
+        except (pa.ArrowException, OSError, ValueError) as error:
             raise DataError(f"this is not a readable Parquet file ({str(error).strip()})", Location(path)) from None
 
     refuse_options(layout, path, *_TEXT_OPTIONS)
@@ -63,9 +63,13 @@ def open_parquet(path: str, layout: Layout) -> Sheet:
 
     def fetch(position: int) -> Any:
         name = names[position]
-        return guarded(lambda: file.read([name])).column(names[:position].count(name))
+        column = file.read([name]).column(names[:position].count(name))
+        column.validate(full=True)
+        if len(column) != file.metadata.num_rows:
+            raise ValueError(f"column {name} has {len(column):,} rows of {file.metadata.num_rows:,}")
+        return column
 
-    return TypedSheet(path, names, file.metadata.num_rows, fetch)
+    return TypedSheet(path, names, file.metadata.num_rows, lambda position: guarded(lambda: fetch(position)))
 
 
 def columns_of_records(records: Sequence[Mapping[Any, Any]]) -> tuple[list[str], list[list[Any]]]:

@@ -53,7 +53,7 @@ class Lattice:
             return False
         if not is_ground(term):
             return Questions(program, self).holds("member", term)
-        if (key := repr(term)) not in self._members:
+        if (key := show(term)) not in self._members:
             self._members[key] = Questions(program, self).holds("member", term)
         return self._members[key]
 
