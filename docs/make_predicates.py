@@ -22,7 +22,7 @@ INTRODUCTION = """\
 
 An argument marked `+` must be given, `-` is a result, `?` may be either, and `:` is a goal. Builtins hold at every
 instant, and a program's own rules shadow them. A wrong argument throws `error(Cause, Name/Arity)`, which `catch/3`
-catches. † marks what a [safe engine](modules.md#running-a-strangers-program) refuses.
+catches. † marks what a [safe engine](limits.md#running-a-strangers-program) refuses.
 """
 
 SECTIONS = {

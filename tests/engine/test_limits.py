@@ -65,6 +65,12 @@ def test_a_term_without_end_is_refused(dialect, goal, message):
         list(engine_with(dialect).query(goal))
 
 
+def test_a_packed_term_has_a_largest_size(tmp_path, monkeypatch):
+    monkeypatch.setattr("limette.kernel.packing.MAX_BYTES", 1000)
+    with pytest.raises(LimetteError, match="over 1,000 bytes"):
+        Engine().execute("tell(File), numlist(1, 1000, L), writep(L)", File=str(tmp_path / "packed"))
+
+
 def deep(leaf):
     for _ in range(5000):
         leaf = Struct("f", ([leaf],))

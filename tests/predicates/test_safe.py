@@ -111,3 +111,34 @@ def test_in_every_dialect(ask, session, write, dialect, text, goal):
         assert not Path("made").exists()
         assert run(session().engine)
     Path("made").unlink(missing_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("dialect", "text", "goal"),
+    [
+        ("limette", "[go ::= done] :- tell(made).\np(done).", "p(go)"),
+        ("limette", "p :- maplist(tell, [made]).", "$B p"),
+        ("prolog", "", "open(made, write, _)"),
+        ("prolog", "", "term_to_atom(G, 'tell(made)'), call(G)"),
+        ("prolog", "", "assertz((p :- consult(secret))), p"),
+        ("prolog", "p --> {see(secret)}.", "phrase(p, [])"),
+        ("prolog", "", "exists_file('secret.lim')"),
+        ("prolog", ":- include('secret.lim').", "true"),
+        ("fasill", "", "consult('secret.lim')"),
+        ("fasill", "", "G = consult_sim('secret.lim'), call(G)"),
+        ("fasill", "", ":lattice('secret.lim')"),
+        ("logpro", "", "read(X)"),
+        ("lilfes", "", 'call(open_file_stream("made", "w", _))'),
+        ("listprolog", "[].", '[[n,string_from_file],[[v,a],"secret.lim"]]'),
+    ],
+)
+def test_in_every_language(ask, dialect, text, goal):
+    with pytest.raises(LimetteError, match="safe"):
+        ask.engine.load_text(text, dialect=dialect)
+        ask(goal)
+
+
+def test_through_another_language(ask):
+    ask.engine.load_text("p.")
+    ask.engine.load_text("make :- open(made, write, _).", dialect="prolog")
+    assert "unsafe predicate" in ask.error("prolog::make")

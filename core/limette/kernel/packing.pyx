@@ -22,6 +22,7 @@ from limette.errors import DataError
 
 MAGIC = "limette-term"
 VERSION = 1
+MAX_BYTES = 1 << 30
 
 
 cdef enum Node:
@@ -119,6 +120,8 @@ cdef bytes pack_cell(Heap heap, Cell term, object codec):
     encode(heap, &term, 1, True)
     writer.record(heap.tokens.items, heap.tokens.items + heap.tokens.size)
     symbols = msgpack.packb(writer.symbols, unicode_errors="surrogatepass")
+    if len(symbols) + writer.size > MAX_BYTES:
+        raise DataError(f"the term is too large: packed, it would have over {MAX_BYTES:,} bytes")
     body = (<char*>writer.buffer.items)[:writer.size]
     return msgpack.packb([MAGIC, VERSION, symbols, body, zlib.crc32(body, zlib.crc32(symbols))])
 
