@@ -52,6 +52,8 @@ class Environment:
         self.origins: dict[Path, Module] = {}
         """The module that each file last went into."""
         self.native_modules: set[Module] = set()
+        self.skipped_effects = 0
+        """How many side effects the probes for closed gates have passed over."""
         self.has_entered: WeakSet[Search] = WeakSet()
         """The searches that have changed the current module."""
         self.asserted: dict[tuple[Module, int], tuple[Predicate, Rule]] = {}

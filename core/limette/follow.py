@@ -10,22 +10,29 @@ import warnings
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 
 from limette.analysis.calls import calls
 from limette.builtins.gates import change_gates
+from limette.carrying import Carrier
 from limette.compiler.intervals import ALWAYS, Interval
 from limette.errors import DataError, LimetteWarning, Location
 from limette.kernel.relation import Relation
 from limette.kernel.streaming import take_in
+from limette.piped import Batch
 from limette.program import gates
 from limette.program.modules import Module
 from limette.program.predicates import Facts, Predicate
+from limette.queries import Run
 from limette.questions import Question
 from limette.results import Timeline, Track
 from limette.search import Delayed
 from limette.syntax import show
 from limette.tables import INFINITY, Column, FactTable, Layout, TableSource
 from limette.terms import Term, Var, struct, variables
+
+ROWS_WORTH_CARRYING = 20_000
+"""Carrying the state forward compiles rules anew, which pays once this many rows have been gone over."""
 
 
 class Stream:
@@ -43,6 +50,10 @@ class Stream:
         self.keep_from = -INFINITY
         if self._layout.arguments is not None:
             self._declare(len(self._layout.arguments))
+
+    @property
+    def rows(self) -> int:
+        return self._facts.rows if self._facts else 0
 
     def add(self, source: TableSource) -> None:
         table = source.read(self._layout)
@@ -125,7 +136,7 @@ def follow(
     stream: Stream, batches: Iterable[TableSource], ask: Callable[[Interval], Question], instants: Interval
 ) -> Iterator[Timeline]:
     """The pieces after each batch, and after the last. Only the last says what is incomplete."""
-    given, missing = _Frontier((), instants.first), None
+    given, missing, retention = _Frontier((), instants.first), None, _Retention(stream)
 
     def pieces(is_last: bool) -> Timeline:
         nonlocal given, missing
@@ -136,28 +147,54 @@ def follow(
         timeline.tracks = [track for track in clipped if track.starts]
         missing = missing or (timeline.incomplete if is_last else "; ".join(question.run.missing) or None)
         given, timeline.incomplete = decided, missing if is_last else None
-        stream.keep_from = _oldest_needed(question, stream, min(decided.earliest, INFINITY))
+        retention.review(question.run, min(decided.earliest, INFINITY))
         return timeline
 
-    for batch in batches:
-        stream.add(batch)
-        if stream.predicate is not None:
-            yield pieces(False)
-        if given.earliest > instants.last:
-            break
-    stream.end()
-    yield pieces(True)
+    with closing(retention):
+        for batch in batches:
+            stream.add(batch)
+            if stream.predicate is not None and not (isinstance(batch, Batch) and retention.defers(batch)):
+                yield pieces(False)
+            if given.earliest > instants.last:
+                break
+        stream.end()
+        yield pieces(True)
 
 
-def _oldest_needed(question: Question, stream: Stream, first_asked: int) -> int:
-    query = question.run.query
-    analysis = query.module.program.analysis
-    if stream.predicate is None or analysis.mode.rewritten or analysis.graph.foreign_callees():
-        return -INFINITY
-    reach = analysis.graph.reach(calls(query.module, query.goal), [stream.predicate])
-    if stream.predicate not in reach:
-        return INFINITY
-    return reach[stream.predicate].plus(Interval(first_asked, INFINITY)).first if first_asked < INFINITY else INFINITY
+class _Retention:
+    """Decides which rows of a stream are kept."""
+
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+        self._carrier: Carrier | None = None
+        self._rows_reviewed = 0
+        self._rows_since_carrying = 0
+
+    def close(self) -> None:
+        if self._carrier is not None:
+            self._carrier.release()
+
+    def defers(self, batch: Batch) -> bool:
+        """If all rows are kept and more are waiting, the goal is asked only when they have doubled."""
+        stream = self._stream
+        return stream.keep_from == -INFINITY and stream.rows < 2 * self._rows_reviewed and batch.is_followed()
+
+    def review(self, run: Run, first_asked: int) -> None:
+        stream, module = self._stream, run.query.module
+        analysis, self._rows_reviewed = module.program.analysis, stream.rows
+        if stream.predicate is None or analysis.mode.rewritten or analysis.graph.foreign_callees():
+            return
+        reach = analysis.graph.reach(calls(module, run.query.goal), [stream.predicate]).get(stream.predicate)
+        if reach is None or first_asked == INFINITY:
+            stream.keep_from = INFINITY
+        elif reach.first > -INFINITY:
+            stream.keep_from = reach.plus(Interval(first_asked, INFINITY)).first
+        else:
+            self._rows_since_carrying += stream.rows
+            if self._rows_since_carrying > ROWS_WORTH_CARRYING:
+                self._carrier, self._rows_since_carrying = self._carrier or Carrier(stream.predicate), 0
+                if (needed := self._carrier.carry(run, first_asked)) is not None:
+                    stream.keep_from = needed
 
 
 def _clipped(track: Track, first: int, last: int) -> Track:

@@ -62,6 +62,8 @@ def _cause(formal: Term, module: Module) -> str:
         case Struct("cycle_error", (list() as cycle,)):
             names = " -> ".join(map(show, [*cycle, *cycle[:1]]))
             return f"the cycle {names} is not monotone, and does not step back in time from a first instant"
+        case Struct("gate_error", (atom,)):
+            return f"cannot wait for the gate of {_brief(atom)} after a side effect in a condition or nested search"
         case Struct("syntax_error" | "system_error", (str() as message,)):
             return message
     return _brief(formal)

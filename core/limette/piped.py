@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import select
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from limette.errors import DataError, LimetteWarning
@@ -28,11 +28,12 @@ def batches(descriptor: int) -> Iterator[TableSource]:
     header: bytes | None = None
     lines_before, shown = 0, set[str]()
     for block in _blocks(descriptor):
+        is_followed = partial(_is_backlogged, descriptor, len(block))
         if header is not None:
-            yield _Batch(_source(header + block), lines_before - header.count(b"\n"), shown)
+            yield Batch(_source(header + block), lines_before - header.count(b"\n"), shown, is_followed)
         elif not block.isspace():
             header = b"" if _is_json(block) else block.lstrip(b"\r\n").partition(b"\n")[0] + b"\n"
-            yield _Batch(_source(block), lines_before, shown)
+            yield Batch(_source(block), lines_before, shown, is_followed)
         lines_before += block.count(b"\n")
 
 
@@ -52,6 +53,10 @@ def _blocks(descriptor: int) -> Iterator[bytes]:
         yield bytes(pending)
 
 
+def _is_backlogged(descriptor: int, size: int) -> bool:
+    return 2 * size > _BATCH_BYTES and bool(select.select([descriptor], [], [], 0)[0])
+
+
 def _is_json(content: bytes | bytearray) -> bool:
     return content[:1000].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
 
@@ -63,10 +68,14 @@ def _source(content: bytes) -> TableSource:
     )
 
 
-class _Batch(TableSource):
+class Batch(TableSource):
     """Counts lines from the start of the stream, and does not repeat for ever what is wrong with every batch."""
 
-    def __init__(self, source: TableSource, lines_before: int, shown: set[str]) -> None:
+    def __init__(
+        self, source: TableSource, lines_before: int, shown: set[str], is_followed: Callable[[], bool]
+    ) -> None:
+        self.is_followed = is_followed
+        """Whether more rows are waiting already."""
         self._source = source
         self._lines_before = lines_before
         self._shown = shown

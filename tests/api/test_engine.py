@@ -97,3 +97,12 @@ def test_the_decorator_leaves_the_function_as_it_is():
     assert [answer["N"] for answer in engine.query("between(1, 4, N), even(N)")] == [2, 4]
     with pytest.raises(GoalError, match="unknown predicate even/1"):
         next(Engine().query("even(2)"))
+
+
+def test_a_gate_for_high_degrees_decides_a_resumed_threshold():
+    engine = Engine()
+    engine.load_text("dynamic p/1. p(a). 0.4 | p(b).")
+    answers = engine.query("0.5 | p(X)")
+    assert list(answers) == []
+    engine.execute("open 0.5 | p(_)")
+    assert ([answer["X"] for answer in answers.resume()], answers.incomplete) == (["a"], None)

@@ -1,6 +1,7 @@
 """Changes to a program, or to how it is run, that must not change its timelines."""
 
 import re
+from unittest import mock
 
 import pytest
 from hypothesis import given
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from limette import Engine
 from reference import formulas as f
 from reference.checks import assert_same, examples, loaded, signal_of
+from reference.recursion import recursive_problems
 from reference.rules import Committing, Model
 from reference.strategies import problems
 
@@ -77,10 +79,7 @@ ROWS = st.lists(
 )
 
 
-@examples(0.25)
-@given(problems(), ROWS, st.integers(1, 3))
-def test_following_a_stream_gives_the_batch_result(problem, rows, batch_size):
-    model, goals = problem
+def check_following(model, goals, rows, batch_size):
     text = "".join(line for line in model.text.splitlines(keepends=True) if not re.search(r"! p\([ab]\)\)*\.$", line))
     rows = [{"start": t, "end": t + n, "x": x, "degree": degree} for t, n, x, degree in sorted(rows)]
     whole = Engine()
@@ -92,3 +91,17 @@ def test_following_a_stream_gives_the_batch_result(problem, rows, batch_size):
         parts = [rows[at : at + batch_size] for at in range(0, len(rows), batch_size)]
         pieces = [answer for timeline in engine.follow(str(goal), "p", parts) for answer in timeline]
         assert_alike(model, goal, pieces, whole.timeline(str(goal)))
+
+
+@examples(0.25)
+@given(problems(), ROWS, st.integers(1, 3))
+def test_following_a_stream_gives_the_batch_result(problem, rows, batch_size):
+    check_following(*problem, rows, batch_size)
+
+
+@examples(0.1)
+@given(recursive_problems(), ROWS, st.integers(1, 2))
+def test_carrying_the_state_of_a_stream_forward_changes_nothing(problem, rows, batch_size):
+    program, _, goals = problem
+    with mock.patch("limette.follow.ROWS_WORTH_CARRYING", 0):
+        check_following(program, goals, rows, batch_size)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, TypeVar
 
 from limette.analysis.calls import Call, calls
@@ -60,8 +60,10 @@ class Graph:
             if c is None or (c.builtin and (c.builtin.has_effect or c.builtin.topic in _WRITING))
         )
 
-    def reach(self, start: Iterable[Call], targets: Iterable[Predicate]) -> dict[Predicate, Interval]:
-        """For each target that the calls lead to, how far in time they may look at it."""
+    def reach(
+        self, start: Iterable[Call], targets: Iterable[Predicate], stops: Collection[Predicate] = ()
+    ) -> dict[Predicate, Interval]:
+        """For each target that the calls lead to, not through one of `stops`, how far in time they may look at it."""
         found: dict[Predicate, Interval] = {}
         targets, changes = list(targets), defaultdict[object, int](int)
         pending = [(call, NOW) for call in start]
@@ -78,7 +80,7 @@ class Graph:
                     -INFINITY if is_cycling and new.first < old.first else min(old.first, new.first),
                     INFINITY if is_cycling and new.last > old.last else max(old.last, new.last),
                 )
-                pending += [(inner, found[callee]) for inner in self.calls.get(callee, ())]
+                pending += [(inner, found[callee]) for inner in self.calls.get(callee, ()) if callee not in stops]
         return {target: found[target] for target in targets if target in found}
 
 

@@ -19,6 +19,7 @@ from limette.analysis.growth import Growth
 from limette.compiler.binders import bound_variables
 from limette.compiler.intervals import ALWAYS, NAMED, NOW
 from limette.compiler.rules import Shape
+from limette.tables import INFINITY
 from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, operands
 
 if TYPE_CHECKING:
@@ -58,10 +59,25 @@ def plan_recursion(
         if inner and all(member in automatic and member not in acting for member in members):
             while unexamined:
                 growth.add(unexamined.popleft())
-            if growth.is_worth_a_table(members):
+            if growth.is_worth_a_table(members) and not _counts_all_instants(graph, members):
                 chosen = members
         if chosen:
             yield _plan(graph, tuple(sorted(component, key=repr)), chosen, inner)
+
+
+def _counts_all_instants(graph: Graph, members: Collection[Predicate]) -> bool:
+    """A rule that begins by reading the instant can be asked about one, but has no first instant to step from."""
+    for rule in (rule for member in members for rule in member.proper_rules):
+        made, instants = graph.rule_calls[rule], rule.shape.interval
+        steps = [call.offsets for call in made if call.callee in members]
+        if any(
+            (first < 0 and instants.first == -INFINITY) or (last > 0 and instants.last == INFINITY)
+            for first, last in steps
+        ):
+            match made[0]:
+                case Call(Struct("ct", (Var(),)), callee) if callee and callee.builtin:
+                    return True
+    return False
 
 
 def _plan(graph: Graph, members: tuple[Predicate, ...], chosen: frozenset[Predicate], inner: list[Call]) -> Recursion:

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 from limette.builtins import builtin
 from limette.compiler.intervals import NOW, Interval, bound_number
+from limette.errors import DataError
 from limette.program import gates
 from limette.program.gates import Gate
 from limette.syntax import show
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, operands, struct, substitute, variables
-from limette.thrown import domain_error, existence_error, indicator, type_error
+from limette.thrown import domain_error, error, existence_error, indicator, type_error
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -95,7 +96,12 @@ def coverage(search: Search, module: str, atom: Term) -> list[Term]:
 @builtin("$put_off(?Atom, ?Values, +Offset)")
 def put_off(search: Search, atom: Term, values: Term, offset: int) -> bool:
     """Keep the derivation for later, and fail."""
-    search.delay(atom, arguments(values), offset)
+    try:
+        search.delay(atom, arguments(values), offset)
+    except DataError:
+        if not search.program.environment.skipped_effects:
+            raise
+        raise error("gate_error", atom) from None
     return False
 
 
@@ -103,3 +109,9 @@ def put_off(search: Search, atom: Term, values: Term, offset: int) -> bool:
 def mute(search: Search, change: int) -> None:
     """Count the probes that are under way."""
     search.probes += change
+
+
+@builtin("$skipped_effects(-Count)")
+def skipped_effects(search: Search) -> int:
+    """How many side effects the probes have passed over."""
+    return search.program.environment.skipped_effects

@@ -97,6 +97,8 @@ class Builtin:
 
         def call(search: Search, *args: Term) -> object:
             if self.has_effect:
+                if search.probes:
+                    return self._skip_effect(search)
                 self._permit_effect(search)
             for position, expected in checks:
                 if isinstance(args[position], Var):
@@ -115,6 +117,11 @@ class Builtin:
             return tuple(zip([args[position] for position in outputs], values, strict=True))
 
         return call, sum(1 << position for position, mode in enumerate(self.modes) if mode in "-@")
+
+    def _skip_effect(self, search: Search) -> bool:
+        """A probe for closed gates changes nothing. It cannot go on where a result is needed."""
+        search.program.environment.skipped_effects += 1
+        return set(self.modes) <= set("+&") or (self.is_command and not self.is_getter)
 
     def _permit_effect(self, search: Search) -> None:
         """Every route to a builtin ends here, and no worker gets past the first line."""

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _PASSING_THROUGH = {"$threshold", "$very", "$some", "$between_degrees", "$in_place", "$in_lower_stratum", "$normal"}
 _PASSING_THROUGH |= {"maplist", "foldl", "$call", "$qualified", "$fresh_window", "$either_or_both", "$violation"}
 """Library predicates that go on with each derivation of their goals, so a derivation can be delayed inside them."""
+_TAKING_RULES = {"asserta", "assertz"}
 
 
 class Gating:
@@ -75,7 +76,8 @@ class Gating:
                 if part.procedure in self._waiting:
                     return True
                 builtin = self._system.find(part.procedure.name, len(part.args))
-                inner = part.args if builtin is not None and builtin.procedure is part.procedure else ()
+                is_system = builtin is not None and builtin.procedure is part.procedure
+                inner = part.args if is_system and part.procedure.name not in _TAKING_RULES else ()
             case g.Either():
                 inner = (goal for branch in part.branches for goal in branch)
             case g.If():

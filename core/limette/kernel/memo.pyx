@@ -71,6 +71,12 @@ cdef class Memo:
         if pattern and pattern not in [self.patterns.items[i] for i in range(self.patterns.size)]:
             push(&self.patterns, pattern)
 
+    @property
+    def has_general_result(self):
+        """Whether one is for a call that binds no argument."""
+        patterns = [0, *[self.patterns.items[i] for i in range(self.patterns.size)]]
+        return (1 << <object>self.arity) - 1 in patterns
+
     def arguments(self, Heap heap not None, bytes key):
         """The arguments of the call that a key stands for."""
         cdef Cell* cells = key_arguments(heap, key, self.arity)

@@ -25,7 +25,7 @@ from limette.program.units import Unit, assemble_clause
 from limette.terms import Struct, Term, Var, join, operands, struct
 
 if TYPE_CHECKING:
-    from limette.program.predicates import Predicate
+    from limette.program.predicates import Part, Predicate
 
 _Layer: TypeAlias = Callable[[g.Call], Sequence[g.Goal]]
 """From the call of the next layer, the goals of this one."""
@@ -48,7 +48,7 @@ class Linker:
         predicate = self._predicate
         clauses: dict[int, list[Clause]] = {0: []}
         for part in predicate.definition:
-            for number, shape in predicate.shapes(part):
+            for number, shape in self._shapes(part):
                 if (found := self._inertia(shape)) is not None:
                     keeping = predicate.compile(-number, shape._replace(body=found.condition), part)
                     clauses.setdefault(found.step, []).append(keeping)
@@ -60,7 +60,11 @@ class Linker:
                 clauses[0].append(predicate.compile(number, ready, part))
             if predicate.is_scanned(part):
                 clauses[0].append(predicate.scan(part))
+        if predicate.carried is not None:
+            clauses[0].append(predicate.scan(predicate.carried.facts))
         procedure = self._link_layers()
+        for step in self._steps_kept:
+            clauses.setdefault(step, [])
         for step, some in clauses.items():
             (predicate.procedure_for(_KEEPING[step][0]) if step else procedure).define(some)
         if predicate.name == REWRITE:
@@ -68,6 +72,13 @@ class Linker:
             plain = [predicate.compile(-number, shape, part) for part, number, shape in shapes if shape.body == "true"]
             predicate.procedure_for("unconditional").define(plain)
         return procedure
+
+    def _shapes(self, part: Part) -> list[tuple[int, Shape]]:
+        shapes, carried = self._predicate.shapes(part), self._predicate.carried
+        if carried is None:
+            return shapes
+        later = ((n, s, s.interval._replace(first=max(s.interval.first, carried.following))) for n, s in shapes)
+        return [(number, shape._replace(interval=rest)) for number, shape, rest in later if not rest.is_empty]
 
     def _link_layers(self) -> Procedure:
         predicate, plan, mode = self._predicate, self._plan, self._mode
@@ -109,6 +120,11 @@ class Linker:
         cuts = [[goal for goal in operands(body, ",") if has_cut(goal)] for body in bodies]
         return all(some == ["!"] for some in dropwhile(lambda some: not some, cuts))
 
+    @cached_property
+    def _steps_kept(self) -> list[int]:
+        rules = self._predicate.proper_rules if self._plan else ()
+        return sorted({found.step for rule in rules if (found := self._inertia(rule.shape))})
+
     def _inertia(self, shape: Shape) -> Inertia | None:
         plan = self._plan
         return inertia(self._predicate, shape, plan.members) if plan and plan.rewrites_inertia else None
@@ -125,7 +141,7 @@ class Linker:
 
     def _memoize(self, plan: Recursion) -> None:
         predicate = self._predicate
-        keeping = sorted({found.step for rule in predicate.proper_rules if (found := self._inertia(rule.shape))})
+        keeping = self._steps_kept
         is_tabled = predicate in plan.tabled
         if keeping:
             self._add("inert", lambda inner: self._carry(inner, keeping, bool(plan.tabled)))

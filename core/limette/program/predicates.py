@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias, TypeGuard
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeGuard
 
 from limette.compiler.assembler import Assembler
 from limette.compiler.horn import Malformed
@@ -61,6 +61,13 @@ class Facts:
     """Whether the rows change between queries, as those of a stream do."""
 
 
+class Carried(NamedTuple):
+    """Facts that stand for what a predicate's rules conclude before the instant `following`."""
+
+    facts: Facts
+    following: int
+
+
 Part: TypeAlias = Rule | Facts
 
 
@@ -75,6 +82,7 @@ class Predicate:
         """Whether it exists even without rules."""
         self.is_warned_of = False
         self.memo = Memo(name, arity)
+        self.carried: Carried | None = None
         self.open_to_all = list(EMPTY)
         """The first and last instant of its widest gate for all calls, where the kernel can see them."""
         self.layers: dict[str, Code] = {}
@@ -159,6 +167,12 @@ class Predicate:
 
     def gates_have_changed(self) -> None:
         self.open_to_all[:] = open_to_all(self.module.program.declarations.gates[self.key])
+        self.module.program.changed(self)
+
+    def carry(self, carried: Carried | None) -> None:
+        self.carried = carried
+        self.memo.clear()
+        self.unlink()
         self.module.program.changed(self)
 
     def unlink(self) -> None:
