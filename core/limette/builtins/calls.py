@@ -33,10 +33,13 @@ def compile_and_call(search: Search, name: Term, goal: Var) -> Term:
     if key not in module.language.lowering.constructs:
         predicate, parameters = module.resolve(*key), [Var("Argument") for _ in range(key[1])]
         procedure = predicate.procedure
-        if predicate.builtin is not None and set(predicate.builtin.modes) & set(":&"):  # Its goals need their module.
+        # A builtin's goals need their module, and an inlined one means what the module's language makes of it.
+        if (known := predicate.builtin) and (set(known.modes) & set(":&") or key in module.language.lowering.inlined):
             procedure = module.compiled_goal(Struct(key[0], tuple(parameters)), parameters)
         module.publish(*key, procedure)
         return procedure.closure(arguments(top))
+    if key in (("true", 0), ("fail", 0)):
+        module.publish(*key, module.compiled_goal(top, []))
     if key in _PROLOG_CONTROL and _means_the_same_in_library(module):
         parts = [Var("Goal") for _ in range(key[1])]
         forward = Struct("$control", (module.name, Struct(key[0], tuple(parts))))
@@ -67,6 +70,8 @@ def compile_formula(search: Search, name: Term, goal: Var) -> Term:
 
 def _as_error(mistake: Malformed, goal: Term) -> Thrown:
     if name_and_arity(mistake.culprit) is None:
+        while name_and_arity(goal) == ("call", 1):
+            goal = arguments(goal)[0]
         return type_error("callable", goal)
     return error("syntax_error", mistake.message)
 

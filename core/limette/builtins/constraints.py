@@ -84,6 +84,19 @@ def _parts(term: Term) -> Sequence[Term]:
     return (term[0], term[1:]) if isinstance(term, list) and term else arguments(term)
 
 
+def delayed_goals(attributes: Iterable[tuple[Var, Term]]) -> list[Term]:
+    """The coroutines that still wait on the variables."""
+    found: dict[Var, Term] = {}
+    for _, attribute in attributes:
+        match attribute:
+            case Struct("$recheck", (list() as constraints,)):
+                for constraint in reversed(constraints):
+                    match constraint:
+                        case Struct("delay", (Var() as done, _, shown)):
+                            found[done] = shown
+    return list(found.values())
+
+
 def _shape(left: list[Term], right: list[Term], local: list[Var]) -> object:
     numbered: dict[Var, Term] = {
         v: Struct("$", (local.index(v) if v in local else -id(v),)) for v in variables([left, right])
