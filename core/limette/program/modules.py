@@ -177,7 +177,7 @@ def _variant_key(term: Term) -> tuple[object, ...]:
             return numbers.setdefault(part, len(numbers)), part.name == "_"
         if isinstance(part, Struct):
             return part.name, len(part.args), part.offset
-        return len(part) if isinstance(part, list) else repr(part) if isinstance(part, int | float) else (part,)
+        return len(part) if isinstance(part, list) else repr(part) if isinstance(part, float) else (part,)
 
     return tuple(map(node, subterms(term)))
 
