@@ -87,10 +87,17 @@ class FasillResolver(Resolver):
             self.push_infix(labelled, OPERATORS.infix[_INFIX_SIGNS[token.text]]._replace(functor=labelled.text))
         elif token.text == "=" and self._at_top_of_equation(depth=2) and self.pending[1].functor == "~":
             self.push_infix(token, OPERATORS.infix["<-"]._replace(functor=EQUATION))
-        elif token.text in _SYMBOLIC_IMPLICATIONS:
+        elif token.text in _SYMBOLIC_IMPLICATIONS or self._is_labelled_implication(token):
             raise self.error("an implication has no label: write `Head <- Degree &label Body`", token)
         else:
             super().read_operator(token)
+
+    def _is_labelled_implication(self, token: Token) -> bool:
+        """Whether the token follows `<-label`, where only an operator could."""
+        if len(self.behind) < 3 or token.type == "BAR" or token.text in OPERATORS.infix:
+            return False
+        arrow, label = self.behind[-3:-1]
+        return arrow.text in ("<", "<-") and label.type == "WORD" and arrow.touches(label)
 
     def _at_top_of_equation(self, depth: int) -> bool:
         return self._reads_equations and self.closing.type == "END" and len(self.pending) >= depth

@@ -10,10 +10,10 @@ from limette.compiler.horn import Goals, HornLowering, Malformed, construct
 from limette.dialects.lilfes.arithmetic import COMPARISONS, DIVISIONS, LILFES_FUNCTIONS, ON_INTEGERS
 from limette.dialects.lilfes.builtins import arities_of
 from limette.dialects.lilfes.descriptions import Builder
-from limette.dialects.lilfes.hierarchy import PRED, Hierarchy
+from limette.dialects.lilfes.hierarchy import LIST, PRED, Hierarchy
 from limette.dialects.lilfes.vocabulary import BUILTIN
 from limette.strings import String
-from limette.terms import Struct, Term, Var, arguments, name_and_arity, subterms, variables
+from limette.terms import CONS, Struct, Term, Var, arguments, name_and_arity, subterms, variables
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -93,8 +93,12 @@ class DescriptionLowering(HornLowering):
 
     @construct(2, "=")
     def _unify(self, term: Term, left: Term, right: Term) -> Goals:
+        """Only here does an open tail get its type. In heads and arguments that would cost a node for each cell."""
         builder = Builder(self._hierarchy)
         builder.unify(left, right)
+        cells = (part for part in subterms([left, right]) if name_and_arity(part) == (CONS, 2))
+        tails = (tail for cell in cells if isinstance(tail := arguments(cell)[1], Var))
+        builder.steps += (Struct("$typed", (tail, LIST)) for tail in tails if not self.is_anonymous(tail))
         return self._steps(builder)
 
     @construct(2, "\\=")

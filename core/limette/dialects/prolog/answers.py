@@ -5,15 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from limette.compiler.binders import occurrences
 from limette.output.values import is_free, name_variables
 from limette.results import Track
-from limette.terms import Struct, Term, arguments, name_and_arity
+from limette.terms import Struct, Term, Var, arguments, name_and_arity, operands, subterms, variables
 
 if TYPE_CHECKING:
     from limette.dialects.prolog.writer import PrologPrinter
     from limette.results import Answers
 
 _VALUE_PRIORITY = 699
+_CONTROL = {(",", 2), (";", 2), ("->", 2), ("*->", 2), ("\\+", 1), ("once", 1), ("call", 1), ("catch", 3)}
+_UNDONE = {("findall", 3): 2, ("findall", 4): 2, ("forall", 2): 2, ("aggregate_all", 3): 2}
+"""How many of the first arguments keep no binding."""
 
 
 def answer_lines(answers: Answers, printer: PrologPrinter) -> Iterator[str]:
@@ -27,6 +31,24 @@ def answer_lines(answers: Answers, printer: PrologPrinter) -> Iterator[str]:
         is_proved = True
     if not is_proved:
         yield "not decided.\n" if answers.incomplete else "false.\n"
+
+
+def local_variables(query: Term) -> list[Term]:
+    """The variables that occur only where `findall/3` and its like undo their bindings. Answers leave them out."""
+    hidden: list[Term] = []
+    pending = [query]
+    while pending:
+        key, args = name_and_arity(goal := pending.pop()), arguments(goal)
+        if key in _CONTROL:
+            pending += args
+        elif key in _UNDONE:
+            hidden += args[: _UNDONE[key]]
+        elif key in (("bagof", 3), ("setof", 3)):
+            template, inner, _ = args
+            quantified = variables([template, *operands(inner, "^")[:-1]])
+            hidden += (part for part in subterms([template, inner]) if isinstance(part, Var) and part in quantified)
+    everywhere = occurrences(query)
+    return [variable for variable, times in occurrences(hidden).items() if times == everywhere[variable]]
 
 
 def _as_goal(constraint: Term) -> Term:

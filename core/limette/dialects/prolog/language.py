@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING
 from limette.compiler.horn import Key, Malformed
 from limette.compiler.intervals import ALWAYS
 from limette.compiler.rules import Shape
-from limette.dialects.prolog.answers import answer_lines
+from limette.dialects.prolog.answers import answer_lines, local_variables
 from limette.dialects.prolog.builtins import PROLOG
 from limette.dialects.prolog.functions import FUNCTIONS
 from limette.dialects.prolog.loader import PrologLoader
 from limette.dialects.prolog.lowering import PrologLowering, unprefixed
 from limette.dialects.prolog.names import FROM_SYSTEM
 from limette.dialects.prolog.predicates import PrologPredicate
-from limette.dialects.prolog.reader import OPERATORS, PrologResolver, grammar
+from limette.dialects.prolog.reader import OPERATORS, reader_for
 from limette.dialects.prolog.writer import PrologPrinter
 from limette.program.languages import Language
 from limette.syntax import ReadTerm, Source
 from limette.syntax.reader import Reader
-from limette.terms import Term, arguments, name_and_arity, struct
+from limette.terms import Struct, Term, arguments, name_and_arity, struct
 
 if TYPE_CHECKING:
     from limette.program.loader import RunCommand
@@ -39,13 +39,15 @@ class Prolog(Language):
         self.operators = OPERATORS.copy()
         self.flags: dict[str, str] = {"double_quotes": "string"}
         """Those that the program has set."""
+        self.conversions: dict[str, str] = {}
+        """What `char_conversion/2` has been told."""
         self.dynamic: set[Key] = set()
         self.consulted: dict[str, str] = {}
         """The files that have been loaded, each with the name that it went by."""
 
     @property
     def reader(self) -> Reader:
-        return Reader(grammar, lambda source: PrologResolver(source, self.operators, self.flags["double_quotes"]))
+        return reader_for(self.operators, self.flags["double_quotes"])
 
     def offers(self, name: str, arity: int) -> bool:
         return name in FROM_SYSTEM or (super().offers(name, arity) and PROLOG.get(name, arity) is not None)
@@ -66,10 +68,15 @@ class Prolog(Language):
 
     def read_goal(self, module: Module, text: str) -> ReadTerm:
         read = self.reader.read_term(text)
-        return read._replace(term=struct("consult", read.term)) if isinstance(read.term, list) else read
+        if isinstance(read.term, list):
+            return read._replace(term=struct("consult", read.term))
+        local = local_variables(read.term)
+        return read._replace(term=struct("$exists", local, read.term)) if local else read
 
     def answer_lines(self, answers: Answers) -> Iterator[str]:
         return answer_lines(answers, PrologPrinter(self.operators, spaced=True))
 
     def show(self, term: Term) -> str:
+        if name_and_arity(term) == ("$exists", 2):
+            term = Struct("^", arguments(term))
         return PrologPrinter(self.operators, spaced=True).show(term)

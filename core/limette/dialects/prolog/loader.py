@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from typing import TYPE_CHECKING, cast
 
 from limette.compiler.horn import Malformed
@@ -10,7 +11,7 @@ from limette.dialects.prolog.grammar_rules import translate_rule
 from limette.dialects.prolog.lowering import in_library
 from limette.dialects.prolog.reader import TEXTS
 from limette.dialects.prolog.session import session_of
-from limette.errors import ProgramError
+from limette.errors import LimetteWarning, ProgramError
 from limette.kernel.reader import FactReader
 from limette.kernel.relation import Relation
 from limette.program.loader import Loader, RunCommand
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 _READING, _WAITING, _PASSED = range(3)
 """Where `:- if` stands: in the branch that is taken, before it, or after it."""
 _EXPANSION = ("term_expansion", 2)
+_UNSUPPORTED_HOOKS = (("goal_expansion", 2), ("portray", 1))
 _END_OF_FILE = "end_of_file"
 
 
@@ -38,6 +40,7 @@ class PrologLoader(Loader):
         self._prolog = cast("Prolog", module.language)
         self._conditions: list[int] = []
         self._afterwards: list[ReadTerm] = []
+        self._unmentioned_hooks = set(_UNSUPPORTED_HOOKS)
         self._expands = module.find(*_EXPANSION) is not None
 
     def consult(self) -> None:
@@ -93,7 +96,12 @@ class PrologLoader(Loader):
                 self.rule(translate_rule(head, body), read.start)
             case term:
                 self.rule(term, read.start)
-                self._expands |= name_and_arity(self._prolog.take_apart(term).head) == _EXPANSION
+                key = name_and_arity(self._prolog.take_apart(term).head)
+                self._expands |= key == _EXPANSION
+                if key in self._unmentioned_hooks:
+                    self._unmentioned_hooks.remove(key)
+                    message = f"{self.source.locate(read.start)}: the hook {key[0]}/{key[1]} is not supported"
+                    warnings.warn(f"{message}, so only the program itself calls it", LimetteWarning, stacklevel=2)
 
     @property
     def _is_skipping(self) -> bool:
@@ -126,7 +134,7 @@ class PrologLoader(Loader):
 
     def _relation_for(self, name: str, arity: int) -> Relation | None:
         needs_reading = self._is_skipping or self._expands or name in (_END_OF_FILE, _EXPANSION[0])
-        return None if needs_reading else super()._relation_for(name, arity)
+        return None if needs_reading or (name, arity) in _UNSUPPORTED_HOOKS else super()._relation_for(name, arity)
 
 
 def _either(condition: Term, then: Term, otherwise: Term) -> Term:

@@ -149,11 +149,12 @@ class PrologLowering(HornLowering):
             raise Malformed("$cut/2 is private", term)
         return [g.Cut(barrier)]
 
-    @construct(2, ":")
-    def _prefixed(self, term: Term, module: Term, body: Term) -> Goals:
+    @construct(2, ":", "$exists")
+    def _prefixed(self, term: Term, prefix: Term, body: Term) -> Goals:
+        """Neither a module nor the list of a query's local variables changes what a goal means."""
         return self.lower(body)
 
-    @inline(1, "not")
+    @inline(1, "not", "tnot")
     def _not(self, term: Term, body: Term) -> Goals:
         return self.conditional(self._call(term, body), [g.Fail()], [])
 

@@ -14,6 +14,7 @@ from limette.syntax import Source
 from limette.syntax.grammar import Grammar
 from limette.syntax.literals import read_number, read_quoted
 from limette.syntax.operators import OperatorTable
+from limette.syntax.reader import Reader
 from limette.syntax.resolver import Resolver
 from limette.syntax.tokens import Group, Phrase, Token
 from limette.terms import Term, join
@@ -115,3 +116,7 @@ class PrologResolver(Resolver):
 
     def compound(self, name: Token, group: Group) -> Term:
         return self.application(name, [phrase.term for phrase in group.phrases])
+
+
+def reader_for(operators: OperatorTable, double_quotes: str) -> Reader:
+    return Reader(grammar, lambda source: PrologResolver(source, operators, double_quotes))

@@ -65,6 +65,7 @@ class Session:
         self.began = time.monotonic()
         self.readings: dict[str, int] = {}
         """The clocks as `statistics/2` last saw them."""
+        self.debug_topics: set[str] = set()
         self._numbers = count()
         self.standard: dict[str, Stream] = {
             "user_input": streams.keyboard,

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from limette.syntax.literals import SYMBOL_CHARACTERS, is_word
 from limette.syntax.operators import ARGUMENT_PRIORITY, TERM_PRIORITY, OperatorTable
 from limette.syntax.printer import Layout, Piece, Printer
-from limette.terms import Struct, Term, Var, arguments
+from limette.terms import Struct, Term, Var, arguments, make_list
 
 
 class _Infix(str):
@@ -42,6 +42,19 @@ def letters_for(term: Term) -> dict[Var, str]:
             pending += reversed(term if isinstance(term, list) else arguments(term))
     shared = (variable for variable, times in occurrences.items() if times > 1)
     return dict.fromkeys(occurrences, "_") | {variable: variable_name(at) for at, variable in enumerate(shared)}
+
+
+def shortened(term: Term, depth: int) -> Term:
+    """The term with `...` for what lies deeper. Each item of a list counts as a level."""
+    match term:
+        case _ if depth < 1:
+            return "..."
+        case list() if term:
+            items = [shortened(item, depth - at) for at, item in enumerate(term[: max(1, depth - 1)], 1)]
+            return items if len(items) == len(term) else make_list(items, "...")
+        case Struct(name, args):
+            return Struct(name, tuple([shortened(arg, depth - 1) for arg in args]))
+    return term
 
 
 def show_float(value: float) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from limette.builtins.output import character
@@ -12,8 +13,9 @@ from limette.dialects.prolog.builtins.streams import into_sink
 from limette.dialects.prolog.builtins.syntax import canonical_text, plain_text, text_with_options
 from limette.dialects.prolog.lowering import in_library
 from limette.dialects.prolog.session import emit, writer_for
+from limette.strings import String
 from limette.syntax.literals import show_integer
-from limette.terms import Struct, Term, Var
+from limette.terms import Struct, Term, Var, struct
 from limette.thrown import Thrown, error, type_error
 
 if TYPE_CHECKING:
@@ -29,11 +31,23 @@ def _mistake(message: str) -> Thrown:
     return error("format", message)
 
 
-class _Unevaluated(Exception):
-    """A directive for a number has met an expression, which is so far from the end of the arguments."""
+@lru_cache(maxsize=512)
+def _parsed(template: str) -> tuple[list[tuple[str, int | None, bool, str]], str]:
+    """For each directive the text before it, its number, whether that is `*`, and its name. Then the last text."""
+    directives, position = [], 0
+    for directive in _DIRECTIVE.finditer(template):
+        digits, letter, star, name = directive.groups()
+        count = int(digits[:20]) if digits else ord(letter) if letter else None
+        directives.append((template[position : directive.start()], count, bool(star), name))
+        position = directive.end()
+    return directives, template[position:]
 
-    def __init__(self, later: int) -> None:
-        self.later = later
+
+class _Unevaluated(Exception):
+    """A goal must run before a directive has its argument, which is so far from the end of the arguments."""
+
+    def __init__(self, goal: Term, argument: Term, later: int) -> None:
+        self.goal, self.argument, self.later = goal, argument, later
 
 
 class _Formatter:
@@ -56,17 +70,14 @@ class _Formatter:
         return "".join(self._done + self._cell)
 
     def run(self, template: str) -> None:
-        position = 0
-        for directive in _DIRECTIVE.finditer(template):
-            self._add(template[position : directive.start()])
-            digits, letter, star, name = directive.groups()
-            count = int(digits[:20]) if digits else ord(letter) if letter else None
+        directives, ending = _parsed(template)
+        for text, count, star, name in directives:
+            self._add(text)
             count = integer_of(self._argument()) if star else count
             if count is not None and not 0 <= count <= _MAX_COUNT:
                 raise _mistake(f"the number before {name} must be from 0 to {_MAX_COUNT:,}")
             self._add(self._directive(name, count))
-            position = directive.end()
-        self._add(template[position:])
+        self._add(ending)
         if self._arguments:
             raise _mistake("too many arguments")
 
@@ -78,8 +89,16 @@ class _Formatter:
     def _number(self) -> Term:
         argument = self._argument()
         if isinstance(argument, Struct | str):
-            raise _Unevaluated(len(self._arguments))
+            raise _Unevaluated(struct("is", value := Var(), argument), value, len(self._arguments))
         return argument
+
+    def _output_of_goal(self) -> str:
+        match self._argument():
+            case Struct("$output", (String() as text,)):
+                return str(text)
+            case goal:
+                captured = struct("with_output_to", struct("string", output := Var()), struct("ignore", goal))
+                raise _Unevaluated(captured, struct("$output", output), len(self._arguments))
 
     def _add(self, text: str) -> None:
         self._cell.append(text)
@@ -105,6 +124,10 @@ class _Formatter:
                 return "[]" if text == [] and name == "a" else text_of(text)
             case "d" | "D":
                 return _decimal(integer_of(self._number()), count or 0, is_grouped=name == "D")
+            case "I":
+                return _decimal(integer_of(self._number()), 0, is_grouped=True).replace(",", "_")
+            case "@":
+                return self._output_of_goal()
             case "e" | "f" | "g":
                 return _real(self._number(), name, 6 if count is None else count)
             case "r" | "R":
@@ -180,8 +203,8 @@ def format_to(search: Search, output: Term, template: Term, arguments: Term) -> 
     try:
         formatter.run(text_of(template))
     except _Unevaluated as met:
-        expression, given[-1 - met.later] = given[-1 - met.later], (value := Var())
-        return in_library("$format_after", value, expression, output, template, given)
+        given[-1 - met.later] = met.argument
+        return in_library("$format_after", met.goal, output, template, given)
     if isinstance(output, Struct):
         return into_sink(output, formatter.text)
     if formatter.reads_column:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _LIBRARIES = (
     *("aggregate", "apply", "assoc", "between", "debug", "dif", "error", "format", "gensym", "listing", "lists"),
     *("ordsets", "pairs", "random", "readutil", "solution_sequences", "statistics", "strings", "tabling", "yall"),
+    *("dcg/basics", "main", "when"),
 )
 """What programs know these for is built in."""
 _CONSTRAINT_LIBRARIES = {"clpfd": "CLP(FD)", "clpz": "CLP(Z)", "clpb": "CLP(B)", "clpr": "CLP(R)", "clpq": "CLP(Q)"}
@@ -35,7 +36,7 @@ def _load(search: Search, argument: Term, again: bool) -> None:
             case Struct("library", (str() as name,)) if name in _CONSTRAINT_LIBRARIES:
                 raise ProgramError(f"{_CONSTRAINT_LIBRARIES[name]}, library({name}), is not supported")
             case Struct("library", (name,)):
-                if name not in _LIBRARIES:
+                if _file_name(name) not in _LIBRARIES:
                     raise ProgramError(f"{module.language.show(file)} is not supported")
             case _:
                 try:

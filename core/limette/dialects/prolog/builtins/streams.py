@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import io
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import nullcontext, suppress
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, cast
 
 from limette.builtins.output import character
-from limette.builtins.text import character_of
+from limette.builtins.text import character_of, items_of
 from limette.dialects.prolog.builtins import builtin
 from limette.dialects.prolog.builtins.arguments import (
     BOOLEAN,
     Pairs,
     atom_of,
     each_of,
+    integer_of,
     options_of,
     text_of,
 )
@@ -24,7 +27,7 @@ from limette.dialects.prolog.reader import TEXTS
 from limette.dialects.prolog.session import Handle, Opened, Stream, emit, session_of, writer_for
 from limette.streams import InputStream, OutputStream, open_input, open_output, system_errors
 from limette.strings import String
-from limette.terms import Struct, Term, Var, struct
+from limette.terms import Struct, Term, Var, make_list, struct
 from limette.thrown import Thrown, domain_error, error, existence_error, permission_error, type_error
 
 if TYPE_CHECKING:
@@ -149,6 +152,25 @@ def set_output(search: Search, name: Term) -> None:
     session.streams.output = session.writer(name, is_binary=None)
 
 
+@builtin("set_stream(+Stream, +Property)", command=True, safe=True)
+def set_stream(search: Search, name: Term, wanted: Term) -> None:
+    """Give a stream an `alias` or an `eof_action`. Its `encoding` can only be `utf8`."""
+    session = session_of(search.program)
+    stream = session.find(name)
+    allowed = {option: _OPEN_OPTIONS[option] for option in ("alias", "eof_action", "encoding")}
+    match next(options_of([wanted], "stream_property", allowed)):
+        case "alias", alias:
+            session.add_alias(stream, atom_of(alias))
+        case "eof_action", action:
+            session.about(stream).eof_action = str(action)
+
+
+@builtin("is_stream(?Term)", effect=True, safe=True)
+def is_stream(search: Search, name: Term) -> bool:
+    """The term is an open stream, or an alias of one."""
+    return isinstance(name, Handle | str) and name in session_of(search.program).names
+
+
 @builtin("flush_output(+Stream)")
 def flush_output(search: Search, name: Term) -> None:
     """Write out what a stream has buffered."""
@@ -267,6 +289,19 @@ def read_line_to_string(search: Search, name: Term) -> Term:
     return String(line.removesuffix("\n").removesuffix("\r"))
 
 
+@builtin("read_string(+Stream, ?Length, ?Text)", effect=True, safe=True)
+def read_string(search: Search, name: Term, length: Term, text: Term) -> Pairs:
+    """So many characters, or without a length all that are left."""
+    stream = ready(search, name)
+    if not isinstance(length, Var):
+        letters = islice(iter(stream.read_character, ""), min(max(0, integer_of(length)), sys.maxsize))
+        return ((text, String("".join(letters))),)
+    while stream.look_ahead():
+        pass
+    rest = stream.read(len(stream.peek())).decode(errors="replace")
+    return (text, String(rest)), (length, len(rest))
+
+
 @builtin("put_char(+Stream, +Character)")
 def put_char(search: Search, name: Term, item: Term) -> None:
     """Write an atom of one character."""
@@ -305,6 +340,8 @@ def into_sink(sink: Term, text: str) -> Pairs:
     match sink:
         case Struct(kind, (result,)) if kind in TEXTS:
             return ((result, TEXTS[kind](text)),)
+        case Struct("codes" | "chars" as kind, (result, tail)):
+            return ((result, make_list(items_of(TEXTS[kind](text)), tail)),)
     raise domain_error("output_sink", sink)
 
 
@@ -312,3 +349,12 @@ def into_sink(sink: Term, text: str) -> Pairs:
 def exists_file(search: Search, name: Term) -> bool:
     """There is a file of this name."""
     return os.path.isfile(search.program.environment.path(text_of(name)))  # noqa: PTH113 (it never raises)
+
+
+@builtin("delete_file(+File)", command=True)
+def delete_file(search: Search, name: Term) -> None:
+    """Remove a file."""
+    if not exists_file(search, name):
+        raise existence_error("file", name)
+    with system_errors("delete", text_of(name)):
+        search.program.environment.path(text_of(name)).unlink()

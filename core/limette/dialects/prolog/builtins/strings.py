@@ -12,6 +12,7 @@ from limette.builtins.text import character_of, to_number
 from limette.dialects.prolog.builtins import builtin
 from limette.dialects.prolog.builtins.arguments import Pairs, each_of, text_of
 from limette.dialects.prolog.builtins.streams import into_sink
+from limette.dialects.prolog.lowering import in_library
 from limette.dialects.prolog.reader import TEXTS
 from limette.strings import String
 from limette.terms import Struct, Term, Var, name_and_arity, struct
@@ -66,6 +67,15 @@ def text_as(search: Search, kind: str, text: Term, culprit: Struct) -> Term:
         return TEXTS[kind](text_of(text))
     except Thrown as thrown:
         raise thrown.blame(*culprit.args) from None  # type: ignore[arg-type]
+
+
+@builtin("string_concat(?Front, ?Back, ?Whole)")
+def string_concat(search: Search, front: Term, back: Term, whole: Term) -> Pairs | Term | bool:
+    """`atom_concat/3`, with strings for what it finds."""
+    if isinstance(front, Var) or isinstance(back, Var):
+        return in_library("$split_in_two", front, back, whole)
+    text = text_of(front) + text_of(back)
+    return ((whole, String(text)),) if isinstance(whole, Var) else text_of(whole) == text
 
 
 @builtin("string_length(+Text, -Length)")

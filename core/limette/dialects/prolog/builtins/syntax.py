@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
-from limette.builtins.text import items_of
+from limette.builtins.text import character_of, items_of
 from limette.compiler.horn import Malformed
 from limette.dialects.prolog.builtins import builtin
-from limette.dialects.prolog.builtins.arguments import BOOLEAN, Pairs, atom_of, each_of, options_of, text_of
+from limette.dialects.prolog.builtins.arguments import BOOLEAN, Pairs, atom_of, each_of, integer_of, options_of, text_of
 from limette.dialects.prolog.builtins.streams import END_OF_FILE, ready
 from limette.dialects.prolog.grammar_rules import translate_body, translate_rule
 from limette.dialects.prolog.listing import clause_text
 from limette.dialects.prolog.lowering import unprefixed
+from limette.dialects.prolog.reader import TEXTS, reader_for
 from limette.dialects.prolog.session import emit, prolog_of
-from limette.dialects.prolog.writer import PrologPrinter, letters_for
+from limette.dialects.prolog.writer import PrologPrinter, letters_for, shortened
 from limette.errors import ParseError
 from limette.strings import String
 from limette.syntax import ReadTerm, Source
@@ -25,12 +26,18 @@ from limette.thrown import domain_error, error, instantiation_error, permission_
 
 if TYPE_CHECKING:
     from limette.search import Search
+    from limette.syntax.reader import Reader
 
 _SPECIFIERS = ("xfx", "xfy", "yfx", "fx", "fy", "xf", "yf")
-_READ_OPTIONS = dict.fromkeys(("variables", "variable_names", "singletons"))
+_DEEPEST = 300
+_READ_OPTIONS = {
+    **dict.fromkeys(("variables", "variable_names", "singletons")),
+    "double_quotes": tuple(TEXTS),
+    "syntax_errors": ("error",),
+}
 _WRITE_OPTIONS = {
     **dict.fromkeys(("quoted", "ignore_ops", "numbervars", "fullstop", "nl"), BOOLEAN),
-    **dict.fromkeys(("variable_names", "priority")),
+    **dict.fromkeys(("variable_names", "priority", "max_depth")),
     "spacing": ("standard", "next_argument"),
 }
 
@@ -41,6 +48,8 @@ def plain_text(search: Search, term: Term, quoted: bool = False) -> str:
         return str(term)
     if isinstance(term, int):
         return show_integer(term)
+    if isinstance(term, list) and not quoted and all(isinstance(item, str | int) for item in term):
+        return f"[{','.join(item if isinstance(item, str) else show_integer(cast(int, item)) for item in term)}]"
     return PrologPrinter(prolog_of(search).operators, quoted=quoted).show(term)
 
 
@@ -58,9 +67,8 @@ def text_with_options(search: Search, term: Term, options: Term) -> str:
         name, value = arguments(binding)
         if isinstance(value, Var):
             names[value] = atom_of(name)
-    priority = chosen.get("priority", TERM_PRIORITY)
-    if not isinstance(priority, int):
-        raise type_error("integer", priority)
+    priority, depth = integer_of(chosen.get("priority", TERM_PRIORITY)), integer_of(chosen.get("max_depth", 0))
+    term = shortened(term, min(depth, _DEEPEST)) if depth > 0 else term
     flags = {name: chosen.get(name) == "true" for name in ("quoted", "numbervars", "ignore_ops")}
     flags["spaced"] = chosen.get("spacing") == "next_argument"
     printer = PrologPrinter(prolog_of(search).operators, **flags, variable_names=names)
@@ -101,8 +109,8 @@ def write_canonical(search: Search, name: Term, term: Term) -> None:
 
 @builtin("write_term(+Stream, ?Term, +Options)")
 def write_term(search: Search, name: Term, term: Term, options: Term) -> None:
-    """The options are `quoted`, `ignore_ops`, `numbervars`, `variable_names`, `priority`, `spacing`, `fullstop`
-    and `nl`.
+    """The options are `quoted`, `ignore_ops`, `numbervars`, `variable_names`, `priority`, `max_depth`, `spacing`,
+    `fullstop` and `nl`.
     """
     emit(search, name, text_with_options(search, term, options))
 
@@ -114,6 +122,11 @@ def portray_clause(search: Search, name: Term, clause: Term) -> None:
     emit(search, name, clause_text(head, body, prolog_of(search).operators))
 
 
+def _reading(search: Search, options: Term) -> tuple[list[tuple[str, Term]], Reader]:
+    chosen, prolog = list(options_of(options, "read_option", _READ_OPTIONS)), prolog_of(search)
+    return chosen, reader_for(prolog.operators, str(dict(chosen).get("double_quotes", prolog.flags["double_quotes"])))
+
+
 def _with_read_options(read: ReadTerm | None, term: Term, options: list[tuple[str, Term]]) -> Pairs:
     read = read or ReadTerm(END_OF_FILE, {}, 0, 0)
     occurrences = Counter(part for part in subterms(read.term) if isinstance(part, Var))
@@ -123,13 +136,15 @@ def _with_read_options(read: ReadTerm | None, term: Term, options: list[tuple[st
         "variable_names": list(named.values()),
         "singletons": [binding for variable, binding in named.items() if occurrences[variable] == 1],
     }
-    return (term, read.term), *((wanted, values[name]) for name, wanted in options)
+    return (term, read.term), *((wanted, values[name]) for name, wanted in options if name in values)
 
 
 @builtin("read_term(+Stream, ?Term, +Options)", effect=True, safe=True)
 def read_term(search: Search, name: Term, term: Term, options: Term) -> Pairs:
-    """The next term, or `end_of_file`. The options are `variables`, `variable_names` and `singletons`."""
-    chosen, reader = list(options_of(options, "read_option", _READ_OPTIONS)), prolog_of(search).reader
+    """The next term, or `end_of_file`. The options are `variables`, `variable_names`, `singletons`,
+    `double_quotes` and `syntax_errors(error)`.
+    """
+    chosen, reader = _reading(search, options)
     stream = ready(search, name)
 
     def clause_end(text: str) -> int | None:
@@ -145,9 +160,9 @@ def read_term(search: Search, name: Term, term: Term, options: Term) -> Pairs:
 @builtin("read_term_from_atom(+Text, ?Term, +Options)")
 def read_term_from_atom(search: Search, text: Term, term: Term, options: Term) -> Pairs:
     """The term that a text spells, with or without a full stop. The options are those of `read_term/3`."""
-    chosen, source = list(options_of(options, "read_option", _READ_OPTIONS)), text_of(text)
+    (chosen, reader), source = _reading(search, options), text_of(text)
     try:
-        return _with_read_options(prolog_of(search).reader.read_term(source) if source.strip() else None, term, chosen)
+        return _with_read_options(reader.read_term(source) if source.strip() else None, term, chosen)
     except ParseError as mistake:
         raise error("syntax_error", mistake.message) from None
 
@@ -193,6 +208,22 @@ def _specifier(form: str, operator: Operator) -> str:
     return form.format(*("y" if side == operator.priority else "x" for side in (operator.left, operator.right)))
 
 
+@builtin("char_conversion(+From, +To)", command=True, safe=True)
+def char_conversion(search: Search, source: Term, target: Term) -> None:
+    """Note a conversion for reading. It would apply under the flag `char_conversion`, which is always `off`."""
+    prolog_of(search).conversions[character_of(source)] = character_of(target)
+
+
+@builtin("current_char_conversion(?From, ?To)", effect=True, safe=True)
+def current_char_conversion(search: Search, source: Term, target: Term) -> Term:
+    """What a character is converted to. Without one, each of the first 256 and each that is converted."""
+    conversions = prolog_of(search).conversions
+    if not isinstance(target, Var):
+        character_of(target)
+    known = {*map(chr, range(256)), *conversions} if isinstance(source, Var) else {character_of(source)}
+    return each_of([source, target], [[letter, conversions.get(letter, letter)] for letter in sorted(known)])
+
+
 @builtin("$translate_body(?Body, @Before, @After, -Goal)")
 def grammar_goal(search: Search, body: Term, before: Var, after: Var) -> Term:
     if isinstance(body, Var):
@@ -203,6 +234,7 @@ def grammar_goal(search: Search, body: Term, before: Var, after: Var) -> Term:
         raise type_error("callable", body).blame("phrase", 3) from None
 
 
+@builtin("dcg_translate_rule(?Rule, -Clause)")
 @builtin("expand_term(?Term, -Clause)")
 def expand_term(search: Search, term: Term) -> Term:
     """The clause for a grammar rule. Any other term stays as it is."""

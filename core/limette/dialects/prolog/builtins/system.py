@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+import warnings
 from typing import TYPE_CHECKING
 
 from limette.dialects.prolog.builtins import builtin
@@ -10,7 +11,7 @@ from limette.dialects.prolog.builtins.arguments import BOOLEAN, each_of
 from limette.dialects.prolog.builtins.formatting import format_to
 from limette.dialects.prolog.reader import TEXTS
 from limette.dialects.prolog.session import emit, module_of, prolog_of, session_of
-from limette.errors import Halt
+from limette.errors import Halt, LimetteWarning
 from limette.streams import OutputStream
 from limette.syntax.resolver import MAX_ARITY
 from limette.terms import Struct, Term, Var, struct
@@ -40,6 +41,11 @@ _FLAG_VALUES = {
     "verbose": ("silent", "normal"),
 }
 """The default comes first."""
+_FOREIGN_FLAGS = {
+    "stack_limit": "the limit is that of --max-memory",
+    "table_space": "the limit is that of --max-memory",
+    "answer_write_options": "answers are written in full",
+}
 
 
 @builtin("current_prolog_flag(?Flag, ?Value)", effect=True, safe=True)
@@ -59,6 +65,8 @@ def set_prolog_flag(search: Search, flag: str, value: Term) -> None:
     if flag in _FIXED_FLAGS:
         if value != _FIXED_FLAGS[flag]:
             raise permission_error("modify", "flag", flag)
+    elif flag in _FOREIGN_FLAGS:
+        warnings.warn(f"the flag {flag} has no effect: {_FOREIGN_FLAGS[flag]}", LimetteWarning, stacklevel=2)
     elif flag not in _FLAG_VALUES:
         raise domain_error("prolog_flag", flag)
     elif not (isinstance(value, str) and value in _FLAG_VALUES[flag]):
@@ -83,6 +91,22 @@ def halt_with(search: Search, status: int) -> None:
 def halt(search: Search) -> None:
     """End the program, or leave the shell."""
     halt_with(search, 0)
+
+
+@builtin("main", command=True, safe=True)
+def main(search: Search) -> Term:
+    """Unless the program defines it, call its `main/1` with the list of the flag `argv`."""
+    return in_program(search, struct("main", list(search.program.environment.arguments)))
+
+
+@builtin("$in_program(@Goal)")
+def in_program(search: Search, goal: Term) -> Term:
+    return Struct("::", (module_of(search).name, goal))
+
+
+@builtin("garbage_collect", command=True, safe=True)
+def garbage_collect(search: Search) -> None:
+    """Accepted, since memory is collected whenever that is due."""
 
 
 @builtin("statistics(+Key, -Value)", effect=True, safe=True)
@@ -155,6 +179,25 @@ def print_message(search: Search, kind: Term, message: Term) -> None:
         case _:
             emit(search, "user_error", module.language.show(message))
     emit(search, "user_error", "\n")
+
+
+@builtin("debug(+Topic)", command=True, safe=True)
+def debug_on(search: Search, topic: Term) -> None:
+    """Have `debug/3` write about a topic."""
+    session_of(search.program).debug_topics.add(module_of(search).language.show(topic))
+
+
+@builtin("nodebug(+Topic)", command=True, safe=True)
+def debug_off(search: Search, topic: Term) -> None:
+    """Undo `debug/1`."""
+    session_of(search.program).debug_topics.discard(module_of(search).language.show(topic))
+
+
+@builtin("debug(+Topic, +Format, ?Arguments)", effect=True, safe=True)
+def debug(search: Search, topic: Term, template: Term, arguments: Term) -> None:
+    """Write a line to standard error, if `debug/1` has asked for the topic."""
+    if module_of(search).language.show(topic) in session_of(search.program).debug_topics:
+        print_message(search, "debug", struct("format", template, arguments))
 
 
 @builtin("$note_effect(+Predicate)")
