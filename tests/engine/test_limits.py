@@ -1,5 +1,6 @@
 """Runaway programs meet their limits, and terms of any shape get an answer or a clear error."""
 
+import os
 import pickle
 import subprocess
 import sys
@@ -116,3 +117,12 @@ def test_a_closed_standard_stream_is_an_empty_one(tmp_path, closed):
     script = f'"$0" -m limette_shell run p.lim --query p -o answers.txt {closed}'
     done = subprocess.run(["sh", "-c", script, sys.executable], cwd=tmp_path, capture_output=True)
     assert (done.returncode, done.stderr, (tmp_path / "answers.txt").read_text()) == (0, b"", "yes\n")
+
+
+@pytest.mark.skipif("LD_PRELOAD" in os.environ, reason="the address sanitizer needs terabytes of address space")
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce the limit")
+def test_alternatives_do_not_overrun_a_small_address_space(tmp_path):
+    (tmp_path / "p.pl").write_text(f"p :- {'(true ; true), ' * 8} p.")
+    script = 'ulimit -v 1000000; "$0" -m limette_shell run p.pl --query p'
+    done = subprocess.run(["sh", "-c", script, sys.executable], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 3 and done.stderr.endswith(" in p/0\n")

@@ -169,6 +169,8 @@ cdef int collect(Heap heap, Py_ssize_t room) except -1:
         free(memory)
     if room:
         room += 2 * live + 8 * (heap.choice - heap.choices) + len(heap.held)
+    # Alternatives are pushed without a check. Each takes a frame of two cells or more, so this many cannot overflow.
+    room = min(room, <Py_ssize_t>(heap.reserved // sizeof(Choice)) - (heap.choice - heap.choices))
     heap.threshold = heap.top + min(room, (heap.ceiling - heap.top) // 2)
     if old_top - heap.threshold > 1 << 20:
         word = (heap.threshold - heap.base >> 13) + 1 << 13

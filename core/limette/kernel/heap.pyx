@@ -6,6 +6,7 @@ addresses. Only the pages that are touched take memory.
 
 import gc
 import os
+import resource
 
 from posix.mman cimport MAP_ANONYMOUS, MAP_FAILED, MAP_NORESERVE, MAP_PRIVATE, PROT_READ, PROT_WRITE, mmap, munmap
 
@@ -15,6 +16,8 @@ from limette.terms import SYSTEM_LIBRARY
 
 cdef size_t PHYSICAL_MEMORY = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
 cdef size_t SMALLEST_RESERVE = 64 << 20
+# The heap, the alternatives, and twice as much for the trail: one unification may bind every cell of the heap.
+cdef size_t REGIONS = 4
 cdef Py_ssize_t MANY_HEAPS = 128
 cdef uint64_t epochs = 0
 cdef Py_ssize_t heaps = 0, collect_at = MANY_HEAPS
@@ -59,6 +62,9 @@ cdef size_t reserve_size() except 0:
         gc.collect()
         collect_at = max(MANY_HEAPS, 2 * heaps)
     cdef size_t share = (<size_t>1 << 47) // 64 // (heaps + 1)
+    allowed, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if allowed != resource.RLIM_INFINITY:  # Python and its libraries need most of that.
+        share = min(share, allowed // (6 * REGIONS * max(1, heaps)))
     return max(min(PHYSICAL_MEMORY, share) >> 20 << 20, SMALLEST_RESERVE)
 
 
@@ -70,13 +76,15 @@ cdef class Heap:
         while memory == MAP_FAILED:
             if size < SMALLEST_RESERVE:
                 raise MemoryError
-            memory = mmap(NULL, 3 * size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0)
+            memory = mmap(
+                NULL, REGIONS * size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0
+            )
             self.reserved, size = size, size >> 21 << 20
         heaps += 1
         self.base = self.top = self.boundary = self.limit = self.threshold = <Cell*>memory
         self.ceiling = self.base + self.reserved // sizeof(Cell) // 4 * 3
-        self.trail = self.trail_base = <Undo*>(<char*>memory + self.reserved)
-        self.choice = self.choices = <Choice*>(<char*>memory + 2 * self.reserved)
+        self.choice = self.choices = <Choice*>(<char*>memory + self.reserved)
+        self.trail = self.trail_base = <Undo*>(<char*>memory + 2 * self.reserved)
         self.choice.top, self.choice.trail = self.top, self.trail
         self.symbols = symbols
         self.held = []
@@ -86,7 +94,7 @@ cdef class Heap:
         global heaps
         if self.base != NULL:
             heaps -= 1
-            munmap(self.base, 3 * self.reserved)
+            munmap(self.base, REGIONS * self.reserved)
         free_vector(&self.work)
         free_vector(&self.tokens)
         free_vector(&self.variables)
