@@ -54,6 +54,13 @@ def test_a_damaged_parquet_file_gets_only_our_own_errors(tmp_path, value):
     assert refused > 50
 
 
+def test_a_huge_integer_is_no_degree():
+    engine = Engine()
+    engine.load_text("p.", dialect="fasill")
+    with pytest.raises(GoalError, match="found 1000000"):
+        list(engine.query(f"0.5 & 1{'0' * 5000}"))
+
+
 def test_a_packed_term_cannot_run_a_goal(tmp_path):
     """The term is a variable whose attribute is `system(Command)`."""
     symbols, body = msgpack.packb(["system", f"touch {tmp_path / 'made'}"]), bytes([0x01, 0x07, 1, 0x14])
