@@ -27,7 +27,8 @@ _MAX_RETRY_SECONDS = 0.05
 _DECLINE_SECONDS = 0.1
 _WORK_PER_SPLIT = 4  # seconds of search for each second spent on splitting
 _REPORT_SECONDS = 0.25
-_LIFE_SECONDS = 1.0
+_REPORT_BYTES = 1 << 20
+_LIFE_SECONDS = 2.0
 _WORK_PER_BREAKUP = 50
 
 
@@ -76,7 +77,9 @@ class Partition:
         self._requests: list[Request] = []
         self._statistics = WorkerStatistics()
         self._busy_seconds = 0.0
-        self._opened_at = self._reported_at = time.monotonic()
+        self._opened_at = time.monotonic()
+        self._report_at = 0.0
+        self._bytes_reported = 0
 
     @property
     def runnable(self) -> bool:
@@ -102,7 +105,8 @@ class Partition:
             case Permit():
                 self._permit = message
                 self._drop(message.dropped)
-        self._reported_at = 0.0  # the coordinator has to know whether this worker is busy
+        if self._statistics.elements_held == 0:  # the coordinator has to know that this worker is busy
+            self._report_at = 0.0
 
     def advance(self) -> bool:
         """Run the first element for one slice, and serve waiting peers. True if that is urgent news."""
@@ -125,19 +129,22 @@ class Partition:
         return is_urgent or bool(self._requests)
 
     def report(self) -> Report | None:
-        """What the coordinator has yet to hear, if anything."""
+        """What the coordinator has yet to hear. Unless somebody waits for that, reports grow rarer as a job goes on."""
         if not self._wanted:
             self._run_dry()
         now = time.monotonic()
-        tables = self._trade.offer()
-        if not (self._items or tables or self._requests or now - self._reported_at > _REPORT_SECONDS):
+        is_large = self._statistics.bytes_sent - self._bytes_reported > _REPORT_BYTES
+        has_stopped = not self.runnable and (self._items or self._statistics.elements_held != self._wanted)
+        if not (self._requests or has_stopped or is_large or now >= self._report_at):
             return None
+        tables = self._trade.offer()
         self._statistics.idle_seconds = now - self._opened_at - self._busy_seconds
         self._statistics.elements_held = self._wanted
         self._statistics.bytes_sent += sum(map(len, tables))
         counters = astuple(self._statistics)
         report = Report(self._job, self._worker, tuple(self._items), tuple(self._requests), counters, tables)
-        self._items, self._requests, self._reported_at = [], [], now
+        self._items, self._requests, self._bytes_reported = [], [], self._statistics.bytes_sent
+        self._report_at = now + min(_REPORT_SECONDS, (now - self._opened_at) / 10)
         return report
 
     @property
@@ -197,7 +204,9 @@ class Partition:
             self._spare = search
         if news.cuts:
             self._drop(own_part(news.path, cut) for cut in news.cuts)
-        return bool(news.cuts)
+        if is_urgent := bool(news.cuts or news.ending):
+            self._report_at = 0.0
+        return is_urgent
 
     def _run_dry(self) -> None:
         self._requests += [(thief.worker, thief.misses) for thief in self._thieves]

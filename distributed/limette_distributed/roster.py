@@ -21,7 +21,7 @@ from limette_distributed.node import LAUNCH_LABEL
 from limette_distributed.worker import Worker
 
 _SURVEY_SECONDS = 1.0
-_HEARTBEAT_SECONDS = 0.5
+_HEARTBEAT_SECONDS = 1.0
 _MAX_FALSE_STARTS = 3
 
 

@@ -21,7 +21,7 @@ from limette_distributed.partition import Partition
 
 # Turns are short while work is changing hands, and grow until their cost of about a millisecond no longer counts.
 _MIN_TURN_SECONDS = 0.004
-_MAX_TURN_SECONDS = 0.064
+_MAX_TURN_SECONDS = 0.1
 
 
 class Worker:
