@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import weakref
+from collections.abc import Callable
 from dataclasses import astuple, dataclass
 
 import msgpack
@@ -14,7 +15,7 @@ from limette.program.image import ProgramImage
 from limette.program.portable import pickled
 from limette.program.program import Program
 from limette.program.shared_tables import SharedTables
-from limette.scheduling import Element, Fingerprint
+from limette.scheduling import Element, Fingerprint, Statistics
 from limette.search import Exhausted, Plan, Search
 
 _IDENTITIES: weakref.WeakKeyDictionary[Program, str] = weakref.WeakKeyDictionary()
@@ -23,13 +24,27 @@ _IDENTITIES: weakref.WeakKeyDictionary[Program, str] = weakref.WeakKeyDictionary
 class QueryJob:
     """`question` is all that tells this query from others of the same program."""
 
-    def __init__(self, search: Search, question: object) -> None:
+    def __init__(self, search: Search, question: object, statistics: Statistics) -> None:
         self.tables = SharedTables(search.program)
         self.local = Branch(search, self.tables)
         self.eager = search.program.settings.distribute == "always"
         self.memory = MemoryLimit(search.plan.max_memory).allowed
+        self.suspend: Callable[[], None] = lambda: None
         self._search = search
         self._question = question
+        self._statistics = statistics
+        settings = search.program.settings
+        if settings.memo == "manual" and self.tables:
+            search.pinned_by = "under `memo manual`, the tables of earlier queries may differ from what workers derive"
+        if settings.queue != "depth" or settings.limits is not None:
+            statistics.stayed_local = "a queue with limits, or that is not depth-first, is kept whole"
+            search.pinned_by = search.pinned_by or (None if self.eager else statistics.stayed_local)
+
+    def has_to_stay(self) -> bool:
+        """Whether all that is left of the search is in this process, and may not leave it."""
+        if is_alone := not self._search.is_shared and self._search.is_pinned:
+            self._statistics.stayed_local = self._search.pinned_by
+        return is_alone and not self._search.finished
 
     @property
     def query(self) -> bytes:

@@ -293,18 +293,8 @@ class Run:
         """They end with the job, or as soon as all that is left of it has to stay in this process."""
         from limette.jobs import QueryJob
 
-        def stays() -> bool:
-            if is_alone := not search.is_shared and search.is_pinned:
-                self.statistics.stayed_local = search.pinned_by
-            return is_alone and not search.finished
-
-        job, inferences, settings = QueryJob(search, self._question), self.statistics.inferences, self._program.settings
-        if settings.memo == "manual" and job.tables:
-            search.pinned_by = "under `memo manual`, the tables of earlier queries may differ from what workers derive"
-        if settings.queue != "depth" or settings.limits is not None:
-            self.statistics.stayed_local = "a queue with limits, or that is not depth-first, is kept whole"
-            search.pinned_by = search.pinned_by or (None if job.eager else self.statistics.stayed_local)
-        if stays():
+        job, inferences = QueryJob(search, self._question, self.statistics), self.statistics.inferences
+        if job.has_to_stay():
             return
         search.holds_output = True
         search.deadline = self._deadline()
@@ -315,12 +305,13 @@ class Run:
                 yield from search.take_events()
                 yield from job.local.unpack(batch) if batch else ()
                 search.deadline = self._deadline()
-                if stays():
+                if job.has_to_stay():
                     return
                 if self._is_overdue(search):
                     search.end(Exhausted(self._time_limit, None if search.finished else search.place()))
                     yield from search.take_events()
                 if self._conditions.is_interrupted():
+                    job.suspend()
                     yield None
 
     @property

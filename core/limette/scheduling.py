@@ -8,7 +8,7 @@ of one process.
 
 from __future__ import annotations
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple, Protocol
@@ -133,6 +133,9 @@ class Fingerprint(NamedTuple):
 
 class Job(Protocol):
     """A query that has been started in the driver."""
+
+    suspend: Callable[[], None]
+    """The scheduler puts here what makes the workers rest until the next batch is asked for."""
 
     @property
     def local(self) -> Search:

@@ -14,7 +14,8 @@ from urllib.parse import urlsplit
 from limette.errors import ClusterError, UsageError
 
 _REACH_SECONDS = 5
-_CONNECT_SECONDS = 30
+_CONNECT_SECONDS = 25
+_CLIENT_CONNECT_SECONDS = 60  # the cluster starts a process for each client
 _DEFAULT_PORTS = {"": 6379, "ray": 10001, "http": 80, "https": 443}
 
 QUIET_RAY = {
@@ -22,6 +23,12 @@ QUIET_RAY = {
     "RAY_ENABLE_AUTO_CONNECT": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
 }
+_FEW_RETRIES = {
+    "RAY_NUM_REDIS_GET_RETRIES": "3",
+    "RAY_CLIENT_INITIAL_CONNECTION_TIMEOUT_S": "3",
+    "RAY_CLIENT_MAX_CONNECTION_TIMEOUT_S": "3",
+}
+_NOT_RAY = "what listens there does not answer; check the port (6379, or 10001 for ray://), and the TLS settings"
 
 
 def check_reachable(address: str, schemes: tuple[str, ...] = ("", "ray")) -> None:
@@ -48,11 +55,11 @@ def connect(address: str) -> None:
         print(f"\ncannot connect to {address}: {cause}", file=sys.stderr, flush=True)
         os._exit(1)
 
-    os.environ.update(QUIET_RAY)
+    os.environ.update(_FEW_RETRIES | dict(os.environ) | QUIET_RAY)
     import ray
 
-    silence = "what listens there does not answer as Ray does; check the port, and that both ends agree on TLS"
-    timer = threading.Timer(_CONNECT_SECONDS, give_up, [silence])
+    seconds = _CLIENT_CONNECT_SECONDS if address.startswith("ray://") else _CONNECT_SECONDS
+    timer = threading.Timer(seconds, give_up, [_NOT_RAY])
     timer.start()
     try:
         ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
@@ -70,11 +77,22 @@ def explain(error: BaseException) -> str:
     if len(versions := re.findall(r"Ray: (\S+) Python: (\S+)", text)) == 2:
         theirs, ours = (f"Ray {ray} on Python {python}" for ray, python in versions)
         return f"the versions differ: the cluster has {theirs}, and this is {ours}"
+    if "Failed to connect to Ray cluster" in text or "client connection timeout" in text:
+        return _NOT_RAY
     if "Could not find any running Ray instance" in text:
         return "no Ray node is running on this machine"
     if isinstance(error, ImportError) or "ray[" in text:
         return "that needs more of Ray; install it with `pip install 'limette[cluster]'`"
     return text
+
+
+def explain_death(address: str | None, last_words: str) -> str:
+    """Why the process that runs Ray has ended."""
+    if last_words.startswith("cannot connect"):
+        return last_words
+    if address is not None and not address.startswith("ray://") and re.search(r"\[0x[0-9a-f]+\]", last_words):
+        return f"cannot connect to {address}: Ray finds no node on this machine; start one, or use ray://HOST:10001"
+    return f"Ray has stopped: {last_words}" if last_words else "Ray has stopped; it may have been killed"
 
 
 def token() -> str | None:

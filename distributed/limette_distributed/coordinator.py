@@ -27,6 +27,7 @@ from limette_distributed.messages import (
     Open,
     Ready,
     Report,
+    Suspend,
     decode,
     encode,
 )
@@ -108,8 +109,11 @@ class Coordinator:
             for worker in self._roster.members:
                 self._send(worker, Close(number))
 
-    async def exchange(self, number: int, packed: bytes) -> bytes:
+    async def exchange(self, number: int, packed: bytes) -> bytes | None:
         job, message = self._jobs[number], decode(packed)
+        if isinstance(message, Suspend):
+            job.dispatcher.suspend()
+            return None
         assert isinstance(message, Exchange)
         with job.dispatching() as dispatcher:
             dispatcher.hear_driver(message)

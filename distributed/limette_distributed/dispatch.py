@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import time
 from collections import defaultdict
 from collections.abc import Callable
@@ -68,6 +69,10 @@ class Dispatcher:
         self._read_at = time.monotonic()
         self._spread(DRIVER, exchange.tables)
         self._ledger.record(DRIVER, exchange.items)
+        self._direct()
+
+    def suspend(self) -> None:
+        self._read_at = -math.inf
         self._direct()
 
     def hear_worker(self, report: Report) -> None:

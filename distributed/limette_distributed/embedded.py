@@ -62,12 +62,15 @@ def start_ray(workers: int) -> None:
     os.environ.update(_ENVIRONMENT, RAY_AUTH_TOKEN=secrets.token_hex(32), RAY_TMPDIR=directory)
 
     import ray
+    from ray._private import utils
     from ray._private.node import Node
 
     for service in _UNWANTED_SERVICES:
         if not hasattr(Node, service):
             sys.exit(f"Ray {ray.__version__} is not supported, because it cannot be kept on loopback")
         setattr(Node, service, lambda *_, **__: None)
+    # Where `ray[default]` is installed, the node's agent would spend a second on loading what nobody asks it for.
+    utils.get_dashboard_dependency_error = ImportError
     ray.init(
         address="local",
         num_cpus=workers + 1,  # as many processes start ahead of the actors that need them

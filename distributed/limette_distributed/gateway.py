@@ -81,7 +81,8 @@ class _Gateway:
                 driver.send_frame(self._call(self._coordinator.open, job, encode(request), [image]))
                 while True:
                     exchange = bytes(driver.receive_frame())
-                    driver.send_frame(self._call(self._coordinator.exchange, job, exchange))
+                    if reply := self._call(self._coordinator.exchange, job, exchange):
+                        driver.send_frame(reply)
             except Exception as error:  # which includes the driver's hanging up, the normal end of a job
                 with suppress(OSError):
                     driver.send(Fault(job, _describe(error)))

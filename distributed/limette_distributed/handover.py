@@ -9,13 +9,13 @@ from __future__ import annotations
 import pickle
 import time
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing
+from contextlib import ExitStack
 
 from limette.errors import ClusterError
 from limette.scheduling import Element, Image, Job, News, State, Statistics, WorkerStatistics
 from limette_distributed.checkpoint import Checkpoint
 from limette_distributed.memos import TableTrade
-from limette_distributed.messages import Delivery, Exchange, ImageFollows, Item, Open, Ready, Started
+from limette_distributed.messages import Delivery, Exchange, ImageFollows, Item, Open, Ready, Started, Suspend
 from limette_distributed.paths import ROOT
 from limette_distributed.pool import START_SECONDS, Line
 
@@ -42,11 +42,14 @@ class Handover:
         self._buffer_full = False
 
     def run(self) -> _Batches:
-        with closing(self._line):
+        with ExitStack() as stack:
+            stack.callback(self._line.close)
+            stack.callback(setattr, self._job, "suspend", self._job.suspend)
             yield from self._await_workers()
             if self._search.finished:
                 self._explain("the job ended before the workers were ready")
                 return
+            self._job.suspend = lambda: self._line.send(Suspend())
             if self._is_eager:
                 self._give_all()
             yield from self._finish_branch()

@@ -76,6 +76,10 @@ class Exchange(NamedTuple):
     tables: tuple[bytes, ...]
 
 
+class Suspend(NamedTuple):
+    """Driver to coordinator: let the workers rest until the next exchange. There is no reply."""
+
+
 class End(NamedTuple):
     """How a search has ended early: the arguments of `Job.conclude`."""
 
@@ -169,7 +173,7 @@ class Fault(NamedTuple):
 
 
 _DriverMessage = Start | Connected | Open | Started | ImageFollows | Ready | Exchange | Delivery | HostOrder | HostList
-Message = _DriverMessage | Work | Gift | Permit | Memos | Close | Report | Fault
+Message = _DriverMessage | Suspend | Work | Gift | Permit | Memos | Close | Report | Fault
 _KINDS = (*get_args(Message | Item), End, HostStatus)
 _CODES = {kind: code for code, kind in enumerate(_KINDS)}
 

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import IO, ClassVar
 
 from limette.errors import ClusterError
-from limette_distributed.addresses import check_reachable
+from limette_distributed.addresses import check_reachable, explain_death
 from limette_distributed.channel import Channel
 from limette_distributed.hosts import Hosts
 from limette_distributed.messages import Connected, Fault, HostList, HostOrder, Message, Start
@@ -31,6 +31,7 @@ class Pool:
 
     def __init__(self, workers: int | None, address: str | None) -> None:
         self.hosts = Hosts(self._order)
+        self._address = address
         self._owner = os.getpid()
         self._process: _RayProcess | None = None
         ray = sys.modules.get("ray")
@@ -78,10 +79,7 @@ class Pool:
         """The error for a connection that has ended."""
         if not self._stop.alive:
             return ClusterError("the workers were stopped while the query was open")
-        cause = last_words(self._process.log) if self._process else ""
-        if cause.startswith("cannot connect"):
-            return ClusterError(cause)
-        return ClusterError(f"Ray has stopped: {cause}" if cause else "Ray has stopped; it may have been killed")
+        return ClusterError(explain_death(self._address, last_words(self._process.log) if self._process else ""))
 
     def close(self) -> None:
         self._stop()

@@ -80,7 +80,7 @@ def test_elements_move_between_the_workers(engine):
     "goal",
     [
         "findall(_Qs, queens(11, _Qs), _All), length(_All, N), set(defcheck, on)",
-        "catch(once((queens(11, Qs), Qs = [11, 9|_] ; Qs = none)), _, fail)",
+        "catch(once((queens(11, Qs), Qs = [] ; Qs = none)), _, fail)",
     ],
 )
 def test_both_workers_share_a_nested_search_and_one_under_a_cut(engine, goal):

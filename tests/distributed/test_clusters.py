@@ -128,19 +128,19 @@ def test_each_answer_comes_once_while_workers_and_hosts_come_and_go(network):
 
 
 def test_a_job_is_resumed_after_its_driver_is_killed(network, job):
-    options = ["job.lim", "--query", "slow(600, X)", "--address", ADDRESS, "-o", "out.csv", "--stats"]
+    run = [*LIMETTE, "run", "job.lim", "--query", "slow(+i, X), writeln(X)", "--address", ADDRESS, "-o", "out.csv"]
     state = job / "saved" / "query-1.state"
-    with network.start(*LIMETTE, "run", *options, "--checkpoint", "saved", cwd=job) as driver:
-        assert eventually(lambda: state.exists() and b"element" in state.read_bytes(), 240)
-        assert eventually(lambda: state.with_suffix(".results").stat().st_size > 2000)
-        driver.kill()
+    with network.start(*run, "--checkpoint", "saved", cwd=job, stdout=subprocess.DEVNULL) as driver:
+        try:
+            assert eventually(lambda: state.exists() and state.read_bytes().count(b"element") > 1, 240)
+        finally:
+            driver.kill()
     assert not (job / "out.csv").exists()
-    done = network.run(*LIMETTE, "run", *options, "--resume", "saved", cwd=job)
-    assert done.returncode == 0, done.stderr
-    assert [line.split(",")[0] for line in (job / "out.csv").read_text().splitlines()[1:]] == [
-        str(number) for number in range(1, 601)
-    ]
-    assert 0 < int(done.stderr.split()[0].replace(",", "")) < 600 * 300000
+    saved = state.with_suffix(".results").read_bytes().count(b"text")
+    numbers = [str(number) for number in range(1, saved + 51)]
+    done = network.run(*run, "--resume", "saved", "--max-answers", numbers[-1], cwd=job)
+    assert saved and (done.returncode, done.stderr, done.stdout.split()) == (0, "", numbers)
+    assert [line.split(",")[0] for line in (job / "out.csv").read_text().splitlines()[1:]] == numbers
 
 
 def test_a_client_ships_program_and_data(network, job):
@@ -162,6 +162,7 @@ def test_a_submitted_job_brings_its_results_back(network, job):
     ("command", "address", "environment", "cause"),
     [
         ("run", f"{HEAD}:1234", {}, "connection refused"),
+        ("run", f"{HEAD}:10001", {}, "what listens there does not answer; check the port"),
         ("run", ADDRESS, {"RAY_AUTH_TOKEN": "0" * 64}, "the cluster has refused the token"),
         ("run", CLIENT_ADDRESS, {"RAY_AUTH_TOKEN": "0" * 64}, "the cluster has refused the token"),
         ("submit", DASHBOARD, {"RAY_AUTH_TOKEN": "0" * 64}, "the cluster has refused the token"),
