@@ -106,3 +106,9 @@ def test_a_gate_for_high_degrees_decides_a_resumed_threshold():
     assert list(answers) == []
     engine.execute("open 0.5 | p(_)")
     assert ([answer["X"] for answer in answers.resume()], answers.incomplete) == (["a"], None)
+
+
+def test_a_table_without_rows_has_no_answers_at_any_arity():
+    engine = Engine()
+    engine.add_facts("none", [])
+    assert list(engine.query("none(X)")) == []

@@ -429,6 +429,14 @@ cdef int logged_answer(Machine machine, Cell* args) except -1:
     return match_row(machine, subgoal.log, small_value(deref(args[1])), goal_arguments(args[2]))
 
 
+cdef int bag_row(Machine machine, Cell* args) except -1:
+    return match_row(machine, held(machine, args[0]), small_value(deref(args[1])), args + 2)
+
+
+cdef int bag_size(Machine machine, Cell* args) except -1:
+    return unify(machine, args[1], small((<Relation>held(machine, args[0])).rows))
+
+
 cdef int unfinished(Machine machine, Cell* args) except -1:
     return unify(machine, args[0], small(len(tabling_of(machine).stack)))
 
@@ -491,6 +499,8 @@ register("$end_reading", 0, <void*>end_reading, True)
 register("$earlier_answers", 2, <void*>earlier_answers)
 register("$is_logged", 2, <void*>is_logged, True)
 register("$logged_answer", 3, <void*>logged_answer, True)
+register("$bag_row", 3, <void*>bag_row)
+register("$bag_size", 2, <void*>bag_size, True)
 register("$unfinished", 1, <void*>unfinished, True)
 register("$recall", 2, <void*>recall)
 register("$recalled_answers", 2, <void*>recalled_answers)

@@ -37,6 +37,11 @@ class Inputs:
     def add(self, module: Module, name: str, source: TableSource) -> None:
         self._tables.append(_Input(module, name, source))
 
+    def is_blank(self, name: str) -> bool:
+        """Whether it names a table with neither rows nor columns, which is then empty at any arity."""
+        known = (table.facts.relation for table in self._tables if table.name == name and table.facts is not None)
+        return any(not relation.rows and not relation.arity for relation in known)
+
     def inherit(self, old: Module, new: Module) -> None:
         """Give a module the tables of another."""
         self._tables += [_Input(new, table.name, table.source) for table in self._tables if table.module is old]

@@ -6,12 +6,13 @@ a layer around them for each: a procedure that hands a closure of the next layer
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import dropwhile
 from typing import TYPE_CHECKING, TypeAlias
 
 from limette.analysis.calls import calls, has_cut
+from limette.analysis.closures import Closure, closure_of
 from limette.analysis.recursion import Inertia, Recursion, inertia
 from limette.compiler import goals as g
 from limette.compiler.intervals import ALWAYS, Interval, bound_number
@@ -46,27 +47,20 @@ class Linker:
     def link(self) -> Procedure:
         """Define all procedures, and return the one that has the clauses."""
         predicate = self._predicate
-        clauses: dict[int, list[Clause]] = {0: []}
+        clauses: dict[str, list[Clause]] = {role: [] for role in ("", *(_KEEPING[s][0] for s in self._steps_kept))}
         for part in predicate.definition:
             for number, shape in self._shapes(part):
-                if (found := self._inertia(shape)) is not None:
-                    keeping = predicate.compile(-number, shape._replace(body=found.condition), part)
-                    clauses.setdefault(found.step, []).append(keeping)
-                if self._is_race and has_cut(shape.body):
-                    racing = shape._replace(body=struct(",", "$racing", _with_cut_as(shape.body, "$finish")))
-                    clauses[0].append(predicate.compile(-number, racing, part))
-                    shape = shape._replace(body=struct(",", struct("\\+", "$racing"), shape.body))
-                ready = self._prepared(shape if found is None else shape._replace(body=found.otherwise))
-                clauses[0].append(predicate.compile(number, ready, part))
+                for role, is_variant, ready in self._clauses_of(part, shape):
+                    clauses.setdefault(role, []).append(
+                        predicate.compile(-number if is_variant else number, ready, part)
+                    )
             if predicate.is_scanned(part):
-                clauses[0].append(predicate.scan(part))
+                clauses[""].append(predicate.scan(part))
         if predicate.carried is not None:
-            clauses[0].append(predicate.scan(predicate.carried.facts))
+            clauses[""].append(predicate.scan(predicate.carried.facts))
         procedure = self._link_layers()
-        for step in self._steps_kept:
-            clauses.setdefault(step, [])
-        for step, some in clauses.items():
-            (predicate.procedure_for(_KEEPING[step][0]) if step else procedure).define(some)
+        for role, some in clauses.items():
+            (predicate.procedure_for(role) if role else procedure).define(some)
         if predicate.name == REWRITE:
             shapes = ((part, *numbered) for part in predicate.parts for numbered in predicate.shapes(part))
             plain = [predicate.compile(-number, shape, part) for part, number, shape in shapes if shape.body == "true"]
@@ -79,6 +73,20 @@ class Linker:
             return shapes
         later = ((n, s, s.interval._replace(first=max(s.interval.first, carried.following))) for n, s in shapes)
         return [(number, shape._replace(interval=rest)) for number, shape, rest in later if not rest.is_empty]
+
+    def _clauses_of(self, part: Part, shape: Shape) -> Iterator[tuple[str, bool, Shape]]:
+        """Each with the role of its procedure, if not the ordinary one, and whether it is the rule's second clause."""
+        if (found := self._inertia(shape)) is not None:
+            yield _KEEPING[found.step][0], True, shape._replace(body=found.condition)
+            yield "", False, self._prepared(shape._replace(body=found.otherwise))
+        elif self._right_linear is not None and (linear := self._right_linear.rules.get(part)) is not None:
+            yield "steps", True, self._right_linear.step(linear)
+            yield "recursive", False, self._prepared(linear)
+        elif self._is_race and has_cut(shape.body):
+            yield "", True, shape._replace(body=struct(",", "$racing", _with_cut_as(shape.body, "$finish")))
+            yield "", False, self._prepared(shape._replace(body=struct(",", struct("\\+", "$racing"), shape.body)))
+        else:
+            yield "", False, self._prepared(shape)
 
     def _link_layers(self) -> Procedure:
         predicate, plan, mode = self._predicate, self._plan, self._mode
@@ -125,6 +133,12 @@ class Linker:
         rules = self._predicate.proper_rules if self._plan else ()
         return sorted({found.step for rule in rules if (found := self._inertia(rule.shape))})
 
+    @cached_property
+    def _right_linear(self) -> Closure | None:
+        plan, predicate = self._plan, self._predicate
+        is_plain = plan == Recursion((predicate,), frozenset([predicate])) and not self._mode.rewritten
+        return closure_of(self._program.analysis.graph, predicate) if is_plain and self._is_analysed else None
+
     def _inertia(self, shape: Shape) -> Inertia | None:
         plan = self._plan
         return inertia(self._predicate, shape, plan.members) if plan and plan.rewrites_inertia else None
@@ -145,6 +159,8 @@ class Linker:
         is_tabled = predicate in plan.tabled
         if keeping:
             self._add("inert", lambda inner: self._carry(inner, keeping, bool(plan.tabled)))
+        if (closure := self._right_linear) is not None:
+            self._add("closed", lambda inner: self._by_closure(inner, closure.passed))
         if plan.direction:
             self._add("now", lambda inner: [self._system("$memo", self._closure(inner)) if is_tabled else inner])
             self._add(
@@ -158,6 +174,23 @@ class Linker:
         facts = sum(relation.rows for relation in self._program.store.relations) if plan.is_restless else 0
         predicate.memo.patience = self._program.settings.steps + 4 * facts if plan.is_restless else -1
         self._define("recall", [self._system("$lookup", self._closure(g.Fail()))], predicate.memo)
+
+    def _by_closure(self, base: g.Call, passed: list[int]) -> list[g.Goal]:
+        here, following = {at: Var() for at in range(len(self._args)) if at not in passed}, Var()
+        stepping: list[Term] = [here.get(at, following if at == passed[0] else 0) for at in range(len(self._args))]
+        concluding = [here.get(at, argument) for at, argument in enumerate(self._args)]
+        return [
+            self._system(
+                "$by_closure",
+                g.Bundle(*(self._args[at] for at in here)),
+                g.Bundle(*(self._args[at] for at in passed)),
+                g.Bundle(*here.values()),
+                g.Lambda([*here.values(), following], [g.Call(self._predicate.procedure_for("steps"), stepping)]),
+                following,
+                g.Lambda(concluding, [g.Call(base.procedure, concluding)]),
+                self._closure(g.Either([base], [self._call("recursive")])),
+            )
+        ]
 
     def _carry(self, base: g.Call, keeping: list[int], is_cyclic: bool) -> list[g.Goal]:
         """With inertia both ways, each way carries on what the other has reached, which the table iterates."""

@@ -216,7 +216,7 @@ class Predicate:
         module = program.current if has_moved else program.find_module(self.module.name)
         if module is not None and (found := module.find(self.name, self.arity)) is not None:
             return found.procedure.closure(args)
-        if search.program.settings.defcheck:
+        if search.program.settings.defcheck and not program.inputs.is_blank(self.name):
             raise existence_error("procedure", indicator(self.name, self.arity))
         return False
 
