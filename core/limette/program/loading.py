@@ -12,6 +12,7 @@ from limette.errors import UsageError
 from limette.program import sources
 from limette.program.editing import add_import, replaced
 from limette.program.languages import DIALECTS, Language, language_named, language_of
+from limette.program.natives import inherit_functions
 from limette.program.packed import PackedLoader, is_packed
 from limette.syntax import Source
 from limette.tables import is_table, open_table, table_name
@@ -88,7 +89,9 @@ def _consult(program: Program, name: str, content: Content, options: Mapping[str
     for option in options.keys() - language.options:
         known = ", ".join(language.options) or "none"
         raise UsageError(f"the dialect {language.name} has no option {option}; it has: {known}")
-    module = program.module_for(language, name)
+    asked, module = program.current, program.module_for(language, name)
+    if program.current is not asked:  # Like tables, they are for whichever module is asked.
+        inherit_functions(asked, module)
     module.language.configure(module, options)
     if content.path is not None:
         program.environment.origins[content.path.resolve()] = module

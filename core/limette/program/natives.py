@@ -106,6 +106,14 @@ def define_function(module: Module, function: Callable[..., Any], name: str | No
         add_native(module, Function(str(module.name), name, function), count, has_result)
 
 
+def inherit_functions(old: Module, new: Module) -> None:
+    """Give a module the Python predicates of another."""
+    for (name, arity), predicate in old.predicates.items():
+        for part in predicate.parts:
+            if isinstance(part, NativeRule) and new.is_definable(name, arity) and not new.own(name, arity).exists:
+                new.add(name, arity, NativeRule(part.term, part.shape))
+
+
 def add_native(module: Module, function: Function, count: int, has_result: bool) -> None:
     inputs: list[Term] = [Var(f"A{number}") for number in range(count)]
     result = [Var("Result")] if has_result else []

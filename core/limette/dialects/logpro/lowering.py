@@ -16,7 +16,18 @@ from limette.compiler.horn import Goals, HornLowering, construct
 from limette.compiler.rules import Shape
 from limette.dialects.logpro.builtins import BUILTINS, SHARED_WITH_SYSTEM
 from limette.program.predicates import Part, Predicate
-from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, operands, transform, variables
+from limette.terms import (
+    LibraryName,
+    Struct,
+    Term,
+    Var,
+    arguments,
+    join,
+    name_and_arity,
+    operands,
+    transform,
+    variables,
+)
 
 if TYPE_CHECKING:
     from limette.dialects.logpro.language import LogPro
@@ -99,6 +110,8 @@ class LogProLowering(HornLowering):
         key = name_and_arity(term)
         if key is None:
             return [*self._descent(), self._in_session("$solve", term)]
+        if key == ("::", 2) and isinstance(arguments(term)[0], LibraryName):  # The body of a Python predicate.
+            return self._qualified(term, *arguments(term))
         if key[0] == "call":
             return self._in_sequence(term, *arguments(term))
         if key[0] in _VARIADIC:

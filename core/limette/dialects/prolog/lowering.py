@@ -38,6 +38,7 @@ TRANSPARENT: dict[Key, tuple[int, ...]] = {
 """The control constructs whose arguments are goals, and the positions from which a cut reaches the clause."""
 
 COMPARISONS = ("<", "=<", ">", ">=", "=:=", "=\\=")
+_QUALIFIED = ("::", 2)
 _OVERWRITERS = ("setarg", "nb_setarg")
 
 
@@ -67,6 +68,11 @@ def unprefixed(term: Term) -> Term:
 class PrologLowering(HornLowering):
     has_prolog_control = True
 
+    @classmethod
+    def gather_marks(cls) -> None:
+        super().gather_marks()
+        del cls.constructs[_QUALIFIED]
+
     def __init__(self, module: Module, clause: Term) -> None:
         super().__init__(module, clause)
         self._preparation: Goals = []
@@ -76,6 +82,14 @@ class PrologLowering(HornLowering):
     def library(self, name: str, *args: g.Argument) -> g.Call:
         """A call of Prolog's own library, whatever the program defines."""
         return g.Call(library_procedure(self.module.program, name, len(args)), args)
+
+    def goal(self, term: Term) -> Goals:
+        """`Module::Goal` calls into another module, unless the program has a predicate of that name."""
+        if name_and_arity(term) == _QUALIFIED:
+            module, inner = arguments(term)
+            if isinstance(module, LibraryName) or not self.module.resolve(*_QUALIFIED).exists:
+                return self._qualified(term, module, inner)
+        return super().goal(term)
 
     # Goals that are arguments are compiled with the clause wherever they are known.
 
