@@ -9,7 +9,7 @@ from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 
-from limette.builtins.constraints import inequalities
+from limette.builtins.constraints import delayed_goals, inequalities
 from limette.builtins.features import feature_constraints
 from limette.compiler.assignments import in_query
 from limette.compiler.binders import free_variables, occurrences
@@ -365,4 +365,5 @@ class Run:
         if not attributes:
             return ()
         typed = feature_constraints(self._program, values, attributes)
-        return *typed, *(inequality.formula for inequality in inequalities([*values, *typed], attributes))
+        different = (inequality.formula for inequality in inequalities([*values, *typed], attributes))
+        return *typed, *different, *delayed_goals(attributes)
