@@ -89,6 +89,19 @@ def test_text_files_are_written_and_read(prolog, tmp_path):
     assert (tmp_path / "out.txt").read_text(encoding="utf-8") == "f('A',\"é\").\nx\n"
 
 
+def test_see_and_tell_know_user_and_take_any_other_name_for_a_file(prolog, tmp_path):
+    goal = """telling(Old), tell(output), write('a. '), tell(user), write(Old), tell(output), write('b c'), told,
+        append(output), put(d), told, seeing(In), see(output), read(A), see(In), see(output), skip(b), get(C), seen,
+        print(A-C), read_file_to_string(output, Text, []), print(Text), delete_file(output)"""
+    assert prolog("", goal) == 'usera-99"a. b cd"'
+    assert not list(tmp_path.iterdir())
+
+
+def test_debug_writes_about_the_chosen_topics(prolog, capsys):
+    prolog("", 'debug(a, "~w", 1), debug(a), debug(a, "~w", 2), debug(b, "~w", 3), nodebug(a), debug(a, "~w", 4)')
+    assert capsys.readouterr().err == "% 2\n"
+
+
 def test_binary_files_keep_every_byte(prolog):
     goal = """open(b, write, O, [type(binary)]), maplist(put_byte(O), [255, 254, 0]), close(O),
         open(b, read, I, [type(binary)]), peek_byte(I, 255), length(L, 4), maplist(get_byte(I), L),

@@ -6,7 +6,7 @@ _FROM_SYSTEM = r"""
     append length is_list reverse nth0 nth1 last select permutation delete subtract intersection union flatten numlist
     sum_list max_list min_list sort msort keysort pairs_keys_values maplist foldl partition include exclude ground
     term_variables acyclic_term char_code atom_number number_chars name sub_atom atomic_list_concat upcase_atom
-    downcase_atom see seen tell told
+    downcase_atom
 """
 FROM_SYSTEM = frozenset(_FROM_SYSTEM.split())
 

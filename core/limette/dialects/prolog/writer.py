@@ -6,10 +6,13 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
-from limette.syntax.literals import SYMBOL_CHARACTERS, is_word
+from limette.strings import String
+from limette.syntax.literals import SYMBOL_CHARACTERS, is_bare_atom, is_word, show_integer
 from limette.syntax.operators import ARGUMENT_PRIORITY, TERM_PRIORITY, OperatorTable
 from limette.syntax.printer import Layout, Piece, Printer
 from limette.terms import Struct, Term, Var, arguments, make_list
+
+_SIMPLE_DEPTH = 16
 
 
 class _Infix(str):
@@ -67,6 +70,28 @@ def show_float(value: float) -> str:
         text = f"{'-' * (value < 0)}{digits[0]}.{digits[1:] or 0}e+15"
     mantissa, _, exponent = text.partition("e")
     return f"{mantissa}{'' if '.' in mantissa else '.0'}e{int(exponent):+}" if exponent else text
+
+
+def simple_text(term: Term, operators: OperatorTable, quoted: bool, depth: int = 0) -> str | None:
+    """A quick way for shallow terms without variables, operators or other notations. It gives None for the rest."""
+    if isinstance(term, str):
+        return term if not quoted or is_bare_atom(term) else None
+    if isinstance(term, int | float):
+        return show_integer(term) if isinstance(term, int) else show_float(term)
+    if isinstance(term, String):
+        return None if quoted else term.text
+    if isinstance(term, list):
+        opening, parts, closing = "[", term, "]"
+    elif isinstance(term, Struct) and is_word(term.name) and is_bare_atom(term.name) and term.name not in operators:
+        opening, parts, closing = f"{term.name}(", list(term.args), ")"
+    else:
+        return None
+    texts = []
+    for part in parts:
+        if depth == _SIMPLE_DEPTH or (text := simple_text(part, operators, quoted, depth + 1)) is None:
+            return None
+        texts.append(text)
+    return f"{opening}{','.join(texts)}{closing}"
 
 
 class PrologPrinter(Printer):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from limette.builtins.text import character_of, items_of
 from limette.compiler.horn import Malformed
@@ -15,9 +15,8 @@ from limette.dialects.prolog.listing import clause_text
 from limette.dialects.prolog.lowering import unprefixed
 from limette.dialects.prolog.reader import TEXTS, reader_for
 from limette.dialects.prolog.session import emit, prolog_of
-from limette.dialects.prolog.writer import PrologPrinter, letters_for, shortened
+from limette.dialects.prolog.writer import PrologPrinter, letters_for, shortened, simple_text
 from limette.errors import ParseError
-from limette.strings import String
 from limette.syntax import ReadTerm, Source
 from limette.syntax.literals import show_integer
 from limette.syntax.operators import ARGUMENT_PRIORITY, TERM_PRIORITY, Operator
@@ -44,13 +43,12 @@ _WRITE_OPTIONS = {
 
 def plain_text(search: Search, term: Term, quoted: bool = False) -> str:
     """What `write/1` and `writeq/1` write."""
-    if isinstance(term, str | String) and not quoted:
-        return str(term)
+    if isinstance(term, str) and not quoted:
+        return term
     if isinstance(term, int):
         return show_integer(term)
-    if isinstance(term, list) and not quoted and all(isinstance(item, str | int) for item in term):
-        return f"[{','.join(item if isinstance(item, str) else show_integer(cast(int, item)) for item in term)}]"
-    return PrologPrinter(prolog_of(search).operators, quoted=quoted).show(term)
+    operators = prolog_of(search).operators
+    return simple_text(term, operators, quoted) or PrologPrinter(operators, quoted=quoted).show(term)
 
 
 def canonical_text(search: Search, term: Term) -> str:
