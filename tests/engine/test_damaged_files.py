@@ -54,11 +54,11 @@ def test_a_damaged_parquet_file_gets_only_our_own_errors(tmp_path, value):
     assert refused > 50
 
 
-def test_a_huge_integer_is_no_degree():
+def test_a_huge_integer_is_no_degree_and_stays_in_the_formula():
     engine = Engine()
     engine.load_text("p.", dialect="fasill")
-    with pytest.raises(GoalError, match="found 1000000"):
-        list(engine.query(f"0.5 & 1{'0' * 5000}"))
+    goal = f"0.5 & 1{'0' * 5000}"
+    assert goal[6:] in "".join(lines(engine.query(goal), "text"))
 
 
 def test_a_packed_term_cannot_run_a_goal(tmp_path):
