@@ -17,6 +17,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from threading import get_ident, main_thread
+from types import FrameType
 from typing import NamedTuple
 
 _PAGE = os.sysconf("SC_PAGE_SIZE")
@@ -119,7 +120,9 @@ def _has_timer() -> bool:
     return True
 
 
-def _on_tick(*_: object) -> None:
+def _on_tick(number: int, frame: FrameType | None) -> None:
+    if frame is not None and frame.f_globals.get("__name__") in ("weakref", "_weakrefset"):
+        return  # In one of their callbacks, Python would only print the exception.
     for memory, deadline in _watched:
         if deadline is not None and time.monotonic() > deadline.time + _GRACE_SECONDS:
             raise Overrun(deadline.limit)

@@ -61,9 +61,16 @@ def test_a_huge_integer_is_no_degree_and_stays_in_the_formula():
     assert goal[6:] in "".join(lines(engine.query(goal), "text"))
 
 
-def test_a_packed_term_cannot_run_a_goal(tmp_path):
-    """The term is a variable whose attribute is `system(Command)`."""
-    symbols, body = msgpack.packb(["system", f"touch {tmp_path / 'made'}"]), bytes([0x01, 0x07, 1, 0x14])
+@pytest.mark.parametrize(
+    "nodes",
+    [
+        pytest.param("01 0701 14", id="system(Command)"),
+        pytest.param("01 2701 06 3703 10 0702 14 20 05 05", id="$recheck([delay(_, system(Command, _), [])])"),
+    ],
+)
+def test_a_packed_term_cannot_run_a_goal(tmp_path, nodes):
+    """The term is a variable with this attribute."""
+    symbols, body = msgpack.packb(["system", f"touch {tmp_path / 'made'}", "$recheck", "delay"]), bytes.fromhex(nodes)
     path = tmp_path / "forged.packed"
     path.write_bytes(msgpack.packb(["limette-term", 1, symbols, body, zlib.crc32(body, zlib.crc32(symbols))]))
     with pytest.raises(GoalError, match="does not belong in a file"):

@@ -5,7 +5,8 @@ inside a msgpack array. Unpacking checks the whole record before it builds anyth
 
 A *codec* names what is not an atom: `dump` turns a constant, or `(code, label)` for a frame, into msgpack data other
 than a string, and `load` turns it back. Either may raise `DataError`. An attribute is a goal of the system library,
-which runs when its variable is bound, so a codec for data that is not trusted lists the `hooks` that it allows.
+which runs when its variable is bound, so a codec for data that is not trusted has `hooks`: the names and arities
+that it allows, each with None, or with those that it allows in the list that is the hook's first argument.
 """
 
 import zlib
@@ -256,14 +257,32 @@ cdef Cell unpack_cell(Heap heap, object packed, object codec) except 0:
     return term
 
 
-cdef int check_hooks(Heap heap, object hooks) except -1:
+cdef int check_hooks(Heap heap, dict hooks) except -1:
     """Of the variables that have just been decoded."""
-    allowed = {functor(heap.symbols.intern(name), count) for name, count in hooks}
-    cdef Cell variable
+    cdef dict allowed = {
+        header(heap, hook): items and {header(heap, item) for item in items} for hook, items in hooks.items()
+    }
+    cdef Cell variable, attribute
     for variable in heap.variables.items[:heap.variables.size]:
-        if tag(variable) == ATTRIBUTED and principal(deref(address(variable)[1])) not in allowed:
-            raise DataError("the packed term has a constraint of a kind that does not belong in a file")
+        if tag(variable) == ATTRIBUTED:
+            attribute = deref(address(variable)[1])
+            items = allowed.get(principal(attribute), False)
+            if items is False or (items and not is_list_of(arguments(attribute)[0], items)):
+                raise DataError("the packed term has a constraint of a kind that does not belong in a file")
     return 0
+
+
+cdef Cell header(Heap heap, tuple indicator) except 0:
+    return functor(heap.symbols.intern(indicator[0]), indicator[1])
+
+
+cdef bint is_list_of(Cell cell, set headers) except -1:
+    cdef set passed = set()
+    cell = deref(cell)
+    while tag(cell) == LIST and cell not in passed and principal(deref(address(cell)[0])) in headers:
+        passed.add(cell)
+        cell = deref(address(cell)[1])
+    return cell == NIL
 
 
 def pack(Bridge bridge not None, term, codec):

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 from limette.errors import DataError
 from limette.strings import String
 
 
 class _FileCodec:
-    hooks = (("$recheck", 1), ("$node", 3))
+    hooks: ClassVar = {("$recheck", 1): (("differ", 4), ("outside", 3)), ("$node", 3): None}
     """Inequalities and feature structures. Any other attribute would let a file run a goal."""
 
     def dump(self, value: object) -> object:
