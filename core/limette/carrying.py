@@ -14,6 +14,7 @@ from limette.compiler.binders import all_subformulas
 from limette.compiler.intervals import Interval
 from limette.errors import LimetteError
 from limette.kernel.relation import Relation
+from limette.kernel.streaming import take_in
 from limette.program.predicates import Carried, Facts, Predicate
 from limette.queries import Query, Run
 from limette.syntax import ReadTerm
@@ -55,7 +56,10 @@ class Carrier:
             return None
         self._members, self._following = members, following
         for member in members:
-            member.carry(Carried(facts[member], following))
+            # Old code stays alive, so one relation serves throughout.
+            kept = member.carried.facts if member.carried else Facts(Relation(member.arity), is_live=True)
+            take_in(kept.relation, facts[member], INFINITY, -INFINITY, INFINITY)
+            member.carry(Carried(kept, following))
         return reach[self._stream].plus(Interval(following, following)).first
 
     def release(self) -> None:
@@ -73,7 +77,7 @@ class Carrier:
         return found
 
 
-def _facts(run: Run, member: Predicate, instants: Interval) -> Facts | None:
+def _facts(run: Run, member: Predicate, instants: Interval) -> Relation | None:
     """None if asking with unbound arguments does not give all of them."""
     named = {f"A{at}": Var() for at in range(member.arity)}
     goal = ReadTerm(struct(member.name, *named.values()), named, 0, 0)
@@ -88,7 +92,7 @@ def _facts(run: Run, member: Predicate, instants: Interval) -> Facts | None:
     for track in tracks:
         for start, end, degree in zip(track.starts, track.ends, track.degrees, strict=True):
             rows.append(member.module.program.store.constants, track.values, start, end, degree, 0)
-    return Facts(rows, is_live=True)
+    return rows
 
 
 def _serves_all(graph: Graph, members: list[Predicate]) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import select
 import warnings
@@ -26,7 +27,7 @@ def whole_input(descriptor: int) -> TableSource:
 
 def batches(descriptor: int) -> Iterator[TableSource]:
     header: bytes | None = None
-    lines_before, shown = 0, set[str]()
+    lines_before, uncollected, shown = 0, 0, set[str]()
     for block in _blocks(descriptor):
         is_followed = partial(_is_backlogged, descriptor, len(block))
         if header is not None:
@@ -35,6 +36,9 @@ def batches(descriptor: int) -> Iterator[TableSource]:
             header = b"" if _is_json(block) else block.lstrip(b"\r\n").partition(b"\n")[0] + b"\n"
             yield Batch(_source(block), lines_before, shown, is_followed)
         lines_before += block.count(b"\n")
+        if (uncollected := uncollected + len(block)) > _BATCH_BYTES:
+            uncollected = 0
+            gc.collect()  # Few objects hold these bytes, so the collector would not come by itself.
 
 
 def _blocks(descriptor: int) -> Iterator[bytes]:
