@@ -69,6 +69,9 @@ class Growth:
     def _made_in_head(self, predicate: Predicate, rule: Rule, ignored: Collection[Predicate]) -> list[int]:
         head = rule.shape.head
         made = self._made_variables(_within_terms(head), self._graph.rule_calls[rule], ignored)
+        first = self._graph.rule_calls[rule][:1]
+        if first and first[0].callee in ignored:  # Left recursion would never end without a table.
+            made -= _counted_to_a_bound(rule.shape.body, made)
         return _positions(head, made and made - self._limited(predicate, rule, ()))
 
     def _gets_something_new(self, caller: Predicate, rule: Rule, call: Call, component: Collection[Predicate]) -> bool:
@@ -123,6 +126,26 @@ class Growth:
                 case Struct("member", (Var() as value, source)):
                     limited.update([value] if limited.issuperset(variables(source)) else [])
         return limited
+
+
+def _counted_to_a_bound(body: Term, made: set[Var]) -> set[Var]:
+    """The sums that a comparison caps, before or after the step, and the differences that one keeps up."""
+    capped: list[Term] = []
+    kept_up: list[Term] = []
+    conjuncts = operands(body, ",")
+    for goal in conjuncts:
+        match goal:
+            case Struct("<" | "=<", (low, high)) | Struct(">" | ">=", (high, low)):
+                capped += [] if made.intersection(variables(high)) else [low]
+                kept_up += [] if made.intersection(variables(low)) else [high]
+    counted = set()
+    for goal in conjuncts:
+        match goal:
+            case Struct("is", (Var() as value, Struct("+" | "*" | "-" as operator, (before, _)))):
+                bounded = kept_up if operator == "-" else capped
+                if value in bounded or (isinstance(before, Var) and before in bounded):
+                    counted.add(value)
+    return counted
 
 
 def _is_first(call: Call, made: list[Call]) -> bool:
