@@ -13,8 +13,8 @@ from limette.errors import (
     UsageError,
 )
 from limette.proofs.tree import Proof
-from limette.queries import Progress
 from limette.results import Answer, Answers, IncompleteWarning, Timeline
+from limette.runs import Progress
 from limette.strings import String
 from limette.terms import Struct, Var
 

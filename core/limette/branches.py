@@ -10,6 +10,7 @@ import msgpack
 
 from limette.compiler.intervals import Interval
 from limette.errors import DataError
+from limette.events import Delayed, Ending, Event, Incomplete, Refused
 from limette.kernel.elements import capture, pack_rows, resume, unpack_rows
 from limette.kernel.machine import Machine
 from limette.kernel.records import Records
@@ -19,7 +20,7 @@ from limette.program.portable import flatten, pickled, rebuild
 from limette.program.shared_tables import SharedTables
 from limette.program.slips import take_missed, warn_of_missed
 from limette.scheduling import Element, News, State
-from limette.search import Delayed, Ending, Event, Incomplete, Refused, Search
+from limette.search import Search
 from limette.terms import Term
 
 _UNSENDABLE = Refused("something whose result cannot be sent")

@@ -16,7 +16,8 @@ from limette.errors import LimetteError
 from limette.kernel.relation import Relation
 from limette.kernel.streaming import take_in
 from limette.program.predicates import Carried, Facts, Predicate
-from limette.queries import Query, Run
+from limette.queries import Query
+from limette.runs import Run
 from limette.syntax import ReadTerm
 from limette.tables import INFINITY
 from limette.terms import Var, name_and_arity, struct, variables

@@ -17,9 +17,10 @@ from limette.program.modules import Module
 from limette.program.natives import define_function
 from limette.program.program import Program
 from limette.proofs.tree import Proof
-from limette.queries import Conditions, Progress, Query, Run
+from limette.queries import Query
 from limette.questions import Question, is_command, outermost_window
 from limette.results import Answers, IncompleteWarning, Timeline
+from limette.runs import Conditions, Progress, Run
 from limette.scheduling import Statistics
 from limette.settings import Settings
 from limette.syntax import ReadTerm, Source

@@ -17,16 +17,16 @@ from limette.builtins.gates import change_gates
 from limette.carrying import Carrier
 from limette.compiler.intervals import ALWAYS, Interval
 from limette.errors import DataError, LimetteWarning, Location
+from limette.events import Delayed
 from limette.kernel.relation import Relation
 from limette.kernel.streaming import take_in
 from limette.piped import Batch
 from limette.program import gates
 from limette.program.modules import Module
 from limette.program.predicates import Facts, Predicate
-from limette.queries import Run
 from limette.questions import Question
 from limette.results import Timeline, Track
-from limette.search import Delayed
+from limette.runs import Run
 from limette.syntax import show
 from limette.tables import INFINITY, Column, FactTable, Layout, TableSource
 from limette.terms import Term, Var, struct, variables

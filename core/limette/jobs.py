@@ -10,13 +10,14 @@ from dataclasses import astuple, dataclass
 import msgpack
 
 from limette.branches import Branch
+from limette.events import Exhausted
 from limette.limits import MemoryLimit, describe_size
 from limette.program.image import ProgramImage
 from limette.program.portable import pickled
 from limette.program.program import Program
 from limette.program.shared_tables import SharedTables
 from limette.scheduling import Element, Fingerprint, Statistics
-from limette.search import Exhausted, Plan, Search
+from limette.search import Plan, Search
 
 _IDENTITIES: weakref.WeakKeyDictionary[Program, str] = weakref.WeakKeyDictionary()
 

@@ -14,8 +14,8 @@ from limette.output.text import track_label
 from limette.program.modules import Module
 from limette.proofs.keeping import Proofs
 from limette.proofs.tree import Proof
-from limette.queries import Run
 from limette.results import Answer, Answers, Result, Timeline, Track
+from limette.runs import Run
 from limette.syntax import ReadTerm, Source
 from limette.terms import Struct, Term, arguments, name_and_arity, operands
 

@@ -1,6 +1,6 @@
 """One machine at work on one query, in the driver or in a worker.
 
-What a search finds is a series of events. The driver of a local search takes them as they are; otherwise they travel
+What a search finds is a series of `events`. The driver of a local search takes them as they are; otherwise they travel
 as packed batches, which is the work of `branches`.
 """
 
@@ -10,11 +10,12 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 from weakref import WeakValueDictionary
 
 from limette.compiler.intervals import Interval
 from limette.errors import LimetteError, ProgramError
+from limette.events import Delayed, Ending, Event, Exhausted, Failure, Incomplete, Place, Refused
 from limette.kernel import elements
 from limette.kernel.bridge import Bridge
 from limette.kernel.control import Uncaught
@@ -27,8 +28,7 @@ from limette.kernel.ties import Ties
 from limette.limits import Deadline, MemoryLimit, Overrun, run_within_limits
 from limette.program.image import ElementCodec
 from limette.program.slips import take_missed, warn_of_missed
-from limette.program.units import Unit, UnitName
-from limette.syntax import show
+from limette.program.units import Unit
 from limette.terms import Struct, Term
 
 if TYPE_CHECKING:
@@ -53,63 +53,6 @@ class Plan:
     width: int
     is_timeline: bool
     max_memory: int | None
-
-
-@dataclass(frozen=True)
-class Place:
-    """Where a machine was: in which unit of which module, and at which offset of the source text."""
-
-    module: str
-    unit: UnitName
-    offset: int | None
-
-
-@dataclass(frozen=True)
-class Failure:
-    """A thrown term that nothing caught, or an error of Limette's own."""
-
-    cause: Term | LimetteError
-    place: Place | None
-
-
-@dataclass(frozen=True)
-class Exhausted:
-    """The search has met a limit."""
-
-    limit: str
-    place: Place | None
-
-
-@dataclass(frozen=True)
-class Refused:
-    """The search has come to a side effect that must not run in a shared search."""
-
-    predicate: str
-
-
-@dataclass(frozen=True)
-class Incomplete:
-    """The search goes on, but will miss answers."""
-
-    reason: str
-
-
-@dataclass(frozen=True)
-class Delayed:
-    """A derivation that waits for the gate of `atom`, at the `instants` of the query and with its `values` so far."""
-
-    element: bytes
-    atom: Term
-    instants: Interval
-    values: tuple[Term, ...]
-
-    def __str__(self) -> str:
-        return f"{show(self.atom)} during {show(self.instants.term)}"
-
-
-Ending: TypeAlias = Failure | Exhausted | Refused
-Event: TypeAlias = Relation | str | Incomplete | Delayed | Ending
-"""Answers, output, what is missing, or why the search has ended early."""
 
 
 class _Stop(Exception):

@@ -20,8 +20,9 @@ from limette.tables import INFINITY
 from limette.terms import Struct, Term, Var, arguments, name_and_arity
 
 if TYPE_CHECKING:
-    from limette.queries import Conditions, Query
+    from limette.queries import Query
     from limette.results import Answer
+    from limette.runs import Conditions
 
 _LEVELS = 4
 """How many predicates deep `whynot` goes."""

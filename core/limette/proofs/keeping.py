@@ -10,8 +10,8 @@ from limette.errors import UsageError
 if TYPE_CHECKING:
     from limette.proofs.explainer import Explainer
     from limette.proofs.tree import Proof
-    from limette.queries import Run
     from limette.results import Answer
+    from limette.runs import Run
 
 
 class Proofs:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from limette.builtins.constraints import inequalities
 from limette.compiler.intervals import Interval
 from limette.errors import LimetteError
+from limette.events import Delayed, Exhausted, Failure, Incomplete
 from limette.kernel.provenance import matching_rows
 from limette.kernel.records import Records
 from limette.kernel.relation import Relation
@@ -20,13 +21,13 @@ from limette.kernel.table import Table
 from limette.program.slips import take_missed
 from limette.proofs.claims import Claim, unbound_in
 from limette.proofs.recording import Record, Recordings
-from limette.search import Delayed, Exhausted, Failure, Incomplete, Plan, Search
+from limette.search import Plan, Search
 from limette.terms import Struct, Term, Var, join
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
     from limette.program.program import Program
-    from limette.queries import Conditions
+    from limette.runs import Conditions
 
 _RECORDED_LEVELS = 10
 """A record grows with its depth, and what lies deeper can still be asked for."""

@@ -13,8 +13,8 @@ from limette.compiler.binders import free_variables, occurrences
 from limette.compiler.intervals import Interval
 from limette.program.modules import Module
 from limette.program.program import Program
-from limette.queries import Run
 from limette.questions import Question, is_command, outermost_window
+from limette.runs import Run
 from limette.syntax import ReadTerm, Source
 from limette.terms import Term, Var
 
