@@ -25,6 +25,7 @@ _POLL_SECONDS = 0.05
 _ROUND_ELEMENTS = 64
 _ROUND_SECONDS = 0.05
 _MAX_PAUSE_SECONDS = 0.25
+_WORTH_SHARING = 1_000_000  # inferences
 _WORK_PER_SPLIT = 4  # seconds of search for each second spent on splitting
 
 
@@ -58,8 +59,8 @@ class Handover:
             elif not self._search.failed:
                 yield from self._read_results()
                 done = [worker.inferences for worker in self._statistics.workers]
-                if self._is_eager and len(done) > 1 and max(done) == sum(done):
-                    self._explain("no alternative could leave the first worker before the job had ended")
+                if self._is_eager and len(done) > 1 and max(done) == sum(done) > _WORTH_SHARING:
+                    self._explain("the search had no alternative that could leave its first worker")
 
     def _await_workers(self) -> _Batches:
         image = self._job.image()

@@ -145,6 +145,7 @@ def test_prologs_own_control_is_shared_alike(goal, monkeypatch):
 def test_an_atomic_step_stays_in_one_worker(monkeypatch):
     simulate(monkeypatch, slice_size=20)
     monkeypatch.setattr("limette_distributed.partition._LIFE_SECONDS", 1e9)
+    monkeypatch.setattr("limette_distributed.handover._WORTH_SHARING", 0)
     _, statistics = outcome("$A queens(6, Qs)", eager=True)
     assert [worker.inferences > 0 for worker in statistics.workers] == [True, False, False]
     assert statistics.stayed_local
