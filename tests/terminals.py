@@ -21,6 +21,8 @@ class Terminal:
         settings = {
             "TERM": "dumb" if is_dumb else "xterm",
             "NO_COLOR": "1",
+            "LINES": "",  # Importing readline exports the size of the tests' own terminal.
+            "COLUMNS": "",
             "XDG_STATE_HOME": str(folder),
             "PROMPT_TOOLKIT_NO_CPR": "1",
         }

@@ -25,7 +25,7 @@ class Query:
         self.goal = read.term
         self.source = source
         self.offset = read.start
-        free = free_variables(self.goal, occurrences(self.goal))
+        free = set(free_variables(self.goal, occurrences(self.goal))) - set(module.language.local_variables(self.goal))
         self._named = {name: var for name, var in read.variables.items() if var in free or name in parameters}
         self.variables = {name: variable for name, variable in self._named.items() if not name.startswith("_")}
         for name in parameters.keys() - self._named.keys():

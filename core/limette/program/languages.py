@@ -80,6 +80,10 @@ class Language:
         """The term to lower, and the variables to report."""
         return read_term(text)
 
+    def local_variables(self, goal: Term) -> list[Term]:
+        """Those that no quantifier binds, but that answers leave out all the same."""
+        return []
+
     def present(self, module: Module, answers: Answers) -> Answers:
         """The answers as users see them, made of what the lowered goal reports."""
         return answers

@@ -20,7 +20,7 @@ from limette.dialects.prolog.writer import PrologPrinter
 from limette.program.languages import Language
 from limette.syntax import ReadTerm, Source
 from limette.syntax.reader import Reader
-from limette.terms import Struct, Term, arguments, name_and_arity, struct
+from limette.terms import Term, arguments, name_and_arity, struct
 
 if TYPE_CHECKING:
     from limette.program.loader import RunCommand
@@ -68,15 +68,13 @@ class Prolog(Language):
 
     def read_goal(self, module: Module, text: str) -> ReadTerm:
         read = self.reader.read_term(text)
-        if isinstance(read.term, list):
-            return read._replace(term=struct("consult", read.term))
-        local = local_variables(read.term)
-        return read._replace(term=struct("$exists", local, read.term)) if local else read
+        return read._replace(term=struct("consult", read.term)) if isinstance(read.term, list) else read
+
+    def local_variables(self, goal: Term) -> list[Term]:
+        return local_variables(goal)
 
     def answer_lines(self, answers: Answers) -> Iterator[str]:
         return answer_lines(answers, PrologPrinter(self.operators, spaced=True))
 
     def show(self, term: Term) -> str:
-        if name_and_arity(term) == ("$exists", 2):
-            term = Struct("^", arguments(term))
         return PrologPrinter(self.operators, spaced=True).show(term)

@@ -163,9 +163,9 @@ class PrologLowering(HornLowering):
             raise Malformed("$cut/2 is private", term)
         return [g.Cut(barrier)]
 
-    @construct(2, ":", "$exists")
-    def _prefixed(self, term: Term, prefix: Term, body: Term) -> Goals:
-        """Neither a module nor the list of a query's local variables changes what a goal means."""
+    @construct(2, ":")
+    def _prefixed(self, term: Term, module: Term, body: Term) -> Goals:
+        """A module does not change what a goal means."""
         return self.lower(body)
 
     @inline(1, "not", "tnot")
