@@ -22,7 +22,8 @@ timed(N) :- again(1), statistics(cputime, A), again(N), statistics(cputime, B), 
 
 
 def run(bench: Bench) -> Iterator[Row]:
-    if "LIMETTE_PROLOG_SUITE" not in os.environ or not shutil.which("swipl"):
+    swipl = shutil.which("swipl")
+    if "LIMETTE_PROLOG_SUITE" not in os.environ or swipl is None:
         raise Missing("needs swipl, and LIMETTE_PROLOG_SUITE set to a checkout of SWI-Prolog/bench")
     suite, driver = Path(os.environ["LIMETTE_PROLOG_SUITE"]).resolve(), bench.scratch / "driver.pl"
     driver.write_text(DRIVER)
@@ -37,7 +38,7 @@ def run(bench: Bench) -> Iterator[Row]:
         if name not in UNSUPPORTED:
             program, goal = suite / "programs" / f"{name}.pl", f"timed({max(1, int(count) // 3)})"
             ours = seconds("Limette", limette_run(program, driver, "--query", goal))
-            ratios[name] = ours / seconds("swipl", ["swipl", "-O", "-g", goal, "-t", "halt", program, driver])
+            ratios[name] = ours / seconds("swipl", [swipl, "-O", "-g", goal, "-t", "halt", program, driver])
             yield Row(f"  {name}", ratios[name])
     mean, worst = geometric_mean(ratios.values()), max(ratios.values())
     yield Row("Prolog suite, mean", mean, peer="swipl").judged("at most 0.8, none above 2", mean <= 0.8 and worst <= 2)
