@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 CONS = "[|]"
+CONSTANT_TYPES = frozenset((str, int, float))
 MAX_NODES = 100_000_000
 """Of a term that is written out or compiled. With shared subterms, it takes very little memory to be larger."""
 _SMALL = 128

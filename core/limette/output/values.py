@@ -7,14 +7,12 @@ from itertools import count
 
 from limette.results import Track
 from limette.syntax import show
-from limette.terms import Struct, Term, Var
-
-_CONSTANTS = frozenset((str, int, float))
+from limette.terms import CONSTANT_TYPES, Struct, Term, Var
 
 
 def is_plain(track: Track) -> bool:
     """Whether a track binds all its variables to atoms and numbers."""
-    return not track.constraints and _CONSTANTS.issuperset(map(type, track.values))
+    return not track.constraints and CONSTANT_TYPES.issuperset(map(type, track.values))
 
 
 def name_variables(names: Sequence[str], track: Track) -> None:
@@ -31,7 +29,9 @@ def name_variables(names: Sequence[str], track: Track) -> None:
             term.name = named[term] = named.get(term) or next(fresh)
         elif isinstance(term, Struct | list) and id(term) not in seen:  # Terms may share parts, or be cyclic.
             seen.add(id(term))
-            pending += reversed(term.args if isinstance(term, Struct) else term)
+            parts = term.args if isinstance(term, Struct) else term
+            if not CONSTANT_TYPES.issuperset(map(type, parts)):
+                pending += reversed(parts)
 
 
 def is_free(name: str, value: Term) -> bool:

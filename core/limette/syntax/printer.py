@@ -13,7 +13,7 @@ from typing import TypeAlias, cast
 
 from limette.syntax.literals import SYMBOL_CHARACTERS, is_bare_atom, is_word, quote, show_integer, starts_variable
 from limette.syntax.operators import ARGUMENT_PRIORITY, TERM_PRIORITY, Operator, OperatorTable
-from limette.terms import CONS, Struct, Term, Var, check_size
+from limette.terms import CONS, CONSTANT_TYPES, Struct, Term, Var, check_size
 
 MODES = ("normal", "defaults", "quotes", "functors", "internal")
 
@@ -66,6 +66,8 @@ class Printer:
                     break
             else:
                 self.enclosing.difference_update(unfinished.pop()[1])
+        if all(isinstance(piece, str) for piece in output):
+            return self.join(cast("list[str]", output))
         names = {**_name_variables(output, keep_anonymous), **self.names}
         return self.join(piece if isinstance(piece, str) else names[piece] for piece in output)
 
@@ -200,6 +202,9 @@ class Printer:
                 for item in rest:
                     yield from (f"{quote(CONS)}(", (item, ARGUMENT_PRIORITY), ", ")
                 yield "[]" + ")" * len(rest)
+                return
+            if rest and CONSTANT_TYPES.issuperset(map(type, rest)):
+                yield f"{opening}{self.comma.join(map(self.constant, rest))}]"
                 return
             for item in rest:
                 yield opening
