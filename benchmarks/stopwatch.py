@@ -10,7 +10,7 @@ import time
 if __name__ == "__main__":
     report, *command = sys.argv[1:]
     started = time.perf_counter()
-    _, status, usage = os.wait4(os.posix_spawn(command[0], command, os.environ), 0)
+    _, status, usage = os.wait4(os.posix_spawnp(command[0], command, os.environ), 0)
     seconds = time.perf_counter() - started
     with open(report, "w") as file:  # noqa: PTH123
         print(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), file=file)
