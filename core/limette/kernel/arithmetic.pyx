@@ -61,6 +61,11 @@ cdef inline bint as_word(Cell cell, int64_t* word) noexcept:
     return tag(cell) == INT
 
 
+cdef inline bint is_modest_integer(Cell cell) noexcept:
+    """Products of these are far below the limit that the language's own function checks."""
+    return tag(cell) == INT or (tag(cell) == BIG and payload(address(cell)[0]) <= 64)
+
+
 cdef Cell compute(Heap heap, Function function, Cell a, Cell b) except 0:
     """The function's value for two numbers. One with fewer arguments ignores the others."""
     cdef int64_t x = 0, y = 0, whole = 0
@@ -69,6 +74,8 @@ cdef Cell compute(Heap heap, Function function, Cell a, Cell b) except 0:
         return result
     if as_word(a, &x) and as_word(b, &y) and on_integers(function.shortcut, x, y, &whole):
         return heap.integer(whole)
+    if function.shortcut == TIMES and is_modest_integer(a) and is_modest_integer(b):
+        return heap.number(number_value(a) * number_value(b))
     try:
         return heap.number(function.compute(*(number_value(a), number_value(b))[:function.arity]))
     except ZeroDivisionError:

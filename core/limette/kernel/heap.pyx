@@ -14,6 +14,20 @@ from limette.kernel.containers cimport free_vector, pop
 
 from limette.terms import SYSTEM_LIBRARY
 
+# What `int.to_bytes` and `int.from_bytes` do, without the cost of their keyword arguments.
+cdef extern from "Python.h":
+    """
+    #define integer_from_words(words, count) _PyLong_FromByteArray((unsigned char*)(words), 8 * (count), 1, 1)
+    #if PY_VERSION_HEX >= 0x030D0000
+    #define integer_to_words(value, words, count) PyLong_AsNativeBytes(value, words, 8 * (count), 1)
+    #else
+    #define integer_to_words(value, words, count) \\
+        _PyLong_AsByteArray((PyLongObject*)(value), (unsigned char*)(words), 8 * (count), 1, 1)
+    #endif
+    """
+    object integer_from_words(Cell* words, size_t count)
+    Py_ssize_t integer_to_words(object value, Cell* words, size_t count) except -1
+
 cdef size_t PHYSICAL_MEMORY = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
 cdef size_t SMALLEST_RESERVE = 64 << 20
 # The heap, the alternatives, and twice as much for the trail: one unification may bind every cell of the heap.
@@ -140,10 +154,9 @@ cdef class Heap:
         cdef Py_ssize_t words = (~value if value < 0 else value).bit_length() // 64 + 1
         if words == 1:
             return self.integer(value)
-        cdef bytes digits = value.to_bytes(8 * words, "little", signed=True)
         cdef Cell* cells = claim(self, words + 1)
         cells[0] = make(BLOB, words)
-        memcpy(cells + 1, <char*>digits, 8 * words)
+        integer_to_words(value, cells + 1, words)
         return pointer(BIG, cells)
 
 
@@ -153,4 +166,4 @@ cdef object number_value(Cell cell):
     if is_float(cell):
         return real_value(cell)
     cdef Cell* cells = address(cell)
-    return int.from_bytes((<char*>(cells + 1))[:8 * payload(cells[0])], "little", signed=True)
+    return integer_from_words(cells + 1, payload(cells[0]))
