@@ -31,14 +31,16 @@ def run(bench: Bench) -> Iterator[Row]:
     def seconds(name: str, command: list[str | Path]) -> float:
         """Each program's `top` checks nothing but that it succeeds, and the time is only written if it does."""
         contender = Contender(name, command, lambda output: list(map(float, re.findall(r"T=(\S+)", output))))
-        return median(bench.run_once(contender)[1][0] for _ in range(bench.repeats))
+        return bench.run_once(contender)[1][0]
 
     ratios = {}
     for name, count in re.findall(r"^program\((\w+),\s*(\d+)", (suite / "programs.pl").read_text(), re.MULTILINE):
         if name not in UNSUPPORTED:
             program, goal = suite / "programs" / f"{name}.pl", f"timed({max(1, int(count) // 3)})"
-            ours = seconds("Limette", limette_run(program, driver, "--query", goal))
-            ratios[name] = ours / seconds("swipl", [swipl, "-O", "-g", goal, "-t", "halt", program, driver])
+            ours = limette_run(program, driver, "--query", goal)
+            theirs = [swipl, "-O", "-g", goal, "-t", "halt", program, driver]
+            # Runs alternate, so that a busy spell slows both sides.
+            ratios[name] = median(seconds("Limette", ours) / seconds("swipl", theirs) for _ in range(bench.repeats))
             yield Row(f"  {name}", ratios[name])
     mean, worst = geometric_mean(ratios.values()), max(ratios.values())
     yield Row("Prolog suite, mean", mean, peer="swipl").judged("at most 0.8, none above 2", mean <= 0.8 and worst <= 2)
