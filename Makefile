@@ -11,7 +11,7 @@ demo: .venv/built .venv/data
 test: .venv/built .venv/data .venv/test
 	$(BIN)/python -m pytest -n auto
 
-lint: .venv/built .venv/lint
+lint: .venv/built .venv/test .venv/lint
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/cython-lint $(KERNEL)
