@@ -20,7 +20,7 @@ SAME = {
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
     "utf-32": CLEAN.encode("utf-32"),
-    "gzip": gzip.compress(CLEAN.encode("utf-8-sig")),
+    "gzip": gzip.compress(CLEAN.encode("utf-8-sig"), mtime=0),
     "separate accents": unicodedata.normalize("NFD", CLEAN),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
@@ -124,7 +124,7 @@ def test_a_mark_that_may_be_decimal_or_not(read, text, default, point, comma):
         ('a,b\n1,"open\n2,"again\n3,x\n', "p.csv:2: a quote in this row is not closed"),
         ("", "p.csv: the file is empty"),
         (b"PK\x03\x04\x00\x00", "a workbook"),
-        (gzip.compress(CLEAN.encode())[:-12], "damaged or cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged or cut short"),
         ("a\né\n".encode() + b"\xe9\n", "p.csv:3: byte 0xE9 is not UTF-8"),
     ],
 )
