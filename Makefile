@@ -37,6 +37,9 @@ $(BIN)/python:
 .venv/built: pyproject.toml setup.py $(KERNEL) | $(BIN)/python
 	@echo "Installing the dependencies and compiling the kernel. This takes a minute or two."
 	$(BIN)/pip install --quiet --editable .
+	@# With only pip's import hook, any folder named `limette` in the working directory would hide the package.
+	@printf '$(CURDIR)/%s\n' core distributed shell \
+		> "$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')/limette-sources.pth"
 	$(BIN)/python -m compileall -q core distributed shell
 	@touch $@
 

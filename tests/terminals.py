@@ -23,7 +23,7 @@ class Terminal:
             "NO_COLOR": "1",
             "LINES": "",  # Importing readline exports the size of the tests' own terminal.
             "COLUMNS": "",
-            "XDG_STATE_HOME": str(folder),
+            "XDG_STATE_HOME": str(folder / "state"),
             "PROMPT_TOOLKIT_NO_CPR": "1",
         }
         command = [*prefix, sys.executable, "-m", "limette_shell", "family.lim", *arguments]
