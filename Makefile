@@ -23,6 +23,7 @@ bench: .venv/built .venv/data .venv/bench
 
 # The corpus and the kernel's tests, on a second kernel that checks its memory accesses and arithmetic. It needs GCC.
 sanitize: .venv/built .venv/test .venv/lint
+	$(BIN)/pip install --quiet "setuptools>=77"
 	LIMETTE_SANITIZE=1 $(BIN)/python setup.py --quiet build --build-base build/sanitized --build-lib build/sanitized/lib
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" PYTHONPATH=build/sanitized/lib \
 		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
