@@ -16,6 +16,7 @@ from limette.errors import ClusterError, UsageError
 _REACH_SECONDS = 5
 _CONNECT_SECONDS = 25
 _CLIENT_CONNECT_SECONDS = 60  # the cluster starts a process for each client
+_CLIENT_ATTEMPTS = 3  # now and then that process fails to start, and Ray gives it up after half a minute
 _DEFAULT_PORTS = {"": 6379, "ray": 10001, "http": 80, "https": 443}
 
 QUIET_RAY = {
@@ -59,13 +60,17 @@ def connect(address: str) -> None:
     import ray
 
     seconds = _CLIENT_CONNECT_SECONDS if address.startswith("ray://") else _CONNECT_SECONDS
-    timer = threading.Timer(seconds, give_up, [_NOT_RAY])
-    timer.start()
-    try:
-        ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
-    except Exception as error:
-        give_up(explain(error))
-    timer.cancel()
+    for attempts_left in reversed(range(_CLIENT_ATTEMPTS)):
+        timer = threading.Timer(seconds, give_up, [_NOT_RAY])
+        timer.start()
+        try:
+            ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
+            return
+        except Exception as error:
+            if not attempts_left or "Starting Ray client server failed" not in str(error):
+                give_up(explain(error))
+        finally:
+            timer.cancel()
 
 
 def explain(error: BaseException) -> str:
