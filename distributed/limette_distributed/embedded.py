@@ -17,6 +17,7 @@ from pathlib import Path
 
 from limette_distributed.addresses import connect
 from limette_distributed.channel import Channel
+from limette_distributed.raylet import lighten_raylet
 
 _ENVIRONMENT = {
     # Loopback only. Despite its name, the first of these decides the node's address on Linux too.
@@ -31,6 +32,16 @@ _ENVIRONMENT = {
     "RAY_enable_metrics_collection": "0",
     "RAY_enable_gpu_metrics_collection": "0",
     "RAY_task_events_report_interval_ms": "0",
+    "RAY_event_stats": "0",
+    # With one node, and actors that reserve nothing, these polls decide nothing.
+    "RAY_raylet_report_resources_period_milliseconds": "2000",
+    "RAY_raylet_check_gc_period_milliseconds": "2000",
+    "RAY_gcs_pull_resource_loads_period_milliseconds": "10000",
+    "RAY_report_worker_backlog_interval_ms": "10000",
+    "RAY_object_manager_timer_freq_ms": "1000",
+    "RAY_kill_idle_workers_interval_ms": "2000",
+    "RAY_local_fs_monitor_interval_ms": "2000",
+    "RAY_memory_monitor_refresh_ms": "1000",
 }
 
 # The API server probes cloud metadata addresses whatever its settings. The two monitors only cost time.
@@ -62,15 +73,13 @@ def start_ray(workers: int) -> None:
     os.environ.update(_ENVIRONMENT, RAY_AUTH_TOKEN=secrets.token_hex(32), RAY_TMPDIR=directory)
 
     import ray
-    from ray._private import utils
     from ray._private.node import Node
 
     for service in _UNWANTED_SERVICES:
         if not hasattr(Node, service):
             sys.exit(f"Ray {ray.__version__} is not supported, because it cannot be kept on loopback")
         setattr(Node, service, lambda *_, **__: None)
-    # Where `ray[default]` is installed, the node's agent would spend a second on loading what nobody asks it for.
-    utils.get_dashboard_dependency_error = ImportError
+    lighten_raylet()
     ray.init(
         address="local",
         num_cpus=workers + 1,  # as many processes start ahead of the actors that need them
