@@ -23,7 +23,7 @@ def simulate(monkeypatch, seed=0, slice_size=3, losses=0.0, workers=3):
     random, ticks = Random(seed), itertools.count()
     clock = SimpleNamespace(monotonic=lambda: next(ticks) / 1000, thread_time=lambda: 0.0)
     pool = SimpleNamespace(usable=True, connect=lambda: Cluster(random, workers, losses), responds=lambda: True)
-    for module in ("partition", "handover", "checkpoint", "scheduler", "memos"):
+    for module in ("partition", "handover", "checkpoint", "scheduler", "memos", "lending", "outbox"):
         monkeypatch.setattr(f"limette_distributed.{module}.time", clock)
     for name, value in {
         "limette.search.SLICE": slice_size,
@@ -34,6 +34,11 @@ def simulate(monkeypatch, seed=0, slice_size=3, losses=0.0, workers=3):
         "limette_distributed.partition._WORK_PER_BREAKUP": 1,
         "limette_distributed.partition._WORK_PER_SPLIT": 0,
         "limette_distributed.handover._WORK_PER_SPLIT": 0,
+        "limette_distributed.lending._YOUNG_SECONDS": 0.005 * (seed % 3),
+        "limette_distributed.lending.WORTHWHILE_SECONDS": 0,
+        "limette_distributed.outbox._NEWS_SECONDS": 0.01 + 0.1 * (seed % 2 == 0),
+        "limette_distributed.lending._MAX_PAUSE_SECONDS": 0.01,
+        "limette_distributed.lending._MAX_VOID_PAUSE_SECONDS": 0.02,
         "limette_distributed.dispatch._READER_AWAY_SECONDS": 1e9,
         "limette_distributed.ledger._MAX_LOSSES": 1000,
     }.items():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import msgpack
@@ -18,12 +19,13 @@ from limette.kernel.relation import Relation
 from limette.kernel.table import Table
 from limette.program.portable import flatten, pickled, rebuild
 from limette.program.shared_tables import SharedTables
-from limette.program.slips import take_missed, warn_of_missed
-from limette.scheduling import Element, News, State
+from limette.program.slips import note_missed, take_missed, warn_of_missed
+from limette.scheduling import Claim, Element, News, Piece, State
 from limette.search import Search
 from limette.terms import Term
 
 _UNSENDABLE = Refused("something whose result cannot be sent")
+_NAMED_CALLS = 32
 
 
 class Branch:
@@ -37,6 +39,9 @@ class Branch:
         self._produced = 0
         self._to_skip = 0
         self._earlier_hits = 0
+        self._is_borrower = False
+        self._foreign: list[Any] = []
+        """The tables that its lenders are making, each with whether it is known to be in a cycle."""
 
     @property
     def inferences(self) -> int:
@@ -47,6 +52,10 @@ class Branch:
         return self._earlier_hits + self._search.tabling.hits
 
     @property
+    def uses_tables(self) -> bool:
+        return self._search.tabling.rounds > 0
+
+    @property
     def finished(self) -> bool:
         return self._search.finished
 
@@ -55,14 +64,15 @@ class Branch:
         return self._search.failed
 
     def resume(self, element: Element) -> None:
-        self._earlier_hits = self.memo_hits
-        self._search.clear()
+        self._clear()
         self._produced = self._to_skip = element.skip
         self._ties.resume(element.path, element.packed, element.gathered)
 
     def advance(self) -> None:
         self._search.advance()
         self._tables.is_spoilt |= self._search.is_truncated or self._search.is_pinned
+        if self._is_borrower and self._search.take_events():  # Output, errors and delays are for the lender.
+            self._search.end(Refused("something that cannot be lent"))
         if self._to_skip:
             for event in list(self._beyond_skip(self._search.take_events())):
                 self._search.emit(event)
@@ -72,6 +82,63 @@ class Branch:
 
     def hand_back(self) -> list[Element]:
         return [Element(*given) for given in self._ties.hand_back()] if self._may_split else []
+
+    def lend(self) -> tuple[Piece, bytes] | None:
+        if self._ties.is_early or self._search.is_pinned or (loan := self._search.loans.lend()) is None:
+            return None
+        tabling = self._search.tabling
+        unfinished = {*tabling.stack[:_NAMED_CALLS], *tabling.stack[-_NAMED_CALLS:]}
+        names = [(self._tables.name(subgoal.memo, subgoal.key), subgoal.needs_older) for subgoal in unfinished]
+        foreign = [*self._foreign, *(entry for entry in names if entry[0])]
+        return loan[0], msgpack.packb([loan[1], tabling.below + len(tabling.stack), foreign])
+
+    def settle(self, piece: Any, results: bytes | None) -> None:
+        rows, missed = msgpack.unpackb(results, unicode_errors="surrogatepass") if results else (None, [])
+        if not self._search.is_pinned:
+            note_missed(self._search.program, missed)
+        self._search.loans.settle(piece, None if self._search.is_pinned else rows)
+
+    @property
+    def awaited(self) -> Piece | None:
+        piece = self._search.awaited
+        return piece if piece and piece.is_out else None
+
+    def borrow(self, packed: bytes) -> None:
+        self._clear()
+        self._is_borrower, self._ties.is_early, tabling = True, False, self._search.tabling
+        alternative, tabling.below, self._foreign = msgpack.unpackb(packed)
+        for name, is_in_cycle in self._foreign:
+            memo, key = self._tables.call_named(name)
+            tabling.foreign.add(memo if is_in_cycle else (memo, key))
+        self._search.loans.borrow(alternative)
+
+    def repayment(self) -> bytes | None:
+        with suppress(DataError):
+            if not self.failed:
+                results = [self._search.loans.repayment(), take_missed(self._search.program)]
+                return bytes(msgpack.packb(results, unicode_errors="surrogatepass"))
+        self._search.forget_truncated()
+        return None
+
+    def claims(self) -> list[Claim]:
+        effort = self._machine.effort()
+        return [
+            Claim(name, subgoal.start, subgoal.end, effort - subgoal.began)
+            for subgoal in self._search.tabling.running[:_NAMED_CALLS]
+            if effort - subgoal.began >= self._ties.patience and (name := self._tables.name(subgoal.memo, subgoal.key))
+        ]
+
+    def effort_on(self, claim: Claim) -> int | None:
+        active = self._search.tabling.active
+        subgoal = active.get(self._tables.call_named(claim.name)) if active and not self.finished else None
+        if subgoal is None or subgoal.start < claim.start or subgoal.end > claim.end:
+            return None
+        return self._machine.effort() - subgoal.began
+
+    def use_tables(self) -> None:
+        if not (self.finished or self._search.probes):
+            self._search.tabling.use_finished(self._machine)
+            self._search.loans.notice_cuts()
 
     def news(self) -> News | None:
         if not self.failed:  # A machine that has stopped has lost its marks in another way.
@@ -122,6 +189,10 @@ class Branch:
     def _may_split(self) -> bool:
         """What is to be skipped has to be found here."""
         return not self._to_skip and not self._search.is_pinned
+
+    def _clear(self) -> None:
+        self._earlier_hits, self._to_skip, self._is_borrower, self._foreign = self.memo_hits, 0, False, []
+        self._search.clear()
 
     def _drain(self) -> tuple[bytes | None, Ending | None]:
         """A timeline is held back until its element is finished, so that it travels once, and merged."""

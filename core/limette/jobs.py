@@ -37,9 +37,6 @@ class QueryJob:
         settings = search.program.settings
         if settings.memo == "manual" and self.tables:
             search.pinned_by = "under `memo manual`, the tables of earlier queries may differ from what workers derive"
-        if settings.queue != "depth" or settings.limits is not None:
-            statistics.stayed_local = "a queue with limits, or that is not depth-first, is kept whole"
-            search.pinned_by = search.pinned_by or (None if self.eager else statistics.stayed_local)
 
     def has_to_stay(self) -> bool:
         """Whether all that is left of the search is in this process, and may not leave it."""

@@ -4,11 +4,14 @@ A search runs in bounded slices and can give away its oldest open alternative as
 element*. All that a search gives away comes, in sequential order, after all that it keeps and before what it gave away
 earlier. So if the k-th element split from the one at `path` is named `(*path, -k)`, sorting by path restores the order
 of one process.
+
+What cannot be given away, because it feeds something that stays in its machine, can still be *lent*: another machine
+runs a part of it, and sends the results back.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple, Protocol
@@ -53,6 +56,23 @@ class News(NamedTuple):
     """Why it failed or refused."""
 
 
+class Piece(Protocol):
+    """An alternative that a search has lent."""
+
+    @property
+    def is_out(self) -> bool:
+        """Whether the search still wants its results."""
+
+
+class Claim(NamedTuple):
+    """A memo table that a search has been making for a while, for these instants, and its effort so far."""
+
+    name: bytes
+    start: int
+    end: int
+    effort: int
+
+
 class Search(Protocol):
     """One machine at work on one query."""
 
@@ -63,6 +83,10 @@ class Search(Protocol):
     @property
     def memo_hits(self) -> int:
         """How many of its calls have found a finished memo table."""
+
+    @property
+    def uses_tables(self) -> bool:
+        """Whether the current element has begun to make a memo table."""
 
     @property
     def finished(self) -> bool:
@@ -90,12 +114,40 @@ class Search(Protocol):
     def hand_back(self) -> list[Element]:
         """Finish by giving away the current derivation, if no alternative is left and it can leave."""
 
+    def lend(self) -> tuple[Piece, bytes] | None:
+        """Pack an alternative whose results have to come back here. This is for when `split` has just given nothing."""
+
+    def settle(self, piece: Piece, results: bytes | None) -> None:
+        """Take a borrower's results. Without any, the search will try the alternative itself."""
+
+    @property
+    def awaited(self) -> Piece | None:
+        """The loan without which it cannot go on."""
+
+    def borrow(self, packed: bytes) -> None:
+        """Drop the current element, and work on a loan."""
+
+    def repayment(self) -> bytes | None:
+        """The results of a finished loan, or None if it is void."""
+
+    def claims(self) -> list[Claim]:
+        """The outermost of the tables that it has been making for a while."""
+
+    def effort_on(self, claim: Claim) -> int | None:
+        """Its own effort so far, if it is making the same table."""
+
+    def use_tables(self) -> None:
+        """Stop making a table that has been adopted meanwhile."""
+
 
 class Tables(Protocol):
     """The finished memo tables of one process."""
 
     def export(self, seconds: float) -> bytes | None:
         """Pack those that it has made since the last call, as far as that takes about this long."""
+
+    def pack(self, names: Iterable[bytes]) -> bytes | None:
+        """Pack those of these tables that are finished, however long it takes."""
 
     def adopt(self, packed: bytes) -> None:
         """Use another process's as its own."""

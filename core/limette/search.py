@@ -19,6 +19,7 @@ from limette.events import Delayed, Ending, Event, Exhausted, Failure, Incomplet
 from limette.kernel import elements
 from limette.kernel.bridge import Bridge
 from limette.kernel.control import Uncaught
+from limette.kernel.loans import Loans, Piece
 from limette.kernel.machine import Machine
 from limette.kernel.memo import Tabling
 from limette.kernel.records import Records
@@ -84,6 +85,9 @@ class Search:
         """Whether a memo table was cut short."""
         self.is_worker = is_worker
         self.ties = Ties(self.machine, self.codec, PATIENCE)
+        self.loans = Loans(self.machine, self.codec)
+        self.awaited: Piece | None = None
+        """The loan that the last slice has ended at."""
         self.holds_output = is_worker
         """Whether output goes into the events, because what comes before it may not have been written yet."""
         self.pinned_by = "the output goes to a file" if program.environment.streams.is_redirected else None
@@ -140,6 +144,11 @@ class Search:
         self.note_effect("a random search")  # Each machine would draw its own numbers.
         return Random(self.program.settings.seed)
 
+    def queue(self, number: int) -> Queue:
+        if (queue := self.queues.get(number)) is None:
+            raise _Stop(Refused("a cut in another worker's queue"))
+        return queue
+
     def note_incomplete(self, reason: str) -> None:
         if reason not in self._reasons:
             self._reasons.add(reason)
@@ -174,7 +183,7 @@ class Search:
     @property
     def is_shared(self) -> bool:
         """Whether a part of the search runs elsewhere."""
-        return self.ties.has_given or self.is_worker
+        return self.is_worker or self.ties.has_given or self.loans.is_repaying
 
     @property
     def is_pinned(self) -> bool:
@@ -185,6 +194,7 @@ class Search:
     def clear(self) -> None:
         """Make ready for another element."""
         self.forget_truncated()
+        self.loans.cancel()
         self.failed, self._events, self._reasons = False, [], set()
         self.tabling, self.probes = Tabling(), 0
         if self.is_worker:
@@ -193,6 +203,9 @@ class Search:
     def advance(self) -> None:
         try:
             run_within_limits(self._memory, self.deadline, self.machine.advance, SLICE)
+            if self.is_pinned:
+                self.loans.cancel()
+            self.awaited = self.loans.take_up()
             if (memo := self.tabling.restless) is not None:
                 self.note_endless([f"{memo.name}/{memo.arity}"])
             if not self.machine.finished and (now := time.monotonic()) > self._next_memory_check:
@@ -214,6 +227,7 @@ class Search:
 
     def end(self, ending: Ending) -> None:
         self.machine.stop()
+        self.loans.cancel()
         self.failed = True
         self.emit(ending)
 

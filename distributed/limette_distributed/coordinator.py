@@ -33,7 +33,7 @@ from limette_distributed.messages import (
 )
 from limette_distributed.roster import Member, Roster, describe_failure
 
-_DELIVERY_SECONDS = 0.2  # the longest wait for a batch, after which the driver still gets fresh statistics
+_DELIVERY_SECONDS = 0.4  # the longest wait for a batch, after which the driver still gets fresh statistics
 _WITHOUT_WORKERS_SECONDS = 120
 
 

@@ -10,9 +10,23 @@ from collections.abc import Callable
 from dataclasses import astuple, replace
 
 from limette.scheduling import Element, Path, WorkerStatistics
-from limette_distributed.ledger import DRIVER, Ledger
-from limette_distributed.messages import Counters, Delivery, Exchange, Memos, Message, Permit, Report, Request, Work
-from limette_distributed.paths import ROOT
+from limette_distributed.ledger import Ledger
+from limette_distributed.messages import (
+    Claimed,
+    Counters,
+    Delivery,
+    Exchange,
+    Letter,
+    Loan,
+    Lost,
+    Memos,
+    Message,
+    Permit,
+    Report,
+    Request,
+    Work,
+)
+from limette_distributed.paths import DRIVER, ROOT
 
 BUFFER_BYTES = 64 << 20
 _MEMO_BYTES = 64 << 20
@@ -32,7 +46,9 @@ class Dispatcher:
         self._requests: dict[int, int] = {}
         self._memos: list[Memos] = []
         self._memo_bytes = 0
-        self._tables_for_driver: list[bytes] = []
+        self._claims: dict[int, Claimed] = {}
+        self._for_driver: list[Letter] = []
+        self._waiting: dict[int, bool] = {}
         self._introductions = itertools.count()
         self._permit = Permit(job)
         self._read_at = time.monotonic()
@@ -44,30 +60,40 @@ class Dispatcher:
 
     @property
     def has_news(self) -> bool:
-        return bool(self._ledger.ready_bytes) or self._ledger.first is None
+        is_urgent = any(not isinstance(letter, Memos) for letter in self._for_driver)
+        return bool(self._ledger.ready_bytes) or self._ledger.first is None or is_urgent
 
     @property
     def waits_for_driver(self) -> bool:
-        return self._ledger.first == ROOT
+        return self._ledger.first == ROOT and not self._waiting.get(DRIVER)
 
     def enlist(self, worker: int, host: str) -> None:
         self._workers[worker], self._counted_at[worker] = WorkerStatistics(host=host), time.monotonic()
         self._requests[worker] = 0
         self._send(worker, self._permit)
-        for message in self._memos:
-            self._send(worker, message)
+        for memos in self._memos:
+            self._send(worker, memos)
+        for claimed in self._claims.values():
+            self._send(worker, claimed)
         self._direct()
 
     def lose(self, worker: int) -> None:
         if worker in self.workers:
             self._workers[worker].is_lost, self._workers[worker].elements_held = True, 0
             self._requests = dict.fromkeys(self.workers, 0)  # some may have been waiting there
+            self._claims.pop(worker, None)
+            self._for_driver.append(lost := Lost(self._job, worker))
+            self._broadcast(lost, worker)
             self._ledger.lose(worker)
             self._direct()
 
     def hear_driver(self, exchange: Exchange) -> None:
         self._read_at = time.monotonic()
-        self._spread(DRIVER, exchange.tables)
+        self._hear_peer(DRIVER, exchange)
+        for worker, letter in exchange.letters:
+            if worker in self.workers:
+                self._workers[worker].elements_held += isinstance(letter, Loan)
+                self._send(worker, letter)
         self._ledger.record(DRIVER, exchange.items)
         self._direct()
 
@@ -81,7 +107,8 @@ class Dispatcher:
         self._workers[report.worker] = replace(WorkerStatistics(*report.counters), host=known.host)
         self._counted_at[report.worker] = time.monotonic()
         self._requests.update(request for request in report.requests if not self._workers[request[0]].is_lost)
-        self._spread(report.worker, report.tables)
+        self._hear_peer(report.worker, report)
+        self._for_driver += report.letters
         self._ledger.record(report.worker, report.items)
         self._direct()
 
@@ -91,20 +118,28 @@ class Dispatcher:
         last = ledger.first is None and not ledger.ready_bytes
         frontier = tuple(ledger.frontier()) if with_frontier and ledger.end is None else None
         seconds = time.process_time() - self._opened_at
-        tables, self._tables_for_driver = tuple(self._tables_for_driver), []
-        return Delivery(batches, self._counters(), seconds, self._is_full(), last, ledger.end, frontier, tables)
+        letters, self._for_driver = tuple(self._for_driver), []
+        idle = tuple(worker for worker in self.workers if not self._workers[worker].elements_held)
+        return Delivery(batches, self._counters(), seconds, self._is_full(), last, ledger.end, frontier, letters, idle)
 
-    def _spread(self, maker: int, tables: tuple[bytes, ...]) -> None:
-        """Pass memo tables on, and keep the first ones for the driver and for workers that come later."""
-        if tables:
-            message = Memos(self._job, tables)
-            for worker in self.workers:
-                if worker != maker:
-                    self._send(worker, message)
-            self._memo_bytes += sum(map(len, tables))
+    def _hear_peer(self, peer: int, message: Exchange | Report) -> None:
+        """Pass memo tables and claims on. The first tables are kept for the driver and for workers that come later."""
+        self._waiting[peer] = message.is_waiting
+        if message.tables:
+            self._broadcast(memos := Memos(self._job, message.tables), peer)
+            self._memo_bytes += sum(map(len, message.tables))
             if self._memo_bytes <= _MEMO_BYTES:
-                self._memos.append(message)
-                self._tables_for_driver += tables if maker != DRIVER else ()
+                self._memos.append(memos)
+                self._for_driver += [memos] if peer != DRIVER else []
+        if message.claimed:
+            self._claims[peer] = message.claimed
+            self._broadcast(message.claimed, peer)
+            self._for_driver += [message.claimed] if peer != DRIVER and self._ledger.first == ROOT else []
+
+    def _broadcast(self, letter: Letter, sender: int) -> None:
+        for worker in self.workers:
+            if worker != sender:
+                self._send(worker, letter)
 
     def _direct(self) -> None:
         """Tell the workers what follows from the ledger's changes."""
@@ -130,7 +165,8 @@ class Dispatcher:
         """Pass the requests of idle workers to the busy ones, in rotation."""
         passed = defaultdict(list)
         idle = [worker for worker in self._requests if not self._workers[worker].elements_held]
-        busy = [number for number, worker in self._workers.items() if worker.elements_held] if idle else []
+        holders = [number for number, worker in self._workers.items() if worker.elements_held] if idle else []
+        busy = [number for number in holders if not self._waiting.get(number)]
         for worker in idle if busy else ():
             passed[busy[next(self._introductions) % len(busy)]].append((worker, self._requests.pop(worker)))
         return passed

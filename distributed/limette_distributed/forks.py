@@ -1,7 +1,7 @@
 """A fork server for Ray's worker processes, each of which would otherwise spend a second on its imports.
 
-In a worker's place, Ray starts this file as a script. That sends its command and environment to the server, and lasts as
-long as the fork that runs them. It imports only the standard library, so it is up in a few milliseconds.
+In a worker's place, Ray starts this file as a script. That sends its command and environment to the server, and lasts
+as long as the fork that runs them. It imports only the standard library, so it is up in a few milliseconds.
 """
 
 from __future__ import annotations
@@ -32,7 +32,7 @@ def start_fork_server(path: str) -> list[str]:
 def _serve(listener: socket.socket, lifeline: int) -> socket.socket:
     """Only the forks return, each with its connection."""
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
-    while lifeline not in select.select([listener, lifeline], [], [])[0]:
+    while lifeline not in select.select([listener.fileno(), lifeline], [], [])[0]:
         connection = listener.accept()[0]
         if os.fork() == 0:
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)

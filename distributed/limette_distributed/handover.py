@@ -1,7 +1,7 @@
 """The driver's side of a shared job: work on until the workers are ready, hand the search over, and read the results.
 
 The driver's branch comes first in sequential order, and the workers' batches wait in the buffer until it is finished.
-So the driver gives away all that it can, which also frees its core.
+So the driver gives away all that it can, which also frees its core. What it cannot give away, it lends.
 """
 
 from __future__ import annotations
@@ -14,9 +14,9 @@ from contextlib import ExitStack
 from limette.errors import ClusterError
 from limette.scheduling import Element, Image, Job, News, State, Statistics, WorkerStatistics
 from limette_distributed.checkpoint import Checkpoint
-from limette_distributed.memos import TableTrade
-from limette_distributed.messages import Delivery, Exchange, ImageFollows, Item, Open, Ready, Started, Suspend
-from limette_distributed.paths import ROOT
+from limette_distributed.cooperation import Cooperation
+from limette_distributed.messages import Delivery, Exchange, ImageFollows, Item, Letter, Open, Ready, Started, Suspend
+from limette_distributed.paths import DRIVER, ROOT, rank_of
 from limette_distributed.pool import START_SECONDS, Line
 
 _Batches = Generator[bytes | None, None, None]
@@ -25,20 +25,26 @@ _POLL_SECONDS = 0.05
 _ROUND_ELEMENTS = 64
 _ROUND_SECONDS = 0.05
 _MAX_PAUSE_SECONDS = 0.25
+_LENDING_SECONDS = 0.05
 _WORTH_SHARING = 1_000_000  # inferences
 _WORK_PER_SPLIT = 4  # seconds of search for each second spent on splitting
 
 
 class Handover:
+    _peers: Cooperation
+
     def __init__(self, job: Job, statistics: Statistics, line: Line, checkpoint: Checkpoint | None) -> None:
         self._job = job
         self._search = job.local
+        self._branch = [(rank_of(ROOT), job.local)]
         self._statistics = statistics
         self._line = line
         self._checkpoint = checkpoint
         self._is_eager = job.eager or checkpoint is not None
-        self._trade = TableTrade(job.tables)
+        self._letters: list[tuple[int, Letter]] = []
+        self._idle: list[int] = []
         self._has_given = False
+        self._has_lent = False
         self._awaiting_delivery = False
         self._buffer_full = False
 
@@ -50,6 +56,7 @@ class Handover:
             if self._search.finished:
                 self._explain("the job ended before the workers were ready")
                 return
+            stack.callback(self._peers.lender.recall)
             self._job.suspend = lambda: self._line.send(Suspend())
             if self._is_eager:
                 self._give_all()
@@ -68,7 +75,8 @@ class Handover:
         deadline: float | None = time.monotonic() + START_SECONDS
         while not self._search.finished:
             match self._line.receive(_POLL_SECONDS if self._is_eager else 0):
-                case Ready():
+                case Ready(number):
+                    self._peers = Cooperation(number, DRIVER, self._job.tables, self._post)
                     return
                 case Started(wants_image):
                     deadline = None
@@ -92,15 +100,18 @@ class Handover:
         """Give alternatives away in rounds, which grow rarer if the branch keeps going all the same."""
         pause = next_round = 0.0
         while not self._search.finished:
+            is_waiting = self._peers.awaited_by(self._search) is not None
             if self._awaiting_delivery:
-                self._await_delivery(0)
-            elif (started := time.monotonic()) >= next_round:
-                elements = [] if self._buffer_full else list(self._split())
-                pause = min(2 * pause + 0.001, _MAX_PAUSE_SECONDS)
+                self._await_delivery(_POLL_SECONDS if is_waiting else 0)
+            elif (started := time.monotonic()) >= next_round or is_waiting or self._letters:
+                items: list[Item] = [] if self._buffer_full else [*self._split()]
+                pause = min(2 * pause + 0.001, _LENDING_SECONDS if self._has_lent else _MAX_PAUSE_SECONDS)
                 next_round = started + max(pause, _WORK_PER_SPLIT * (time.monotonic() - started))
-                if self._has_given:
-                    self._exchange([*elements, *filter(None, [self._search.news()])])
-            self._search.advance()
+                self._exchange([*items, *filter(None, [self._search.news()])], is_waiting)
+            if self._peers.awaited_by(self._search) is None:
+                self._search.advance()
+                self._peers.claims.defer(*self._branch[0])
+            self._review()
             yield None
             if self._search.finished and self._has_given and not self._search.failed:
                 while self._awaiting_delivery:
@@ -128,15 +139,35 @@ class Handover:
     def _split(self) -> Iterator[Element]:
         deadline = time.monotonic() + _ROUND_SECONDS
         for _ in range(_ROUND_ELEMENTS):
-            if time.monotonic() > deadline or not (elements := self._search.split()):
+            if time.monotonic() > deadline:
                 return
-            self._has_given = True
+            if not (elements := self._search.split()):
+                self._lend()
+                return
+            self._has_given, self._idle = True, []
             yield from elements
 
-    def _exchange(self, items: Iterable[Item] = ()) -> None:
-        told = tuple(items)
+    def _lend(self) -> None:
+        for borrower in [*self._peers.helpers, *self._idle]:
+            if self._peers.lend(self._branch, borrower):
+                self._has_given = self._has_lent = True
+        self._idle = []
+
+    def _post(self, worker: int, letter: Letter) -> None:
+        self._letters.append((worker, letter))
+
+    def _review(self) -> None:
+        if self._buffer_full:  # The workers rest.
+            self._peers.forget(self._search)
+        self._peers.lender.review()
+        self._peers.claims.deliver(lambda: self._branch)
+
+    def _exchange(self, items: Iterable[Item] = (), is_waiting: bool = False) -> None:
+        told, letters, self._letters = tuple(items), tuple(self._letters), []
         wants_frontier = self._checkpoint is not None and self._checkpoint.is_due
-        self._line.send(Exchange(told, wants_frontier, self._trade.offer() if told else ()))
+        tables = self._peers.trade.offer() if told or not self._search.finished else ()
+        claimed = self._peers.claims.announce(self._branch)
+        self._line.send(Exchange(told, wants_frontier, tables, letters, claimed, is_waiting))
         self._awaiting_delivery = True
 
     def _await_delivery(self, seconds: float) -> Delivery | None:
@@ -147,7 +178,10 @@ class Handover:
             self._buffer_full = delivery.full
             self._statistics.workers = [WorkerStatistics(*counters) for counters in delivery.counters]
             self._statistics.coordinator_seconds = delivery.seconds
-            self._trade.adopt(delivery.tables)
+            self._idle = list(delivery.idle)
+            for letter in delivery.letters:
+                self._peers.receive(letter, [self._search])
+            self._review()
         return delivery
 
     def _send_image(self, image: Image) -> None:

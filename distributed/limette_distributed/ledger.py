@@ -18,10 +18,7 @@ from dataclasses import dataclass, field
 from limette.errors import ClusterError
 from limette.scheduling import Element, News, Path, State
 from limette_distributed.messages import End, Item, Moved
-from limette_distributed.paths import END, ROOT, Span, Spans, again, beyond, own_part
-
-DRIVER = -1
-"""The holder of the root element."""
+from limette_distributed.paths import DRIVER, END, ROOT, Span, Spans, again, beyond, own_part
 
 _ENTRY_BYTES = 256  # elements without answers fill the buffer too
 _MAX_LOSSES = 3

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, get_args
 
 import msgpack
 
-from limette.scheduling import Element, HostStatus, News, Path
-from limette_distributed.paths import Span
+from limette.scheduling import Claim, Element, HostStatus, News, Path
+from limette_distributed.paths import Rank, Span
 
 Request = tuple[int, int]
 """An idle worker, and how many times running what it took was not worth taking."""
@@ -69,11 +69,17 @@ class Ready(NamedTuple):
 
 
 class Exchange(NamedTuple):
-    """Driver to coordinator: elements to deal out, and news of its own branch."""
+    """Driver to coordinator: elements to deal out, news of its own branch, and letters to pass on.
+
+    A driver that `is_waiting` for a worker has nothing to do until the delivery.
+    """
 
     items: tuple[Item, ...]
     wants_frontier: bool
     tables: tuple[bytes, ...]
+    letters: tuple[tuple[int, Letter], ...]
+    claimed: Claimed | None
+    is_waiting: bool
 
 
 class Suspend(NamedTuple):
@@ -90,7 +96,7 @@ class End(NamedTuple):
 class Delivery(NamedTuple):
     """Coordinator to driver: the next batches in order. `full` asks for no more elements; `last` ends the job.
 
-    The `frontier` is all that is left to do after these batches.
+    The `frontier` is all that is left to do after these batches. The `idle` workers would take a loan.
     """
 
     batches: tuple[bytes, ...]
@@ -100,7 +106,8 @@ class Delivery(NamedTuple):
     last: bool
     end: End | None
     frontier: tuple[Item, ...] | None
-    tables: tuple[bytes, ...]
+    letters: tuple[Letter, ...]
+    idle: tuple[int, ...]
 
 
 class Work(NamedTuple):
@@ -129,10 +136,86 @@ class Permit(NamedTuple):
 
 
 class Memos(NamedTuple):
-    """Coordinator to worker: memo tables that another process has finished."""
+    """Coordinator to peer: memo tables that another process has finished."""
 
     job: int
     tables: tuple[bytes, ...]
+
+
+class Loan(NamedTuple):
+    """Lender to borrower: a part of an element, or of a loan. It may answer a request by way of the coordinator."""
+
+    job: int
+    worker: int
+    ticket: int
+    rank: Rank
+    packed: bytes
+    is_requested: bool
+    tables: tuple[bytes, ...]
+
+
+class Repayment(NamedTuple):
+    """Borrower to lender: the results, or None if the loan is void, and how long they took."""
+
+    job: int
+    worker: int
+    ticket: int
+    results: bytes | None
+    seconds: float
+    tables: tuple[bytes, ...]
+
+
+class Recall(NamedTuple):
+    """Lender to borrower: the results are no longer needed."""
+
+    job: int
+    worker: int
+    ticket: int
+
+
+class Ask(NamedTuple):
+    """Worker to the peer that it waits for: it would take a loan meanwhile."""
+
+    job: int
+    worker: int
+
+
+class Claimed(NamedTuple):
+    """Through the coordinator to all peers: the tables that this one's element and loans are making."""
+
+    job: int
+    worker: int
+    claims: tuple[tuple[Rank, Claim], ...]
+
+
+class Wanted(NamedTuple):
+    """Worker to maker: it waits for a claimed table, and could use the `others` too."""
+
+    job: int
+    worker: int
+    rank: Rank
+    claim: Claim
+    others: tuple[bytes, ...]
+
+
+class Made(NamedTuple):
+    """Maker to worker: it is done with a wanted table, which is among these unless it has given up."""
+
+    job: int
+    worker: int
+    name: bytes
+    tables: tuple[bytes, ...]
+
+
+class Lost(NamedTuple):
+    """Coordinator to peer: nothing more will come from this worker."""
+
+    job: int
+    worker: int
+
+
+Letter = Loan | Repayment | Recall | Ask | Claimed | Wanted | Made | Memos | Lost
+"""What a *peer* is told, which is a worker or the driver. The driver's go by way of the coordinator."""
 
 
 class Close(NamedTuple):
@@ -150,6 +233,9 @@ class Report(NamedTuple):
     requests: tuple[Request, ...]
     counters: Counters
     tables: tuple[bytes, ...]
+    letters: tuple[Letter, ...]
+    claimed: Claimed | None
+    is_waiting: bool
 
 
 class HostOrder(NamedTuple):
@@ -173,8 +259,10 @@ class Fault(NamedTuple):
 
 
 _DriverMessage = Start | Connected | Open | Started | ImageFollows | Ready | Exchange | Delivery | HostOrder | HostList
-Message = _DriverMessage | Suspend | Work | Gift | Permit | Memos | Close | Report | Fault
-_KINDS = (*get_args(Message | Item), End, HostStatus)
+Post = Work | Gift | Permit | Letter
+"""What a worker's partition is told."""
+Message = _DriverMessage | Suspend | Post | Close | Report | Fault
+_KINDS = (*get_args(Message | Item), End, HostStatus, Claim)
 _CODES = {kind: code for code, kind in enumerate(_KINDS)}
 
 

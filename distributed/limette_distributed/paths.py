@@ -11,11 +11,23 @@ from limette.scheduling import Path
 ROOT: Path = ()
 END: Path = (0,)
 """After every element."""
+DRIVER = -1
+"""The holder of the root element, in place of a worker's number."""
 
 Span = tuple[Path, Path]
 """The paths from the first on, up to but not including the second."""
 
+Rank = tuple[Path, int, int, int]
+"""Of an element or a loan: the element's path, minus the depth of lending, the lender and the ticket.
+
+Nothing waits but for a lower rank, so nobody waits in a circle.
+"""
+
 _AGAIN = -(1 << 31)
+
+
+def rank_of(path: Path) -> Rank:
+    return path, 0, 0, 0
 
 
 def beyond(path: Path) -> Path:

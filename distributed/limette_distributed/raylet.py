@@ -30,20 +30,20 @@ _PRELOADED = ("limette.jobs", "limette_distributed.coordinator")
 
 def lighten_raylet() -> None:
     """Call this before Ray or anything else has started a thread."""
-    from ray import _raylet
     from ray._private import services, utils
     from ray.util import serialization_addons
 
     # These import aiohttp for the agents, and Arrow and Pydantic for values that are never sent.
     utils.get_dashboard_dependency_error = ImportError
     serialization_addons.apply = lambda _: None
+    native: Any = importlib.import_module("ray._raylet")
     start_process, launcher = services.start_ray_process, _worker_launcher()
 
     def start_lightly(command: list[str], process_type: str, *arguments: Any, **options: Any) -> Any:
         if process_type == "raylet":
             flags = dict(word.partition("=")[::2] for word in command[1:])
             for port in _AGENT_PORTS:  # It waits for these.
-                _raylet.persist_port(flags["--session_dir"], flags["--node_id"], getattr(_raylet, port), _NO_PORT)
+                native.persist_port(flags["--session_dir"], flags["--node_id"], getattr(native, port), _NO_PORT)
             command = [*command, f"--dashboard_agent_command={_IDLE}", f"--runtime_env_agent_command={_IDLE}"]
             if launcher:
                 script = Path(services.__file__).with_name("workers") / "default_worker.py"

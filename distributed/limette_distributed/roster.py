@@ -20,8 +20,8 @@ from limette_distributed.messages import HostOrder
 from limette_distributed.node import LAUNCH_LABEL
 from limette_distributed.worker import Worker
 
-_SURVEY_SECONDS = 1.0
-_HEARTBEAT_SECONDS = 1.0
+_SURVEY_SECONDS = 2.0
+_HEARTBEAT_SECONDS = 2.0
 _MAX_FALSE_STARTS = 3
 
 

@@ -16,7 +16,8 @@ import ray
 
 from limette.program.fingerprints import release_digest
 from limette.scheduling import Host
-from limette_distributed.messages import Close, Fault, Gift, Memos, Permit, Report, Work, decode, encode
+from limette_distributed.lending import WORTHWHILE_SECONDS
+from limette_distributed.messages import Close, Fault, Gift, Letter, Loan, Post, Repayment, Report, Work, decode, encode
 from limette_distributed.partition import Partition
 
 # Turns are short while work is changing hands, and grow until their cost of about a millisecond no longer counts.
@@ -57,10 +58,10 @@ class Worker:
         match decode(packed):
             case Close(job):
                 self._partitions.pop(job, None)
-            case Work(job) | Gift(job) | Permit(job) | Memos(job) as message if job in self._partitions:
-                with self._attending(job) as partition:
+            case message if isinstance(message, Post) and message.job in self._partitions:
+                with self._attending(message.job) as partition:
                     partition.receive(message)
-                if isinstance(message, Work | Gift) and message.elements:
+                if _moves_work(message):
                     self._turn_seconds = _MIN_TURN_SECONDS
         self._post_turn()
 
@@ -95,8 +96,8 @@ class Worker:
             self._turn_posted = True
             self._peers[self._number].turn.remote()
 
-    def _give(self, peer: int, gift: Gift) -> None:
-        self._peers[peer].receive.remote(encode(gift))
+    def _give(self, peer: int, message: Gift | Letter) -> None:
+        self._peers[peer].receive.remote(encode(message))
 
     def _tell_coordinator(self, message: Report | Fault) -> None:
         # One report in flight keeps them in order, and keeps a fast worker from flooding the coordinator.
@@ -104,3 +105,9 @@ class Worker:
         if previous is not None:
             ray.get(previous)
         self._last_report = self._coordinator.receive.remote(encode(message))
+
+
+def _moves_work(message: Post) -> bool:
+    if isinstance(message, Repayment):
+        return message.seconds >= WORTHWHILE_SECONDS
+    return isinstance(message, Loan) or (isinstance(message, Work | Gift) and bool(message.elements))

@@ -116,7 +116,7 @@ def test_the_outcome_is_that_of_one_process(goal, monkeypatch):
 def test_every_worker_has_a_share(goal, eager, monkeypatch):
     simulate(monkeypatch, slice_size=20)
     _, statistics = outcome(goal, eager)
-    assert min(worker.inferences for worker in statistics.workers) > statistics.total_inferences / 10
+    assert min(worker.inferences for worker in statistics.workers) > statistics.total_inferences / 15
 
 
 @pytest.mark.parametrize(

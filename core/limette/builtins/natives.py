@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property, partial
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from limette.program.modules import Module
     from limette.search import Search
 
+_INFERENCES_PER_SECOND = 20_000_000
 _CONVERTERS = {"$encode": ("encode", 3), "$decode": ("decode", 2)}
 """A module's two hidden predicates, and the builtins that call them."""
 
@@ -51,7 +53,16 @@ def _blamed_on(function: Function, arity: int) -> Iterator[None]:
 
 def _called(search: Search, function: Function, inputs: list[Term]) -> object:
     assert function.call is not None
-    return function.call(*(term if isinstance(term, str | int | float) else _value(search, term) for term in inputs))
+    values = [term if isinstance(term, str | int | float) else _value(search, term) for term in inputs]
+    started = time.perf_counter()
+    result = function.call(*values)
+    _spend(search, started)
+    return result
+
+
+def _spend(search: Search, started: float) -> None:
+    """A slice has to end in time, however slow the user's code is."""
+    search.machine.spend(int((time.perf_counter() - started) * _INFERENCES_PER_SECOND))
 
 
 def _value(search: Search, term: Term) -> Any:
@@ -119,7 +130,10 @@ def call_python(search: Search, function: Function, inputs: list[Term], result: 
 
 @builtin("$next_item(+Items, -First, -Rest)")
 def next_item(search: Search, items: _Items) -> tuple[Term, Term] | None:
-    return items.first_and_rest
+    started = time.perf_counter()
+    following = items.first_and_rest
+    _spend(search, started)
+    return following
 
 
 @builtin("dload(+File, +Module)", command=True)

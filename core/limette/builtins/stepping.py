@@ -116,6 +116,7 @@ class Stepper(Held, Opaque):
 
     def __init__(self, search: Search, predicate: Predicate, key: bytes) -> None:
         self._search = search
+        self._began = search.machine.effort()
         self._plan = search.program.analysis.recursion[predicate]
         self._views = {member: Memo(member.name, member.arity) for member in self._plan.members}
         """What calls into the past read: the solved calls, and during a pass the guesses of its group."""
@@ -247,7 +248,7 @@ class Stepper(Held, Opaque):
         if self._plan.direction > 0:
             timelines = [(record, _reversed(steps)) for record, steps in timelines]
         rows = relation_of(self._search.machine, call.predicate.arity, timelines)
-        return Result(rows, *self._mirrored(Interval(-INFINITY, end)))
+        return Result(rows, *self._mirrored(Interval(-INFINITY, end)), self._search.machine.effort() - self._began)
 
     def _mirrored(self, interval: Interval) -> Interval:
         return interval if self._plan.direction < 0 else interval.negated()
@@ -306,11 +307,12 @@ def _first_difference(left: Iterator[_Step], right: Iterator[_Step]) -> int | No
     return min((step[0] for step in (a, b) if step), default=None)
 
 
-@builtin("$stepper(+Module, +Name, +Arity, -Stepper)")
-def stepper(search: Search, module: str, name: str, arity: int) -> Stepper:
-    """Begin to solve the call that has just missed its memo table."""
+@builtin("$stepper(+Module, +Name, +Arity, @Goal, -Stepper)")
+def stepper(search: Search, module: str, name: str, arity: int, goal: Var) -> Stepper:
+    """Begin to solve a call that has missed its memo table."""
     predicate = search.program.predicate((module, name, arity))
-    return Stepper(search, predicate, predicate.memo.missed.popitem()[0])
+    predicate.memo.missed.clear()
+    return Stepper(search, predicate, predicate.memo.key(search.bridge, goal))
 
 
 @builtin("$next_pass(+Stepper, -Pass)")

@@ -84,7 +84,7 @@ def new_queue(search: Search, strategy: str) -> tuple[Queue, int]:
 @builtin("$enqueue(+Queue, +Depth, +Suspension)")
 def enqueue(search: Search, queue: int, depth: int, suspension: Suspension) -> None:
     """Add a derivation."""
-    search.queues[queue].add(_Element(suspension, depth))
+    search.queue(queue).add(_Element(suspension, depth))
 
 
 @builtin("$dequeue(+Queue, -Suspension)")
@@ -96,19 +96,19 @@ def dequeue(search: Search, queue: Queue) -> Suspension | None:
 @builtin("$new_race(+Queue, -Race)")
 def new_race(search: Search, queue: int) -> int:
     """Number a call whose rules may cut each other off."""
-    return search.queues[queue].new_race()
+    return search.queue(queue).new_race()
 
 
 @builtin("$win(+Queue, +Race, +Offset)")
 def win(search: Search, queue: int, race: int, offset: int) -> None:
     """A rule has come to its cut."""
-    search.queues[queue].win(race, Interval(*search.machine.instants).plus(Interval(-offset, -offset)))
+    search.queue(queue).win(race, Interval(*search.machine.instants).plus(Interval(-offset, -offset)))
 
 
 @builtin("$still_open(+Queue, +Races, +Offset, -Stretches)")
 def still_open(search: Search, queue: int, races: list[Term], offset: int) -> list[Term]:
     """The current instants at which no other rule has won."""
-    stretches, lost = [Interval(*search.machine.instants)], search.queues[queue].lost
+    stretches, lost = [Interval(*search.machine.instants)], search.queue(queue).lost
     for instants in (instants for race in races if isinstance(race, int) for instants in lost.get(race, ())):
         stretches = [part for stretch in stretches for part in stretch.without(instants.plus(Interval(offset, offset)))]
     return [Struct("$", tuple(map(bound_number, stretch))) for stretch in stretches]

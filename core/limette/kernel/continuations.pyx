@@ -8,7 +8,7 @@ from limette.kernel.cells cimport *
 from limette.kernel.control cimport then_call
 from limette.kernel.heap cimport Context, Held, held
 from limette.kernel.machine cimport Machine
-from limette.kernel.records cimport decode, encode
+from limette.kernel.records cimport decode, encode, is_self_contained
 from limette.kernel.store cimport code_of, register
 from limette.kernel.unification cimport unify
 
@@ -30,11 +30,12 @@ cdef class Suspension(Held):
         return self.context.degree
 
 
-cdef Cell* delimiter_of(Machine machine, Cell frame) except NULL:
+cdef Cell* delimiter_of(Machine machine, Cell frame) except? NULL:
+    """A borrowed derivation has none. Its lender could not put it aside either."""
     cdef Cell header = machine.helper("$delimiter").frame
-    while principal(frame) != header:
+    while frame != NIL and principal(frame) != header:
         frame = deref(address(frame)[1])
-    return address(frame)
+    return NULL if frame == NIL else address(frame)
 
 
 cdef int delimit(Machine machine, Cell* args) except -1:
@@ -50,9 +51,10 @@ cdef int suspend(Machine machine, Cell* args) except -1:
     """
     cdef Cell continuation = machine.continuation
     cdef Cell* delimiter = delimiter_of(machine, continuation)
+    if delimiter == NULL:
+        return False
     cdef Cell parent = delimiter[1]
     cdef Cell parts[2]
-    cdef Py_ssize_t at = 0
     machine.call(SYSTEM, args[0], NULL, 0)
     parts[0], parts[1] = machine.continuation, machine.context.scope
     machine.continuation, delimiter[1] = continuation, NIL
@@ -60,10 +62,8 @@ cdef int suspend(Machine machine, Cell* args) except -1:
         encode(machine, parts, 2)
     finally:
         delimiter[1] = parent
-    while at < machine.tokens.size:
-        if tag(machine.tokens.items[at]) in (BARRIER, HANDLE):
-            return False
-        at += 1 + (payload(machine.tokens.items[at]) if tag(machine.tokens.items[at]) == BLOB else 0)
+    if not is_self_contained(&machine.tokens):
+        return False
     cdef Suspension suspension = Suspension()
     suspension.record, suspension.context = (<char*>machine.tokens.items)[:8 * machine.tokens.size], machine.context
     parts[0] = machine.hold(suspension)

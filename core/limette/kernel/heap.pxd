@@ -24,6 +24,7 @@ cdef struct Undo:
 
 cdef enum Kind:
     BOTTOM
+    LENT     # another machine is at work on it, so this one stops there, as at the bottom
     DEAD
     BRANCH   # go on with the frame
     CLAUSES  # the frame holds a continuation and arguments; try `source`'s clauses from `cursor`

@@ -9,10 +9,12 @@ cdef class Machine(Control):
     cdef bint failing
     cdef public bint answers_one_by_one
     cdef int64_t steps
+    cdef int64_t surcharge
     cdef public Py_ssize_t room
     cdef public object owner
     cdef object __weakref__
 
     cdef int reset(self) except -1
+    cpdef int64_t effort(self) noexcept
     cpdef void pause(self) noexcept
     cdef int attend(self) except -1

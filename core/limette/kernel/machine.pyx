@@ -426,7 +426,7 @@ cdef int run(Machine machine) except -1:
                     restore(machine, choice)
                     if next_row(machine, choice):
                         break
-                elif choice.kind == BOTTOM:
+                elif choice.kind == BOTTOM or choice.kind == LENT:
                     machine.finished = True
                     return 0
                 elif choice.kind == DEAD:
@@ -517,6 +517,14 @@ cdef class Machine(Control):
             self.note_backtrace()
             self.failing = True
             self.throw(ball)
+
+    def spend(self, int64_t steps):
+        """The running builtin has taken as long as so many inferences."""
+        self.fuel, self.fuel_given, self.surcharge = self.fuel - steps, self.fuel_given - steps, self.surcharge + steps
+
+    cpdef int64_t effort(self) noexcept:
+        """The inferences so far, and what has been spent besides."""
+        return self.steps + self.fuel_given - self.fuel + self.surcharge
 
     cpdef void pause(self) noexcept:
         """End the slice as soon as the running builtin has returned."""

@@ -1,6 +1,8 @@
 from collections.abc import Iterable
 
+from limette.kernel.bridge import Bridge
 from limette.kernel.heap import Heap
+from limette.kernel.machine import Machine
 from limette.kernel.relation import Relation
 from limette.kernel.table import Table
 from limette.terms import Term
@@ -9,7 +11,8 @@ class Result:
     rows: Relation
     start: int
     end: int
-    def __init__(self, rows: Relation, start: int, end: int) -> None: ...
+    effort: int
+    def __init__(self, rows: Relation, start: int, end: int, effort: int = 0) -> None: ...
 
 class Memo:
     name: str
@@ -22,16 +25,31 @@ class Memo:
     def has_general_result(self) -> bool: ...
     def clear(self) -> None: ...
     def put(self, key: bytes, result: Result) -> None: ...
+    def key(self, bridge: Bridge, goal: Term) -> bytes: ...
     def arguments(self, heap: Heap, key: bytes) -> tuple[Term, ...]: ...
     def narrowed(
         self, heap: Heap, key: bytes, places: list[int], answers: Iterable[tuple[int, bytes]]
     ) -> list[bytes]: ...
 
+class Subgoal:
+    memo: Memo
+    key: bytes
+    start: int
+    end: int
+    began: int
+    needs_older: bool
+
 class Tabling:
-    stack: list[object]
+    stack: list[Subgoal]
+    running: list[Subgoal]
+    active: dict[tuple[Memo, bytes], Subgoal]
+    foreign: set[Memo | tuple[Memo, bytes]]
+    below: int
+    rounds: int
     local: dict[object, Memo]
     hits: int
     restless: Memo | None
+    def use_finished(self, machine: Machine) -> None: ...
 
 def steps_of(table: Table) -> dict[bytes, list[tuple[int, int, float]]]: ...
 def relation_of(

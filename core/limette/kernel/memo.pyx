@@ -7,6 +7,9 @@ may pass through windows. An answer counts only where it raises the degree of it
 Rounds are semi-naive for a linear call: one whose every derivation so far has read at most one unfinished table, to its
 end and outside any nested search. What it made of the answers from before its previous round cannot change.
 
+A machine that runs a loan (see `loans`) hands the calls in that are *foreign*: those that its lender is solving, and
+all of a predicate that is known to be in a cycle with one.
+
 A goal is a closure whose code has a `Memo` as the `memo` of its origin. Its key is the record of its arguments.
 """
 
@@ -15,12 +18,14 @@ from libc.string cimport memmove
 from limette.kernel.bridge cimport Bridge, instant_cell
 from limette.kernel.cells cimport *
 from limette.kernel.containers cimport Vector, free_vector, push
-from limette.kernel.control cimport match_row, new_frame, then_call
+from limette.kernel.control cimport new_frame, then_call
 from limette.kernel.heap cimport Choice, Context, Heap, Held, claim, held, new_variable
+from limette.kernel.indexes cimport Selection
 from limette.kernel.machine cimport Machine
+from limette.kernel.reach cimport fail_next
 from limette.kernel.records cimport decode, encode, record_size, record_tokens
 from limette.kernel.relation cimport Relation
-from limette.kernel.store cimport code_of, register
+from limette.kernel.store cimport Dispatch, code_of, register
 from limette.kernel.table cimport Table
 from limette.kernel.timeline cimport FUTURE, PAST, TOLERANCE, Step, Steps, add_step, envelope, free_steps, reserve_steps
 from limette.kernel.unification cimport unify
@@ -32,13 +37,13 @@ cdef enum:
 
 
 cdef class Result:
-    """All answers to a key, for these instants."""
+    """All answers to a key, for these instants, and the effort that it took to find them here."""
 
     cdef readonly Relation rows
-    cdef readonly int64_t start, end
+    cdef readonly int64_t start, end, effort
 
-    def __init__(self, Relation rows not None, int64_t start, int64_t end):
-        self.rows, self.start, self.end = rows, start, end
+    def __init__(self, Relation rows not None, int64_t start, int64_t end, int64_t effort=0):
+        self.rows, self.start, self.end, self.effort = rows, start, end, effort
 
 
 cdef class Memo:
@@ -76,6 +81,9 @@ cdef class Memo:
         """Whether one is for a call that binds no argument."""
         patterns = [0, *[self.patterns.items[i] for i in range(self.patterns.size)]]
         return (1 << <object>self.arity) - 1 in patterns
+
+    def key(self, Bridge bridge not None, goal):
+        return key_of(bridge.heap, goal_arguments(bridge.cell(goal)), self.arity)
 
     def arguments(self, Heap heap not None, bytes key):
         """The arguments of the call that a key stands for."""
@@ -147,38 +155,68 @@ cdef Cell* key_arguments(Heap heap, bytes key, Py_ssize_t count) except NULL:
 cdef class Subgoal(Held):
     """A call that is being solved. `log` has its answers, and `earlier` the first `indexed` of them, merged."""
 
-    cdef Memo memo
-    cdef bytes key
+    cdef readonly Memo memo
+    cdef readonly bytes key
+    cdef readonly int64_t start, end
+    cdef readonly int64_t began        # the machine's effort at the time
     cdef Table table
     cdef Relation earlier, log
     cdef Vector logged_in              # for each row of the log, the latest round of any subgoal at the time
-    cdef int64_t start, end
     cdef Py_ssize_t round, last_round  # the second is 0 if there was none, or it was for fewer instants
     cdef Choice* bottom                # the alternative that ends the round
     cdef Py_ssize_t place, oldest_needed, patience, indexed, readers
-    cdef bint is_solved, has_run, was_read_to_end, is_stale, is_outdated, is_nonlinear
+    cdef bint is_solved, has_run, was_read_to_end, is_stale, is_outdated, is_nonlinear, is_dropped
 
     def __dealloc__(self):
         free_vector(&self.logged_in)
+
+    @property
+    def needs_older(self):
+        return self.oldest_needed < self.place
 
 
 cdef class Tabling:
     """One machine's unfinished subgoals, oldest first, and the memos that only it sees."""
 
     cdef readonly list stack
-    cdef list running
-    cdef dict active
-    cdef Py_ssize_t rounds
+    cdef readonly list running
+    cdef readonly dict active
+    cdef public set foreign
+    cdef public Py_ssize_t below       # how many subgoals its lenders have unfinished
+    cdef readonly Py_ssize_t rounds
     cdef public dict local
     cdef public Py_ssize_t hits
     cdef public object restless
 
     def __init__(self):
-        self.stack, self.running, self.active, self.local = [], [], {}, {}
+        self.stack, self.running, self.active, self.local, self.foreign = [], [], {}, {}, set()
+
+    def use_finished(self, Machine machine not None):
+        """Stop solving the oldest call whose table has come from elsewhere, unless older ones depend on its run."""
+        cdef Subgoal subgoal
+        cdef Result result
+        cdef Py_ssize_t at, needed = len(self.stack), chosen = -1
+        for at in reversed(range(len(self.running))):
+            subgoal = self.running[at]
+            needed, result = min(needed, subgoal.oldest_needed), subgoal.memo.results.get(subgoal.key)
+            if needed == subgoal.place and subgoal.bottom <= machine.choice and subgoal.bottom.ends_search:
+                if result is not None and result.start <= subgoal.start and subgoal.end <= result.end:
+                    chosen = at
+        if chosen >= 0:
+            self.drop(machine, chosen)
+            fail_next(machine)
+
+    cdef int drop(self, Machine machine, Py_ssize_t at) except -1:
+        """Once the machine fails, a running subgoal is forgotten, and its call is made again."""
+        cdef Subgoal subgoal = self.running[at]
+        del self.running[at + 1:]
+        subgoal.is_dropped, machine.choice, machine.boundary = True, subgoal.bottom, subgoal.bottom.top
+        return 0
 
     cdef Memo memo_of(self, Cell goal):
+        """None if it is one of the lender's own."""
         origin = code_of(principal(goal)).origin
-        return origin.memo or self.local[origin.name]
+        return origin.memo or self.local.get(origin.name)
 
     cdef int leave(self, Py_ssize_t place) except -1:
         cdef Subgoal subgoal
@@ -198,7 +236,8 @@ cdef inline const Cell* goal_arguments(Cell goal) noexcept:
 
 cdef int check_stratum(Machine machine, Tabling tabling, Subgoal subgoal) except -1:
     """The scope's first field says how many subgoals were unfinished where the innermost negation began."""
-    if machine.context.scope != NIL and subgoal.place < small_value(deref(arguments(machine.context.scope)[0])):
+    cdef Cell scope = machine.context.scope
+    if scope != NIL and tabling.below + subgoal.place < small_value(deref(arguments(scope)[0])):
         running = [member for member in tabling.running if (<Subgoal>member).place >= subgoal.place]
         cycle = dict.fromkeys([(<Subgoal>member).memo for member in [subgoal, *running]])
         raise error("cycle_error", [indicator(memo.name, memo.arity) for memo in cycle])
@@ -209,16 +248,21 @@ cdef int memo_call(Machine machine, Cell* args) except -1:
     cdef Tabling tabling = tabling_of(machine)
     cdef Cell goal = deref(args[0])
     cdef Memo memo = tabling.memo_of(goal)
+    if memo is None:
+        return leave_to_lender(machine, machine.helper("$memo"), args)
     cdef bytes key = key_of(machine, goal_arguments(goal), memo.arity)
     cdef Relation rows = memo.find(machine, key, goal_arguments(goal))
     cdef Context* context = &machine.context
     if rows is not None:
         tabling.hits += 1
         return machine.scan(rows, goal_arguments(goal))
+    if tabling.foreign and (memo in tabling.foreign or (memo, key) in tabling.foreign):
+        return leave_to_lender(machine, machine.helper("$memo"), args)
     cdef Subgoal subgoal = tabling.active.get((memo, key))
     if subgoal is None:
         subgoal = tabling.active[memo, key] = Subgoal.__new__(Subgoal)
         subgoal.memo, subgoal.key, subgoal.patience = memo, key, memo.patience
+        subgoal.began = machine.effort()
         subgoal.table = Table.__new__(Table, memo.arity)
         subgoal.log = Relation.__new__(Relation, memo.arity, subgoal.table.records)
         subgoal.start, subgoal.end = context.start, context.end
@@ -240,6 +284,17 @@ cdef int memo_call(Machine machine, Cell* args) except -1:
     args[2] = new_frame(machine, principal(goal), key_arguments(machine, key, memo.arity), memo.arity)
     address(args[2])[1] = NIL
     return then_call(machine, machine.helper("$solve"), args)
+
+
+cdef int leave_to_lender(Machine machine, Dispatch* call, Cell* args) except -1:
+    """Whatever is being solved here needs the foreign call, and so its predicates are foreign too."""
+    cdef Tabling tabling = tabling_of(machine)
+    if not tabling.running:
+        then_call(machine, call, args)
+        return then_call(machine, machine.helper("$hand_in"), args)
+    tabling.foreign.update([memo for memo, _ in tabling.active])
+    tabling.drop(machine, 0)
+    return False
 
 
 cdef void depend(Tabling tabling, Subgoal subgoal) noexcept:
@@ -269,6 +324,9 @@ cdef int end_round(Machine machine, Cell* args) except -1:
     """Fails if the subgoal leads a cycle that needs another round."""
     cdef Tabling tabling = tabling_of(machine)
     cdef Subgoal member, other, subgoal = tabling.running.pop()
+    if subgoal.is_dropped:
+        tabling.leave(subgoal.place)
+        return True
     if subgoal.oldest_needed < subgoal.place:
         depend(tabling, subgoal)
         return True
@@ -278,11 +336,12 @@ cdef int end_round(Machine machine, Cell* args) except -1:
             for other in members:
                 other.has_run = False
             return False
+    effort = (machine.effort() - subgoal.began) // len(members)
     for member in members:
         if member.has_run:
             member.earlier, member.is_solved = member.table.seal(machine, member.start, member.end), True
             member.table = member.log = None
-            member.memo.put(member.key, Result(member.earlier, member.start, member.end))
+            member.memo.put(member.key, Result(member.earlier, member.start, member.end, effort))
     tabling.leave(subgoal.place)
     return True
 
@@ -366,6 +425,10 @@ cdef int is_solved(Machine machine, Cell* args) except -1:
     return (<Subgoal>held(machine, args[0])).is_solved
 
 
+cdef int is_dropped(Machine machine, Cell* args) except -1:
+    return (<Subgoal>held(machine, args[0])).is_dropped
+
+
 cdef inline bint asks_for_little(Machine machine, Subgoal subgoal) noexcept:
     cdef uint64_t asked = <uint64_t>machine.context.end - <uint64_t>machine.context.start
     return asked < (<uint64_t>subgoal.end - <uint64_t>subgoal.start) // 4
@@ -414,23 +477,27 @@ cdef int earlier_answers(Machine machine, Cell* args) except -1:
 
 
 cdef int is_logged(Machine machine, Cell* args) except -1:
-    """The log has no index, so a call for a few instants leaves a long one to the next round."""
+    """Subgoal, Row, Size. The log has no index, so a call for a few instants leaves a long one to the next round."""
     cdef Subgoal subgoal = held(machine, args[0])
     cdef Py_ssize_t row = small_value(deref(args[1]))
     if row == subgoal.indexed and subgoal.log.rows - row > SHORT_LOG and asks_for_little(machine, subgoal):
         subgoal.is_stale = True
         return False
     subgoal.was_read_to_end |= row == subgoal.log.rows
-    return row < subgoal.log.rows
+    return row < subgoal.log.rows and unify(machine, args[2], small(subgoal.log.rows))
 
 
-cdef int logged_answer(Machine machine, Cell* args) except -1:
-    cdef Subgoal subgoal = held(machine, args[0])
-    return match_row(machine, subgoal.log, small_value(deref(args[1])), goal_arguments(args[2]))
+cdef inline int scan_log(Machine machine, Relation log, const Cell* bounds, const Cell* values) except -1:
+    cdef Selection rows = Selection(NULL, small_value(deref(bounds[0])), small_value(deref(bounds[1])), NIL)
+    return machine.scan_selection(log, values, &rows)
 
 
-cdef int bag_row(Machine machine, Cell* args) except -1:
-    return match_row(machine, held(machine, args[0]), small_value(deref(args[1])), args + 2)
+cdef int logged_answers(Machine machine, Cell* args) except -1:
+    return scan_log(machine, (<Subgoal>held(machine, args[0])).log, args + 1, goal_arguments(args[3]))
+
+
+cdef int bag_rows(Machine machine, Cell* args) except -1:
+    return scan_log(machine, held(machine, args[0]), args + 1, args + 3)
 
 
 cdef int bag_size(Machine machine, Cell* args) except -1:
@@ -438,16 +505,19 @@ cdef int bag_size(Machine machine, Cell* args) except -1:
 
 
 cdef int unfinished(Machine machine, Cell* args) except -1:
-    return unify(machine, args[0], small(len(tabling_of(machine).stack)))
+    cdef Tabling tabling = tabling_of(machine)
+    return unify(machine, args[0], small(tabling.below + len(tabling.stack)))
 
 
 cdef int recall(Machine machine, Cell* args) except -1:
-    """Goal, Rows: the finished result for a goal. If there is none, its key is noted as the latest that was missed."""
+    """Goal, Rows: the finished result for a goal. If there is none, its key is noted as missed."""
     cdef Memo memo = tabling_of(machine).memo_of(deref(args[0]))
+    if memo is None:
+        return leave_to_lender(machine, machine.helper("$recall"), args)
     cdef bytes key = key_of(machine, goal_arguments(args[0]), memo.arity)
     cdef Relation rows = memo.find(machine, key, goal_arguments(args[0]))
     if rows is None:
-        memo.missed[key] = memo.missed.pop(key, None)
+        memo.missed[key] = None
     return rows is not None and unify(machine, args[1], machine.hold(rows))
 
 
@@ -495,11 +565,12 @@ register("$answer", 2, <void*>answer)
 register("$improves", 2, <void*>improves)
 register("$is_solved", 1, <void*>is_solved, True)
 register("$begin_reading", 3, <void*>begin_reading, True)
-register("$end_reading", 0, <void*>end_reading, True)
+register("$end_reading", 1, <void*>end_reading, True)
 register("$earlier_answers", 2, <void*>earlier_answers)
-register("$is_logged", 2, <void*>is_logged, True)
-register("$logged_answer", 3, <void*>logged_answer, True)
-register("$bag_row", 3, <void*>bag_row)
+register("$is_dropped", 1, <void*>is_dropped, True)
+register("$is_logged", 3, <void*>is_logged, True)
+register("$logged_answers", 4, <void*>logged_answers)
+register("$bag_rows", 4, <void*>bag_rows)
 register("$bag_size", 2, <void*>bag_size, True)
 register("$unfinished", 1, <void*>unfinished, True)
 register("$recall", 2, <void*>recall)

@@ -4,6 +4,7 @@ from limette.kernel.heap cimport Heap
 
 
 cdef int encode(Heap heap, const Cell* terms, Py_ssize_t count, bint keep_sharing=*) except -1
+cdef bint is_self_contained(const Vector* record) noexcept
 cdef Cell* decode(Heap heap, const Cell* tokens, Py_ssize_t size, Py_ssize_t count) except NULL
 
 

@@ -124,6 +124,16 @@ cdef int find_shared(Heap heap, const Cell* terms, Py_ssize_t count, Map* shared
     return 0
 
 
+cdef bint is_self_contained(const Vector* record) noexcept:
+    """Whether it refers to no alternative, and to nothing that a machine holds."""
+    cdef Py_ssize_t at = 0
+    while at < record.size:
+        if tag(record.items[at]) in (BARRIER, HANDLE):
+            return False
+        at += 1 + (payload(record.items[at]) if tag(record.items[at]) == BLOB else 0)
+    return True
+
+
 cdef Cell* decode(Heap heap, const Cell* tokens, Py_ssize_t size, Py_ssize_t count) except NULL:
     """Build a record's `count` terms, with fresh variables, in consecutive cells."""
     cdef Vector* holes = &heap.work

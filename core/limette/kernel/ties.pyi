@@ -9,6 +9,7 @@ _Path: TypeAlias = tuple[int, ...]
 class Ties:
     path: _Path
     patience: int
+    is_early: bool
     cuts: list[tuple[_Path, _Path]]
     def __init__(self, machine: Machine, codec: Codec, patience: int) -> None: ...
     def resume(self, path: _Path, packed: bytes, gathered: Iterable[bytes] = ()) -> None: ...

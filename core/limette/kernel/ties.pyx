@@ -17,12 +17,12 @@ import msgpack
 from libc.stdint cimport uint32_t
 
 from limette.kernel.cells cimport *
-from limette.kernel.containers cimport Map, free_map, slot
-from limette.kernel.control cimport barrier_cell, barrier_choice, push_choice
+from limette.kernel.control cimport barrier_cell, push_choice
 from limette.kernel.elements cimport element_term, open_element, remaining_clauses, remaining_rows
-from limette.kernel.heap cimport BOTTOM, BRANCH, CLAUSES, DEAD, ROWS, Choice, Context, Undo, held, new_pair, new_struct
+from limette.kernel.heap cimport BOTTOM, BRANCH, CLAUSES, DEAD, LENT, ROWS, Choice, Context, held, new_pair, new_struct
 from limette.kernel.machine cimport Machine
 from limette.kernel.packing cimport pack_cell, unpack_cell
+from limette.kernel.reach cimport Reach, depth_of, is_at_rest, parent, rewind, wind_on
 from limette.kernel.records cimport Records
 from limette.kernel.relation cimport Relation
 from limette.kernel.table cimport Table
@@ -48,56 +48,6 @@ cdef class Tie:
 
     def __init__(self, depth, path=None, sink=None, is_own=False):
         self.depth, self.path, self.sink, self.is_own = depth, path, sink, is_own
-
-
-cdef inline Cell parent(Cell frame) noexcept:
-    return deref(arguments(frame)[0])
-
-
-cdef inline Py_ssize_t depth_of(Machine machine, Cell barrier) noexcept:
-    return barrier_choice(machine, barrier) - machine.choices
-
-
-cdef inline void exchange(Undo* entry) noexcept:
-    entry.target[0], entry.value = entry.value, entry.target[0]
-
-
-cdef class Reach:
-    """The depths that some derivation can still cut back to, and the box of each handler that it can throw to."""
-    cdef set barriers
-    cdef dict boxes
-
-    def __init__(self, Machine machine):
-        cdef Map seen = Map(NULL, 0, 0)
-        cdef Choice* choice = machine.choice
-        self.barriers, self.boxes = set(), {}
-        try:
-            self.follow(machine, machine.continuation, &seen)
-            while choice > machine.choices:
-                if choice.kind != DEAD and choice.kind != BOTTOM:
-                    self.follow(machine, choice.frame, &seen)
-                choice -= 1
-        finally:
-            free_map(&seen)
-
-    cdef int follow(self, Machine machine, Cell frame, Map* seen) except -1:
-        cdef Cell catching = machine.helper("$leave_catch").frame
-        cdef Py_ssize_t i
-        while frame != NIL and not slot(seen, frame)[0]:
-            slot(seen, frame)[0] = True
-            for i in range(1, arity(frame)):
-                if tag(arguments(frame)[i]) == BARRIER:
-                    self.barriers.add(depth_of(machine, arguments(frame)[i]))
-            if principal(frame) == catching:
-                self.boxes[depth_of(machine, arguments(frame)[2]) + 1] = deref(arguments(frame)[1])
-            frame = parent(frame)
-        return 0
-
-    cdef bint cuts_between(self, Py_ssize_t low, Py_ssize_t high) except -1:
-        for barrier in self.barriers:
-            if low <= barrier < high:
-                return True
-        return False
 
 
 cdef class Packer:
@@ -153,12 +103,10 @@ cdef class Packer:
     cdef bytes alternative(self, Choice* choice, uint32_t position, uint32_t limit, list floor, sink=None):
         cdef Machine machine = self.machine
         cdef Cell* top = machine.top
-        cdef Undo* entry = machine.trail
         cdef Cell frame = machine.continuation if choice == NULL else choice.frame
         cdef Cell pair[2]
-        while choice != NULL and entry > choice.trail:  # It is copied with the bindings of its own time.
-            entry -= 1
-            exchange(entry)
+        if choice != NULL:
+            rewind(machine, choice)
         self.edits, self.blanks = [], NIL
         try:
             if choice != NULL and choice.kind == ROWS:
@@ -174,9 +122,8 @@ cdef class Packer:
             finally:
                 self.swap_edits()
         finally:
-            while entry < machine.trail:
-                exchange(entry)
-                entry += 1
+            if choice != NULL:
+                wind_on(machine, choice)
             machine.top = top
 
     cdef int plan_edits(self, Cell frame, list floor, sink) except -1:
@@ -273,6 +220,7 @@ cdef class Ties:
     cdef list marks
     cdef readonly list cuts
     cdef bint has_unmarked  # whether it has given away an element that no cut can reach
+    cdef public bint is_early  # whether the last split has only waited for a nested search to prove long
     cdef object watched
     cdef int64_t watched_since
 
@@ -369,14 +317,14 @@ cdef class Ties:
 
         With `speculate`, that may be one which a cut or a throw can still remove.
         """
-        # Just before `$protect`, nothing says that the newest alternative is a handler.
-        if self.machine.finished or principal(self.machine.continuation) == self.machine.helper("$protect").frame:
+        self.is_early = False
+        if not is_at_rest(self.machine):
             return []
         self.notice_cuts()
         cdef Reach reach = Reach(self.machine)
         cdef Choice* choice = self.oldest(reach)
         cdef Py_ssize_t depth = choice - self.machine.choices, level = 0
-        if choice > self.machine.choice or choice.mask:
+        if choice > self.machine.choice or choice.mask or choice.kind == LENT:
             return []
         for mark in self.marks:
             level = level if (<Tie>mark).sink is None else (<Tie>mark).depth
@@ -419,9 +367,9 @@ cdef class Ties:
         """A join costs a round trip, so it is only for a search that has lasted, and that has alternatives."""
         sink = sink_of(self.machine, end)
         if sink is not self.watched:
-            self.watched, self.watched_since = sink, self.machine.inferences
-        is_ripe = self.machine.inferences - self.watched_since >= self.patience
-        return sink if is_ripe and end < self.machine.choice else None
+            self.watched, self.watched_since = sink, self.machine.effort()
+        self.is_early = sink is not None and self.machine.effort() - self.watched_since < self.patience
+        return sink if not self.is_early and end < self.machine.choice else None
 
     cdef list give(self, Packer packer, Choice* choice, sink, bint can_be_cut):
         cdef uint32_t middle = choice.position + (choice.limit - choice.position) // 2

@@ -28,6 +28,7 @@ from limette.workers import Workers
 
 for _primitives in (
     "continuations",
+    "loans",
     "control_primitives",
     "elements",
     "memo",
@@ -43,13 +44,19 @@ _KERNEL_HELPERS = {
     "$consume": 2,
     "$delimiter": 1,
     "$evaluate": 7,
+    "$hand_in": 0,
     "$leave_catch": 2,
     "$listed_rows": 2,
+    "$memo": 1,
     "$protect": 2,
+    "$recall": 2,
+    "$repaid": 1,
+    "$repay": 2,
     "$require": 1,
     "$rows_between": 4,
     "$solve": 3,
     "$wake": 1,
+    "fail": 0,
 }
 
 

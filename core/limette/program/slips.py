@@ -98,6 +98,12 @@ def take_missed(program: Program) -> list[PredicateName]:
     return missed
 
 
+def note_missed(program: Program, missed: Iterable[PredicateName]) -> None:
+    """Count another process's calls as this one's."""
+    for module, name, arity in missed:
+        program.modules[module].own(name, arity).clause_procedure.missed_instants = True
+
+
 def warn_of_missed(program: Program, missed: Iterable[PredicateName]) -> None:
     """Warn of those predicates whose rules all hold at instant 0 only, unless one of them says so, as `0 ! p` does."""
     for module, name, arity in missed:
