@@ -22,6 +22,7 @@ from limette.program.shared_tables import SharedTables
 from limette.program.slips import note_missed, take_missed, warn_of_missed
 from limette.scheduling import Claim, Element, News, Piece, State
 from limette.search import Search
+from limette.strips import Strip, halves
 from limette.terms import Term
 
 _UNSENDABLE = Refused("something whose result cannot be sent")
@@ -39,6 +40,9 @@ class Branch:
         self._produced = 0
         self._to_skip = 0
         self._earlier_hits = 0
+        self._began = 0
+        self._strip: Strip | None = None
+        self._successors: tuple[Element, ...] = ()
         self._is_borrower = False
         self._foreign: list[Any] = []
         """The tables that its lenders are making, each with whether it is known to be in a cycle."""
@@ -66,10 +70,18 @@ class Branch:
     def resume(self, element: Element) -> None:
         self._clear()
         self._produced = self._to_skip = element.skip
-        self._ties.resume(element.path, element.packed, element.gathered)
+        if element.is_strip:
+            self._ties.begin(element.path)
+            self._strip = Strip.resume(self._search, element)
+        else:
+            self._ties.resume(element.path, element.packed, element.gathered)
 
     def advance(self) -> None:
-        self._search.advance()
+        self._slice(rests=False)
+        if (queue := self._search.query_queue) and not (queue.resting or self.finished or self.awaited):
+            self._slice(rests=True)  # A queue can only be divided between two derivations.
+        if queue:
+            queue.rests = False
         self._tables.is_spoilt |= self._search.is_truncated or self._search.is_pinned
         if self._is_borrower and self._search.take_events():  # Output, errors and delays are for the lender.
             self._search.end(Refused("something that cannot be lent"))
@@ -78,10 +90,25 @@ class Branch:
                 self._search.emit(event)
 
     def split(self, speculate: bool = True) -> list[Element]:
-        return [Element(*given) for given in self._ties.split(speculate)] if self._may_split else []
+        return [Element(*given) for given in self._ties.split(speculate)] if self._may_untie else []
 
     def hand_back(self) -> list[Element]:
-        return [Element(*given) for given in self._ties.hand_back()] if self._may_split else []
+        return [Element(*given) for given in self._ties.hand_back()] if self._may_untie else []
+
+    def divide(self, in_two: bool) -> bool:
+        queue, is_young = self._search.query_queue, self._machine.effort() - self._began < self._ties.patience
+        if queue is None or queue.resting is None or is_young or self.finished or not self._may_split:
+            return False
+        entries = [queue.resting, *queue.entries]
+        try:
+            if parts := halves(entries) if in_two else [entries]:
+                strip = self._strip or Strip(self._ties.path, self._ties.path)
+                self._successors = tuple(strip.divide(self._search, parts))
+                self._ties.finish()
+                queue.entries.clear()
+        except DataError:
+            return False
+        return bool(parts)
 
     def lend(self) -> tuple[Piece, bytes] | None:
         if self._ties.is_early or self._search.is_pinned or (loan := self._search.loans.lend()) is None:
@@ -152,13 +179,16 @@ class Branch:
         except DataError:
             self._search.end(_UNSENDABLE)
             batch, gathered, ending, packed_ending = None, (), _UNSENDABLE, pickled(_UNSENDABLE)
-        if not (batch or cuts or self.finished):
+        path, queue = self._ties.path, self._search.query_queue
+        if new_path := self._strip.move_on(queue) if self._strip and queue else None:
+            self._ties.path = new_path
+        if not (batch or cuts or new_path or self.finished):
             return None
         if ending is None:
             state = State.FINISHED if self.finished else State.RUNNING
         else:
             state = State.REFUSED if isinstance(ending, Refused) else State.FAILED
-        return News(self._ties.path, state, batch, self._produced, cuts, gathered, packed_ending)
+        return News(path, state, batch, self._produced, cuts, gathered, packed_ending, new_path, self._successors)
 
     def unpack(self, batch: bytes) -> list[Event]:
         """The events of another branch's batch. Its part of a timeline is merged into this one's."""
@@ -190,9 +220,20 @@ class Branch:
         """What is to be skipped has to be found here."""
         return not self._to_skip and not self._search.is_pinned
 
+    @property
+    def _may_untie(self) -> bool:
+        """An alternative would leave the query's queue behind."""
+        return self._may_split and self._search.query_queue is None
+
     def _clear(self) -> None:
         self._earlier_hits, self._to_skip, self._is_borrower, self._foreign = self.memo_hits, 0, False, []
+        self._strip, self._successors, self._began = None, (), self._machine.effort()
         self._search.clear()
+
+    def _slice(self, rests: bool) -> None:
+        if queue := self._search.query_queue:
+            queue.begin_slice(rests)
+        self._search.advance()
 
     def _drain(self) -> tuple[bytes | None, Ending | None]:
         """A timeline is held back until its element is finished, so that it travels once, and merged."""

@@ -30,6 +30,8 @@ class Element(NamedTuple):
     gathered: tuple[bytes, ...] = ()
     skip: int = 0
     """How much of its results an earlier run has delivered. It finds the same again, and passes over that much."""
+    is_strip: bool = False
+    """Whether it is a part of a breadth-first queue. Such a one changes its path, so only the coordinator moves it."""
 
 
 class State(IntEnum):
@@ -54,6 +56,10 @@ class News(NamedTuple):
     """For the joins at these paths."""
     ending: bytes | None = None
     """Why it failed or refused."""
+    new_path: Path | None = None
+    """A later one that a strip has taken. These results belong there."""
+    successors: tuple[Element, ...] = ()
+    """The strips that a finished element has left."""
 
 
 class Piece(Protocol):
@@ -113,6 +119,9 @@ class Search(Protocol):
 
     def hand_back(self) -> list[Element]:
         """Finish by giving away the current derivation, if no alternative is left and it can leave."""
+
+    def divide(self, in_two: bool) -> bool:
+        """Finish, if it is a breadth-first search that can leave its queue as one strip or two, for the next news."""
 
     def lend(self) -> tuple[Piece, bytes] | None:
         """Pack an alternative whose results have to come back here. This is for when `split` has just given nothing."""

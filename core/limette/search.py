@@ -35,7 +35,7 @@ from limette.terms import Struct, Term
 if TYPE_CHECKING:
     from random import Random
 
-    from limette.builtins.strategies import Queue
+    from limette.builtins.strategies import QueryQueue, Queue
     from limette.program.program import Program
 
 SLICE = 100_000
@@ -77,6 +77,7 @@ class Search:
         self.codec = ElementCodec(program)
         self.tabling = Tabling()
         self.queues: WeakValueDictionary[int, Queue] = WeakValueDictionary()
+        self.query_queue: QueryQueue | None = None
         self.probes = 0
         """How many probes for closed gates are under way. They write nothing."""
         self.failed = False
@@ -104,7 +105,7 @@ class Search:
     def close(self) -> None:
         self.forget_truncated()
         self.machine.stop()
-        self.machine.owner = self.machine.windows = None
+        self.machine.owner = self.machine.windows = self.query_queue = None
 
     def forget_truncated(self) -> None:
         if self.is_truncated:
@@ -195,8 +196,9 @@ class Search:
         """Make ready for another element."""
         self.forget_truncated()
         self.loans.cancel()
+        self.queues.clear()
         self.failed, self._events, self._reasons = False, [], set()
-        self.tabling, self.probes = Tabling(), 0
+        self.tabling, self.probes, self.query_queue = Tabling(), 0, None
         if self.is_worker:
             self.machine.results = self._new_results()
 
@@ -240,6 +242,11 @@ class Search:
                     return Place(unit.module.name, unit.name, unit.source_offset(position))
         return None
 
+    @property
+    def has_events(self) -> bool:
+        rows = self.machine.results
+        return bool(self._events) or (isinstance(rows, Relation) and rows.rows > 0)
+
     def take_events(self) -> list[Event]:
         """What has happened since the last call. A timeline stays in `machine.results`."""
         self.emit(None)
@@ -248,13 +255,21 @@ class Search:
 
     def start(self, goal: Term, values: list[Term], instants: tuple[int, int], minimum: float) -> None:
         """Prove a closure, and report these values for each derivation."""
-        settings, system = self.program.settings, self.program.system
-        if settings.queue != "depth" or settings.limits is not None:
-            goal = system.resolve("$search", 2).procedure.closure([settings.queue, goal])
-            if self.program.analysis.mode.waiting:
-                goal = system.resolve("$gated", 1).procedure.closure([goal])
-        driver = system.resolve("$timeline" if self.plan.is_timeline else "$answers", 2)
-        self.machine.start(driver.procedure.closure([goal, Struct("$", tuple(values))]), *instants, minimum)
+        settings, is_gated = self.program.settings, bool(self.program.analysis.mode.waiting)
+        has_query_queue = settings.queue == "breadth" and settings.limits is None and not is_gated
+        if not has_query_queue and (settings.queue != "depth" or settings.limits is not None):
+            goal = self._closure("$search", settings.queue, goal)
+            goal = self._closure("$gated", goal) if is_gated else goal
+        goal = self._closure("$timeline" if self.plan.is_timeline else "$answers", goal, Struct("$", tuple(values)))
+        self.query_queue = None
+        self.machine.start(self._closure("$breadth_first", goal) if has_query_queue else goal, *instants, minimum)
+
+    def resume_queue(self, queue: QueryQueue) -> None:
+        self.query_queue = queue
+        self.machine.start(self._closure("$breadth_first", "fail"), *queue.instants)
+
+    def _closure(self, name: str, *arguments: Term) -> Term:
+        return self.program.system.resolve(name, len(arguments)).procedure.closure(arguments)
 
     def _new_results(self) -> Table | Relation:
         return Table(self.plan.width) if self.plan.is_timeline else Relation(self.plan.width, Records())

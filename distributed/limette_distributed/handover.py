@@ -142,7 +142,10 @@ class Handover:
             if time.monotonic() > deadline:
                 return
             if not (elements := self._search.split()):
-                self._lend()
+                if self._search.divide(in_two=True):
+                    self._has_given = True
+                else:
+                    self._lend()
                 return
             self._has_given, self._idle = True, []
             yield from elements

@@ -6,6 +6,8 @@ is left the job is over. That holds in whatever order the reports of different w
 
 What an element gives away only counts once it has finished. A lost one is run again whole, without its offspring, none
 of whose results can have been released. It derives the same in the same order, and skips what it had reported.
+
+The strips of a breadth-first search give nothing away. One ends and leaves its successors in the same news.
 """
 
 from __future__ import annotations
@@ -149,6 +151,12 @@ class Ledger:
             entry.holders |= {worker, item.worker}
 
     def _note_news(self, worker: int, entry: _Entry, news: News) -> None:
+        if news.new_path:
+            entry = self._move(entry, news.path, news.new_path)
+        for successor in news.successors:
+            self._add(successor.path, _Entry(successor))
+            self._unheld.add(successor.path)
+        news = news._replace(path=news.new_path or news.path, new_path=None, successors=())
         if worker != DRIVER or news.path == ROOT:  # and not those of a frontier
             entry.holders, entry.has_started = {worker}, True
         if news.state in (State.FAILED, State.REFUSED):
@@ -162,6 +170,16 @@ class Ledger:
             self.early_bytes += len(news.batch or b"") + sum(len(contents) for _, contents in news.gathered)
         entry.cuts += news.cuts
         self._drop(own_part(news.path, cut) for cut in news.cuts)
+
+    def _move(self, entry: _Entry, path: Path, new_path: Path) -> _Entry:
+        """A strip's results so far stay behind, as a finished element."""
+        assert entry.element is not None
+        moved = _Entry(entry.element._replace(path=new_path), losses=entry.losses, produced=entry.produced)
+        entry.element, entry.last = None, News(path, State.FINISHED)
+        if not entry.batches:
+            at = bisect.bisect_left(self._order, path)
+            self._remove(at, at + 1)
+        return self._add(new_path, moved)
 
     def _recover(self) -> None:
         for path in list(self._order) if self._lost_workers else ():

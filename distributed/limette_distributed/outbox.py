@@ -40,7 +40,9 @@ class Outbox:
     def add_news(self, news: News) -> None:
         self.items.append(news)
         self.statistics.bytes_sent += len(news.batch or b"") + sum(len(contents) for _, contents in news.gathered)
-        self._is_pressing |= bool(news.cuts or news.ending)
+        self.statistics.bytes_sent += sum(len(successor.packed) for successor in news.successors)
+        self.statistics.elements_given += len(news.successors)
+        self._is_pressing |= bool(news.cuts or news.ending or news.successors)
 
     def count(self, message: Gift | Letter) -> None:
         """Of what goes to a peer."""

@@ -245,12 +245,14 @@ class Partition:
         if held.search is None:
             held.search, held.seconds_left = self._machines.take(), _lifetime(held)
             held.search.resume(held.element)
+            held.element = held.element._replace(packed=b"", gathered=())
             self._outbox.items.append(News(held.path, State.RUNNING))
         return held.search
 
     def _break_up(self, held: _Held, search: Search) -> None:
         """The first time, this leaves what a cut may soon remove."""
         started = time.monotonic()
+        search.divide(in_two=False)
         while self._announce(search.split(speculate=held.breakups > 0) or search.hand_back()):
             if time.monotonic() - started > _MAX_RETRY_SECONDS:
                 break
@@ -265,6 +267,10 @@ class Partition:
         if search.finished:
             del self._queue[0]
             self._retire(search)
+        elif news.new_path:
+            held = self._queue.pop(0)
+            held.element = held.element._replace(path=news.new_path)
+            bisect.insort(self._queue, held, key=attrgetter("path"))
         if news.cuts:
             self._drop(own_part(news.path, cut) for cut in news.cuts)
         return bool(news.cuts or news.ending)
@@ -322,16 +328,17 @@ class Partition:
         return self._peers.lend(self._searches(), borrower, is_requested)
 
     def _packed(self) -> list[Element]:
-        return [held.element for held in self._before_failure[1:] if held.search is None]
+        return [held.element for held in self._before_failure[1:] if not (held.search or held.element.is_strip)]
 
     def _split(self, count: int | None) -> bool:
         """Until so many elements are packed. True if nothing more can be given away, which is the time for a loan."""
         deadline = time.monotonic() + _MAX_RETRY_SECONDS
-        for search in [held.search for held in self._before_failure if held.search]:
+        searches = [held.search for held in self._before_failure if held.search]
+        for search in searches:
             while self._announce(search.split()):
                 if (count and len(self._packed()) >= count) or time.monotonic() > deadline:
                     return False
-        return True
+        return not (count and any(search.divide(in_two=True) for search in searches[:1]))
 
 
 def _lifetime(held: _Held) -> float:

@@ -16,9 +16,12 @@ if TYPE_CHECKING:
     from limette.search import Search
 
 
-class _Element(NamedTuple):
+class Entry(NamedTuple):
     suspension: Suspension
     depth: int
+    level: int
+    """How often it and its forebears have been in the queue before."""
+    races: tuple[int, ...]
 
     def promise(self, alpha: tuple[float, ...]) -> float:
         """Each measure is from 0 to 1, and higher for shallow proofs, many instants, small terms and high degrees."""
@@ -32,45 +35,90 @@ class Queue(Held, Opaque):
     def __init__(self, search: Search, strategy: str) -> None:
         self._search = search
         self._strategy = strategy
-        self._elements: deque[_Element] = deque()
+        self.entries: deque[Entry] = deque()
         self._newcomers = 0
         """How many elements the current derivation has put in front, under depth-first order."""
-        self._races = 0
+        self.level = 0
+        """That of the current derivation. Only a `QueryQueue` keeps count."""
+        self.races = 0
         self.lost: dict[int, list[Interval]] = {}
         """For each call that has cut, at which instants."""
 
-    def add(self, element: _Element) -> None:
+    def add(self, element: Entry) -> None:
         if self._strategy == "depth":
-            self._elements.insert(self._newcomers, element)
+            self.entries.insert(self._newcomers, element)
             self._newcomers += 1
         else:
-            self._elements.append(element)
+            self.entries.append(element)
         limits = self._search.program.settings.limits
-        if limits is not None and len(self._elements) > limits[1]:
+        if limits is not None and len(self.entries) > limits[1]:
             self._prune(limits[0])
 
     def _prune(self, size: int) -> None:
-        elements, alpha = list(self._elements), self._search.program.settings.alpha
+        elements, alpha = list(self.entries), self._search.program.settings.alpha
         kept = sorted(sorted(range(len(elements)), key=lambda at: -elements[at].promise(alpha))[:size])
-        self._elements = deque(elements[at] for at in kept)
+        self.entries = deque(elements[at] for at in kept)
         self._newcomers = sum(at < self._newcomers for at in kept)
         self._search.note_incomplete("the queue was pruned to its limits")
 
-    def take(self) -> Suspension | None:
-        elements, self._newcomers = self._elements, 0
+    def take(self) -> Entry | None:
+        elements, self._newcomers = self.entries, 0
         if elements and self._strategy == "random":
             at = self._search.random.randrange(len(elements))
             elements[0], elements[at] = elements[at], elements[0]
-        return elements.popleft().suspension if elements else None
+        return elements.popleft() if elements else None
 
     def new_race(self) -> int:
         """0 in depth-first order, where earlier rules have finished before a later one cuts."""
-        self._races += self._strategy != "depth"
-        return self._races
+        self.races += self._strategy != "depth"
+        return self.races
 
     def win(self, race: int, instants: Interval) -> None:
         if race:
             self.lost.setdefault(race, []).append(instants)
+
+
+class QueryQueue(Queue):
+    """That of a whole breadth-first query without limits, or of a strip of it. See `strips`."""
+
+    NUMBER = 0
+    """It is the same in every machine."""
+
+    def __init__(self, search: Search, instants: Interval, keeps_levels_apart: bool = False) -> None:
+        super().__init__(search, "breadth")
+        self.instants = instants
+        self.keeps_levels_apart = keeps_levels_apart
+        self.rests = False
+        """Whether the next derivation is to end the slice before it begins."""
+        self.resting: Entry | None = None
+        self._closed_level: int | None = None
+
+    @property
+    def level_of_results(self) -> int:
+        return self.level if self._closed_level is None else self._closed_level
+
+    def begin_slice(self, rests: bool) -> None:
+        self.rests, self.resting, self._closed_level = rests, None, None
+
+    def take(self) -> Entry | None:
+        if not self.entries:
+            return None
+        entry = self.entries.popleft()
+        if entry.level != self.level and self.keeps_levels_apart and self._search.has_events:
+            self._closed_level, self.rests = self.level, True
+        self.level = entry.level
+        if self.rests:
+            self.resting = entry
+            self._search.machine.pause()
+        return entry
+
+
+@builtin("$query_queue(-Queue)")
+def query_queue(search: Search) -> Queue:
+    """A strip has one already."""
+    queue = search.query_queue = search.query_queue or QueryQueue(search, Interval(*search.machine.instants))
+    search.queues[queue.NUMBER] = queue
+    return queue
 
 
 @builtin("$new_queue(+Strategy, -Queue, -Number)")
@@ -81,16 +129,18 @@ def new_queue(search: Search, strategy: str) -> tuple[Queue, int]:
     return queue, id(queue)
 
 
-@builtin("$enqueue(+Queue, +Depth, +Suspension)")
-def enqueue(search: Search, queue: int, depth: int, suspension: Suspension) -> None:
+@builtin("$enqueue(+Queue, +Depth, +Races, +Suspension)")
+def enqueue(search: Search, queue: int, depth: int, races: list[int], suspension: Suspension) -> None:
     """Add a derivation."""
-    search.queue(queue).add(_Element(suspension, depth))
+    known = search.queue(queue)
+    known.add(Entry(suspension, depth, known.level + 1, tuple(races)))
 
 
 @builtin("$dequeue(+Queue, -Suspension)")
 def dequeue(search: Search, queue: Queue) -> Suspension | None:
     """Fails if it is empty."""
-    return queue.take()
+    entry = queue.take()
+    return None if entry is None else entry.suspension
 
 
 @builtin("$new_race(+Queue, -Race)")

@@ -1,4 +1,6 @@
 from limette.kernel.heap import Held
+from limette.kernel.machine import Machine
+from limette.kernel.packing import Codec
 from limette.terms import Opaque
 
 class Suspension(Held, Opaque):
@@ -8,3 +10,6 @@ class Suspension(Held, Opaque):
     def instants(self) -> tuple[int, int]: ...
     @property
     def degree(self) -> float: ...
+
+def pack_suspensions(machine: Machine, suspensions: list[Suspension], codec: Codec) -> bytes: ...
+def unpack_suspensions(machine: Machine, packed: bytes, codec: Codec) -> list[Suspension]: ...

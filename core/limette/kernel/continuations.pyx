@@ -6,8 +6,10 @@ context: a queue element that stays in its machine.
 
 from limette.kernel.cells cimport *
 from limette.kernel.control cimport then_call
-from limette.kernel.heap cimport Context, Held, held
+from limette.kernel.elements cimport element_term, open_element
+from limette.kernel.heap cimport Context, Held, claim, held, new_list
 from limette.kernel.machine cimport Machine
+from limette.kernel.packing cimport pack_cell, unpack_cell
 from limette.kernel.records cimport decode, encode, is_self_contained
 from limette.kernel.store cimport code_of, register
 from limette.kernel.unification cimport unify
@@ -28,6 +30,47 @@ cdef class Suspension(Held):
     @property
     def degree(self):
         return self.context.degree
+
+
+cdef Suspension suspension_of(Machine machine, const Context* context):
+    """Of the frame and the scope that have just been encoded."""
+    cdef Suspension suspension = Suspension()
+    suspension.record, suspension.context = (<char*>machine.tokens.items)[:8 * machine.tokens.size], context[0]
+    return suspension
+
+
+cdef Cell frame_of(Machine machine, Suspension suspension, Context* context) except 0:
+    cdef Cell* parts = decode(machine, <const Cell*><char*>suspension.record, len(suspension.record) // 8, 2)
+    context[0] = suspension.context
+    context.scope = parts[1]
+    return parts[0]
+
+
+def pack_suspensions(Machine machine not None, list suspensions not None, codec):
+    cdef Cell* elements = claim(machine, len(suspensions))
+    cdef Context context
+    try:
+        for at, suspension in enumerate(suspensions):
+            frame = frame_of(machine, suspension, &context)
+            elements[<Py_ssize_t>at] = element_term(machine, frame, &context)
+        return pack_cell(machine, new_list(machine, elements, len(suspensions)), codec)
+    finally:
+        machine.top = elements
+
+
+def unpack_suspensions(Machine machine not None, packed, codec):
+    cdef Cell* top = machine.top
+    cdef Cell elements = unpack_cell(machine, packed, codec)
+    cdef Cell parts[2]
+    cdef Context context
+    suspensions = []
+    while elements != NIL:
+        parts[0], elements = open_element(machine, address(elements)[0], &context), address(elements)[1]
+        parts[1] = context.scope
+        encode(machine, parts, 2)
+        suspensions.append(suspension_of(machine, &context))
+    machine.top = top
+    return suspensions
 
 
 cdef Cell* delimiter_of(Machine machine, Cell frame) except? NULL:
@@ -64,21 +107,16 @@ cdef int suspend(Machine machine, Cell* args) except -1:
         delimiter[1] = parent
     if not is_self_contained(&machine.tokens):
         return False
-    cdef Suspension suspension = Suspension()
-    suspension.record, suspension.context = (<char*>machine.tokens.items)[:8 * machine.tokens.size], machine.context
-    parts[0] = machine.hold(suspension)
+    parts[0] = machine.hold(suspension_of(machine, &machine.context))
     return machine.call(SYSTEM, args[1], parts, 1)
 
 
 cdef int take_up(Machine machine, Cell* args) except -1:
     """Suspension, Variables: go on with it, and from its delimiter on with what follows here."""
-    cdef Suspension suspension = held(machine, args[0])
-    cdef Cell* parts = decode(machine, <const Cell*><char*>suspension.record, len(suspension.record) // 8, 2)
-    cdef Cell* delimiter = delimiter_of(machine, parts[0])
+    cdef Cell frame = frame_of(machine, held(machine, args[0]), &machine.context)
+    cdef Cell* delimiter = delimiter_of(machine, frame)
     cdef Cell found = delimiter[2]
-    delimiter[1], machine.continuation = machine.continuation, parts[0]
-    machine.context = suspension.context
-    machine.context.scope = parts[1]
+    delimiter[1], machine.continuation = machine.continuation, frame
     return unify(machine, found, args[1])
 
 

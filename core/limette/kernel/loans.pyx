@@ -70,14 +70,14 @@ cdef Py_ssize_t free_frames(Machine machine, Cell frame) except -1:
     """How many could run elsewhere. None, if they end in a queue, where the first call would be put aside."""
     cdef Cell delimiter = machine.helper("$delimiter").frame
     cdef Py_ssize_t i, count = 0
-    while parent(frame) != NIL:  # The last one reports to this machine.
-        if principal(frame) == delimiter:
-            return 0
+    while principal(frame) != delimiter:
+        if parent(frame) == NIL:  # The last one reports to this machine.
+            return count
         for i in range(1, arity(frame)):
             if tag(deref(arguments(frame)[i])) in (BARRIER, HANDLE):
                 return count
         frame, count = parent(frame), count + 1
-    return count
+    return 0
 
 
 cdef inline bint is_atomic(Choice* choice) noexcept:

@@ -214,7 +214,7 @@ cdef class Ties:
     """One machine's place in a shared search. A nested search is split once it has made `patience` inferences."""
     cdef Machine machine
     cdef object codec
-    cdef readonly tuple path
+    cdef public tuple path
     cdef public int64_t patience
     cdef Py_ssize_t splits
     cdef list marks
@@ -228,12 +228,19 @@ cdef class Ties:
         self.machine, self.codec, self.patience = machine, codec, patience
         self.path, self.marks, self.cuts = (), [], []
 
+    def begin(self, tuple path):
+        self.path, self.splits, self.marks, self.cuts, self.has_unmarked = path, 0, [], [], False
+
+    def finish(self):
+        """End the element, since all that is left of it has been given away."""
+        self.machine.finished = self.has_unmarked = True
+
     def resume(self, tuple path, packed, gathered=()):
         """Drop what the machine is doing, and take up an element. A join gets what was gathered for it."""
         cdef Machine machine = self.machine
         cdef Cell frame
         machine.reset()
-        self.path, self.splits, self.marks, self.cuts, self.has_unmarked = path, 0, [], [], False
+        self.begin(path)
         entries, packed, joined = msgpack.unpackb(packed, use_list=False)
         sinks, boxes = [], []
         for entry in entries:
@@ -353,7 +360,7 @@ cdef class Ties:
             packed = Packer(machine, self.codec, self.marks, reach, above - machine.choices).pack(NULL)
         except DataError:
             return []
-        machine.finished = self.has_unmarked = True
+        self.finish()
         return [self.named(packed, None)]
 
     cdef Choice* oldest(self, Reach reach) except NULL:
