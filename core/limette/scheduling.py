@@ -189,7 +189,7 @@ class Fingerprint(NamedTuple):
     build: str
     """Of all else that the meaning of a packed element depends on."""
     surroundings: str
-    """Of declarations and the state of dialects, which can only be compared within one build."""
+    """Of declarations, Python code and the state of dialects, which can only be compared within one build."""
 
 
 class Job(Protocol):

@@ -128,6 +128,8 @@ class Search:
             return
         if self.holds_output and self.tabling.stack:  # Each worker that makes the table would write again.
             self.note_effect("output in a memoized predicate")
+        elif self.holds_output and self.ties.may_be_in_window:
+            self.note_effect("output in a window")
         if self.holds_output:
             self.emit(text)
         else:

@@ -104,6 +104,22 @@ def test_a_changed_job_is_refused(change, monkeypatch, tmp_path):
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
+def test_a_changed_python_predicate_is_refused(tmp_path):
+    def job(constant="FACTOR = 2", bias=1, **options):
+        (tmp_path / "scale.py").write_text(f"{constant}\ndef scaled(x: int) -> int: return FACTOR * x")
+        exec(f"def bias(): return {bias}\ndef biased(x: int) -> int: return x + bias()", script := {})
+        engine = Engine(**options)
+        engine.load_text(f":- dload('{tmp_path}/scale.py').")
+        engine.predicate(script["biased"])
+        return [answer["Z"] for answer in engine.query("between(1, 2, X), scaled(X, Y), biased(Y, Z)")]
+
+    assert job(checkpoint=tmp_path / "saved") == [3, 5]
+    assert job("# A comment.\nFACTOR =  2", resume=tmp_path / "saved") == [3, 5]
+    for change in {"constant": "FACTOR = 3"}, {"bias": 2}:
+        with pytest.raises(DataError, match="the program, its data or the query has changed"):
+            job(resume=tmp_path / "saved", **change)
+
+
 def test_layout_and_the_names_of_variables_are_no_change(monkeypatch, tmp_path):
     run_until_death(monkeypatch, tmp_path, 2, 5)
     assert job(resume=tmp_path, program="% A comment.\n" + PROGRAM.replace("M", "Less"))[0] == job()[0]

@@ -110,6 +110,13 @@ def test_the_outcome_is_that_of_one_process(goal, monkeypatch):
         assert outcome(goal, 2, eager=seed % 2 == 0)[0] == expected, seed
 
 
+def test_a_stepped_table_is_read_where_it_was_made(monkeypatch):
+    program = "-3 ! on(a). always (on(X) :- prev on(X), not off). 4 ! off."
+    for seed in range(12):
+        simulate(monkeypatch, seed, slice_size=1 + seed % 3)
+        assert outcome("on(X)", 2, program=program)[0] == outcome("on(X)", 1, program=program)[0], seed
+
+
 @pytest.mark.parametrize("goal", SHARED)
 @pytest.mark.parametrize("eager", [True, False])
 def test_every_worker_has_a_share(goal, eager, monkeypatch):

@@ -1,5 +1,6 @@
 """However a search is split, and whichever workers are lost, the outcome is that of one process."""
 
+import time
 from io import StringIO
 
 import pytest
@@ -66,6 +67,7 @@ GOALS = [
     "between(1, 3, N), $R between(1, 4, X)",
     "between(1, 3, N), $B queens(4, Qs)",
     "filter (row(_X), Y is _X mod 3)",
+    "row(_X), Y is _X mod 3, 0:9 ? (seen(S, Y), writeln(S))",
 ]
 TIMELINES = [
     "seen(S, V)",
@@ -140,6 +142,31 @@ def test_prologs_own_control_is_shared_alike(goal, monkeypatch):
     for seed in range(3):
         simulate(monkeypatch, seed, slice_size=1 + 2 * seed)
         assert answers(2) == expected
+
+
+def test_a_repeated_call_is_recognised_in_any_worker(monkeypatch):
+    def answers(workers):
+        engine = Engine(workers)
+        engine.load_text(":- set(memo, off), set(cycles, on). " + PROGRAM)
+        engine.load_text("path(X, Y) :- step(X, Z), ( Y = Z ; path(Z, Y) ).")
+        return list(engine.query("path(1, Y)"))
+
+    expected = answers(1)
+    simulate(monkeypatch)
+    assert answers(2) == expected
+
+
+def test_a_slow_python_predicate_is_shared(monkeypatch):
+    def slow(number: int) -> bool:
+        time.sleep(0.002)
+        return number > 0
+
+    simulate(monkeypatch, slice_size=20_000)
+    monkeypatch.setattr("limette.search.PATIENCE", 100_000)
+    engine = Engine(2)
+    engine.predicate(slow)
+    assert next(engine.query("findall(_X, (between(1, 99, _X), slow(_X)), _L), length(_L, N)"))["N"] == 99
+    assert all(worker.inferences for worker in engine.statistics.workers)
 
 
 def test_an_atomic_step_stays_in_one_worker(monkeypatch):

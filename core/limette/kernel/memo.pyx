@@ -30,6 +30,8 @@ from limette.kernel.table cimport Table
 from limette.kernel.timeline cimport FUTURE, PAST, TOLERANCE, Step, Steps, add_step, envelope, free_steps, reserve_steps
 from limette.kernel.unification cimport unify
 
+from limette.errors import DataError
+from limette.kernel.memo_packing import pack_key
 from limette.thrown import error, indicator
 
 cdef enum:
@@ -526,10 +528,17 @@ cdef int recalled_answers(Machine machine, Cell* args) except -1:
 
 
 cdef int fingerprint(Machine machine, Cell* args) except -1:
-    """Equal for calls of one predicate that are variants, at the same instants."""
+    """Equal for calls of one predicate that are variants, at the same instants. It holds in any process."""
+    from hashlib import blake2b
+
     cdef Cell parts[3]
     parts[:] = [args[0], instant_cell(machine, machine.context.start), instant_cell(machine, machine.context.end)]
-    return unify(machine, args[1], machine.integer(hash(key_of(machine, parts, 3))))
+    cdef bytes key = key_of(machine, parts, 3)
+    try:
+        key = pack_key(machine, key, 3, machine.owner.codec)[0]
+    except DataError:
+        pass
+    return unify(machine, args[1], machine.number(int.from_bytes(blake2b(key, digest_size=8).digest(), signed=True)))
 
 
 def steps_of(Table table not None):

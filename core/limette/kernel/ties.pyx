@@ -319,6 +319,17 @@ cdef class Ties:
         self.notice_cuts()
         return self.has_unmarked or any([(<Tie>mark).is_own for mark in self.marks])
 
+    @property
+    def may_be_in_window(self):
+        """Whether the derivation may be for a window that this machine or another is going to remember."""
+        cdef Cell frame = NIL if self.machine.windows is None else self.machine.continuation
+        while frame != NIL:
+            for cell in arguments(frame)[1:arity(frame)]:
+                if tag(deref(cell)) == HANDLE and type(held(self.machine, cell)) is Entry:
+                    return True
+            frame = parent(frame)
+        return any([type((<Tie>mark).sink) is Table for mark in self.marks])
+
     def split(self, bint speculate):
         """Give away the oldest alternative, or the later half of its rows, as a list of (path, packed, is a join).
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import sys
 from collections.abc import Iterator
 from dataclasses import fields
 from functools import cache
@@ -16,6 +17,7 @@ from limette.kernel.machine import Machine
 from limette.program.image import ElementCodec, ProgramImage
 from limette.program.portable import flatten
 from limette.program.predicates import Facts, Rule
+from limette.program.python_code import python_code
 from limette.scheduling import Fingerprint
 from limette.terms import Struct, Var
 
@@ -44,6 +46,9 @@ def fingerprint(program: Program, question: object) -> Fingerprint:
             for part in predicate.parts:
                 build.update(_packed([part.number, part.relation.serial if isinstance(part, Facts) else None]))
     surroundings = hashlib.sha256(_packed(_state(ProgramImage.of(program).surroundings, set())))
+    for text in python_code(program):
+        surroundings.update(text.encode(errors="surrogatepass"))
+    build.update(sys.implementation.cache_tag.encode())
     return Fingerprint(content.hexdigest(), build.hexdigest(), surroundings.hexdigest())
 
 
