@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import pickle
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -27,6 +28,7 @@ from limette.terms import Term
 
 _UNSENDABLE = Refused("something whose result cannot be sent")
 _NAMED_CALLS = 32
+_MAX_STRETCH = 8
 
 
 class Branch:
@@ -76,8 +78,12 @@ class Branch:
         else:
             self._ties.resume(element.path, element.packed, element.gathered)
 
-    def advance(self) -> None:
+    def advance(self, seconds: float = 0.0) -> None:
+        started = time.monotonic()
         self._slice(rests=False)
+        taken = time.monotonic() - started
+        if seconds > 2 * taken and not (self.finished or self._search.has_events or self.awaited or self._strip):
+            self._slice(rests=False, stretch=min(int(seconds / max(taken, 0.001)) - 1, _MAX_STRETCH))
         if (queue := self._search.query_queue) and not (queue.resting or self.finished or self.awaited):
             self._slice(rests=True)  # A queue can only be divided between two derivations.
         if queue:
@@ -230,10 +236,10 @@ class Branch:
         self._strip, self._successors, self._began = None, (), self._machine.effort()
         self._search.clear()
 
-    def _slice(self, rests: bool) -> None:
+    def _slice(self, rests: bool, stretch: int = 1) -> None:
         if queue := self._search.query_queue:
             queue.begin_slice(rests)
-        self._search.advance()
+        self._search.advance(stretch)
 
     def _drain(self) -> tuple[bytes | None, Ending | None]:
         """A timeline is held back until its element is finished, so that it travels once, and merged."""

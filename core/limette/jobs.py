@@ -30,6 +30,7 @@ class QueryJob:
         self.local = Branch(search, self.tables)
         self.eager = search.program.settings.distribute == "always"
         self.memory = MemoryLimit(search.plan.max_memory).allowed
+        self.seconds_spent = search.program.inputs.take_seconds()
         self.suspend: Callable[[], None] = lambda: None
         self._search = search
         self._question = question

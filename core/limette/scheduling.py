@@ -105,8 +105,8 @@ class Search(Protocol):
     def resume(self, element: Element) -> None:
         """Drop the current element, and take up this one."""
 
-    def advance(self) -> None:
-        """Work for one slice, which is a few milliseconds."""
+    def advance(self, seconds: float = 0.0) -> None:
+        """Work for one slice, which is a few milliseconds, or for up to about so long if there is nothing to tell."""
 
     def news(self) -> News | None:
         """What there is to tell, if anything. The driver's own results do not go this way."""
@@ -212,6 +212,10 @@ class Job(Protocol):
     @property
     def eager(self) -> bool:
         """Whether to leave all work to the workers, however small the job is (`distribute=always`)."""
+
+    @property
+    def seconds_spent(self) -> float:
+        """How long it has taken to read its data."""
 
     @property
     def memory(self) -> int:

@@ -204,9 +204,9 @@ class Search:
         if self.is_worker:
             self.machine.results = self._new_results()
 
-    def advance(self) -> None:
+    def advance(self, slices: int = 1) -> None:
         try:
-            run_within_limits(self._memory, self.deadline, self.machine.advance, SLICE)
+            run_within_limits(self._memory, self.deadline, self.machine.advance, slices * SLICE)
             if self.is_pinned:
                 self.loans.cancel()
             self.awaited = self.loans.take_up()

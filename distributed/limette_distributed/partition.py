@@ -113,15 +113,18 @@ class Partition:
         if not self.runnable and self._permit.horizon is None and self._wanted:
             self._serve_while_waiting()
 
-    def advance(self) -> bool:
-        """Run an element or a loan for one slice, and serve waiting peers. True if that is urgent news."""
+    def advance(self, length: float = 0.0) -> bool:
+        """Run an element or a loan for one slice, and serve waiting peers. True if that is urgent news.
+
+        A slice may be stretched to the `length` in seconds, as long as nobody waits for it.
+        """
         started, ready = time.monotonic(), self._ready()
         task = ready[self._slices % len(ready)]
         self._slices += 1
         search = task.search if isinstance(task, Debt) else self._start(task)
         inferences, memo_hits = search.inferences, search.memo_hits
         if not search.finished:
-            search.advance()
+            search.advance(0.0 if self._thieves or self._peers.helpers else length)
         self._statistics.inferences += search.inferences - inferences
         self._statistics.memo_hits += search.memo_hits - memo_hits
         self._uses_tables |= search.uses_tables

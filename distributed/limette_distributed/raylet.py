@@ -9,6 +9,7 @@ from __future__ import annotations
 import importlib
 import subprocess
 import sys
+import time
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ _AGENT_PORTS = (
 )
 _NO_PORT = -1
 _IDLE = "sh -c cat"  # The raylet insists on a command for each agent, holds its input open, and ends if it does.
+_POLL_SECONDS = 0.005
 _PRELOADED = ("limette.jobs", "limette_distributed.coordinator")
 
 
@@ -40,16 +42,22 @@ def lighten_raylet() -> None:
     start_process, launcher = services.start_ray_process, _worker_launcher()
 
     def start_lightly(command: list[str], process_type: str, *arguments: Any, **options: Any) -> Any:
-        if process_type == "raylet":
-            flags = dict(word.partition("=")[::2] for word in command[1:])
-            for port in _AGENT_PORTS:  # It waits for these.
-                native.persist_port(flags["--session_dir"], flags["--node_id"], getattr(native, port), _NO_PORT)
-            command = [*command, f"--dashboard_agent_command={_IDLE}", f"--runtime_env_agent_command={_IDLE}"]
-            if launcher:
-                script = Path(services.__file__).with_name("workers") / "default_worker.py"
-                rest = "".join(flags["--python_worker_command"].partition(" --node-ip-address=")[1:])
-                command.append(f"--python_worker_command={subprocess.list2cmdline([*launcher, script])}{rest}")
-        return start_process(command, process_type, *arguments, **options)
+        if process_type != "raylet":
+            return start_process(command, process_type, *arguments, **options)
+        flags = dict(word.partition("=")[::2] for word in command[1:])
+        for port in _AGENT_PORTS:  # It waits for these.
+            native.persist_port(flags["--session_dir"], flags["--node_id"], getattr(native, port), _NO_PORT)
+        command = [*command, f"--dashboard_agent_command={_IDLE}", f"--runtime_env_agent_command={_IDLE}"]
+        if launcher:
+            script = Path(services.__file__).with_name("workers") / "default_worker.py"
+            rest = "".join(flags["--python_worker_command"].partition(" --node-ip-address=")[1:])
+            command.append(f"--python_worker_command={subprocess.list2cmdline([*launcher, script])}{rest}")
+            command.append(f"--maximum_startup_concurrency={flags['--num_prestart_python_workers']}")
+        started = start_process(command, process_type, *arguments, **options)
+        # If Ray looks for the node too early, it sleeps for a second.
+        while started.process.poll() is None and not Path(flags["--raylet_socket_name"]).exists():
+            time.sleep(_POLL_SECONDS)
+        return started
 
     services.start_ray_process = start_lightly
 

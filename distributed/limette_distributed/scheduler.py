@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 _Batches = Generator[bytes | None, None, None]
 
 # How much work a job does alone before it calls on workers that have yet to start, and on workers that are there.
-_COLD_SECONDS = 1.0
+# Reading its data counts towards the first.
+_COLD_SECONDS = 0.5
 _WARM_SECONDS = 0.05
 
 
@@ -45,7 +46,8 @@ class RayScheduler:
             yield from self._run_durably(job, statistics, self._checkpoints)
             return
         if not job.eager:
-            yield from _work_alone(job, _WARM_SECONDS if self._pool and self._pool.usable else _COLD_SECONDS)
+            cold_seconds = max(_COLD_SECONDS - job.seconds_spent, _COLD_SECONDS / 10)
+            yield from _work_alone(job, _WARM_SECONDS if self._pool and self._pool.usable else cold_seconds)
         if job.local.finished:
             statistics.stayed_local = statistics.stayed_local or "the job ended before it was worth sharing"
         else:

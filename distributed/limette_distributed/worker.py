@@ -20,9 +20,12 @@ from limette_distributed.lending import WORTHWHILE_SECONDS
 from limette_distributed.messages import Close, Fault, Gift, Letter, Loan, Post, Repayment, Report, Work, decode, encode
 from limette_distributed.partition import Partition
 
-# Turns are short while work is changing hands, and grow until their cost of about a millisecond no longer counts.
+# A turn costs about two milliseconds, and a peer may have to wait for its end. So turns are short while work is
+# changing hands, and then grow with the time since it last did.
 _MIN_TURN_SECONDS = 0.004
-_MAX_TURN_SECONDS = 0.1
+_MAX_TURN_SECONDS = 0.3
+_TURNS_SINCE_MOVE = 4
+_SLICES_PER_TURN = 8
 
 
 class Worker:
@@ -33,7 +36,7 @@ class Worker:
         self._hosts: dict[str, Host] = {}  # only the latest; open jobs keep their own
         self._partitions: dict[int, Partition] = {}
         self._turn_posted = False
-        self._turn_seconds = _MIN_TURN_SECONDS
+        self._moved_at = 0.0
         self._last_report: Any = None
 
     def release(self) -> str:
@@ -62,16 +65,20 @@ class Worker:
                 with self._attending(message.job) as partition:
                     partition.receive(message)
                 if _moves_work(message):
-                    self._turn_seconds = _MIN_TURN_SECONDS
+                    self._moved_at = time.monotonic()
         self._post_turn()
 
     def turn(self) -> None:
         self._turn_posted = False
         if (job := self._next_job()) is not None:
-            deadline = time.monotonic() + self._turn_seconds
-            self._turn_seconds = min(2 * self._turn_seconds, _MAX_TURN_SECONDS)
+            now = time.monotonic()
+            seconds = min(max(_MIN_TURN_SECONDS, (now - self._moved_at) / _TURNS_SINCE_MOVE), _MAX_TURN_SECONDS)
             with self._attending(job) as partition:
-                while not partition.advance() and partition.runnable and time.monotonic() < deadline:
+                while (
+                    not partition.advance(seconds / _SLICES_PER_TURN)
+                    and partition.runnable
+                    and time.monotonic() < now + seconds
+                ):
                     pass
         self._post_turn()
 

@@ -67,6 +67,7 @@ GOALS = [
     "between(1, 3, N), $R between(1, 4, X)",
     "between(1, 3, N), $B queens(4, Qs)",
     "filter (row(_X), Y is _X mod 3)",
+    "findall(_X, between(1, 90, _X), _L), append(_L, Open, _All), member(Y, _All), ( var(Y) -> ! ; Y > 50 )",
     "row(_X), Y is _X mod 3, 0:9 ? (seen(S, Y), writeln(S))",
 ]
 TIMELINES = [
@@ -108,6 +109,7 @@ def test_the_outcome_is_that_of_one_process(goal, monkeypatch):
     [
         "findall(_Qs, queens(6, _Qs), All)",
         "collect queens(6, Qs)",
+        "findall(_X, between(1, 700, _X), _L), member(_Y, _L), spin(9), _Y < 0",
         "once((queens(6, Qs), Qs = [2|_]))",
         "\\+ (queens(6, _Qs), _Qs = [1|_])",
         "catch(queens(6, Qs), _, true)",

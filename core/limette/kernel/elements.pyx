@@ -20,6 +20,7 @@ from limette.errors import DataError
 
 cdef enum:
     FIELDS = 10
+    FIRST_RUN = 1024
 
 
 cdef Cell element_term(Machine machine, Cell frame, const Context* context) except 0:
@@ -143,6 +144,11 @@ cdef int clauses(Machine machine, Cell* args) except -1:
     """Frame, Skipped: the call in the frame, from a later clause on."""
     cdef Cell frame = deref(args[0])
     cdef Procedure procedure = code_of(principal(frame)).references[0]
+    cdef Cell values[3]
+    if &procedure.dispatch == machine.helper("$member"):  # Its only alternative is the rest of the list.
+        values[:] = [small(FIRST_RUN), arguments(frame)[1], arguments(frame)[3]]
+        machine.continuation = deref(arguments(frame)[0])
+        return then_call(machine, machine.helper("$members"), values)
     if procedure.linker is not None:
         procedure.linker()
     cdef Link* link = procedure.dispatch.all.first

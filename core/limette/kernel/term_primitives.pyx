@@ -149,6 +149,26 @@ cdef int skip_list(Heap heap, Cell* args) except -1:
     return unify(heap, args[1], small(length)) and unify(heap, args[2], end)
 
 
+cdef int drop(Heap heap, Cell* args) except -1:
+    cdef Py_ssize_t count = 0, most = small_value(deref(args[0]))
+    cdef Cell rest = deref(args[1])
+    while count < most and tag(rest) == LIST and tag(deref(address(rest)[1])) == LIST:
+        rest, count = deref(address(rest)[1]), count + 1
+    return unify(heap, args[2], small(count)) and unify(heap, args[3], rest)
+
+
+cdef int take(Heap heap, Cell* args) except -1:
+    """The list has more than so many items."""
+    cdef Py_ssize_t i, count = small_value(deref(args[0]))
+    cdef Cell* cells = claim(heap, 2 * count)
+    cdef Cell rest = deref(args[1])
+    for i in range(count):
+        cells[2 * i], cells[2 * i + 1] = address(rest)[0], pointer(LIST, cells + 2 * i + 2)
+        rest = deref(address(rest)[1])
+    cells[2 * count - 1] = NIL
+    return unify(heap, args[2], pointer(LIST, cells))
+
+
 cdef int sort_list(Heap heap, Cell* args, bint by_key, bint distinct) except -1:
     cdef Vector items = Vector(NULL, 0, 0)
     cdef Py_ssize_t i, kept = 0
@@ -222,6 +242,8 @@ register("copy_term", 2, <void*>copy)
 register("$variables", 2, <void*>variables, True)
 register("$variable_tuple", 2, <void*>variable_tuple)
 register("$order", 3, <void*>order, True)
+register("$drop", 4, <void*>drop, True)
+register("$take", 3, <void*>take, True)
 register("$skip_list", 3, <void*>skip_list, True)
 register("sort", 2, <void*>sort, True)
 register("msort", 2, <void*>msort, True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -25,6 +26,7 @@ class _Input:
 
 class Inputs:
     def __init__(self) -> None:
+        self._seconds = 0.0
         self.layouts: dict[str, Layout] = {}
         self._commands: dict[str, tuple[Module, Term]] = {}
         self._tables: list[_Input] = []
@@ -73,6 +75,7 @@ class Inputs:
     def read(self) -> None:
         """Read those that have not been. One that cannot be read is reported once, and dropped."""
         for table in [table for table in self._tables if table.facts is None]:
+            started = time.monotonic()
             self._tables.remove(table)
             rows = table.source.read(self.layouts.get(table.name) or Layout(table.name))
             table.module.check_definable(table.name, len(rows.columns))
@@ -81,3 +84,9 @@ class Inputs:
             table.facts = Facts(relation, origin=rows.origin, row_number=rows.row_number)
             table.module.add(table.name, relation.arity, table.facts)
             self._tables.append(table)
+            self._seconds += time.monotonic() - started
+
+    def take_seconds(self) -> float:
+        """How long reading has taken since the last call."""
+        seconds, self._seconds = self._seconds, 0.0
+        return seconds

@@ -47,6 +47,8 @@ _KERNEL_HELPERS = {
     "$hand_in": 0,
     "$leave_catch": 2,
     "$listed_rows": 2,
+    "$member": 3,
+    "$members": 3,
     "$memo": 1,
     "$protect": 2,
     "$recall": 2,
