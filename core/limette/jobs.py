@@ -46,6 +46,15 @@ class QueryJob:
         return is_alone and not self._search.finished
 
     @property
+    def obstacle(self) -> str | None:
+        program = self._search.program
+        if program.settings.limits is not None:
+            return "a queue with limits is kept whole, so that it is pruned as in one process"
+        if program.settings.queue == "breadth" and program.analysis.mode.waiting:
+            return "a breadth-first queue is kept whole if the program has gates"
+        return None
+
+    @property
     def query(self) -> bytes:
         return bytes(msgpack.packb([self._search.codec.may_pickle, *astuple(self._search.plan)]))
 

@@ -11,16 +11,20 @@ import resource
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from threading import get_ident, main_thread
 from types import FrameType
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from limette.kernel.machine import Machine
 
 _PAGE = os.sysconf("SC_PAGE_SIZE")
+_INFERENCES_PER_SECOND = 20_000_000
 _TICK = 0.02
 """Seconds of processor time. An ordinary slice is over before the first tick."""
 _GRACE_SECONDS = 0.5
@@ -91,24 +95,29 @@ class Overrun(BaseException):
     """Breaks into a slice, with the limit in words. Like an interrupt, it is nothing for a builtin to catch."""
 
 
-_watched: list[tuple[MemoryLimit, Deadline | None]] = []
+_watched: list[tuple[MemoryLimit, Deadline | None, Machine]] = []
 """The limits of the main thread's running slices: a builtin may run a search of its own."""
 
 
-def run_within_limits(memory: MemoryLimit, deadline: Deadline | None, run: Callable[[int], None], steps: int) -> None:
+def run_within_limits(memory: MemoryLimit, deadline: Deadline | None, machine: Machine, steps: int) -> None:
     """Run a slice, and raise `Overrun` in it if need be. Only the main thread can, since it takes a signal."""
     if get_ident() != main_thread().ident or not _has_timer():
-        return run(steps)
+        return machine.advance(steps)
     outer = len(_watched)
     try:
-        _watched.append((memory, deadline))
+        _watched.append((memory, deadline, machine))
         if not outer:
             signal.setitimer(signal.ITIMER_VIRTUAL, _TICK, _TICK)
-        return run(steps)
+        return machine.advance(steps)
     finally:
         del _watched[outer:]
         if not outer:
             signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+
+
+def spend(machine: Machine, seconds: float) -> None:
+    """Count a builtin's time against the slice, which has to end soon however slow the builtins are."""
+    machine.spend(int(seconds * _INFERENCES_PER_SECOND))
 
 
 @cache
@@ -123,7 +132,8 @@ def _has_timer() -> bool:
 def _on_tick(number: int, frame: FrameType | None) -> None:
     if frame is not None and frame.f_globals.get("__name__") in ("weakref", "_weakrefset"):
         return  # In one of their callbacks, Python would only print the exception.
-    for memory, deadline in _watched:
+    for memory, deadline, machine in _watched:
+        spend(machine, _TICK)
         if deadline is not None and time.monotonic() > deadline.time + _GRACE_SECONDS:
             raise Overrun(deadline.limit)
         if memory.excess > _GRACE_BYTES:

@@ -214,6 +214,10 @@ class Job(Protocol):
         """Whether to leave all work to the workers, however small the job is (`distribute=always`)."""
 
     @property
+    def obstacle(self) -> str | None:
+        """What is known to keep most of it in one place."""
+
+    @property
     def seconds_spent(self) -> float:
         """How long it has taken to read its data."""
 

@@ -206,7 +206,7 @@ class Search:
 
     def advance(self, slices: int = 1) -> None:
         try:
-            run_within_limits(self._memory, self.deadline, self.machine.advance, slices * SLICE)
+            run_within_limits(self._memory, self.deadline, self.machine, slices * SLICE)
             if self.is_pinned:
                 self.loans.cancel()
             self.awaited = self.loans.take_up()

@@ -8,6 +8,7 @@ import re
 import socket
 import sys
 import threading
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -18,6 +19,8 @@ _CONNECT_SECONDS = 25
 _CLIENT_CONNECT_SECONDS = 60  # the cluster starts a process for each client
 _CLIENT_ATTEMPTS = 3  # now and then that process fails to start, and Ray gives it up after half a minute
 _DEFAULT_PORTS = {"": 6379, "ray": 10001, "http": 80, "https": 443}
+_HTTP2_SETTINGS = b"\4"  # the kind of frame that a server begins with, after three bytes of length
+_HTTP2_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes(3) + _HTTP2_SETTINGS + bytes(5)
 
 QUIET_RAY = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -33,20 +36,54 @@ _NOT_RAY = "what listens there does not answer; check the port (6379, or 10001 f
 
 
 def check_reachable(address: str, schemes: tuple[str, ...] = ("", "ray")) -> None:
-    """Raise the error for an address that has none of these schemes, or at which nothing listens."""
+    """Raise the error for an address that has none of these schemes, or at which no Ray listens."""
     if address == "auto" and "" in schemes:
         return
     try:
         parts = urlsplit(address if "://" in address else f"//{address}")
         if parts.scheme not in schemes or not parts.hostname or not (parts.port or parts.scheme.startswith("http")):
             raise ValueError
-        socket.create_connection((parts.hostname, parts.port or _DEFAULT_PORTS[parts.scheme]), _REACH_SECONDS).close()
+        peer = parts.hostname, parts.port or _DEFAULT_PORTS[parts.scheme]
+        with socket.create_connection(peer, _REACH_SECONDS) as connection:
+            problem = None if parts.scheme.startswith("http") else _greet(connection)
     except ValueError:
         forms = " or ".join(f"{scheme}://HOST:PORT" if scheme else "auto, HOST:PORT" for scheme in schemes)
         raise UsageError(f"the address must be {forms}, not {address!r}") from None
     except OSError as error:
         cause = "there is no such host" if isinstance(error, socket.gaierror) else error.strerror or "no answer"
         raise ClusterError(f"cannot connect to {address}: {cause.lower()}") from None
+    if problem:
+        raise ClusterError(f"cannot connect to {address}: {problem}")
+
+
+def _greet(connection: socket.socket) -> str | None:
+    """Begin as Ray's gRPC does, and say what is wrong if the other side does not go along."""
+    if os.environ.get("RAY_USE_TLS", "0").lower() not in ("1", "true"):
+        return None if _speaks_grpc(connection) else _NOT_RAY
+    import ssl
+
+    try:
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        context.load_verify_locations(os.environ["RAY_TLS_CA_CERT"])
+        context.load_cert_chain(os.environ["RAY_TLS_SERVER_CERT"], os.environ["RAY_TLS_SERVER_KEY"])
+    except (KeyError, OSError):
+        return "RAY_USE_TLS needs usable files in RAY_TLS_CA_CERT, RAY_TLS_SERVER_CERT and RAY_TLS_SERVER_KEY"
+    context.check_hostname = False  # Ray may know the host by another name.
+    context.set_alpn_protocols(["h2"])
+    try:
+        with context.wrap_socket(connection) as secure:
+            return None if _speaks_grpc(secure) else "the cluster has refused this host's TLS certificate"
+    except ssl.SSLCertVerificationError as error:
+        return f"its TLS certificate is not accepted: {error.verify_message}"
+    except OSError:
+        return "RAY_USE_TLS is set, but what listens there does not use TLS"
+
+
+def _speaks_grpc(connection: socket.socket) -> bool:
+    with suppress(OSError), connection.makefile("rb") as reply:
+        connection.sendall(_HTTP2_GREETING)
+        return reply.read(4)[3:] == _HTTP2_SETTINGS
+    return False
 
 
 def connect(address: str) -> None:

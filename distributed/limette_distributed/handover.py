@@ -26,6 +26,7 @@ _ROUND_ELEMENTS = 64
 _ROUND_SECONDS = 0.05
 _MAX_PAUSE_SECONDS = 0.25
 _LENDING_SECONDS = 0.05
+_NEARLY_ALL = 0.98
 _WORTH_SHARING = 1_000_000  # inferences
 _WORK_PER_SPLIT = 4  # seconds of search for each second spent on splitting
 
@@ -62,12 +63,10 @@ class Handover:
                 self._give_all()
             yield from self._finish_branch()
             if not self._has_given:
-                self._explain("the search had no alternative that could leave this process")
+                self._explain(self._job.obstacle or "the search had no alternative that could leave this process")
             elif not self._search.failed:
                 yield from self._read_results()
-                done = [worker.inferences for worker in self._statistics.workers]
-                if self._is_eager and len(done) > 1 and max(done) == sum(done) > _WORTH_SHARING:
-                    self._explain("the search had no alternative that could leave its first worker")
+                self._explain_imbalance()
 
     def _await_workers(self) -> _Batches:
         image = self._job.image()
@@ -191,6 +190,12 @@ class Handover:
         buffers: list[pickle.PickleBuffer] = []
         pickled = pickle.dumps(image, protocol=5, buffer_callback=buffers.append)
         self._line.send(ImageFollows(len(buffers)), pickled, *(buffer.raw() for buffer in buffers))
+
+    def _explain_imbalance(self) -> None:
+        done, total = [worker.inferences for worker in self._statistics.workers], self._statistics.total_inferences
+        most = max([*done, self._statistics.inferences if self._has_lent else 0])
+        if len(done) > 1 and most > _NEARLY_ALL * total and (self._job.obstacle or total > _WORTH_SHARING):
+            self._explain(self._job.obstacle or "the search had no alternative that was worth moving")
 
     def _explain(self, reason: str) -> None:
         self._statistics.stayed_local = self._statistics.stayed_local or reason

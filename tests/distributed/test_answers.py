@@ -31,6 +31,10 @@ lopsided(0, leaf).
 lopsided(N, X) :- N > 0, spin(2000), M is N - 1, lopsided(M, X).
 lopsided(N, N) :- N > 0.
 
+step(X, Y) :- between(1, 40, X), spin(400000), Y is 3 * X mod 41.
+reach(X, Y) :- reach(X, Z), step(Z, Y), X < 3.
+reach(X, Y) :- step(X, Y).
+
 first_queens(N, Qs) :- queens(N, Qs), !.
 risky(X) :- between(1, 400, X), spin(5000), (X mod 150 =:= 0 -> throw(reached(X)) ; true).
 """
@@ -86,6 +90,24 @@ def test_elements_move_between_the_workers(engine):
 def test_both_workers_share_a_nested_search_and_one_under_a_cut(engine, goal):
     assert list(engine.query(goal)) == in_process(goal)
     assert all(worker.inferences > 100_000 for worker in engine.statistics.workers)
+
+
+@pytest.mark.parametrize("goal", ["reach(X, Y)", "between(1, 9, N), reach(X, Y), Y = N"])
+def test_both_workers_share_a_recursive_table_and_make_it_once(engine, goal):
+    with Engine() as alone:
+        alone.load_text(PROGRAM)
+        assert list(engine.query(goal)) == list(alone.query(goal))
+    assert all(worker.inferences > 400_000 for worker in engine.statistics.workers)
+    assert engine.statistics.total_inferences < 1.9 * alone.statistics.inferences
+
+
+def test_both_workers_share_a_breadth_first_queue(engine):
+    with Engine() as alone:
+        alone.load_text(PROGRAM)
+        for each in engine, alone:
+            each.set("queue", "breadth")
+        assert list(engine.query("queens(9, Qs)")) == list(alone.query("queens(9, Qs)"))
+    assert all(worker.inferences > 10_000 for worker in engine.statistics.workers)
 
 
 def test_the_first_error_arrives_after_the_answers_before_it(engine):

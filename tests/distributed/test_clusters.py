@@ -1,6 +1,7 @@
 """A real Ray cluster, whose hosts are network namespaces. The tests share its head."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -163,6 +164,8 @@ def test_a_submitted_job_brings_its_results_back(network, job):
     [
         ("run", f"{HEAD}:1234", {}, "connection refused"),
         ("run", f"{HEAD}:10001", {}, "what listens there does not answer; check the port"),
+        ("run", "127.0.0.1:8265", {}, "what listens there does not answer; check the port"),
+        ("run", ADDRESS, {"RAY_USE_TLS": "1"}, "RAY_USE_TLS needs usable files"),
         ("run", ADDRESS, {"RAY_AUTH_TOKEN": "0" * 64}, "the cluster has refused the token"),
         ("run", CLIENT_ADDRESS, {"RAY_AUTH_TOKEN": "0" * 64}, "the cluster has refused the token"),
         ("submit", DASHBOARD, {"RAY_AUTH_TOKEN": "0" * 64}, "the cluster has refused the token"),
@@ -172,6 +175,16 @@ def test_a_failure_to_connect_names_its_cause(network, command, address, environ
     done = network.run(*LIMETTE, command, "--address", address, "--query", "true", **environment)
     assert (done.returncode, done.stdout) == (1, "")
     assert len(done.stderr.splitlines()) == 1 and f"{address}: {cause}" in done.stderr
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
+def test_a_cluster_without_tls_is_named(network, tmp_path):
+    key, certificate = str(tmp_path / "key"), str(tmp_path / "certificate")
+    request = "openssl req -x509 -newkey ed25519 -nodes -subj /CN=node"
+    subprocess.run([*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    files = {"RAY_TLS_CA_CERT": certificate, "RAY_TLS_SERVER_CERT": certificate, "RAY_TLS_SERVER_KEY": key}
+    done = network.run(*LIMETTE, "run", "--address", ADDRESS, "--query", "true", RAY_USE_TLS="1", **files)
+    assert "RAY_USE_TLS is set, but what listens there does not use TLS" in done.stderr
 
 
 def test_another_version_is_named(network, tmp_path):

@@ -110,13 +110,6 @@ def test_the_outcome_is_that_of_one_process(goal, monkeypatch):
         assert outcome(goal, 2, eager=seed % 2 == 0)[0] == expected, seed
 
 
-def test_a_stepped_table_is_read_where_it_was_made(monkeypatch):
-    program = "-3 ! on(a). always (on(X) :- prev on(X), not off). 4 ! off."
-    for seed in range(12):
-        simulate(monkeypatch, seed, slice_size=1 + seed % 3)
-        assert outcome("on(X)", 2, program=program)[0] == outcome("on(X)", 1, program=program)[0], seed
-
-
 @pytest.mark.parametrize("goal", SHARED)
 @pytest.mark.parametrize("eager", [True, False])
 def test_every_worker_has_a_share(goal, eager, monkeypatch):
@@ -144,6 +137,11 @@ def test_limits_prune_the_queue_as_in_one_process(queue, monkeypatch):
     found, statistics = outcome("pair(X, Y), pair(_, Z)", 2, queue=queue, limits=[1, 2])
     assert found == expected
     assert sum(worker.inferences > 0 for worker in statistics.workers) > 1
+
+
+def test_the_statistics_say_why_a_queue_with_limits_stays(monkeypatch):
+    simulate(monkeypatch, slice_size=1000)
+    assert "a queue with limits is kept whole" in outcome("spin(900)", 2, limits=[5, 9])[1].stayed_local
 
 
 def test_a_term_that_is_changed_in_place_is_not_lent(monkeypatch):

@@ -33,3 +33,14 @@ def check_sharing(text, goal, queue, seed):
 def test_workers_change_no_answer(problem, queue, seed):
     for goal in problem[-1]:
         check_sharing(problem[0].text, str(goal), queue, seed)
+
+
+def test_a_stepped_table_is_read_where_it_was_made():
+    text = """
+        -3:2 ! p(b). -i:2 ! p(a). 1:4 ! q(a). 3:4 ! e(a, b). 2:8 ! r.
+        -5:9 ! (u(X) :- p(X)).
+        -5:9 ! (u(b) :- p(_) since 1:2 u(b)).
+        -5:9 ! (u(a) :- r, ( e(_, b) ; q(_) )).
+    """
+    for seed in range(12):
+        check_sharing(text, "u(X)", "depth", seed)

@@ -18,6 +18,7 @@ from limette.builtins.inspection import check_finite
 from limette.builtins.modules import existing_file, module_named
 from limette.errors import Location, ProgramError, UsageError
 from limette.kernel.heap import Held
+from limette.limits import spend
 from limette.program import sources
 from limette.program.editing import add_import, delete_module, replaced
 from limette.program.languages import Language
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
     from limette.program.modules import Module
     from limette.search import Search
 
-_INFERENCES_PER_SECOND = 20_000_000
 _CONVERTERS = {"$encode": ("encode", 3), "$decode": ("decode", 2)}
 """A module's two hidden predicates, and the builtins that call them."""
 
@@ -56,13 +56,8 @@ def _called(search: Search, function: Function, inputs: list[Term]) -> object:
     values = [term if isinstance(term, str | int | float) else _value(search, term) for term in inputs]
     started = time.perf_counter()
     result = function.call(*values)
-    _spend(search, started)
+    spend(search.machine, time.perf_counter() - started)
     return result
-
-
-def _spend(search: Search, started: float) -> None:
-    """A slice has to end in time, however slow the user's code is."""
-    search.machine.spend(int((time.perf_counter() - started) * _INFERENCES_PER_SECOND))
 
 
 def _value(search: Search, term: Term) -> Any:
@@ -132,7 +127,7 @@ def call_python(search: Search, function: Function, inputs: list[Term], result: 
 def next_item(search: Search, items: _Items) -> tuple[Term, Term] | None:
     started = time.perf_counter()
     following = items.first_and_rest
-    _spend(search, started)
+    spend(search.machine, time.perf_counter() - started)
     return following
 
 

@@ -68,10 +68,10 @@ class Queue(Held, Opaque):
             elements[0], elements[at] = elements[at], elements[0]
         return elements.popleft() if elements else None
 
-    def new_race(self) -> int:
-        """0 in depth-first order, where earlier rules have finished before a later one cuts."""
-        self.races += self._strategy != "depth"
-        return self.races
+    def new_race(self) -> int | None:
+        """None in depth-first order, where earlier rules have finished before a later one cuts."""
+        self.races += 1
+        return None if self._strategy == "depth" else self.races
 
     def win(self, race: int, instants: Interval) -> None:
         if race:
@@ -144,8 +144,8 @@ def dequeue(search: Search, queue: Queue) -> Suspension | None:
 
 
 @builtin("$new_race(+Queue, -Race)")
-def new_race(search: Search, queue: int) -> int:
-    """Number a call whose rules may cut each other off."""
+def new_race(search: Search, queue: int) -> int | None:
+    """Number a call whose rules may cut each other off. Fails if they cannot."""
     return search.queue(queue).new_race()
 
 
