@@ -18,11 +18,14 @@ from limette_distributed.partition import Partition
 COORDINATOR = "coordinator"
 
 
-def simulate(monkeypatch, seed=0, slice_size=3, losses=0.0, workers=3):
-    """Make engines use simulated workers, each of which dies with the probability `losses` at each of its steps."""
+def simulate(monkeypatch, seed=0, slice_size=3, losses=0.0, workers=3, steps=12):
+    """Make engines use simulated workers, each of which dies with the probability `losses` at each of its steps.
+
+    They make up to so many `steps` for each delivery to the driver.
+    """
     random, ticks = Random(seed), itertools.count()
     clock = SimpleNamespace(monotonic=lambda: next(ticks) / 1000, thread_time=lambda: 0.0)
-    pool = SimpleNamespace(usable=True, connect=lambda: Cluster(random, workers, losses), responds=lambda: True)
+    pool = SimpleNamespace(usable=True, connect=lambda: Cluster(random, workers, losses, steps), responds=lambda: True)
     for module in ("partition", "handover", "checkpoint", "scheduler", "memos", "lending", "outbox"):
         monkeypatch.setattr(f"limette_distributed.{module}.time", clock)
     for name, value in {
@@ -49,8 +52,8 @@ def simulate(monkeypatch, seed=0, slice_size=3, losses=0.0, workers=3):
 class Cluster:
     """It stands in for the driver's line to the gateway, and makes its steps while the driver listens."""
 
-    def __init__(self, random, workers, losses):
-        self.random, self.size, self.losses = random, workers, losses
+    def __init__(self, random, workers, losses, steps):
+        self.random, self.size, self.losses, self.steps = random, workers, losses, steps
         self.mail = defaultdict(deque)  # by sender and receiver
         self.partitions, self.numbers = {}, itertools.count()
         self.reply = self.exchange = None
@@ -71,7 +74,7 @@ class Cluster:
 
     def receive(self, seconds):
         if self.exchange:
-            for _ in range(self.random.randrange(12)):
+            for _ in range(self.random.randrange(self.steps)):
                 self.step()
             self.reply, self.exchange = decode(encode(self.dispatcher.deliver(self.exchange.wants_frontier))), None
         reply, self.reply = self.reply, None

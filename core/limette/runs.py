@@ -269,7 +269,7 @@ class Run:
                 self.statistics.inferences = inferences + search.inferences
                 search.warn()
                 yield from search.take_events()
-                yield from job.local.unpack(batch) if batch else ()
+                yield from job.local.batches.unpack(batch) if batch else ()
                 search.deadline = self._deadline()
                 if job.has_to_stay():
                     return

@@ -1,7 +1,7 @@
 """One machine at work on one query, in the driver or in a worker.
 
 What a search finds is a series of `events`. The driver of a local search takes them as they are; otherwise they travel
-as packed batches, which is the work of `branches`.
+as packed batches, which is the work of `batches`.
 """
 
 from __future__ import annotations

@@ -44,7 +44,7 @@ class Strip:
 
     def move_on(self, queue: QueryQueue) -> Path | None:
         """The path for the results of the last slice, if that is a new one."""
-        if not queue.keeps_levels_apart or (path := self._path_at(queue.level_of_results)) == self._path:
+        if (path := self._path_at(queue.level_of_results)) == self._path:
             return None
         self._path = path
         return path
@@ -55,10 +55,7 @@ class Strip:
         for position, part in enumerate(parts, -len(parts)):
             entries = sorted(part, key=lambda entry: entry.level)
             chunks = [entries[at : at + _CHUNK] for at in range(0, len(entries), _CHUNK)]
-            packed = [
-                (pack_suspensions(search.machine, [entry[0] for entry in chunk], search.codec), [e[1:] for e in chunk])
-                for chunk in chunks
-            ]
+            packed = [_packed(search, chunk) for chunk in chunks]
             lost = {race: queue.lost[race] for entry in entries for race in entry.races if race in queue.lost}
             state = msgpack.packb([self._stem, queue.instants, queue.races, lost, packed])
             yield Element((*self._path_at(entries[0].level), position), state, is_strip=True)
@@ -66,6 +63,11 @@ class Strip:
     def _path_at(self, level: int) -> Path:
         """Never an earlier one: a strip that was lost runs again through levels that it has already passed."""
         return max(self._path, (*self._stem, _FIRST_LEVEL + level, *self._path[len(self._stem) + 1 :]))
+
+
+def _packed(search: Search, entries: list[Entry]) -> object:
+    suspensions = pack_suspensions(search.machine, [entry.suspension for entry in entries], search.codec)
+    return suspensions, [(entry.depth, entry.level, entry.races) for entry in entries]
 
 
 def halves(entries: list[Entry]) -> list[list[Entry]] | None:

@@ -15,7 +15,19 @@ from limette.errors import ClusterError
 from limette.scheduling import Element, Image, Job, News, State, Statistics, WorkerStatistics
 from limette_distributed.checkpoint import Checkpoint
 from limette_distributed.cooperation import Cooperation
-from limette_distributed.messages import Delivery, Exchange, ImageFollows, Item, Letter, Open, Ready, Started, Suspend
+from limette_distributed.messages import (
+    Ask,
+    Delivery,
+    Exchange,
+    ImageFollows,
+    Item,
+    Letter,
+    Open,
+    Ready,
+    Repayment,
+    Started,
+    Suspend,
+)
 from limette_distributed.paths import DRIVER, ROOT, rank_of
 from limette_distributed.pool import START_SECONDS, Line
 
@@ -25,7 +37,6 @@ _POLL_SECONDS = 0.05
 _ROUND_ELEMENTS = 64
 _ROUND_SECONDS = 0.05
 _MAX_PAUSE_SECONDS = 0.25
-_LENDING_SECONDS = 0.05
 _NEARLY_ALL = 0.98
 _WORTH_SHARING = 1_000_000  # inferences
 _WORK_PER_SPLIT = 4  # seconds of search for each second spent on splitting
@@ -46,6 +57,7 @@ class Handover:
         self._idle: list[int] = []
         self._has_given = False
         self._has_lent = False
+        self._pause = self._next_round = 0.0
         self._awaiting_delivery = False
         self._buffer_full = False
 
@@ -97,16 +109,16 @@ class Handover:
 
     def _finish_branch(self) -> _Batches:
         """Give alternatives away in rounds, which grow rarer if the branch keeps going all the same."""
-        pause = next_round = 0.0
         while not self._search.finished:
             is_waiting = self._peers.awaited_by(self._search) is not None
             if self._awaiting_delivery:
                 self._await_delivery(_POLL_SECONDS if is_waiting else 0)
-            elif (started := time.monotonic()) >= next_round or is_waiting or self._letters:
+            elif (started := time.monotonic()) >= self._next_round or is_waiting or self._letters:
                 items: list[Item] = [] if self._buffer_full else [*self._split()]
-                pause = min(2 * pause + 0.001, _LENDING_SECONDS if self._has_lent else _MAX_PAUSE_SECONDS)
-                next_round = started + max(pause, _WORK_PER_SPLIT * (time.monotonic() - started))
-                self._exchange([*items, *filter(None, [self._search.news()])], is_waiting)
+                self._pause = min(2 * self._pause + 0.001, _MAX_PAUSE_SECONDS)
+                self._next_round = started + max(self._pause, _WORK_PER_SPLIT * (time.monotonic() - started))
+                news = None if self._search.finished else self._search.news()  # Batches follow the last news.
+                self._exchange([*items, news] if news else items, is_waiting)
             if self._peers.awaited_by(self._search) is None:
                 self._search.advance()
                 self._peers.claims.defer(*self._branch[0])
@@ -181,6 +193,8 @@ class Handover:
             self._statistics.workers = [WorkerStatistics(*counters) for counters in delivery.counters]
             self._statistics.coordinator_seconds = delivery.seconds
             self._idle = list(delivery.idle)
+            if any(isinstance(letter, Ask | Repayment) for letter in delivery.letters):  # A worker is free for a loan.
+                self._pause = self._next_round = 0.0
             for letter in delivery.letters:
                 self._peers.receive(letter, [self._search])
             self._review()

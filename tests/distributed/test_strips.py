@@ -73,6 +73,12 @@ def test_the_outcome_is_that_of_one_process(goal, monkeypatch):
         assert outcome(goal, 2, eager=seed % 2 == 0)[0] == expected, seed
 
 
+def test_the_first_delivery_after_the_driver_has_divided_its_queue_counts(monkeypatch):
+    expected, _ = outcome("word(W)", 1)
+    simulate(monkeypatch, slice_size=40, steps=400)
+    assert outcome("word(W)", 2, eager=False)[0] == expected
+
+
 @pytest.mark.parametrize("goal", ["queens(5, Qs)", "busy(S, Side)"])
 @pytest.mark.parametrize("eager", [True, False])
 def test_every_worker_has_a_share(goal, eager, monkeypatch):
