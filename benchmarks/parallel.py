@@ -15,7 +15,7 @@ from benchmarks.harness import PROGRAMS, Bench, Contender, Row, limette_query, l
 
 SCALE = float(os.environ.get("LIMETTE_BENCHMARK_SCALE", "1"))
 QUEENS = f"queens({14 + round(math.log(SCALE, 6))}, Result)"
-LOPSIDED = f"leaves({round(1e9 * SCALE)}, Result)"
+LOPSIDED = f"leaves({round(2e9 * SCALE)}, Result)"
 MOVERS, INSTANTS = 600, round(2000 * SCALE)
 
 

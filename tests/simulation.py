@@ -39,6 +39,7 @@ def simulate(monkeypatch, seed=0, slice_size=3, losses=0.0, workers=3, steps=12)
         "limette_distributed.handover._WORK_PER_SPLIT": 0,
         "limette_distributed.lending._YOUNG_SECONDS": 0.005 * (seed % 3),
         "limette_distributed.lending.WORTHWHILE_SECONDS": 0,
+        "limette_distributed.outbox._QUIET_SECONDS": 0.25,
         "limette_distributed.outbox._NEWS_SECONDS": 0.01 + 0.1 * (seed % 2 == 0),
         "limette_distributed.lending._MAX_PAUSE_SECONDS": 0.01,
         "limette_distributed.lending._MAX_VOID_PAUSE_SECONDS": 0.02,

@@ -6,6 +6,7 @@ so a timer watches each slice, and breaks into it as Ctrl-C would once a limit i
 
 from __future__ import annotations
 
+import io
 import os
 import resource
 import signal
@@ -34,7 +35,8 @@ _GRACE_BYTES = 64 << 20
 def resident_memory() -> int:
     """Bytes in use by this process, or where the system does not tell, the most that it has used."""
     try:
-        return int(Path("/proc/self/statm").read_bytes().split()[1]) * _PAGE
+        with io.FileIO("/proc/self/statm") as file:  # It is read after most slices, so not through pathlib.
+            return int(file.read(128).split()[1]) * _PAGE
     except OSError:
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 

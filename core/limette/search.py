@@ -44,7 +44,7 @@ HEAP_ROOM = 1 << 17
 """Cells that are free after a collection, at least: little enough to stay in the processor's cache."""
 PATIENCE = 500_000
 """Inferences that a nested search makes before it is worth sharing."""
-_MEMORY_CHECK_SECONDS = 0.01
+_MEMORY_CHECK_SECONDS = 0.02
 
 
 @dataclass(frozen=True)

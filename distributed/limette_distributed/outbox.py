@@ -8,7 +8,7 @@ from dataclasses import astuple
 from limette.scheduling import News, WorkerStatistics
 from limette_distributed.messages import Claimed, Gift, Item, Letter, Loan, Made, Repayment, Report, Request
 
-_NEWS_SECONDS = 0.25
+_NEWS_SECONDS = 0.25  # between reports with results, tables or claims
 _QUIET_SECONDS = 1.0
 _REPORT_BYTES = 1 << 20
 
@@ -26,6 +26,7 @@ class Outbox:
         self._opened_at = self._reported_at = time.monotonic()
         self._bytes_reported = 0
         self._is_pressing = False
+        self._has_results = False
         self._was_waiting = False
 
     @property
@@ -42,6 +43,7 @@ class Outbox:
         self.statistics.bytes_sent += len(news.batch or b"") + sum(len(contents) for _, contents in news.gathered)
         self.statistics.bytes_sent += sum(len(successor.packed) for successor in news.successors)
         self.statistics.elements_given += len(news.successors)
+        self._has_results |= bool(news.batch or news.new_path)
         self._is_pressing |= bool(news.cuts or news.ending or news.successors)
 
     def count(self, message: Gift | Letter) -> None:
@@ -61,7 +63,7 @@ class Outbox:
     def is_due(self, held: int, is_running: bool, is_waiting: bool, uses_tables: bool) -> bool:
         """Unless somebody waits for them, reports grow rarer as a job goes on."""
         now = time.monotonic()
-        pause = min(_NEWS_SECONDS if self.items or uses_tables else _QUIET_SECONDS, (now - self._opened_at) / 10)
+        pause = min(_NEWS_SECONDS if self._has_results or uses_tables else _QUIET_SECONDS, (now - self._opened_at) / 10)
         return (
             self.is_urgent
             or (is_running and now >= self._reported_at + pause)
@@ -77,6 +79,7 @@ class Outbox:
         statistics.bytes_sent += sum(map(len, tables))
         items, requests, letters = tuple(self.items), tuple(self.requests), tuple(self.letters)
         self.items, self.requests, self.letters = [], [], []
-        self._bytes_reported, self._is_pressing, self._was_waiting = statistics.bytes_sent, False, is_waiting
+        self._bytes_reported, self._was_waiting = statistics.bytes_sent, is_waiting
+        self._is_pressing = self._has_results = False
         counters = astuple(statistics)
         return Report(self._job, self._worker, items, requests, counters, tables, letters, claimed, is_waiting)

@@ -24,7 +24,7 @@ from limette_distributed.partition import Partition
 # changing hands, and then grow with the time since it last did.
 _MIN_TURN_SECONDS = 0.004
 _MAX_TURN_SECONDS = 0.3
-_TURNS_SINCE_MOVE = 4
+_TURNS_SINCE_MOVE = 2
 _SLICES_PER_TURN = 8
 
 
