@@ -250,7 +250,7 @@ class Run:
                 search.warn()
             self.statistics.inferences = inferences + search.inferences
             if self._is_overdue(search) and not search.finished:
-                search.end(Exhausted(self._time_limit, search.place()))
+                search.end(Exhausted(self._time_limit, search.predicate_at_work()))
             yield from search.take_events()
             if self._conditions.is_interrupted() and not search.finished:
                 yield None
@@ -274,7 +274,7 @@ class Run:
                 if job.has_to_stay():
                     return
                 if self._is_overdue(search):
-                    search.end(Exhausted(self._time_limit, None if search.finished else search.place()))
+                    search.end(Exhausted(self._time_limit, None if search.finished else search.predicate_at_work()))
                     yield from search.take_events()
                 if self._conditions.is_interrupted():
                     job.suspend()
@@ -308,7 +308,7 @@ class Run:
 
     @staticmethod
     def _whereabouts(place: Place | None) -> str:
-        return f" in {place.unit[1]}/{place.unit[2]}" if place is not None and place.unit[0] != "goal" else ""
+        return f" in {place.unit[1]}/{place.unit[2]}" if place is not None else ""
 
     def _constraints(self, values: tuple[Term, ...], attributes: list[tuple[Var, Term]]) -> tuple[Term, ...]:
         if not attributes:

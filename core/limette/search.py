@@ -7,7 +7,7 @@ as packed batches, which is the work of `batches`.
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -221,9 +221,9 @@ class Search:
         except Uncaught as uncaught:
             self.end(Failure(uncaught.ball, self.place(self.machine.backtrace)))
         except MemoryError:
-            self.end(Exhausted(str(self._memory), self.place()))
+            self.end(Exhausted(str(self._memory), self.predicate_at_work()))
         except Overrun as overrun:
-            self.end(Exhausted(str(overrun), self.place()))
+            self.end(Exhausted(str(overrun), self.predicate_at_work()))
         except RecursionError:
             self.end(Failure(ProgramError("a term is cyclic, or nested too deeply for this use"), self.place()))
         except LimetteError as error:
@@ -237,12 +237,18 @@ class Search:
 
     def place(self, addresses: list[int] | None = None) -> Place | None:
         """The innermost of the machine's calls that is in the user's program."""
-        for address in addresses or self.machine.calls():
+        return next(self._places(addresses or self.machine.calls()), None)
+
+    def predicate_at_work(self) -> Place | None:
+        """The same, but not in a goal without a name, such as one that was given to `maplist`."""
+        return next((place for place in self._places(self.machine.calls()) if place.unit[0] != "goal"), None)
+
+    def _places(self, addresses: list[int]) -> Iterator[Place]:
+        for address in addresses:
             for code in self.program.store.codes:
                 position, unit = code.offset_of(address), code.origin
                 if position is not None and isinstance(unit, Unit) and isinstance(unit.module.name, str):
-                    return Place(unit.module.name, unit.name, unit.source_offset(position))
-        return None
+                    yield Place(unit.module.name, unit.name, unit.source_offset(position))
 
     @property
     def has_events(self) -> bool:

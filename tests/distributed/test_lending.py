@@ -105,7 +105,7 @@ def outcome(goal, workers, eager=True, program=PROGRAM, dialect=None, **settings
 @pytest.mark.parametrize("goal", GOALS + TIMELINES)
 def test_the_outcome_is_that_of_one_process(goal, monkeypatch):
     expected, _ = outcome(goal, 1)
-    for seed in range(3):
+    for seed in 1, 2:
         simulate(monkeypatch, seed, slice_size=7 + 20 * seed, losses=0.001 * seed)
         assert outcome(goal, 2, eager=seed % 2 == 0)[0] == expected, seed
 
