@@ -27,7 +27,8 @@ sanitize: .venv/built .venv/test .venv/lint
 	LIMETTE_SANITIZE=1 $(BIN)/python setup.py --quiet build --build-base build/sanitized --build-lib build/sanitized/lib
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" PYTHONPATH=build/sanitized/lib \
 		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
-		$(BIN)/python -m pytest --capture=sys -k "not on_ray" tests/test_corpus.py tests/engine
+		$(BIN)/python -m pytest --capture=sys -k "not on_ray" tests/test_corpus.py tests/engine \
+		tests/distributed/test_lending.py tests/distributed/test_splitting.py tests/distributed/test_strips.py
 
 clean:
 	rm -rf .venv build core/limette/kernel/*.so
