@@ -130,7 +130,7 @@ class Partition:
         self._uses_tables |= search.uses_tables
         seconds = time.monotonic() - started
         self._worked_since_move += seconds
-        is_urgent = False
+        has_served = False
         if isinstance(task, Debt):
             task.seconds += seconds
             if search.finished:
@@ -139,7 +139,7 @@ class Partition:
             task.seconds_left -= seconds
             if task.seconds_left < 0:
                 self._break_up(task, search)
-            is_urgent = self._collect(search)
+            self._collect(search)
         if not search.finished:
             self._peers.claims.defer(task.rank, search)
         self._review()
@@ -147,9 +147,9 @@ class Partition:
             if not self.runnable:
                 self._serve_while_waiting()
             elif self._thieves or self._peers.helpers:
-                is_urgent |= self._share()
+                has_served = self._share()
         self._outbox.busy_seconds += time.monotonic() - started
-        return is_urgent or self._outbox.is_urgent
+        return has_served or self._outbox.is_urgent
 
     def report(self) -> Report | None:
         """What the coordinator has yet to hear."""
@@ -262,10 +262,10 @@ class Partition:
         held.breakups += 1
         held.seconds_left = max(_lifetime(held), _WORK_PER_BREAKUP * (time.monotonic() - started))
 
-    def _collect(self, search: Search) -> bool:
-        """Note the first element's news. True if they free other workers from work in vain."""
+    def _collect(self, search: Search) -> None:
+        """Note the first element's news."""
         if (news := search.news()) is None:
-            return False
+            return
         self._outbox.add_news(news)
         if search.finished:
             del self._queue[0]
@@ -276,7 +276,6 @@ class Partition:
             bisect.insort(self._queue, held, key=attrgetter("path"))
         if news.cuts:
             self._drop(own_part(news.path, cut) for cut in news.cuts)
-        return bool(news.cuts or news.ending)
 
     def _run_dry(self) -> None:
         self._decline(self._thieves)

@@ -28,9 +28,9 @@ from limette.workers import Workers
 
 for _primitives in (
     "continuations",
-    "loans",
     "control_primitives",
     "elements",
+    "loans",
     "memo",
     "table_primitives",
     "term_primitives",

@@ -56,7 +56,7 @@ class SharedTables:
         return self._packed([table for name in names for table in self._table(*self.call_named(name))])
 
     def adopt(self, packed: bytes) -> None:
-        if self.is_spoilt or self._program.store.revision != self._revision:
+        if not self._is_sound:
             return
         for name, answers, start, end in msgpack.unpackb(packed):
             memo, key = self.call_named(name)
@@ -80,14 +80,17 @@ class SharedTables:
         memo = self._program.modules[module].own(predicate, arity).memo
         return memo, unpack_key(self._machine, arguments, pattern, self._codec)
 
+    @property
+    def _is_sound(self) -> bool:
+        return not self.is_spoilt and self._program.store.revision == self._revision
+
     def _table(self, memo: Memo, key: bytes) -> Iterator[list[Any]]:
         if (result := memo.results.get(key)) and (name := self.name(memo, key)):
             with suppress(DataError):
                 yield [name, pack_answers(self._machine, result.rows, self._codec), result.start, result.end]
 
     def _packed(self, tables: list[list[Any]]) -> bytes | None:
-        is_sound = not self.is_spoilt and self._program.store.revision == self._revision
-        return msgpack.packb(tables) if tables and is_sound else None
+        return msgpack.packb(tables) if tables and self._is_sound else None
 
     def _memos(self, empty_too: bool = False) -> dict[Memo, str]:
         """With the names of their modules."""
