@@ -1,6 +1,7 @@
 # A fixed set of hosts, reached over ssh: `ray up cluster-configs/ssh-hosts.yaml`.
 # Fill in the addresses and the user, and build the wheel first: `pip wheel --no-deps -w dist .`
-# Each host needs the same Python as the driver, as `python3`. Ray's launcher takes a host for itself: it stops any other Ray there.
+# Each host needs the same Python as the driver, as `python3`.
+# Ray's launcher takes a host for itself: it stops any other Ray there.
 cluster_name: limette
 
 provider:
@@ -19,7 +20,8 @@ setup_commands:
 
 head_start_ray_commands:
   - ray stop
-  - ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
+  - ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
+    --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
   - ray stop

@@ -10,7 +10,8 @@ FROM python:${PYTHON}-slim
 # KubeRay's probes use wget, and Ray's launcher uses rsync and ssh.
 RUN apt-get update && apt-get install --yes --no-install-recommends wget rsync openssh-client \
     && rm -rf /var/lib/apt/lists/*
-RUN --mount=from=build,source=/wheels,target=/wheels pip install --no-index --find-links /wheels "limette[cluster]"
+RUN --mount=from=build,source=/wheels,target=/wheels \
+    pip install --no-index --find-links /wheels "$(ls /wheels/limette-*.whl)[cluster]"
 RUN useradd --create-home --uid 1000 limette
 USER 1000
 WORKDIR /home/limette
