@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-KERNEL := $(wildcard core/limette/kernel/*.pyx core/limette/kernel/*.pxd)
+KERNEL := $(wildcard core/limette/kernel/*/*.pyx core/limette/kernel/*/*.pxd)
 export PATH := $(abspath $(BIN)):$(PATH)
 
 .PHONY: demo test lint bench sanitize clean
@@ -27,11 +27,11 @@ sanitize: .venv/built .venv/test .venv/lint
 	LIMETTE_SANITIZE=1 $(BIN)/python setup.py --quiet build --build-base build/sanitized --build-lib build/sanitized/lib
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" PYTHONPATH=build/sanitized/lib \
 		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
-		$(BIN)/python -m pytest --capture=sys -k "not on_ray" tests/test_corpus.py tests/engine \
-		tests/distributed/test_lending.py tests/distributed/test_splitting.py tests/distributed/test_strips.py
+		$(BIN)/python -m pytest --capture=sys -k "not on_ray" tests/test_corpus.py tests/kernel tests/parallel \
+		tests/search tests/loading/test_damaged_files.py tests/loading/test_saved_programs.py tests/api/test_follow_state.py
 
 clean:
-	rm -rf .venv build core/limette/kernel/*.so
+	rm -rf .venv build core/limette/kernel/*/*.so
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

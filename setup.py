@@ -14,8 +14,13 @@ SANITIZERS = ["-O1", "-g1", "-fno-wrapv", "-fsanitize=address,undefined", "-fno-
 
 checks = SANITIZERS if os.environ.get("LIMETTE_SANITIZE") else []
 extensions = [
-    Extension(f"limette.kernel.{source.stem}", [str(source)], extra_compile_args=FLAGS + checks, extra_link_args=checks)
-    for source in sorted(Path("core/limette/kernel").glob("*.pyx"))
+    Extension(
+        ".".join(source.with_suffix("").parts[1:]),
+        [str(source)],
+        extra_compile_args=FLAGS + checks,
+        extra_link_args=checks,
+    )
+    for source in sorted(Path("core/limette/kernel").rglob("*.pyx"))
 ]
 setup(
     ext_modules=cythonize(extensions, build_dir="build", include_path=["core"], compiler_directives=DIRECTIVES),

@@ -9,8 +9,8 @@ from pathlib import Path
 from limette.builtins import SYSTEM
 from limette.builtins.functions import FUNCTIONS
 from limette.builtins.help import setting_term
-from limette.builtins.registry import Builtin
-from limette.settings import Settings
+from limette.program.registry import Builtin
+from limette.program.settings import Settings
 from limette.syntax import show
 
 PAGE = Path(__file__).with_name("predicates.md")

@@ -7,6 +7,8 @@ import pytest
 
 from limette import Engine
 
+pytest_plugins = ["sessions"]
+
 
 @pytest.fixture(scope="session")
 def ray_output():

@@ -15,7 +15,7 @@ from processes import eventually
 HEAD, FAR = "10.77.0.1", "10.77.0.2"
 ADDRESS, CLIENT_ADDRESS, DASHBOARD = f"{HEAD}:6379", f"ray://{HEAD}:10001", "http://127.0.0.1:8265"
 
-_GUARDED = "import sys; from limette_distributed.guardian import guard; guard(sys.argv[1:])"
+_GUARDED = "import sys; from limette_distributed.cluster.guardian import guard; guard(sys.argv[1:])"
 
 
 class Unavailable(Exception):

@@ -11,9 +11,9 @@ from random import Random
 from types import SimpleNamespace
 
 from limette_distributed import RayScheduler
-from limette_distributed.dispatch import Dispatcher
-from limette_distributed.messages import Exchange, ImageFollows, Open, Ready, Report, Started, decode, encode
-from limette_distributed.partition import Partition
+from limette_distributed.coordinator.dispatch import Dispatcher
+from limette_distributed.protocol.messages import Exchange, ImageFollows, Open, Ready, Report, Started, decode, encode
+from limette_distributed.worker.partition import Partition
 
 COORDINATOR = "coordinator"
 
@@ -29,22 +29,22 @@ def simulate(monkeypatch, seed=0, slice_size=3, losses=0.0, workers=3, steps=12)
     for module in ("partition", "handover", "checkpoint", "scheduler", "memos", "lending", "outbox"):
         monkeypatch.setattr(f"limette_distributed.{module}.time", clock)
     for name, value in {
-        "limette.search.SLICE": slice_size,
-        "limette.search.PATIENCE": 0,
-        "limette_distributed.scheduler._COLD_SECONDS": 0,
-        "limette_distributed.checkpoint._SAVE_SECONDS": 0.1,
-        "limette_distributed.partition._LIFE_SECONDS": 0.01,
-        "limette_distributed.partition._WORK_PER_BREAKUP": 1,
-        "limette_distributed.partition._WORK_PER_SPLIT": 0,
-        "limette_distributed.handover._WORK_PER_SPLIT": 0,
-        "limette_distributed.lending._YOUNG_SECONDS": 0.005 * (seed % 3),
-        "limette_distributed.lending.WORTHWHILE_SECONDS": 0,
-        "limette_distributed.outbox._QUIET_SECONDS": 0.25,
-        "limette_distributed.outbox._NEWS_SECONDS": 0.01 + 0.1 * (seed % 2 == 0),
-        "limette_distributed.lending._MAX_PAUSE_SECONDS": 0.01,
-        "limette_distributed.lending._MAX_VOID_PAUSE_SECONDS": 0.02,
-        "limette_distributed.dispatch._READER_AWAY_SECONDS": 1e9,
-        "limette_distributed.ledger._MAX_LOSSES": 1000,
+        "limette.search.search.SLICE": slice_size,
+        "limette.search.search.PATIENCE": 0,
+        "limette_distributed.driver.scheduler._COLD_SECONDS": 0,
+        "limette_distributed.driver.checkpoint._SAVE_SECONDS": 0.1,
+        "limette_distributed.worker.partition._LIFE_SECONDS": 0.01,
+        "limette_distributed.worker.partition._WORK_PER_BREAKUP": 1,
+        "limette_distributed.worker.partition._WORK_PER_SPLIT": 0,
+        "limette_distributed.driver.handover._WORK_PER_SPLIT": 0,
+        "limette_distributed.peers.lending._YOUNG_SECONDS": 0.005 * (seed % 3),
+        "limette_distributed.peers.lending.WORTHWHILE_SECONDS": 0,
+        "limette_distributed.worker.outbox._QUIET_SECONDS": 0.25,
+        "limette_distributed.worker.outbox._NEWS_SECONDS": 0.01 + 0.1 * (seed % 2 == 0),
+        "limette_distributed.peers.lending._MAX_PAUSE_SECONDS": 0.01,
+        "limette_distributed.peers.lending._MAX_VOID_PAUSE_SECONDS": 0.02,
+        "limette_distributed.coordinator.dispatch._READER_AWAY_SECONDS": 1e9,
+        "limette_distributed.coordinator.ledger._MAX_LOSSES": 1000,
     }.items():
         monkeypatch.setattr(name, value)
     monkeypatch.setattr(RayScheduler, "_ensure_pool", lambda _: pool)

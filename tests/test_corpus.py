@@ -18,7 +18,7 @@ def test_in_process(transcript):
 
 @each_transcript
 def test_collecting_at_every_chance(transcript, monkeypatch):
-    monkeypatch.setattr("limette.search.HEAP_ROOM", 0)
+    monkeypatch.setattr("limette.search.search.HEAP_ROOM", 0)
     output = StringIO()
     assert transcript.replay(Engine(output=output), output) == transcript.text
 

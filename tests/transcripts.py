@@ -19,7 +19,7 @@ from io import StringIO
 from pathlib import Path
 
 from limette import LimetteError, LimetteWarning
-from limette.output import lines
+from limette.results.formats import lines
 
 CORPUS = Path(__file__).parent / "corpus"
 _QUESTION = re.compile(r"^([?@])> (.*)\n((?:(?![?@]> ).+\n)*)", re.MULTILINE)

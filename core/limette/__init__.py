@@ -1,6 +1,6 @@
 """Limette: a reasoning engine for facts that hold for a while and to a degree."""
 
-from limette.engine import Engine
+from limette.api.engine import Engine
 from limette.errors import (
     ClusterError,
     DataError,
@@ -12,9 +12,9 @@ from limette.errors import (
     ProgramError,
     UsageError,
 )
-from limette.proofs.tree import Proof
-from limette.results import Answer, Answers, IncompleteWarning, Timeline
-from limette.runs import Progress
+from limette.queries.run import Progress
+from limette.results.answers import Answer, Answers, IncompleteWarning, Timeline
+from limette.results.proof import Proof
 from limette.strings import String
 from limette.terms import Struct, Var
 

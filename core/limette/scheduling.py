@@ -18,19 +18,19 @@ from typing import NamedTuple, Protocol
 
 ENTRY_POINT_GROUP = "limette.schedulers"
 
-Path = tuple[int, ...]
+TreePath = tuple[int, ...]
 """An element's place in the search tree. Paths sort in the order in which one process would reach them."""
 
 
 class Element(NamedTuple):
-    path: Path
+    path: TreePath
     packed: bytes
     is_join: bool = False
     """Whether it follows a nested search, and so has to wait for all earlier elements and for what they gather."""
     gathered: tuple[bytes, ...] = ()
     skip: int = 0
     """How much of its results an earlier run has delivered. It finds the same again, and passes over that much."""
-    is_strip: bool = False
+    is_segment: bool = False
     """Whether it is a part of a breadth-first queue. Such a one changes its path, so only the coordinator moves it."""
 
 
@@ -45,24 +45,24 @@ class State(IntEnum):
 class News(NamedTuple):
     """What an element has done since its last news."""
 
-    path: Path
+    path: TreePath
     state: int
     batch: bytes | None = None
     produced: int = 0
     """The amount of all its results so far, as `Element.skip` counts."""
-    cuts: tuple[tuple[Path, Path], ...] = ()
+    cuts: tuple[tuple[TreePath, TreePath], ...] = ()
     """Elements that one process would not reach: from the first to the last, and all that was split from them."""
-    gathered: tuple[tuple[Path, bytes], ...] = ()
+    gathered: tuple[tuple[TreePath, bytes], ...] = ()
     """For the joins at these paths."""
     ending: bytes | None = None
     """Why it failed or refused."""
-    new_path: Path | None = None
-    """A later one that a strip has taken. These results belong there."""
+    new_path: TreePath | None = None
+    """A later one that a segment has taken. These results belong there."""
     successors: tuple[Element, ...] = ()
-    """The strips that a finished element has left."""
+    """The segments that a finished element has left."""
 
 
-class Piece(Protocol):
+class Loan(Protocol):
     """An alternative that a search has lent."""
 
     @property
@@ -70,7 +70,7 @@ class Piece(Protocol):
         """Whether the search still wants its results."""
 
 
-class Claim(NamedTuple):
+class MemoClaim(NamedTuple):
     """A memo table that a search has been making for a while, for these instants, and its effort so far."""
 
     name: bytes
@@ -79,7 +79,7 @@ class Claim(NamedTuple):
     effort: int
 
 
-class Search(Protocol):
+class Branch(Protocol):
     """One machine at work on one query."""
 
     @property
@@ -121,16 +121,16 @@ class Search(Protocol):
         """Finish by giving away the current derivation, if no alternative is left and it can leave."""
 
     def divide(self, in_two: bool) -> bool:
-        """Finish, if it is a breadth-first search that can leave its queue as one strip or two, for the next news."""
+        """Finish, if it is a breadth-first search that can leave its queue as one segment or two, for the next news."""
 
-    def lend(self) -> tuple[Piece, bytes] | None:
+    def lend(self) -> tuple[Loan, bytes] | None:
         """Pack an alternative whose results have to come back here. This is for when `split` has just given nothing."""
 
-    def settle(self, piece: Piece, results: bytes | None) -> None:
+    def settle(self, loan: Loan, results: bytes | None) -> None:
         """Take a borrower's results. Without any, the search will try the alternative itself."""
 
     @property
-    def awaited(self) -> Piece | None:
+    def awaited(self) -> Loan | None:
         """The loan without which it cannot go on."""
 
     def borrow(self, packed: bytes) -> None:
@@ -139,17 +139,17 @@ class Search(Protocol):
     def repayment(self) -> bytes | None:
         """The results of a finished loan, or None if it is void."""
 
-    def claims(self) -> list[Claim]:
+    def claims(self) -> list[MemoClaim]:
         """The outermost of the tables that it has been making for a while."""
 
-    def effort_on(self, claim: Claim) -> int | None:
+    def effort_on(self, claim: MemoClaim) -> int | None:
         """Its own effort so far, if it is making the same table."""
 
     def use_tables(self) -> None:
         """Stop making a table that has been adopted meanwhile."""
 
 
-class Tables(Protocol):
+class MemoTables(Protocol):
     """The finished memo tables of one process."""
 
     def export(self, seconds: float) -> bytes | None:
@@ -177,9 +177,9 @@ class Host(Protocol):
     """A program that was loaded from an image."""
 
     @property
-    def tables(self) -> Tables: ...
+    def tables(self) -> MemoTables: ...
 
-    def search(self, query: bytes) -> Search:
+    def search(self, query: bytes) -> Branch:
         """An idle machine for the elements of a packed query."""
 
 
@@ -199,11 +199,11 @@ class Job(Protocol):
     """The scheduler puts here what makes the workers rest until the next batch is asked for."""
 
     @property
-    def local(self) -> Search:
+    def local(self) -> Branch:
         """The driver's own machine. It holds the whole search at first."""
 
     @property
-    def tables(self) -> Tables: ...
+    def tables(self) -> MemoTables: ...
 
     @property
     def query(self) -> bytes:

@@ -20,6 +20,10 @@ _SUSPECT = 1 << 16
 """After so many nodes, a walk makes sure that it will end."""
 
 
+PredicateIndicator: TypeAlias = tuple[str, int]
+"""A name and an arity."""
+
+
 class Var:
     """A logic variable. Two variables are the same only if they are the same object."""
 
@@ -210,7 +214,7 @@ def variables(term: Term) -> list[Var]:
     return list(dict.fromkeys(part for part in _distinct_subterms(term) if isinstance(part, Var)))
 
 
-def name_and_arity(term: Term) -> tuple[str, int] | None:
+def name_and_arity(term: Term) -> PredicateIndicator | None:
     """The predicate that a term would call, if it is an atom or a compound term."""
     if isinstance(term, Struct):
         return term.name, len(term.args)

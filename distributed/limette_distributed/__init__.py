@@ -1,5 +1,5 @@
 """Limette's searches on Ray workers. Importing this package does not import Ray."""
 
-from limette_distributed.scheduler import RayScheduler
+from limette_distributed.driver.scheduler import RayScheduler
 
 __all__ = ["RayScheduler"]

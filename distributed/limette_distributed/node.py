@@ -11,7 +11,7 @@ import os
 import sys
 from typing import IO
 
-from limette_distributed.guardian import guard
+from limette_distributed.cluster.guardian import guard
 
 LAUNCH_LABEL = "limette-launch"
 

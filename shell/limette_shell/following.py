@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from itertools import islice
 
 from limette import Engine, Timeline
-from limette.output import lines
-from limette.piped import batches
+from limette.results.formats import lines
+from limette.tables.stdin import batches
 from limette_shell.options import Options, composed
 from limette_shell.period import Period
 

@@ -15,9 +15,9 @@ from pathlib import PurePath
 from typing import Any, NoReturn, TypeVar
 
 from limette import Engine, ParseError, UsageError
-from limette.output import FORMATS, format_of
-from limette.output.files import picture_format_of, require_plotting
-from limette.program.languages import language_named, language_of
+from limette.dialects.catalogue import LANGUAGES
+from limette.results.formats import FORMATS, format_of
+from limette.results.formats.files import picture_format_of, require_plotting
 from limette.syntax import read_term
 from limette.tables import is_table, table_name
 from limette.terms import Term
@@ -268,7 +268,7 @@ def _sort_files(options: EngineOptions) -> None:
 
 
 def _dialect_options(path: str, options: EngineOptions) -> dict[str, str]:
-    language = language_of(PurePath(path)) if options.dialect is None else language_named(options.dialect)
+    language = LANGUAGES.of_file(PurePath(path)) if options.dialect is None else LANGUAGES.named(options.dialect)
     return {name: value for name in language.options if (value := getattr(options, name, None)) is not None}
 
 

@@ -7,8 +7,9 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import NamedTuple, TypeAlias
 
+from limette.base.intervals import INFINITY
 from limette.errors import UsageError
-from limette.tables import INFINITY, Clock
+from limette.tables import Clock
 from limette.tables.dates import parse_date
 
 Bound: TypeAlias = int | datetime | None

@@ -9,9 +9,9 @@ from itertools import islice
 from typing import BinaryIO, TextIO, cast
 
 from limette import Engine, Halt
-from limette.output import lines, replacing
-from limette.output.files import growing
-from limette.results import Answer, Answers, Timeline, Track
+from limette.results.answers import Answer, Answers, Timeline, Track
+from limette.results.formats import lines, replacing
+from limette.results.formats.files import growing
 from limette.scheduling import Statistics
 from limette_shell.console import Console, open_console
 from limette_shell.options import Options, composed
@@ -51,7 +51,7 @@ class _Job:
         if (options.tables or options.piped) and options.plot is None:
             _import_arrow_alone()
         if options.piped is not None and not options.follow:
-            from limette.piped import whole_input
+            from limette.tables.stdin import whole_input
 
             engine.add_facts(composed(options.piped), whole_input(sys.stdin.fileno()))
         for load in options.loads(engine):
@@ -113,8 +113,8 @@ class _Job:
     def _write(self, result: Timeline | Answers) -> None:
         console = self.console
         if self.options.format == "parquet":
-            from limette.output.columnar import write_parquet
-            from limette.output.explained import check_format
+            from limette.results.formats.columnar import write_parquet
+            from limette.results.formats.explained import check_format
 
             check_format(result, "parquet")
             write_parquet(result, self.file or sys.stdout.buffer)

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from limette.errors import DataError, Location, UsageError
-from limette.output import replacing
-from limette_distributed.submission import run_remotely
+from limette.results.formats import replacing
+from limette_distributed.cluster.submission import run_remotely
 from limette_shell.options import Options, parse_options
 from limette_shell.status import Status
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from limette import Engine, GoalError, LimetteError, UsageError
-from limette.output import lines
+from limette.results.formats import lines
 
 DRINKS = "warm(tea) <- 0.8.\nwarm(soup) <- 0.5.\nsweet(tea) <- 0.5.\nnice(X) <- warm(X) &prod sweet(X).\n"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from limette import Engine, Halt, LimetteError
-from limette.output import lines
+from limette.results.formats import lines
 from limette.strings import String
 
 ROOT = Path(__file__).parents[2]

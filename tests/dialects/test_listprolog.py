@@ -6,7 +6,7 @@ import pytest
 
 from limette import Engine, GoalError, LimetteError, ProgramError, UsageError
 from limette.dialects.listprolog import Atom, interpret
-from limette.output import lines
+from limette.results.formats import lines
 from limette.strings import String
 
 A, B, C = ["v", "a"], ["v", "b"], ["v", "c"]

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from limette import Engine, LimetteError
-from limette.output import lines
+from limette.results.formats import lines
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 RELATION = "tea ~ chai = 0.5. chai ~ mate = 0.8. cup/1 ~ mug/1 = 0.9. warm/1 ~ hot/1 = 0.6. link/2 ~ path/2 = 0.5."

@@ -9,7 +9,7 @@ import pytest
 
 from limette import Engine
 from limette.errors import GoalError
-from limette_distributed.dispatch import BUFFER_BYTES
+from limette_distributed.coordinator.dispatch import BUFFER_BYTES
 
 pytestmark = pytest.mark.xdist_group("ray")
 

@@ -10,7 +10,7 @@ import pytest
 
 from limette import Engine
 from limette.errors import DataError, LimetteWarning, UsageError
-from limette_distributed.checkpoint import Checkpoint
+from limette_distributed.driver.checkpoint import Checkpoint
 from simulation import simulate
 
 SAMPLE = Path(__file__).with_name("checkpoint-1")

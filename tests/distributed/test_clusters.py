@@ -189,7 +189,7 @@ def test_a_cluster_without_tls_is_named(network, tmp_path):
 
 def test_another_version_is_named(network, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
-        "import sys\nif 'limette_distributed.embedded' in sys.orig_argv:\n import ray; ray.__version__ = '2.0.0'"
+        "import sys\nif 'limette_distributed.driver.embedded' in sys.orig_argv:\n import ray; ray.__version__ = '2.0.0'"
     )
     path = os.pathsep.join([str(tmp_path), *sys.path])
     done = network.run(*LIMETTE, "run", "--address", ADDRESS, "--query", "true", PYTHONPATH=path)

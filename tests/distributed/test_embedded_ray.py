@@ -199,7 +199,7 @@ def test_a_failed_start_names_its_cause(tmp_path):
 def test_the_users_own_ray_is_used_and_left_running():
     source = """
         import os, tempfile
-        from limette_distributed.embedded import start_ray
+        from limette_distributed.driver.embedded import start_ray
 
         with tempfile.TemporaryDirectory(dir="/tmp") as directory:
             os.chdir(directory)

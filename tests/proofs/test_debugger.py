@@ -5,7 +5,7 @@ from io import StringIO
 import pytest
 
 from limette import Engine, GoalError
-from limette.debugger import Action
+from limette.program.debugger import Action
 from transcripts import read_corpus
 
 PROGRAM = "q(1). q(2). r(2). p(X) :- q(X), r(X)."

@@ -9,7 +9,7 @@ from io import StringIO
 import pytest
 
 from limette import Engine, Struct, UsageError
-from limette.output import lines
+from limette.results.formats import lines
 
 
 def loaded(text, dialect=None, **arguments):

@@ -103,5 +103,5 @@ def test_following_a_stream_gives_the_batch_result(problem, rows, batch_size):
 @given(recursive_problems(), ROWS, st.integers(1, 2))
 def test_carrying_the_state_of_a_stream_forward_changes_nothing(problem, rows, batch_size):
     program, _, goals = problem
-    with mock.patch("limette.follow.ROWS_WORTH_CARRYING", 0):
+    with mock.patch("limette.api.follow.ROWS_WORTH_CARRYING", 0):
         check_following(program, goals, rows, batch_size)

@@ -5,8 +5,9 @@ import sys
 
 import pytest
 
+from limette.base.intervals import INFINITY
 from limette.errors import DataError, ProgramError
-from limette.tables import INFINITY, delimited, is_table, open_table, table_name
+from limette.tables import delimited, is_table, open_table, table_name
 
 
 def test_without_a_time_column_facts_hold_always(read):

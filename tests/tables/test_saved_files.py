@@ -9,8 +9,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from limette.base.textfiles import read_text
 from limette.errors import DataError, LimetteWarning
-from limette.textfiles import read_text
 
 CLEAN = 'site,time,temp\nZürich,1,1234.5\n"Bern, BE",2,-0.25\n'
 FACTS = [("Zürich", 1234.5, 1, 1), ("Bern, BE", -0.25, 2, 2)]

@@ -12,8 +12,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from limette.base.intervals import INFINITY
 from limette.errors import DataError, UsageError
-from limette.tables import INFINITY, Layout, open_table
+from limette.tables import Layout, open_table
 from limette.terms import Struct, Var
 
 ROWS = [

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from limette.builtins.registry import Registry
+from limette.program.registry import Registry
 
 SYSTEM = Registry(__name__, Path(__file__).parent)
 builtin = SYSTEM.builtin

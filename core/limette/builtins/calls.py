@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import Thrown, error, existence_error, type_error
 from limette.builtins import builtin
 from limette.compiler.binders import OPERANDS
 from limette.compiler.horn import Malformed
 from limette.compiler.rules import REWRITE
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, variables
-from limette.thrown import Thrown, error, existence_error, type_error
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
-    from limette.search import Search
+    from limette.search.search import Search
 
 _PROLOG_CONTROL = {(",", 2), (";", 2), ("->", 2), ("\\+", 1)}
 _READ_WHOLE = {("$exists", 2), ("$forall", 3), ("$findall", 3), ("#", 3), ("\\", 2)}

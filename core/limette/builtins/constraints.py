@@ -10,7 +10,7 @@ from limette.builtins import builtin
 from limette.terms import Struct, Term, Var, arguments, substitute, subsumes, variables
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 class Inequality(NamedTuple):

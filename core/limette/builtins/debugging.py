@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import domain_error, existence_error, indicator
 from limette.builtins import builtin
-from limette.debugger import Passage
+from limette.program.debugger import Passage
 from limette.syntax import show
 from limette.terms import Term, Var
-from limette.thrown import domain_error, existence_error, indicator
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 @builtin("spy(+Name, +Arity)", command=True, safe=True)

@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
-from limette.kernel.arithmetic import Shortcut
-from limette.thrown import error, type_error
-
-Number: TypeAlias = int | float
-Functions: TypeAlias = dict[tuple[str, int], tuple[Callable[..., Number], Shortcut]]
+from limette.base.error_terms import error, type_error
+from limette.base.intervals import TOLERANCE
+from limette.kernel.vm.arithmetic import Shortcut
+from limette.program.languages import Functions, Number
 
 MAX_BITS = 1 << 26
 """No single operation makes a longer integer, since it could be neither interrupted nor limited in memory."""
@@ -79,7 +78,7 @@ def _constant(value: Number) -> Callable[[], Number]:
     return lambda: value
 
 
-_CONSTANTS = {"pi": math.pi, "e": math.e, "i": math.inf, "inf": math.inf, "eps": 1e-12}
+_CONSTANTS = {"pi": math.pi, "e": math.e, "i": math.inf, "inf": math.inf, "eps": TOLERANCE}
 _FROM_MATH = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "degrees", "radians")
 
 FUNCTIONS: Functions = {

@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import domain_error, error, existence_error, indicator, type_error
+from limette.base.intervals import NOW, Interval, bound_number
 from limette.builtins import builtin
-from limette.compiler.intervals import NOW, Interval, bound_number
 from limette.errors import DataError
 from limette.program import gates
 from limette.program.gates import Gate
 from limette.syntax import show
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, operands, struct, substitute, variables
-from limette.thrown import domain_error, error, existence_error, indicator, type_error
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 @builtin("dynamic(+Predicates)", command=True, safe=True)

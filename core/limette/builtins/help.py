@@ -8,19 +8,19 @@ from contextlib import suppress
 from dataclasses import fields
 from typing import TYPE_CHECKING
 
-from limette import streams
+from limette.base.error_terms import error, type_error
 from limette.builtins import builtin
-from limette.limits import describe_size, resident_memory
-from limette.program.factoring import count_rules
+from limette.loading.factoring import count_rules
+from limette.program import io
 from limette.program.predicates import Facts
-from limette.settings import Settings
+from limette.program.settings import Settings
+from limette.search.limits import describe_size, resident_memory
 from limette.syntax import show
 from limette.terms import Struct, Term
-from limette.thrown import error, type_error
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 def setting_term(value: object) -> Term:
@@ -82,7 +82,7 @@ def help_(search: Search, topic: Term) -> None:
     if not text:
         known = {name for name, _ in module.visible()} | {setting.name for setting in fields(Settings)}
         raise _unknown("predicate or setting", name, known)
-    streams.write(search, text)
+    io.write(search, text)
 
 
 @builtin("get(+Setting)", command=True, safe=True)
@@ -91,7 +91,7 @@ def get_setting(search: Search, name: str) -> None:
     known = {setting.name for setting in fields(Settings)}
     if name not in known:
         raise _unknown("setting", name, known)
-    streams.write(search, f"{name} = {show(setting_term(getattr(search.program.settings, name)))}\n")
+    io.write(search, f"{name} = {show(setting_term(getattr(search.program.settings, name)))}\n")
 
 
 @builtin("get", command=True, safe=True)
@@ -106,13 +106,13 @@ def version(search: Search) -> None:
     """Show the version of Limette."""
     from importlib import metadata
 
-    streams.write(search, f"limette {metadata.version('limette')}\n")
+    io.write(search, f"limette {metadata.version('limette')}\n")
 
 
 @builtin("author", command=True, safe=True)
 def author(search: Search) -> None:
     """Show who Limette is by."""
-    streams.write(
+    io.write(
         search,
         "The Limette language is by Karl H. Schäfer, Universität Karlsruhe (1997).\n"
         "This is an independent implementation of it, by the Limette contributors.\n",
@@ -133,7 +133,7 @@ def statistics(search: Search) -> None:
         "facts in columns": f"{facts:,}",
         "memory in use": describe_size(resident_memory()),
     }
-    streams.write(search, "".join(f"{label:<18}{value:>12}\n" for label, value in rows.items()))
+    io.write(search, "".join(f"{label:<18}{value:>12}\n" for label, value in rows.items()))
 
 
 @builtin("gc", command=True, safe=True)

@@ -9,7 +9,7 @@ from limette.errors import UsageError
 
 if TYPE_CHECKING:
     from limette.scheduling import Scheduler
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 def _cluster(search: Search) -> Scheduler:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import error
 from limette.builtins import builtin
 from limette.builtins.output import write
 from limette.errors import ParseError
 from limette.syntax import Source, is_complete, read_clause, skip_clause
 from limette.terms import Term
-from limette.thrown import error
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 END_OF_FILE = "end_of_file"
 
@@ -21,19 +21,19 @@ END_OF_FILE = "end_of_file"
 def see(search: Search, name: str) -> None:
     """Make a file the current input, from its start unless it is still open. `input` is the keyboard."""
     environment = search.program.environment
-    environment.streams.input = environment.streams.reader(name, environment.path(name))
+    environment.files.input = environment.files.reader(name, environment.path(name))
 
 
 @builtin("seeing(-File)", effect=True, safe=True)
 def seeing(search: Search) -> str:
     """The name of the current input."""
-    return search.program.environment.streams.input.name
+    return search.program.environment.files.input.name
 
 
 @builtin("seen", command=True, safe=True)
 def seen(search: Search) -> None:
     """Close the current input, and read from the keyboard again."""
-    streams = search.program.environment.streams
+    streams = search.program.environment.files
     streams.close(streams.input)
 
 
@@ -41,7 +41,7 @@ def seen(search: Search) -> None:
 def read(search: Search) -> Term:
     """The next term up to its full stop, or `end_of_file`. After a syntax error, reading goes on behind that term."""
     search.program.output.flush()  # It may hold a prompt.
-    stream = search.program.environment.streams.input
+    stream = search.program.environment.files.input
     try:
         clause = read_clause(Source(stream.name, stream.read_clause(_clause_end)), 0)
     except ParseError as mistake:
@@ -60,7 +60,7 @@ def read_after_prompt(search: Search, prompt: Term) -> Term:
 def keyin(search: Search) -> int:
     """The code of the next character, or -1 at the end."""
     search.program.output.flush()
-    character = search.program.environment.streams.input.read_character()
+    character = search.program.environment.files.input.read_character()
     return ord(character) if character else -1
 
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import zlib
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import domain_error, instantiation_error, type_error
 from limette.builtins import builtin
-from limette.kernel import sharing
+from limette.kernel.memory import subterms
 from limette.terms import Struct, Term, Var, arguments, name_and_arity
-from limette.thrown import domain_error, instantiation_error, type_error
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 _FINGERPRINT_BITS = 47
 _CONNECTIVES = {
@@ -24,7 +24,7 @@ _CONNECTIVES = {
 
 def check_finite(search: Search, term: Term) -> None:
     """For code that would never get through a cycle."""
-    if sharing.depth(search.bridge, term) is None:
+    if subterms.depth(search.bridge, term) is None:
         raise domain_error("acyclic_term", term)
 
 
@@ -37,32 +37,32 @@ def _measured(search: Search, term: Var, measure: int | None) -> int:
 @builtin("size(@Term, -Size)")
 def size(search: Search, term: Var) -> int:
     """The number of functors and constants in a term. Variables count for nothing."""
-    return _measured(search, term, sharing.size(search.bridge, term))
+    return _measured(search, term, subterms.size(search.bridge, term))
 
 
 @builtin("depth(@Term, -Depth)")
 def depth(search: Search, term: Var) -> int:
     """How deeply a term is nested: 0 for a variable, 1 for a constant, 2 for `f(a)`."""
-    return _measured(search, term, sharing.depth(search.bridge, term))
+    return _measured(search, term, subterms.depth(search.bridge, term))
 
 
 @builtin("acyclic_term(@Term)")
 def acyclic_term(search: Search, term: Var) -> bool:
     """The term does not contain itself."""
-    return sharing.depth(search.bridge, term) is not None
+    return subterms.depth(search.bridge, term) is not None
 
 
 @builtin("vars(@Term, -Variables)")
 @builtin("term_variables(@Term, -Variables)")
 def term_variables(search: Search, term: Var) -> Term:
     """The unbound variables of a term, each once, from left to right."""
-    return sharing.variables(search.bridge, term)
+    return subterms.variables(search.bridge, term)
 
 
 @builtin("shar(-Shared, @Term)")
 def shar(search: Search, term: Var) -> Term:
     """Like `=`, but equal subterms take memory only once in `Shared`."""
-    return sharing.merged(search.bridge, term)
+    return subterms.merged(search.bridge, term)
 
 
 @builtin("fp(@Term, -Fingerprint)")

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import domain_error, existence_error, type_error
+from limette.base.intervals import Interval
 from limette.builtins import builtin
-from limette.compiler.intervals import Interval
 from limette.program.gates import Gate, read_gates
 from limette.syntax import show
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, struct, subsumes
-from limette.thrown import domain_error, existence_error, type_error
 
 if TYPE_CHECKING:
     from limette.program.predicates import Predicate
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 def _chosen(search: Search, what: Term = "") -> list[Predicate]:

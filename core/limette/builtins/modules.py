@@ -7,21 +7,21 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from limette import streams
+from limette.base.error_terms import domain_error, error, existence_error, indicator, permission_error, type_error
 from limette.builtins import builtin
 from limette.builtins.text import any_text
 from limette.errors import DataError
-from limette.program import editing, listing, loading, sources
-from limette.program.languages import Language
-from limette.program.loading import Content
-from limette.program.packed import pack_module
+from limette.loading import consult, editing, listing, sources
+from limette.loading.consult import Content
+from limette.loading.packed import pack_module
+from limette.program import io
+from limette.program.environment import Association
 from limette.syntax import show
 from limette.terms import Term, Var
-from limette.thrown import domain_error, error, existence_error, indicator, permission_error, type_error
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 def module_named(search: Search, name: Term) -> Module:
@@ -46,7 +46,7 @@ def existing_file(name: str, find: Callable[[str], Path]) -> Path:
 
 
 def _file(search: Search, name: str) -> Path:
-    return existing_file(name, partial(loading.find, search.program))
+    return existing_file(name, partial(consult.find, search.program))
 
 
 def _words(parameters: Term) -> list[str]:
@@ -73,7 +73,7 @@ def _enter(search: Search, module: Module) -> None:
 def load(search: Search, name: str) -> None:
     """Load a file as the module of its name, in place of what that held, and enter it."""
     path = _file(search, name)
-    _enter(search, loading.load(search.program, loading.stem(path), Content.of_file(search.program, path)))
+    _enter(search, consult.load(search.program, consult.stem(path), Content.of_file(search.program, path)))
 
 
 @builtin("load(+File, +Parameters)", command=True)
@@ -81,13 +81,13 @@ def load_with(search: Search, name: str, parameters: Term) -> None:
     """`load/1`, with other parameters for the command that `assoc/3` has set up."""
     path = _file(search, name)
     content = Content.of_file(search.program, path, parameters=_words(parameters))
-    _enter(search, loading.load(search.program, loading.stem(path), content))
+    _enter(search, consult.load(search.program, consult.stem(path), content))
 
 
 @builtin("add(+File)", command=True)
 def add(search: Search, name: str) -> None:
     """Add a file's rules, or a table's rows, to the current module."""
-    loading.add(search.program.current, _fitting(search, name))
+    consult.add(search.program.current, _fitting(search, name))
 
 
 @builtin("include(+File)", command=True)
@@ -99,7 +99,7 @@ def include(search: Search, name: str) -> None:
 def _fitting(search: Search, name: str) -> Content:
     """A file of no particular language is taken to be in the current module's."""
     content = Content.of_file(search.program, _file(search, name))
-    if content.language not in (Language, type(search.program.current.language)):
+    if content.language not in (search.program.languages.native, type(search.program.current.language)):
         raise error("system_error", f"{name} is in another language than this module, so it has to be imported")
     return content
 
@@ -109,20 +109,20 @@ def import_(search: Search, name: str) -> None:
     """Call the predicates of a file, which is loaded once as a module of its own, or else of a module."""
     program = search.program
     try:
-        path = loading.find(program, name)
+        path = consult.find(program, name)
     except sources.MissingFile:
         if name not in program.modules:
             raise existence_error("file", name) from None
         editing.add_import(program.current, program.modules[name])
     else:
-        loading.import_file(program.current, path)
+        consult.import_file(program.current, path)
 
 
 @builtin("pipe(+Command, +Module)", command=True)
 def pipe_into(search: Search, command: Term, name: str) -> None:
     """Load what a shell command writes as a module, in place of what that held."""
     output = sources.command_output(search.program.environment, any_text(command), (), "the command")
-    loading.load(search.program, name, Content("<pipe>", output))
+    consult.load(search.program, name, Content("<pipe>", output, search.program.languages.native))
 
 
 @builtin("pipe(+Command)", command=True)
@@ -140,7 +140,7 @@ def assoc(search: Search, extension: str, command: Term, parameters: Term) -> No
     if not extension:
         raise domain_error("file_extension", extension)
     try:
-        association = sources.Association.from_template(any_text(command), _words(parameters))
+        association = Association.from_template(any_text(command), _words(parameters))
     except ValueError:
         raise domain_error("command_with_%s_for_its_parameters_and_file", command) from None
     search.program.environment.associations[extension] = association
@@ -177,7 +177,7 @@ def cm(search: Search, name: Term) -> tuple[tuple[Term, Term]] | None:
 @builtin("where", command=True, safe=True)
 def where(search: Search) -> None:
     """Show the name of the current module."""
-    streams.write(search, f"{show(search.program.current.name)}\n")
+    io.write(search, f"{show(search.program.current.name)}\n")
 
 
 @builtin("modules", command=True, safe=True)
@@ -186,7 +186,7 @@ def modules(search: Search) -> None:
     search.program.inputs.read()
     for name, module in sorted(search.program.modules.items()):
         if name == module.name and any(predicate.parts for predicate in module.predicates.values()):
-            streams.write(search, f"{show(name)}\n")
+            io.write(search, f"{show(name)}\n")
 
 
 @builtin("preds(+Module, -Predicates)", effect=True, safe=True)
@@ -239,7 +239,7 @@ def pack(search: Search, file: str) -> None:
 
 def _savable(search: Search, name: str) -> Module:
     module = with_tables(module_named(search, name))
-    if type(module.language) is not Language:
+    if not module.is_native:
         raise permission_error("save", f"{module.language.name}_module", name)
     if module in search.program.environment.native_modules:
         raise permission_error("save", "python_module", name)
@@ -247,11 +247,11 @@ def _savable(search: Search, name: str) -> Module:
 
 
 def _replace(search: Search, file: str, chunks: Callable[[Path], Iterable[bytes]]) -> None:
-    from limette.output.files import replacing
+    from limette.results.formats.files import replacing
 
     path = search.program.environment.path(file)
     try:
-        with streams.system_errors("write", file), replacing(str(path)) as stream:
+        with io.system_errors("write", file), replacing(str(path)) as stream:
             stream.writelines(chunks(path.parent))
     except DataError as refusal:
         raise error("system_error", f"{file}: {refusal.message}") from None

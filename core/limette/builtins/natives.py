@@ -12,26 +12,25 @@ from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import TYPE_CHECKING, Any
 
-from limette import streams
+from limette.base.error_terms import Thrown, error, existence_error, indicator, instantiation_error, type_error
 from limette.builtins import builtin
 from limette.builtins.inspection import check_finite
 from limette.builtins.modules import existing_file, module_named
 from limette.errors import Location, ProgramError, UsageError
-from limette.kernel.heap import Held
-from limette.limits import spend
-from limette.program import sources
-from limette.program.editing import add_import, delete_module, replaced
-from limette.program.languages import Language
-from limette.program.listing import defined
-from limette.program.natives import Function, InternalTerm, NativeRule, add_native, define_function
+from limette.kernel.memory.heap import Held
+from limette.loading import sources
+from limette.loading.editing import add_import, delete_module, replaced
+from limette.loading.listing import defined
+from limette.loading.natives import Function, InternalTerm, NativeRule, add_native, define_function
+from limette.program import io
+from limette.search.limits import spend
 from limette.syntax import show
+from limette.tables.python_values import to_term
 from limette.terms import Opaque, Struct, Term, Var, struct, transform
-from limette.thrown import Thrown, error, existence_error, indicator, instantiation_error, type_error
-from limette.values import to_term
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
-    from limette.search import Search
+    from limette.search.search import Search
 
 _CONVERTERS = {"$encode": ("encode", 3), "$decode": ("decode", 2)}
 """A module's two hidden predicates, and the builtins that call them."""
@@ -139,7 +138,7 @@ def dload_as(search: Search, file: str, name: str) -> None:
     if name == program.current.name:
         raise ProgramError(f"dload cannot replace the current module {show(name)}; give the new one another name")
     namespace = _executed(path)
-    with replaced(program, name, Language()) as module:
+    with replaced(program, name, program.languages.native()) as module:
         _define_all(module, namespace)
     program.environment.origins[path.resolve()] = module
     program.environment.native_modules.add(module)
@@ -213,7 +212,7 @@ def dlist(search: Search) -> None:
 def _list_natives(search: Search, modules: list[Module]) -> None:
     for predicate in (predicate for module in modules for predicate in defined(module)):
         if not predicate.name.startswith("$") and any(isinstance(part, NativeRule) for part in predicate.parts):
-            streams.write(search, f"{show(indicator(predicate.name, predicate.arity))}\n")
+            io.write(search, f"{show(indicator(predicate.name, predicate.arity))}\n")
 
 
 @builtin("encode(+Module, @Term, @Internal)")

@@ -5,15 +5,15 @@ from __future__ import annotations
 import sys
 from typing import TYPE_CHECKING
 
-from limette import streams
+from limette.base.error_terms import domain_error, error
 from limette.builtins import builtin
+from limette.program import io
 from limette.syntax import show
 from limette.syntax.literals import SYMBOL_CHARACTERS
 from limette.terms import Term
-from limette.thrown import domain_error, error
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 _MAX_BLANKS = 1 << 24
 
@@ -32,31 +32,31 @@ def character(code: int) -> str:
 @builtin("write(?Term)")
 def write(search: Search, term: Term) -> None:
     """Write a term without quotes, as the setting `print` says."""
-    streams.write(search, text_of(search, term, quoted=False))
+    io.write(search, text_of(search, term, quoted=False))
 
 
 @builtin("writeln(?Term)")
 def writeln(search: Search, term: Term) -> None:
     """Write a term without quotes, and end the line."""
-    streams.write(search, text_of(search, term, quoted=False) + "\n")
+    io.write(search, text_of(search, term, quoted=False) + "\n")
 
 
 @builtin("writeq(?Term)")
 def writeq(search: Search, term: Term) -> None:
     """Write a term so that it can be read back."""
-    streams.write(search, text_of(search, term, quoted=True))
+    io.write(search, text_of(search, term, quoted=True))
 
 
 @builtin("writelnq(?Term)")
 def writelnq(search: Search, term: Term) -> None:
     """Write a term so that it can be read back, and end the line."""
-    streams.write(search, text_of(search, term, quoted=True) + "\n")
+    io.write(search, text_of(search, term, quoted=True) + "\n")
 
 
 @builtin("nl")
 def nl(search: Search) -> None:
     """End the line."""
-    streams.write(search, "\n")
+    io.write(search, "\n")
 
 
 @builtin("tab(+Count)")
@@ -64,37 +64,37 @@ def tab(search: Search, count: int) -> None:
     """Write so many blanks."""
     if not 0 <= count <= _MAX_BLANKS:
         raise domain_error("not_less_than_zero" if count < 0 else "line_width", count)
-    streams.write(search, " " * count)
+    io.write(search, " " * count)
 
 
 @builtin("keyout(+Code)")
 def keyout(search: Search, code: int) -> None:
     """Write the character with this code."""
-    streams.write(search, character(code))
+    io.write(search, character(code))
 
 
 @builtin("tell(+File)", command=True)
 def tell(search: Search, name: str) -> None:
     """Make a file the current output, emptying it unless it is still open. `output` is the screen."""
-    search.program.environment.streams.output = _writer(search, name, appends=False)
+    search.program.environment.files.output = _writer(search, name, appends=False)
 
 
 @builtin("append(+File)", command=True)
 def append(search: Search, name: str) -> None:
     """Make the end of a file the current output."""
-    search.program.environment.streams.output = _writer(search, name, appends=True)
+    search.program.environment.files.output = _writer(search, name, appends=True)
 
 
 @builtin("telling(-File)", effect=True, safe=True)
 def telling(search: Search) -> str:
     """The name of the current output."""
-    return search.program.environment.streams.output.name
+    return search.program.environment.files.output.name
 
 
 @builtin("told", command=True, safe=True)
 def told(search: Search) -> None:
     """Close the current output, and write to the screen again."""
-    known = search.program.environment.streams
+    known = search.program.environment.files
     known.close(known.output)
 
 
@@ -122,6 +122,6 @@ def _send_clause(search: Search, name: str, text: str) -> None:
     _writer(search, name, appends=True).write(search, f"{text} .\n" if text[-1:] in SYMBOL_CHARACTERS else f"{text}.\n")
 
 
-def _writer(search: Search, name: str, appends: bool) -> streams.OutputStream:
+def _writer(search: Search, name: str, appends: bool) -> io.OutputStream:
     environment = search.program.environment
-    return environment.streams.writer(name, environment.path(name), appends)
+    return environment.files.writer(name, environment.path(name), appends)

@@ -6,17 +6,18 @@ from typing import TYPE_CHECKING
 
 import msgpack
 
+from limette.base.error_terms import error
 from limette.builtins import builtin
 from limette.builtins.input import END_OF_FILE
 from limette.errors import DataError
-from limette.kernel import packing, sharing
-from limette.program.filecodec import FILE_CODEC
+from limette.kernel.memory import subterms
+from limette.kernel.vm import packing
+from limette.loading.packed import FILE_CODEC
 from limette.terms import Term, Var
-from limette.thrown import error
 
 if TYPE_CHECKING:
-    from limette.search import Search
-    from limette.streams import InputStream
+    from limette.program.io import InputStream
+    from limette.search.search import Search
 
 _ENVELOPE_START = b"\x95" + msgpack.packb(packing.MAGIC)
 
@@ -28,32 +29,32 @@ def writep(search: Search, term: Var) -> None:
         packed = packing.pack(search.bridge, term, FILE_CODEC)
     except DataError as refusal:
         raise error("system_error", refusal.message) from None
-    search.program.environment.streams.output.write_bytes(search, packed)
+    search.program.environment.files.output.write_bytes(search, packed)
 
 
 @builtin("writeps(@Term)", effect=True)
 def writeps(search: Search, term: Var) -> None:
     """Like `writep/1`, but equal subterms are written only once."""
-    writep(search, sharing.merged(search.bridge, term))
+    writep(search, subterms.merged(search.bridge, term))
 
 
 @builtin("writelnp(@Term)", effect=True)
 def writelnp(search: Search, term: Var) -> None:
     """`writep/1` and a line break."""
     writep(search, term)
-    search.program.environment.streams.output.write(search, "\n")
+    search.program.environment.files.output.write(search, "\n")
 
 
 @builtin("writelnps(@Term)", effect=True)
 def writelnps(search: Search, term: Var) -> None:
     """`writeps/1` and a line break."""
-    writelnp(search, sharing.merged(search.bridge, term))
+    writelnp(search, subterms.merged(search.bridge, term))
 
 
 @builtin("readp(-Term)", effect=True)
 def readp(search: Search) -> Term:
     """The next packed term, or `end_of_file`."""
-    stream = search.program.environment.streams.input
+    stream = search.program.environment.files.input
     while stream.peek(1).isspace():
         stream.read(1)
     if not stream.peek(1):

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import permission_error
 from limette.builtins import builtin
 from limette.errors import Halt
 from limette.terms import Term
-from limette.thrown import permission_error
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 _HOST_SETTINGS = ("nthreads", "distribute", "debug")
 """They start processes, or read the keyboard."""

@@ -4,19 +4,26 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from limette import streams
+from limette.base.error_terms import (
+    error,
+    existence_error,
+    indicator,
+    instantiation_error,
+    permission_error,
+    type_error,
+)
 from limette.builtins import builtin
 from limette.builtins.inspection import check_finite
 from limette.builtins.modules import module_named, with_tables
 from limette.compiler.horn import Malformed
-from limette.program import editing, factoring, listing
+from limette.loading import editing, factoring, listing
+from limette.program import io
 from limette.terms import LibraryName, Struct, Term, Var, name_and_arity
-from limette.thrown import error, existence_error, indicator, instantiation_error, permission_error, type_error
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
     from limette.program.predicates import Predicate
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 def _in_its_module(search: Search, term: Term) -> tuple[Module, Term]:
@@ -125,7 +132,7 @@ def list_current(search: Search) -> None:
 def _list(search: Search, predicate: Predicate) -> None:
     width = len(str(predicate.module.next_number - 1))
     for number, rule in listing.numbered_rules(predicate):
-        streams.write(search, f"{number:>{width}}  {listing.rule_text(predicate.module, rule)}\n")
+        io.write(search, f"{number:>{width}}  {listing.rule_text(predicate.module, rule)}\n")
 
 
 @builtin("factor(+Module)", command=True, safe=True)

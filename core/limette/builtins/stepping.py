@@ -19,25 +19,23 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
+from limette.base.error_terms import error, indicator
+from limette.base.intervals import INFINITY, TOLERANCE, Interval, bound_number
 from limette.builtins import builtin
-from limette.compiler.intervals import Interval, bound_number
-from limette.kernel.heap import Held
-from limette.kernel.memo import Memo, Result, relation_of, steps_of
-from limette.kernel.table import Table
-from limette.tables import INFINITY
+from limette.kernel.memory.heap import Held
+from limette.kernel.tabling.memo import Memo, Result, relation_of, steps_of
+from limette.kernel.tabling.timeline_table import TimelineTable
 from limette.terms import Opaque, Struct, Term, Var
-from limette.thrown import error, indicator
 
 if TYPE_CHECKING:
     from limette.program.predicates import Predicate
-    from limette.search import Search
+    from limette.search.search import Search
 
 _Step: TypeAlias = tuple[int, int, float]
 _Name: TypeAlias = "tuple[Predicate, bytes]"
 _Timelines: TypeAlias = dict[bytes, list[_Step]]
 """The steps of each binding, by its record."""
 
-_TOLERANCE = 1e-12
 _FIRST_STRIDE = 16
 _STEPS_ONCE_INCOMPLETE = 100
 
@@ -52,7 +50,7 @@ class _Call:
     recent: dict[bytes, None] = field(default_factory=dict)
     """The bindings whose settled steps the rules may still look at."""
     guess: _Timelines = field(default_factory=dict)
-    table: Table | None = None
+    table: TimelineTable | None = None
 
 
 class _Group:
@@ -161,7 +159,7 @@ class Stepper(Held, Opaque):
 
     def _jobs(self, group: _Group, call: _Call) -> Iterator[Term]:
         view, horizon = self._views[call.predicate], group.frontier - self._plan.depth
-        call.table = Table(call.predicate.arity)
+        call.table = TimelineTable(call.predicate.arity)
         if group.is_new:
             call.settled, call.recent, call.guess = {}, {}, {}
         if group.parts is None:
@@ -300,7 +298,7 @@ def _changes(guess: _Timelines, found: _Timelines, stretch: Interval) -> dict[by
 
 def _first_difference(left: Iterator[_Step], right: Iterator[_Step]) -> int | None:
     a, b = next(left, None), next(right, None)
-    while a and b and a[0] == b[0] and abs(a[2] - b[2]) <= _TOLERANCE:
+    while a and b and a[0] == b[0] and abs(a[2] - b[2]) <= TOLERANCE:
         end = min(a[1], b[1])
         a = next(left, None) if a[1] == end else (end + 1, a[1], a[2])
         b = next(right, None) if b[1] == end else (end + 1, b[1], b[2])

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import Thrown, domain_error, error, type_error
 from limette.builtins import builtin
 from limette.builtins.constraints import inequalities
 from limette.builtins.inspection import check_finite
 from limette.compiler.binders import occurrences
 from limette.terms import Struct, Term, Var, join, struct, variables
-from limette.thrown import Thrown, domain_error, error, type_error
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 def _outside_a_clause() -> Thrown:

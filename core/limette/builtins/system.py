@@ -7,17 +7,17 @@ import os
 import time
 from typing import TYPE_CHECKING
 
-from limette import streams
+from limette.base.error_terms import domain_error, error, existence_error, indicator, permission_error, type_error
 from limette.builtins import builtin
 from limette.builtins.inspection import check_finite
 from limette.builtins.text import Pairs, any_text, to_number
 from limette.errors import GoalError, ParseError
+from limette.program import io
 from limette.syntax import ReadTerm, Source, show
 from limette.terms import Term, Var, name_and_arity, operands, struct, variables
-from limette.thrown import domain_error, error, existence_error, indicator, permission_error, type_error
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 _NAP_SECONDS = 0.05
 _LOAD_COMMANDS = ("load", "add", "import", "include", "pipe", "dload")
@@ -73,7 +73,7 @@ def cd(search: Search, name: Term) -> Pairs | None:
 @builtin("pwd", command=True)
 def pwd(search: Search) -> None:
     """Show the current directory."""
-    streams.write(search, f"{search.program.environment.directory.resolve()}\n")
+    io.write(search, f"{search.program.environment.directory.resolve()}\n")
 
 
 @builtin("argument(-Words)", effect=True, safe=True)

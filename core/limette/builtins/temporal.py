@@ -7,15 +7,15 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import domain_error
+from limette.base.intervals import INFINITY, Interval, bound_number, bound_term
 from limette.builtins import builtin
-from limette.compiler.intervals import Interval, bound_number, bound_term, rank
-from limette.kernel.relation import Relation
-from limette.tables import INFINITY
+from limette.compiler.intervals import rank
+from limette.kernel.facts.relation import Relation
 from limette.terms import Struct, Term
-from limette.thrown import domain_error
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 @builtin("$rank(+Percentage, +First, +Last, -Rank)")

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeAlias
 
+from limette.base.error_terms import domain_error, error, instantiation_error, type_error
 from limette.builtins import builtin
 from limette.builtins.output import character, text_of
 from limette.errors import ParseError
@@ -14,10 +15,9 @@ from limette.strings import String
 from limette.syntax import read_term, show
 from limette.syntax.literals import read_number
 from limette.terms import CONS, Struct, Term, Var, struct
-from limette.thrown import domain_error, error, instantiation_error, type_error
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 Pairs: TypeAlias = tuple[tuple[Term, Term], ...]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TypeAlias
 
-from limette.kernel.store import Code, Op, Role, Store
+from limette.kernel.vm.store import Code, Op, Role, Store
 
 Word: TypeAlias = tuple[Role, object]
 

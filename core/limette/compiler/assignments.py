@@ -8,9 +8,10 @@ version to a common one. An operand that is tried on the side, as under `not`, k
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from limette.compiler.binders import OPERANDS, free_variables, occurrences
+from limette.compiler.scope import Scope
 from limette.terms import (
     SYSTEM_LIBRARY,
     Struct,
@@ -26,9 +27,6 @@ from limette.terms import (
     variables,
 )
 
-if TYPE_CHECKING:
-    from limette.program.modules import Module
-
 _Versions: TypeAlias = dict[Var, Term]
 
 _CHANGING = {(":=", 2), ("free", 1), ("cs", 1), ("ss", 1), ("ds", 0)}
@@ -36,12 +34,12 @@ _IN_SEQUENCE = {",@M", ",@S", "->", "call", "once", "{}", "next", "prev", "|", "
 """Their operands' bindings last."""
 
 
-def in_clause(module: Module, head: Sequence[Term], body: Term) -> Term:
+def in_clause(module: Scope, head: Sequence[Term], body: Term) -> Term:
     """The body, with ordinary goals only."""
     return _Renaming(module, [*head, body]).formula(body, {}) if _is_needed(module, body) else body
 
 
-def in_query(module: Module, goal: Term, given: Iterable[Var]) -> Term:
+def in_query(module: Scope, goal: Term, given: Iterable[Var]) -> Term:
     """The same for a query, whose variables report their last values unless they were given one."""
     if not _is_needed(module, goal):
         return goal
@@ -53,13 +51,11 @@ def in_query(module: Module, goal: Term, given: Iterable[Var]) -> Term:
     return join(",", [goal, *(_system("=", variable, versions[variable]) for variable in reported)])
 
 
-def _is_needed(module: Module, body: Term) -> bool:
-    return ("$exists", 2) in module.language.lowering.constructs and any(
-        _is_changing(module, part) for part in subterms(body)
-    )
+def _is_needed(module: Scope, body: Term) -> bool:
+    return ("$exists", 2) in module.constructs and any(_is_changing(module, part) for part in subterms(body))
 
 
-def _is_changing(module: Module, goal: Term) -> bool:
+def _is_changing(module: Scope, goal: Term) -> bool:
     key = name_and_arity(goal)
     return key is not None and key in _CHANGING and module.resolve(*key).builtin is not None
 
@@ -71,7 +67,7 @@ def _system(name: str, *args: Term) -> Term:
 class _Renaming:
     """Methods take the versions before a goal, and leave those after it."""
 
-    def __init__(self, module: Module, clause: Term) -> None:
+    def __init__(self, module: Scope, clause: Term) -> None:
         self._module = module
         counts = occurrences(clause)
         shared = [

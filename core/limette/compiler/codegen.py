@@ -14,8 +14,8 @@ from typing import NamedTuple
 from limette.compiler import goals as g
 from limette.compiler.assembler import Assembler, Label, Word
 from limette.errors import ProgramError
-from limette.kernel.arithmetic import Arithmetic, Function, Shortcut
-from limette.kernel.store import MAX_REGISTERS, Op, Role
+from limette.kernel.vm.arithmetic import Arithmetic, Function, Shortcut
+from limette.kernel.vm.store import MAX_REGISTERS, Op, Role
 from limette.terms import CONS, Struct, Term, Var, subterms
 
 _LESS, _EQUAL, _GREATER, _UNORDERED = 1, 2, 4, 8

@@ -9,17 +9,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
+from limette.base.intervals import INFINITY, bound_number
 from limette.compiler import goals as g
 from limette.compiler.binders import findall_locals, free_variables, occurrences
-from limette.compiler.horn import Goals, HornLowering, Key, Malformed, Via, construct
-from limette.compiler.intervals import NAMED, STEPS, bound_number, constant_interval, rank, widest_interval
+from limette.compiler.horn import Goals, HornLowering, Malformed, ScopeT, Via, construct
+from limette.compiler.intervals import NAMED, STEPS, constant_interval, rank, widest_interval
 from limette.compiler.rules import REWRITE
-from limette.kernel.table_primitives import Sweep
+from limette.kernel.primitives.tables import Sweep
 from limette.syntax import show
-from limette.tables import INFINITY
 from limette.terms import (
+    PredicateIndicator,
     Struct,
     Term,
     Var,
@@ -31,9 +31,6 @@ from limette.terms import (
     transform,
     variables,
 )
-
-if TYPE_CHECKING:
-    from limette.program.modules import Module
 
 
 def _combination(name: str, a: Term, b: Term) -> Term:
@@ -56,13 +53,13 @@ _GENERATORS |= {("nth0", 3), ("nth1", 3)}
 _TAKING_FORMULAS = {"norm", "asserta", "assertz", "lookup"}
 
 
-class FormulaLowering(HornLowering):
+class FormulaLowering(HornLowering[ScopeT]):
     has_prolog_control = True
     is_analysed = True
 
-    def __init__(self, module: Module, clause: Term) -> None:
+    def __init__(self, module: ScopeT, clause: Term) -> None:
         super().__init__(module, clause)
-        self._rewritten = module.program.analysis.mode.rewritten.get(module)
+        self._rewritten = module.rewritten_symbols
         self._pinned: frozenset[Var] = frozenset()
         """Variables that an enclosing operator tells its derivations apart by."""
 
@@ -107,7 +104,7 @@ class FormulaLowering(HornLowering):
 
     # Atoms
 
-    def atom(self, term: Term, key: Key) -> Goals:
+    def atom(self, term: Term, key: PredicateIndicator) -> Goals:
         if arguments(term)[-1:] == ("...",):
             given = arguments(term)[:-1]
             key = key[0], self.module.only_arity(key[0], len(given), term)
@@ -125,15 +122,9 @@ class FormulaLowering(HornLowering):
                 for mode, arg in zip(modes, args, strict=True)
             ]
         call = super().atom(Struct(key[0], tuple(args)) if goals else term, key)
-        if builtin is not None and key in _GENERATORS and self._interleaves:
+        if builtin is not None and key in _GENERATORS and self.module.interleaves:
             return [*goals, self.system("$fairly", g.Lambda(variables(list(args)), call))]
         return goals + call
-
-    @property
-    def _interleaves(self) -> bool:
-        program = self.module.program
-        is_library = not isinstance(self.module.name, str)
-        return not is_library and (program.declarations.interleaves or program.analysis.mode.interleaves)
 
     def evaluated(self, term: Term, goals: Goals) -> Term:
         """The term with a variable for each backquoted expression. The goals that compute them are added."""
@@ -160,7 +151,7 @@ class FormulaLowering(HornLowering):
 
     @construct(1, "$B", "$R")
     def _interleaved(self, term: Struct, body: Term) -> Goals:
-        self.module.program.interleave()
+        self.module.interleave()
         return [self.system("$search", _STRATEGIES[term.name], self.closure(body))]
 
     @construct(0, "$won", "$racing", "$finish")

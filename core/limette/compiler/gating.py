@@ -6,13 +6,11 @@ This pass runs only in programs with dynamic predicates. builtins/library/gates.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 from limette.compiler import goals as g
+from limette.compiler.scope import Scope
+from limette.kernel.vm.store import Procedure
 from limette.terms import Struct
-
-if TYPE_CHECKING:
-    from limette.program.program import Program
 
 _PASSING_THROUGH = {"$threshold", "$very", "$some", "$between_degrees", "$in_place", "$in_lower_stratum", "$normal"}
 _PASSING_THROUGH |= {"maplist", "foldl", "$call", "$qualified", "$fresh_window", "$either_or_both", "$violation"}
@@ -21,9 +19,9 @@ _TAKING_RULES = {"asserta", "assertz"}
 
 
 class Gating:
-    def __init__(self, program: Program) -> None:
-        self._system = program.system
-        self._waiting = {predicate.procedure for predicate in program.analysis.mode.waiting}
+    def __init__(self, system: Scope, waiting: Iterable[Procedure]) -> None:
+        self._system = system
+        self._waiting = set(waiting)
         self._waiting.update(
             self._system.resolve(*key).procedure for key in (("$call", 2), ("$call", 3), ("$qualified", 2))
         )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from limette.terms import Term, Var, variables
 
 if TYPE_CHECKING:
-    from limette.kernel.store import Procedure
+    from limette.kernel.vm.store import Procedure
 
 
 class Goal:

@@ -8,13 +8,15 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, TypeVar
+from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
 from limette.compiler import goals as g
+from limette.compiler.scope import Scope
 from limette.errors import ProgramError
 from limette.terms import (
     LibraryName,
     Opaque,
+    PredicateIndicator,
     Struct,
     Term,
     Var,
@@ -25,11 +27,8 @@ from limette.terms import (
     variables,
 )
 
-if TYPE_CHECKING:
-    from limette.program.modules import Module
-
-Key: TypeAlias = tuple[str, int]
 Goals: TypeAlias = list[g.Goal]
+ScopeT = TypeVar("ScopeT", bound=Scope)
 _Method = TypeVar("_Method", bound=Callable[..., Goals])
 
 _VARIABLE, _COMPOUND, _INTEGER, _ATOM, _OBJECT, _FLOAT = 0b11, 0b1100, 0b110000, 1 << 6, 0b11 << 7, 1 << 15
@@ -75,7 +74,7 @@ def inline(arity: int, *names: str) -> Callable[[_Method], _Method]:
     return _marker("inlined", [(name, arity) for name in names])
 
 
-def _marker(table: str, keys: list[Key]) -> Callable[[_Method], _Method]:
+def _marker(table: str, keys: list[PredicateIndicator]) -> Callable[[_Method], _Method]:
     def mark(method: _Method) -> _Method:
         method.__dict__.setdefault(table, []).extend(keys)
         return method
@@ -83,7 +82,7 @@ def _marker(table: str, keys: list[Key]) -> Callable[[_Method], _Method]:
     return mark
 
 
-def _marked(cls: type, table: str) -> dict[Key, Callable[..., Goals]]:
+def _marked(cls: type, table: str) -> dict[PredicateIndicator, Callable[..., Goals]]:
     members: list[tuple[str, Any]] = [item for base in reversed(cls.__mro__) for item in vars(base).items()]
     return {
         key: getattr(cls, name) for name, member in members if callable(member) for key in getattr(member, table, ())
@@ -94,11 +93,11 @@ def _any_of(branches: Sequence[Sequence[g.Goal]]) -> Goals:
     return [g.Either(*branches)] if len(branches) > 1 else list(branches[0])
 
 
-class HornLowering:
+class HornLowering(Generic[ScopeT]):
     """Lowers the body of one clause. Methods get the goal, and after it the goal's arguments."""
 
-    constructs: ClassVar[dict[Key, Callable[..., Goals]]]
-    inlined: ClassVar[dict[Key, Callable[..., Goals]]]
+    constructs: ClassVar[dict[PredicateIndicator, Callable[..., Goals]]]
+    inlined: ClassVar[dict[PredicateIndicator, Callable[..., Goals]]]
     has_prolog_control: ClassVar[bool] = False
     """Whether `,`, `;`, `->` and `\\+` mean what they do in Prolog, so that the library can follow them in a term."""
     is_analysed: ClassVar[bool] = False
@@ -111,7 +110,7 @@ class HornLowering:
     def gather_marks(cls) -> None:
         cls.constructs, cls.inlined = _marked(cls, "constructs"), _marked(cls, "inlined")
 
-    def __init__(self, module: Module, clause: Term) -> None:
+    def __init__(self, module: ScopeT, clause: Term) -> None:
         self.module = module
         self.is_rewrite_rule = False
         self.barrier = Var()
@@ -142,12 +141,12 @@ class HornLowering:
             return [self.system("$call", self.module.name, term)]
         key = name_and_arity(term)
         if key is None:
-            raise Malformed(f"{self.module.language.show(term)} is not a goal", term)
+            raise Malformed(f"{self.module.show(term)} is not a goal", term)
         if key in self.constructs:
             return self.constructs[key](self, term, *arguments(term))
         return self.atom(term, key)
 
-    def atom(self, term: Term, key: Key) -> Goals:
+    def atom(self, term: Term, key: PredicateIndicator) -> Goals:
         predicate, args = self.module.resolve(*key), arguments(term)
         if predicate.builtin is None:
             return [g.Call(predicate.procedure, args)]
@@ -168,7 +167,7 @@ class HornLowering:
 
     def system(self, name: str, *args: g.Argument) -> g.Call:
         """A call of the system library, whatever the program defines."""
-        return g.Call(self.module.program.system.resolve(name, len(args)).procedure, args)
+        return g.Call(self.module.system.resolve(name, len(args)).procedure, args)
 
     def opaque(self, body: Term) -> Goals:
         """A body whose cuts stay inside it."""

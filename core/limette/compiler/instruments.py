@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Self
+from typing import Any, Self
 
 from limette.compiler.binders import OPERANDS
-from limette.compiler.horn import Goals, HornLowering
+from limette.compiler.horn import Goals, HornLowering, ScopeT
+from limette.compiler.scope import Scope
 from limette.terms import Struct, Term, Var, join, name_and_arity, operands, transform
-
-if TYPE_CHECKING:
-    from limette.program.modules import Module
 
 CONNECTIVES = {(",", 2), (";", 2), ("->", 2)}
 _ANY_TIME = Struct("$during", (-math.inf, math.inf))
@@ -18,7 +16,7 @@ _INFINITE: dict[str, Term] = {"-inf": Struct("-", ("i",)), "inf": Struct("+", ("
 _COMBINED: dict[tuple[type, type], type] = {}
 
 
-class Instrument(HornLowering):
+class Instrument(HornLowering[ScopeT]):
     """Adds goals of its own to what any language's lowering gives."""
 
     @classmethod
@@ -30,21 +28,21 @@ class Instrument(HornLowering):
         raise NotImplementedError
 
     @classmethod
-    def over(cls, lowering: type[HornLowering]) -> type[Self]:
+    def over(cls, lowering: type[HornLowering[Any]]) -> type[Self]:
         if (cls, lowering) not in _COMBINED:
             _COMBINED[cls, lowering] = type(cls.__name__, (cls, lowering), {})
         return _COMBINED[cls, lowering]
 
 
-def is_operator(module: Module, formula: Term) -> bool:
+def is_operator(module: Scope, formula: Term) -> bool:
     """Whether it is a construct with a meaning of its own, unlike the connectives, which only arrange derivations."""
     key = name_and_arity(formula)
     is_known = (key in OPERANDS and key not in CONNECTIVES) or key in (("\\", 2), ("::", 2))
-    constructs = module.language.lowering.constructs
+    constructs = module.constructs
     return key is not None and is_known and key in constructs and constructs[key] is not constructs.get((";", 2))
 
 
-def is_private(module: Module, goal: Term) -> bool:
+def is_private(module: Scope, goal: Term) -> bool:
     """Whether a compiler has put the goal there, so that users should not see it."""
     key = name_and_arity(goal)
     return key is not None and key[0].startswith("$") and not is_operator(module, goal)

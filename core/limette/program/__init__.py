@@ -1,1 +1,1 @@
-"""A loaded program: its modules, predicates and tables, and how they get there."""
+"""A loaded program: its modules, predicates, tables and settings, and how its rules become procedures."""

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from limette.base.error_terms import instantiation_error, type_error
+from limette.base.intervals import EMPTY, INFINITY, NOW, Interval
 from limette.compiler.horn import Malformed
-from limette.compiler.intervals import EMPTY, NOW, Interval, constant_interval
+from limette.compiler.intervals import constant_interval
 from limette.compiler.rules import layers
-from limette.tables import INFINITY
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, subsumes
-from limette.thrown import instantiation_error, type_error
 
 CLOSED = 2.0
 """Above every degree, so no degree is complete."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from limette.errors import ProgramError
-from limette.kernel.relation import Relation
+from limette.kernel.facts.relation import Relation
 from limette.program.predicates import Facts
 from limette.tables import Clock, Layout, TableSource
 from limette.terms import Struct, Term

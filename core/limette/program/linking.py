@@ -11,16 +11,16 @@ from functools import cached_property
 from itertools import dropwhile
 from typing import TYPE_CHECKING, TypeAlias
 
-from limette.analysis.calls import calls, has_cut
-from limette.analysis.closures import Closure, closure_of
-from limette.analysis.recursion import Inertia, Recursion, inertia
+from limette.base.intervals import ALWAYS, Interval, bound_number
 from limette.compiler import goals as g
-from limette.compiler.intervals import ALWAYS, Interval, bound_number
 from limette.compiler.rules import REWRITE, Shape
-from limette.compiler.steps import route_recursion
-from limette.kernel.memo import Memo
-from limette.kernel.store import Clause, Procedure
-from limette.kernel.table_primitives import Sweep
+from limette.kernel.primitives.tables import Sweep
+from limette.kernel.tabling.memo import Memo
+from limette.kernel.vm.store import Clause, Procedure
+from limette.program.analysis.calls import calls, has_cut
+from limette.program.analysis.closures import Closure, closure_of
+from limette.program.analysis.recursion import Inertia, Recursion, inertia
+from limette.program.analysis.routing import route_recursion
 from limette.program.gates import open_to_all
 from limette.program.units import Unit, assemble_clause
 from limette.terms import Struct, Term, Var, join, operands, struct

@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
-from limette.analysis.calls import has_cut
-from limette.compiler.horn import Key, Malformed
-from limette.compiler.intervals import ALWAYS
+from limette.base.intervals import ALWAYS
+from limette.compiler.horn import Malformed
 from limette.compiler.rules import take_apart
 from limette.errors import ProgramError
-from limette.kernel.arithmetic import Arithmetic
-from limette.kernel.store import Code, Procedure
+from limette.kernel.vm.arithmetic import Arithmetic
+from limette.kernel.vm.store import Code, Procedure
+from limette.program.analysis.calls import has_cut
 from limette.program.predicates import Facts, Part, Predicate, Rule
 from limette.program.units import Unit, compile_clause
 from limette.syntax import Source, read_clause
-from limette.terms import LibraryName, Struct, Term, Var, subterms
+from limette.terms import LibraryName, PredicateIndicator, Struct, Term, Var, subterms
 
 if TYPE_CHECKING:
-    from limette.builtins.registry import Registry
     from limette.program.languages import Language
     from limette.program.program import Program
+    from limette.program.registry import Registry
 
 
 class Module:
@@ -31,12 +31,40 @@ class Module:
         self.language = language
         self.library = library
         self.arithmetic = Arithmetic(language.functions)
-        self.predicates: dict[Key, Predicate] = {}
+        self.predicates: dict[PredicateIndicator, Predicate] = {}
         self.imports: list[Module] = []
         self.next_number = 1
-        self._looked_up: set[Key] = set()
-        self._published: set[Key] = set()
+        self._looked_up: set[PredicateIndicator] = set()
+        self._published: set[PredicateIndicator] = set()
         self._goals: dict[object, tuple[Procedure, Code]] = {}
+
+    @property
+    def is_native(self) -> bool:
+        """Whether its language is Limette."""
+        return type(self.language) is self.program.languages.native
+
+    @property
+    def system(self) -> Library:
+        return self.program.system
+
+    @property
+    def constructs(self) -> Mapping[PredicateIndicator, object]:
+        return self.language.lowering.constructs
+
+    @property
+    def rewritten_symbols(self) -> frozenset[PredicateIndicator] | None:
+        return self.program.analysis.mode.rewritten.get(self)
+
+    @property
+    def interleaves(self) -> bool:
+        program = self.program
+        return isinstance(self.name, str) and (program.declarations.interleaves or program.analysis.mode.interleaves)
+
+    def interleave(self) -> None:
+        self.program.interleave()
+
+    def show(self, term: Term) -> str:
+        return self.language.show(term)
 
     def own(self, name: str, arity: int) -> Predicate:
         """The module's own predicate, whether or not it exists yet."""
@@ -57,7 +85,7 @@ class Module:
             self._looked_up.add((name, arity))
         return predicate
 
-    def visible(self) -> Iterator[Key]:
+    def visible(self) -> Iterator[PredicateIndicator]:
         """The predicates that can be called here."""
         for module in (self, *self.imports):
             yield from (key for key, predicate in module.predicates.items() if predicate.exists)
@@ -81,7 +109,7 @@ class Module:
         self.program.store.publish(self.name, name, arity, procedure)
 
     def is_definable(self, name: str, arity: int) -> bool:
-        return (name, arity) not in self.language.lowering.constructs
+        return (name, arity) not in self.constructs
 
     def check_definable(self, name: str, arity: int) -> None:
         if not self.is_definable(name, arity):
@@ -196,7 +224,7 @@ class Library(Module):
             self.predicates[name, arity] = Predicate(self, name, arity, builtin)
         return self.predicates.get((name, arity)) or (self.library.find(name, arity) if self.library else None)
 
-    def visible(self) -> Iterator[Key]:
+    def visible(self) -> Iterator[PredicateIndicator]:
         yield from ((builtin.name, len(builtin.modes)) for builtin in self.builtins if not builtin.is_private)
         if self.library is not None:
             yield from self.library.visible()

@@ -7,26 +7,26 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeGuard
 
+from limette.base.error_terms import existence_error, indicator
+from limette.base.intervals import ALWAYS, EMPTY, NOW, Interval
 from limette.compiler.assembler import Assembler
 from limette.compiler.horn import Malformed
-from limette.compiler.intervals import ALWAYS, EMPTY, NOW, Interval
 from limette.compiler.rules import REWRITE, Shape
 from limette.errors import Location, ProgramError
-from limette.kernel.memo import Memo
-from limette.kernel.relation import Relation
-from limette.kernel.store import Clause, Code, Op, Procedure, Role
+from limette.kernel.facts.relation import Relation
+from limette.kernel.tabling.memo import Memo
+from limette.kernel.vm.store import Clause, Code, Op, Procedure, Role
 from limette.program.gates import open_to_all
 from limette.program.linking import Linker
 from limette.program.units import Unit, compile_clause
 from limette.syntax import Source
 from limette.terms import Struct, Term, Var, arguments, struct
-from limette.thrown import existence_error, indicator
 
 if TYPE_CHECKING:
-    from limette.builtins.registry import Builtin
+    from limette.program.caller import Caller
     from limette.program.declarations import PredicateKey
     from limette.program.modules import Module
-    from limette.search import Search
+    from limette.program.registry import Builtin
 
 _FEW_FACTS = 8
 """Among rules, so few facts become clauses, whose arguments are indexed together with the rules'."""
@@ -208,7 +208,7 @@ class Predicate:
     def code_of(self, number: int) -> Code:
         return self.code_named("rule", number)
 
-    def _undefined(self, search: Search, *args: Term) -> Term | bool:
+    def _undefined(self, search: Caller, *args: Term) -> Term | bool:
         """The running query may have loaded the predicate since it was compiled."""
         program = search.program
         program.inputs.read()

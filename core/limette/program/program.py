@@ -7,36 +7,35 @@ from collections.abc import Iterable
 from importlib import import_module
 from typing import TextIO
 
-from limette.analysis.analysis import Analysis
-from limette.builtins import SYSTEM
-from limette.compiler.intervals import Interval
-from limette.debugger import Debugger
-from limette.environment import Environment
-from limette.kernel.heap import Symbols
-from limette.kernel.relation import Relation
-from limette.kernel.store import Store
+from limette.base.intervals import INFINITY, Interval
+from limette.kernel.facts.relation import Relation
+from limette.kernel.memory.heap import Symbols
+from limette.kernel.vm.store import Store
+from limette.program.analysis.analysis import Analysis
+from limette.program.debugger import Debugger
 from limette.program.declarations import Declarations, PredicateKey
+from limette.program.environment import Environment
 from limette.program.inputs import Inputs
-from limette.program.languages import Language, language_named
+from limette.program.languages import Language, Languages
 from limette.program.modules import Library, Module
 from limette.program.predicates import Predicate, Rule
+from limette.program.settings import Settings
 from limette.program.units import LocalCodec
-from limette.settings import Settings
-from limette.tables import INFINITY
+from limette.program.workers import Workers
 from limette.terms import LibraryName, Term
-from limette.workers import Workers
 
-for _primitives in (
-    "continuations",
-    "control_primitives",
-    "elements",
-    "loans",
-    "memo",
-    "table_primitives",
-    "term_primitives",
-    "windows",
-):
-    import_module(f"limette.kernel.{_primitives}")  # They register themselves.
+_MODULES_WITH_PRIMITIVES = (
+    "parallel.loans",
+    "primitives.continuations",
+    "primitives.control",
+    "primitives.tables",
+    "primitives.terms",
+    "tabling.memo",
+    "tabling.windows",
+    "vm.elements",
+)
+for _name in _MODULES_WITH_PRIMITIVES:
+    import_module(f"limette.kernel.{_name}")  # They register themselves.
 
 _KERNEL_HELPERS = {
     "$clauses": 2,
@@ -63,7 +62,10 @@ _KERNEL_HELPERS = {
 
 
 class Program:
-    def __init__(self, settings: Settings, output: TextIO | None = None, symbols: Symbols | None = None) -> None:
+    def __init__(
+        self, languages: Languages, settings: Settings, output: TextIO | None = None, symbols: Symbols | None = None
+    ) -> None:
+        self.languages = languages
         self.settings = settings
         self._output = output
         self.store = Store(symbols)
@@ -77,7 +79,7 @@ class Program:
         self.debugger = Debugger(self)
         self._has_text = False
         self.modules: dict[str, Module] = {}
-        self.system = Library(self, "system", Language(), SYSTEM, None)
+        self.system = Library(self, "system", languages.native(), languages.system, None)
         self._libraries = {"system": self.system}
         self.store.helpers.update((name, self.system.resolve(name, n).procedure) for name, n in _KERNEL_HELPERS.items())
         self.current = self.module("user")
@@ -89,7 +91,7 @@ class Program:
     def module(self, name: str, language: Language | None = None) -> Module:
         """The module of this name, which is made if there is none."""
         if name not in self.modules:
-            language = language or Language()
+            language = language or self.languages.native()
             self.modules[name] = Module(self, name, language, self._library(type(language)))
         return self.modules[name]
 
@@ -103,7 +105,7 @@ class Program:
         module = module or next((other for other in self.modules.values() if type(other.language) is language), None)
         module = module or self.module(name if name not in self.modules else language.name, language())
         self.modules.setdefault(name, module)
-        if module is not self.current and (language is Language or not self._has_text):
+        if module is not self.current and (language is self.languages.native or not self._has_text):
             self.inputs.inherit(self.current, module)  # Tables are for whichever module is asked.
             if not self._has_text:
                 self.inputs.forget(self.current)
@@ -113,14 +115,14 @@ class Program:
 
     def find_module(self, name: Term) -> Module | None:
         if isinstance(name, LibraryName):
-            return self._libraries.get(name.name) or self._library(language_named(name.name))
+            return self._libraries.get(name.name) or self._library(self.languages.named(name.name))
         return self.modules.get(name) if isinstance(name, str) else None
 
     def _library(self, language: type[Language]) -> Library:
         if language.builtins is None:
             return self.system
         if language.name not in self._libraries:
-            library = Library(self, language.name, Language(), language.builtins, self.system)
+            library = Library(self, language.name, self.languages.native(), language.builtins, self.system)
             self._libraries[language.name] = library
         return self._libraries[language.name]
 

@@ -7,21 +7,21 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from limette.base.intervals import Interval
 from limette.compiler.assignments import in_clause
 from limette.compiler.codegen import generate
 from limette.compiler.gating import Gating
 from limette.compiler.goals import Goal
 from limette.compiler.horn import HornLowering, Malformed
-from limette.compiler.intervals import Interval
 from limette.compiler.rules import REWRITE
-from limette.kernel.memo import Memo
-from limette.kernel.store import Clause, Code
+from limette.kernel.tabling.memo import Memo
+from limette.kernel.vm.store import Clause, Code
 from limette.terms import Struct, Term, Var
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
 
-Lower: TypeAlias = Callable[["Module", Term], HornLowering]
+Lower: TypeAlias = Callable[["Module", Term], HornLowering[Any]]
 UnitName: TypeAlias = tuple[Any, ...]
 """Within a module: `("rule", name, arity, number)`, `("goal", goal, is_body)`, or for a predicate's procedure
 `("call", name, arity, role)` and, if it is a layer around the clauses, `("layer", name, arity, role)`."""
@@ -52,8 +52,8 @@ def compile_clause(
         lowering = (lower or module.program.debugger.lowering_for(module))(module, Struct("$", (*head, body)))
         lowering.is_rewrite_rule = unit.name[:3] == ("rule", REWRITE, 2)
         head, goals = lowering.clause(head, body)
-        if module.program.analysis.mode.waiting and isinstance(module.name, str):
-            goals = Gating(module.program).guard(goals)
+        if (waiting := module.program.analysis.mode.waiting) and isinstance(module.name, str):
+            goals = Gating(module.system, (predicate.procedure for predicate in waiting)).guard(goals)
         return assemble_clause(unit, head, goals, lowering.barrier, interval)
     except RecursionError:
         raise Malformed("this is nested too deeply to be compiled", body) from None

@@ -7,19 +7,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from limette.base.intervals import INFINITY, Interval
 from limette.compiler.binders import BINDERS
 from limette.compiler.instruments import as_written
-from limette.compiler.intervals import Interval
 from limette.errors import Location
 from limette.program.predicates import Facts, Part, Predicate, Rule
-from limette.proofs.tree import Kind, Proof
-from limette.tables import INFINITY
+from limette.results.proof import Kind, Proof
 from limette.terms import Opaque, Struct, Term, Var, arguments, name_and_arity, struct, transform, variables
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
 
-TOLERANCE = 1e-12
 BINDING = {**BINDERS, ("#", 3): 1}
 """The operators within which the variables of one argument are free, whatever they are outside."""
 

@@ -6,23 +6,22 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from limette.base.intervals import INFINITY, NOW, TOLERANCE, Interval
 from limette.compiler.instruments import is_private, unwrapped
-from limette.compiler.intervals import NOW, Interval
 from limette.errors import UsageError
-from limette.proofs.claims import TOLERANCE, Claim
-from limette.proofs.paths import Path
+from limette.proofs.ancestry import Ancestry
+from limette.proofs.claims import Claim
 from limette.proofs.prover import Prover
 from limette.proofs.replay import Derivation, Replay, Unrepeatable
 from limette.proofs.shortfalls import Critic
 from limette.proofs.stretches import with_gaps
-from limette.proofs.tree import Proof
-from limette.tables import INFINITY
+from limette.results.proof import Proof
 from limette.terms import Struct, Term, Var, arguments, name_and_arity
 
 if TYPE_CHECKING:
-    from limette.queries import Query
-    from limette.results import Answer
-    from limette.runs import Conditions
+    from limette.queries.query import Query
+    from limette.queries.run import Conditions
+    from limette.results.answers import Answer
 
 _LEVELS = 4
 """How many predicates deep `whynot` goes."""
@@ -51,7 +50,7 @@ class Explainer:
     def whynot(self, instants: Interval, degree: float) -> Proof:
         prover, claim = self._prover(), self._claim(instants, max(degree, 2 * TOLERANCE))
         claim = claim.about(unwrapped(claim.formula))
-        shortfalls = Critic(prover, Path(), _LEVELS).shortfalls(claim)
+        shortfalls = Critic(prover, Ancestry(), _LEVELS).shortfalls(claim)
         if not shortfalls:
             return prover.root(claim)
         if len(shortfalls) == 1 and (shortfalls[0].start, shortfalls[0].end) == claim.bounds:

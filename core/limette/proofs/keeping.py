@@ -9,9 +9,9 @@ from limette.errors import UsageError
 
 if TYPE_CHECKING:
     from limette.proofs.explainer import Explainer
-    from limette.proofs.tree import Proof
-    from limette.results import Answer
-    from limette.runs import Run
+    from limette.queries.run import Run
+    from limette.results.answers import Answer
+    from limette.results.proof import Proof
 
 
 class Proofs:

@@ -15,18 +15,18 @@ from contextlib import suppress
 from dataclasses import replace
 from math import inf
 
+from limette.base.intervals import ALWAYS, TOLERANCE, Interval
 from limette.compiler.instruments import is_private
-from limette.compiler.intervals import ALWAYS, Interval
 from limette.errors import Location
 from limette.program.predicates import Facts, Part
-from limette.proofs.claims import TOLERANCE, Claim, kind_of, locate_row, outside, overlap
+from limette.proofs.ancestry import EARLIER, LATER, Ancestry, Hypothesis
+from limette.proofs.claims import Claim, kind_of, locate_row, outside, overlap
 from limette.proofs.operands import Role, operands_of, own_variables, without_present, witnesses
-from limette.proofs.paths import EARLIER, LATER, Hypothesis, Path
 from limette.proofs.recording import Record, Subgoal
 from limette.proofs.replay import Derivation, Replay, Step, Unrepeatable, covering
 from limette.proofs.shortfalls import Critic
 from limette.proofs.stretches import abridged, hull, with_gaps
-from limette.proofs.tree import Proof
+from limette.results.proof import Proof
 from limette.terms import Term, Var, arguments, name_and_arity, operands
 
 _MOST_NODES = 1000
@@ -72,10 +72,10 @@ class Prover:
 
     def root(self, claim: Claim, derivation: Derivation | None = None) -> Proof:
         """The proof as one tree, by the given derivation if there is one."""
-        proofs = self._by(derivation, claim, Path()) if derivation else self.holding(claim, Path())
+        proofs = self._by(derivation, claim, Ancestry()) if derivation else self.holding(claim, Ancestry())
         return proofs[0] if len(proofs) == 1 else claim.joining(proofs)
 
-    def holding(self, claim: Claim, path: Path) -> list[Proof]:
+    def holding(self, claim: Claim, path: Ancestry) -> list[Proof]:
         """Proofs for consecutive stretches. Without hypotheses on the path, there are always some."""
         predicate, path = claim.predicate, path.down()
         if path.depth > _DEEPEST or (predicate is not None and predicate.builtin is None and self._is_full(path)):
@@ -87,7 +87,7 @@ class Prover:
         except Unrepeatable as reason:
             return self._in_parts(claim, path, str(reason))
 
-    def _is_full(self, path: Path) -> bool:
+    def _is_full(self, path: Ancestry) -> bool:
         return self._nodes >= _MOST_NODES or path.depth >= _DEEPEST
 
     def _enough(self, degree: float, claim: Claim) -> float:
@@ -96,7 +96,7 @@ class Prover:
     def _omitted(self, claim: Claim, note: str) -> Proof:
         return claim.node("omitted", note=note, expand=lambda: self.afresh().root(claim))
 
-    def _in_parts(self, claim: Claim, path: Path, reason: str) -> list[Proof]:
+    def _in_parts(self, claim: Claim, path: Ancestry, reason: str) -> list[Proof]:
         """What can still be said of a claim that cannot be derived again as a whole."""
         if name_and_arity(claim.formula) == (",", 2):
             shown = (part for part in operands(claim.formula, ",") if not is_private(claim.module, part))
@@ -107,7 +107,7 @@ class Prover:
 
     # Derivations
 
-    def _covered(self, claim: Claim, path: Path, hypothesis: Hypothesis | None = None) -> list[Proof]:
+    def _covered(self, claim: Claim, path: Ancestry, hypothesis: Hypothesis | None = None) -> list[Proof]:
         if _key(claim) not in self._derivations:
             self._derivations[_key(claim)] = self.replay.derivations(claim)
         derivations = self._derivations[_key(claim)]
@@ -121,7 +121,7 @@ class Prover:
         return abridged(stretches, lambda part: self._stretch(claim.at(part), derivations, path, hypothesis), omit)
 
     def _stretch(
-        self, claim: Claim, derivations: list[Derivation], path: Path, hypothesis: Hypothesis | None
+        self, claim: Claim, derivations: list[Derivation], path: Ancestry, hypothesis: Hypothesis | None
     ) -> list[Proof]:
         """By one derivation, unless those that reach far enough are unfounded."""
         first, last = claim.instants
@@ -143,7 +143,7 @@ class Prover:
             return proofs + self._covered(rest, path.down(), hypothesis)
         raise _Unfounded
 
-    def _by(self, derivation: Derivation, claim: Claim, path: Path) -> list[Proof]:
+    def _by(self, derivation: Derivation, claim: Claim, path: Ancestry) -> list[Proof]:
         record = derivation.record
         whole = replace(claim, degree=self._enough(derivation.degree, claim), constraints=derivation.constraints).given(
             record.values
@@ -152,11 +152,11 @@ class Prover:
             return self._subgoals(record, whole, path)
         return [whole.joining(self._subgoals(record, whole, path.down()))]
 
-    def _subgoals(self, record: Record, claim: Claim, path: Path) -> list[Proof]:
+    def _subgoals(self, record: Record, claim: Claim, path: Ancestry) -> list[Proof]:
         clause = replace(claim, values={}).given(record.values)
         return [proof for subgoal in record.subgoals for proof in self._subgoal(subgoal, clause, path)]
 
-    def _subgoal(self, subgoal: Subgoal, clause: Claim, path: Path) -> list[Proof]:
+    def _subgoal(self, subgoal: Subgoal, clause: Claim, path: Ancestry) -> list[Proof]:
         self._nodes += 1
         claim = clause.about(subgoal.formula).at(clause.instants, self._enough(subgoal.degree, clause))
         if subgoal.record is not None:
@@ -172,7 +172,7 @@ class Prover:
             premises, note = self._without_present(claim, path), None
         return [claim.joining(premises, note) if predicate is None else claim.node("builtin", premises, note=note)]
 
-    def _clause(self, record: Record, call: Claim, path: Path) -> Proof:
+    def _clause(self, record: Record, call: Claim, path: Ancestry) -> Proof:
         predicate, part = record.layout.predicate, record.layout.part
         assert predicate is not None and part is not None
         is_renamed = predicate.name != (name_and_arity(call.formula) or [None])[0]
@@ -192,7 +192,7 @@ class Prover:
 
     # Operators
 
-    def _premises(self, claim: Claim, path: Path) -> list[Proof]:
+    def _premises(self, claim: Claim, path: Ancestry) -> list[Proof]:
         proofs: list[Proof] = []
         for operand in operands_of(claim, self.replay):
             below = path.down(operand.offsets)
@@ -208,19 +208,19 @@ class Prover:
                 )
         return proofs
 
-    def _without_present(self, window: Claim, path: Path) -> list[Proof]:
+    def _without_present(self, window: Claim, path: Ancestry) -> list[Proof]:
         """A window cannot prove a goal from that goal at the present instant, but the rest of the window may."""
         for stricter in without_present(window, self.replay):
             with suppress(_Unfounded, Unrepeatable):
                 return self._covered(stricter, path.down().down())
         raise _Unfounded
 
-    def _cases(self, claim: Claim, own: list[Var], path: Path) -> list[Proof]:
+    def _cases(self, claim: Claim, own: list[Var], path: Ancestry) -> list[Proof]:
         opened = claim.given((variable, claim.values.get(variable, Var())) for variable in own)
         steps = self.replay.steps(opened, [opened.values.get(variable, variable) for variable in own])
         return self.at_steps(claim, steps, path, own)
 
-    def at_steps(self, claim: Claim, steps: Sequence[Step], path: Path, own: Sequence[Var] = ()) -> list[Proof]:
+    def at_steps(self, claim: Claim, steps: Sequence[Step], path: Ancestry, own: Sequence[Var] = ()) -> list[Proof]:
         """Proofs for steps of a claim's timeline, whose values are those of the `own` variables."""
 
         def explain(step: Step) -> list[Proof]:
@@ -233,13 +233,13 @@ class Prover:
             whole = claim.at(hull([step.instants for step in others]), min(step.degree for step in others))
 
             def expand() -> Proof:
-                return whole.node("formula", self.afresh().at_steps(claim, others, Path(), own))
+                return whole.node("formula", self.afresh().at_steps(claim, others, Ancestry(), own))
 
             return whole.node("omitted", note=f"{len(others):,} more within these instants", expand=expand)
 
         return abridged(steps, explain, omit)
 
-    def _denied(self, claim: Claim, path: Path) -> list[Proof]:
+    def _denied(self, claim: Claim, path: Ancestry) -> list[Proof]:
         steps = with_gaps(self.replay.steps(claim), claim.instants)
         if all(step.degree for step in steps):
             return self.at_steps(claim, steps, path)
@@ -247,7 +247,7 @@ class Prover:
 
     # Recursion
 
-    def _deepened(self, claim: Claim, path: Path) -> list[Proof]:
+    def _deepened(self, claim: Claim, path: Ancestry) -> list[Proof]:
         outer, nodes = (self._height, self._is_modest, self._failed), self._nodes
         try:
             for self._height, self._is_modest in _ROUNDS:
@@ -258,7 +258,7 @@ class Prover:
             self._height, self._is_modest, self._failed = outer
         return [claim.node("omitted", note="not explained, as no finite proof was found")]
 
-    def _recursive(self, claim: Claim, path: Path, widens: bool = True) -> list[Proof]:
+    def _recursive(self, claim: Claim, path: Ancestry, widens: bool = True) -> list[Proof]:
         widening = 0
         for hypothesis, direction in path.meetings(claim):
             common = overlap(claim.instants, hypothesis.claim.instants)
@@ -278,7 +278,7 @@ class Prover:
                     return self._remembered(wider, path)
         return self._remembered(claim, path)
 
-    def _without_recursion(self, claim: Claim, path: Path) -> list[Proof]:
+    def _without_recursion(self, claim: Claim, path: Ancestry) -> list[Proof]:
         outer = self._height, self._times_too_high, self._nodes
         self._height = min(self._height, len(path.hypotheses) + 1)
         try:
@@ -286,7 +286,7 @@ class Prover:
         finally:
             self._height, self._times_too_high, self._nodes = outer
 
-    def _by_induction(self, claim: Claim, assumed: Interval, direction: int, path: Path) -> list[Proof]:
+    def _by_induction(self, claim: Claim, assumed: Interval, direction: int, path: Ancestry) -> list[Proof]:
         self._inductions += 1
         before, after = (
             [] if part.is_empty else self._recursive(claim.at(part), path, widens=False)
@@ -305,7 +305,7 @@ class Prover:
                     return claim.at(step.instants)
         return claim
 
-    def _remembered(self, claim: Claim, path: Path) -> list[Proof]:
+    def _remembered(self, claim: Claim, path: Ancestry) -> list[Proof]:
         key = _key(claim)
         if key in self._proven:
             return self._proven[key]
@@ -328,7 +328,7 @@ class Prover:
             self._proven[key] = proofs
         return proofs
 
-    def _assumed(self, claim: Claim, path: Path) -> list[Proof]:
+    def _assumed(self, claim: Claim, path: Ancestry) -> list[Proof]:
         """By induction forwards, else backwards, else for two parts of its instants."""
         too_high, failures = self._times_too_high, len(self._failed)
         for direction in EARLIER, LATER:

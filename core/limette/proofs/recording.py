@@ -12,12 +12,12 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
+from limette.base.intervals import ALWAYS, Interval
 from limette.compiler import goals as g
 from limette.compiler.binders import free_variables
 from limette.compiler.horn import Goals
 from limette.compiler.instruments import Instrument, is_operator, is_private
-from limette.compiler.intervals import ALWAYS, Interval
-from limette.kernel.store import Clause, Procedure
+from limette.kernel.vm.store import Clause, Procedure
 from limette.program.predicates import Facts, Part, Predicate
 from limette.program.units import Unit, assemble_clause, compile_clause
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, struct
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @dataclass
-class Layout:
+class RecordedClause:
     """What the records of one clause refer to. That of a goal has no predicate and no part."""
 
     module: Module
@@ -48,7 +48,7 @@ class Subgoal(NamedTuple):
 class Record(NamedTuple):
     """One use of a clause. `subgoals` are those of the branches that were taken."""
 
-    layout: Layout
+    layout: RecordedClause
     head: list[Term]
     values: list[tuple[Var, Term]]
     subgoals: list[Subgoal]
@@ -58,7 +58,7 @@ class Recordings:
     """The copies for one state of one program. Each is compiled when it is first called."""
 
     def __init__(self) -> None:
-        self._layouts: list[Layout] = []
+        self._layouts: list[RecordedClause] = []
         self._copies: dict[Predicate, Procedure] = {}
 
     def read(self, record: Term) -> Record:
@@ -76,7 +76,7 @@ class Recordings:
     def goal(self, module: Module, formula: Term, parameters: Sequence[Var], opens: Predicate | None) -> Procedure:
         """A copy of a goal. It goes into the rules of `opens` even if that is memoized or gated."""
         procedure = self._new_procedure(module, "$goal", len(parameters))
-        procedure.define([self._clause(Layout(module), parameters, formula, ALWAYS, opens)])
+        procedure.define([self._clause(RecordedClause(module), parameters, formula, ALWAYS, opens)])
         return procedure
 
     def copy_of(self, predicate: Predicate) -> Procedure:
@@ -93,7 +93,9 @@ class Recordings:
         for part in predicate.parts:
             for _, (head, body, instants, degree) in predicate.shapes(part):
                 weakened = body if degree == 1 else Struct(",", (body, struct("$weaken", degree)))
-                yield self._clause(Layout(predicate.module, predicate, part), arguments(head), weakened, instants)
+                yield self._clause(
+                    RecordedClause(predicate.module, predicate, part), arguments(head), weakened, instants
+                )
             if predicate.is_scanned(part):
                 yield self._scan(predicate, part)
 
@@ -102,29 +104,34 @@ class Recordings:
         rows = Procedure(module.program.store, predicate.name, predicate.arity, None)
         rows.define([predicate.scan(facts)])
         args: list[Term] = [Var() for _ in range(predicate.arity)]
-        head = [*args, Var(), struct("$", self._number(Layout(module, predicate, facts)), args, [], [])]
+        head = [*args, Var(), struct("$", self._number(RecordedClause(module, predicate, facts)), args, [], [])]
         return assemble_clause(Unit(module, ("goal", facts)), head, [g.Call(rows, args)], Var(), ALWAYS)[0]
 
     def _clause(
-        self, layout: Layout, head: Sequence[Term], body: Term, instants: Interval, opens: Predicate | None = None
+        self,
+        layout: RecordedClause,
+        head: Sequence[Term],
+        body: Term,
+        instants: Interval,
+        opens: Predicate | None = None,
     ) -> Clause:
         recorder = _Recorder.over(layout.module.language.lowering)
         lower = partial(recorder, recordings=self, layout=layout, number=self._number(layout), opens=opens)
         return compile_clause(Unit(layout.module, ("goal", body, True)), head, body, instants, lower)[0]
 
-    def _number(self, layout: Layout) -> int:
+    def _number(self, layout: RecordedClause) -> int:
         self._layouts.append(layout)
         return len(self._layouts) - 1
 
 
-class _Recorder(Instrument):
+class _Recorder(Instrument["Module"]):
     def __init__(
         self,
         module: Module,
         clause: Term,
         *,
         recordings: Recordings,
-        layout: Layout,
+        layout: RecordedClause,
         number: int,
         opens: Predicate | None,
     ) -> None:

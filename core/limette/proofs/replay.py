@@ -9,25 +9,25 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from limette.base.intervals import Interval
 from limette.builtins.constraints import inequalities
-from limette.compiler.intervals import Interval
 from limette.errors import LimetteError
-from limette.events import Delayed, Exhausted, Failure, Incomplete
-from limette.kernel.provenance import matching_rows
-from limette.kernel.records import Records
-from limette.kernel.relation import Relation
-from limette.kernel.store import Procedure
-from limette.kernel.table import Table
-from limette.program.slips import take_missed
+from limette.kernel.facts.relation import Relation
+from limette.kernel.memory.records import Records
+from limette.kernel.tabling.timeline_table import TimelineTable
+from limette.kernel.vm.provenance import matching_rows
+from limette.kernel.vm.store import Procedure
+from limette.loading.lint import take_missed
 from limette.proofs.claims import Claim, unbound_in
 from limette.proofs.recording import Record, Recordings
-from limette.search import Plan, Search
+from limette.search.events import Delayed, Exhausted, Failure, Incomplete
+from limette.search.search import Plan, Search
 from limette.terms import Struct, Term, Var, join
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
     from limette.program.program import Program
-    from limette.runs import Conditions
+    from limette.queries.run import Conditions
 
 _RECORDED_LEVELS = 10
 """A record grows with its depth, and what lies deeper can still be asked for."""
@@ -148,7 +148,7 @@ class Replay:
             return []
         search, parameters = self._search, claim.parameters
         goal = claim.module.compiled_goal(claim.formula, parameters).closure(claim.values[v] for v in parameters)
-        table = search.machine.results = Table(len(reported))
+        table = search.machine.results = TimelineTable(len(reported))
         search.plan = Plan(len(reported), True, search.plan.max_memory)
         for _ in self._run(search, goal, reported, claim):
             pass

@@ -12,16 +12,16 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from limette.base.intervals import ALWAYS, TOLERANCE, Interval
 from limette.compiler.binders import free_variables, occurrences
 from limette.compiler.instruments import is_operator, is_private, unwrapped
-from limette.compiler.intervals import ALWAYS, Interval
 from limette.program.predicates import Facts, Part, Predicate, Rule
-from limette.proofs.claims import TOLERANCE, Claim, kind_of, locate_row, overlap
+from limette.proofs.ancestry import Ancestry
+from limette.proofs.claims import Claim, kind_of, locate_row, overlap
 from limette.proofs.operands import Role, operands_of, own_variables
-from limette.proofs.paths import Path
 from limette.proofs.replay import Step, Unrepeatable
 from limette.proofs.stretches import abridged, hull, with_gaps
-from limette.proofs.tree import Proof
+from limette.results.proof import Proof
 from limette.syntax import show
 from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, operands, transform
 
@@ -37,7 +37,7 @@ class Critic:
     """Goes into the rules of up to `levels` predicates, one below the other, and not again into those `above`."""
 
     prover: Prover
-    path: Path
+    path: Ancestry
     levels: int
     above: tuple[Claim, ...] = ()
 
@@ -140,7 +140,7 @@ class Critic:
         return self._by_parts(reached, predicate, wanted)
 
     def _afresh(self, reached: Claim, wanted: float) -> Proof:
-        return Critic(self.prover.afresh(), Path(), levels=1)._shortfall(reached, wanted)
+        return Critic(self.prover.afresh(), Ancestry(), levels=1)._shortfall(reached, wanted)
 
     def _again(self, reached: Claim, above: list[Claim], predicate: Predicate, wanted: float) -> Proof:
         """A goal that fails for failing a moment before is explained by the instant at which it ceased to hold."""

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
-from limette.compiler.intervals import Interval
+from limette.base.intervals import INFINITY, Interval
 from limette.proofs.replay import Step
-from limette.proofs.tree import Proof
-from limette.tables import INFINITY
+from limette.results.proof import Proof
 
 _Item = TypeVar("_Item")
 

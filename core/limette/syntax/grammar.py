@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, cast
 
 from limette.errors import ParseError
+from limette.syntax.lalr import tables_for
 from limette.syntax.resolver import Resolver
 from limette.syntax.source import Source
-from limette.syntax.tables import tables_for
 from limette.syntax.tokens import Token
 from limette.terms import Term
 

@@ -6,8 +6,8 @@ Only reading a source imports pyarrow.
 """
 
 from limette.tables.clock import Clock
-from limette.tables.facts import INFINITY, Column, FactTable
+from limette.tables.facts import Column, FactTable
 from limette.tables.layout import Layout
 from limette.tables.sources import TableSource, is_table, open_table, table_name
 
-__all__ = ["INFINITY", "Clock", "Column", "FactTable", "Layout", "TableSource", "is_table", "open_table", "table_name"]
+__all__ = ["Clock", "Column", "FactTable", "Layout", "TableSource", "is_table", "open_table", "table_name"]

@@ -11,14 +11,13 @@ from typing import Any
 
 import pyarrow as pa
 
+from limette.base.intervals import TOLERANCE
 from limette.errors import DataError
 from limette.tables import arrow, numerals
 from limette.tables.frames import identity
 from limette.tables.layout import Layout
 from limette.tables.sheet import Cells, Coded, Request, Sheet
 from limette.terms import Struct, Term, Var, subterms
-
-_DEGREE_TOLERANCE = 1e-12
 
 
 class ColumnReader:
@@ -84,8 +83,8 @@ class ColumnReader:
         least, greatest = arrow.extremes(degrees)
         if least >= 0 and greatest <= 1:
             return degrees
-        below = arrow.call("less", degrees, -_DEGREE_TOLERANCE)
-        row = arrow.first(arrow.call("or", below, arrow.call("greater", degrees, 1 + _DEGREE_TOLERANCE)))
+        below = arrow.call("less", degrees, -TOLERANCE)
+        row = arrow.first(arrow.call("or", below, arrow.call("greater", degrees, 1 + TOLERANCE)))
         if row is not None:
             raise self.error(row, degrees[row].as_py(), "is not a degree, which lies between 0 and 1")
         return arrow.call("if_else", arrow.call("greater", degrees, 1.0), 1.0, degrees)

@@ -8,9 +8,6 @@ from typing import Any, NamedTuple
 
 from limette.terms import Term
 
-INFINITY = 2**63 - 1
-"""The bound `+i`. Its negation is `-i`, and every instant lies between them."""
-
 
 class Column(NamedTuple):
     """One argument of every fact: numbers of format `q` or `d`, or codes of format `i` into distinct terms."""

@@ -8,12 +8,12 @@ from typing import Any
 
 import pyarrow as pa
 
+from limette.base.textfiles import open_bytes
 from limette.errors import DataError, Location, UsageError
 from limette.tables import arrow
 from limette.tables.layout import Layout
 from limette.tables.sheet import Cells, Coded, Request, Sheet, refuse_options
 from limette.terms import Struct
-from limette.textfiles import open_bytes
 
 _TEXT_OPTIONS = ("encoding", "delimiter", "header")
 

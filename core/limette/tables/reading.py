@@ -8,9 +8,10 @@ from typing import Any
 
 import pyarrow as pa
 
+from limette.base.intervals import INFINITY
 from limette.tables import arrow
 from limette.tables.columns import ColumnReader
-from limette.tables.facts import INFINITY, Column, FactTable
+from limette.tables.facts import Column, FactTable
 from limette.tables.layout import Layout
 from limette.tables.selection import select
 from limette.tables.sheet import Cells, Coded, Request, Role, Sheet

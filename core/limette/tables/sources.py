@@ -8,10 +8,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
+from limette.base.textfiles import unreadable
 from limette.errors import DataError, Location
 from limette.tables.facts import FactTable
 from limette.tables.layout import Layout
-from limette.textfiles import unreadable
 
 if TYPE_CHECKING:
     from limette.tables.sheet import Sheet

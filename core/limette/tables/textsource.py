@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import BinaryIO
 
+from limette.base.textfiles import decode, marked_encoding, open_bytes
 from limette.errors import DataError, Location
-from limette.textfiles import decode, marked_encoding, open_bytes
 
 _HEAD_BYTES = 1 << 16
 _REMEDY = "name it in input/2, as in encoding(cp1251)"

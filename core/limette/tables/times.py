@@ -8,10 +8,10 @@ from typing import Any
 
 import pyarrow as pa
 
+from limette.base.intervals import INFINITY
 from limette.tables import arrow, numerals
 from limette.tables.columns import ColumnReader
 from limette.tables.dates import EPOCH, AmbiguousDate, evident_order, parse_date
-from limette.tables.facts import INFINITY
 from limette.tables.sheet import Cells, Coded
 
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}

@@ -8,10 +8,10 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from limette import UsageError
-from limette.compiler.intervals import ALWAYS, Interval
+from limette.base.intervals import ALWAYS, Interval
 from limette.syntax import show
+from limette.tables.python_values import to_interval
 from limette.terms import Term, Var
-from limette.values import to_interval
 from limette_shell.interactive import views
 from limette_shell.interactive.history import Query
 from limette_shell.interactive.pending import HEADER, pending_elements

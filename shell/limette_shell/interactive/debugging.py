@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from limette.debugger import Action, Port
+from limette.program.debugger import Action, Port
 from limette_shell.interactive.keyboard import CANCEL, ENTER
 from limette_shell.interactive.screen import Screen
 

@@ -9,10 +9,9 @@ from difflib import get_close_matches
 from typing import TYPE_CHECKING
 
 from limette import GoalError, LimetteError, ParseError, UsageError
+from limette.api.question import is_command
 from limette.builtins.help import describe
-from limette.program.languages import Language
 from limette.program.modules import Module
-from limette.questions import is_command
 from limette.syntax import ReadTerm, read_term
 from limette.terms import Struct, Term, arguments, name_and_arity
 from limette_shell.interactive.commands import COMMANDS
@@ -61,7 +60,7 @@ def _command_help(module: Module, name: Term) -> str:
 
 def is_limette_command(module: Module, text: str) -> bool:
     """Whether an entry is a command that the module's own language lacks, such as `enter(user).` or `quit.`."""
-    read = None if type(module.language) is Language else _as_limette(text)
+    read = None if module.is_native else _as_limette(text)
     key = read and name_and_arity(read.term)
     return bool(read and key and module.find(*key) is None and is_command(module.program.system, read))
 

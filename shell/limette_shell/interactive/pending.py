@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from limette.events import Place
-from limette.kernel.alternatives import alternatives
-from limette.output.text import show_interval
-from limette.runs import Run
+from limette.kernel.vm.alternatives import alternatives
+from limette.queries.run import Run
+from limette.results.formats.text import show_interval
+from limette.search.events import Place
 from limette.syntax import show
 
 HEADER = ("state", "element", "instants", "degree")

@@ -9,12 +9,12 @@ from dataclasses import replace
 from typing import Any
 
 from limette import Answer, Engine
+from limette.api.question import Question, is_command, outermost_window
+from limette.base.intervals import Interval
 from limette.compiler.binders import free_variables, occurrences
-from limette.compiler.intervals import Interval
 from limette.program.modules import Module
 from limette.program.program import Program
-from limette.questions import Question, is_command, outermost_window
-from limette.runs import Run
+from limette.queries.run import Run
 from limette.syntax import ReadTerm, Source
 from limette.terms import Term, Var
 

@@ -12,8 +12,8 @@ from functools import partial
 from typing import TextIO, cast
 
 from limette import Halt, LimetteError, Progress
+from limette.api.question import is_command
 from limette.program.modules import Module
-from limette.questions import is_command
 from limette.syntax import ReadTerm, Source
 from limette_shell.console import as_standard_output
 from limette_shell.interactive import views

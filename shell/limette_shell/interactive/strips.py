@@ -10,10 +10,10 @@ from itertools import count
 from rich.cells import cell_len
 from rich.text import Text
 
-from limette.output.extent import Extent
-from limette.output.text import track_label
-from limette.results import Timeline
-from limette.tables import INFINITY
+from limette.base.intervals import INFINITY
+from limette.results.answers import Timeline
+from limette.results.formats.extent import Extent
+from limette.results.formats.text import track_label
 
 _SHADES = "·░▒▓█"
 _LEGEND = "degree: ░ to 1/3  ▒ to 2/3  ▓ below 1  █ 1"

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from rich.text import Text
 
 from limette import Proof
-from limette.proofs.tree import Line, outline
+from limette.results.proof import Line, outline
 from limette.tables import Clock
 from limette_shell.interactive.screen import highlighted
 

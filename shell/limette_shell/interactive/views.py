@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
-from limette.output import lines
+from limette.results.formats import lines
 from limette_shell.interactive.screen import Piece, Screen
 from limette_shell.interactive.session import ShellQuestion
 

@@ -8,7 +8,7 @@ from typing import cast
 
 from limette.dialects.fasill.formulas import identical
 from limette.dialects.fasill.printer import show_together
-from limette.results import Answer, Answers, Timeline
+from limette.results.answers import Answer, Answers, Timeline
 from limette.syntax import ReadTerm
 from limette.terms import Struct, Term, Var, arguments, variables
 

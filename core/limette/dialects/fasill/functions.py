@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
+from limette.base.error_terms import Thrown, evaluation_error, type_error
 from limette.builtins import functions as limette
-from limette.builtins.functions import Functions, Number
-from limette.kernel.arithmetic import Shortcut
-from limette.thrown import Thrown, evaluation_error, type_error
+from limette.kernel.vm.arithmetic import Shortcut
+from limette.program.languages import Functions, Number
 
 _SHARED = {
     0: "pi e",

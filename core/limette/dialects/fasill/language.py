@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import indicator
 from limette.dialects.fasill import answers as fuzzy
 from limette.dialects.fasill.builtins import REGISTRY
 from limette.dialects.fasill.functions import FUNCTIONS
@@ -17,15 +18,14 @@ from limette.dialects.fasill.reader import EQUATION, reader
 from limette.dialects.fasill.similarity import read_scheme
 from limette.dialects.fasill.theory import HasTheory, adopt
 from limette.errors import ParseError
-from limette.program.resemblance import option_source
+from limette.program.similarity import option_source
 from limette.syntax import ReadTerm, Source
 from limette.terms import Struct, Term, name_and_arity
-from limette.thrown import indicator
 
 if TYPE_CHECKING:
-    from limette.program.loader import RunCommand
+    from limette.program.environment import RunCommand
     from limette.program.modules import Module
-    from limette.results import Answers, Timeline
+    from limette.results.answers import Answers, Timeline
 
 _CLAUSES = {("<-", 1), ("<-", 2), (":-", 1), (":-", 2), ("with", 2), (EQUATION, 2)}
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 from limette.dialects.fasill.formulas import is_ground, truth_function
 from limette.dialects.fasill.printer import show
 from limette.errors import LimetteError, Location, ProgramError
-from limette.events import Exhausted, Failure
-from limette.kernel.relation import Relation
-from limette.limits import MemoryLimit
+from limette.kernel.facts.relation import Relation
 from limette.program.predicates import Predicate, Rule
-from limette.search import Plan, Search
+from limette.search.events import Exhausted, Failure
+from limette.search.limits import MemoryLimit
+from limette.search.search import Plan, Search
 from limette.terms import LibraryName, Struct, Term, Var
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from limette.dialects.fasill.printer import show
 from limette.dialects.fasill.reader import EQUATION, reader
 from limette.dialects.fasill.theory import Clause, Theory, adopt
 from limette.errors import LimetteWarning
-from limette.program.loader import Loader
+from limette.loading.loader import Loader
 from limette.syntax import ReadTerm, Source
 from limette.terms import Struct, Term, arguments, name_and_arity
 

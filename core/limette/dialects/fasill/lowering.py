@@ -14,7 +14,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from limette.compiler import goals as g
-from limette.compiler.horn import Goals, HornLowering, Key, Malformed
+from limette.compiler.horn import Goals, HornLowering, Malformed
 from limette.dialects.fasill.formulas import (
     CONJUNCTION,
     DISJUNCTION,
@@ -30,14 +30,25 @@ from limette.dialects.fasill.formulas import (
 )
 from limette.dialects.fasill.lattices import library_of
 from limette.dialects.fasill.theory import GRADED, STEP, theory_of
-from limette.program.resemblance import Pair, linearized
-from limette.terms import CONS, LibraryName, Struct, Term, Var, arguments, make_list, name_and_arity, struct
+from limette.program.similarity import Pair, linearized
+from limette.terms import (
+    CONS,
+    LibraryName,
+    PredicateIndicator,
+    Struct,
+    Term,
+    Var,
+    arguments,
+    make_list,
+    name_and_arity,
+    struct,
+)
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
 
 
-class FormulaLowering(HornLowering):
+class FormulaLowering(HornLowering["Module"]):
     """Methods get a formula and the unbound variable for its degree. `constructs` are the builtin predicates."""
 
     def __init__(self, module: Module, clause: Term) -> None:
@@ -155,7 +166,7 @@ class FormulaLowering(HornLowering):
     def when_reached(self, term: Term, degree: Var) -> Goals:
         return [self.library("$formula", self.module.name, term, degree)]
 
-    def _defined(self, key: Key, args: Sequence[Term], degree: Var) -> Goals:
+    def _defined(self, key: PredicateIndicator, args: Sequence[Term], degree: Var) -> Goals:
         def call(prefix: str, result: Var) -> Goals:
             return [g.Call(self.module.resolve(prefix + key[0], key[1] + 1).procedure, [*args, result])]
 
@@ -172,7 +183,7 @@ class FormulaLowering(HornLowering):
         """The debugger and proofs add their own goals here: see `compiler.instruments`."""
         return goals
 
-    def _foreign(self, key: Key, args: Sequence[Term], degree: Var) -> Goals:
+    def _foreign(self, key: PredicateIndicator, args: Sequence[Term], degree: Var) -> Goals:
         """A table, a Python predicate, or a name that nothing defines."""
         before, own = Var(), Var()
         call = g.Call(self.module.resolve(*key).procedure, args)

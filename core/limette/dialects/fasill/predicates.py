@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from limette.base.error_terms import indicator
 from limette.compiler import goals as g
 from limette.compiler.horn import Goals, Malformed, construct
 from limette.dialects.fasill.formulas import CONJUNCTION, is_connective
 from limette.dialects.fasill.lowering import FormulaLowering
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, operands, struct, substitute, variables
-from limette.thrown import indicator
 
 
 class FasillLowering(FormulaLowering):

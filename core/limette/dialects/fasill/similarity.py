@@ -11,15 +11,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
-from limette.compiler.horn import Key
 from limette.dialects.fasill.formulas import SUPREMUM, identical, is_symbolic, is_symbolic_constant, truth_function
 from limette.dialects.fasill.lattices import SUPPLIED, Lattice, Questions
 from limette.dialects.fasill.printer import show
 from limette.dialects.fasill.reader import EQUATION, reader
 from limette.errors import LimetteWarning, Location, ProgramError
-from limette.program.resemblance import Resemblance, Similarities
+from limette.program.similarity import Similarities, SimilarityRelation
 from limette.syntax import ReadTerm, Source
-from limette.terms import Struct, Term
+from limette.terms import PredicateIndicator, Struct, Term
 
 if TYPE_CHECKING:
     from limette.program.program import Program
@@ -28,8 +27,8 @@ _LIMETTE_CONJUNCTIONS = {"&godel": ",", "&prod": ",@M", "&luka": ",@S"}
 
 
 class Equation(NamedTuple):
-    left: Key
-    right: Key
+    left: PredicateIndicator
+    right: PredicateIndicator
     degree: Term
     place: Location
 
@@ -64,7 +63,7 @@ class Scheme(NamedTuple):
         return Scheme(tuple(equations), tnorm)
 
 
-def _symbol(term: Term, place: Location) -> Key:
+def _symbol(term: Term, place: Location) -> PredicateIndicator:
     match term:
         case str():
             return term, 0
@@ -97,7 +96,7 @@ def closure(program: Program, scheme: Scheme, lattice: Lattice, symbols: Mapping
     if not scheme.equations:
         return {}
     algebra = _Algebra(program, lattice, tnorm_of(program, scheme, lattice, symbols))
-    given: dict[Key, dict[Key, Term]] = defaultdict(dict)
+    given: dict[PredicateIndicator, dict[PredicateIndicator, Term]] = defaultdict(dict)
     for left, right, written, place in scheme.equations:
         degree = symbols.get(written, written) if isinstance(written, str) else written
         if not is_symbolic_constant(degree) and not lattice.has(program, degree):
@@ -120,14 +119,16 @@ def closure(program: Program, scheme: Scheme, lattice: Lattice, symbols: Mapping
     return {symbol: row for symbol, row in rows.items() if row}
 
 
-def read_resemblance(program: Program, source: Source) -> Resemblance:
+def read_relation(program: Program, source: Source) -> SimilarityRelation:
     """The relation for a Limette program, whose degrees are those of the unit lattice."""
     scheme, unit = read_scheme(source), SUPPLIED["unit"]
     written = [(equation.degree, equation.place) for equation in scheme.equations]
     for symbol, place in written if scheme.tnorm is None else [*written, scheme.tnorm]:
         if is_symbolic_constant(symbol):
             raise ProgramError(f"a Limette program cannot leave {symbol} symbolic", place)
-    return Resemblance(closure(program, scheme, unit, {}), _LIMETTE_CONJUNCTIONS[tnorm_of(program, scheme, unit, {})])
+    return SimilarityRelation(
+        closure(program, scheme, unit, {}), _LIMETTE_CONJUNCTIONS[tnorm_of(program, scheme, unit, {})]
+    )
 
 
 def is_open(degree: Term) -> bool:

@@ -19,21 +19,20 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import TYPE_CHECKING, NamedTuple
 
-from limette.compiler.horn import Key
-from limette.compiler.intervals import ALWAYS
+from limette.base.intervals import ALWAYS
 from limette.compiler.rules import Shape
+from limette.dialects.base import Dialect
 from limette.dialects.fasill.flags import Flags
 from limette.dialects.fasill.formulas import OPEN, is_connective, is_ground, is_symbolic_constant
 from limette.dialects.fasill.lattices import SUPPLIED, Lattice
 from limette.dialects.fasill.printer import show, show_together
 from limette.dialects.fasill.similarity import Scheme, closure, is_open, tnorm_of
 from limette.errors import ProgramError
-from limette.kernel.relation import Relation
-from limette.program.languages import Language
+from limette.kernel.facts.relation import Relation
 from limette.program.predicates import Facts, Part, Rule
-from limette.program.resemblance import SIMILAR, Similarities, has_similar_symbol, similarity_facts
+from limette.program.similarity import SIMILAR, Similarities, has_similar_symbol, similarity_facts
 from limette.syntax import Source
-from limette.terms import Struct, Term, Var, arguments, name_and_arity, struct
+from limette.terms import PredicateIndicator, Struct, Term, Var, arguments, name_and_arity, struct
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -52,7 +51,7 @@ class Clause(NamedTuple):
     offset: int
 
     @property
-    def key(self) -> Key:
+    def key(self) -> PredicateIndicator:
         key = name_and_arity(self.head)
         assert key is not None
         return key
@@ -75,7 +74,7 @@ class Theory:
     tnorm: str = SUPPLIED["unit"].tnorm
     similarities: Similarities = field(default_factory=dict)
     """Empty unless unification is weak."""
-    defined: dict[Key, bool] = field(default_factory=dict)
+    defined: dict[PredicateIndicator, bool] = field(default_factory=dict)
     """For each predicate, whether it has a head that matches every call."""
 
     @property
@@ -106,7 +105,7 @@ class Theory:
             for symbol, row in closure(program, self.scheme, self.lattice, symbols).items()
         }
         self.similarities = relation if self.flags.weak_unification else {}
-        own: dict[Key, list[Clause]] = defaultdict(list)
+        own: dict[PredicateIndicator, list[Clause]] = defaultdict(list)
         for clause in self.clauses:
             own[clause.key].append(clause)
         similar = [(other, arity) for name, arity in own for other in relation.get((name, arity), ())]
@@ -132,7 +131,9 @@ class Theory:
                 module.remove(predicate, part)
             predicate.is_declared = False
 
-    def _parts(self, program: Program, key: Key, own: dict[Key, list[Clause]]) -> Iterator[tuple[Key, Part]]:
+    def _parts(
+        self, program: Program, key: PredicateIndicator, own: dict[PredicateIndicator, list[Clause]]
+    ) -> Iterator[tuple[PredicateIndicator, Part]]:
         name, arity = key
         call = struct(name, *(Var(f"A{position}") for position in range(1, arity + 1)))
         holds = Struct("$holds", (call,))
@@ -162,7 +163,7 @@ class Theory:
         )
 
 
-class HasTheory(Language):
+class HasTheory(Dialect):
     """The part of the language that its loader, its lowering and its builtins share."""
 
     def __init__(self) -> None:
@@ -181,7 +182,7 @@ def adopt(module: Module, theory: Theory) -> None:
     module.language.theory = theory
 
 
-def _rule(key: Key, clause: Clause, similarity: list[Term]) -> Rule:
+def _rule(key: PredicateIndicator, clause: Clause, similarity: list[Term]) -> Rule:
     result = Var("Degree")
     head = Struct(key[0], (*arguments(clause.head), result))
     kind = "$prove" if key[0].startswith(GRADED) else "$replace"

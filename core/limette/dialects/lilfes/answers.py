@@ -10,7 +10,7 @@ from limette.dialects.lilfes.gateway import ANSWER
 from limette.dialects.lilfes.graphs import Graph, Node
 from limette.dialects.lilfes.hierarchy import CONS, HEAD, NIL, TAIL
 from limette.dialects.lilfes.vocabulary import Vocabulary
-from limette.results import Answer, Answers, Result, Timeline
+from limette.results.answers import Answer, Answers, Result, Timeline
 from limette.terms import Opaque, Term, Var, struct
 
 _DEEPEST_LIST = 100

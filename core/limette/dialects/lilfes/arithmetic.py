@@ -6,8 +6,9 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from limette.builtins.functions import FUNCTIONS, Functions
-from limette.kernel.arithmetic import Shortcut
+from limette.builtins.functions import FUNCTIONS
+from limette.kernel.vm.arithmetic import Shortcut
+from limette.program.languages import Functions
 
 _SHARED = [("+", 1), ("-", 1), ("\\", 1), *((name, 2) for name in ("+", "-", "*", "//", "^", "/\\", "\\/"))]
 

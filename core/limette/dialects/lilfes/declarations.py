@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from limette.base.intervals import ALWAYS
 from limette.compiler.horn import Malformed
-from limette.compiler.intervals import ALWAYS
 from limette.compiler.rules import Shape
 from limette.dialects.lilfes.descriptions import Builder
 from limette.dialects.lilfes.hierarchy import BOT

@@ -7,6 +7,7 @@ from limette.compiler.horn import Goals, HornLowering, construct
 from limette.dialects.lilfes.hierarchy import Hierarchy
 from limette.dialects.lilfes.lowering import DescriptionLowering
 from limette.dialects.lilfes.rules import LIBRARY, rules_of
+from limette.program.modules import Module
 from limette.syntax import ReadTerm
 from limette.terms import Struct, Term, Var, substitute
 
@@ -29,7 +30,7 @@ def command(read: ReadTerm) -> ReadTerm:
     return query(read._replace(term=Struct(";", (Struct("->", (read.term, "true")), "true")), variables={}))
 
 
-class GatewayLowering(HornLowering):
+class GatewayLowering(HornLowering[Module]):
     def _library(self, name: str, *args: g.Argument) -> g.Call:
         library = self.module.program.find_module(LIBRARY)
         assert library is not None

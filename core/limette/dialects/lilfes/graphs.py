@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 from limette.dialects.lilfes.descriptions import Builder
 from limette.dialects.lilfes.hierarchy import BOT, CONS, HEAD, LIST, NIL, TAIL, Hierarchy, argument
 from limette.dialects.lilfes.recursion import Recursion, complete
-from limette.kernel.feature_primitives import cell_of, look, reference_to
+from limette.kernel.primitives.features import cell_of, look, reference_to
 from limette.strings import String
 from limette.terms import Struct, Term, Var, join, make_list
 
 if TYPE_CHECKING:
     from limette.dialects.lilfes.vocabulary import Vocabulary
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 class Node:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from limette.compiler.horn import Malformed
+from limette.dialects.base import Dialect
 from limette.dialects.lilfes import answers as presentation
 from limette.dialects.lilfes.arithmetic import LILFES_FUNCTIONS
 from limette.dialects.lilfes.gateway import GatewayLowering, query
@@ -14,16 +15,15 @@ from limette.dialects.lilfes.names import Names
 from limette.dialects.lilfes.reader import first_token, is_complete, read_query
 from limette.dialects.lilfes.rules import LIBRARY, rules_of
 from limette.errors import ProgramError
-from limette.program.languages import Language
 from limette.syntax import ReadTerm, Source
 
 if TYPE_CHECKING:
-    from limette.program.loader import RunCommand
+    from limette.program.environment import RunCommand
     from limette.program.modules import Module
-    from limette.results import Answers, Timeline
+    from limette.results.answers import Answers, Timeline
 
 
-class LiLFeS(Language):
+class LiLFeS(Dialect):
     """Its module has only the entries to the clauses, which are in another: see `rules.py`."""
 
     name = LIBRARY.name

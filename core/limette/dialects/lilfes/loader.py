@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from limette.base.textfiles import read_text
 from limette.compiler.horn import Malformed
 from limette.dialects.lilfes.declarations import Declaration
 from limette.dialects.lilfes.gateway import command, query
@@ -22,10 +23,9 @@ from limette.errors import DataError, GoalError, Halt, LimetteError, ParseError,
 from limette.strings import String
 from limette.syntax import ReadTerm, Source
 from limette.terms import Struct, Term, operands
-from limette.textfiles import read_text
 
 if TYPE_CHECKING:
-    from limette.program.loader import RunCommand
+    from limette.program.environment import RunCommand
     from limette.program.modules import Module
 
 _INSTALLATION = Path(__file__).parent

@@ -31,7 +31,7 @@ def as_goal(hierarchy: Hierarchy, description: Term) -> Term | None:
     return description
 
 
-class DescriptionLowering(HornLowering):
+class DescriptionLowering(HornLowering["Module"]):
     def __init__(self, module: Module, clause: Term) -> None:
         from limette.dialects.lilfes.rules import rules_of
 

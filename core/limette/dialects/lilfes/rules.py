@@ -10,9 +10,10 @@ import warnings
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from limette.base.intervals import ALWAYS
 from limette.compiler.horn import Malformed
-from limette.compiler.intervals import ALWAYS
 from limette.compiler.rules import Shape
+from limette.dialects.base import Dialect
 from limette.dialects.lilfes.arithmetic import LILFES_FUNCTIONS
 from limette.dialects.lilfes.builtins import BUILTINS
 from limette.dialects.lilfes.graphs import Inspector
@@ -20,22 +21,21 @@ from limette.dialects.lilfes.hierarchy import Hierarchy
 from limette.dialects.lilfes.lowering import DescriptionLowering, as_goal
 from limette.dialects.lilfes.vocabulary import BUILTIN, Vocabulary
 from limette.errors import LimetteWarning
-from limette.kernel.feature_primitives import forget_types
-from limette.program.languages import Language
+from limette.kernel.primitives.features import forget_types
 from limette.program.predicates import Rule
 from limette.syntax import Source
 from limette.terms import LibraryName, Struct, Term, Var, arguments, name_and_arity, struct
 
 if TYPE_CHECKING:
-    from limette.kernel.store import Procedure
+    from limette.kernel.vm.store import Procedure
     from limette.program.modules import Module
     from limette.program.program import Program
-    from limette.search import Search
+    from limette.search.search import Search
 
 LIBRARY = LibraryName("lilfes")
 
 
-class Rules(Language):
+class Rules(Dialect):
     name = LIBRARY.name
     lowering = DescriptionLowering
     functions = LILFES_FUNCTIONS

@@ -58,7 +58,7 @@ class Scope:
 
 class Vocabulary:
     def __init__(self) -> None:
-        self.hierarchy = Hierarchy()
+        self.hierarchy: Hierarchy = Hierarchy()
         self.builtin, self.user = Scope(BUILTIN, {BOT: BOT}, is_extendable=True), Scope(USER)
         self.scopes = {BUILTIN: self.builtin, USER: self.user}
         self.hierarchy.declare(BOT, BOT, BUILTIN, (), {}, {})

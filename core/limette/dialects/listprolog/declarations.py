@@ -12,9 +12,8 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from limette.compiler.horn import Key
 from limette.dialects.listprolog.notation import Places, split_at_bar, tagged, word
-from limette.terms import Struct, Term, Var, operands
+from limette.terms import PredicateIndicator, Struct, Term, Var, operands
 
 _BASIC = ("number", "string", "atom", "predicatename", "any")
 
@@ -23,8 +22,8 @@ class Declarations:
     def __init__(self, types: list[Term], modes: list[Term], places: Places) -> None:
         self._places = places
         self._named: dict[str, list[Term]] = {name: [] for name, _ in self._statements(types, "t", "n")}
-        self._signatures: dict[Key, list[list[Term]]] = defaultdict(list)
-        self._modes: dict[Key, list[list[Term]]] = defaultdict(list)
+        self._signatures: dict[PredicateIndicator, list[list[Term]]] = defaultdict(list)
+        self._modes: dict[PredicateIndicator, list[list[Term]]] = defaultdict(list)
         for name, parts in self._statements(types, "t", "n"):
             self._named[name] += self._meanings(parts)
         for name, parts in self._statements(types, "n", "t"):
@@ -35,10 +34,10 @@ class Declarations:
                     raise places.mistake("input or output", mode, parts)
             self._modes[name, len(parts)].append(parts)
 
-    def covers(self, key: Key) -> bool:
+    def covers(self, key: PredicateIndicator) -> bool:
         return key in self._signatures and key in self._modes
 
-    def checks(self, key: Key, args: list[Var]) -> tuple[Term, Term]:
+    def checks(self, key: PredicateIndicator, args: list[Var]) -> tuple[Term, Term]:
         """The goals that check a call's inputs, and then all its arguments."""
         definitions: Term = [[name, meaning] for name, meanings in self._named.items() for meaning in meanings]
         signatures = self._signatures.get(key, [])

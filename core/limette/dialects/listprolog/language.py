@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, cast
 
+from limette.dialects.base import Dialect
 from limette.dialects.listprolog.builtins import BUILTINS
 from limette.dialects.listprolog.loader import load_text
 from limette.dialects.listprolog.lowering import ListPrologLowering, prepare_for
@@ -12,17 +13,16 @@ from limette.dialects.listprolog.notation import Places, as_lists, written
 from limette.dialects.listprolog.translation import Translator, untranslated
 from limette.dialects.prolog.reader import grammar
 from limette.errors import LimetteError, ProgramError
-from limette.program.languages import Language
 from limette.syntax import ReadTerm, Source
 from limette.terms import Term, Var, join
 
 if TYPE_CHECKING:
-    from limette.program.loader import RunCommand
+    from limette.program.environment import RunCommand
     from limette.program.modules import Module
-    from limette.results import Answer, Answers
+    from limette.results.answers import Answer, Answers
 
 
-class ListProlog(Language):
+class ListProlog(Dialect):
     name = "listprolog"
     lowering = ListPrologLowering
     builtins = BUILTINS

@@ -6,8 +6,7 @@ import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from limette.compiler.horn import Key
-from limette.compiler.intervals import ALWAYS
+from limette.base.intervals import ALWAYS
 from limette.compiler.rules import Shape
 from limette.dialects.listprolog.declarations import Declarations
 from limette.dialects.listprolog.lowering import is_reserved, prepare_for
@@ -16,7 +15,7 @@ from limette.dialects.listprolog.translation import Translator
 from limette.errors import LimetteWarning, ProgramError
 from limette.program.predicates import Rule
 from limette.syntax import Source
-from limette.terms import Struct, Term, Var, join, struct
+from limette.terms import PredicateIndicator, Struct, Term, Var, join, struct
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -38,8 +37,8 @@ class Loader:
     def __init__(self, module: Module, places: Places) -> None:
         self._module = module
         self._places = places
-        self._rules: list[tuple[Key, Rule]] = []
-        self._typed: set[Key] = set()
+        self._rules: list[tuple[PredicateIndicator, Rule]] = []
+        self._typed: set[PredicateIndicator] = set()
 
     def load(self, parts: Sequence[Term]) -> None:
         lists = [part for part in parts if isinstance(part, list)]
@@ -72,7 +71,7 @@ class Loader:
                 self._add_checks(key, unchecked, declarations, clause)
             self._add(unchecked, args, body, clause)
 
-    def _add_checks(self, key: Key, unchecked: str, declarations: Declarations, clause: Term) -> None:
+    def _add_checks(self, key: PredicateIndicator, unchecked: str, declarations: Declarations, clause: Term) -> None:
         """The predicate becomes one rule, which checks a call of its clauses."""
         if not declarations.covers(key):
             self._warn(f"{key[0]}/{key[1]} lacks a type or a mode statement, so it always fails", clause)

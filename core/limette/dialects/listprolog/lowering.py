@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, cast
 
 from limette.compiler import goals as g
-from limette.compiler.horn import Goals, HornLowering, Key, construct
+from limette.compiler.horn import Goals, HornLowering, construct
 from limette.dialects.listprolog.builtins import BUILTINS
 from limette.dialects.listprolog.translation import CONTROL
 from limette.dialects.prolog.language import Prolog
-from limette.terms import Struct, Term, Var, arguments, subterms, variables
+from limette.terms import PredicateIndicator, Struct, Term, Var, arguments, subterms, variables
 
 if TYPE_CHECKING:
     from limette.dialects.listprolog.language import ListProlog
@@ -36,7 +36,7 @@ _UNSUPPORTED = """
 """.split()  # noqa: SIM905
 
 
-def is_reserved(key: Key) -> bool:
+def is_reserved(key: PredicateIndicator) -> bool:
     """Whether programs cannot define it."""
     command = BUILTINS.get(*key)
     is_command = command is not None and command.topic != _REDEFINABLE_TOPIC
@@ -53,7 +53,7 @@ def prepare_for(module: Module, text: Term) -> None:
         module.program.store.revision += 1
 
 
-class ListPrologLowering(HornLowering):
+class ListPrologLowering(HornLowering["Module"]):
     @classmethod
     def gather_marks(cls) -> None:
         super().gather_marks()
@@ -69,7 +69,7 @@ class ListPrologLowering(HornLowering):
         has_patterns = self._has_switches and any(not isinstance(arg, Var) and variables(arg) for arg in head)
         return head, [*[self._helper("$is_on", "equals4")] * has_patterns, *self.lower(body)]
 
-    def atom(self, term: Term, key: Key) -> Goals:
+    def atom(self, term: Term, key: PredicateIndicator) -> Goals:
         name, args = key[0], arguments(term)
         if name.startswith("$") and BUILTINS.get(*key):
             return [self._helper(name, *args)]

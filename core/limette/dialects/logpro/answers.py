@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, cast
 from limette.dialects.logpro.lowering import conjunction
 from limette.dialects.logpro.printer import Printer, Words, fill
 from limette.dialects.logpro.reader import Statement
-from limette.results import Answer, Answers, Timeline
+from limette.results.answers import Answer, Answers, Timeline
 from limette.syntax import ReadTerm
 from limette.terms import Struct, Term, Var, join, operands
 

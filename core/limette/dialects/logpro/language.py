@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
+from limette.dialects.base import Dialect
 from limette.dialects.logpro import reader
 from limette.dialects.logpro.answers import Solution, annotated, solution_text, solutions, without_notes
 from limette.dialects.logpro.builtins import BUILTINS
@@ -13,17 +14,16 @@ from limette.dialects.logpro.loader import Loader
 from limette.dialects.logpro.lowering import LogProLowering, ObservedPredicate, is_built_in
 from limette.dialects.logpro.operators import Operators
 from limette.dialects.logpro.printer import Printer
-from limette.program.languages import Language
 from limette.terms import Struct, Term
 
 if TYPE_CHECKING:
-    from limette.program.loader import RunCommand
+    from limette.program.environment import RunCommand
     from limette.program.modules import Module
-    from limette.results import Answers, Timeline
+    from limette.results.answers import Answers, Timeline
     from limette.syntax import ReadTerm, Source
 
 
-class LogPro(Language):
+class LogPro(Dialect):
     """An instance is a session: what its directives have set, and what its queries have left behind."""
 
     name = "logpro"

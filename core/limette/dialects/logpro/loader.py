@@ -6,23 +6,22 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from limette.compiler.intervals import ALWAYS
+from limette.base.intervals import ALWAYS
+from limette.base.textfiles import read_text
 from limette.compiler.rules import Shape
 from limette.dialects.logpro.answers import annotated
 from limette.dialects.logpro.lowering import conjunction, is_built_in
 from limette.dialects.logpro.operators import FIXITIES
 from limette.dialects.logpro.reader import Directive, Statement, read_command
 from limette.errors import LimetteError, LimetteWarning, ProgramError
+from limette.loading.sources import MissingFile, find
 from limette.program.predicates import Rule
-from limette.program.sources import MissingFile, find
 from limette.syntax import Source
 from limette.terms import Struct, Term, Var, name_and_arity, subterms
-from limette.textfiles import read_text
 
 if TYPE_CHECKING:
     from limette.dialects.logpro.language import LogPro
-    from limette.environment import Environment
-    from limette.program.loader import RunCommand
+    from limette.program.environment import Environment, RunCommand
     from limette.program.modules import Module
 
 

@@ -65,7 +65,7 @@ def _report(shape: Shape) -> Term:
     return Struct("$matched", ([shape.head, *written],))
 
 
-class LogProLowering(HornLowering):
+class LogProLowering(HornLowering["Module"]):
     @classmethod
     def gather_marks(cls) -> None:
         super().gather_marks()

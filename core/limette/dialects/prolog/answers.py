@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from limette.compiler.binders import occurrences
-from limette.output.values import is_free, name_variables
-from limette.results import Track
+from limette.results.answers import Track
+from limette.results.formats.values import is_free, name_variables
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, operands, subterms, variables
 
 if TYPE_CHECKING:
     from limette.dialects.prolog.writer import PrologPrinter
-    from limette.results import Answers
+    from limette.results.answers import Answers
 
 _VALUE_PRIORITY = 699
 _CONTROL = {(",", 2), (";", 2), ("->", 2), ("*->", 2), ("\\+", 1), ("once", 1), ("call", 1), ("catch", 3)}

@@ -6,10 +6,11 @@ import math
 import time
 from collections.abc import Callable
 
+from limette.base.error_terms import domain_error, type_error
 from limette.builtins.functions import FUNCTIONS as SHARED
-from limette.builtins.functions import Functions, Number, on_integers
-from limette.kernel.arithmetic import Shortcut
-from limette.thrown import domain_error, type_error
+from limette.builtins.functions import on_integers
+from limette.kernel.vm.arithmetic import Shortcut
+from limette.program.languages import Functions, Number
 
 _power = SHARED["^", 2][0]
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from limette.compiler.horn import Key, Malformed
-from limette.compiler.intervals import ALWAYS
+from limette.base.intervals import ALWAYS
+from limette.compiler.horn import Malformed
 from limette.compiler.rules import Shape
+from limette.dialects.base import Dialect
 from limette.dialects.prolog.answers import answer_lines, local_variables
 from limette.dialects.prolog.builtins import PROLOG
 from limette.dialects.prolog.functions import FUNCTIONS
@@ -17,18 +18,17 @@ from limette.dialects.prolog.names import FROM_SYSTEM
 from limette.dialects.prolog.predicates import PrologPredicate
 from limette.dialects.prolog.reader import OPERATORS, reader_for
 from limette.dialects.prolog.writer import PrologPrinter
-from limette.program.languages import Language
 from limette.syntax import ReadTerm, Source
 from limette.syntax.reader import Reader
-from limette.terms import Term, arguments, name_and_arity, struct
+from limette.terms import PredicateIndicator, Term, arguments, name_and_arity, struct
 
 if TYPE_CHECKING:
-    from limette.program.loader import RunCommand
+    from limette.program.environment import RunCommand
     from limette.program.modules import Module
-    from limette.results import Answers
+    from limette.results.answers import Answers
 
 
-class Prolog(Language):
+class Prolog(Dialect):
     name = "prolog"
     lowering = PrologLowering
     predicate = PrologPredicate
@@ -41,7 +41,7 @@ class Prolog(Language):
         """Those that the program has set."""
         self.conversions: dict[str, str] = {}
         """What `char_conversion/2` has been told."""
-        self.dynamic: set[Key] = set()
+        self.dynamic: set[PredicateIndicator] = set()
         self.consulted: dict[str, str] = {}
         """The files that have been loaded, each with the name that it went by."""
 

@@ -12,9 +12,10 @@ from limette.dialects.prolog.lowering import in_library
 from limette.dialects.prolog.reader import TEXTS
 from limette.dialects.prolog.session import session_of
 from limette.errors import LimetteWarning, ProgramError
-from limette.kernel.reader import FactReader
-from limette.kernel.relation import Relation
-from limette.program.loader import Loader, RunCommand
+from limette.kernel.facts.fact_reader import FactReader
+from limette.kernel.facts.relation import Relation
+from limette.loading.loader import Loader
+from limette.program.environment import RunCommand
 from limette.syntax import ReadTerm, Source
 from limette.terms import Struct, Term, Var, name_and_arity, struct
 

@@ -6,11 +6,12 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from limette.compiler import goals as g
-from limette.compiler.horn import Goals, HornLowering, Key, Malformed, construct, inline
+from limette.compiler.horn import Goals, HornLowering, Malformed, construct, inline
 from limette.dialects.prolog.grammar_rules import translate_body
 from limette.strings import String
 from limette.terms import (
     LibraryName,
+    PredicateIndicator,
     Struct,
     Term,
     Var,
@@ -24,13 +25,13 @@ from limette.terms import (
 )
 
 if TYPE_CHECKING:
-    from limette.kernel.store import Procedure
+    from limette.kernel.vm.store import Procedure
     from limette.program.modules import Module
     from limette.program.program import Program
 
 LIBRARY = LibraryName("prolog")
 
-TRANSPARENT: dict[Key, tuple[int, ...]] = {
+TRANSPARENT: dict[PredicateIndicator, tuple[int, ...]] = {
     **{(name, 2): (0, 1) for name in (",", ";", "|")},
     **{(name, 2): (1,) for name in ("->", "*->", ":")},
     ("\\+", 1): (),
@@ -65,7 +66,7 @@ def unprefixed(term: Term) -> Term:
     return term
 
 
-class PrologLowering(HornLowering):
+class PrologLowering(HornLowering["Module"]):
     has_prolog_control = True
 
     @classmethod
@@ -125,7 +126,7 @@ class PrologLowering(HornLowering):
             self._preparation.append(self.library("$identity", closure, goal))
         return in_library("$lambda", parameters, goal)
 
-    def atom(self, term: Term, key: Key) -> Goals:
+    def atom(self, term: Term, key: PredicateIndicator) -> Goals:
         outer, self._preparation = self._preparation, []
         goals = super().atom(term, key)
         goals, self._preparation = self._preparation + goals, outer

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, cast
 
-from limette.compiler.intervals import ALWAYS
+from limette.base.error_terms import error
+from limette.base.intervals import ALWAYS
 from limette.compiler.rules import Shape
 from limette.dialects.prolog.lowering import COMPARISONS, TRANSPARENT, cut_to, library_procedure
-from limette.kernel.database import Asserted, Database
-from limette.kernel.store import Procedure
+from limette.kernel.primitives.database import Asserted, Database
+from limette.kernel.vm.store import Procedure
 from limette.program.predicates import Facts, Part, Predicate, Rule
 from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, operands, struct, transform
-from limette.thrown import error
 
 if TYPE_CHECKING:
     from limette.dialects.prolog.language import Prolog

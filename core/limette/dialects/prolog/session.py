@@ -9,16 +9,16 @@ from itertools import count
 from typing import TYPE_CHECKING, cast
 from weakref import WeakKeyDictionary
 
+from limette.base.error_terms import domain_error, existence_error, instantiation_error, permission_error
 from limette.dialects.prolog.lowering import LIBRARY
-from limette.streams import InputStream, OutputStream, Streams
+from limette.program.io import InputStream, OpenFiles, OutputStream
 from limette.terms import Opaque, Term, Var
-from limette.thrown import domain_error, existence_error, instantiation_error, permission_error
 
 if TYPE_CHECKING:
     from limette.dialects.prolog.language import Prolog
+    from limette.program.caller import Caller
     from limette.program.modules import Module
     from limette.program.program import Program
-    from limette.search import Search
 
 Stream = InputStream | OutputStream
 CURRENT_INPUT, CURRENT_OUTPUT = "current_input", "current_output"
@@ -51,13 +51,13 @@ class Opened:
 
 
 class _StandardError(OutputStream):
-    def write(self, search: Search, text: str) -> None:
+    def write(self, search: Caller, text: str) -> None:
         search.program.output.flush()
         sys.stderr.write(text)
 
 
 class Session:
-    def __init__(self, streams: Streams) -> None:
+    def __init__(self, streams: OpenFiles) -> None:
         self.streams = streams
         self.opened: dict[Stream, Opened] = {}
         self.handed_over: list[Term] = []
@@ -125,20 +125,20 @@ _SESSIONS: WeakKeyDictionary[Program, Session] = WeakKeyDictionary()
 
 
 def session_of(program: Program) -> Session:
-    return _SESSIONS.get(program) or _SESSIONS.setdefault(program, Session(program.environment.streams))
+    return _SESSIONS.get(program) or _SESSIONS.setdefault(program, Session(program.environment.files))
 
 
-def module_of(search: Search) -> Module:
+def module_of(search: Caller) -> Module:
     """The module of the Prolog texts. Its operators and flags hold for all builtins."""
     modules = (search.program.current, *search.program.modules.values())
     return next(module for module in modules if module.library and module.library.name == LIBRARY)
 
 
-def prolog_of(search: Search) -> Prolog:
+def prolog_of(search: Caller) -> Prolog:
     return cast("Prolog", module_of(search).language)
 
 
-def writer_for(search: Search, name: Term, is_binary: bool | None = False) -> tuple[OutputStream, Opened]:
+def writer_for(search: Caller, name: Term, is_binary: bool | None = False) -> tuple[OutputStream, Opened]:
     """Only the driver knows the streams that a program has opened, so to name one is a side effect."""
     session = session_of(search.program)
     if name == CURRENT_OUTPUT and session.streams.output is session.streams.screen and not is_binary:
@@ -149,7 +149,7 @@ def writer_for(search: Search, name: Term, is_binary: bool | None = False) -> tu
     return stream, session.opened[stream]
 
 
-def emit(search: Search, name: Term, text: str) -> None:
+def emit(search: Caller, name: Term, text: str) -> None:
     """Write to a stream, and keep track of its column."""
     stream, about = writer_for(search, name)
     stream.write(search, text)

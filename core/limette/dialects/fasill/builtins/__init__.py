@@ -3,9 +3,9 @@
 from importlib import import_module
 from pathlib import Path
 
-from limette.builtins.registry import Registry
+from limette.program.registry import Registry
 
-import_module("limette.kernel.lasting_primitives")  # They register themselves.
+import_module("limette.kernel.primitives.lasting")  # They register themselves.
 
 REGISTRY = Registry(__name__, Path(__file__).parent)
 builtin = REGISTRY.builtin

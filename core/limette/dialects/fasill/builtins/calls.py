@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import error
 from limette.compiler.horn import Malformed
 from limette.dialects.fasill.builtins import builtin
 from limette.errors import ProgramError
 from limette.terms import CONS, Struct, Term, Var, arguments, name_and_arity, variables
-from limette.thrown import error
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 @builtin("$prove_term(+Module, @Formula, @Degree)")

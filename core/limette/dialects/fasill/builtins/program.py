@@ -5,19 +5,19 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, cast
 
+from limette.base.error_terms import existence_error, type_error
+from limette.base.textfiles import read_text
 from limette.dialects.fasill.builtins import builtin
 from limette.dialects.fasill.lattices import SUPPLIED, read_lattice
 from limette.dialects.fasill.loader import FasillLoader
 from limette.dialects.fasill.similarity import read_scheme
 from limette.dialects.fasill.theory import adopt, theory_of
-from limette.program.sources import find
+from limette.loading.sources import find
 from limette.syntax import Source
 from limette.terms import Struct, Term
-from limette.textfiles import read_text
-from limette.thrown import existence_error, type_error
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 def _source(search: Search, name: Term, predicate: str) -> Source:

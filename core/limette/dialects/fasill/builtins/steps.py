@@ -15,7 +15,7 @@ from limette.dialects.fasill.theory import theory_of
 from limette.terms import Struct, Term, Var, arguments, struct
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 @builtin("$next_step(+Module, ?Formula, -Step)")

@@ -9,7 +9,7 @@ from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
-from limette.builtins.registry import Registry
+from limette.program.registry import Registry
 
 BUILTINS = Registry(__name__, Path(__file__).parent)
 builtin = BUILTINS.builtin

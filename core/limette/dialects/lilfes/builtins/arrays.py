@@ -12,7 +12,7 @@ from limette.dialects.lilfes.rules import inspect, rules_of
 from limette.terms import Term, Var
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 _CONSTANTS = {
     **dict.fromkeys(("key_integer", "key_inthash", "array_value_integer"), "integer"),

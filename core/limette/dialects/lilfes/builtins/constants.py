@@ -8,15 +8,15 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import error
 from limette.dialects.lilfes.builtins import builtin
 from limette.dialects.lilfes.rules import inspect
 from limette.strings import String
 from limette.syntax import show
 from limette.terms import Term, Var
-from limette.thrown import error
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 _INTEGER = re.compile(r"\s*[-+]?[0-9]{1,4000}")
 _FLOAT = re.compile(r"\s*[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from limette.base.error_terms import Thrown, error
 from limette.compiler.horn import Malformed
 from limette.dialects.lilfes.arithmetic import COMPARISONS, LILFES_FUNCTIONS
 from limette.dialects.lilfes.builtins import builtin
@@ -15,10 +16,9 @@ from limette.dialects.lilfes.vocabulary import BUILTIN
 from limette.errors import Halt
 from limette.strings import String
 from limette.terms import Struct, Term, Var, struct
-from limette.thrown import Thrown, error
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 _CONNECTIVES = (",", ";", "->", "\\+")
 

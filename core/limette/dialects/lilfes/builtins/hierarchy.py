@@ -13,7 +13,7 @@ from limette.strings import String
 from limette.terms import Term, Var
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 def _answer(search: Search, structure: Var, result: Var, answer: Callable[[Hierarchy, str], Term]) -> Term:

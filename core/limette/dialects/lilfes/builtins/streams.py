@@ -6,18 +6,18 @@ import re
 import sys
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import Thrown
 from limette.dialects.lilfes.builtins import builtin
 from limette.dialects.lilfes.builtins.constants import constants, listtostr
 from limette.dialects.lilfes.display import Matrices, SourceText
 from limette.dialects.lilfes.rules import inspect, rules_of
-from limette.streams import InputStream, OutputStream, open_input, open_output, write
+from limette.program.io import InputStream, OutputStream, open_input, open_output, write
 from limette.strings import String
 from limette.syntax import show
 from limette.terms import Struct, Term, Var
-from limette.thrown import Thrown
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 _STDIN, _STDOUT, _STDERR = range(3)
 _NUMBER = "handle_ID\\"
@@ -74,7 +74,7 @@ def _input(search: Search, handle: Var) -> InputStream | None:
     number = _number(search, handle)
     stream = _files(search)[number] if number else None
     if number == _STDIN:
-        return search.program.environment.streams.keyboard
+        return search.program.environment.files.keyboard
     return stream if isinstance(stream, InputStream) else None
 
 

@@ -13,7 +13,7 @@ from limette.dialects.lilfes.rules import in_library, inspect
 from limette.terms import Struct, Term, Var
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 def _path(inspector: Inspector, path: Var) -> list[str] | None:

@@ -5,7 +5,7 @@ A command fails, rather than raising an error, if its arguments are not of the k
 
 from pathlib import Path
 
-from limette.builtins.registry import Registry
+from limette.program.registry import Registry
 
 BUILTINS = Registry(__name__, Path(__file__).parent)
 builtin = BUILTINS.builtin

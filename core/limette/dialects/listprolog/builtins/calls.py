@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import domain_error, instantiation_error
 from limette.dialects.listprolog.builtins import builtin
 from limette.dialects.listprolog.builtins.switches import switches
 from limette.dialects.listprolog.language import ListProlog
@@ -13,10 +14,9 @@ from limette.dialects.listprolog.notation import Places, tagged, word, written
 from limette.dialects.listprolog.translation import CONTROL, LateTranslator
 from limette.errors import ProgramError
 from limette.terms import Term, Var, arguments
-from limette.thrown import domain_error, instantiation_error
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 @builtin("$solve(+Module, +Goal)")

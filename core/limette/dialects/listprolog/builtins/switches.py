@@ -10,7 +10,7 @@ from limette.dialects.listprolog.notation import as_lists, written
 from limette.terms import Term
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 def switches(search: Search) -> dict[str, str]:

@@ -12,7 +12,7 @@ from limette.syntax.literals import read_number
 from limette.terms import Term, Var
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 _Outcome: TypeAlias = "bool | tuple[tuple[Term, Term], ...]"
 _NUMBER = re.compile(r"\s*([-+]?)([0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?)\s*")

@@ -5,28 +5,28 @@ from __future__ import annotations
 import time
 from typing import TYPE_CHECKING
 
-from limette import streams
+from limette.base.textfiles import read_text
 from limette.dialects.listprolog.builtins import builtin
 from limette.dialects.listprolog.notation import as_lists, word, written
+from limette.program import io
 from limette.strings import String
 from limette.terms import Term
-from limette.textfiles import read_text
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 @builtin("writeln(?Value)")
 def writeln(search: Search, value: Term) -> None:
     """Write a value without quotes, and end the line."""
-    streams.write(search, f"{written(as_lists(value), quoted=False)}\n")
+    io.write(search, f"{written(as_lists(value), quoted=False)}\n")
 
 
 @builtin("read_string(-Line)", effect=True)
 def read_string(search: Search) -> String:
     """The next line of the input, which is empty at its end."""
     search.program.output.flush()
-    return String(search.program.environment.streams.input.read_line() or "")
+    return String(search.program.environment.files.input.read_line() or "")
 
 
 @builtin("string_from_file(-Text, ?File)", effect=True)

@@ -5,13 +5,13 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from limette.builtins.registry import Registry
+from limette.base.error_terms import Thrown
+from limette.program.registry import Registry
 from limette.terms import Struct, Term, arguments
-from limette.thrown import Thrown
 
 if TYPE_CHECKING:
     from limette.dialects.logpro.language import LogPro
-    from limette.search import Search
+    from limette.search.search import Search
 
 BUILTINS = Registry(__name__, Path(__file__).parent)
 builtin = BUILTINS.builtin

@@ -12,7 +12,7 @@ from limette.syntax import show
 from limette.terms import Struct, Term
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 def _values(search: Search, qualified: Term) -> list[Term]:

@@ -9,7 +9,7 @@ from limette.dialects.logpro.lowering import conjunction
 from limette.terms import Term, Var, arguments, name_and_arity, struct
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 @builtin("$compile_and_solve(+Module, @Goal)")

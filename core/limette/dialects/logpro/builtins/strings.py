@@ -13,7 +13,7 @@ from limette.strings import String
 from limette.terms import Term, Var
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 _Outcome: TypeAlias = "bool | tuple[tuple[Term, Term], ...]"
 _SURROGATES = range(0xD800, 0xE000)

@@ -5,17 +5,17 @@ from __future__ import annotations
 import sys
 from typing import TYPE_CHECKING
 
-from limette import streams
+from limette.base.error_terms import Thrown
 from limette.dialects.logpro.answers import binding
 from limette.dialects.logpro.builtins import builtin, complaint, session
 from limette.dialects.logpro.printer import Printer, fill
+from limette.program import io
 from limette.strings import String
 from limette.terms import Struct, Term, Var
-from limette.thrown import Thrown
 
 if TYPE_CHECKING:
     from limette.dialects.logpro.operators import Operators
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 def printer(search: Search, operators: Operators) -> Printer:
@@ -33,14 +33,14 @@ def print_terms(search: Search, module: str, terms: list[Term], ending: str) -> 
     language = session(search, module)
     words = printer(search, language.operators).words
     items = [[term.text] if isinstance(term, String) else words(term) for term in terms]
-    streams.write(search, fill(items, language.width) + ending)
+    io.write(search, fill(items, language.width) + ending)
 
 
 @builtin("read(-Line)", effect=True)
 def read(search: Search) -> String:
     """The next line of the input."""
     search.program.output.flush()
-    line = search.program.environment.streams.input.read_line()
+    line = search.program.environment.files.input.read_line()
     if line is None:
         raise complaint("there is no more input", "read", Var())
     return String(line)
@@ -80,6 +80,6 @@ def show_match(search: Search, module: str, clause: list[Term], named: list[Term
     print(*lines, sep="\n", file=sys.stderr)
     if sys.stdin.isatty() and sys.stderr.isatty():
         print(">> ", end="", file=sys.stderr, flush=True)
-        if search.program.environment.streams.keyboard.read_line() in (None, "."):
+        if search.program.environment.files.keyboard.read_line() in (None, "."):
             raise Thrown("$stop")
     return language.depth

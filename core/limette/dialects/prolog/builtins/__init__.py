@@ -3,10 +3,10 @@
 from importlib import import_module
 from pathlib import Path
 
-from limette.builtins.registry import Registry
+from limette.program.registry import Registry
 
-for _primitives in ("database", "lasting_primitives", "text_primitives"):
-    import_module(f"limette.kernel.{_primitives}")  # They register themselves.
+for _primitives in ("database", "lasting", "text"):
+    import_module(f"limette.kernel.primitives.{_primitives}")  # They register themselves.
 
 PROLOG = Registry(__name__, Path(__file__).parent)
 builtin = PROLOG.builtin

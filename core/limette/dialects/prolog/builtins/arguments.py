@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeAlias
 
+from limette.base.error_terms import domain_error, instantiation_error, type_error
 from limette.builtins.output import character
 from limette.builtins.text import character_of, constant_text, items_of
 from limette.dialects.prolog.lowering import in_library
 from limette.dialects.prolog.writer import show_float
 from limette.terms import CONS, Struct, Term, Var
-from limette.thrown import domain_error, instantiation_error, type_error
 
 Pairs: TypeAlias = tuple[tuple[Term, Term], ...]
 BOOLEAN = ("true", "false")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from limette.compiler.horn import Key
+from limette.base.error_terms import domain_error, error, indicator, instantiation_error, permission_error, type_error
 from limette.dialects.prolog.builtins import builtin
 from limette.dialects.prolog.builtins.arguments import atom_of, each_of, integer_of
 from limette.dialects.prolog.listing import clause_text
@@ -15,12 +15,11 @@ from limette.dialects.prolog.predicates import PrologPredicate
 from limette.dialects.prolog.session import CURRENT_OUTPUT, emit, module_of, prolog_of
 from limette.errors import ProgramError
 from limette.syntax.resolver import MAX_ARITY
-from limette.terms import Struct, Term, Var, arguments, name_and_arity, operands, struct
-from limette.thrown import domain_error, error, indicator, instantiation_error, permission_error, type_error
+from limette.terms import PredicateIndicator, Struct, Term, Var, arguments, name_and_arity, operands, struct
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
-    from limette.search import Search
+    from limette.search.search import Search
 
 
 def qualified(search: Search, argument: Term) -> tuple[Module, Term]:
@@ -31,7 +30,7 @@ def qualified(search: Search, argument: Term) -> tuple[Module, Term]:
     return module, unprefixed(term)
 
 
-def _key_of(term: Term) -> Key:
+def _key_of(term: Term) -> PredicateIndicator:
     match term:
         case Struct("/" | "//" as kind, (name, arity)):
             name = unprefixed(name)
@@ -52,7 +51,7 @@ def _specifications(term: Term) -> Iterator[Term]:
         yield from map(unprefixed, part if isinstance(part, list) else [part])
 
 
-def _own(module: Module, key: Key) -> PrologPredicate | None:
+def _own(module: Module, key: PredicateIndicator) -> PrologPredicate | None:
     predicate = module.predicates.get(key)
     return predicate if isinstance(predicate, PrologPredicate) and predicate.exists else None
 
@@ -61,12 +60,12 @@ def _defined(module: Module) -> list[PrologPredicate]:
     return [predicate for key in module.predicates if key[0][:1] != "$" and (predicate := _own(module, key))]
 
 
-def _is_standard(module: Module, key: Key) -> bool:
+def _is_standard(module: Module, key: PredicateIndicator) -> bool:
     is_syntax = not module.is_definable(*key) or key == (":-", 2)
     return is_syntax or (f"{key[0]}/{key[1]}" in STANDARD and _own(module, key) is None)
 
 
-def _declare(module: Module, key: Key) -> PrologPredicate:
+def _declare(module: Module, key: PredicateIndicator) -> PrologPredicate:
     predicate = None if _is_standard(module, key) else module.declare(*key)
     if not isinstance(predicate, PrologPredicate):
         raise permission_error("modify", "static_procedure", indicator(*key))

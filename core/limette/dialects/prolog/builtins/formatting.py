@@ -6,6 +6,7 @@ import re
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import Thrown, error, type_error
 from limette.builtins.output import character
 from limette.dialects.prolog.builtins import builtin
 from limette.dialects.prolog.builtins.arguments import Pairs, integer_of, text_of
@@ -16,10 +17,9 @@ from limette.dialects.prolog.session import emit, writer_for
 from limette.strings import String
 from limette.syntax.literals import show_integer
 from limette.terms import Struct, Term, Var, struct
-from limette.thrown import Thrown, error, type_error
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 _DIRECTIVE = re.compile(r"~(?:([0-9]+)|`(.)|(\*))?:?(.?)", re.DOTALL)
 _DIGITS = "0123456789abcdefghijklmnopqrstuvwxyz"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import domain_error, existence_error, instantiation_error
 from limette.builtins.text import items_of
 from limette.dialects.prolog.builtins import builtin
 from limette.dialects.prolog.builtins.arguments import atom_of, integer_of
@@ -12,13 +13,13 @@ from limette.dialects.prolog.builtins.syntax import op
 from limette.dialects.prolog.loader import identity
 from limette.dialects.prolog.session import prolog_of, session_of
 from limette.errors import ProgramError
-from limette.program import loading, sources
+from limette.loading import sources
+from limette.loading.consult import Content, add
 from limette.strings import String
 from limette.terms import Struct, Term, Var, operands
-from limette.thrown import domain_error, existence_error, instantiation_error
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 _LIBRARIES = (
     *("aggregate", "apply", "assoc", "between", "debug", "dif", "error", "format", "gensym", "listing", "lists"),
@@ -44,7 +45,7 @@ def _load(search: Search, argument: Term, again: bool) -> None:
                 except sources.MissingFile:
                     raise existence_error("source_sink", file) from None
                 if again or identity(str(path)) not in prolog_of(search).consulted:
-                    loading.add(module, loading.Content.of_file(search.program, path, module.language.name))
+                    add(module, Content.of_file(search.program, path, module.language.name))
 
 
 def _file_name(file: Term) -> str:

@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, cast
 
+from limette.base.error_terms import Thrown, domain_error, error, existence_error, permission_error, type_error
 from limette.builtins.output import character
 from limette.builtins.text import character_of, items_of
 from limette.dialects.prolog.builtins import builtin
@@ -25,13 +26,12 @@ from limette.dialects.prolog.builtins.arguments import (
 )
 from limette.dialects.prolog.reader import TEXTS
 from limette.dialects.prolog.session import Handle, Opened, Stream, emit, session_of, writer_for
-from limette.streams import InputStream, OutputStream, open_input, open_output, system_errors
+from limette.program.io import InputStream, OutputStream, open_input, open_output, system_errors
 from limette.strings import String
 from limette.terms import Struct, Term, Var, make_list, struct
-from limette.thrown import Thrown, domain_error, error, existence_error, permission_error, type_error
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 END_OF_FILE = "end_of_file"
 _FORCE = {"force": BOOLEAN}
@@ -123,13 +123,13 @@ def close(search: Search, name: Term, options: Term) -> None:
 @builtin("current_input(?Stream)", effect=True, safe=True)
 def current_input(search: Search, handle: Term) -> Pairs:
     """The stream that is read when none is named."""
-    return _current(search, handle, search.program.environment.streams.input)
+    return _current(search, handle, search.program.environment.files.input)
 
 
 @builtin("current_output(?Stream)", effect=True, safe=True)
 def current_output(search: Search, handle: Term) -> Pairs:
     """The stream that is written when none is named."""
-    return _current(search, handle, search.program.environment.streams.output)
+    return _current(search, handle, search.program.environment.files.output)
 
 
 def _current(search: Search, handle: Term, stream: Stream) -> Pairs:

@@ -7,6 +7,7 @@ import string
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import Thrown, domain_error
 from limette.builtins.output import character
 from limette.builtins.text import character_of, to_number
 from limette.dialects.prolog.builtins import builtin
@@ -16,10 +17,9 @@ from limette.dialects.prolog.lowering import in_library
 from limette.dialects.prolog.reader import TEXTS
 from limette.strings import String
 from limette.terms import Struct, Term, Var, name_and_arity, struct
-from limette.thrown import Thrown, domain_error
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 _TESTS: dict[str, Callable[[str], bool]] = {
     "alnum": str.isalnum,

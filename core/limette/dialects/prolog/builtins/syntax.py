@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import domain_error, error, instantiation_error, permission_error, type_error
 from limette.builtins.text import character_of, items_of
 from limette.compiler.horn import Malformed
 from limette.dialects.prolog.builtins import builtin
@@ -21,10 +22,9 @@ from limette.syntax import ReadTerm, Source
 from limette.syntax.literals import show_integer
 from limette.syntax.operators import ARGUMENT_PRIORITY, TERM_PRIORITY, Operator
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, subterms, variables
-from limette.thrown import domain_error, error, instantiation_error, permission_error, type_error
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
     from limette.syntax.reader import Reader
 
 _SPECIFIERS = ("xfx", "xfy", "yfx", "fx", "fy", "xf", "yf")

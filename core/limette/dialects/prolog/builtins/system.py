@@ -6,19 +6,19 @@ import time
 import warnings
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import domain_error, permission_error, type_error
 from limette.dialects.prolog.builtins import builtin
 from limette.dialects.prolog.builtins.arguments import BOOLEAN, each_of
 from limette.dialects.prolog.builtins.formatting import format_to
 from limette.dialects.prolog.reader import TEXTS
 from limette.dialects.prolog.session import emit, module_of, prolog_of, session_of
 from limette.errors import Halt, LimetteWarning
-from limette.streams import OutputStream
+from limette.program.io import OutputStream
 from limette.syntax.resolver import MAX_ARITY
 from limette.terms import Struct, Term, Var, struct
-from limette.thrown import domain_error, permission_error, type_error
 
 if TYPE_CHECKING:
-    from limette.search import Search
+    from limette.search.search import Search
 
 _FIXED_FLAGS: dict[str, Term] = {
     "bounded": "false",

@@ -1,0 +1,111 @@
+"""Carrying the state of recursive rules forward in a stream, so that the rows behind it can be dropped.
+
+A cycle that steps back in time could look at every row. But once its answers are decided up to some instant, the last
+of them can stand as facts, with its rules holding only from there on.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from limette.base.intervals import INFINITY, Interval
+from limette.compiler.binders import all_subformulas
+from limette.errors import LimetteError
+from limette.kernel.facts.relation import Relation
+from limette.kernel.facts.streaming import take_in
+from limette.program.analysis.calls import Call, calls
+from limette.program.analysis.graph import Graph
+from limette.program.predicates import Carried, Facts, Predicate
+from limette.queries.query import Query
+from limette.queries.run import Run
+from limette.syntax import ReadTerm
+from limette.terms import Var, name_and_arity, struct, variables
+
+_COMMITTING = {("!", 0), ("->", 2), ("\\+", 1), ("$findall", 3), ("#", 3)}
+_LOGICAL = {"=", "<>", "is", "<", ">", "=<", ">=", "=:=", "=\\=", "sp", "dp", "true", "fail", "ct", "between", "member"}
+"""Builtins that make of an unbound argument the same as of each value, or else an error."""
+
+
+class FollowState:
+    def __init__(self, stream: Predicate) -> None:
+        self._stream = stream
+        self._members: list[Predicate] = []
+        self._following = -INFINITY
+        self._has_given_up = False
+
+    def carry(self, run: Run, first_asked: int) -> int | None:
+        """The first instant whose rows the query still needs after a run, if that is later for carrying its state."""
+        graph, module = self._stream.module.program.analysis.graph, run.query.module
+        asked = calls(module, run.query.goal)
+        members = self._looking_back(graph, asked)
+        if self._has_given_up or not members:
+            return None
+        inner = [call for member in members for call in graph.calls[member]]
+        reach = graph.reach([*asked, *inner], [self._stream, *members], stops=members)
+        if self._stream not in reach or reach[self._stream].first == -INFINITY or not _serves_all(graph, members):
+            return None
+        ahead = graph.reach(inner, [self._stream])[self._stream].last
+        following = min(first_asked, self._stream.open_to_all[1] + 1 - max(0, ahead))
+        if ahead == INFINITY or following <= self._following:
+            return None
+        depth = min(0, *(reach[member].first for member in members))
+        recent = Interval(following - 1, following - 1).plus(Interval(depth, 0))
+        facts = {member: found for member in members if (found := _facts(run, member, recent)) is not None}
+        if len(facts) < len(members):
+            self._has_given_up = True
+            return None
+        self._members, self._following = members, following
+        for member in members:
+            # Old code stays alive, so one relation serves throughout.
+            kept = member.carried.facts if member.carried else Facts(Relation(member.arity), is_live=True)
+            take_in(kept.relation, facts[member], INFINITY, -INFINITY, INFINITY)
+            member.carry(Carried(kept, following))
+        return reach[self._stream].plus(Interval(following, following)).first
+
+    def release(self) -> None:
+        for member in self._members:
+            member.carry(None)
+
+    def _looking_back(self, graph: Graph, asked: list[Call]) -> list[Predicate]:
+        """The members of the cycles between the query and the stream that step back in time, and only back."""
+        plans, fed = self._stream.module.program.analysis.recursion, graph.dependents([self._stream])
+        found: list[Predicate] = []
+        for plan in dict.fromkeys(plans[p] for p in graph.reach(asked, plans) if p in fed):
+            offsets = [c.offsets for member in plan.members for c in graph.calls[member] if c.callee in plan.members]
+            if any(first < 0 for first, _ in offsets) and all(last <= 0 for _, last in offsets):
+                found += plan.members
+        return found
+
+
+def _facts(run: Run, member: Predicate, instants: Interval) -> Relation | None:
+    """None if asking with unbound arguments does not give all of them."""
+    named = {f"A{at}": Var() for at in range(member.arity)}
+    goal = ReadTerm(struct(member.name, *named.values()), named, 0, 0)
+    general = Run(Query(member.module, goal, run.query.source, {}), run.conditions, None)
+    try:
+        tracks = general.tracks(instants, 0)
+    except LimetteError:
+        return None
+    if general.incomplete or any(variables(list(track.values)) for track in tracks):
+        return None
+    rows = Relation(member.arity)
+    for track in tracks:
+        for start, end, degree in zip(track.starts, track.ends, track.degrees, strict=True):
+            rows.append(member.module.program.store.constants, track.values, start, end, degree, 0)
+    return rows
+
+
+def _serves_all(graph: Graph, members: list[Predicate]) -> bool:
+    """Whether the answers to a call with unbound arguments stand for all calls: they do already, or logic says so."""
+    if all(member.memo.has_general_result for member in members):
+        return True
+    inner = [call for member in members for call in graph.calls[member]]
+    return _are_logical(graph, {*members, *graph.reach(inner, graph.calls)})
+
+
+def _are_logical(graph: Graph, predicates: Iterable[Predicate]) -> bool:
+    rules = [rule for predicate in predicates for rule in predicate.proper_rules]
+    callees = (call.callee for rule in rules for call in graph.rule_calls[rule])
+    return all(callee and (callee.builtin is None or callee.name in _LOGICAL) for callee in callees) and not any(
+        name_and_arity(part) in _COMMITTING for rule in rules for part in all_subformulas(rule.shape.body)
+    )

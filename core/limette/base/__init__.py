@@ -1,0 +1,1 @@
+"""What every layer builds on: intervals, error terms, text files and flat data."""

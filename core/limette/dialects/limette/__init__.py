@@ -1,0 +1,18 @@
+"""What Limette has beyond the defaults of all languages: the similarity of FASILL and the feature types of LiLFeS."""
+
+from collections.abc import Mapping
+
+from limette.dialects.base import Dialect
+from limette.dialects.limette.builtins.similarity import load_similarity
+from limette.program.modules import Module
+from limette.program.similarity import WeaklyMatchedPredicate
+
+
+class Limette(Dialect):
+    name = "limette"
+    predicate = WeaklyMatchedPredicate
+    options = ("similarity",)
+
+    def configure(self, module: Module, options: Mapping[str, object]) -> None:
+        if "similarity" in options:
+            load_similarity(module, options["similarity"])

@@ -1,3 +1,0 @@
-from limette.kernel.machine import Machine
-
-def alternatives(machine: Machine, most: int) -> list[tuple[str, list[int], int, int, float]]: ...

@@ -1,0 +1,1 @@
+"""Facts as columns, with their indexes."""

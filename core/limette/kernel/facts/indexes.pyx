@@ -1,0 +1,238 @@
+"""Finding the rows of a relation that a call can match, by its bound arguments and its instants.
+
+An index is built for each combination of bound arguments when it is first met. Within a group, rows that are in time
+order are found by galloping from the last hit; other groups get an interval tree. Rows always come out in their
+original order, which cut depends on. A selection may contain rows that do not match: it only has to be small.
+"""
+
+from libc.stdlib cimport free, qsort
+
+from limette.kernel.memory.containers cimport allocate, lookup, mix, slot
+from limette.kernel.memory.heap cimport claim
+from limette.kernel.facts.relation cimport Index
+from limette.kernel.time.timeline cimport FUTURE, PAST
+
+cdef enum:
+    FEW = 8            # this many rows are scanned rather than searched
+    HASHED_NODES = 24  # how much of a compound value tells it from others
+
+
+cdef struct Timed:
+    int64_t start
+    uint32_t row
+
+
+cdef uint64_t hash_compound(Cell cell) noexcept:
+    """A hash of the first nodes, breadth first, or 0 if there is a variable among them."""
+    cdef Cell nodes[HASHED_NODES]
+    cdef Py_ssize_t i, done = 0, size = 1
+    cdef uint64_t result = 0
+    nodes[0] = cell
+    while done < size:
+        cell = deref(nodes[done])
+        done += 1
+        if is_variable(cell):
+            return 0
+        result = mix(result, address(cell)[1] if tag(cell) == BIG else principal(cell))
+        if is_compound(cell):
+            for i in range(min(arity(cell), HASHED_NODES - size)):
+                nodes[size] = arguments(cell)[i]
+                size += 1
+    return result | 1
+
+
+cdef inline uint64_t hash_value(Cell cell) noexcept:
+    return cell if not is_pointer(cell) else 0 if is_variable(cell) else hash_compound(cell)
+
+
+cdef int group_rows(Relation relation, Index* index) except -1:
+    cdef uint32_t* groups = <uint32_t*>allocate(relation.rows, 4)
+    cdef uint64_t key, previous = 0
+    cdef uint64_t* number = NULL
+    cdef Py_ssize_t row, column, group
+    cdef bint contiguous = True
+    try:
+        for row in range(relation.rows):
+            key = 0
+            for column in range(min(relation.arity, 64)):
+                if index.columns >> column & 1:
+                    key = mix(key, hash_value(relation.columns[column * relation.capacity + row]))
+            if key | 1 != previous:
+                previous = key | 1
+                number = slot(&index.groups, previous)
+                contiguous &= number[0] == 0
+                number[0] = number[0] or index.groups.size
+            groups[row] = number[0]
+        index.bounds = <uint32_t*>allocate(index.groups.size + 2, 4)
+        for row in range(relation.rows):
+            index.bounds[groups[row] + 1] += 1
+        for group in range(index.groups.size):
+            index.bounds[group + 2] += index.bounds[group + 1]
+        if not contiguous:
+            index.order = <uint32_t*>allocate(relation.rows, 4)
+        for row in range(relation.rows):
+            if not contiguous:
+                index.order[index.bounds[groups[row]]] = row
+            index.bounds[groups[row]] += 1
+    finally:
+        free(groups)
+    return 0
+
+
+cdef Index* find_index(Relation relation, uint64_t columns) except NULL:
+    cdef Index* index = relation.indexes
+    cdef Py_ssize_t group
+    cdef uint32_t at, row, before
+    while index != NULL:
+        if index.columns == columns and index.shuffled != NULL:
+            return index
+        index = index.next
+    index = <Index*>allocate(1, sizeof(Index))
+    index.columns, index.next, relation.indexes = columns, relation.indexes, index
+    group_rows(relation, index)
+    index.shuffled = <char*>allocate(index.groups.size, 1)
+    for group in range(index.groups.size):
+        for at in range(index.bounds[group] + 1, index.bounds[group + 1]):
+            row, before = row_at(index.order, at), row_at(index.order, at - 1)
+            if relation.starts[row] < relation.starts[before] or relation.ends[row] < relation.ends[before]:
+                index.shuffled[group] = True
+                break
+    return index
+
+
+cdef inline uint32_t first_after(
+    const int64_t* times, const uint32_t* order, Py_ssize_t low, Py_ssize_t high, Py_ssize_t guess, int64_t instant
+) noexcept:
+    """The first position from `low` to `high` whose time is after `instant`, sought outwards from `guess`."""
+    cdef Py_ssize_t middle, step = 1
+    while low <= guess < high and step <= 16:
+        if times[row_at(order, guess)] > instant:
+            high, guess = guess, guess - step
+        else:
+            low, guess = guess + 1, guess + step
+        step *= 2
+    while low < high:
+        middle = (low + high) >> 1
+        if times[row_at(order, middle)] > instant:
+            high = middle
+        else:
+            low = middle + 1
+    return low
+
+
+cdef int earlier(const void* a, const void* b) noexcept nogil:
+    return ((<Timed*>a).start > (<Timed*>b).start) - ((<Timed*>a).start < (<Timed*>b).start)
+
+
+cdef int lower(const void* a, const void* b) noexcept nogil:
+    return -1 if (<uint32_t*>a)[0] < (<uint32_t*>b)[0] else 1
+
+
+cdef int build_tree(Relation relation, Index* index) except -1:
+    cdef Py_ssize_t group, at
+    cdef Timed* rows
+    index.leaves = 1
+    while index.leaves * FEW < <size_t>relation.rows:
+        index.leaves *= 2
+    index.by_start = <uint32_t*>allocate(relation.rows, 4)
+    rows = <Timed*>allocate(relation.rows, sizeof(Timed))
+    for at in range(relation.rows):
+        rows[at] = Timed(relation.starts[row_at(index.order, at)], row_at(index.order, at))
+    for group in range(index.groups.size):
+        if index.shuffled[group]:
+            qsort(rows + index.bounds[group], index.bounds[group + 1] - index.bounds[group], sizeof(Timed), earlier)
+    for at in range(relation.rows):
+        index.by_start[at] = rows[at].row
+    free(rows)
+    index.latest = <int64_t*>allocate(2 * index.leaves, 8)
+    for at in range(<Py_ssize_t>(2 * index.leaves)):
+        index.latest[at] = PAST
+    for at in range(relation.rows):
+        group = index.leaves + at // FEW
+        index.latest[group] = max(index.latest[group], relation.ends[index.by_start[at]])
+    for at in range(<Py_ssize_t>index.leaves - 1, 0, -1):
+        index.latest[at] = max(index.latest[2 * at], index.latest[2 * at + 1])
+    return 0
+
+
+cdef int search_tree(Heap heap, Relation relation, Index* index, Selection* rows) except -1:
+    if index.latest == NULL:
+        build_tree(relation, index)
+    cdef int64_t start = heap.context.start
+    cdef size_t low = rows.position
+    cdef size_t high = first_after(relation.starts, index.by_start, low, rows.limit, -1, heap.context.end)
+    cdef size_t at, count = 0, node = 1, first = 0, width = index.leaves * FEW
+    cdef Cell* blob = claim(heap, (high - low) // 2 + 2)
+    cdef uint32_t* found = <uint32_t*>(blob + 1)
+    while node:
+        if first < high and first + width > low and index.latest[node] >= start:
+            if node < index.leaves:
+                node, width = 2 * node, width // 2
+                continue
+            for at in range(max(first, low), min(first + width, high)):
+                if relation.ends[index.by_start[at]] >= start:
+                    found[count] = index.by_start[at]
+                    count += 1
+        first += width
+        while node & 1:
+            node, width = node // 2, 2 * width
+        node += node != 0
+    qsort(found, count, 4, lower)
+    blob[0], heap.top = make(BLOB, count // 2 + 1), blob + count // 2 + 2
+    rows[0] = Selection(found, 0, count, pointer(BIG, blob))
+    return 0
+
+
+cdef int search(Heap heap, Relation relation, const Cell* values, Selection* rows) except -1:
+    cdef int64_t start = heap.context.start, end = heap.context.end
+    cdef uint64_t value, key = 0, columns = 0
+    cdef Py_ssize_t column
+    if relation.records is None:
+        for column in range(min(relation.arity, 64)):
+            value = hash_value(deref(values[column]))
+            if value:
+                key, columns = mix(key, value), columns | <uint64_t>1 << column
+    if columns == 0 and start == PAST and end == FUTURE:
+        return 0
+    cdef Index* index = find_index(relation, columns)
+    cdef Py_ssize_t group = lookup(&index.groups, key | 1) - 1
+    if group < 0:
+        rows.limit = 0
+        return 0
+    rows.order, rows.position, rows.limit = index.order, index.bounds[group], index.bounds[group + 1]
+    if rows.limit - rows.position <= 2 or (start == PAST and end == FUTURE):
+        return 0
+    if not index.shuffled[group]:
+        rows.position = first_after(relation.ends, rows.order, rows.position, rows.limit, index.recent, start - 1)
+        rows.limit = first_after(relation.starts, rows.order, rows.position, rows.limit, rows.position, end)
+        index.recent = rows.position
+    elif rows.limit - rows.position > FEW:
+        search_tree(heap, relation, index, rows)
+    return 0
+
+
+cdef inline bint may_match(Heap heap, Relation relation, const Cell* values, uint32_t row) noexcept:
+    cdef Py_ssize_t column
+    cdef Cell value
+    if relation.starts[row] > heap.context.end or relation.ends[row] < heap.context.start:
+        return False
+    if relation.records is None:
+        for column in range(relation.arity):
+            value = deref(values[column])
+            if not is_variable(value):
+                if principal(value) != principal(relation.columns[column * relation.capacity + row]):
+                    return False
+    return True
+
+
+cdef int select(Heap heap, Relation relation, const Cell* values, Selection* rows) except -1:
+    """Both ends are trimmed to likely rows, so that a call with one answer leaves no alternative."""
+    rows[0] = Selection(NULL, 0, relation.rows, NIL)
+    relation.in_use = True
+    if relation.rows > FEW:
+        search(heap, relation, values, rows)
+    while rows.position < rows.limit and not may_match(heap, relation, values, row_at(rows.order, rows.position)):
+        rows.position += 1
+    while rows.position + 1 < rows.limit and not may_match(heap, relation, values, row_at(rows.order, rows.limit - 1)):
+        rows.limit -= 1
+    return 0

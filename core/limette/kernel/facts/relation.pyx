@@ -1,0 +1,204 @@
+"""Relations: rows that hold for an interval and to a degree, kept as columns.
+
+A relation holds a run of a predicate's ground facts, or the answers of a nested search. Answers that are not just
+constants are kept as records instead, and the only column has their numbers.
+"""
+
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
+from cpython.bytearray cimport PyByteArray_FromStringAndSize
+from libc.stdlib cimport free
+
+from limette.kernel.memory.bridge cimport Bridge
+from limette.kernel.memory.containers cimport free_map, free_vector, push
+from limette.kernel.memory.heap cimport claim
+from limette.kernel.memory.records cimport encode
+from limette.kernel.time.timeline cimport FUTURE, PAST
+
+cdef Py_ssize_t MAX_ROWS = 0xFFFFFFF0
+
+
+cdef class Relation(Held):
+    def __cinit__(self, Py_ssize_t arity, Records records=None):
+        self.arity = arity
+        self.records = records
+        self.serial = -1
+
+    def __dealloc__(self):
+        cdef Index* index
+        free_vector(&self.places)
+        while self.indexes != NULL:
+            index, self.indexes = self.indexes, self.indexes.next
+            free_map(&index.groups)
+            free(index.bounds)
+            free(index.order)
+            free(index.shuffled)
+            free(index.by_start)
+            free(index.latest)
+            free(index)
+
+    cdef Py_ssize_t weight(self) noexcept:
+        return 64 + (self.rows * (self.arity + 3) if self.serial < 0 else 0)
+
+    cdef int use_storage(self, object storage, Py_ssize_t capacity) except -1:
+        cdef Py_buffer view
+        PyObject_GetBuffer(storage, &view, PyBUF_SIMPLE)
+        self.storage, self.capacity, self.starts = storage, capacity, <int64_t*>view.buf
+        PyBuffer_Release(&view)
+        self.ends = self.starts + capacity
+        self.degrees = <double*>(self.ends + capacity)
+        self.columns = <Cell*>(self.degrees + capacity)
+        return 0
+
+    cdef int resize(self, Py_ssize_t capacity) except -1:
+        cdef Py_ssize_t column, old_capacity = self.capacity, width = 3 + (self.arity if self.records is None else 1)
+        cdef int64_t* old = self.starts
+        if capacity > MAX_ROWS:
+            raise MemoryError
+        keep_old_alive = self.storage
+        self.use_storage(PyByteArray_FromStringAndSize(NULL, 8 * width * capacity), capacity)
+        if keep_old_alive is not None:
+            for column in range(width):
+                memcpy(self.starts + column * capacity, old + column * old_capacity, 8 * self.rows)
+        return 0
+
+    cdef Py_ssize_t add_row(self, int64_t start, int64_t end, double degree) except -1:
+        """The number of a new row, whose cells the caller fills in."""
+        if self.rows == self.capacity:
+            self.resize(max(2, 2 * self.capacity))
+        self.starts[self.rows], self.ends[self.rows], self.degrees[self.rows] = start, end, degree
+        self.rows += 1
+        return self.rows - 1
+
+    cdef int add_record(self, Heap heap, const Cell* values, int64_t start, int64_t end, double degree) except -1:
+        encode(heap, values, self.arity)
+        cdef Py_ssize_t number = self.records.append(&heap.tokens), row = self.add_row(start, end, degree)
+        self.columns[row] = number
+        return 0
+
+    cdef Cell* row_cells(self, Heap heap, Py_ssize_t row) except NULL:
+        """A row's values, side by side on the heap."""
+        if self.records is not None:
+            return self.records.restore(heap, self.columns[row], self.arity)
+        cdef Cell* cells = claim(heap, self.arity)
+        cdef Py_ssize_t column
+        for column in range(self.arity):
+            cells[column] = self.columns[column * self.capacity + row]
+        return cells
+
+    def append(self, Heap constants not None, values, int64_t start, int64_t end, double degree, size_t place):
+        """Add a ground fact that stands at offset `place` of its text. Compound values go on the heap of constants."""
+        cdef Bridge bridge = Bridge(constants)
+        cdef list cells = [bridge.cell(value) for value in values]
+        cdef Py_ssize_t column, row = self.add_row(start, end, degree)
+        for column in range(self.arity):
+            self.columns[column * self.capacity + row] = cells[column]
+            self.has_pointers |= is_pointer(cells[column])
+        push(&self.places, place)
+
+    def place(self, Py_ssize_t row):
+        """Where a row stands in its text, if it is from one."""
+        return self.places.items[row] if 0 <= row < self.places.size else None
+
+    def row(self, Heap heap not None, Py_ssize_t row):
+        """A row as (values, attributes of its variables, start, end, degree)."""
+        if not 0 <= row < self.rows:
+            raise IndexError(row)
+        cdef Bridge bridge = Bridge(heap)
+        cdef Cell* cells = self.row_cells(heap, row)
+        values = tuple([bridge.term(cells[column]) for column in range(self.arity)])
+        attributes = bridge.attributes()
+        heap.top = cells
+        return values, attributes, self.starts[row], self.ends[row], self.degrees[row]
+
+    def intervals(self):
+        return [(self.starts[row], self.ends[row]) for row in range(self.rows)]
+
+    def span(self):
+        """The earliest start and the latest end."""
+        cdef int64_t start = FUTURE, end = PAST
+        cdef Py_ssize_t row
+        for row in range(self.rows):
+            start, end = min(start, self.starts[row]), max(end, self.ends[row])
+        return start, end
+
+    def finite_span(self):
+        """The same, of the bounds that are finite."""
+        cdef int64_t bound, start = FUTURE, end = PAST
+        cdef Py_ssize_t row
+        for row in range(self.rows):
+            for bound in (self.starts[row], self.ends[row]):
+                if PAST < bound < FUTURE:
+                    start, end = min(start, bound), max(end, bound)
+        return start, end
+
+    @staticmethod
+    def from_columns(
+        Heap constants not None,
+        Py_ssize_t rows,
+        columns,
+        const int64_t[::1] starts,
+        const int64_t[::1] ends,
+        const double[::1] degrees,
+    ):
+        """Each column is (integers or floats, None) or (codes, their terms). Times and degrees may be None."""
+        cdef Relation relation = Relation(len(columns))
+        cdef Py_ssize_t row
+        relation.resize(rows)
+        relation.rows = rows
+        for row in range(rows):
+            relation.starts[row] = PAST if starts is None else starts[row]
+            relation.ends[row] = FUTURE if ends is None else ends[row]
+            relation.degrees[row] = 1 if degrees is None else degrees[row]
+        for number, (values, dictionary) in enumerate(columns):
+            if rows:
+                fill(relation, constants, relation.columns + <Py_ssize_t>number * rows, values, dictionary)
+        return relation
+
+    def export(self, Heap constants not None):
+        """What `restore` needs: the columns as they are, and the values that they only point to."""
+        cdef Bridge bridge = Bridge(constants)
+        cdef Py_ssize_t column, at
+        boxed = {}
+        if self.has_pointers:
+            for column in range(self.arity):
+                for at in range(column * self.capacity, column * self.capacity + self.rows):
+                    if is_pointer(self.columns[at]):
+                        boxed[at] = bridge.term(self.columns[at])
+        return self.arity, self.rows, self.capacity, self.storage or b"", boxed
+
+    @staticmethod
+    def restore(Heap constants not None, Py_ssize_t arity, Py_ssize_t rows, Py_ssize_t capacity, storage, dict boxed):
+        """The relation over the same symbols, using `storage` in place if it can."""
+        cdef Relation relation = Relation(arity)
+        cdef Bridge bridge = Bridge(constants)
+        relation.use_storage(bytearray(storage) if boxed else storage, capacity)
+        relation.rows, relation.has_pointers, relation.in_use = rows, len(boxed) > 0, True
+        for at, value in boxed.items():
+            relation.columns[<Py_ssize_t>at] = bridge.cell(value)
+        return relation
+
+
+cdef int fill(Relation relation, Heap constants, Cell* column, values, list dictionary) except -1:
+    cdef const int[::1] codes
+    cdef const int64_t[::1] integers
+    cdef const double[::1] floats
+    cdef Py_ssize_t row
+    cdef Cell* cells
+    cdef Bridge bridge
+    if dictionary is not None:
+        bridge, codes, cells = Bridge(constants), values, claim(constants, len(dictionary))
+        for row in range(len(dictionary)):
+            cells[row] = bridge.cell(dictionary[row])
+            relation.has_pointers |= is_pointer(cells[row])
+        for row in range(relation.rows):
+            column[row] = cells[codes[row]]
+    elif values.format == "d":
+        floats = values
+        for row in range(relation.rows):
+            column[row] = real(floats[row])
+    else:
+        integers = values
+        for row in range(relation.rows):
+            column[row] = small(integers[row]) if is_small(integers[row]) else constants.integer(integers[row])
+            relation.has_pointers |= is_pointer(column[row])
+    return 0

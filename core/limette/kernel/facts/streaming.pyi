@@ -1,0 +1,3 @@
+from limette.kernel.facts.relation import Relation
+
+def take_in(kept: Relation, new: Relation, keep_from: int, newest: int, lateness: int) -> tuple[int, int]: ...

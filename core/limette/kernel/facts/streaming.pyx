@@ -1,0 +1,34 @@
+"""Keeping the facts of a stream: new rows join a relation, and rows that are too old leave it."""
+
+from limette.kernel.memory.cells cimport *
+from limette.kernel.facts.relation cimport Relation
+from limette.kernel.time.timeline cimport PAST, shifted
+
+
+cdef inline int copy_row(Relation source, Py_ssize_t row, Relation target) except -1:
+    cdef Py_ssize_t column, to = target.add_row(source.starts[row], source.ends[row], source.degrees[row])
+    for column in range(source.arity):
+        target.columns[column * target.capacity + to] = source.columns[column * source.capacity + row]
+    return 0
+
+
+def take_in(Relation kept not None, Relation new not None, int64_t keep_from, int64_t newest, int64_t lateness):
+    """Drop what ends before `keep_from`, and add the new rows, except those that start over `lateness` before an
+    earlier one. Returns the latest start so far, and the number of late rows. No search may be reading `kept`.
+    """
+    cdef Relation merged = Relation(kept.arity)
+    cdef Py_ssize_t row, late = 0
+    merged.resize(kept.rows + new.rows)
+    for row in range(kept.rows):
+        if kept.ends[row] >= keep_from:
+            copy_row(kept, row, merged)
+    for row in range(new.rows):
+        if newest != PAST and new.starts[row] < shifted(newest, -lateness):
+            late += 1
+        else:
+            newest = max(newest, new.starts[row])
+            copy_row(new, row, merged)
+    kept.use_storage(merged.storage, merged.capacity)
+    kept.rows, kept.has_pointers = merged.rows, kept.has_pointers or new.has_pointers
+    merged.indexes, kept.indexes = kept.indexes, NULL  # They are freed with `merged`.
+    return newest, late

@@ -1,4 +1,0 @@
-from limette.kernel.heap cimport Heap
-
-
-cdef int collect(Heap heap, Py_ssize_t room) except -1

@@ -1,0 +1,1 @@
+"""Terms as machine words, and the memory that holds them."""

@@ -1,0 +1,1 @@
+"""Sharing one search between machines."""

@@ -1,0 +1,1 @@
+"""The predicates that the kernel implements itself. Importing a module registers its primitives."""

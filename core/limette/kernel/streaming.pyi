@@ -1,3 +1,0 @@
-from limette.kernel.relation import Relation
-
-def take_in(kept: Relation, new: Relation, keep_from: int, newest: int, lateness: int) -> tuple[int, int]: ...

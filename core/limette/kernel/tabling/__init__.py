@@ -1,0 +1,1 @@
+"""Results that outlive backtracking: timeline tables, windows and memo tables."""

@@ -1,0 +1,158 @@
+"""Tables: the derivations of a goal, gathered into one timeline for each binding of its variables."""
+
+from array import array
+
+from cpython.array cimport array as Array
+from cpython.array cimport clone
+from libc.stdlib cimport free
+
+from limette.kernel.memory.bridge cimport Bridge
+from limette.kernel.memory.containers cimport reallocate
+from limette.kernel.memory.heap cimport claim, new_list, new_pair, new_struct
+from limette.kernel.vm.packing cimport pack_cell, unpack_cell
+from limette.kernel.memory.records cimport encode, record_tokens
+from limette.kernel.time.timeline cimport Step, add_step, clip, envelope, free_steps
+from limette.kernel.memory.unification cimport sort_cells
+
+cdef Array INSTANTS = array("q"), DEGREES = array("d")
+
+
+cdef class TimelineTable(Held):
+    def __cinit__(self, Py_ssize_t arity):
+        self.arity = arity
+        self.records = Records.__new__(Records)
+        self.all_constant = True
+
+    def __dealloc__(self):
+        for track in range(self.size):
+            free_steps(&self.tracks[track].steps)
+        free(self.tracks)
+
+    cdef Py_ssize_t track(self, Heap heap, const Cell* values) except -1:
+        """The number of the track for a binding, which is added if it is new."""
+        if self.size == self.capacity:
+            self.tracks = <Track*>reallocate(self.tracks, (2 * self.size + 1) * sizeof(Track))
+            self.capacity = 2 * self.size + 1
+        encode(heap, values, self.arity)
+        cdef Py_ssize_t i, track = self.records.intern(&heap.tokens)
+        if track == self.size:
+            self.tracks[track] = Track(Steps(NULL, 0, 0), 0, heap.variables.size > 0)
+            self.size += 1
+            self.open_tracks += heap.variables.size > 0
+            for i in range(self.arity):
+                self.all_constant &= not is_pointer(deref(values[i])) and tag(deref(values[i])) != HANDLE
+        return track
+
+    cdef int add(self, Py_ssize_t track, int64_t start, int64_t end, double degree) except -1:
+        cdef Steps* steps = &self.tracks[track].steps
+        cdef Step* last = steps.items + steps.size - 1 if steps.size else NULL
+        cdef bint stays_timeline = last == NULL or (last.end < start and self.tracks[track].settled == steps.size)
+        if last != NULL and last.start <= start and end <= last.end and degree <= last.degree:
+            return 0
+        add_step(steps, start, end, degree)
+        if stays_timeline:
+            self.tracks[track].settled = steps.size
+        elif steps.size > 2 * self.tracks[track].settled + 1024:  # Memory follows the answer, not the derivations.
+            self.timeline(track)
+        elif steps.size == self.tracks[track].settled:
+            self.tracks[track].settled -= 1
+        return 0
+
+    cdef int add_steps(self, Py_ssize_t track, const Steps* steps) except -1:
+        cdef Py_ssize_t i
+        for i in range(steps.size):
+            self.add(track, steps.items[i].start, steps.items[i].end, steps.items[i].degree)
+        return 0
+
+    cdef Steps* timeline(self, Py_ssize_t track) except NULL:
+        cdef Steps* steps = &self.tracks[track].steps
+        if self.tracks[track].settled != steps.size:
+            envelope(steps)
+            self.tracks[track].settled = steps.size
+        return steps
+
+    cdef Cell binding(self, Heap heap, Py_ssize_t track) except 0:
+        return new_struct(heap, functor(TUPLE, self.arity), self.records.restore(heap, track, self.arity))
+
+    cdef Cell* in_order(self, Heap heap) except NULL:
+        """`[Binding|Track]` pairs, on the heap, in the standard order of the bindings."""
+        cdef Cell* pairs = claim(heap, self.size)
+        cdef Py_ssize_t track
+        for track in range(self.size):
+            pairs[track] = new_pair(heap, self.binding(heap, track), small(track))
+        if self.size > 1:
+            sort_cells(heap, pairs, self.size, True)
+        return pairs
+
+    cdef Relation seal(self, Heap heap, int64_t start, int64_t end):
+        """Move the steps within an interval to a relation. Its order does not depend on how they were derived."""
+        cdef Relation relation = Relation.__new__(Relation, self.arity, None if self.all_constant else self.records)
+        cdef Py_ssize_t i, column, track, first, rows = 0
+        cdef Cell* pairs = self.in_order(heap)
+        cdef Steps* steps
+        for track in range(self.size):
+            clip(self.timeline(track), start, end)
+            rows += self.tracks[track].steps.size
+        if rows:
+            relation.resize(rows)
+        for rank in range(self.size):
+            track, first = small_value(address(pairs[rank])[1]), relation.rows
+            steps = &self.tracks[track].steps
+            for i in range(steps.size):
+                relation.add_row(steps.items[i].start, steps.items[i].end, steps.items[i].degree)
+            for column in range(self.arity if self.all_constant else 1):
+                value = record_tokens(self.records, track)[column] if self.all_constant else track
+                for i in range(first, relation.rows):
+                    relation.columns[column * rows + i] = value
+            free_steps(steps)
+            self.tracks[track].steps, self.tracks[track].settled = Steps(NULL, 0, 0), 0
+        heap.top = pairs
+        return relation
+
+    def timelines(self, Heap heap not None):
+        """(values, attributes, starts, ends, degrees) for each binding that ever holds, in the standard order."""
+        cdef Cell* pairs = self.in_order(heap)
+        cdef Array starts, ends, degrees
+        cdef Py_ssize_t i, rank
+        cdef Steps* steps
+        cdef Bridge bridge
+        result = []
+        for rank in range(self.size):
+            steps = self.timeline(small_value(address(pairs[rank])[1]))
+            if steps.size == 0:
+                continue
+            starts, ends = clone(INSTANTS, steps.size, False), clone(INSTANTS, steps.size, False)
+            degrees, bridge = clone(DEGREES, steps.size, False), Bridge(heap)
+            for i in range(steps.size):
+                starts.data.as_longlongs[i], ends.data.as_longlongs[i] = steps.items[i].start, steps.items[i].end
+                degrees.data.as_doubles[i] = steps.items[i].degree
+            result.append((bridge.term(address(pairs[rank])[0]).args, bridge.attributes(), starts, ends, degrees))
+        heap.top = pairs
+        return result
+
+    def pack(self, Heap heap not None, codec):
+        """The packed list of the bindings, and the bytes of each one's steps."""
+        cdef Cell* bindings = claim(heap, self.size)
+        cdef Steps* steps
+        timelines = []
+        for track in range(self.size):
+            bindings[track] = self.binding(heap, track)
+            steps = self.timeline(track)
+            timelines.append((<char*>steps.items)[:steps.size * sizeof(Step)] if steps.size else b"")
+        packed = pack_cell(heap, new_list(heap, bindings, self.size), codec)
+        heap.top = bindings
+        return packed, timelines
+
+    def merge(self, Heap heap not None, codec, bytes packed, timelines):
+        """Add what another table has packed."""
+        cdef Cell* top = heap.top
+        cdef Cell bindings = unpack_cell(heap, packed, codec)
+        cdef Step step
+        cdef bytes steps
+        for steps in timelines:
+            track = self.track(heap, arguments(address(bindings)[0]))
+            for i in range(len(steps) // sizeof(Step)):
+                memcpy(&step, <char*>steps + <size_t>i * sizeof(Step), sizeof(Step))
+                self.add(track, step.start, step.end, step.degree)
+            bindings = address(bindings)[1]
+        heap.top = top

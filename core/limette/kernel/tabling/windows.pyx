@@ -1,0 +1,149 @@
+"""Remembering windows, so that an operand is evaluated once per binding and not once per answer to its left.
+
+A window that is asked about some instants can be evaluated for just those, or for its whole horizon. The latter pays
+if the binding comes again, as a station does, and is a waste if it does not, as a reading. This is the ski rental
+problem: a binding is evaluated narrowly until that has cost a fair share of what a wide evaluation usually costs.
+"""
+
+from limette.kernel.memory.bridge cimport cell_instant, instant_cell
+from limette.kernel.memory.cells cimport *
+from limette.kernel.vm.control cimport then_call
+from limette.kernel.memory.heap cimport Context, Held, held, new_struct
+from limette.kernel.vm.machine cimport Machine
+from limette.kernel.memory.records cimport Records, encode
+from limette.kernel.facts.relation cimport Relation
+from limette.kernel.vm.store cimport register
+from limette.kernel.memory.unification cimport unify
+
+from limette.base.error_terms import error
+
+cdef enum:
+    SHARE = 8               # narrow evaluations may cost one part in so many of a wide one
+    OVERHEAD = 20           # the fixed cost of an evaluation, in inferences
+    FREE_TRIAL = 50_000     # until a window has cost this much, all new bindings are evaluated widely
+    CAPACITY = 16 << 20     # cells
+
+
+cdef struct Coverage:
+    int64_t start
+    int64_t end
+    double minimum
+
+
+cdef class Site:
+    """What the wide evaluations of one window in the program have cost."""
+    cdef int64_t cost
+    cdef int64_t evaluations
+
+
+cdef class Entry(Held):
+    """One window under one binding, with its widest result and its latest."""
+    cdef Site site
+    cdef Relation widest, latest
+    cdef Coverage widest_covers, latest_covers
+    cdef int64_t wide_cost
+    cdef int64_t spent
+    cdef bint stays_narrow
+
+    cdef bint goes_wide(self) noexcept:
+        if self.stays_narrow:
+            return False
+        if self.wide_cost:
+            return SHARE * self.spent >= self.wide_cost
+        return self.site.cost < FREE_TRIAL or SHARE * self.spent * self.site.evaluations >= self.site.cost
+
+
+cdef class Windows:
+    cdef Records keys
+    cdef list entries
+    cdef dict sites
+    cdef Py_ssize_t weight
+    cdef uint64_t revision
+
+    def __init__(self, uint64_t revision, dict sites):
+        self.keys, self.entries, self.sites, self.revision = Records(), [], sites, revision
+
+
+cdef inline bint covers(const Coverage* coverage, const Context* context) noexcept:
+    return coverage.start <= context.start and context.end <= coverage.end and coverage.minimum <= context.minimum
+
+
+cdef Entry find_entry(Machine machine, Cell* args):
+    """For Operator, Operand. Their variables become the third argument."""
+    cdef Windows windows = machine.windows
+    if windows is None or windows.revision != machine.store.revision or windows.weight > CAPACITY:
+        windows = machine.windows = Windows(machine.store.revision, {} if windows is None else windows.sites)
+    encode(machine, args, 2)
+    if machine.variables.size > MAX_ARITY:
+        raise error("representation_error", "max_arity")
+    args[2] = new_struct(machine, functor(TUPLE, machine.variables.size), machine.variables.items)
+    cdef Py_ssize_t number = windows.keys.intern(&machine.tokens)
+    cdef Entry entry
+    if number == len(windows.entries):
+        entry = Entry.__new__(Entry)
+        entry.site = windows.sites.get(principal(deref(args[1])))
+        if entry.site is None:
+            entry.site = windows.sites[principal(deref(args[1]))] = Site()
+        windows.entries.append(entry)
+        windows.weight += 32 + machine.tokens.size
+    return windows.entries[number]
+
+
+cdef int entry_here(Machine machine, Cell* args) except -1:
+    """Operator, Operand, Entry."""
+    cdef Cell result = args[2]
+    return unify(machine, result, machine.hold(find_entry(machine, args)))
+
+
+cdef int window(Machine machine, Cell* args) except -1:
+    """Operator, Operand: go on with the remembered rows, or have the library evaluate them."""
+    cdef Entry entry = find_entry(machine, args)
+    if entry.widest is not None and covers(&entry.widest_covers, &machine.context):
+        return machine.scan(entry.widest, arguments(args[2]))
+    if entry.latest is not None and covers(&entry.latest_covers, &machine.context):
+        return machine.scan(entry.latest, arguments(args[2]))
+    cdef int64_t start = machine.context.start, end = machine.context.end
+    if entry.goes_wide():
+        start, end = min(start, machine.context.horizon_start), max(end, machine.context.horizon_end)
+    args[3], args[4], args[5] = machine.hold(entry), instant_cell(machine, start), instant_cell(machine, end)
+    args[6] = machine.integer(machine.steps + machine.fuel_given - machine.fuel)
+    return then_call(machine, machine.helper("$evaluate"), args)
+
+
+cdef int remember(Machine machine, Cell* args) except -1:
+    """Entry, Start, End, Began, Rows."""
+    cdef Entry entry = held(machine, args[0])
+    cdef Relation rows = held(machine, args[4])
+    cdef Windows windows = machine.windows
+    cdef Coverage coverage = Coverage(
+        cell_instant(machine, args[1]), cell_instant(machine, args[2]), machine.context.minimum
+    )
+    cdef int64_t inferences = machine.steps + machine.fuel_given - machine.fuel - cell_instant(machine, args[3])
+    cdef int64_t cost = OVERHEAD + max(0, inferences)
+    if coverage.start < machine.context.start or machine.context.end < coverage.end:
+        entry.wide_cost, entry.spent = cost, 0
+        entry.site.cost += cost
+        entry.site.evaluations += 1
+    else:
+        entry.spent += cost
+    windows.weight += rows.weight() - (0 if entry.latest is None else entry.latest.weight())
+    if entry.widest is None or width(&coverage) > width(&entry.widest_covers):
+        entry.widest, rows = rows, entry.widest
+        entry.widest_covers, coverage = coverage, entry.widest_covers
+    entry.latest, entry.latest_covers = rows, coverage
+    return True
+
+
+cdef inline uint64_t width(const Coverage* coverage) noexcept:
+    return <uint64_t>coverage.end - <uint64_t>coverage.start
+
+
+cdef int stay_narrow(Machine machine, Cell* args) except -1:
+    (<Entry>held(machine, args[0])).stays_narrow = True
+    return True
+
+
+register("$window", 2, <void*>window)
+register("$entry", 3, <void*>entry_here, True)
+register("$remember", 5, <void*>remember, True)
+register("$stay_narrow", 1, <void*>stay_narrow, True)

@@ -1,0 +1,1 @@
+"""Timelines, and the temporal operators on them."""

@@ -1,0 +1,1 @@
+"""The abstract machine, its code, and the queue elements that can leave it."""

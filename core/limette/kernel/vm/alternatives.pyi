@@ -1,0 +1,3 @@
+from limette.kernel.vm.machine import Machine
+
+def alternatives(machine: Machine, most: int) -> list[tuple[str, list[int], int, int, float]]: ...

@@ -1,0 +1,122 @@
+from libc.stdint cimport uint32_t
+
+from limette.kernel.memory.bridge cimport Bridge
+from limette.kernel.memory.cells cimport *
+from limette.kernel.memory.heap cimport BRANCH, Choice, Heap, Kind, undo
+from limette.kernel.facts.indexes cimport Selection
+from limette.kernel.facts.relation cimport Relation
+from limette.kernel.vm.store cimport Dispatch, Store
+from limette.kernel.time.timeline cimport TOLERANCE
+from limette.kernel.memory.unification cimport unify
+
+cdef enum:
+    # A ROWS alternative's frame holds the continuation, the relation's handle, its order, and then the arguments.
+    ROW_ARGUMENTS = 4
+
+
+cdef class Control(Heap):
+    cdef readonly Store store
+    cdef int64_t fuel
+    cdef int64_t fuel_given
+    cdef const Cell* caller
+    cdef readonly Bridge bridge
+    cdef public object results
+    cdef public object windows
+    cdef readonly list backtrace
+
+    cdef Dispatch* helper(self, str name) except NULL
+    cdef int call(self, Cell module, Cell goal, const Cell* extra, Py_ssize_t count) except -1
+    cdef int cut_partly(self, Choice* barrier) except -1
+    cdef int unmask(self) except -1
+    cdef int mask_row(self, Cell mask) except -1
+    cdef int scan(self, Relation relation, const Cell* values) except -1
+    cdef int scan_selection(self, Relation relation, const Cell* values, Selection* rows) except -1
+    cdef int note_backtrace(self) except -1
+    cdef int throw(self, Cell ball) except -1
+
+
+cdef inline Choice* push_choice(Heap heap, Kind kind, Cell frame) noexcept:
+    cdef Choice* choice = heap.choice + 1
+    choice.kind, choice.ends_search, choice.frame, choice.mask = kind, False, frame, 0
+    choice.top, choice.trail, choice.context = heap.top, heap.trail, heap.context
+    heap.choice, heap.boundary = choice, heap.top
+    return choice
+
+
+cdef inline void pop_choice(Heap heap) noexcept:
+    heap.choice -= 1
+    heap.boundary = heap.choice.top
+
+
+cdef inline void restore(Heap heap, Choice* choice) noexcept:
+    undo(heap, choice.trail)
+    heap.top, heap.context = choice.top, choice.context
+    if choice.context.woken:
+        heap.limit = NULL
+
+
+cdef inline Cell barrier_cell(Heap heap, Choice* choice) noexcept:
+    return make(BARRIER, <char*>choice - <char*>heap.choices)
+
+
+cdef inline Choice* barrier_choice(Heap heap, Cell barrier) noexcept:
+    return <Choice*>(<char*>heap.choices + payload(barrier))
+
+
+cdef inline int cut(Control control, Choice* barrier) except -1:
+    """Discard the alternatives above `barrier`, for the current instants."""
+    if barrier >= control.choice:
+        return 0
+    # Instants only narrow along a derivation, so the oldest alternative has the most.
+    if likely(
+        barrier[1].context.start == control.context.start
+        and barrier[1].context.end == control.context.end
+        and barrier[1].context.offset == control.context.offset
+        and barrier[1].mask == 0
+    ):
+        control.choice, control.boundary = barrier, barrier.top
+        return 0
+    return control.cut_partly(barrier)
+
+
+cdef inline Cell new_frame(Heap heap, Cell header, const Cell* values, Py_ssize_t count) noexcept:
+    cdef Cell* cells = heap.top
+    cdef Py_ssize_t i
+    cells[0], cells[1] = header, heap.continuation
+    for i in range(count):
+        cells[2 + i] = values[i]
+    heap.top = cells + 2 + count
+    return pointer(STRUCT, cells)
+
+
+cdef inline bint then_call(Heap heap, const Dispatch* callee, const Cell* values) noexcept:
+    """Make a call the next thing to do. This is how a primitive calls anything."""
+    heap.continuation = new_frame(heap, callee.frame, values, callee.arity)
+    return True
+
+
+cdef inline bint weaken(Heap heap, double degree) noexcept:
+    """Lower the derivation's degree. False if it no longer suffices."""
+    if degree < heap.context.degree:
+        heap.context.degree = degree
+        return degree > TOLERANCE and degree >= heap.context.minimum - TOLERANCE
+    return True
+
+
+cdef inline bint narrow(Heap heap, int64_t start, int64_t end) noexcept:
+    """Keep only these instants. False if none is left."""
+    heap.context.start, heap.context.end = max(heap.context.start, start), min(heap.context.end, end)
+    return heap.context.start <= heap.context.end
+
+
+cdef inline int match_row(Heap heap, Relation relation, uint32_t row, const Cell* values) except -1:
+    cdef Py_ssize_t column, stride = relation.capacity
+    cdef const Cell* cells = relation.columns + row
+    if not (narrow(heap, relation.starts[row], relation.ends[row]) and weaken(heap, relation.degrees[row])):
+        return False
+    if relation.records is not None:
+        cells, stride = relation.row_cells(heap, row), 1
+    for column in range(relation.arity):
+        if not unify(heap, values[column], cells[column * stride]):
+            return False
+    return True

@@ -1,0 +1,160 @@
+"""Control: calling a term, cutting, scanning rows and throwing.
+
+Cut and throw act instant by instant. An alternative that is open for more instants than the cut reaches stays, with a
+mask of the instants that it has lost. Masks count instants as the query does, without the offsets of `next` and `prev`.
+"""
+
+from limette.kernel.memory.bridge cimport to_term
+from limette.kernel.memory.heap cimport DEAD, ROWS, claim, held
+from limette.kernel.facts.indexes cimport row_at, select
+from limette.kernel.memory.masks cimport Mask
+from limette.kernel.memory.records cimport Records
+from limette.kernel.vm.store cimport Procedure
+from limette.kernel.time.timeline cimport FUTURE, shifted
+
+from limette.base.error_terms import error, type_error
+
+
+class Uncaught(Exception):
+    """A thrown term that no `catch/3` took. It ends the search."""
+
+    def __init__(self, ball):
+        self.ball = ball
+
+
+cdef class Control(Heap):
+    def __init__(self, Store store not None):
+        Heap.__init__(self, store.constants.symbols)
+        self.store = store
+        self.backtrace = []
+
+    cdef Dispatch* helper(self, str name) except NULL:
+        """A procedure that the kernel calls itself."""
+        return &(<Procedure>self.store.helpers[name]).dispatch
+
+    cdef int call(self, Cell module, Cell goal, const Cell* extra, Py_ssize_t count) except -1:
+        """Make `goal`, with `count` more arguments, the next thing to do."""
+        cdef Py_ssize_t size = 0
+        cdef Cell name
+        cdef Cell pair[2]
+        goal = deref(goal)
+        while principal(goal) == functor(QUALIFIER, 2) and tag(deref(arguments(goal)[0])) in (ATOM, OBJECT):
+            module, goal = deref(arguments(goal)[0]), deref(arguments(goal)[1])
+            size += 1
+            if size > self.top - self.base + 4096:
+                raise error("representation_error", "acyclic_term")
+        if tag(principal(goal)) == FRAME and count == 0:
+            self.continuation = new_frame(self, principal(goal), address(goal) + 2, arity(goal) - 1)
+            return True
+        if tag(goal) == ATOM and goal != NIL:
+            name, size = goal, 0
+        elif tag(principal(goal)) == FUNCTOR:
+            name, size = functor_name(principal(goal)), arity(goal)
+        else:
+            raise type_error("callable", to_term(self, goal)).blame("call", count + 1)
+        if size + count > MAX_ARITY:
+            raise error("representation_error", "max_arity")
+        cdef Cell* cells = claim(self, size + count + 2)
+        cdef Dispatch* callee = self.store.callable(module, functor(name, size + count))
+        if size:
+            memcpy(cells + 2, arguments(goal), 8 * size)
+        if count:
+            memcpy(cells + 2 + size, extra, 8 * count)
+        if callee != NULL:
+            cells[0], cells[1] = callee.frame, self.continuation
+            self.continuation = pointer(STRUCT, cells)
+            return True
+        cells[1] = functor(name, size + count)
+        pair[0], pair[1] = module, pointer(STRUCT, cells + 1) if size + count else name
+        return then_call(self, self.helper("$compile_and_call"), pair)
+
+    cdef int cut_partly(self, Choice* barrier) except -1:
+        cdef int64_t start = shifted(self.context.start, -self.context.offset)
+        cdef int64_t end = shifted(self.context.end, -self.context.offset)
+        cdef Choice* choice = self.choice
+        while choice > barrier:
+            if (
+                shifted(choice.context.start, -choice.context.offset) >= start
+                and shifted(choice.context.end, -choice.context.offset) <= end
+            ):
+                choice.kind = DEAD
+            if choice.kind != DEAD:
+                if choice.mask == 0:
+                    choice.mask = self.hold(Mask())
+                (<Mask>held(self, choice.mask)).add(start, end)
+            elif choice == self.choice:
+                pop_choice(self)
+            choice -= 1
+        return 0
+
+    cdef int unmask(self) except -1:
+        """Make the newest alternative one without a mask: its first stretch of instants, above the rest of it."""
+        cdef Choice* choice = self.choice
+        cdef int64_t offset = choice.context.offset
+        cdef int64_t start = shifted(choice.context.start, -offset), end = shifted(choice.context.end, -offset)
+        if not (<Mask>held(self, choice.mask)).first_gap(&start, &end):
+            choice.kind, choice.mask = DEAD, 0
+            return 0
+        start, end = shifted(start, offset), shifted(end, offset)
+        if end < choice.context.end and end < FUTURE - 1:
+            choice[1] = choice[0]
+            choice.context.start = end + 1
+            choice = self.choice = choice + 1
+        choice.context.start, choice.context.end, choice.mask = start, end, 0
+        return 0
+
+    cdef int mask_row(self, Cell mask) except -1:
+        """A row of a masked scan has matched: leave its instants as an alternative with the same mask."""
+        push_choice(self, BRANCH, self.continuation).mask = mask
+        return 0
+
+    cdef int scan(self, Relation relation, const Cell* values) except -1:
+        cdef Selection rows
+        select(self, relation, values, &rows)
+        return self.scan_selection(relation, values, &rows)
+
+    cdef int scan_selection(self, Relation relation, const Cell* values, Selection* rows) except -1:
+        """Match the only row, or leave them all as an alternative and fail into it."""
+        if rows.position >= rows.limit:
+            return False
+        if rows.position + 1 == rows.limit:
+            return match_row(self, relation, row_at(rows.order, rows.position), values)
+        cdef Cell* cells = claim(self, ROW_ARGUMENTS + relation.arity)
+        cells[0], cells[1] = functor(TUPLE, ROW_ARGUMENTS - 1 + relation.arity), self.continuation
+        cells[2], cells[3] = self.hold(relation), rows.blob
+        memcpy(cells + ROW_ARGUMENTS, values, 8 * relation.arity)
+        cdef Choice* choice = push_choice(self, ROWS, pointer(STRUCT, cells))
+        choice.source, choice.cursor = <void*>relation, rows.order
+        choice.position, choice.limit = rows.position, rows.limit
+        return False
+
+    cdef int note_backtrace(self) except -1:
+        """Keep the addresses of the running instruction and the nearest frames, to say where an error arose."""
+        cdef Cell frame = self.continuation
+        self.backtrace = [<size_t>self.caller]
+        while frame != NIL and len(self.backtrace) < 32:
+            self.backtrace.append(payload(principal(frame)))
+            frame = deref(address(frame)[1])
+        return 0
+
+    cdef int throw(self, Cell ball) except -1:
+        """Leave the ball with the innermost `catch/3`, cut back to that, and fail into its handler."""
+        cdef Cell frame = self.continuation, catch_header = self.helper("$leave_catch").frame
+        while frame != NIL and principal(frame) != catch_header:
+            frame = deref(address(frame)[1])
+        if frame == NIL:
+            raise Uncaught(to_term(self, ball))
+        cdef Cell* box = arguments(deref(address(frame)[2]))
+        cdef Choice* handler = barrier_choice(self, address(frame)[3]) + 1
+        cdef Choice* choice = handler + 1
+        while choice <= self.choice and not choice.ends_search:
+            choice += 1
+        if choice <= self.choice:  # The error spoils the whole nested search.
+            self.context, self.choice, self.boundary = choice.context, choice - 1, choice[-1].top
+        if tag(box[0]) != HANDLE:
+            box[0] = self.hold(Relation(1, Records()))  # Not trailed: it has to outlive the failure.
+        cdef int64_t distance = handler.context.offset - self.context.offset
+        cdef int64_t start = shifted(self.context.start, distance), end = shifted(self.context.end, distance)
+        (<Relation>held(self, box[0])).add_record(self, &ball, start, end, 1)
+        cut(self, handler)
+        return False

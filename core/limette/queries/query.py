@@ -1,0 +1,64 @@
+"""A goal as the user has asked it: compiled, with its variables and its text."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from limette.base.intervals import Interval
+from limette.compiler.assignments import in_query
+from limette.compiler.binders import free_variables, occurrences
+from limette.compiler.horn import Malformed
+from limette.errors import GoalError, LimetteError, Location, ProgramError, UsageError
+from limette.program.modules import Module
+from limette.program.predicates import Rule
+from limette.search.events import Failure, Place
+from limette.search.search import Search
+from limette.syntax import ReadTerm, Source
+from limette.terms import Term, Var
+
+
+class Query:
+    """A goal, compiled in a module. `variables` are those that its answers report."""
+
+    def __init__(self, module: Module, read: ReadTerm, source: Source, parameters: Mapping[str, Term]) -> None:
+        self.module = module
+        self.goal = read.term
+        self.source = source
+        self.offset = read.start
+        free = set(free_variables(self.goal, occurrences(self.goal))) - set(module.language.local_variables(self.goal))
+        self._named = {name: var for name, var in read.variables.items() if var in free or name in parameters}
+        self.variables = {name: variable for name, variable in self._named.items() if not name.startswith("_")}
+        for name in parameters.keys() - self._named.keys():
+            raise UsageError(f"the goal has no variable {name}; it has: {', '.join(self._named) or 'none'}")
+        self._values = {name: parameters.get(name, variable) for name, variable in self._named.items()}
+        try:
+            goal = in_query(module, self.goal, [self._named[name] for name in parameters])
+            self._procedure = module.compiled_goal(goal, list(self._named.values()))
+        except Malformed as mistake:
+            raise ProgramError(mistake.message, source.locate(mistake.offset or read.start)) from None
+
+    @property
+    def values(self) -> dict[Var, Term]:
+        """For each named variable its parameter, or else itself."""
+        return {self._named[name]: value for name, value in self._values.items()}
+
+    def start(self, search: Search, instants: Interval, minimum: float) -> None:
+        reported = [self._values[name] for name in self.variables]
+        search.start(self._procedure.closure(self._values.values()), reported, instants, minimum)
+
+    def error(self, failure: Failure) -> LimetteError:
+        """A failure of its search, with the place in the user's text."""
+        location = self._locate(failure.place)
+        if isinstance(failure.cause, LimetteError):
+            failure.cause.location = failure.cause.location or location
+            return failure.cause
+        return GoalError(self.module.language.describe(self.module, failure.cause), location, failure.cause)
+
+    def _locate(self, place: Place | None) -> Location | None:
+        if place is not None and place.unit[0] == "rule" and place.module in self.module.program.modules:
+            _, name, arity, number = place.unit
+            for part in self.module.program.modules[place.module].own(name, arity).parts:
+                if isinstance(part, Rule) and number in (part.number, -part.number) and part.source is not None:
+                    return part.locate(place.offset)
+        in_query = place is not None and place.unit[0] == "goal" and place.offset is not None
+        return self.source.locate(place.offset or 0 if place and in_query else self.offset)

@@ -1,0 +1,1 @@
+"""What queries return: answers, timelines and proofs. `formats` writes them."""

@@ -1,0 +1,279 @@
+"""What queries return: single answers, lazy streams of them, and whole timelines."""
+
+from __future__ import annotations
+
+import os
+from array import array
+from bisect import bisect_left, bisect_right
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import count, islice
+from typing import TYPE_CHECKING, Any, Protocol, Self
+
+from limette.base.intervals import INFINITY, TOLERANCE
+from limette.errors import LimetteWarning, UsageError
+from limette.tables import Clock
+from limette.terms import Term, Var
+
+if TYPE_CHECKING:
+    from datetime import datetime
+
+    from matplotlib.figure import Figure
+
+    from limette.results.proof import Proof
+
+
+class ProofSource(Protocol):
+    def of(self, answer: Answer, number: int) -> Proof:
+        """The proof of the answer that has this place among its query's, from 0 on."""
+
+
+class TextFormat(Protocol):
+    def answer_lines(self, answers: Answers) -> Iterator[str] | None:
+        """The answers as a language prints them, piece by piece, or None for Limette's way."""
+
+
+class IncompleteWarning(LimetteWarning):
+    """A query in a file, whose answers nobody takes, has ended undecided."""
+
+
+@dataclass(slots=True)
+class Answer:
+    """Under `bindings` and `constraints`, the goal is at least `degree` true from `start` to `end` (None: infinite)."""
+
+    bindings: dict[str, Term]
+    start: int | None
+    end: int | None
+    degree: float
+    constraints: tuple[Term, ...] = ()
+    clock: Clock | None = field(default=None, repr=False, compare=False)
+    _origin: tuple[ProofSource | None, int, Answer | None] = field(
+        default=(None, 0, None), repr=False, compare=False, kw_only=True
+    )
+    """Where its proof is, its place among the query's answers, and the answer that a dialect has made it from."""
+
+    def __getitem__(self, variable: str) -> Term:
+        return self.bindings[variable]
+
+    @property
+    def proof(self) -> Proof:
+        """Why it holds. Unless the setting `store` is `proof`, that is worked out now, from the program as it is."""
+        proofs, number, original = self._origin
+        if proofs is None:
+            raise UsageError("this answer has no proof, as it does not come from an engine")
+        proof = proofs.of(original or self, number)
+        return proof if original is None or proof.kind != "formula" else replace(proof, degree=self.degree)
+
+    @property
+    def start_time(self) -> datetime | None:
+        """When the first instant begins, if an input has a tick and the calendar reaches that far."""
+        return None if self.clock is None or self.start is None else self.clock.to_datetime(self.start)
+
+    @property
+    def end_time(self) -> datetime | None:
+        """When the last instant begins, if an input has a tick and the calendar reaches that far."""
+        return None if self.clock is None or self.end is None else self.clock.to_datetime(self.end)
+
+
+@dataclass(slots=True)
+class Track:
+    """The steps of one binding, in order of time. Infinite bounds are `-INFINITY` and `INFINITY`."""
+
+    values: tuple[Term, ...]
+    starts: array[int]
+    ends: array[int]
+    degrees: array[float]
+    constraints: tuple[Term, ...] = ()
+
+    @classmethod
+    def of(cls, answer: Answer, names: Iterable[str]) -> Track:
+        """The track whose only step is this answer."""
+        return cls(
+            tuple(answer.bindings[name] for name in names),
+            array("q", [-INFINITY if answer.start is None else answer.start]),
+            array("q", [INFINITY if answer.end is None else answer.end]),
+            array("d", [answer.degree]),
+            answer.constraints,
+        )
+
+    def beyond(self, earlier: Track) -> Track:
+        """The parts of the steps that are truer than the earlier track is there."""
+        news = Track(self.values, array("q"), array("q"), array("d"), self.constraints)
+        for start, end, degree in zip(self.starts, self.ends, self.degrees, strict=True):
+            overlapping = range(bisect_left(earlier.ends, start), bisect_right(earlier.starts, end))
+            known = [step for step in overlapping if earlier.degrees[step] >= degree - TOLERANCE]
+            firsts = [start, *(earlier.ends[step] + 1 for step in known)]
+            lasts = [*(earlier.starts[step] - 1 for step in known), end]
+            for first, last in zip(firsts, lasts, strict=True):
+                if first <= last:
+                    news.starts.append(first)
+                    news.ends.append(last)
+                    news.degrees.append(degree)
+        return news
+
+
+class Result:
+    """The answers to `goal` for its reported `variables`. `incomplete` says why there may be more, if there may."""
+
+    def __init__(self, goal: Term, variables: dict[str, Var], clock: Clock | None, incomplete: str | None) -> None:
+        self.goal = goal
+        self.variables = variables
+        self.clock = clock
+        self.incomplete = incomplete
+        self.delayed: tuple[str, ...] = ()
+        """The calls that wait for gates. Once those are open, `resume` takes them up."""
+        self._go_on: Callable[[], Self] | None = None
+        self.print_mode = "normal"
+        """The setting `print` when the goal was asked."""
+        self.answer_type = "subst"
+        """What is to be shown of each answer: the setting `answer` when the query began."""
+
+    def _tracks(self) -> Iterable[Track]:
+        raise NotImplementedError
+
+    def to_arrow(self, *, times: bool = False) -> Any:
+        """A `pyarrow.Table` with a column for each variable, then `start`, `end` and `degree`.
+
+        Infinite bounds are null. `times` adds the dates `start_time` and `end_time`, and needs an input with a tick.
+        """
+        from limette.results.formats.columnar import arrow_table
+
+        if times and self.clock is None:
+            raise UsageError("there are no dates to give, as no input has a tick")
+        return arrow_table(list(self.variables), self._tracks(), self.clock if times else None)
+
+    def to_pandas(self, *, times: bool = False) -> Any:
+        """The table of `to_arrow` as a `pandas.DataFrame`."""
+        import pandas
+        import pyarrow
+
+        table = self.to_arrow(times=times)
+        frame = table.to_pandas()
+        for name, column in zip(table.column_names, table.columns, strict=True):
+            if column.null_count and column.type == pyarrow.int64():  # pandas would round these to floats.
+                frame[name] = column.to_pandas(types_mapper={column.type: pandas.Int64Dtype()}.get)
+        return frame
+
+    def to_polars(self, *, times: bool = False) -> Any:
+        """The table of `to_arrow` as a `polars.DataFrame`."""
+        import polars
+
+        return polars.from_arrow(self.to_arrow(times=times))
+
+
+class Timeline(Result):
+    """When, and how truly, a goal holds: one answer per binding and maximal interval of constant degree."""
+
+    def __init__(
+        self,
+        goal: Term,
+        variables: dict[str, Var],
+        tracks: list[Track],
+        clock: Clock | None = None,
+        incomplete: str | None = None,
+    ) -> None:
+        super().__init__(goal, variables, clock, incomplete)
+        self.tracks = tracks
+        self._during: tuple[int, int] = -INFINITY, INFINITY
+        self._proofs: ProofSource | None = None
+
+    def __len__(self) -> int:
+        return sum(len(track.starts) for track in self.tracks)
+
+    def __iter__(self) -> Iterator[Answer]:
+        numbers = count()
+        for track in self.tracks:
+            bindings = dict(zip(self.variables, track.values, strict=True))
+            for start, end, degree in zip(track.starts, track.ends, track.degrees, strict=True):
+                first, last = None if start == -INFINITY else start, None if end == INFINITY else end
+                origin = self._proofs, next(numbers), None
+                yield Answer(bindings.copy(), first, last, degree, track.constraints, self.clock, _origin=origin)
+
+    def __repr__(self) -> str:
+        return f"<Timeline of {self.goal}: {len(self)} answers{', incomplete' if self.incomplete else ''}>"
+
+    def _repr_html_(self) -> str:
+        from limette.results.formats.notebook import timeline_html
+
+        return timeline_html(self)
+
+    def resume(self) -> Timeline:
+        """The whole timeline, with what the gates that have been opened since allow."""
+        return self if self._go_on is None else self._go_on()
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """A matplotlib figure with a lane for each binding. With a `path`, it is also saved as PNG, SVG or PDF."""
+        from limette.results.formats.files import picture_format_of, replacing, require_plotting
+
+        require_plotting()
+        from limette.results.formats.plots import plot
+
+        figure = plot(self)
+        if path is not None:
+            format = picture_format_of(os.fspath(path))
+            with replacing(os.fspath(path)) as stream:
+                figure.write(stream, format)
+        return figure
+
+    def _tracks(self) -> Iterable[Track]:
+        return self.tracks
+
+
+class Answers(Result):
+    """The answers to a query, each found when it is asked for. The `to_*` methods take all that are left."""
+
+    def __init__(
+        self, goal: Term, variables: dict[str, Var], rows: Iterator[Answer], clock: Clock | None = None
+    ) -> None:
+        super().__init__(goal, variables, clock, None)
+        self._rows = rows
+        self._previewed: deque[Answer] = deque()
+        self.language: TextFormat | None = None
+        """The language that the goal is in, which may have its own text format."""
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> Answer:
+        return self._previewed.popleft() if self._previewed else next(self._rows)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Answers to {self.goal}>"
+
+    def _repr_html_(self) -> str:
+        """The first answers, which are still to be had afterwards."""
+        from limette.results.formats.notebook import ROWS, answers_html
+
+        self._previewed.extend(islice(self._rows, ROWS + 1 - len(self._previewed)))
+        return answers_html(self, list(self._previewed))
+
+    def resume(self) -> Self:
+        """Go on, after any unread answers, with those that gates have held back. No answer comes twice."""
+
+        def rows(unread: Iterator[Answer]) -> Iterator[Answer]:
+            yield from unread
+            if self._go_on is not None:
+                later = self._go_on()
+                yield from later
+                self.incomplete, self.delayed, self._go_on = later.incomplete, later.delayed, later._go_on
+
+        self._rows = rows(self._rows)
+        return self
+
+    def close(self) -> None:
+        """Stop the search."""
+        self._go_on = None
+        self._previewed.clear()
+        rows, self._rows = self._rows, iter(())
+        if isinstance(rows, Generator):
+            rows.close()
+
+    def _tracks(self) -> Iterable[Track]:
+        return (Track.of(answer, self.variables) for answer in self)

@@ -1,0 +1,1 @@
+"""One machine at work on one query: its events, its queue and its limits."""

@@ -1,0 +1,291 @@
+"""One machine at work on one query, in the driver or in a worker.
+
+What a search finds is a series of `events`. The driver of a local search takes them as they are; otherwise they travel
+as packed batches, which is the work of `batches`.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+from weakref import WeakValueDictionary
+
+from limette.base.intervals import Interval
+from limette.errors import LimetteError, ProgramError
+from limette.kernel.facts.relation import Relation
+from limette.kernel.memory.bridge import Bridge
+from limette.kernel.memory.records import Records
+from limette.kernel.parallel.loans import Loan, Loans
+from limette.kernel.parallel.splitting import Splitter
+from limette.kernel.tabling.memo import Tabling
+from limette.kernel.tabling.timeline_table import TimelineTable
+from limette.kernel.vm import elements
+from limette.kernel.vm.control import Uncaught
+from limette.kernel.vm.machine import Machine
+from limette.loading.lint import take_missed, warn_of_missed
+from limette.program.units import Unit
+from limette.search.codec import ElementCodec
+from limette.search.events import Delayed, Ending, Event, Exhausted, Failure, Incomplete, Place, Refused
+from limette.search.limits import Deadline, MemoryLimit, Overrun, run_within_limits
+from limette.terms import Struct, Term
+
+if TYPE_CHECKING:
+    from random import Random
+
+    from limette.program.program import Program
+    from limette.search.queues import QueryQueue, Queue
+
+SLICE = 100_000
+"""Inferences: a few milliseconds."""
+HEAP_ROOM = 1 << 17
+"""Cells that are free after a collection, at least: little enough to stay in the processor's cache."""
+PATIENCE = 500_000
+"""Inferences that a nested search makes before it is worth sharing."""
+_MEMORY_CHECK_SECONDS = 0.02
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a machine needs to know about a query, apart from the elements that it runs."""
+
+    width: int
+    is_timeline: bool
+    max_memory: int | None
+
+
+class _Stop(Exception):
+    def __init__(self, ending: Ending) -> None:
+        self.ending = ending
+
+
+class Search:
+    """Builtins get it as their first argument."""
+
+    is_replay = False
+    """Whether it only derives again what has been found, for a proof, and so must go unnoticed."""
+
+    def __init__(self, program: Program, plan: Plan, memory: MemoryLimit, *, is_worker: bool = False) -> None:
+        self.program = program
+        self.plan = plan
+        self.machine = Machine(program.store)
+        self.machine.owner = self
+        self.machine.room = HEAP_ROOM
+        self.machine.results = self._new_results()
+        self.codec = ElementCodec(program)
+        self.tabling = Tabling()
+        self.queues: WeakValueDictionary[int, Queue] = WeakValueDictionary()
+        self.query_queue: QueryQueue | None = None
+        self.probes = 0
+        """How many probes for closed gates are under way. They write nothing."""
+        self.failed = False
+        self._reasons: set[str] = set()
+        self.is_truncated = False
+        """Whether a memo table was cut short."""
+        self.is_worker = is_worker
+        self.splitter = Splitter(self.machine, self.codec, PATIENCE)
+        self.loans = Loans(self.machine, self.codec)
+        self.awaited: Loan | None = None
+        """The loan that the last slice has ended at."""
+        self.holds_output = is_worker
+        """Whether output goes into the events, because what comes before it may not have been written yet."""
+        self.pinned_by = "the output goes to a file" if program.environment.files.is_redirected else None
+        """Why no part of the search may run elsewhere."""
+        if program.debugger.is_on:
+            self.pinned_by = "the debugger or the trace is on"
+        self.deadline: Deadline | None = None
+        """The driver ends the search between slices. This is for a slice that does not end."""
+        self._memory = memory
+        self._next_memory_check = 0.0
+        self._revision = program.store.revision
+        self._events: list[Event] = []
+
+    def close(self) -> None:
+        self.forget_truncated()
+        self.machine.stop()
+        self.machine.owner = self.machine.windows = self.query_queue = None
+
+    def forget_truncated(self) -> None:
+        if self.is_truncated:
+            self.program.forget_tables()
+            self.is_truncated, self.machine.windows = False, None
+
+    def warn(self) -> None:
+        """Of the likely mistakes that the calls so far have shown."""
+        warn_of_missed(self.program, take_missed(self.program))
+
+    # For builtins
+
+    @property
+    def bridge(self) -> Bridge:
+        """The link between the running builtin's arguments and the heap."""
+        return self.machine.bridge
+
+    def write(self, text: str) -> None:
+        if self.probes:
+            return
+        if self.holds_output and self.tabling.stack:  # Each worker that makes the table would write again.
+            self.note_effect("output in a memoized predicate")
+        elif self.holds_output and self.splitter.may_be_in_window:
+            self.note_effect("output in a window")
+        if self.holds_output:
+            self.emit(text)
+        else:
+            self.program.output.write(text)
+
+    def note_effect(self, predicate: str) -> None:
+        if self.is_shared:
+            raise _Stop(Refused(predicate))
+        self.pinned_by = self.pinned_by or f"the query calls {predicate}, whose effects must keep their order"
+
+    @cached_property
+    def random(self) -> Random:
+        from random import Random
+
+        self.note_effect("a random search")  # Each machine would draw its own numbers.
+        return Random(self.program.settings.seed)
+
+    def queue(self, number: int) -> Queue:
+        if (queue := self.queues.get(number)) is None:
+            raise _Stop(Refused("a cut in another worker's queue"))
+        return queue
+
+    def note_incomplete(self, reason: str) -> None:
+        if reason not in self._reasons:
+            self._reasons.add(reason)
+            self.emit(Incomplete(reason))
+
+    def note_endless(self, predicates: Iterable[object]) -> None:
+        """A memo table was cut short. It must not outlive the search, and nor must what was made of it."""
+        self.is_truncated = True
+        names, steps = ", ".join(map(str, predicates)), self.program.settings.steps
+        self.note_incomplete(f"{names} still changes after {steps:,} steps; ask for a finite time with --during")
+
+    def delay(self, atom: Term, values: tuple[Term, ...], offset: int) -> None:
+        """Keep the running derivation, in a form that stays valid in this process whatever happens to the program."""
+        element = elements.capture(self.machine, self.codec if self.is_worker else self.program.local_codec)
+        self.emit(Delayed(element, atom, Interval(*self.machine.instants).plus(Interval(-offset, -offset)), values))
+        if self.program.settings.gates == "stop":
+            self.machine.pause()
+
+    # For the driver and the scheduler
+
+    def take_up(self, delayed: Delayed) -> None:
+        elements.resume(self.machine, delayed.element, self.program.local_codec)
+
+    @property
+    def inferences(self) -> int:
+        return self.machine.inferences
+
+    @property
+    def finished(self) -> bool:
+        return self.machine.finished
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether a part of the search runs elsewhere."""
+        return self.is_worker or self.splitter.has_given or self.loans.is_repaying
+
+    @property
+    def is_pinned(self) -> bool:
+        if self.program.store.revision != self._revision:
+            self.pinned_by = self.pinned_by or "the program has changed since the query began"
+        return self.pinned_by is not None
+
+    def clear(self) -> None:
+        """Make ready for another element."""
+        self.forget_truncated()
+        self.loans.cancel()
+        self.queues.clear()
+        self.failed, self._events, self._reasons = False, [], set()
+        self.tabling, self.probes, self.query_queue = Tabling(), 0, None
+        if self.is_worker:
+            self.machine.results = self._new_results()
+
+    def advance(self, slices: int = 1) -> None:
+        try:
+            run_within_limits(self._memory, self.deadline, self.machine, slices * SLICE)
+            if self.is_pinned:
+                self.loans.cancel()
+            self.awaited = self.loans.take_up()
+            if (memo := self.tabling.restless) is not None:
+                self.note_endless([f"{memo.name}/{memo.arity}"])
+            if not self.machine.finished and (now := time.monotonic()) > self._next_memory_check:
+                self._next_memory_check = now + _MEMORY_CHECK_SECONDS
+                if self._memory.is_passed:
+                    raise MemoryError
+        except _Stop as stop:
+            self.end(stop.ending)
+        except Uncaught as uncaught:
+            self.end(Failure(uncaught.ball, self.place(self.machine.backtrace)))
+        except MemoryError:
+            self.end(Exhausted(str(self._memory), self.predicate_at_work()))
+        except Overrun as overrun:
+            self.end(Exhausted(str(overrun), self.predicate_at_work()))
+        except RecursionError:
+            self.end(Failure(ProgramError("a term is cyclic, or nested too deeply for this use"), self.place()))
+        except LimetteError as error:
+            self.end(Failure(error, self.place()))
+
+    def end(self, ending: Ending) -> None:
+        self.machine.stop()
+        self.loans.cancel()
+        self.failed = True
+        self.emit(ending)
+
+    def place(self, addresses: list[int] | None = None) -> Place | None:
+        """The innermost of the machine's calls that is in the user's program."""
+        return next(self._places(addresses or self.machine.calls()), None)
+
+    def predicate_at_work(self) -> Place | None:
+        """The same, but not in a goal without a name, such as one that was given to `maplist`."""
+        return next((place for place in self._places(self.machine.calls()) if place.unit[0] != "goal"), None)
+
+    def _places(self, addresses: list[int]) -> Iterator[Place]:
+        for address in addresses:
+            for code in self.program.store.codes:
+                position, unit = code.offset_of(address), code.origin
+                if position is not None and isinstance(unit, Unit) and isinstance(unit.module.name, str):
+                    yield Place(unit.module.name, unit.name, unit.source_offset(position))
+
+    @property
+    def has_events(self) -> bool:
+        rows = self.machine.results
+        return bool(self._events) or (isinstance(rows, Relation) and rows.rows > 0)
+
+    def take_events(self) -> list[Event]:
+        """What has happened since the last call. A timeline stays in `machine.results`."""
+        self.emit(None)
+        events, self._events = self._events, []
+        return events
+
+    def start(self, goal: Term, values: list[Term], instants: tuple[int, int], minimum: float) -> None:
+        """Prove a closure, and report these values for each derivation."""
+        settings, is_gated = self.program.settings, bool(self.program.analysis.mode.waiting)
+        has_query_queue = settings.queue == "breadth" and settings.limits is None and not is_gated
+        if not has_query_queue and (settings.queue != "depth" or settings.limits is not None):
+            goal = self._closure("$search", settings.queue, goal)
+            goal = self._closure("$gated", goal) if is_gated else goal
+        goal = self._closure("$timeline" if self.plan.is_timeline else "$answers", goal, Struct("$", tuple(values)))
+        self.query_queue = None
+        self.machine.start(self._closure("$breadth_first", goal) if has_query_queue else goal, *instants, minimum)
+
+    def resume_queue(self, queue: QueryQueue) -> None:
+        self.query_queue = queue
+        self.machine.start(self._closure("$breadth_first", "fail"), *queue.instants)
+
+    def _closure(self, name: str, *arguments: Term) -> Term:
+        return self.program.system.resolve(name, len(arguments)).procedure.closure(arguments)
+
+    def _new_results(self) -> TimelineTable | Relation:
+        return TimelineTable(self.plan.width) if self.plan.is_timeline else Relation(self.plan.width, Records())
+
+    def emit(self, event: Event | None) -> None:
+        rows = self.machine.results
+        if isinstance(rows, Relation) and rows.rows:
+            self._events.append(rows)
+            self.machine.results = self._new_results()
+        if event is not None:
+            self._events.append(event)

@@ -1,0 +1,51 @@
+"""Python values as terms and as instants. A value is data: a string is an atom, never source text."""
+
+from __future__ import annotations
+
+import math
+from datetime import date, datetime, time
+from numbers import Integral, Real
+from typing import TypeAlias
+
+from limette.base.intervals import ALWAYS, INFINITY, Interval
+from limette.errors import UsageError
+from limette.tables import Clock
+from limette.terms import Opaque, Struct, Term, Var
+
+Bound: TypeAlias = int | date | None
+
+
+def to_term(value: object) -> Term:
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, str | int | float | Struct | Var | Opaque):
+        return value
+    if isinstance(value, list | tuple):
+        return [to_term(item) for item in value]
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Real):
+        return float(value)
+    raise UsageError(f"{value!r} is not a term: give a string, a number, a list or a Struct")
+
+
+def to_interval(during: object, clock: Clock | None) -> Interval:
+    """The instants from one bound to another. A day is included whole."""
+    if during is None:
+        return ALWAYS
+    if not (isinstance(during, tuple | list) and len(during) == 2):
+        raise UsageError(f"during must be a pair (first, last), not {during!r}")
+    return Interval(_instant(during[0], -INFINITY, clock), _instant(during[1], INFINITY, clock))
+
+
+def _instant(bound: object, infinite: int, clock: Clock | None) -> int:
+    if bound is None or bound == math.copysign(math.inf, infinite):
+        return infinite
+    if isinstance(bound, date):
+        if clock is None:
+            raise UsageError("during takes dates only if an input has a tick")
+        time_of_day = time.max if infinite > 0 else time.min
+        return clock.to_instant(bound if isinstance(bound, datetime) else datetime.combine(bound, time_of_day))
+    if isinstance(bound, bool) or not isinstance(bound, Integral) or abs(int(bound)) > INFINITY:
+        raise UsageError(f"the bounds of during must be 64-bit integers, dates or None, not {bound!r}")
+    return int(bound)

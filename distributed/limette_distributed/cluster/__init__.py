@@ -1,0 +1,1 @@
+"""Starting Ray, and reaching a cluster that runs."""

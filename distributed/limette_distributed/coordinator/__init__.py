@@ -1,0 +1,1 @@
+"""The coordinator actor, which employs the workers and keeps each job's ledger."""

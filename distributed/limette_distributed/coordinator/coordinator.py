@@ -1,0 +1,163 @@
+"""The coordinator actor: it employs the workers, and passes what they and the driver say to each job's dispatcher.
+
+It never waits for a worker while it handles a report, so workers can safely wait for it.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from ray.exceptions import RayError, RayTaskError
+
+from limette.base.release import release_digest
+from limette.errors import ClusterError
+from limette_distributed.coordinator.dispatch import Dispatcher
+from limette_distributed.coordinator.roster import Member, Roster, describe_failure
+from limette_distributed.protocol.messages import (
+    Close,
+    Exchange,
+    Fault,
+    HostList,
+    HostOrder,
+    Message,
+    Open,
+    Ready,
+    Report,
+    Suspend,
+    decode,
+    encode,
+)
+
+_DELIVERY_SECONDS = 0.4  # the longest wait for a batch, after which the driver still gets fresh statistics
+_WITHOUT_WORKERS_SECONDS = 120
+
+
+@dataclass
+class _Job:
+    number: int
+    request: Open
+    image: Sequence[Any]
+    dispatcher: Dispatcher
+    fault: Fault | None = None
+    had_workers_at: float = field(default_factory=time.monotonic)
+    changed: asyncio.Event = field(default_factory=asyncio.Event)
+
+    def fail(self, cause: str) -> None:
+        self.fault = self.fault or Fault(self.number, cause)
+        self.changed.set()
+
+    @contextmanager
+    def dispatching(self) -> Iterator[Dispatcher]:
+        try:
+            yield self.dispatcher
+        except ClusterError as error:
+            self.fail(str(error))
+        except Exception as error:  # nobody awaits a report, so the job would hang
+            self.fail(f"the coordinator failed: {type(error).__name__}: {error}")
+        if self.dispatcher.has_news:
+            self.changed.set()
+
+    async def await_change(self) -> None:
+        self.changed.clear()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self.changed.wait(), _DELIVERY_SECONDS)
+        if self.dispatcher.workers:
+            self.had_workers_at = time.monotonic()
+        elif time.monotonic() - self.had_workers_at > _WITHOUT_WORKERS_SECONDS:
+            self.fail(f"there has been no worker for {_WITHOUT_WORKERS_SECONDS} seconds; no host in use has a CPU")
+
+
+class Coordinator:
+    """Ray may reorder calls to an asynchronous actor, so each caller awaits one call before it makes the next."""
+
+    _roster: Roster
+
+    def __init__(self) -> None:
+        self._jobs: dict[int, _Job] = {}
+
+    async def start(self, workers: int | None, release: str) -> None:
+        if release != release_digest():
+            raise ClusterError("the cluster has another version of Limette")
+        self._roster = Roster(workers, self._welcome, self._mourn)
+        await self._roster.start()
+
+    async def open(self, number: int, packed: bytes, image: Sequence[Any]) -> bytes:
+        """Return when all the workers have loaded the image."""
+        request = decode(packed)
+        assert isinstance(request, Open)
+        job = self._jobs[number] = _Job(number, request, image, Dispatcher(number, request.memory, self._send))
+        members = self._roster.members
+        for member in members.values():
+            if member.is_up:
+                self._roster.spawn(self._enlist(job, member))
+        while not job.fault:
+            if problem := self._roster.problem:
+                job.fail(problem)
+            elif members and members.keys() <= set(job.dispatcher.workers):
+                break
+            else:
+                await job.await_change()
+        return encode(job.fault or Ready(number))
+
+    async def close(self, number: int) -> None:
+        if self._jobs.pop(number, None):
+            for worker in self._roster.members:
+                self._send(worker, Close(number))
+
+    async def exchange(self, number: int, packed: bytes) -> bytes | None:
+        job, message = self._jobs[number], decode(packed)
+        if isinstance(message, Suspend):
+            job.dispatcher.suspend()
+            return None
+        assert isinstance(message, Exchange)
+        with job.dispatching() as dispatcher:
+            dispatcher.hear_driver(message)
+        if not (job.fault or dispatcher.has_news or dispatcher.waits_for_driver):
+            await job.await_change()
+        return encode(job.fault or dispatcher.deliver(message.wants_frontier))
+
+    async def receive(self, packed: bytes) -> None:
+        match decode(packed):
+            case Report(job=number) as report if number in self._jobs:
+                with self._jobs[number].dispatching() as dispatcher:
+                    dispatcher.hear_worker(report)
+            case Fault(number, cause) if number in self._jobs:
+                self._jobs[number].fail(cause)
+
+    async def order_hosts(self, packed: bytes) -> bytes:
+        order = decode(packed)
+        assert isinstance(order, HostOrder)
+        return encode(HostList(tuple(await self._roster.obey(order))))
+
+    def _send(self, worker: int, message: Message) -> None:
+        if member := self._roster.members.get(worker):
+            member.actor.receive.remote(encode(message))
+
+    def _welcome(self, member: Member) -> None:
+        for job in self._jobs.values():
+            self._roster.spawn(self._enlist(job, member))
+
+    def _mourn(self, member: Member) -> None:
+        for job in self._jobs.values():
+            with job.dispatching() as dispatcher:
+                dispatcher.lose(member.number)
+
+    async def _enlist(self, job: _Job, member: Member) -> None:
+        if job.number not in self._jobs:
+            return
+        try:
+            await member.actor.open.remote(job.number, job.request.image_key, job.image, job.request.query)
+        except RayTaskError as error:
+            job.fail(f"a worker on {member.node.name} cannot load the program: {describe_failure(error)}")
+        except RayError:
+            return  # the roster will notice
+        else:
+            if member.number in self._roster.members:
+                with job.dispatching() as dispatcher:
+                    dispatcher.enlist(member.number, member.node.address)
+                job.changed.set()

@@ -1,0 +1,1 @@
+"""What processes do for each other: loans and memo tables."""

@@ -1,0 +1,1 @@
+"""What the processes of a pool say to each other."""

@@ -1,0 +1,1 @@
+"""The worker actor, which holds a partition of each job's queue."""

@@ -1,0 +1,50 @@
+"""A followed stream under rules that step back in time."""
+
+from random import Random
+
+import pytest
+
+from limette import Engine
+
+RULES = """
+always (on(S) :- event(S, start) ; prev on(S), not event(S, stop)).
+always (lit(S) :- event(S, start), not prev lit(S) ; prev lit(S), not event(S, start)).
+always (ring(S) :- on(S), not -3:-1 ? ring(S), 0:2 ? event(S, stop)).
+0 ! count(a, 0).
+always (count(S, M) :- prev count(S, N), ( event(S, start) -> M is N + 1 ; M = N )).
+always (started(S) :- event(S, start), !).
+always (held(S) :- started(S) ; prev held(S), not event(S, stop)).
+"""
+_random = Random(1)
+ROWS = [{"time": t, "s": s, "e": _random.choice(["start", "stop", "none"])} for t in range(60) for s in "ab"]
+
+
+def instants(timelines):
+    answers = (answer for timeline in timelines for answer in timeline)
+    return sorted((t, *answer.bindings.values()) for answer in answers for t in range(answer.start, answer.end + 1))
+
+
+def engine():
+    engine = Engine()
+    engine.load_text(RULES)
+    return engine
+
+
+@pytest.mark.parametrize(
+    ("goal", "drops_rows"),
+    [
+        ("on(S)", True),
+        ("member(S, [a, b]), -4:0 ! lit(S)", True),
+        ("ring(S)", True),
+        ("count(S, N)", True),
+        ("S = b, held(S)", False),  # With a cut, the call with S unbound does not speak for this one.
+    ],
+)
+def test_the_state_is_carried_forward_in_place_of_old_rows(goal, drops_rows, monkeypatch):
+    monkeypatch.setattr("limette.api.follow.ROWS_WORTH_CARRYING", 0)
+    whole, following = engine(), engine()
+    whole.add_facts("event", ROWS)
+    batches = [ROWS[at : at + 7] for at in range(0, len(ROWS), 7)]
+    expected = instants([whole.timeline(goal, during=(0, 70))])
+    assert expected and instants(following.follow(goal, "event", batches, during=(0, 70))) == expected
+    assert (len(instants([following.timeline("event(S, E)")])) < 30) == drops_rows
