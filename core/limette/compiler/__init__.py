@@ -1,2 +1,1 @@
-"""From rules to kernel code: `rules` takes a rule apart, `horn` and `formulas` lower its body to `goals`, and
-`codegen` turns those into instructions."""
+"""From rules to kernel code. `passes` lists the steps in their order."""

@@ -8,15 +8,15 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from limette.base.intervals import Interval
-from limette.compiler.assignments import in_clause
+from limette.compiler.assembler import Assembler
 from limette.compiler.codegen import generate
-from limette.compiler.gating import Gating
 from limette.compiler.goals import Goal
 from limette.compiler.horn import HornLowering, Malformed
+from limette.compiler.passes import run_passes
 from limette.compiler.rules import REWRITE
 from limette.kernel.tabling.memo import Memo
 from limette.kernel.vm.store import Clause, Code
-from limette.terms import Struct, Term, Var
+from limette.terms import Term, Var
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -46,27 +46,35 @@ class Unit:
 def compile_clause(
     unit: Unit, head: Sequence[Term], body: Term, interval: Interval, lower: Lower | None = None
 ) -> tuple[Clause, Code]:
-    module = unit.module
+    module, program = unit.module, unit.module.program
+    waiting = program.analysis.mode.waiting if isinstance(module.name, str) else ()
     try:
-        body = in_clause(module, head, body)
-        lowering = (lower or module.program.debugger.lowering_for(module))(module, Struct("$", (*head, body)))
-        lowering.is_rewrite_rule = unit.name[:3] == ("rule", REWRITE, 2)
-        head, goals = lowering.clause(head, body)
-        if (waiting := module.program.analysis.mode.waiting) and isinstance(module.name, str):
-            goals = Gating(module.system, (predicate.procedure for predicate in waiting)).guard(goals)
-        return assemble_clause(unit, head, goals, lowering.barrier, interval)
+        head, assembler = run_passes(
+            module,
+            head,
+            body,
+            lowering_for=lower or program.debugger.lowering_for(module),
+            arithmetic=module.arithmetic,
+            waiting=[predicate.procedure for predicate in waiting],
+            is_rewrite_rule=unit.name[:3] == ("rule", REWRITE, 2),
+        )
     except RecursionError:
         raise Malformed("this is nested too deeply to be compiled", body) from None
+    return _assembled(unit, head, assembler, interval)
 
 
 def assemble_clause(
     unit: Unit, head: Sequence[Term], goals: Sequence[Goal], barrier: Var, interval: Interval
 ) -> tuple[Clause, Code]:
-    module = unit.module
-    assembler = generate(head, goals, barrier, module.arithmetic)
+    """For a body that is goals already."""
+    return _assembled(unit, head, generate(head, goals, barrier, unit.module.arithmetic), interval)
+
+
+def _assembled(unit: Unit, head: Sequence[Term], assembler: Assembler, interval: Interval) -> tuple[Clause, Code]:
+    store = unit.module.program.store
     unit.offsets = assembler.offsets
-    code = assembler.assemble(module.program.store, unit)
-    return Clause(module.program.store, code, head, *interval), code
+    code = assembler.assemble(store, unit)
+    return Clause(store, code, head, *interval), code
 
 
 class LocalCodec:
