@@ -38,6 +38,7 @@ def stretches(search: Search, bag: Relation) -> list[Term]:
 
 
 def _stretches(intervals: list[tuple[int, int]], start: int, end: int) -> Iterator[tuple[int, int, list[int]]]:
+    """A row is in `changes` where it begins and just after it ends, so each mention toggles whether it holds."""
     changes: defaultdict[int, set[int]] = defaultdict(set, {start: set(), end + 1: set()})
     for row, (first, last) in enumerate(intervals):
         changes[first].add(row)

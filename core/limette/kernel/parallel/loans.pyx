@@ -5,29 +5,44 @@ borrower runs that much. For each derivation it *hands in* the bindings, the con
 are none unless it has come to a call that only the lender can answer. The lender goes on from each of them in order, at
 the point where it would have tried the alternative. So a loan changes nothing but the time, and one that goes wrong in
 any way is simply void: the lender still has the alternative.
+
+A `Loan` is out from `lend` until one of these:
+
+    `settle` with results   it is back, and `take_up` goes on from the results
+    `settle` with None      it is void, and `take_up` runs the alternative here
+    `cancel`                it is void, and so is one that was back already
+    `notice_cuts`           its alternative is gone, and nothing more happens
+
+The lender stops when it backtracks to a LENT alternative, and waits there while the next loan is out. If a cut has
+taken some instants from the alternative meanwhile, the results do not apply, and it is run here without waiting.
+After `notice_cuts`, the depths in `Loans.pledges` are exactly those of the LENT alternatives.
 """
 
-from libc.stdint cimport uint32_t
+from libc.stdint cimport int64_t, uint32_t
 
-from limette.kernel.memory.cells cimport *
+from limette.kernel.facts.relation cimport Relation
+from limette.kernel.memory.cells cimport (
+    ATTRIBUTED, BARRIER, HANDLE, MAX_ARITY, NIL, TUPLE, Cell, address, arguments, arity, deref, functor, principal,
+    small, tag,
+)
+from limette.kernel.memory.heap cimport BRANCH, CLAUSES, DEAD, LENT, ROWS, Choice, Kind, Undo, new_struct
+from limette.kernel.memory.records cimport Records, encode, is_self_contained
+from limette.kernel.memory.unification cimport unify
+from limette.kernel.time.timeline cimport FUTURE, PAST
 from limette.kernel.vm.control cimport ROW_ARGUMENTS, pop_choice, push_choice, restore, then_call
 from limette.kernel.vm.elements cimport element_term, open_element, remaining_clauses, remaining_rows
-from limette.kernel.memory.heap cimport BRANCH, CLAUSES, DEAD, LENT, ROWS, Choice, Kind, Undo, new_struct
 from limette.kernel.vm.machine cimport Machine
 from limette.kernel.vm.packing cimport pack_cell, unpack_cell
 from limette.kernel.vm.reach cimport Reach, fail_next, is_at_rest, parent, rewind, wind_on
-from limette.kernel.memory.records cimport Records, encode, is_self_contained
-from limette.kernel.facts.relation cimport Relation
 from limette.kernel.vm.store cimport register
-from limette.kernel.time.timeline cimport FUTURE, PAST
-from limette.kernel.memory.unification cimport unify
 
 from limette.errors import DataError
 from limette.kernel.vm.elements import pack_rows, unpack_rows
 
 cdef enum:
-    MAX_LISTED_ROWS = 1 << 14
-    MAX_ATTEMPTS = 8
+    SCOPE_IS_ATOMIC = 4        # where the scope has that field: see `$field` in memo.lim
+    MAX_LISTED_ROWS = 1 << 14  # in one loan, of a relation that the borrower does not have
+    MAX_ATTEMPTS = 8           # alternatives that one call of `lend` tries to pack
     # A cell of a result takes about as long to come back as an inference takes to make.
     FREE_CELLS = 1 << 14
     INFERENCES_PER_CELL = 2
@@ -46,10 +61,10 @@ cdef class Loan:
 
 cdef class Pledge:
     """What a LENT alternative stands for. Its first `frames` are lent."""
-    cdef Kind kind
+    cdef Kind kind   # what the alternative was before
     cdef Py_ssize_t frames
-    cdef list loans
-    cdef Loan kept
+    cdef list loans  # later rows leave first, so the last of these is the next to be taken up
+    cdef Loan kept   # the rows that have not left, or None; they come before all loans
     cdef bint is_being_repaid
 
     def __init__(self, kind, frames):
@@ -81,8 +96,8 @@ cdef Py_ssize_t free_frames(Machine machine, Cell frame) except -1:
 
 
 cdef inline bint is_atomic(Choice* choice) noexcept:
-    """The scope's fifth field says whether it is under `$A`."""
-    return choice.context.scope != NIL and deref(arguments(choice.context.scope)[4]) != small(0)
+    """Whether it is under `$A`, where nothing may be lent."""
+    return choice.context.scope != NIL and deref(arguments(choice.context.scope)[SCOPE_IS_ATOMIC]) != small(0)
 
 
 cdef Cell variables_of(Machine machine, Choice* choice, Pledge pledge) except 0:
@@ -108,6 +123,7 @@ cdef Cell variables_of(Machine machine, Choice* choice, Pledge pledge) except 0:
 
 
 cdef Cell last_frame(Machine machine, Cell variables) except 0:
+    """What follows the lent frames in the borrower: it hands in the bindings of these variables."""
     cdef Cell fields[2]
     fields[:] = [NIL, variables]
     return new_struct(machine, machine.helper("$repaid").frame, fields)
@@ -117,9 +133,9 @@ cdef class Loans:
     """What one machine has lent, and what it has found for the lender of the alternative that it runs."""
     cdef Machine machine
     cdef object codec
-    cdef dict pledges
-    cdef Relation found
-    cdef int64_t borrowed_at
+    cdef dict pledges         # by the depth of the alternative
+    cdef Relation found       # as a borrower: what it has handed in
+    cdef int64_t borrowed_at  # as a borrower: its effort when it began
 
     def __init__(self, Machine machine not None, codec):
         self.machine, self.codec, self.pledges = machine, codec, {}
@@ -140,7 +156,7 @@ cdef class Loans:
                 level = depth
             elif len(certain) == MAX_ATTEMPTS:
                 break
-            elif depth not in reach.boxes and self.is_free(choice):
+            elif depth not in reach.handler_states and self.is_free(choice):
                 if not reach.cuts_between(level, depth):
                     certain.append(depth)
                 elif choice.context.start == choice.context.end:
@@ -249,7 +265,7 @@ cdef class Loans:
             pledge.loans.pop()
         loan.is_out, pledge.kept = False, None
         pledge.is_being_repaid = loan.results is not None and not choice.mask
-        if pledge.loans or pledge.is_being_repaid:
+        if pledge.loans or pledge.is_being_repaid:  # The LENT alternative stays, under a copy for this loan.
             choice[1] = choice[0]
             choice = machine.choice = choice + 1
         else:

@@ -1,49 +1,65 @@
-"""Splitting a search, and the ties that remain between its parts: cuts, throws, and the tables of nested searches.
+"""Splitting a search: giving alternatives away for good, so that cuts, throws and nested searches still work.
 
-Alternatives leave oldest first, and each leaves a *mark* in its place: a BOTTOM alternative, at which the machine
-stops. An element takes along a *floor*, which is a copy of what it can still reach below itself:
+An alternative leaves as an *element*, which any machine with the same program can run. Its *path* is that of the
+element it was split from, followed by -1 for the first split, -2 for the second, and so on. Alternatives leave oldest
+first, and the oldest would have been tried last, so paths sort in the order of a sequential search.
+
+An alternative that a machine gives up whole leaves a *mark* in its place: a BOTTOM alternative, at which the machine
+stops. An element takes along *stand-ins* for the older alternatives that it can still reach:
 
 - Marks. A cut or a throw that removes a mark has removed all the elements from the machine's latest up to the mark's.
   A soft cut removes just one. Marks are only put where a cut takes all of their instants or none.
-- The handlers of `catch/3`. A handler does nothing until something is thrown, so every part can have its own.
+- The handlers of `catch/3`. A handler does nothing until something is thrown, so every element can have its own.
 - The ends of nested searches. Such an end leaves as a *join*, an element that needs all that the search gathers. Each
-  part gathers into a bag or table of its own, the *sink*, and hands its contents to the join when it is finished.
+  element gathers into a bag or table of its own, the *sink*, and hands its contents to the join when it is finished.
 
-Barriers and sinks mean nothing in another machine. They are packed as blanks, with a list of where they belong.
+So below a machine's newest mark there are only marks, handlers and dead alternatives. A split that cannot be packed
+leaves the machine as it was.
+
+Barriers, sinks and handler states mean nothing in another machine. They are packed as *blanks*, with a list of which
+stand-in each belongs to, and are filled in when the element is taken up.
 """
 
 import msgpack
 
-from libc.stdint cimport uint32_t
+from libc.stdint cimport int64_t, uint32_t
 
-from limette.kernel.memory.cells cimport *
+from limette.kernel.facts.relation cimport Relation
+from limette.kernel.memory.cells cimport (
+    BARRIER, HANDLE, NIL, TUPLE, Cell, address, arguments, arity, deref, functor, principal, small, small_value, tag,
+)
+from limette.kernel.memory.heap cimport (
+    BOTTOM, BRANCH, CLAUSES, DEAD, LENT, ROWS, Choice, Context, held, new_pair, new_struct,
+)
+from limette.kernel.memory.records cimport Records
+from limette.kernel.tabling.timeline_table cimport TimelineTable
 from limette.kernel.vm.control cimport barrier_cell, push_choice
 from limette.kernel.vm.elements cimport element_term, open_element, remaining_clauses, remaining_rows
-from limette.kernel.memory.heap cimport BOTTOM, BRANCH, CLAUSES, DEAD, LENT, ROWS, Choice, Context, held, new_pair, new_struct
 from limette.kernel.vm.machine cimport Machine
 from limette.kernel.vm.packing cimport pack_cell, unpack_cell
 from limette.kernel.vm.reach cimport Reach, depth_of, is_at_rest, parent, rewind, wind_on
-from limette.kernel.memory.records cimport Records
-from limette.kernel.facts.relation cimport Relation
-from limette.kernel.tabling.timeline_table cimport TimelineTable
 
 from limette.errors import DataError
+from limette.kernel.tabling.windows import WindowEntry
 from limette.kernel.vm.elements import pack_rows, unpack_rows
-from limette.kernel.tabling.windows import Entry
 
 
-cdef enum Blank:  # What belongs there, of the floor's entry with the given number.
+cdef enum Blank:  # What belongs there, of the stand-in with the given number.
     ITS_BARRIER
     ITS_SINK
-    ITS_BOX
+    ITS_HANDLER_STATE
 
 
-cdef class Tie:
-    """An entry of a floor: a mark for the element at `path`, a handler with its box at `box_at`, or else a gap."""
+cdef class StandIn:
+    """What an element has in place of the older alternative at `depth`.
+
+    It is a mark if it has the `path` of the element that the alternative became. It is a handler if it has `state_at`,
+    the argument of its frame that is the handler state. Otherwise it is a dead alternative, for a soft cut to hit.
+    """
     cdef Py_ssize_t depth
     cdef tuple path
     cdef object sink
-    cdef Py_ssize_t box_at
+    cdef Py_ssize_t state_at
     cdef bint is_own  # whether the element was split from this very one
 
     def __init__(self, depth, path=None, sink=None, is_own=False):
@@ -51,56 +67,56 @@ cdef class Tie:
 
 
 cdef class Packer:
-    """Packs what stands at one depth, with its floor."""
+    """Packs what stands at one depth, with its stand-ins."""
     cdef Machine machine
     cdef object codec
-    cdef list floor
-    cdef list edits
-    cdef Cell blanks
+    cdef list stand_ins  # oldest first
+    cdef list edits      # [address, value] pairs, which are in force only while the frames are packed
+    cdef Cell blanks     # a list of (frame, argument, `Blank`, number) tuples
     cdef bint uses_sink
 
     def __init__(self, Machine machine, codec, list marks, Reach reach, Py_ssize_t depth):
         cdef Py_ssize_t number
-        cdef Tie mark
+        cdef StandIn mark
         self.machine, self.codec = machine, codec
-        ties = {at: self.handler(at, box) for at, box in reach.boxes.items() if at < depth}
+        by_depth = {at: self.handler(at, state) for at, state in reach.handler_states.items() if at < depth}
         for barrier in reach.barriers:  # A soft cut hits whatever is just above its barrier.
             if barrier + 1 < depth and machine.choices[<Py_ssize_t>barrier + 1].kind == DEAD:
-                ties[barrier + 1] = Tie(barrier + 1)
+                by_depth[barrier + 1] = StandIn(barrier + 1)
         # Of the marks between two barriers, the lowest speaks for all. The next one tells a soft cut from a hard one.
         for number, mark in enumerate(marks):
-            below = (<Tie>marks[number - 2]).depth if number > 1 else 0
+            below = (<StandIn>marks[number - 2]).depth if number > 1 else 0
             if mark.sink is not None or reach.cuts_between(below, mark.depth):
-                ties[mark.depth] = mark
-        self.floor = [ties[at] for at in sorted(ties)]
+                by_depth[mark.depth] = mark
+        self.stand_ins = [by_depth[at] for at in sorted(by_depth)]
 
-    cdef Tie handler(self, Py_ssize_t depth, Cell box):
+    cdef StandIn handler(self, Py_ssize_t depth, Cell state):
         cdef Choice* choice = self.machine.choices + depth
-        cdef Tie tie = Tie(depth)
-        if choice.kind == BRANCH and not choice.mask and tag(arguments(box)[0]) != HANDLE:
-            for tie.box_at in range(1, arity(choice.frame)):
-                if deref(arguments(choice.frame)[tie.box_at]) == box:
-                    return tie
+        cdef StandIn stand_in = StandIn(depth)
+        if choice.kind == BRANCH and not choice.mask and tag(arguments(state)[0]) != HANDLE:
+            for stand_in.state_at in range(1, arity(choice.frame)):
+                if deref(arguments(choice.frame)[stand_in.state_at]) == state:
+                    return stand_in
         raise DataError("something was thrown for some of the instants")
 
     cdef bytes pack(self, Choice* choice, uint32_t position=0, uint32_t limit=0, sink=None):
         """An alternative, some of its rows, or for NULL the current derivation. A join has a `sink` of its own."""
-        cdef Tie tie
+        cdef StandIn stand_in
         cdef Context* context
         entries = []
-        for number, tie in enumerate(self.floor):
-            context = &self.machine.choices[tie.depth].context
-            if tie.box_at:
-                packed = self.alternative(self.machine.choices + tie.depth, 0, 0, self.floor[:number])
-                entries.append((packed, tie.box_at))
+        for number, stand_in in enumerate(self.stand_ins):
+            context = &self.machine.choices[stand_in.depth].context
+            if stand_in.state_at:
+                packed = self.alternative(self.machine.choices + stand_in.depth, 0, 0, self.stand_ins[:number])
+                entries.append((packed, stand_in.state_at))
             else:
-                entries.append((tie.path, shape(tie.sink), context.start, context.end, context.offset))
-        packed = self.alternative(choice, position, limit, self.floor, sink)
+                entries.append((stand_in.path, shape(stand_in.sink), context.start, context.end, context.offset))
+        packed = self.alternative(choice, position, limit, self.stand_ins, sink)
         if sink is not None and not self.uses_sink:
             raise DataError("something other than the derivation waits for the nested search")
         return msgpack.packb((entries, packed, shape(sink)))
 
-    cdef bytes alternative(self, Choice* choice, uint32_t position, uint32_t limit, list floor, sink=None):
+    cdef bytes alternative(self, Choice* choice, uint32_t position, uint32_t limit, list stand_ins, sink=None):
         cdef Machine machine = self.machine
         cdef Cell* top = machine.top
         cdef Cell frame = machine.continuation if choice == NULL else choice.frame
@@ -111,7 +127,7 @@ cdef class Packer:
         try:
             if choice != NULL and choice.kind == ROWS:
                 frame = remaining_rows(machine, choice, position, limit)
-            self.plan_edits(frame, floor, sink)
+            self.plan_edits(frame, stand_ins, sink)
             if choice != NULL and choice.kind == CLAUSES:
                 frame = remaining_clauses(machine, choice)
             pair[0] = element_term(machine, frame, &machine.context if choice == NULL else &choice.context)
@@ -126,39 +142,40 @@ cdef class Packer:
                 wind_on(machine, choice)
             machine.top = top
 
-    cdef int plan_edits(self, Cell frame, list floor, sink) except -1:
+    cdef int plan_edits(self, Cell frame, list stand_ins, sink) except -1:
         """Blank what cannot travel. Nothing returns from a nested search, so only catches matter outside of it."""
         cdef Cell catching = self.machine.helper("$leave_catch").frame, outside = NIL, kept = NIL
         cdef bint is_inside = True
-        cdef Tie tie
-        for tie in floor:
-            if tie.sink is not None:
-                outside = self.machine.choices[tie.depth].frame
+        cdef StandIn stand_in
+        for stand_in in stand_ins:
+            if stand_in.sink is not None:
+                outside = self.machine.choices[stand_in.depth].frame
         outside = NIL if outside == NIL else parent(outside)
-        sinks = [(<Tie>tie).sink for tie in floor] + [sink]
+        sinks = [(<StandIn>stand_in).sink for stand_in in stand_ins] + [sink]
         while frame != NIL:
             is_inside &= frame != outside
             if is_inside or principal(frame) == catching:
                 if not is_inside:
                     self.edit(arguments(kept), frame)
                 if principal(frame) == catching:
-                    self.blank(frame, 1, ITS_BOX, count_within(self.machine, floor, arguments(frame)[2]))
-                self.blank_arguments(frame, floor, sinks)
+                    handler = count_within(self.machine, stand_ins, arguments(frame)[2])
+                    self.blank(frame, 1, ITS_HANDLER_STATE, handler)
+                self.blank_arguments(frame, stand_ins, sinks)
                 kept = frame
             frame = parent(frame)
         return 0 if is_inside else self.edit(arguments(kept), NIL)
 
-    cdef int blank_arguments(self, Cell frame, list floor, list sinks) except -1:
+    cdef int blank_arguments(self, Cell frame, list stand_ins, list sinks) except -1:
         cdef Py_ssize_t i
         cdef Cell cell
         for i in range(1, arity(frame)):
             cell = deref(arguments(frame)[i])
             if tag(cell) == BARRIER:
-                self.blank(frame, i, ITS_BARRIER, count_within(self.machine, floor, cell))
+                self.blank(frame, i, ITS_BARRIER, count_within(self.machine, stand_ins, cell))
             elif tag(cell) == HANDLE and held(self.machine, cell) in sinks:
                 self.blank(frame, i, ITS_SINK, sinks.index(held(self.machine, cell)))
                 self.uses_sink |= held(self.machine, cell) is sinks[-1]
-            elif tag(cell) == HANDLE and type(held(self.machine, cell)) is Entry:  # Each machine has its own windows.
+            elif tag(cell) == HANDLE and type(held(self.machine, cell)) is WindowEntry:  # Windows stay here.
                 self.edit(arguments(frame) + i, NIL)
         return 0
 
@@ -173,6 +190,7 @@ cdef class Packer:
         return 0
 
     cdef int swap_edits(self) except -1:
+        """Make the edits, or undo them if they are made."""
         cdef Cell* target
         for edit in self.edits:
             target = <Cell*><size_t>edit[0]
@@ -180,15 +198,16 @@ cdef class Packer:
         return 0
 
 
-cdef Py_ssize_t count_within(Machine machine, list floor, Cell barrier) except -1:
-    """How many of the floor's entries a cut to this barrier leaves."""
+cdef Py_ssize_t count_within(Machine machine, list stand_ins, Cell barrier) except -1:
+    """How many of the stand-ins a cut to this barrier leaves."""
     cdef Py_ssize_t count = 0
-    while count < len(floor) and (<Tie>floor[count]).depth <= depth_of(machine, barrier):
+    while count < len(stand_ins) and (<StandIn>stand_ins[count]).depth <= depth_of(machine, barrier):
         count += 1
     return count
 
 
 cdef object shape(sink):
+    """What another machine needs to make an empty sink of the same kind: (is a table, arity)."""
     return None if sink is None else (type(sink) is TimelineTable, sink.arity)
 
 
@@ -216,12 +235,12 @@ cdef class Splitter:
     cdef object codec
     cdef public tuple path
     cdef public int64_t patience
-    cdef Py_ssize_t splits
-    cdef list marks
-    cdef readonly list cuts
+    cdef Py_ssize_t splits  # how many elements have left this one
+    cdef list marks  # oldest first; they all stand after `notice_cuts`
+    cdef readonly list cuts  # (first, last) paths of removed elements, for the owner to report and clear
     cdef bint has_unmarked  # whether it has given away an element that no cut can reach
     cdef public bint is_early  # whether the last split has only waited for a nested search to prove long
-    cdef object watched
+    cdef object watched  # the sink of the nested search that is being timed
     cdef int64_t watched_since
 
     def __init__(self, Machine machine not None, codec, int64_t patience):
@@ -242,29 +261,29 @@ cdef class Splitter:
         machine.reset()
         self.begin(path)
         entries, packed, joined = msgpack.unpackb(packed, use_list=False)
-        sinks, boxes = [], []
+        sinks, states = [], []
         for entry in entries:
             if type(entry[0]) is bytes:
-                frame = self.unpack(entry[0], sinks, boxes, &machine.context)
+                frame = self.unpack(entry[0], sinks, states, &machine.context)
                 push_choice(machine, BRANCH, frame)
                 sinks.append(None)
-                boxes.append(deref(arguments(frame)[<Py_ssize_t>entry[1]]))
+                states.append(deref(arguments(frame)[<Py_ssize_t>entry[1]]))
             else:
                 machine.context = Context(entry[2], entry[3], 1, 0, entry[4], entry[2], entry[3], NIL, 0)
                 sinks.append(new_sink(entry[1]))
-                boxes.append(NIL)
+                states.append(NIL)
                 if entry[0] is None:
                     push_choice(machine, DEAD, NIL)
                 else:
                     push_choice(machine, BOTTOM, NIL).ends_search = entry[1] is not None
-                    self.marks.append(Tie(len(sinks), entry[0], sinks[-1]))
+                    self.marks.append(StandIn(len(sinks), entry[0], sinks[-1]))
         sinks.append(new_sink(joined))
         for contents in gathered:
             self.fill(sinks[-1], contents)
-        machine.continuation = self.unpack(packed, sinks, boxes, &machine.context)
+        machine.continuation = self.unpack(packed, sinks, states, &machine.context)
         machine.limit = NULL
 
-    cdef Cell unpack(self, packed, list sinks, list boxes, Context* context) except 0:
+    cdef Cell unpack(self, packed, list sinks, list states, Context* context) except 0:
         cdef Machine machine = self.machine
         cdef Cell* pair = arguments(unpack_cell(machine, packed, self.codec))
         cdef Cell* fields
@@ -276,7 +295,7 @@ cdef class Splitter:
             if small_value(fields[2]) == ITS_BARRIER:
                 value = barrier_cell(machine, machine.choices + number)
             else:
-                value = machine.hold(sinks[number]) if small_value(fields[2]) == ITS_SINK else boxes[number]
+                value = machine.hold(sinks[number]) if small_value(fields[2]) == ITS_SINK else states[number]
             arguments(fields[0])[small_value(fields[1])] = value
         return open_element(machine, pair[0], context)
 
@@ -289,7 +308,7 @@ cdef class Splitter:
 
     def gathered(self):
         """For each join that waits for this element, its path and the packed contents of the sink."""
-        cdef Tie mark
+        cdef StandIn mark
         found = []
         for mark in self.marks:
             if type(mark.sink) is TimelineTable and mark.sink.size:
@@ -300,7 +319,7 @@ cdef class Splitter:
 
     def notice_cuts(self):
         """Add to `cuts` the first and the last of the elements whose marks were removed since the last call."""
-        cdef Tie mark, lowest = None
+        cdef StandIn mark, lowest = None
         while self.marks and not self.stands(self.marks[-1]):
             lowest = self.marks.pop()
         if lowest is not None:
@@ -309,7 +328,7 @@ cdef class Splitter:
             self.marks.remove(mark)
             self.cuts.append((mark.path, mark.path))
 
-    cdef bint stands(self, Tie mark) noexcept:
+    cdef bint stands(self, StandIn mark) noexcept:
         cdef Choice* choice = self.machine.choices + mark.depth
         return choice <= self.machine.choice and choice.kind == BOTTOM
 
@@ -317,7 +336,7 @@ cdef class Splitter:
     def has_given(self):
         """Whether any element that was split from this one still counts."""
         self.notice_cuts()
-        return self.has_unmarked or any([(<Tie>mark).is_own for mark in self.marks])
+        return self.has_unmarked or any([(<StandIn>mark).is_own for mark in self.marks])
 
     @property
     def may_be_in_window(self):
@@ -325,10 +344,10 @@ cdef class Splitter:
         cdef Cell frame = NIL if self.machine.windows is None else self.machine.continuation
         while frame != NIL:
             for cell in arguments(frame)[1:arity(frame)]:
-                if tag(deref(cell)) == HANDLE and type(held(self.machine, cell)) is Entry:
+                if tag(deref(cell)) == HANDLE and type(held(self.machine, cell)) is WindowEntry:
                     return True
             frame = parent(frame)
-        return any([type((<Tie>mark).sink) is TimelineTable for mark in self.marks])
+        return any([type((<StandIn>mark).sink) is TimelineTable for mark in self.marks])
 
     def split(self, bint speculate):
         """Give away the oldest alternative, or the later half of its rows, as a list of (path, packed, is a join).
@@ -345,7 +364,7 @@ cdef class Splitter:
         if choice > self.machine.choice or choice.mask or choice.kind == LENT:
             return []
         for mark in self.marks:
-            level = level if (<Tie>mark).sink is None else (<Tie>mark).depth
+            level = level if (<StandIn>mark).sink is None else (<StandIn>mark).depth
         cdef bint can_be_cut = reach.cuts_between(level, depth)
         if can_be_cut and not (speculate and choice.context.start == choice.context.end):
             return []
@@ -375,9 +394,12 @@ cdef class Splitter:
         return [self.named(packed, None)]
 
     cdef Choice* oldest(self, Reach reach) except NULL:
-        cdef Py_ssize_t depth = 1 + ((<Tie>self.marks[-1]).depth if self.marks else 0)
+        """The first alternative above the marks that is neither dead nor a handler. It is past the top if none is."""
+        cdef Py_ssize_t depth = 1 + ((<StandIn>self.marks[-1]).depth if self.marks else 0)
         cdef Choice* choices = self.machine.choices
-        while choices + depth <= self.machine.choice and (choices[depth].kind == DEAD or depth in reach.boxes):
+        while choices + depth <= self.machine.choice and (
+            choices[depth].kind == DEAD or depth in reach.handler_states
+        ):
             depth += 1
         return choices + depth
 
@@ -390,6 +412,7 @@ cdef class Splitter:
         return sink if not self.is_early and end < self.machine.choice else None
 
     cdef list give(self, Packer packer, Choice* choice, sink, bint can_be_cut):
+        """Pack before changing anything, since packing may raise `DataError`."""
         cdef uint32_t middle = choice.position + (choice.limit - choice.position) // 2
         cdef Py_ssize_t depth = choice - self.machine.choices
         if choice.kind != ROWS or middle == choice.position:
@@ -400,11 +423,11 @@ cdef class Splitter:
             return given
         else:  # There is no room for a mark under the rows, so both halves leave. The first one can cut the second.
             later = packer.pack(choice, middle, choice.limit)
-            packer.floor.append(Tie(depth, (*self.path, -self.splits - 1)))
+            packer.stand_ins.append(StandIn(depth, (*self.path, -self.splits - 1)))
             earlier = packer.pack(choice, choice.position, middle)
             given = [self.named(later, None), self.named(earlier, None)]
         choice.kind = BOTTOM
-        self.marks.append(Tie(depth, given[0][0], sink, True))
+        self.marks.append(StandIn(depth, given[0][0], sink, True))
         return given
 
     cdef tuple named(self, packed, sink):

@@ -4,18 +4,21 @@ Such a search runs its goal under a *delimiter* frame. What is put aside is the 
 context: a queue element that stays in its machine.
 """
 
-from limette.kernel.memory.cells cimport *
+from libc.stdint cimport int64_t
+
+from limette.kernel.memory.cells cimport NIL, SYSTEM, Cell, address, arguments, deref, header_arity, principal, small
+from limette.kernel.memory.heap cimport Context, Held, claim, held, new_list
+from limette.kernel.memory.records cimport decode, encode, is_self_contained
+from limette.kernel.memory.unification cimport unify
 from limette.kernel.vm.control cimport then_call
 from limette.kernel.vm.elements cimport element_term, open_element
-from limette.kernel.memory.heap cimport Context, Held, claim, held, new_list
 from limette.kernel.vm.machine cimport Machine
 from limette.kernel.vm.packing cimport pack_cell, unpack_cell
-from limette.kernel.memory.records cimport decode, encode, is_self_contained
 from limette.kernel.vm.store cimport code_of, register
-from limette.kernel.memory.unification cimport unify
 
 
 cdef class Suspension(Held):
+    """A derivation that is put aside: the record of its frames and its scope, and the rest of its context."""
     cdef bytes record
     cdef Context context
 

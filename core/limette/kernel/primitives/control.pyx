@@ -1,14 +1,18 @@
 """Primitives for calling, catching, and the derivation's context. The library says what each is for."""
 
-from limette.kernel.vm.arithmetic cimport as_real, is_plain
+from libc.stdint cimport int64_t
+
 from limette.kernel.memory.bridge cimport cell_instant, instant_cell, to_term
-from limette.kernel.memory.cells cimport *
-from limette.kernel.vm.control cimport barrier_cell, barrier_choice, narrow, pop_choice, then_call, weaken
+from limette.kernel.memory.cells cimport (
+    HANDLE, SYSTEM, Cell, arguments, arity, deref, is_variable, real, small_value, tag,
+)
 from limette.kernel.memory.heap cimport held
+from limette.kernel.memory.unification cimport unify
+from limette.kernel.time.timeline cimport FUTURE, PAST, shifted
+from limette.kernel.vm.arithmetic cimport as_real, is_plain
+from limette.kernel.vm.control cimport barrier_cell, barrier_choice, narrow, pop_choice, then_call, weaken
 from limette.kernel.vm.machine cimport Machine
 from limette.kernel.vm.store cimport register
-from limette.kernel.time.timeline cimport FUTURE, PAST, shifted
-from limette.kernel.memory.unification cimport unify
 
 from limette.base.error_terms import domain_error, instantiation_error, type_error
 
@@ -30,12 +34,14 @@ cdef int protect(Machine machine, Cell* args) except -1:
 
 
 cdef int leave_catch(Machine machine, Cell* args) except -1:
+    """State, Barrier: drop the handler if the goal has left no alternative and nothing was thrown to it."""
     if machine.choice == barrier_choice(machine, args[1]) + 1 and tag(arguments(deref(args[0]))[0]) != HANDLE:
         pop_choice(machine)
     return True
 
 
 cdef int caught(Machine machine, Cell* args) except -1:
+    """State, Ball. Once something is thrown, the handler state holds a relation of the balls, with their instants."""
     cdef Cell balls = arguments(deref(args[0]))[0]
     return tag(balls) == HANDLE and machine.scan(held(machine, balls), args + 1)
 
@@ -62,6 +68,7 @@ cdef double degree_of(Machine machine, Cell cell) except -1:
 
 cdef int require(Machine machine, Cell* args) except -1:
     cdef double degree = machine.context.degree
+    # From above any degree, `weaken` puts the old one back and tests it against the new minimum.
     machine.context.minimum, machine.context.degree = degree_of(machine, args[0]), 2
     return weaken(machine, degree)
 

@@ -7,25 +7,33 @@ frame: a clause that finds this frame as its continuation gives its body away in
 
 cimport cython
 from cpython.object cimport PyObject
-from libc.stdint cimport UINT64_MAX
+from libc.stdint cimport UINT64_MAX, uint64_t
 from libc.stdlib cimport free
+from libc.string cimport memcpy
 
-from limette.kernel.memory.bridge cimport Bridge
-from limette.kernel.memory.cells cimport *
-from limette.kernel.memory.containers cimport Vector, allocate, free_vector, reserve
-from limette.kernel.vm.control cimport then_call
-from limette.kernel.memory.heap cimport Heap, Held, held
-from limette.kernel.vm.machine cimport Machine
-from limette.kernel.memory.records cimport decode, encode
 from limette.kernel.facts.relation cimport Relation
-from limette.kernel.vm.store cimport *
-from limette.kernel.time.timeline cimport FUTURE, PAST
+from limette.kernel.memory.bridge cimport Bridge
+from limette.kernel.memory.cells cimport (
+    ATOM, FUNCTOR, INT, SYSTEM, Cell, address, arguments, deref, functor, is_pointer, is_variable, make, principal, tag,
+)
+from limette.kernel.memory.containers cimport Vector, allocate, free_vector, reserve
+from limette.kernel.memory.heap cimport Heap, Held, held
+from limette.kernel.memory.records cimport decode, encode
 from limette.kernel.memory.unification cimport unify
+from limette.kernel.time.timeline cimport FUTURE, PAST
+from limette.kernel.vm.control cimport then_call
+from limette.kernel.vm.machine cimport Machine
+from limette.kernel.vm.store cimport (
+    CLAUSE_BARRIER, NECK, PRIMITIVE, PROCEED, Clause, Dispatch, Primitive, Procedure, Rule, register,
+)
 
 from limette.terms import Struct
 
 cdef extern from "Python.h":
     void PyObject_GC_UnTrack(void*)
+
+cdef enum:
+    FIXED_WORDS = 8  # the most words of code that a clause needs, besides one for each argument
 
 
 cdef class Asserted(Clause):
@@ -125,7 +133,8 @@ cdef class Database:
         encode(heap, terms, count)
         PyObject_GC_UnTrack(<void*>clause)
         clause.database, clause.is_rule, clause.size = <PyObject*>self, count > self.arity, heap.tokens.size
-        cdef Cell* word = <Cell*>allocate(8 + 2 * self.arity + clause.size, sizeof(Cell))
+        cdef Cell* word = <Cell*>allocate(FIXED_WORDS + 2 * self.arity + clause.size, sizeof(Cell))
+        # A rule is NECK, CLAUSE_BARRIER, PRIMITIVE, PROCEED. A fact is PRIMITIVE, NECK, PROCEED.
         clause.rule = Rule(word, PAST, FUTURE, 0, 0)
         if clause.is_rule:
             word[0], word[1], word[2] = NECK, CLAUSE_BARRIER, self.arity

@@ -14,16 +14,16 @@ Nothing here recurses. Nodes meet by binding one to the other, and the unificati
 from limette.kernel.memory.cells cimport *
 from limette.kernel.memory.containers cimport Map, Vector, free_map, free_vector, lookup, pop, push, slot
 from limette.kernel.memory.heap cimport Heap, Symbols, assign, bind, claim, new_pair, new_struct
-from limette.kernel.vm.machine cimport Machine
 from limette.kernel.memory.records cimport decode, encode
-from limette.kernel.vm.store cimport register
 from limette.kernel.memory.unification cimport unify
+from limette.kernel.vm.machine cimport Machine
+from limette.kernel.vm.store cimport register
 
-from limette.strings import String
 from limette.base.error_terms import error
+from limette.strings import String
 
 cdef enum:
-    TYPE, SLOTS, STAND
+    TYPE, SLOTS, STAND  # the arguments of a node's attribute
 
 cdef object find_hierarchy = None
 
@@ -39,7 +39,7 @@ def forget_types(store):
     store.helpers.pop("$types", None)
 
 
-cdef class Layout:
+cdef class TypeLayout:
     """A type's features with their appropriate types, and its constrained supertypes with the predicates for them."""
 
     cdef Vector features
@@ -114,11 +114,11 @@ cdef class Types:
             slot(&self.introducers, feature)[0] = found
         return found
 
-    cdef Layout layout(self, Cell atom):
+    cdef TypeLayout layout(self, Cell atom):
         """None if the atom is no type."""
         if lookup(&self.numbers, atom) == 0:
             declared = self.hierarchy.types.get(self.name(atom))
-            self.layouts.append(declared and Layout(self.symbols, declared))
+            self.layouts.append(declared and TypeLayout(self.symbols, declared))
             slot(&self.numbers, atom)[0] = len(self.layouts)
         return self.layouts[lookup(&self.numbers, atom) - 1]
 
@@ -134,7 +134,7 @@ cdef class Types:
             return self.string if type(self.name(value)) is String else 0
         if tag(principal(value)) != FUNCTOR:
             return 0
-        cdef Layout layout = self.layout(functor_name(principal(value)))
+        cdef TypeLayout layout = self.layout(functor_name(principal(value)))
         if layout is None or arity(value) != layout.features.size + 1 or not is_variable(deref(arguments(value)[0])):
             return 0
         return functor_name(principal(value))
@@ -146,7 +146,7 @@ cdef class Types:
 
     cdef int check(self, Cell kind, Cell slots) except -1:
         """A node that was read from a file may have been written under another hierarchy."""
-        cdef Layout layout = self.layout(kind) if tag(kind) == ATOM and kind != NIL else None
+        cdef TypeLayout layout = self.layout(kind) if tag(kind) == ATOM and kind != NIL else None
         if layout is not None and slots in (NIL, TUPLE if layout.features.size == 0 else NIL):
             return True
         if layout is not None and principal(slots) == functor(TUPLE, layout.features.size):
@@ -171,7 +171,7 @@ cdef inline Cell holder(Cell cell) noexcept:
     return last
 
 
-cdef inline Cell lend(Heap heap, Cell* place) noexcept:
+cdef inline Cell refer(Heap heap, Cell* place) noexcept:
     """A cell that stands for what is at a place, and keeps its holder."""
     if is_variable(place[0]):
         return holder(place[0])
@@ -216,8 +216,8 @@ cdef int share(Heap heap, Cell a, Cell b) except -1:
                     a, b = b, a
                 assign(heap, address(a), b)
             for i in range(arity(x) - 1 if is_compound(x) and x != y else -1, -1, -1):
-                push(work, lend(heap, arguments(y) + i))
-                push(work, lend(heap, arguments(x) + i))
+                push(work, refer(heap, arguments(y) + i))
+                push(work, refer(heap, arguments(x) + i))
         if work.size == bottom:
             return True
         a = pop(work)
@@ -277,7 +277,7 @@ cdef int merge(Types types, Heap heap, Cell node, Cell other, Cell other_slots, 
         return False
     if joined == own and own_slots != NIL and other_slots == NIL:
         return True
-    cdef Layout layout = types.layout(joined), mine = types.layout(own), theirs = types.layout(other)
+    cdef TypeLayout layout = types.layout(joined), mine = types.layout(own), theirs = types.layout(other)
     if own_slots == NIL and other_slots == NIL and not (expand or layout.is_eager):
         if joined != own:
             update(types, heap, node, joined, NIL, part(node, STAND))
@@ -303,11 +303,11 @@ cdef int merge(Types types, Heap heap, Cell node, Cell other, Cell other_slots, 
                 place[0] = new_node(types, heap, value)
             continue
         if slots != own_slots:
-            place[0] = lend(heap, arguments(own_slots) + a if a >= 0 else arguments(other_slots) + b)
-        if a >= 0 and b >= 0 and not share(heap, lend(heap, place), lend(heap, arguments(other_slots) + b)):
+            place[0] = refer(heap, arguments(own_slots) + a if a >= 0 else arguments(other_slots) + b)
+        if a >= 0 and b >= 0 and not share(heap, refer(heap, place), refer(heap, arguments(other_slots) + b)):
             return False
         if (a < 0 or mine.values.items[a] != value) and (b < 0 or theirs.values.items[b] != value):
-            share(heap, new_node(types, heap, value), lend(heap, place))
+            share(heap, new_node(types, heap, value), refer(heap, place))
     return True
 
 
@@ -322,7 +322,7 @@ cdef int constrain(Types types, Heap heap, Cell value, Cell kind, Cell slots) ex
     cdef Cell rigid = types.of_rigid(value), joined = types.join(kind, rigid) if rigid else 0
     if joined == 0 or (joined != rigid and rigid != types.cons and rigid != types.nil):
         return False
-    cdef Layout layout = types.layout(rigid)
+    cdef TypeLayout layout = types.layout(rigid)
     if joined == rigid and slots == NIL and not layout.is_eager:
         return True
     cdef Cell double = new_node(types, heap, joined)
@@ -330,7 +330,7 @@ cdef int constrain(Types types, Heap heap, Cell value, Cell kind, Cell slots) ex
     cdef Py_ssize_t i
     merge(types, heap, double, kind, slots, True)
     for i in range(layout.features.size if values else 0):
-        if not share(heap, lend(heap, slot_of(types, double, layout.features.items[i])), lend(heap, values + i)):
+        if not share(heap, refer(heap, slot_of(types, double, layout.features.items[i])), refer(heap, values + i)):
             return False
     return True
 
@@ -359,12 +359,12 @@ cdef int feature(Machine machine, Cell* args) except -1:
         if rigid == 0 or types.join(rigid, introducer) != rigid:
             return False
         if is_compound(node):
-            return share(machine, lend(machine, rigid_slots(node) + types.layout(rigid).position(name)), args[2])
+            return share(machine, refer(machine, rigid_slots(node) + types.layout(rigid).position(name)), args[2])
         node = new_node(types, machine, rigid)
     node = as_node(types, machine, node, introducer)
     if not merge(types, machine, node, introducer, NIL, True):
         return False
-    return share(machine, lend(machine, slot_of(types, node, name)), args[2])
+    return share(machine, refer(machine, slot_of(types, node, name)), args[2])
 
 
 cdef int expand(Machine machine, Cell* args) except -1:
@@ -378,14 +378,14 @@ cdef int reset(Machine machine, Cell* args) except -1:
     cdef Types types = types_of(machine)
     cdef Cell value = deref(args[0])
     cdef bint is_node = is_variable(value)
-    cdef Layout layout = types.layout(part(value, TYPE) if is_node else types.of_rigid(value))
+    cdef TypeLayout layout = types.layout(part(value, TYPE) if is_node else types.of_rigid(value))
     cdef Cell old = part(value, SLOTS) if is_node else value, new = new_slots(machine, arity(old))
     cdef Py_ssize_t i, at = layout.position(deref(args[1]))
     cdef Cell kind = layout.values.items[at]
     at += arity(old) - layout.features.size
     for i in range(arity(old)):
         if i != at:
-            arguments(new)[i] = lend(machine, arguments(old) + i)
+            arguments(new)[i] = refer(machine, arguments(old) + i)
         elif kind != types.bot:
             arguments(new)[i] = new_node(types, machine, kind)
     if tag(old) == LIST:
@@ -459,5 +459,5 @@ def look(Machine machine, Cell cell):
             constant, values, size = types.name(functor_name(principal(value))), arguments(value), arity(value)
         elif value != NIL and value != kind:
             constant = machine.bridge.term(value)
-    cells = [lend(machine, values + i) for i in range(size)]
+    cells = [refer(machine, values + i) for i in range(size)]
     return identity(types, machine, cell), types.name(kind) if kind else None, constant, cells

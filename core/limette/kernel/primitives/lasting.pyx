@@ -1,11 +1,13 @@
 """Primitives whose work is not undone by backtracking."""
 
-from limette.kernel.memory.cells cimport *
-from limette.kernel.vm.control cimport barrier_choice, pop_choice
+from libc.stdint cimport int64_t
+
+from limette.kernel.memory.cells cimport Cell, arguments, deref, is_pointer, small_value
 from limette.kernel.memory.heap cimport DEAD, Choice, Heap, held
 from limette.kernel.memory.masks cimport Mask
-from limette.kernel.vm.store cimport register
 from limette.kernel.time.timeline cimport shifted
+from limette.kernel.vm.control cimport barrier_choice, pop_choice
+from limette.kernel.vm.store cimport register
 
 
 cdef int drop_alternative(Heap heap, Cell* args) except -1:

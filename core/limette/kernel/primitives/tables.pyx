@@ -1,29 +1,40 @@
 """Primitives for nested searches: gathering derivations, sweeping their timelines, and going on from the results.
 
-An operator is given as `'$'(Kind, First, Last, Parameter)`.
+A nested search runs a goal to its end in one branch of a disjunction, and adds each derivation to a timeline table or
+a bag, which backtracking leaves alone. The other branch then reads that. A table keeps the best degree for each
+binding and instant. A bag keeps every derivation, in order.
+
+An operator is given as `'$'(Kind, First, Last, Parameter)`. Its kind is a `Sweep`, and it looks at the offsets from
+First to Last. The library's side is in `builtins/library/windows.lim` and `sets.lim`.
 """
 
-from limette.kernel.memory.bridge cimport cell_instant
-from limette.kernel.memory.cells cimport *
-from limette.kernel.memory.heap cimport Context, claim, held, new_list
-from limette.kernel.vm.machine cimport Machine
-from limette.kernel.memory.records cimport Records, encode
+from libc.stdint cimport int64_t
+
 from limette.kernel.facts.relation cimport Relation
-from limette.kernel.vm.store cimport register
-from limette.kernel.time.sweeps cimport ranked, since, sometime, throughout, until
-from limette.kernel.tabling.timeline_table cimport TimelineTable
-from limette.kernel.time.timeline cimport FUTURE, PAST, Step, Steps, add_step, clip, free_steps, shifted
+from limette.kernel.memory.bridge cimport cell_instant
+from limette.kernel.memory.cells cimport Cell, arguments, arity, deref, is_variable, payload, real, small, small_value
+from limette.kernel.memory.heap cimport Context, claim, held, new_list
+from limette.kernel.memory.records cimport Records, encode
 from limette.kernel.memory.unification cimport unify
+from limette.kernel.tabling.timeline_table cimport TimelineTable
+from limette.kernel.time.sweeps cimport ranked, since, sometime, throughout, until
+from limette.kernel.time.timeline cimport FUTURE, PAST, Step, Steps, add_step, clip, free_steps, shifted
+from limette.kernel.vm.machine cimport Machine
+from limette.kernel.vm.store cimport register
 
 
 cpdef enum Sweep:
-    COLLECT
-    SOMETIME
-    THROUGHOUT
-    RANKED
-    SINCE
-    UNTIL
-    INITIALLY
+    COLLECT     # the operand's timelines as they are
+    SOMETIME    # `?`: the greatest degree in the window
+    THROUGHOUT  # `!`: the least
+    RANKED      # `k%`: the parameter says which largest
+    SINCE       # the parameter is the left operand, and the offsets are distances into the past
+    UNTIL       # the same into the future
+    INITIALLY   # `init`: the degree at instant 0
+
+
+# What the library calls them, in the same order.
+cdef tuple SWEEP_NAMES = ("collect", "sometime", "throughout", "ranked", "since", "until", "initially")
 
 
 cdef struct Operator:
@@ -56,6 +67,13 @@ cdef inline Py_ssize_t number(Cell cell) noexcept:
     return small_value(deref(cell))
 
 
+cdef int sweep_name(Machine machine, Cell* args) except -1:
+    """Kind, Name: either gives the other."""
+    if is_variable(deref(args[0])):
+        return unify(machine, args[0], small(SWEEP_NAMES.index(machine.symbols.values[payload(deref(args[1]))])))
+    return unify(machine, args[1], machine.symbols.intern(SWEEP_NAMES[number(args[0])]))
+
+
 cdef bint begin_search(Machine machine, int64_t start, int64_t end) noexcept:
     """The newest alternative is where the search ends."""
     machine.choice.ends_search = True
@@ -83,6 +101,11 @@ cdef int enter_left(Machine machine, Cell* args) except -1:
     if op.kind == SINCE:
         return begin_search(machine, shifted(start, 1), min(op.end, shifted(end, op.last)))
     return begin_search(machine, max(op.start, shifted(start, -op.last)), shifted(end, -1))
+
+
+cdef int enter_during(Machine machine, Cell* args) except -1:
+    """Start, End: begin a search at these instants."""
+    return begin_search(machine, cell_instant(machine, args[0]), cell_instant(machine, args[1]))
 
 
 cdef int enter_here(Machine machine, Cell* args) except -1:
@@ -126,7 +149,7 @@ cdef int is_open(Machine machine, Cell* args) except -1:
 
 
 cdef int inherit(Machine machine, Cell* args) except -1:
-    """TimelineTable, Track, Heir, Binding: the binding's track in the heir gets the track's steps."""
+    """Table, Track, Heir, Binding: the binding's track in the heir gets the track's steps."""
     cdef TimelineTable table = held(machine, args[0]), heir = held(machine, args[2])
     cdef Py_ssize_t track = heir.track(machine, values(args[3]))
     if table is not heir or track != number(args[1]):
@@ -147,7 +170,7 @@ cdef int sweep(const Operator* op, Machine machine, const Steps* operand, Steps*
 
 
 cdef int conclude(Machine machine, Cell* args) except -1:
-    """Operator, Start, End, TimelineTable, Relation: sweep each track, and seal the table."""
+    """Operator, Start, End, Table, Rows: sweep each track, and seal the table."""
     cdef Operator op = read_operator(machine, args)
     cdef TimelineTable table = held(machine, args[3])
     cdef Steps swept
@@ -162,6 +185,12 @@ cdef int conclude(Machine machine, Cell* args) except -1:
             finally:
                 free_steps(&swept)
     return unify(machine, args[4], machine.hold(table.seal(machine, op.start, op.end)))
+
+
+cdef int seal(Machine machine, Cell* args) except -1:
+    """Start, End, Table, Rows: the same without a sweep."""
+    cdef int64_t start = cell_instant(machine, args[0]), end = cell_instant(machine, args[1])
+    return unify(machine, args[3], machine.hold((<TimelineTable>held(machine, args[2])).seal(machine, start, end)))
 
 
 cdef int connect(Machine machine, Cell* args) except -1:
@@ -195,7 +224,7 @@ cdef int add_degree_row(Relation rows, int64_t start, int64_t end, double degree
 
 
 cdef int steps(Machine machine, Cell* args) except -1:
-    """TimelineTable, Degree: split the current instants by the degree, 0 included, of a table without variables."""
+    """Table, Degree: split the current instants by the degree, 0 included, of a table without variables."""
     cdef TimelineTable table = held(machine, args[0])
     cdef int64_t start = machine.context.start, end = machine.context.end
     if table.size == 0:
@@ -246,6 +275,7 @@ cdef int bag_item(Machine machine, Cell* args) except -1:
 
 
 cdef int bag_is_steady(Machine machine, Cell* args) except -1:
+    """Whether every row holds throughout the current instants, so that one list serves for them all."""
     cdef Relation bag = held(machine, args[0])
     cdef Py_ssize_t row
     for row in range(bag.rows):
@@ -267,8 +297,10 @@ cdef int report_answer(Machine machine, Cell* args) except -1:
     return False
 
 
+register("$sweep_name", 2, <void*>sweep_name, True)
 register("$enter", 3, <void*>enter, True)
 register("$enter_left", 5, <void*>enter_left, True)
+register("$enter", 2, <void*>enter_during, True)
 register("$enter", 0, <void*>enter_here, True)
 register("$table", 2, <void*>new_table, True)
 register("$add", 2, <void*>add)
@@ -277,6 +309,7 @@ register("$binding", 3, <void*>track_binding, True)
 register("$is_open", 2, <void*>is_open, True)
 register("$inherit", 4, <void*>inherit)
 register("$conclude", 5, <void*>conclude, True)
+register("$seal", 4, <void*>seal, True)
 register("$connect", 8, <void*>connect)
 register("$steps", 2, <void*>steps)
 register("$rows", 2, <void*>rows)

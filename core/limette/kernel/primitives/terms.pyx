@@ -7,10 +7,13 @@ from limette.kernel.memory.cells cimport *
 from limette.kernel.memory.containers cimport Vector, free_vector, push
 from limette.kernel.memory.heap cimport Heap, Undo, assign, claim, new_list, new_pair, new_struct, undo
 from limette.kernel.memory.records cimport decode, encode
-from limette.kernel.vm.store cimport register
 from limette.kernel.memory.unification cimport compare, sort_cells, unify
+from limette.kernel.vm.store cimport register
 
 from limette.base.error_terms import domain_error, error, instantiation_error, type_error
+
+cdef enum:
+    LONG_LIST = 1000
 
 
 cdef Cell name_of(Heap heap, Cell term) except 0:
@@ -44,7 +47,7 @@ cdef Cell list_end(Cell cell, Py_ssize_t* length) noexcept:
     cdef Cell landmark = 0
     cell, length[0] = deref(cell), 0
     while tag(cell) == LIST and cell != landmark:
-        if length[0] & (length[0] - 1) == 0:
+        if length[0] & (length[0] - 1) == 0:  # Brent's cycle test: the landmark moves at each power of two.
             landmark = cell
         cell = deref(address(cell)[1])
         length[0] += 1
@@ -144,7 +147,7 @@ cdef int order(Heap heap, Cell* args) except -1:
 cdef int skip_list(Heap heap, Cell* args) except -1:
     cdef Py_ssize_t length = 0
     cdef Cell end = list_end(args[0], &length)
-    if length > 1000:  # A whole slice of these would take long.
+    if length > LONG_LIST:  # A whole slice of these would take long.
         PyErr_CheckSignals()
     return unify(heap, args[1], small(length)) and unify(heap, args[2], end)
 

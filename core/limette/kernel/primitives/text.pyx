@@ -2,11 +2,17 @@
 
 from cpython.exc cimport PyErr_CheckSignals
 
-from limette.kernel.memory.cells cimport *
+from limette.kernel.memory.cells cimport (
+    ATOM, INT, LIST, NIL, OBJECT, SYSTEM, Cell, address, deref, functor, is_variable, payload, pointer, small,
+    small_value, tag,
+)
 from limette.kernel.memory.heap cimport Heap, claim, new_struct
+from limette.kernel.memory.unification cimport unify
 from limette.kernel.vm.machine cimport Machine
 from limette.kernel.vm.store cimport register
-from limette.kernel.memory.unification cimport unify
+
+cdef enum:
+    MAX_CODE_POINT = 0x10FFFF
 
 
 cdef int pass_on(Machine machine, str name, Cell* args, Py_ssize_t count) except -1:
@@ -37,7 +43,7 @@ cdef str spelled(Heap heap, Cell cell, bint in_codes):
     cell = deref(cell)
     while tag(cell) == LIST and len(letters) <= heap.top - heap.base:  # A longer one may be cyclic.
         item, cell = deref(address(cell)[0]), deref(address(cell)[1])
-        if in_codes and tag(item) == INT and 0 <= small_value(item) <= 0x10FFFF:
+        if in_codes and tag(item) == INT and 0 <= small_value(item) <= MAX_CODE_POINT:
             letters.append(chr(small_value(item)))
         elif not in_codes and tag(item) == ATOM and len(text_of(heap, item) or "") == 1:
             letters.append(text_of(heap, item))

@@ -1,41 +1,61 @@
-"""Memo tables, by linear tabling (Zhou, Sato and Shen 2008).
+"""Memo tables, by linear tabling (Zhou, Sato and Shen 2008). The control flow is in `builtins/library/memo.lim`.
 
-A call that is already being solved consumes the answers so far, including those that arrive meanwhile. If one arrives
-too late for some consumer, the oldest call of the cycle goes another round. No continuation is suspended, so a cycle
-may pass through windows. An answer counts only where it raises the degree of its binding.
+A memoized call is solved once, and its answers are kept. A call that is already being solved reads the answers so far,
+including those that arrive meanwhile. If one arrives too late for some reader, the oldest call of the cycle, its
+*leader*, goes another round. No continuation is suspended, so a cycle may pass through windows. An answer counts only
+where it raises the degree of its binding.
 
-Rounds are semi-naive for a linear call: one whose every derivation so far has read at most one unfinished table, to its
-end and outside any nested search. What it made of the answers from before its previous round cannot change.
+A call without a finished `Result` becomes a `Subgoal`, which goes through these states:
 
-A machine that runs a loan (see `loans`) hands the calls in that are *foreign*: those that its lender is solving, and
-all of a predicate that is known to be in a cycle with one.
+    due        not `has_run`. The next call of it begins a round, and it is running.
+    running    in `Tabling.running`. When its round ends, it is waiting if it needs an older subgoal, and else it leads.
+    waiting    `has_run`, but not running. Calls read its answers so far, until its leader's round ends.
+    solved     `is_solved`. Its answers are a `Result` in the `Memo`.
+
+When a leader's round ends, it and all newer subgoals are due again if one that has run is stale. Otherwise those that
+have run are solved, and the others are forgotten. A throw out of a round, or `Tabling.drop`, forgets the subgoal and
+all newer ones. So a `Memo` never holds part of a result.
+
+Rounds are semi-naive for a *linear* call: one whose every derivation so far has read at most one unfinished table, to
+its end and outside any nested search. What it made of the answers from before its previous round cannot change.
+
+A machine that runs a loan (see `kernel/parallel/loans.pyx`) leaves the *foreign* calls to its lender: those that the
+lender is solving, and all of a predicate that is known to be in a cycle with one.
 
 A goal is a closure whose code has a `Memo` as the `memo` of its origin. Its key is the record of its arguments.
 """
 
-from libc.string cimport memmove
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcpy, memmove
 
-from limette.kernel.memory.bridge cimport Bridge, instant_cell
-from limette.kernel.memory.cells cimport *
-from limette.kernel.memory.containers cimport Vector, free_vector, push
-from limette.kernel.vm.control cimport new_frame, then_call
-from limette.kernel.memory.heap cimport Choice, Context, Heap, Held, claim, held, new_variable
 from limette.kernel.facts.indexes cimport Selection
+from limette.kernel.facts.relation cimport Relation
+from limette.kernel.memory.bridge cimport Bridge, instant_cell
+from limette.kernel.memory.cells cimport (
+    ATTRIBUTED, NIL, Cell, address, arguments, deref, is_variable, principal, small, small_value, tag,
+)
+from limette.kernel.memory.containers cimport Vector, free_vector, push
+from limette.kernel.memory.heap cimport Choice, Context, Heap, Held, claim, held, new_variable
+from limette.kernel.memory.records cimport decode, encode, record_size, record_tokens
+from limette.kernel.memory.unification cimport unify
+from limette.kernel.tabling.timeline_table cimport TimelineTable
+from limette.kernel.time.timeline cimport (
+    FUTURE, PAST, TOLERANCE, Step, Steps, add_step, envelope, free_steps, reserve_steps,
+)
+from limette.kernel.vm.control cimport new_frame, then_call
 from limette.kernel.vm.machine cimport Machine
 from limette.kernel.vm.reach cimport fail_next
-from limette.kernel.memory.records cimport decode, encode, record_size, record_tokens
-from limette.kernel.facts.relation cimport Relation
 from limette.kernel.vm.store cimport Dispatch, code_of, register
-from limette.kernel.tabling.timeline_table cimport TimelineTable
-from limette.kernel.time.timeline cimport FUTURE, PAST, TOLERANCE, Step, Steps, add_step, envelope, free_steps, reserve_steps
-from limette.kernel.memory.unification cimport unify
 
+from limette.base.error_terms import error, indicator
 from limette.errors import DataError
 from limette.kernel.tabling.memo_packing import pack_key
-from limette.base.error_terms import error, indicator
 
 cdef enum:
-    SHORT_LOG = 64
+    SHORT_LOG = 64     # rows that are worth scanning without an index
+    SMALL_PART = 4     # a call asks for little if it wants less than one in so many of a subgoal's instants
+    PATTERN_BITS = 64  # only so many arguments have a bit in the last word of a key
+    SCOPE_STRATUM = 0  # where the scope has that field: see `$field` in memo.lim
 
 
 cdef class Result:
@@ -58,9 +78,9 @@ cdef class Memo:
     cdef readonly str name
     cdef readonly Py_ssize_t arity
     cdef readonly dict results
-    cdef Vector patterns
-    cdef readonly dict missed
-    cdef public Py_ssize_t patience
+    cdef Vector patterns             # the last words of the keys, each once, and without 0
+    cdef readonly dict missed        # the keys that `$recall` did not find, as an ordered set
+    cdef public Py_ssize_t patience  # how many answers a subgoal may log, or -1 for any number
 
     def __init__(self, str name, Py_ssize_t arity):
         self.name, self.arity, self.results, self.missed, self.patience = name, arity, {}, {}, -1
@@ -113,15 +133,18 @@ cdef class Memo:
         return list(keys)
 
     cdef Relation find(self, Heap heap, bytes key, const Cell* values):
+        """The rows of a result that subsumes the call and covers the current instants, or None."""
         cdef Result result = self.results.get(key)
         cdef Py_ssize_t i, pattern = 0
         cdef Cell* general
+        cdef bint is_open
         while not (result is not None and result.start <= heap.context.start and heap.context.end <= result.end):
             if pattern == self.patterns.size:
                 return None
             general = claim(heap, self.arity)
             for i in range(self.arity):
-                general[i] = new_variable(heap) if i < 64 and self.patterns.items[pattern] >> i & 1 else values[i]
+                is_open = i < PATTERN_BITS and self.patterns.items[pattern] >> i & 1
+                general[i] = new_variable(heap) if is_open else values[i]
             result = self.results.get(key_of(heap, general, self.arity))
             pattern += 1
         return result.rows
@@ -144,7 +167,7 @@ cdef bytes key_of(Heap heap, const Cell* values, Py_ssize_t count):
         for i in range(attributed.size):
             address(attributed.items[i])[0] = attributed.items[i]
         free_vector(&attributed)
-    for i in range(min(count, 64)):
+    for i in range(min(count, <Py_ssize_t>PATTERN_BITS)):
         pattern |= <uint64_t>is_variable(deref(values[i])) << i
     push(&heap.tokens, pattern)
     return (<char*>heap.tokens.items)[:8 * heap.tokens.size]
@@ -161,13 +184,23 @@ cdef class Subgoal(Held):
     cdef readonly bytes key
     cdef readonly int64_t start, end
     cdef readonly int64_t began        # the machine's effort at the time
-    cdef TimelineTable table
-    cdef Relation earlier, log
+    cdef TimelineTable table           # the best degrees so far, which decide whether an answer is new
+    cdef Relation earlier, log         # once it is solved, `earlier` has all answers, and `log` and `table` are gone
     cdef Vector logged_in              # for each row of the log, the latest round of any subgoal at the time
     cdef Py_ssize_t round, last_round  # the second is 0 if there was none, or it was for fewer instants
     cdef Choice* bottom                # the alternative that ends the round
-    cdef Py_ssize_t place, oldest_needed, patience, indexed, readers
-    cdef bint is_solved, has_run, was_read_to_end, is_stale, is_outdated, is_nonlinear, is_dropped
+    cdef Py_ssize_t place              # in `Tabling.stack`
+    cdef Py_ssize_t oldest_needed      # the lowest place that it depends on; at most `place`, and it never rises
+    cdef Py_ssize_t patience           # what is left of its memo's
+    cdef Py_ssize_t indexed
+    cdef Py_ssize_t readers            # how many reads of unfinished tables its rounds have begun and not ended
+    cdef bint is_solved
+    cdef bint has_run                  # a round of it has begun during the current round of its leader
+    cdef bint was_read_to_end          # since its round began, so that a further answer comes too late
+    cdef bint is_stale                 # a reader has missed answers, or has asked for more instants
+    cdef bint is_outdated              # `earlier` lacks answers from before this round
+    cdef bint is_nonlinear             # once set, it stays
+    cdef bint is_dropped               # see `Tabling.drop`
 
     def __dealloc__(self):
         free_vector(&self.logged_in)
@@ -180,15 +213,15 @@ cdef class Subgoal(Held):
 cdef class Tabling:
     """One machine's unfinished subgoals, oldest first, and the memos that only it sees."""
 
-    cdef readonly list stack
-    cdef readonly list running
-    cdef readonly dict active
-    cdef public set foreign
+    cdef readonly list stack           # each subgoal is at its `place`
+    cdef readonly list running         # those that are within a round, the innermost last
+    cdef readonly dict active          # exactly the subgoals of `stack`, by (memo, key)
+    cdef public set foreign            # memos, and (memo, key) pairs
     cdef public Py_ssize_t below       # how many subgoals its lenders have unfinished
-    cdef readonly Py_ssize_t rounds
-    cdef public dict local
-    cdef public Py_ssize_t hits
-    cdef public object restless
+    cdef readonly Py_ssize_t rounds    # how many have begun, which also numbers them
+    cdef public dict local             # the memos of `builtins/stepping.py`, by the name of the code's origin
+    cdef public Py_ssize_t hits        # calls that found a finished result
+    cdef public object restless        # a memo whose patience has run out, for the search to act on
 
     def __init__(self):
         self.stack, self.running, self.active, self.local, self.foreign = [], [], {}, {}, set()
@@ -221,6 +254,7 @@ cdef class Tabling:
         return origin.memo or self.local.get(origin.name)
 
     cdef int leave(self, Py_ssize_t place) except -1:
+        """Take the subgoals from this place on off the stack."""
         cdef Subgoal subgoal
         while len(self.stack) > place:
             subgoal = self.stack.pop()
@@ -233,13 +267,13 @@ cdef inline Tabling tabling_of(Machine machine):
 
 
 cdef inline const Cell* goal_arguments(Cell goal) noexcept:
-    return address(deref(goal)) + 2
+    return address(deref(goal)) + 2  # past the header and the link to the next frame
 
 
 cdef int check_stratum(Machine machine, Tabling tabling, Subgoal subgoal) except -1:
-    """The scope's first field says how many subgoals were unfinished where the innermost negation began."""
+    """The scope's stratum says how many subgoals were unfinished where the innermost negation began."""
     cdef Cell scope = machine.context.scope
-    if scope != NIL and tabling.below + subgoal.place < small_value(deref(arguments(scope)[0])):
+    if scope != NIL and tabling.below + subgoal.place < small_value(deref(arguments(scope)[SCOPE_STRATUM])):
         running = [member for member in tabling.running if (<Subgoal>member).place >= subgoal.place]
         cycle = dict.fromkeys([(<Subgoal>member).memo for member in [subgoal, *running]])
         raise error("cycle_error", [indicator(memo.name, memo.arity) for memo in cycle])
@@ -247,6 +281,7 @@ cdef int check_stratum(Machine machine, Tabling tabling, Subgoal subgoal) except
 
 
 cdef int memo_call(Machine machine, Cell* args) except -1:
+    """Goal: go on with its finished result, read its unfinished subgoal, or solve it."""
     cdef Tabling tabling = tabling_of(machine)
     cdef Cell goal = deref(args[0])
     cdef Memo memo = tabling.memo_of(goal)
@@ -300,6 +335,7 @@ cdef int leave_to_lender(Machine machine, Dispatch* call, Cell* args) except -1:
 
 
 cdef void depend(Tabling tabling, Subgoal subgoal) noexcept:
+    """The innermost running subgoal now needs whatever this one needs."""
     cdef Subgoal caller
     if tabling.running:
         caller = tabling.running[-1]
@@ -307,6 +343,7 @@ cdef void depend(Tabling tabling, Subgoal subgoal) noexcept:
 
 
 cdef int begin_round(Machine machine, Cell* args) except -1:
+    """Subgoal. A round is for all its instants and any degree, so that the result serves other callers too."""
     cdef Subgoal subgoal = held(machine, args[0])
     cdef Tabling tabling = tabling_of(machine)
     tabling.rounds += 1
@@ -397,6 +434,7 @@ cdef int raise_timeline(Steps* steps, int64_t start, int64_t end, double degree)
 
 
 cdef Py_ssize_t improved_track(Heap heap, TimelineTable table, const Cell* values) except -2:
+    """Add the derivation to its binding's track. The result is that track, or -1 if no degree rose."""
     cdef Py_ssize_t track = table.track(heap, values)
     if not raise_timeline(table.timeline(track), heap.context.start, heap.context.end, heap.context.degree):
         return -1
@@ -405,6 +443,7 @@ cdef Py_ssize_t improved_track(Heap heap, TimelineTable table, const Cell* value
 
 
 cdef int answer(Machine machine, Cell* args) except -1:
+    """Subgoal, Goal: log the derivation if it raises a degree, and fail."""
     cdef Subgoal subgoal = held(machine, args[0])
     if subgoal.patience == 0:
         tabling_of(machine).restless = subgoal.memo
@@ -433,10 +472,11 @@ cdef int is_dropped(Machine machine, Cell* args) except -1:
 
 cdef inline bint asks_for_little(Machine machine, Subgoal subgoal) noexcept:
     cdef uint64_t asked = <uint64_t>machine.context.end - <uint64_t>machine.context.start
-    return asked < (<uint64_t>subgoal.end - <uint64_t>subgoal.start) // 4
+    return asked < (<uint64_t>subgoal.end - <uint64_t>subgoal.start) // <uint64_t>SMALL_PART
 
 
 cdef int index_answers(Subgoal subgoal) except -1:
+    """Bring `earlier` up to date. It is a new relation, since readers may still be scanning the old one."""
     cdef TimelineTable table = subgoal.table
     cdef Py_ssize_t track, row
     cdef Step step

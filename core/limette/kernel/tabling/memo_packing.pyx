@@ -1,14 +1,17 @@
 """Finished memo tables on their way to another machine with the same program."""
 
-from limette.kernel.memory.cells cimport *
+from libc.string cimport memcpy
+
+from limette.kernel.facts.relation cimport Relation
+from limette.kernel.memory.cells cimport TUPLE, Cell, arguments, functor
+from limette.kernel.memory.cells cimport arity as arity_of
 from limette.kernel.memory.containers cimport push
 from limette.kernel.memory.heap cimport new_struct
-from limette.kernel.vm.machine cimport Machine
-from limette.kernel.vm.packing cimport pack_cell, unpack_cell
 from limette.kernel.memory.records cimport decode, encode
-from limette.kernel.facts.relation cimport Relation
 from limette.kernel.tabling.timeline_table cimport TimelineTable
 from limette.kernel.time.timeline cimport FUTURE, PAST
+from limette.kernel.vm.machine cimport Machine
+from limette.kernel.vm.packing cimport pack_cell, unpack_cell
 
 
 def pack_key(Machine machine not None, bytes key, Py_ssize_t arity, codec):
@@ -25,7 +28,7 @@ def unpack_key(Machine machine not None, packed, bytes pattern, codec):
     cdef Cell* top = machine.top
     cdef Cell word = 0, call = unpack_cell(machine, packed, codec)
     memcpy(&word, <char*>pattern, 8)
-    encode(machine, arguments(call), arity(call))
+    encode(machine, arguments(call), arity_of(call))
     push(&machine.tokens, word)
     machine.top = top
     return (<char*>machine.tokens.items)[:8 * machine.tokens.size]

@@ -1,13 +1,15 @@
-from limette.kernel.memory.cells cimport *
+from libc.stdint cimport int64_t
+
+from limette.kernel.facts.relation cimport Relation
+from limette.kernel.memory.cells cimport Cell
 from limette.kernel.memory.heap cimport Heap, Held
 from limette.kernel.memory.records cimport Records
-from limette.kernel.facts.relation cimport Relation
 from limette.kernel.time.timeline cimport Steps
 
 
 cdef struct Track:
     Steps steps
-    Py_ssize_t settled  # how many steps there were when they last formed a timeline
+    Py_ssize_t settled  # how many steps there were when they last formed a timeline; they do if that is all
     bint is_open        # whether the binding has variables
 
 
@@ -16,9 +18,9 @@ cdef class TimelineTable(Held):
     cdef readonly Py_ssize_t size
     cdef Py_ssize_t capacity
     cdef Track* tracks
-    cdef Records records
-    cdef bint all_constant
-    cdef Py_ssize_t open_tracks
+    cdef Records records         # the bindings: record n is that of track n
+    cdef bint all_constant       # whether the bindings fit into plain columns
+    cdef Py_ssize_t open_tracks  # how many have `is_open`
 
     cdef Py_ssize_t track(self, Heap heap, const Cell* values) except -1
     cdef int add(self, Py_ssize_t track, int64_t start, int64_t end, double degree) except -1

@@ -1,18 +1,29 @@
-"""Tables: the derivations of a goal, gathered into one timeline for each binding of its variables."""
+"""Timeline tables: the derivations of a goal, gathered into one timeline for each binding of its variables.
+
+Each binding has a *track*, numbered in order of arrival. Derivations come in any order and may overlap, so a track
+just appends their steps. It takes their envelope, the best degree at each instant, when its timeline is asked for or
+too many have piled up.
+"""
 
 from array import array
 
-from cpython.array cimport array as Array
-from cpython.array cimport clone
+from cpython.array cimport array as Array, clone
 from libc.stdlib cimport free
+from libc.string cimport memcpy
 
 from limette.kernel.memory.bridge cimport Bridge
+from limette.kernel.memory.cells cimport (
+    HANDLE, TUPLE, address, arguments, deref, functor, is_pointer, small, small_value, tag,
+)
 from limette.kernel.memory.containers cimport reallocate
 from limette.kernel.memory.heap cimport claim, new_list, new_pair, new_struct
-from limette.kernel.vm.packing cimport pack_cell, unpack_cell
 from limette.kernel.memory.records cimport encode, record_tokens
-from limette.kernel.time.timeline cimport Step, add_step, clip, envelope, free_steps
 from limette.kernel.memory.unification cimport sort_cells
+from limette.kernel.time.timeline cimport Step, add_step, clip, envelope, free_steps
+from limette.kernel.vm.packing cimport pack_cell, unpack_cell
+
+cdef enum:
+    SLACK = 1024  # steps that a track may gather beyond twice its last timeline
 
 cdef Array INSTANTS = array("q"), DEGREES = array("d")
 
@@ -52,9 +63,9 @@ cdef class TimelineTable(Held):
         add_step(steps, start, end, degree)
         if stays_timeline:
             self.tracks[track].settled = steps.size
-        elif steps.size > 2 * self.tracks[track].settled + 1024:  # Memory follows the answer, not the derivations.
+        elif steps.size > 2 * self.tracks[track].settled + SLACK:  # Memory follows the answer, not the derivations.
             self.timeline(track)
-        elif steps.size == self.tracks[track].settled:
+        elif steps.size == self.tracks[track].settled:  # The count must not claim that it is a timeline.
             self.tracks[track].settled -= 1
         return 0
 

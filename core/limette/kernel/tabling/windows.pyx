@@ -3,17 +3,23 @@
 A window that is asked about some instants can be evaluated for just those, or for its whole horizon. The latter pays
 if the binding comes again, as a station does, and is a waste if it does not, as a reading. This is the ski rental
 problem: a binding is evaluated narrowly until that has cost a fair share of what a wide evaluation usually costs.
+
+Remembered rows are used only if they cover the instants that are asked for, and were pruned by no higher minimum
+degree. All are forgotten when the store's revision changes, or when they outgrow `CAPACITY`. Only the costs of the
+sites survive that. The evaluation itself is in `builtins/library/windows.lim`.
 """
 
-from limette.kernel.memory.bridge cimport cell_instant, instant_cell
-from limette.kernel.memory.cells cimport *
-from limette.kernel.vm.control cimport then_call
-from limette.kernel.memory.heap cimport Context, Held, held, new_struct
-from limette.kernel.vm.machine cimport Machine
-from limette.kernel.memory.records cimport Records, encode
+from libc.stdint cimport int64_t, uint64_t
+
 from limette.kernel.facts.relation cimport Relation
-from limette.kernel.vm.store cimport register
+from limette.kernel.memory.bridge cimport cell_instant, instant_cell
+from limette.kernel.memory.cells cimport MAX_ARITY, TUPLE, Cell, arguments, deref, functor, principal
+from limette.kernel.memory.heap cimport Context, Held, held, new_struct
+from limette.kernel.memory.records cimport Records, encode
 from limette.kernel.memory.unification cimport unify
+from limette.kernel.vm.control cimport then_call
+from limette.kernel.vm.machine cimport Machine
+from limette.kernel.vm.store cimport register
 
 from limette.base.error_terms import error
 
@@ -22,6 +28,7 @@ cdef enum:
     OVERHEAD = 20           # the fixed cost of an evaluation, in inferences
     FREE_TRIAL = 50_000     # until a window has cost this much, all new bindings are evaluated widely
     CAPACITY = 16 << 20     # cells
+    ENTRY_CELLS = 32        # what an entry counts for, besides its key and its rows
 
 
 cdef struct Coverage:
@@ -36,14 +43,14 @@ cdef class Site:
     cdef int64_t evaluations
 
 
-cdef class Entry(Held):
+cdef class WindowEntry(Held):
     """One window under one binding, with its widest result and its latest."""
     cdef Site site
     cdef Relation widest, latest
     cdef Coverage widest_covers, latest_covers
-    cdef int64_t wide_cost
-    cdef int64_t spent
-    cdef bint stays_narrow
+    cdef int64_t wide_cost  # of its last wide evaluation, or 0
+    cdef int64_t spent      # on narrow evaluations since then
+    cdef bint stays_narrow  # a wide evaluation has thrown
 
     cdef bint goes_wide(self) noexcept:
         if self.stays_narrow:
@@ -54,6 +61,7 @@ cdef class Entry(Held):
 
 
 cdef class Windows:
+    """What one machine remembers. Record n of `keys` is the operator and operand of entry n."""
     cdef Records keys
     cdef list entries
     cdef dict sites
@@ -68,7 +76,7 @@ cdef inline bint covers(const Coverage* coverage, const Context* context) noexce
     return coverage.start <= context.start and context.end <= coverage.end and coverage.minimum <= context.minimum
 
 
-cdef Entry find_entry(Machine machine, Cell* args):
+cdef WindowEntry find_entry(Machine machine, Cell* args):
     """For Operator, Operand. Their variables become the third argument."""
     cdef Windows windows = machine.windows
     if windows is None or windows.revision != machine.store.revision or windows.weight > CAPACITY:
@@ -78,14 +86,14 @@ cdef Entry find_entry(Machine machine, Cell* args):
         raise error("representation_error", "max_arity")
     args[2] = new_struct(machine, functor(TUPLE, machine.variables.size), machine.variables.items)
     cdef Py_ssize_t number = windows.keys.intern(&machine.tokens)
-    cdef Entry entry
+    cdef WindowEntry entry
     if number == len(windows.entries):
-        entry = Entry.__new__(Entry)
+        entry = WindowEntry.__new__(WindowEntry)
         entry.site = windows.sites.get(principal(deref(args[1])))
         if entry.site is None:
             entry.site = windows.sites[principal(deref(args[1]))] = Site()
         windows.entries.append(entry)
-        windows.weight += 32 + machine.tokens.size
+        windows.weight += ENTRY_CELLS + machine.tokens.size
     return windows.entries[number]
 
 
@@ -97,7 +105,7 @@ cdef int entry_here(Machine machine, Cell* args) except -1:
 
 cdef int window(Machine machine, Cell* args) except -1:
     """Operator, Operand: go on with the remembered rows, or have the library evaluate them."""
-    cdef Entry entry = find_entry(machine, args)
+    cdef WindowEntry entry = find_entry(machine, args)
     if entry.widest is not None and covers(&entry.widest_covers, &machine.context):
         return machine.scan(entry.widest, arguments(args[2]))
     if entry.latest is not None and covers(&entry.latest_covers, &machine.context):
@@ -112,7 +120,7 @@ cdef int window(Machine machine, Cell* args) except -1:
 
 cdef int remember(Machine machine, Cell* args) except -1:
     """Entry, Start, End, Began, Rows."""
-    cdef Entry entry = held(machine, args[0])
+    cdef WindowEntry entry = held(machine, args[0])
     cdef Relation rows = held(machine, args[4])
     cdef Windows windows = machine.windows
     cdef Coverage coverage = Coverage(
@@ -139,7 +147,7 @@ cdef inline uint64_t width(const Coverage* coverage) noexcept:
 
 
 cdef int stay_narrow(Machine machine, Cell* args) except -1:
-    (<Entry>held(machine, args[0])).stays_narrow = True
+    (<WindowEntry>held(machine, args[0])).stays_narrow = True
     return True
 
 
