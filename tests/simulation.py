@@ -26,7 +26,15 @@ def simulate(monkeypatch, seed=0, slice_size=3, losses=0.0, workers=3, steps=12)
     random, ticks = Random(seed), itertools.count()
     clock = SimpleNamespace(monotonic=lambda: next(ticks) / 1000, thread_time=lambda: 0.0)
     pool = SimpleNamespace(usable=True, connect=lambda: Cluster(random, workers, losses, steps), responds=lambda: True)
-    for module in ("partition", "handover", "checkpoint", "scheduler", "memos", "lending", "outbox"):
+    for module in (
+        "worker.partition",
+        "worker.outbox",
+        "peers.memo_exchange",
+        "peers.lending",
+        "driver.handover",
+        "driver.checkpoint",
+        "driver.scheduler",
+    ):
         monkeypatch.setattr(f"limette_distributed.{module}.time", clock)
     for name, value in {
         "limette.search.search.SLICE": slice_size,

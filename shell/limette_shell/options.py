@@ -27,7 +27,10 @@ _Number = TypeVar("_Number", int, float)
 
 # Their values may start with a minus sign, which argparse would take for another option.
 _SIGNED = ("--query", "--timeline", "--during", "--arg")
-_DIALECT_OPTIONS = {"lattice": "the lattice of FASILL programs", "similarity": "their similarity relation"}
+_DIALECT_OPTIONS = {
+    "lattice": "the lattice of FASILL programs",
+    "similarity": "the similarity relation of FASILL or Limette programs",
+}
 
 
 class EngineOptions(argparse.Namespace):

@@ -5,6 +5,7 @@ from dataclasses import fields
 from importlib.resources import files
 
 from limette import Engine
+from limette.dialects.catalogue import DIALECTS, LANGUAGES
 from limette.dialects.fasill.flags import Flags
 from limette.dialects.lilfes.builtins import BUILTINS as LILFES_BUILTINS
 from limette.dialects.lilfes.builtins import arities_of
@@ -12,9 +13,8 @@ from limette.dialects.lilfes.lowering import DescriptionLowering
 from limette.dialects.listprolog.lowering import _FROM_PROLOG
 from limette.dialects.listprolog.translation import CONTROL
 from limette.dialects.logpro.lowering import _VARIADIC
-from limette.program.languages import DIALECTS, language_named
+from limette.program.settings import Settings
 from limette.scheduling import WorkerStatistics
-from limette.settings import Settings
 from limette.tables.layout import _OPTIONS
 
 
@@ -26,7 +26,7 @@ def extensions():
 def predicates(language):
     """The name and arity of each builtin and control construct. The arity is "any" if it is not fixed."""
     program = Engine()._program
-    module = program.module_for(language_named(language), language)
+    module = program.module_for(LANGUAGES.named(language), language)
     found = {*module.visible(), *module.language.lowering.constructs}
     if language == "lilfes":
         names = {builtin.name for builtin in LILFES_BUILTINS}
@@ -41,7 +41,7 @@ def predicates(language):
 
 def functions(language):
     """The name and arity of each arithmetic function."""
-    return set(language_named(language).functions)
+    return set(LANGUAGES.named(language).functions)
 
 
 def lilfes_library():

@@ -1,4 +1,4 @@
-"""Packed modules, as docs/packed-form.md specifies them: rules as packed terms, and facts as plain arrays.
+"""Packed modules: rules as packed terms, and facts as plain arrays. docs/internals/packed-form.md specifies them.
 
 Nothing in a file is trusted. All of it is checked before the first rule is added or the first command runs.
 """

@@ -72,7 +72,7 @@ class Settings:
     cycles: bool = _switch(False, "Whether a call that is not memoized fails if it repeats one of its ancestors.")
     debug: bool = _switch(False, "Whether the debugger stops at each port of each call.")
     defcheck: bool = _switch(True, "Whether calling an undefined predicate is an error. If not, the call fails.")
-    distribute: str = _choice("auto", "always", help="Whether workers get a job after a second's work, or at once.")
+    distribute: str = _choice("auto", "always", help="Whether workers get a job once it proves long, or at once.")
     encoding: str = _setting(
         "auto",
         "a name such as cp1251 or shift_jis, or auto",

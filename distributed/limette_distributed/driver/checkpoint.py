@@ -1,4 +1,4 @@
-"""A job on disk, so that it outlasts its driver. docs/clusters.md specifies the format.
+"""A job on disk, so that it outlasts its driver. docs/internals/checkpoints.md specifies the format.
 
 The results so far are appended to one file. Another, which is replaced whole, says how much of that counts, and holds
 the frontier: the elements that are left. Results keep their meaning in every release. Elements name compiled code, so

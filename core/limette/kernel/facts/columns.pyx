@@ -3,12 +3,15 @@
 An erased row keeps its place, and so its rule number and the indexes. It has degree 0, which nothing matches.
 """
 
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcpy
+
+from limette.kernel.time.timeline cimport FUTURE, PAST
 from limette.kernel.memory.bridge cimport Bridge
-from limette.kernel.memory.cells cimport *
+from limette.kernel.memory.cells cimport INT, Cell, is_float, real_value, small_value, tag
 from limette.kernel.memory.containers cimport Map, Vector, free_map, free_vector, push, slot
 from limette.kernel.memory.heap cimport Heap
 from limette.kernel.facts.relation cimport Relation
-from limette.kernel.time.timeline cimport FUTURE, PAST
 
 
 def erase_row(Relation relation not None, Py_ssize_t row):

@@ -3,12 +3,16 @@
 It takes only what it is sure of, and stops at anything else, which the grammar then reads. So it reports no errors.
 """
 
+from libc.stdint cimport int64_t, uint64_t
+
+from limette.kernel.time.timeline cimport FUTURE, PAST, TOLERANCE
 from limette.kernel.memory.bridge cimport Bridge
-from limette.kernel.memory.cells cimport *
+from limette.kernel.memory.cells cimport (
+    CONS, INT, MAX_ARITY, Cell, functor, is_float, is_pointer, payload, real, real_value, small_value, tag,
+)
 from limette.kernel.memory.containers cimport Map, Vector, free_map, free_vector, push, slot
 from limette.kernel.memory.heap cimport Heap, new_list, new_struct
 from limette.kernel.facts.relation cimport Relation
-from limette.kernel.time.timeline cimport FUTURE, PAST, TOLERANCE
 
 cdef enum:
     MAX_DEPTH = 32

@@ -1,6 +1,6 @@
 from libc.stdint cimport uint32_t
 
-from limette.kernel.memory.cells cimport *
+from limette.kernel.memory.cells cimport Cell
 from limette.kernel.memory.heap cimport Heap
 from limette.kernel.facts.relation cimport Relation
 

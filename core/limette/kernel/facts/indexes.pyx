@@ -5,16 +5,22 @@ order are found by galloping from the last hit; other groups get an interval tre
 original order, which cut depends on. A selection may contain rows that do not match: it only has to be small.
 """
 
+from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free, qsort
 
+from limette.kernel.time.timeline cimport FUTURE, PAST
+from limette.kernel.memory.cells cimport (
+    BIG, BLOB, NIL, address, arguments, arity, deref, is_compound, is_pointer, is_variable, make, pointer, principal,
+    tag,
+)
 from limette.kernel.memory.containers cimport allocate, lookup, mix, slot
 from limette.kernel.memory.heap cimport claim
 from limette.kernel.facts.relation cimport Index
-from limette.kernel.time.timeline cimport FUTURE, PAST
 
 cdef enum:
     FEW = 8            # this many rows are scanned rather than searched
     HASHED_NODES = 24  # how much of a compound value tells it from others
+    KEY_COLUMNS = 64   # later columns are not indexed, since `Index.columns` has one bit for each
 
 
 cdef struct Timed:
@@ -54,7 +60,7 @@ cdef int group_rows(Relation relation, Index* index) except -1:
     try:
         for row in range(relation.rows):
             key = 0
-            for column in range(min(relation.arity, 64)):
+            for column in range(min(relation.arity, KEY_COLUMNS)):
                 if index.columns >> column & 1:
                     key = mix(key, hash_value(relation.columns[column * relation.capacity + row]))
             if key | 1 != previous:
@@ -188,7 +194,7 @@ cdef int search(Heap heap, Relation relation, const Cell* values, Selection* row
     cdef uint64_t value, key = 0, columns = 0
     cdef Py_ssize_t column
     if relation.records is None:
-        for column in range(min(relation.arity, 64)):
+        for column in range(min(relation.arity, KEY_COLUMNS)):
             value = hash_value(deref(values[column]))
             if value:
                 key, columns = mix(key, value), columns | <uint64_t>1 << column

@@ -1,6 +1,6 @@
-from libc.stdint cimport uint32_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from limette.kernel.memory.cells cimport *
+from limette.kernel.memory.cells cimport Cell
 from limette.kernel.memory.containers cimport Map, Vector
 from limette.kernel.memory.heap cimport Heap, Held
 from limette.kernel.memory.records cimport Records
@@ -20,6 +20,7 @@ cdef struct Index:
     size_t leaves
 
 
+# `starts`, `ends`, `degrees` and the columns lie one after the other in `storage`, with `capacity` words each.
 cdef class Relation(Held):
     cdef readonly Py_ssize_t arity
     cdef readonly Py_ssize_t rows
@@ -27,13 +28,13 @@ cdef class Relation(Held):
     cdef int64_t* starts
     cdef int64_t* ends
     cdef double* degrees
-    cdef Cell* columns
+    cdef Cell* columns             # the value of a row is at `column * capacity + row`
     cdef object storage
-    cdef Records records
-    cdef bint has_pointers
-    cdef Vector places
+    cdef Records records           # None, unless the rows are kept as records
+    cdef bint has_pointers         # some values point into the heap of constants
+    cdef Vector places             # for each row, its offset in its source text
     cdef Index* indexes
-    cdef public Py_ssize_t serial
+    cdef public Py_ssize_t serial  # its index in `Store.relations`, or -1 if it is not there
     cdef readonly bint in_use
 
     cdef int resize(self, Py_ssize_t capacity) except -1

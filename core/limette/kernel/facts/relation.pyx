@@ -7,12 +7,14 @@ constants are kept as records instead, and the only column has their numbers.
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.bytearray cimport PyByteArray_FromStringAndSize
 from libc.stdlib cimport free
+from libc.string cimport memcpy
 
+from limette.kernel.time.timeline cimport FUTURE, PAST
 from limette.kernel.memory.bridge cimport Bridge
+from limette.kernel.memory.cells cimport is_pointer, is_small, real, small
 from limette.kernel.memory.containers cimport free_map, free_vector, push
 from limette.kernel.memory.heap cimport claim
 from limette.kernel.memory.records cimport encode
-from limette.kernel.time.timeline cimport FUTURE, PAST
 
 cdef Py_ssize_t MAX_ROWS = 0xFFFFFFF0
 

@@ -1,8 +1,9 @@
 """Keeping the facts of a stream: new rows join a relation, and rows that are too old leave it."""
 
-from limette.kernel.memory.cells cimport *
-from limette.kernel.facts.relation cimport Relation
+from libc.stdint cimport int64_t
+
 from limette.kernel.time.timeline cimport PAST, shifted
+from limette.kernel.facts.relation cimport Relation
 
 
 cdef inline int copy_row(Relation source, Py_ssize_t row, Relation target) except -1:

@@ -2,8 +2,8 @@
 
 from libc.math cimport INFINITY
 
-from limette.kernel.memory.heap cimport Held, claim, held, number_value
 from limette.kernel.time.timeline cimport FUTURE, PAST
+from limette.kernel.memory.heap cimport Held, claim, held, number_value
 
 from limette.terms import Struct, Var
 from limette.base.error_terms import domain_error, error, type_error

@@ -1,5 +1,9 @@
 # A term is one 64-bit cell: a 16-bit tag and a 48-bit payload. Every tag from FLOAT up is a double, stored with an
 # offset (NaN boxing), so that measurements need no memory of their own, on the heap or in a fact column.
+#
+# The cell 0 would be a reference to NULL, so it is no term, and stands for "none" or for an error.
+#
+# This is the one module that is imported whole, by the files that use much of it. Others import its names one by one.
 
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
@@ -18,7 +22,7 @@ cdef enum:
     ATOM = 6        # index into the symbols
     OBJECT = 7      # the same, for any other Python constant
     HANDLE = 8      # index of a Python object that lives as long as the cell
-    BARRIER = 9     # depth of the choice stack that a cut returns to
+    BARRIER = 9     # the alternative that a cut returns to, as an offset in bytes into their stack
     # Headers.
     FUNCTOR = 10    # atom index and arity
     FRAME = 11      # address of code; the arguments are the next frame and the saved variables
@@ -28,6 +32,16 @@ cdef enum:
 
 cdef enum:
     MAX_ARITY = 65535
+    ARITY_MASK = 0xFFFF  # of a FUNCTOR header
+
+# A frame is a STRUCT that says what is left to do: a FRAME header with the address of code, the frame to go on with
+# after that (NIL at the end), and the values that the code expects in its first registers. Backtracking and other
+# derivations share frames, so the machine never changes one that is in use.
+cdef enum:
+    FRAME_PARENT = 1     # offsets from the header
+    FRAME_VARIABLES = 2
+    LABEL_SIZE = -1      # offsets from the code: the number of variables in its frames,
+    LABEL_CODE = -2      # and the `Code` object that it belongs to
 
 cdef extern from *:
     """
@@ -63,7 +77,9 @@ cdef inline Cell* address(Cell cell) noexcept nogil:
     return <Cell*>payload(cell)
 
 
+# The tests of a cell do not follow references: `deref` it first.
 cdef inline bint is_variable(Cell cell) noexcept nogil:
+    # REF or ATTRIBUTED.
     return cell >> 49 == 0
 
 
@@ -72,6 +88,7 @@ cdef inline bint is_pointer(Cell cell) noexcept nogil:
 
 
 cdef inline bint is_compound(Cell cell) noexcept nogil:
+    # STRUCT or LIST.
     return cell >> 49 == 1
 
 
@@ -127,8 +144,9 @@ cdef inline Cell functor_name(Cell header) noexcept nogil:
     return make(ATOM, payload(header) >> 16)
 
 
+# The parent counts as a frame's first argument.
 cdef inline Py_ssize_t header_arity(Cell header) noexcept nogil:
-    return header & 0xFFFF if tag(header) == FUNCTOR else address(header)[-1] + 1
+    return header & ARITY_MASK if tag(header) == FUNCTOR else address(header)[LABEL_SIZE] + 1
 
 
 cdef inline Py_ssize_t arity(Cell compound) noexcept nogil:

@@ -5,10 +5,13 @@ is the number of marks before it. The machine is collected only between frames, 
 its alternatives are the only roots.
 """
 
+from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
 from posix.mman cimport MADV_DONTNEED, madvise
 
-from limette.kernel.memory.cells cimport *
+from limette.kernel.memory.cells cimport (
+    BIG, BLOB, HANDLE, REF, STRUCT, Cell, address, header_arity, is_pointer, payload, pointer, tag,
+)
 from limette.kernel.memory.containers cimport Vector, allocate, pop, push
 from limette.kernel.memory.heap cimport Choice, Context, Undo
 

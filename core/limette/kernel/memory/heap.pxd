@@ -3,12 +3,17 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 from limette.kernel.memory.cells cimport *
 from limette.kernel.memory.containers cimport Vector
 
+cdef enum:
+    # A walk over a term suspects a cycle once it has taken so many more steps than the heap has cells.
+    CYCLE_MARGIN = 4096
 
-# What a derivation carries besides its bindings.
+
+# What a derivation carries besides its bindings. It is not trailed: each alternative keeps a copy. Matching a clause
+# or a row can only narrow the instants and lower the degree, and fails when no instant or too low a degree is left.
 cdef struct Context:
-    int64_t start          # the instants for which it is being proved
+    int64_t start          # the instants for which it is being proved, both ends included
     int64_t end
-    double degree
+    double degree          # the least degree of what it has used so far
     double minimum         # the degree that it must reach; 0 asks for any positive one
     int64_t offset         # how far `next` and `prev` have moved it
     int64_t horizon_start  # the instants that other derivations are likely to ask about
@@ -17,21 +22,33 @@ cdef struct Context:
     Cell woken             # attributed variables that were bound and await their hook, or 0
 
 
+# An entry of the trail: a cell and its former value. Keeping the value lets any assignment be undone, not only a
+# binding. Cells from `Heap.boundary` up need no entry, since backtracking discards them.
 cdef struct Undo:
     Cell* target
     Cell value
 
 
 cdef enum Kind:
+    # The search ends on reaching it. The first entry of the stack is one, and is never popped.
     BOTTOM
-    LENT     # another machine is at work on it, so this one stops there, as at the bottom
+    # Another machine is at work on it, so this one stops there, as at the bottom.
+    LENT
+    # Cut for all of its instants. It keeps its place until it is the newest, because barriers are places in the stack.
     DEAD
-    BRANCH   # go on with the frame
-    CLAUSES  # the frame holds a continuation and arguments; try `source`'s clauses from `cursor`
-    ROWS     # the same for a relation's rows, `position` to `limit` of the order in `cursor`
+    # Go on with `frame`. It is taken once.
+    BRANCH
+    # `frame` holds a call's continuation and arguments, and `source` is its `Dispatch`. Try the clauses from the `Link`
+    # in `cursor` on, as they stood in `generation`. It is popped before the last one that may match is tried.
+    CLAUSES
+    # `frame` is laid out as `vm/control.pxd` says, and keeps alive the `Relation` in `source`. Try the rows from
+    # `position` up to `limit` of the order in `cursor`. At least one is left: it is popped before the last is tried.
+    ROWS
 
 
-# An open alternative.
+# An open alternative, or choice point. To take it is to undo the trail down to `trail`, drop the heap from `top` up,
+# and go on in `context`. Neither `top` nor `trail` decreases from an older alternative to a newer one. The fields from
+# `source` to `generation` are set only for the kinds that use them.
 cdef struct Choice:
     Kind kind
     bint ends_search       # reaching it means that a nested search, with instants of its own, is complete
@@ -54,6 +71,7 @@ cdef class Symbols:
     cdef Cell intern(self, object value) except 0
 
 
+# `handle` is valid only in the heap whose current epoch is `epoch`.
 cdef class Held:
     cdef Cell handle
     cdef uint64_t epoch
@@ -61,25 +79,27 @@ cdef class Held:
     cdef Py_ssize_t weight(self) noexcept
 
 
+# Between instructions, `boundary` is `choice.top`, except while a clause is being attempted (see `Attempt` in
+# `vm/machine.pyx`), when it is higher. A collection moves cells and keeps their order, so a lower address means older.
 cdef class Heap:
-    cdef Cell* top
+    cdef Cell* top         # the first free cell
     cdef Cell* limit       # passing it interrupts the machine; it is lowered to ask for attention
     cdef Cell* boundary    # bindings of older cells are trailed
-    cdef Undo* trail
-    cdef Choice* choice
-    cdef Cell continuation
+    cdef Undo* trail       # the first free entry
+    cdef Choice* choice    # the newest alternative
+    cdef Cell continuation  # the frame to go on with when the running code returns
     cdef Context context
     cdef Cell* base
     cdef Cell* threshold   # where the next collection is due
-    cdef Cell* ceiling
+    cdef Cell* ceiling     # the end of usable memory, with slack above it
     cdef Undo* trail_base
-    cdef Choice* choices
-    cdef size_t reserved
-    cdef Vector work
-    cdef Vector tokens
-    cdef Vector variables
+    cdef Choice* choices   # the oldest alternative
+    cdef size_t reserved   # bytes, for the heap and again for the alternatives
+    cdef Vector work       # the stack of walks over terms; each leaves it as it was
+    cdef Vector tokens     # the last record that was encoded
+    cdef Vector variables  # the variables of the last record that was encoded or decoded
     cdef readonly Symbols symbols
-    cdef list held
+    cdef list held         # by the payload of a HANDLE
     cdef Vector free_handles
     cdef Py_ssize_t held_weight
     cdef uint64_t epoch

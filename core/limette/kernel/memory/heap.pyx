@@ -139,6 +139,7 @@ cdef class Heap:
         """Note `[Attribute|Value]` for the unification hook, which runs before the next call, return or cut."""
         cdef Cell binding = new_pair(self, address(variable)[1], value)
         self.context.woken = new_pair(self, binding, self.context.woken or NIL)
+        # Every heap top is past this limit, so the next call or return attends to the hook.
         self.limit = NULL
 
     cdef Cell integer(self, int64_t value) except 0:

@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t
 
-from limette.kernel.memory.heap cimport Held
 from limette.kernel.time.timeline cimport Steps
+from limette.kernel.memory.heap cimport Held
 
 
 cdef class Mask(Held):

@@ -14,7 +14,8 @@ from limette.kernel.memory.containers cimport allocate, free_map, free_vector, l
 from limette.kernel.memory.heap cimport claim
 
 cdef enum:
-    UNNUMBERED = 1
+    UNNUMBERED = 1      # in the map of shared subterms: not written yet, so without a label
+    LONG_RECORD = 1000  # tokens
 
 
 cdef inline int push_reversed(Vector* work, const Cell* cells, Py_ssize_t count) except -1:
@@ -36,7 +37,7 @@ cdef int encode(Heap heap, const Cell* terms, Py_ssize_t count, bint keep_sharin
     else:
         return 0
     if not keep_sharing and write(heap, terms, count, &shared, max(1 << 20, 2 * (heap.top - heap.base))):
-        return PyErr_CheckSignals() if heap.tokens.size > 1000 else 0  # A whole slice of these would take long.
+        return PyErr_CheckSignals() if heap.tokens.size > LONG_RECORD else 0  # A slice of these would take long.
     try:
         find_shared(heap, terms, count, &shared)
         write(heap, terms, count, &shared, -1)

@@ -1,9 +1,12 @@
 """Measuring terms and merging their equal subterms, in time that follows the memory they take and not their size."""
 
+from libc.stdint cimport uint64_t
 from libc.string cimport memcmp
 
 from limette.kernel.memory.bridge cimport Bridge
-from limette.kernel.memory.cells cimport *
+from limette.kernel.memory.cells cimport (
+    LIST, Cell, arguments, arity, deref, is_compound, is_variable, principal, tag,
+)
 from limette.kernel.memory.containers cimport Map, Vector, free_map, free_vector, lookup, mix, pop, push, slot
 from limette.kernel.memory.heap cimport Heap, new_list, new_struct
 

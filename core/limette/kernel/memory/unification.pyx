@@ -9,7 +9,13 @@ from libc.stdlib cimport free
 from libc.string cimport memcmp
 
 from limette.kernel.memory.containers cimport Vector, allocate, pop, reserve
-from limette.kernel.memory.heap cimport number_value
+from limette.kernel.memory.heap cimport CYCLE_MARGIN, number_value
+
+# The standard order of kinds of term. Other constants rank by their tag, which lies between the last two.
+cdef enum:
+    VARIABLE_RANK = 0
+    NUMBER_RANK = 1
+    COMPOUND_RANK = 16
 
 
 cdef inline int push_pairs(Vector* work, Cell a, Cell b) except -1:
@@ -35,7 +41,7 @@ cdef bint met_before(set pairs, Cell a, Cell b) except -1:
 
 cdef int unify_fully(Heap heap, Cell a, Cell b) except -1:
     cdef Vector* work = &heap.work
-    cdef Py_ssize_t bottom = work.size, patience = heap.top - heap.base + 4096
+    cdef Py_ssize_t bottom = work.size, patience = heap.top - heap.base + CYCLE_MARGIN
     cdef set pairs = None
     while True:
         if a == b:
@@ -63,10 +69,10 @@ cdef int unify_fully(Heap heap, Cell a, Cell b) except -1:
 
 cdef inline int rank(Cell cell) noexcept:
     if is_variable(cell):
-        return 0
+        return VARIABLE_RANK
     if is_number(cell):
-        return 1
-    return 16 if is_compound(cell) else tag(cell)
+        return NUMBER_RANK
+    return <int>COMPOUND_RANK if is_compound(cell) else <int>tag(cell)
 
 
 cdef inline int sign(x, y) except -2:
@@ -112,7 +118,7 @@ cdef int compare_tops(Heap heap, Cell a, Cell b) except -2:
 cdef int compare(Heap heap, Cell a, Cell b) except -2:
     """-1, 0 or 1. Variables precede numbers, then come atoms, other constants, and compound terms."""
     cdef Vector* work = &heap.work
-    cdef Py_ssize_t bottom = work.size, patience = heap.top - heap.base + 4096
+    cdef Py_ssize_t bottom = work.size, patience = heap.top - heap.base + CYCLE_MARGIN
     cdef set pairs = None
     cdef int order
     while True:

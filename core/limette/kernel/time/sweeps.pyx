@@ -11,7 +11,9 @@
 from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free, malloc
 
-from limette.kernel.time.timeline cimport FUTURE, PAST, Step, Steps, add_step, free_steps, reserve_steps, shifted, vacuous
+from limette.kernel.time.timeline cimport (
+    FUTURE, PAST, Step, Steps, add_step, free_steps, reserve_steps, shifted, vacuous,
+)
 
 cdef extern from *:
     # A finite window can hold more instants than 64 bits count.

@@ -1,15 +1,16 @@
 """A look at a machine's open alternatives, for people."""
 
-from limette.kernel.memory.cells cimport *
+from limette.kernel.memory.cells cimport FRAME_PARENT, NIL, Cell, address, deref, payload, principal
 from limette.kernel.memory.heap cimport CLAUSES, DEAD, ROWS, Choice
+from limette.kernel.vm.control cimport BACKTRACE_FRAMES
 from limette.kernel.vm.machine cimport Machine
 
 
 cdef list addresses(Cell frame):
     cdef list found = []
-    while frame != NIL and len(found) < 32:
+    while frame != NIL and len(found) < BACKTRACE_FRAMES:
         found.append(payload(principal(frame)))
-        frame = deref(address(frame)[1])
+        frame = deref(address(frame)[FRAME_PARENT])
     return found
 
 

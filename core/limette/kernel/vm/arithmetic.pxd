@@ -32,6 +32,7 @@ cpdef enum Shortcut:
 
 
 cdef enum:
+    # One bit each, so that a comparison is the set of orders that satisfy it.
     LESS = 1
     EQUAL = 2
     GREATER = 4
@@ -57,6 +58,7 @@ cdef Cell apply(Heap heap, Function function, Cell a, Cell b) except 0
 cdef int compare_values(Heap heap, Function function, Cell a, Cell b) except 0
 
 
+# False if the result overflows, or is left to the language's own function.
 cdef inline bint on_integers(Shortcut shortcut, int64_t x, int64_t y, int64_t* out) noexcept nogil:
     if shortcut == PLUS:
         return not sum_overflows(x, y, out)

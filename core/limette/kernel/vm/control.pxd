@@ -1,27 +1,33 @@
 from libc.stdint cimport uint32_t
 
+from limette.kernel.time.timeline cimport TOLERANCE
 from limette.kernel.memory.bridge cimport Bridge
 from limette.kernel.memory.cells cimport *
 from limette.kernel.memory.heap cimport BRANCH, Choice, Heap, Kind, undo
+from limette.kernel.memory.unification cimport unify
 from limette.kernel.facts.indexes cimport Selection
 from limette.kernel.facts.relation cimport Relation
 from limette.kernel.vm.store cimport Dispatch, Store
-from limette.kernel.time.timeline cimport TOLERANCE
-from limette.kernel.memory.unification cimport unify
 
 cdef enum:
-    # A ROWS alternative's frame holds the continuation, the relation's handle, its order, and then the arguments.
+    # A ROWS alternative's frame holds the continuation, the relation's handle, the blob of its order (NIL unless that
+    # is on the heap), and then the arguments.
+    ROW_RELATION = 2
+    ROW_ORDER = 3
     ROW_ARGUMENTS = 4
+
+cdef enum:
+    BACKTRACE_FRAMES = 32
 
 
 cdef class Control(Heap):
     cdef readonly Store store
-    cdef int64_t fuel
-    cdef int64_t fuel_given
-    cdef const Cell* caller
-    cdef readonly Bridge bridge
-    cdef public object results
-    cdef public object windows
+    cdef int64_t fuel             # inferences left in this slice
+    cdef int64_t fuel_given       # less `fuel`, the inferences made in this slice
+    cdef const Cell* caller       # the instruction that made the last call, for backtraces
+    cdef readonly Bridge bridge   # of the Python function that is running
+    cdef public object results    # where answers are reported: a relation or a timeline table
+    cdef public object windows    # belongs to `tabling/windows.pyx`
     cdef readonly list backtrace
 
     cdef Dispatch* helper(self, str name) except NULL
@@ -35,6 +41,7 @@ cdef class Control(Heap):
     cdef int throw(self, Cell ball) except -1
 
 
+# The caller fills in the fields that only some kinds have.
 cdef inline Choice* push_choice(Heap heap, Kind kind, Cell frame) noexcept:
     cdef Choice* choice = heap.choice + 1
     choice.kind, choice.ends_search, choice.frame, choice.mask = kind, False, frame, 0
@@ -48,6 +55,7 @@ cdef inline void pop_choice(Heap heap) noexcept:
     heap.boundary = heap.choice.top
 
 
+# Go back to the state that an alternative saved. It stays open, and the caller sets the continuation.
 cdef inline void restore(Heap heap, Choice* choice) noexcept:
     undo(heap, choice.trail)
     heap.top, heap.context = choice.top, choice.context
@@ -82,10 +90,10 @@ cdef inline int cut(Control control, Choice* barrier) except -1:
 cdef inline Cell new_frame(Heap heap, Cell header, const Cell* values, Py_ssize_t count) noexcept:
     cdef Cell* cells = heap.top
     cdef Py_ssize_t i
-    cells[0], cells[1] = header, heap.continuation
+    cells[0], cells[FRAME_PARENT] = header, heap.continuation
     for i in range(count):
-        cells[2 + i] = values[i]
-    heap.top = cells + 2 + count
+        cells[FRAME_VARIABLES + i] = values[i]
+    heap.top = cells + FRAME_VARIABLES + count
     return pointer(STRUCT, cells)
 
 
@@ -109,6 +117,13 @@ cdef inline bint narrow(Heap heap, int64_t start, int64_t end) noexcept:
     return heap.context.start <= heap.context.end
 
 
+cdef inline const uint32_t* row_order(const Choice* choice) noexcept:
+    """An order on the heap may have been moved by a collection, so it is found through the frame."""
+    cdef Cell blob = address(choice.frame)[ROW_ORDER]
+    return <const uint32_t*>(choice.cursor if blob == NIL else address(blob) + 1)
+
+
+# On failure, bindings and context are left half changed, for backtracking to restore.
 cdef inline int match_row(Heap heap, Relation relation, uint32_t row, const Cell* values) except -1:
     cdef Py_ssize_t column, stride = relation.capacity
     cdef const Cell* cells = relation.columns + row

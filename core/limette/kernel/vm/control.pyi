@@ -1,7 +1,5 @@
-from limette.kernel.facts.relation import Relation
 from limette.kernel.memory.bridge import Bridge
-from limette.kernel.memory.heap import Heap
-from limette.kernel.tabling.timeline_table import TimelineTable
+from limette.kernel.memory.heap import Heap, Held
 from limette.kernel.vm.store import Store
 from limette.terms import Term
 
@@ -11,6 +9,6 @@ class Uncaught(Exception):
 class Control(Heap):
     store: Store
     bridge: Bridge
-    results: Relation | TimelineTable
+    results: Held
     windows: object
     backtrace: list[int]

@@ -4,15 +4,20 @@ Cut and throw act instant by instant. An alternative that is open for more insta
 mask of the instants that it has lost. Masks count instants as the query does, without the offsets of `next` and `prev`.
 """
 
+from limette.kernel.time.timeline cimport FUTURE, shifted
 from limette.kernel.memory.bridge cimport to_term
-from limette.kernel.memory.heap cimport DEAD, ROWS, claim, held
-from limette.kernel.facts.indexes cimport row_at, select
+from limette.kernel.memory.heap cimport CYCLE_MARGIN, DEAD, ROWS, claim, held
 from limette.kernel.memory.masks cimport Mask
 from limette.kernel.memory.records cimport Records
+from limette.kernel.facts.indexes cimport row_at, select
 from limette.kernel.vm.store cimport Procedure
-from limette.kernel.time.timeline cimport FUTURE, shifted
 
 from limette.base.error_terms import error, type_error
+
+# The variables of a `$leave_catch` frame: the handler state, and the barrier just below the handler's alternative.
+cdef enum:
+    CATCH_STATE = 2
+    CATCH_BARRIER = 3
 
 
 class Uncaught(Exception):
@@ -41,10 +46,10 @@ cdef class Control(Heap):
         while principal(goal) == functor(QUALIFIER, 2) and tag(deref(arguments(goal)[0])) in (ATOM, OBJECT):
             module, goal = deref(arguments(goal)[0]), deref(arguments(goal)[1])
             size += 1
-            if size > self.top - self.base + 4096:
+            if size > self.top - self.base + CYCLE_MARGIN:
                 raise error("representation_error", "acyclic_term")
         if tag(principal(goal)) == FRAME and count == 0:
-            self.continuation = new_frame(self, principal(goal), address(goal) + 2, arity(goal) - 1)
+            self.continuation = new_frame(self, principal(goal), address(goal) + FRAME_VARIABLES, arity(goal) - 1)
             return True
         if tag(goal) == ATOM and goal != NIL:
             name, size = goal, 0
@@ -54,14 +59,14 @@ cdef class Control(Heap):
             raise type_error("callable", to_term(self, goal)).blame("call", count + 1)
         if size + count > MAX_ARITY:
             raise error("representation_error", "max_arity")
-        cdef Cell* cells = claim(self, size + count + 2)
+        cdef Cell* cells = claim(self, FRAME_VARIABLES + size + count)
         cdef Dispatch* callee = self.store.callable(module, functor(name, size + count))
         if size:
-            memcpy(cells + 2, arguments(goal), 8 * size)
+            memcpy(cells + FRAME_VARIABLES, arguments(goal), 8 * size)
         if count:
-            memcpy(cells + 2 + size, extra, 8 * count)
+            memcpy(cells + FRAME_VARIABLES + size, extra, 8 * count)
         if callee != NULL:
-            cells[0], cells[1] = callee.frame, self.continuation
+            cells[0], cells[FRAME_PARENT] = callee.frame, self.continuation
             self.continuation = pointer(STRUCT, cells)
             return True
         cells[1] = functor(name, size + count)
@@ -69,6 +74,7 @@ cdef class Control(Heap):
         return then_call(self, self.helper("$compile_and_call"), pair)
 
     cdef int cut_partly(self, Choice* barrier) except -1:
+        """Kill the alternatives that lie within the current instants, and mask these instants in the others."""
         cdef int64_t start = shifted(self.context.start, -self.context.offset)
         cdef int64_t end = shifted(self.context.end, -self.context.offset)
         cdef Choice* choice = self.choice
@@ -120,8 +126,8 @@ cdef class Control(Heap):
         if rows.position + 1 == rows.limit:
             return match_row(self, relation, row_at(rows.order, rows.position), values)
         cdef Cell* cells = claim(self, ROW_ARGUMENTS + relation.arity)
-        cells[0], cells[1] = functor(TUPLE, ROW_ARGUMENTS - 1 + relation.arity), self.continuation
-        cells[2], cells[3] = self.hold(relation), rows.blob
+        cells[0], cells[FRAME_PARENT] = functor(TUPLE, ROW_ARGUMENTS - 1 + relation.arity), self.continuation
+        cells[ROW_RELATION], cells[ROW_ORDER] = self.hold(relation), rows.blob
         memcpy(cells + ROW_ARGUMENTS, values, 8 * relation.arity)
         cdef Choice* choice = push_choice(self, ROWS, pointer(STRUCT, cells))
         choice.source, choice.cursor = <void*>relation, rows.order
@@ -132,29 +138,30 @@ cdef class Control(Heap):
         """Keep the addresses of the running instruction and the nearest frames, to say where an error arose."""
         cdef Cell frame = self.continuation
         self.backtrace = [<size_t>self.caller]
-        while frame != NIL and len(self.backtrace) < 32:
+        while frame != NIL and len(self.backtrace) < BACKTRACE_FRAMES:
             self.backtrace.append(payload(principal(frame)))
-            frame = deref(address(frame)[1])
+            frame = deref(address(frame)[FRAME_PARENT])
         return 0
 
     cdef int throw(self, Cell ball) except -1:
         """Leave the ball with the innermost `catch/3`, cut back to that, and fail into its handler."""
         cdef Cell frame = self.continuation, catch_header = self.helper("$leave_catch").frame
         while frame != NIL and principal(frame) != catch_header:
-            frame = deref(address(frame)[1])
+            frame = deref(address(frame)[FRAME_PARENT])
         if frame == NIL:
             raise Uncaught(to_term(self, ball))
-        cdef Cell* box = arguments(deref(address(frame)[2]))
-        cdef Choice* handler = barrier_choice(self, address(frame)[3]) + 1
+        cdef Cell* state = arguments(deref(address(frame)[CATCH_STATE]))
+        cdef Choice* handler = barrier_choice(self, address(frame)[CATCH_BARRIER]) + 1
         cdef Choice* choice = handler + 1
         while choice <= self.choice and not choice.ends_search:
             choice += 1
         if choice <= self.choice:  # The error spoils the whole nested search.
             self.context, self.choice, self.boundary = choice.context, choice - 1, choice[-1].top
-        if tag(box[0]) != HANDLE:
-            box[0] = self.hold(Relation(1, Records()))  # Not trailed: it has to outlive the failure.
+        # At the first throw, the handler state becomes a relation of balls, each with the instants that threw it.
+        if tag(state[0]) != HANDLE:
+            state[0] = self.hold(Relation(1, Records()))  # Not trailed: it has to outlive the failure.
         cdef int64_t distance = handler.context.offset - self.context.offset
         cdef int64_t start = shifted(self.context.start, distance), end = shifted(self.context.end, distance)
-        (<Relation>held(self, box[0])).add_record(self, &ball, start, end, 1)
+        (<Relation>held(self, state[0])).add_record(self, &ball, start, end, 1)
         cut(self, handler)
         return False

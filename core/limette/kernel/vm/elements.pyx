@@ -4,22 +4,26 @@ An element is the packed term `'$'(Frame, Start, End, Degree, Minimum, Offset, H
 a continuation and its context. An alternative among clauses or rows gets a frame in front that tries them.
 """
 
-from libc.stdint cimport uint32_t
+from libc.stdint cimport int64_t, uint32_t
 
 from limette.kernel.memory.bridge cimport cell_instant, instant_cell
-from limette.kernel.memory.cells cimport *
-from limette.kernel.vm.control cimport ROW_ARGUMENTS, push_choice, then_call
+from limette.kernel.memory.cells cimport (
+    FRAME, FRAME_PARENT, NIL, TUPLE, address, arguments, deref, functor, principal, real, real_value, small,
+    small_value, tag,
+)
 from limette.kernel.memory.heap cimport CLAUSES, Choice, Context, claim, new_list, new_struct
 from limette.kernel.facts.indexes cimport Selection, row_at, select
+from limette.kernel.facts.relation cimport Relation
+from limette.kernel.vm.control cimport ROW_ARGUMENTS, push_choice, row_order, then_call
 from limette.kernel.vm.machine cimport Machine
 from limette.kernel.vm.packing cimport pack_cell, unpack_cell
-from limette.kernel.facts.relation cimport Relation
 from limette.kernel.vm.store cimport Dispatch, Link, Procedure, code_of, register
 
 from limette.errors import DataError
 
 cdef enum:
     FIELDS = 10
+    # The most items of a list that `$members` takes as its first run.
     FIRST_RUN = 1024
 
 
@@ -75,7 +79,7 @@ cdef Cell frame_for(Machine machine, str helper, Cell parent, const Cell* values
     cdef Cell continuation = machine.continuation
     then_call(machine, machine.helper(helper), values)
     machine.continuation, continuation = continuation, machine.continuation
-    address(continuation)[1] = parent
+    address(continuation)[FRAME_PARENT] = parent
     return continuation
 
 
@@ -95,15 +99,15 @@ cdef Cell remaining_clauses(Machine machine, Choice* choice) except 0:
 cdef Cell remaining_rows(Machine machine, Choice* choice, uint32_t position, uint32_t limit) except 0:
     cdef Relation relation = <Relation>choice.source
     cdef Cell* frame = address(choice.frame)
-    cdef const uint32_t* order = <const uint32_t*>(choice.cursor if frame[3] == NIL else address(frame[3]) + 1)
+    cdef const uint32_t* order = row_order(choice)
     cdef Cell values[4]
     values[0] = new_struct(machine, functor(TUPLE, relation.arity), frame + ROW_ARGUMENTS)
     if relation.serial < 0:
         values[1] = listed_rows(machine, relation, order, position, limit)
-        return frame_for(machine, "$listed_rows", frame[1], values)
+        return frame_for(machine, "$listed_rows", frame[FRAME_PARENT], values)
     values[1] = small(relation.serial)
     values[2], values[3] = small(row_at(order, position)), small(row_at(order, limit - 1))
-    return frame_for(machine, "$rows_between", frame[1], values)
+    return frame_for(machine, "$rows_between", frame[FRAME_PARENT], values)
 
 
 cdef Cell listed_rows(Machine machine, Relation relation, const uint32_t* order, size_t first, size_t limit) except 0:

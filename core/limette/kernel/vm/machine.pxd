@@ -3,15 +3,15 @@ from limette.kernel.vm.control cimport Control
 
 
 cdef class Machine(Control):
-    cdef Cell* registers
+    cdef Cell* registers                 # both banks; they hold nothing between slices
     cdef readonly bint finished
     cdef readonly bint started
-    cdef bint failing
-    cdef public bint answers_one_by_one
-    cdef int64_t steps
-    cdef int64_t surcharge
+    cdef bint failing                    # the next slice begins by backtracking
+    cdef public bint answers_one_by_one  # reporting an answer ends the slice
+    cdef int64_t steps                   # inferences in earlier slices
+    cdef int64_t surcharge               # what builtins have spent, which is not counted as inferences
     cdef public Py_ssize_t room
-    cdef public object owner
+    cdef public object owner             # the first argument of every Python function
     cdef object __weakref__
 
     cdef int reset(self) except -1

@@ -5,6 +5,9 @@ heap that holds code, the next frame and the variables that are still needed. So
 its continuation, its context and its alternatives, and last calls need no frame. There are two banks of registers: a
 call writes its arguments into the other one, so a clause never overwrites its own. That lets the next clause be tried
 without pushing an alternative until the head and guards have matched (shallow backtracking; Carlsson 1989).
+
+Read first `memory/cells.pxd` for terms and frames, `memory/heap.pxd` for the context, the trail and the alternatives,
+and `store.pxd` for the instructions. Here come the helpers of `run`, then `run`, then the `Machine` that drives it.
 """
 
 cdef extern from *:
@@ -17,26 +20,43 @@ cdef extern from *:
 from libc.stdint cimport uint32_t
 from libc.stdlib cimport free, malloc
 
-from limette.kernel.vm.arithmetic cimport *
-from limette.kernel.memory.bridge cimport Bridge, to_term
-from limette.kernel.vm.control cimport *
-from limette.kernel.memory.garbage cimport collect
-from limette.kernel.memory.heap cimport *
-from limette.kernel.facts.indexes cimport row_at
-from limette.kernel.vm.store cimport *
 from limette.kernel.time.timeline cimport TOLERANCE
+from limette.kernel.memory.bridge cimport Bridge, to_term
+from limette.kernel.memory.garbage cimport collect
+from limette.kernel.memory.heap cimport (
+    BOTTOM, BRANCH, CLAUSES, DEAD, LENT, ROWS, Choice, Context, Heap, Undo, bind, new_variable, undo,
+)
 from limette.kernel.memory.unification cimport compare, unify
+from limette.kernel.facts.indexes cimport row_at
+from limette.kernel.facts.relation cimport Relation
+from limette.kernel.vm.arithmetic cimport (
+    EQUAL, GREATER, LESS, MINUS, PLUS, TIMES, Function, Shortcut, apply, as_real, compare_values, is_plain, order_of,
+    shortcut_result,
+)
+from limette.kernel.vm.control cimport (
+    ROW_ARGUMENTS, barrier_cell, barrier_choice, cut, match_row, narrow, new_frame, pop_choice, push_choice, restore,
+    row_order, then_call, weaken,
+)
+from limette.kernel.vm.store cimport (
+    ADD, APPLY, BARRIER_HERE, CLAUSE_BARRIER, COMPARE, CUT, ENTER, EXECUTE, FAIL, GET_LIST, GET_STRUCT, IDENTICAL, JUMP,
+    MULTIPLY, NECK, NECK_CUT, PRIMITIVE, PROCEED, PUSH_BRANCH, PUSH_FRAME, PUT_LIST, PUT_STRUCT, PUT_VARIABLE,
+    REGISTERS, RELAX, SCAN, SUBTRACT, TYPE_TEST, UNIFY, WEAKEN, Dispatch, Link, Op, Procedure, Store, matching,
+)
 
 from limette.base.error_terms import Thrown, domain_error, type_error
 
 cdef enum:
-    MANY_ROWS = 100
+    MANY_ROWS = 100       # from this size on, rows that continue each other are one derivation
+    REFERENCED_BITS = 64  # the width of `Procedure.referenced`
 
+# Programs of one instruction: `pc = &PROCEEDING` goes on with the continuation.
 cdef Cell PROCEEDING = PROCEED
 cdef Cell FAILING = FAIL
 
 
-# The clauses that are left while one's head is being matched, and the state to return to.
+# The clauses that are left while one's head is being matched, and the state to return to. It stands in for a CLAUSES
+# alternative from the call to the neck, and `alternative` is NULL at all other times. Meanwhile the heap's boundary is
+# just above `frame`'s room, so that bindings of everything older are trailed.
 cdef struct Attempt:
     Link* alternative
     Dispatch* callee
@@ -46,6 +66,7 @@ cdef struct Attempt:
     Undo* trail
 
 
+# In an operand, the tag REF marks a register and ATTRIBUTED a fresh one (see `Role` in `store.pxd`).
 cdef inline Cell operand(const Cell* registers, Cell word) noexcept:
     return registers[word] if tag(word) == REF else word
 
@@ -87,9 +108,9 @@ cdef inline void pass_arguments(Heap heap, Cell* registers, const Cell* words, P
 
 
 cdef inline Cell write_frame(Heap heap, Cell* registers, const Cell* words) noexcept:
-    heap.top[0], heap.top[1] = words[0], heap.continuation
-    heap.top += 2
-    return pointer(STRUCT, write_all(heap, registers, words + 1, address(words[0])[-1]) - 2)
+    heap.top[0], heap.top[FRAME_PARENT] = words[0], heap.continuation
+    heap.top += FRAME_VARIABLES
+    return pointer(STRUCT, write_all(heap, registers, words + 1, address(words[0])[LABEL_SIZE]) - FRAME_VARIABLES)
 
 
 cdef inline void find_keys(Attempt* attempt, const Dispatch* callee, const Cell* values) noexcept:
@@ -99,13 +120,14 @@ cdef inline void find_keys(Attempt* attempt, const Dispatch* callee, const Cell*
         attempt.second_key = principal(deref(values[callee.second_position]))
 
 
+# Turn the attempt into the alternative that it stood in for, as if that had been pushed at the call.
 cdef inline void push_attempt(Machine machine, Attempt* attempt, const Cell* values) noexcept:
     cdef Py_ssize_t i, count = attempt.callee.arity
-    attempt.frame[0], attempt.frame[1] = attempt.callee.frame, machine.continuation
+    attempt.frame[0], attempt.frame[FRAME_PARENT] = attempt.callee.frame, machine.continuation
     for i in range(count):
-        attempt.frame[2 + i] = values[i]
+        attempt.frame[FRAME_VARIABLES + i] = values[i]
     cdef Choice* choice = push_choice(machine, CLAUSES, pointer(STRUCT, attempt.frame))
-    choice.top = machine.boundary = attempt.frame + 2 + count
+    choice.top = machine.boundary = attempt.frame + FRAME_VARIABLES + count
     choice.trail, choice.context.woken = attempt.trail, 0
     choice.source, choice.cursor, choice.generation = attempt.callee, attempt.alternative, machine.store.generation
     attempt.alternative = NULL
@@ -130,7 +152,7 @@ cdef int call_function(Machine machine, Procedure procedure, const Cell* values)
     cdef Bridge bridge = Bridge(machine)
     cdef Py_ssize_t i
     terms = [
-        bridge.reference(values[i]) if i < 64 and procedure.referenced >> i & 1 else bridge.term(values[i])
+        bridge.reference(values[i]) if i < REFERENCED_BITS and procedure.referenced >> i & 1 else bridge.term(values[i])
         for i in range(procedure.dispatch.arity)
     ]
     machine.bridge = bridge
@@ -163,6 +185,7 @@ cdef int call_otherwise(Machine machine, Dispatch* callee, const Cell* values) e
         return then_call(machine, callee, values)
     if procedure.function is not None:
         return call_function(machine, procedure, values)
+    # Leave the clauses as an alternative and fail into it: backtracking narrows the instants to each clause's.
     procedure.missed_instants = True
     cdef Link* first = procedure.candidates(values) if callee.has_many else callee.all.first
     choice = push_choice(machine, CLAUSES, new_frame(machine, callee.frame, values, callee.arity))
@@ -170,6 +193,7 @@ cdef int call_otherwise(Machine machine, Dispatch* callee, const Cell* values) e
     return False
 
 
+# The first clause from `link` on that may match, and holds at some of the alternative's instants.
 cdef inline Link* timely(Link* link, const Attempt* attempt, const Choice* choice) noexcept:
     link = matching(link, attempt.first_key, attempt.second_key, choice.generation)
     while link != NULL and (link.rule.start > choice.context.end or link.rule.end < choice.context.start):
@@ -188,9 +212,10 @@ cdef inline bint continues(Relation relation, uint32_t row, uint32_t following) 
     return column == 0 and relation.degrees[row] == relation.degrees[following]
 
 
+# Take one row from a ROWS alternative that has been restored. False means that backtracking goes on.
 cdef inline int next_row(Machine machine, Choice* choice) except -1:
     cdef Cell* frame = address(choice.frame)
-    cdef const uint32_t* order = <const uint32_t*>(choice.cursor if frame[3] == NIL else address(frame[3]) + 1)
+    cdef const uint32_t* order = row_order(choice)
     cdef uint32_t row = row_at(order, choice.position)
     cdef uint32_t last = row
     cdef Cell mask = choice.mask
@@ -207,12 +232,25 @@ cdef inline int next_row(Machine machine, Choice* choice) except -1:
         return False
     if last != row:
         machine.context.end = min(choice.context.end, (<Relation>choice.source).ends[last])
-    machine.continuation = frame[1]
+    machine.continuation = frame[FRAME_PARENT]
     if mask:
         machine.mask_row(mask)
     return mask == 0
 
 
+# The registers of `run`:
+#
+#   pc              the next instruction
+#   X               the bank that operands name; a clause's arguments, or a frame's variables, begin at X[0]
+#   Y               the other bank, into which a call writes its arguments
+#   clause_barrier  the newest alternative that is older than the running clause's call
+#   attempt         the clauses that are left, until the neck
+#
+# None of them outlives a slice, and none is a root for the collector. So the machine pauses, collects and starts
+# unification hooks only in PROCEED, where the continuation holds all that is needed.
+#
+# The loop is one chain of tests, which Cython turns into a C switch: terms, calls, cuts, degrees, arithmetic, tests and
+# facts, as in `Op`. Below the chain is failure: first the next clause of the attempt, then the newest alternative.
 cdef int run(Machine machine) except -1:
     """Run until the fuel is used up or no alternative is left. An instruction that does not `continue` fails."""
     cdef const Cell* pc = &FAILING if machine.failing else &PROCEEDING
@@ -233,6 +271,7 @@ cdef int run(Machine machine) except -1:
     try:
         while True:
             op = <Op>pc[0]
+            # ---- Terms
             if op == GET_LIST:
                 a = deref(operand(X, pc[1]))
                 pc += 4
@@ -243,7 +282,7 @@ cdef int run(Machine machine) except -1:
                     bind(machine, a, pointer(LIST, write_all(machine, X, pc - 2, 2)))
                     continue
             elif op == GET_STRUCT:
-                a, count = deref(operand(X, pc[1])), pc[2] & 0xFFFF
+                a, count = deref(operand(X, pc[1])), pc[2] & ARITY_MASK
                 if tag(a) == STRUCT:
                     cells, i = address(a), 1
                     if cells[0] == pc[2]:
@@ -273,13 +312,14 @@ cdef int run(Machine machine) except -1:
                 if unify(machine, operand(X, pc[1]), operand(X, pc[2])):
                     pc += 3
                     continue
+            # ---- Calls
             elif op == PUSH_FRAME:
                 machine.continuation = write_frame(machine, X, pc + 1)
-                pc += 2 + address(pc[1])[-1]
+                pc += 2 + address(pc[1])[LABEL_SIZE]
                 continue
             elif op == PUSH_BRANCH:
                 push_choice(machine, BRANCH, write_frame(machine, X, pc + 1))
-                pc += 2 + address(pc[1])[-1]
+                pc += 2 + address(pc[1])[LABEL_SIZE]
                 continue
             elif op == EXECUTE or op == ENTER:
                 callee = <Dispatch*>pc[1]
@@ -289,9 +329,11 @@ cdef int run(Machine machine) except -1:
                     machine.caller = pc
                     machine.fuel -= 1
                     if not likely(machine.top <= machine.limit and machine.fuel > 0):
+                        # Put the call off as a frame, so that PROCEED can pause, collect or run a hook first.
                         then_call(machine, callee, X)
                         pc = &PROCEEDING
                         continue
+                # The fast path: a procedure of clauses that all hold throughout the current instants.
                 if likely(callee.start <= machine.context.start and machine.context.end <= callee.end):
                     link = (<Procedure>callee.procedure).candidates(X) if callee.has_many else callee.all.first
                     find_keys(&attempt, callee, X)
@@ -302,7 +344,7 @@ cdef int run(Machine machine) except -1:
                         if link != NULL:
                             attempt.alternative, attempt.callee = link, callee
                             attempt.frame, attempt.trail = machine.top, machine.trail
-                            machine.top = machine.boundary = machine.top + 2 + callee.arity
+                            machine.top = machine.boundary = machine.top + FRAME_VARIABLES + callee.arity
                         continue
                 else:
                     pc = &PROCEEDING
@@ -319,14 +361,16 @@ cdef int run(Machine machine) except -1:
                     machine.attend()
                     if machine.fuel <= 0:
                         return 0
+                # The continuation is never NIL here: a search ends by failing.
                 cells = address(machine.continuation)
-                pc, machine.continuation = address(cells[0]), cells[1]
-                for i in range(<Py_ssize_t>pc[-1]):
-                    X[i] = cells[2 + i]
+                pc, machine.continuation = address(cells[0]), cells[FRAME_PARENT]
+                for i in range(<Py_ssize_t>pc[LABEL_SIZE]):
+                    X[i] = cells[FRAME_VARIABLES + i]
                 continue
             elif op == JUMP:
                 pc = <Cell*>pc[1]
                 continue
+            # ---- Cuts
             elif op == NECK:
                 if attempt.alternative != NULL:
                     push_attempt(machine, &attempt, X)
@@ -335,10 +379,11 @@ cdef int run(Machine machine) except -1:
             elif op == NECK_CUT or op == CUT:
                 if op == NECK_CUT:
                     X[pc[1]] = barrier_cell(machine, clause_barrier)
+                # The hook may fail, and then the cut must not have happened.
                 if machine.context.woken:
                     if attempt.alternative != NULL:
                         push_attempt(machine, &attempt, X)
-                    machine.continuation = new_frame(machine, pc[2], X, address(pc[2])[-1])
+                    machine.continuation = new_frame(machine, pc[2], X, address(pc[2])[LABEL_SIZE])
                     pc = &PROCEEDING
                     continue
                 if attempt.alternative != NULL:
@@ -355,6 +400,7 @@ cdef int run(Machine machine) except -1:
                 X[pc[1]] = barrier_cell(machine, machine.choice)
                 pc += 2
                 continue
+            # ---- Degrees
             elif op == RELAX:
                 if machine.context.minimum > 0:
                     a, machine.context.minimum = real(machine.context.minimum), 0
@@ -368,6 +414,7 @@ cdef int run(Machine machine) except -1:
                 if weaken(machine, as_real(a)):
                     pc += 2
                     continue
+            # ---- Arithmetic
             elif op == ADD:
                 calculate(machine, X, pc, PLUS)
                 pc += 5
@@ -384,9 +431,11 @@ cdef int run(Machine machine) except -1:
                 calculate(machine, X, pc, (<Function><void*>pc[1]).shortcut)
                 pc += 5
                 continue
+            # ---- Tests
             elif op == COMPARE:
                 a, b = deref(operand(X, pc[3])), deref(operand(X, pc[4]))
                 if likely(tag(a) == INT and tag(b) == INT):
+                    # Shifting the tag out keeps the order of small integers.
                     order = EQUAL if a == b else LESS if <int64_t>(a << 16) < <int64_t>(b << 16) else GREATER
                 elif is_plain(a) and is_plain(b):
                     order = order_of(as_real(a), as_real(b))
@@ -405,11 +454,13 @@ cdef int run(Machine machine) except -1:
                 pc = pc + 5 if order == <int>pc[2] else <Cell*>pc[1]
                 if pc != NULL:
                     continue
+            # ---- Facts
             elif op == SCAN:
                 if machine.scan(<Relation><void*>pc[1], X):
                     pc = &PROCEEDING
                     continue
 
+            # ---- Failure, also of FAIL. In a head or guard, try the next clause: its arguments are still in X.
             link = attempt.alternative
             if link != NULL:
                 undo(machine, attempt.trail)
@@ -417,11 +468,14 @@ cdef int run(Machine machine) except -1:
                 link = matching(link.next, attempt.first_key, attempt.second_key, machine.store.generation)
                 attempt.alternative = link
                 if link == NULL:
+                    # The last clause needs no room for an alternative.
                     machine.top, machine.boundary = attempt.frame, machine.choice.top
                 continue
+            # Backtrack, until an alternative gives code to run.
             pc = &PROCEEDING
             while True:
                 choice = machine.choice
+                # Rows come before masks, since `next_row` applies the mask to each row's own instants.
                 if choice.kind == ROWS:
                     restore(machine, choice)
                     if next_row(machine, choice):
@@ -440,23 +494,25 @@ cdef int run(Machine machine) except -1:
                     break
                 else:
                     restore(machine, choice)
+                    # CLAUSES. The alternative stays while clauses are left, so no attempt is needed.
                     callee, cells, clause_barrier = <Dispatch*>choice.source, address(choice.frame), choice - 1
-                    find_keys(&attempt, callee, cells + 2)
+                    find_keys(&attempt, callee, cells + FRAME_VARIABLES)
                     link = timely(<Link*>choice.cursor, &attempt, choice)
                     choice.cursor = timely(link.next, &attempt, choice) if link != NULL else NULL
                     if choice.cursor == NULL:
                         pop_choice(machine)
                     if link != NULL:
                         narrow(machine, link.rule.start, link.rule.end)
-                        pc, machine.continuation = link.rule.code, cells[1]
+                        pc, machine.continuation = link.rule.code, cells[FRAME_PARENT]
                         for i in range(callee.arity):
-                            X[i] = cells[2 + i]
+                            X[i] = cells[FRAME_VARIABLES + i]
                         break
     except Thrown as thrown:
         if op == PRIMITIVE or op == EXECUTE or op == ENTER:
             blame(thrown, <Procedure>callee.procedure)
         if pc != &PROCEEDING:
             machine.caller = pc
+        # A throw cuts only the current instants, and works on the stack, so the other clauses have to be there.
         if attempt.alternative != NULL:
             push_attempt(machine, &attempt, X)
         raise
@@ -531,6 +587,7 @@ cdef class Machine(Control):
         self.fuel_given -= self.fuel
         self.fuel = 0
 
+    # What passing `limit` asks for: a collection, a check of the memory that is left, or the unification hook.
     cdef int attend(self) except -1:
         if self.top > self.threshold:
             collect(self, self.room)

@@ -1,4 +1,4 @@
-"""The packed form of a term, for messages and files. docs/packed-form.md specifies it.
+"""The packed form of a term, for messages and files. docs/internals/packed-form.md specifies it.
 
 It is a record (see `records`) that keeps sharing, with symbols in a table of their own and each node as a varint,
 inside a msgpack array. Unpacking checks the whole record before it builds anything.
@@ -24,6 +24,12 @@ from limette.errors import DataError
 MAGIC = "limette-term"
 VERSION = 1
 MAX_BYTES = 1 << 30
+
+
+# A node is one varint: its kind in the low bits, and its operand above them.
+cdef enum:
+    KIND_BITS = 4
+    KIND_MASK = 15
 
 
 cdef enum Node:
@@ -68,7 +74,7 @@ cdef class Writer:
         return self.raw(digits, count + 1)
 
     cdef int node(self, Node kind, uint64_t operand) except -1:
-        return self.varint(operand << 4 | kind)
+        return self.varint(operand << KIND_BITS | kind)
 
     cdef int symbol(self, Node kind, Cell cell) except -1:
         cdef uint64_t* number = slot(&self.numbers, cell)
@@ -175,7 +181,7 @@ cdef class Reader:
         cdef Node kind
         while holes:
             node = self.varint()
-            kind, operand, holes = <Node>(node & 15), node >> 4, holes - 1
+            kind, operand, holes = <Node>(node & KIND_MASK), node >> KIND_BITS, holes - 1
             check(not compound_is_due or kind in (PAIR_NODE, STRUCT_NODE, FRAME_NODE))
             compound_is_due = False
             if kind == INTEGER_NODE:

@@ -1,12 +1,14 @@
 """Finding the row that a fact came from, which derivations do not keep."""
 
+from libc.stdint cimport int64_t
+
 from limette.kernel.memory.bridge cimport Bridge
-from limette.kernel.memory.cells cimport *
-from limette.kernel.vm.control cimport match_row
+from limette.kernel.memory.cells cimport NIL, Cell, arguments
 from limette.kernel.memory.heap cimport Context, Undo, undo
 from limette.kernel.facts.indexes cimport Selection, row_at, select
-from limette.kernel.vm.machine cimport Machine
 from limette.kernel.facts.relation cimport Relation
+from limette.kernel.vm.control cimport match_row
+from limette.kernel.vm.machine cimport Machine
 
 from limette.terms import Struct
 

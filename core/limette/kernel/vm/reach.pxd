@@ -1,13 +1,13 @@
-from limette.kernel.memory.cells cimport *
+from limette.kernel.memory.cells cimport NIL, Cell, arguments, deref
 from limette.kernel.memory.containers cimport Map
-from limette.kernel.vm.control cimport barrier_choice, restore, then_call
 from limette.kernel.memory.heap cimport Choice, Undo
+from limette.kernel.vm.control cimport barrier_choice, restore, then_call
 from limette.kernel.vm.machine cimport Machine
 
 
 cdef class Reach:
-    cdef set barriers
-    cdef dict boxes
+    cdef set barriers         # as depths in the stack of alternatives
+    cdef dict handler_states  # by the depth of the handler
 
     cdef int follow(self, Machine machine, Cell frame, Map* seen) except -1
     cdef bint cuts_between(self, Py_ssize_t low, Py_ssize_t high) except -1

@@ -1,16 +1,17 @@
 """What a machine's derivations can still do to its alternatives, which decides whether one of them may leave."""
 
+from limette.kernel.memory.cells cimport BARRIER, arity, principal, tag
 from limette.kernel.memory.containers cimport free_map, slot
 from limette.kernel.memory.heap cimport BOTTOM, DEAD
 
 
 cdef class Reach:
-    """The depths that some derivation can still cut back to, and the box of each handler that it can throw to."""
+    """The depths that some derivation can still cut back to, and the state of each handler that it can throw to."""
 
     def __init__(self, Machine machine):
         cdef Map seen = Map(NULL, 0, 0)
         cdef Choice* choice = machine.choice
-        self.barriers, self.boxes = set(), {}
+        self.barriers, self.handler_states = set(), {}
         try:
             self.follow(machine, machine.continuation, &seen)
             while choice > machine.choices:
@@ -28,8 +29,9 @@ cdef class Reach:
             for i in range(1, arity(frame)):
                 if tag(arguments(frame)[i]) == BARRIER:
                     self.barriers.add(depth_of(machine, arguments(frame)[i]))
+            # Its variables are the handler state and the barrier just below the handler.
             if principal(frame) == catching:
-                self.boxes[depth_of(machine, arguments(frame)[2]) + 1] = deref(arguments(frame)[1])
+                self.handler_states[depth_of(machine, arguments(frame)[2]) + 1] = deref(arguments(frame)[1])
             frame = parent(frame)
         return 0
 

@@ -10,10 +10,13 @@ from collections import deque
 from libc.stdint cimport UINT64_MAX
 from libc.stdlib cimport free
 
+from limette.kernel.time.timeline cimport FUTURE, PAST
 from limette.kernel.memory.bridge cimport Bridge, Closure
+from limette.kernel.memory.cells cimport (
+    ATTRIBUTED, FRAME, LABEL_SIZE, LIST, REF, deref, functor, make, pointer, principal,
+)
 from limette.kernel.memory.containers cimport allocate, free_map, free_vector, lookup, push, reserve, slot
 from limette.kernel.memory.heap cimport CLAUSES, Choice, Symbols
-from limette.kernel.time.timeline cimport FUTURE, PAST
 
 from limette.terms import Struct, Var
 
@@ -25,6 +28,7 @@ cdef enum:
     BLOCK = 520   # bytes
     LITTER = 32   # so many erased clauses are never worth sweeping up
     WILDCARD = 1  # the bucket of the clauses that take any value
+    KEY_CANDIDATES = 16  # the two key positions are chosen among so many arguments
 
 
 cdef int register(str name, int arity, void* primitive, bint is_simple=False) except -1:
@@ -102,7 +106,7 @@ cdef class Code:
                 self.references.append(value)
                 self.words[at] = <Cell>&(<Procedure>value).dispatch if type(value) is Procedure else <Cell><void*>value
         for at, size in entries.items():
-            self.words[at - 2], self.words[at - 1] = <Cell><void*>self, size
+            self.words[at + LABEL_CODE], self.words[at + LABEL_SIZE] = <Cell><void*>self, size
         store.codes.append(self)
 
     def __dealloc__(self):
@@ -193,7 +197,9 @@ cdef class Procedure:
             clause.rule.born, clause.rule.died = self.store.generation, UINT64_MAX
         self.clauses, self.alive = deque(clauses), len(clauses)
         # The two arguments that tell the most clauses apart are checked before a clause is tried.
-        variety = [len({key_at(clause, at) for clause in clauses}) for at in range(min(self.dispatch.arity, 16))]
+        variety = [
+            len({key_at(clause, at) for clause in clauses}) for at in range(min(self.dispatch.arity, KEY_CANDIDATES))
+        ]
         ranked = sorted(range(len(variety)), key=variety.__getitem__, reverse=True) or [0]
         self.dispatch.first_position = self.dispatch.second_position = ranked[0]
         if len(ranked) > 1 and variety[ranked[1]] > 1:
