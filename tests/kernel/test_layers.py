@@ -21,3 +21,11 @@ def test_imports_point_down(layer):
     sources = [path for path in (KERNEL / layer).iterdir() if path.suffix in (".pyx", ".pxd", ".pyi")]
     imports = [(source.name, module) for source in sources for module in IMPORT.findall(source.read_text())]
     assert [(name, module) for name, module in imports if not module.startswith(tuple(allowed))] == []
+
+
+def test_what_import_linter_takes_for_the_root_package_is_the_kernel():
+    """Its contract has to let all such imports pass, so the two kinds that point up are looked for here."""
+    for source in KERNEL.parent.rglob("*.py"):
+        text, name = source.read_text(), ".".join(source.relative_to(KERNEL.parents[1]).parts)
+        assert not re.search(r"^\s*(from limette import [A-Z(]|import limette$)", text, re.MULTILINE), name
+        assert not (name.startswith(tuple(BELOW_THE_KERNEL)) and "from limette.kernel" in text), name

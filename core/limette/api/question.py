@@ -7,9 +7,9 @@ from contextlib import closing
 from itertools import count
 from typing import TypeVar
 
-from limette.base.intervals import ALWAYS, NOW, Interval
+from limette.base.intervals import ALWAYS, NAMED, NOW, Interval
 from limette.compiler.horn import Malformed
-from limette.compiler.intervals import NAMED, constant_interval
+from limette.compiler.intervals import constant_interval
 from limette.errors import ProgramError
 from limette.program.modules import Module
 from limette.proofs.keeping import Proofs

@@ -50,6 +50,13 @@ class Interval(NamedTuple):
 EMPTY = Interval(1, 0)
 NOW = Interval(0, 0)
 ALWAYS = Interval(-INFINITY, INFINITY)
+NAMED = {
+    "": ALWAYS,
+    " past": Interval(-INFINITY, 0),
+    " future": Interval(0, INFINITY),
+}
+"""What follows `always` or `event`."""
+STEPS = {"next": 1, "prev": -1}
 
 
 def bound_term(instant: int) -> Term:

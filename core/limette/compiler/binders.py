@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
-from limette.compiler.intervals import NAMED, STEPS
+from limette.base.intervals import NAMED, STEPS
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, subterms, variables
 
 _BINARY = (",", ",@M", ",@S", ";", ";@W", ";@M", "->")

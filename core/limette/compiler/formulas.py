@@ -10,11 +10,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from limette.base.intervals import INFINITY, bound_number
+from limette.base.intervals import INFINITY, NAMED, STEPS, bound_number
 from limette.compiler import goals as g
 from limette.compiler.binders import findall_locals, free_variables, occurrences
 from limette.compiler.horn import Goals, HornLowering, Malformed, ScopeT, Via, construct
-from limette.compiler.intervals import NAMED, STEPS, constant_interval, rank, widest_interval
+from limette.compiler.intervals import constant_interval, rank, widest_interval
 from limette.compiler.rules import REWRITE
 from limette.kernel.primitives.tables import Sweep
 from limette.syntax import show

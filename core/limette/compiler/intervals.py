@@ -4,18 +4,10 @@ from __future__ import annotations
 
 import math
 
-from limette.base.intervals import ALWAYS, EMPTY, INFINITY, Interval
+from limette.base.intervals import EMPTY, INFINITY, Interval
 from limette.compiler.horn import Malformed
 from limette.syntax import show
 from limette.terms import Struct, Term, Var
-
-NAMED = {
-    "": ALWAYS,
-    " past": Interval(-INFINITY, 0),
-    " future": Interval(0, INFINITY),
-}
-"""What follows `always` or `event`."""
-STEPS = {"next": 1, "prev": -1}
 
 
 def constant_interval(term: Term) -> Interval | None:

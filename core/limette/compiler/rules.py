@@ -9,9 +9,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from limette.base.intervals import NOW, Interval, bound_number
+from limette.base.intervals import NAMED, NOW, STEPS, Interval, bound_number
 from limette.compiler.horn import Malformed
-from limette.compiler.intervals import NAMED, STEPS, constant_interval
+from limette.compiler.intervals import constant_interval
 from limette.syntax import show
 from limette.terms import Struct, Term, Var, join, name_and_arity, struct
 

@@ -6,9 +6,8 @@ import warnings
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, TypeAlias
 
-from limette.base.intervals import NOW
+from limette.base.intervals import NAMED, NOW
 from limette.compiler.binders import all_subformulas, free_variables, occurrences
-from limette.compiler.intervals import NAMED
 from limette.compiler.rules import layers
 from limette.errors import LimetteWarning, Location
 from limette.program.predicates import Facts, Part, Predicate, Rule

@@ -8,11 +8,11 @@ from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
 
-from limette.base.intervals import ALWAYS, NOW, Interval
+from limette.base.intervals import ALWAYS, NAMED, NOW, STEPS, Interval
 from limette.compiler.binders import free_variables, occurrences, subformulas
 from limette.compiler.horn import Malformed
 from limette.compiler.instruments import is_operator
-from limette.compiler.intervals import NAMED, STEPS, constant_interval, rank
+from limette.compiler.intervals import constant_interval, rank
 from limette.proofs.claims import BINDING, Claim, unbound_in
 from limette.proofs.replay import Replay, Step, Uncaught, Unrepeatable
 from limette.proofs.stretches import from_latest_by, moved, to_earliest_from

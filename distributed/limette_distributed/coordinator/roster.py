@@ -16,7 +16,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from limette.base.release import release_digest
 from limette.scheduling import HostStatus
-from limette_distributed.node import LAUNCH_LABEL
+from limette_distributed.cluster.node import LAUNCH_LABEL
 from limette_distributed.protocol.messages import HostOrder
 from limette_distributed.worker.worker import Worker
 

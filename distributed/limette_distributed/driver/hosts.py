@@ -15,7 +15,7 @@ from contextlib import suppress
 from limette.errors import ClusterError, UsageError
 from limette.scheduling import HostStatus
 from limette_distributed.cluster.addresses import token
-from limette_distributed.node import last_words, orders
+from limette_distributed.cluster.node import last_words, orders
 from limette_distributed.protocol.messages import Connected, HostList, HostOrder
 
 DEFAULT_LAUNCHER = "ssh -o BatchMode=yes -o ConnectTimeout=10 {host} python3"

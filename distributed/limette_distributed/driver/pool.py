@@ -18,8 +18,8 @@ from typing import IO, ClassVar
 from limette.errors import ClusterError
 from limette_distributed.cluster import guardian
 from limette_distributed.cluster.addresses import check_reachable, explain_death
+from limette_distributed.cluster.node import last_words
 from limette_distributed.driver.hosts import Hosts
-from limette_distributed.node import last_words
 from limette_distributed.protocol.channel import Channel
 from limette_distributed.protocol.messages import Connected, Fault, HostList, HostOrder, Message, Start
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
-from limette.base.intervals import ALWAYS, NOW, Interval
+from limette.base.intervals import ALWAYS, NAMED, NOW, STEPS, Interval
 from limette.compiler.binders import OPERANDS
 from limette.compiler.horn import Malformed
-from limette.compiler.intervals import NAMED, STEPS, widest_interval
+from limette.compiler.intervals import widest_interval
 from limette.terms import LibraryName, Struct, Term, Var, arguments, join, name_and_arity, operands
 
 if TYPE_CHECKING:

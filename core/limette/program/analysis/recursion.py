@@ -13,9 +13,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from limette.base.intervals import ALWAYS, INFINITY, NOW
+from limette.base.intervals import ALWAYS, INFINITY, NAMED, NOW
 from limette.compiler.binders import bound_variables
-from limette.compiler.intervals import NAMED
 from limette.compiler.rules import Shape
 from limette.program.analysis.calls import Call, calls, has_cut
 from limette.program.analysis.graph import Graph, components

@@ -6,8 +6,7 @@ import json
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from limette.base.intervals import INFINITY, Interval
-from limette.compiler.intervals import NAMED, STEPS
+from limette.base.intervals import INFINITY, NAMED, STEPS, Interval
 from limette.errors import UsageError
 from limette.results.answers import Answer, Answers, Result, Timeline, Track
 from limette.results.formats import text
