@@ -187,6 +187,7 @@ def _add_engine_options(parser: _Parser) -> None:
     for name, help in _DIALECT_OPTIONS.items():
         add(f"--{name}", metavar="FILE", help=help)
     add("--set", metavar="NAME=VALUE", dest="settings", type=_setting, action="append", default=[], help="a setting")
+    add("--tick", metavar="LENGTH", dest="settings", type=_tick, action="append", help="how long an instant is, as 1h")
     add("--arg", metavar="WORD", dest="words", action="append", default=[], help="a word for argument/1 and argument/3")
     add("--safe", action="store_true", help="keep the programs from files, commands, Python modules and hosts")
     add("--explain", action="store_true", help="give each answer's proof")
@@ -247,10 +248,16 @@ def _setting(text: str) -> tuple[str, Term]:
     name, equals, value = text.partition("=")
     if not (name.strip() and equals):
         raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    if name.strip() in ("tick", "zone"):  # Their values need no quotes, though they are not atoms as they stand.
+        return name.strip(), value.strip().strip("'")
     try:
         return name.strip(), read_term(value).term
     except ParseError as error:
         raise argparse.ArgumentTypeError(f"the value of {name} is not a term: {error.message}") from None
+
+
+def _tick(text: str) -> tuple[str, Term]:
+    return "tick", text
 
 
 def _sort_files(options: EngineOptions) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple, TypeAlias
 
 from limette.base.intervals import INFINITY
@@ -29,7 +29,7 @@ class Period(NamedTuple):
                 if start is None or end is None:
                     return cls(start, end)
                 if type(start) is type(end):
-                    if start > end:  # type: ignore[operator]
+                    if _in_order(start) > _in_order(end):
                         raise UsageError(f"{name} {text} starts after it ends")
                     return cls(start, end)
         raise UsageError(f"{name} expects A:B, such as -5:3, 0:+i or 2013-01-01:2013-01-31, not {text!r}")
@@ -43,6 +43,10 @@ class Period(NamedTuple):
             return clock.to_instant(bound)
 
         return instant(self.first), instant(self.last)
+
+
+def _in_order(bound: int | datetime) -> float:
+    return bound.replace(tzinfo=bound.tzinfo or UTC).timestamp() if isinstance(bound, datetime) else bound
 
 
 def _bound(text: str, is_last: bool) -> Bound:

@@ -50,7 +50,7 @@ class ProgramImage:
             if name == module.name
         ]
         return cls(
-            program.settings,
+            replace(program.settings, tick=str(program.inputs.clock or "auto")),  # Inputs stay behind.
             program.store.constants.symbols,
             modules,
             {alias: str(m.name) for alias, m in program.modules.items()},

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from limette.errors import ProgramError
 from limette.kernel.facts.relation import Relation
 from limette.program.predicates import Facts
+from limette.program.settings import Settings
 from limette.tables import Clock, Layout, TableSource
 from limette.terms import Struct, Term
 
@@ -25,7 +26,8 @@ class _Input:
 
 
 class Inputs:
-    def __init__(self) -> None:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
         self._seconds = 0.0
         self.layouts: dict[str, Layout] = {}
         self._commands: dict[str, tuple[Module, Term]] = {}
@@ -33,8 +35,10 @@ class Inputs:
 
     @property
     def clock(self) -> Clock | None:
-        """What instants stand for, if an input has a tick."""
-        return next((layout.clock for layout in self.layouts.values() if layout.clock is not None), None)
+        """What instants stand for: the finest tick of the inputs and the setting, in the zone."""
+        clocks = [self._settings.clock, *(layout.clock for layout in self.layouts.values())]
+        ticks = [clock.tick for clock in clocks if clock is not None]
+        return Clock(min(ticks), self._settings.zone) if ticks else None
 
     def add(self, module: Module, name: str, source: TableSource) -> None:
         self._tables.append(_Input(module, name, source))
@@ -64,9 +68,14 @@ class Inputs:
         self._commands[layout.name] = module, Struct("input", (template, options))
         if self.layouts.get(layout.name) == layout:
             return
-        self.layouts[layout.name] = layout
+        before, self.layouts[layout.name] = self.clock, layout
+        self.read_again(layout.name if self.clock == before else None)
+        module.program.reconsider()
+
+    def read_again(self, name: str | None = None) -> None:
+        """Take back the facts of the tables with this name, or of all, since they are now to be read otherwise."""
         for table in self._tables:
-            if table.name == layout.name and table.facts is not None:
+            if name in (None, table.name) and table.facts is not None:
                 predicate = table.module.own(table.name, table.facts.relation.arity)
                 if table.facts in predicate.parts:
                     table.module.remove(predicate, table.facts)

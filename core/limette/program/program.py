@@ -73,7 +73,7 @@ class Program:
         self.analysis = Analysis(self)
         self._span: tuple[int, Interval] | None = None
         self.local_codec = LocalCodec()
-        self.inputs = Inputs()
+        self.inputs = Inputs(settings)
         self.environment = Environment()
         self.workers = Workers()
         self.debugger = Debugger(self)
@@ -127,7 +127,11 @@ class Program:
         return self._libraries[language.name]
 
     def set(self, name: str, value: Term) -> None:
+        before = self.settings.tick, self.settings.zone
         self.settings.set(name, value)
+        if before != (self.settings.tick, self.settings.zone):
+            self.inputs.read_again()
+            self.forget_tables()
         self.debugger.update()
         self.reconsider()
         if name in ("memo", "narrow", "defcheck", "gates"):

@@ -9,6 +9,7 @@ from typing import Any
 
 from limette.errors import UsageError
 from limette.syntax import show
+from limette.tables.clock import Clock, find_zone
 from limette.terms import Struct, Term
 
 
@@ -60,6 +61,23 @@ def _read_encoding(value: Any) -> str | None:
     return str(value)
 
 
+def _read_tick(value: object) -> str | None:
+    try:
+        return "auto" if value == "auto" else str(Clock.from_text(value if isinstance(value, str) else ""))
+    except ValueError:
+        return None
+
+
+def _read_zone(value: object) -> str | None:
+    if not isinstance(value, str):
+        return None
+    try:
+        find_zone(value)
+    except ValueError as error:
+        raise UsageError(str(error)) from None
+    return value
+
+
 @dataclass
 class Settings:
     alpha: tuple[float, ...] = _setting(
@@ -97,7 +115,24 @@ class Settings:
     steps: int = _count(10_000, 1, "How often a timeline may change after the last fact before it counts as endless.")
     stop: float = _setting(1, "a positive integer or +i", _read_limit, "How many answers the shell gives at a time.")
     store: str = _choice("query", "proof", "none", help="How much of each proof is kept.")
+    tick: str = _setting(
+        "auto",
+        "a length such as '1h' or '15min', or auto",
+        _read_tick,
+        "How long an instant is, unless an input has a finer tick. It also serves inputs that name none.",
+    )
     trace: bool = _switch(False, "Whether each port of each call writes a line.")
+    zone: str = _setting(
+        "UTC",
+        "an IANA name such as 'Europe/Berlin'",
+        _read_zone,
+        "The zone of dates without an offset, of days, of the calendar and of the dates that are shown.",
+    )
+
+    @property
+    def clock(self) -> Clock | None:
+        """That of the setting `tick`. The program's may be finer."""
+        return None if self.tick == "auto" else Clock.from_text(self.tick, self.zone)
 
     def set(self, name: str, value: Term) -> None:
         known = {setting.name: setting.metadata for setting in fields(self)}

@@ -1,10 +1,15 @@
-"""The link between instants and dates: instant n begins n ticks after the start of 1970, UTC."""
+"""The link between instants and dates.
+
+Instant n begins n ticks after the start of 1970. Ticks of whole days are counted on the zone's wall clock, so that each
+begins at a local midnight. Shorter ticks are counted in UTC, so that all have one length.
+"""
 
 from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
+from fractions import Fraction
 
 from limette.tables.dates import EPOCH, parse_date
 
@@ -18,25 +23,22 @@ _UNITS = {
     timedelta(microseconds=1): ("us", "microsecond"),
 }
 _LONGEST_TICK = timedelta(days=100 * 366)
+_WALL_EPOCH = EPOCH.replace(tzinfo=None)
 
 
 @dataclass(frozen=True)
 class Clock:
-    """Instants that are `tick` apart."""
+    """Instants that are `tick` apart, and the `zone` of their dates, by its IANA name."""
 
     tick: timedelta
+    zone: str = "UTC"
 
     @classmethod
-    def from_text(cls, text: str) -> Clock:
+    def from_text(cls, text: str, zone: str = "UTC") -> Clock:
         """The clock for a tick such as `1h`, `15 minutes` or `0.04s`. Raises `ValueError` for anything else."""
-        match = re.fullmatch(r"\s*(?:([0-9]{1,18})(?:\.([0-9]{1,18}))?)?\s*([A-Za-z]+)\s*", text)
-        if match and match[3] != "M":  # Elsewhere M is a month, which has no fixed length.
-            whole, fraction, word = match[1] or "1", match[2] or "", match[3].lower()
-            for unit, names in _UNITS.items():
-                if word in names or (len(word) > 2 and word.removesuffix("s") in names):
-                    length, rest = divmod(int(whole + fraction) * (unit // timedelta.resolution), 10 ** len(fraction))
-                    if not rest and 0 < length <= _LONGEST_TICK // timedelta.resolution:
-                        return cls(timedelta(microseconds=length))
+        length = _microseconds(text)
+        if length and length.denominator == 1 and length <= _LONGEST_TICK // timedelta.resolution:
+            return cls(timedelta(microseconds=int(length)), zone)
         raise ValueError("a tick is a positive length such as '1h' or '15min', in w, d, h, min, s, ms or us")
 
     def __str__(self) -> str:
@@ -47,20 +49,75 @@ class Clock:
         """The length of the tick."""
         return self.tick // timedelta.resolution
 
+    @property
+    def tzinfo(self) -> tzinfo:
+        return find_zone(self.zone)
+
+    @property
+    def counts_days(self) -> bool:
+        """Whether instants begin at the zone's midnights."""
+        return not self.tick % timedelta(days=1)
+
+    def ticks_in(self, duration: str) -> Fraction:
+        """How many ticks a length such as `90min` is. Raises `ValueError` for other text."""
+        if (length := _microseconds(duration)) is None:
+            raise ValueError("a duration is a length such as 90min, in w, d, h, min, s, ms or us")
+        return length / self.microseconds
+
     def to_datetime(self, instant: int) -> datetime | None:
-        """When an instant begins, or None if that is outside the years 1 to 9999."""
+        """When an instant begins, in the zone, or None if that is outside the years 1 to 9999."""
         try:
-            return EPOCH + instant * self.tick
+            if self.counts_days:  # The way through UTC moves a midnight that does not exist to the end of the gap.
+                midnight = (_WALL_EPOCH + instant * self.tick).replace(tzinfo=self.tzinfo)
+                return midnight.astimezone(UTC).astimezone(self.tzinfo)
+            return (EPOCH + instant * self.tick).astimezone(self.tzinfo)
         except OverflowError:
             return None
 
     def to_iso(self, instant: int) -> str | None:
         """`to_datetime` as ISO 8601 text."""
         moment = self.to_datetime(instant)
-        return None if moment is None else f"{moment.isoformat()[:-6]}Z"
+        if moment is None:
+            return None
+        return f"{moment.isoformat()[:-6]}Z" if self.zone == "UTC" else moment.isoformat()
 
     def to_instant(self, moment: datetime | str) -> int:
-        """The instant in which a moment falls, UTC unless it says otherwise. Raises `ValueError` for unclear text."""
+        """The instant in which a moment falls, in the zone unless it has an offset.
+
+        Raises `ValueError` for unclear text.
+        """
         if isinstance(moment, str):
             moment = parse_date(moment)
-        return ((moment if moment.tzinfo else moment.replace(tzinfo=UTC)) - EPOCH) // self.tick
+        if moment.tzinfo is None:
+            moment = moment.replace(tzinfo=self.tzinfo)
+        if self.counts_days and self.zone != "UTC":
+            return (moment.astimezone(self.tzinfo).replace(tzinfo=None) - _WALL_EPOCH) // self.tick
+        return (moment - EPOCH) // self.tick
+
+
+def find_zone(name: str) -> tzinfo:
+    """The zone with an IANA name. Raises `ValueError` if there is none."""
+    if name == "UTC":
+        return UTC
+    from zoneinfo import ZoneInfo, available_timezones
+
+    try:
+        return ZoneInfo(name)
+    except (KeyError, OSError, ValueError):
+        from difflib import get_close_matches
+
+        names = sorted(available_timezones())
+        known = {spelling.lower(): zone for zone in names for spelling in (zone, zone.rpartition("/")[2])}
+        nearest = get_close_matches(name.lower(), known, n=1, cutoff=0.8)
+        hint = f"did you mean '{known[nearest[0]]}'?" if nearest else "zones have IANA names such as 'Europe/Berlin'"
+        raise ValueError(f"there is no zone {name}; {hint}") from None
+
+
+def _microseconds(text: str) -> Fraction | None:
+    match = re.fullmatch(r"\s*([0-9]{1,18}(?:\.[0-9]{1,18})?)?\s*([A-Za-z]+)\s*", text)
+    if match and match[2] != "M":  # Elsewhere M is a month, which has no fixed length.
+        word = match[2].lower()
+        for unit, names in _UNITS.items():
+            if word in names or (len(word) > 2 and word.removesuffix("s") in names):
+                return Fraction(match[1] or 1) * (unit // timedelta.resolution)
+    return None

@@ -19,7 +19,7 @@ _DATE = r"""(?xia)
     (?:
         [T,\s]+ (?P<hour>\d{1,2}) (?: :(?P<minute>\d\d) (?: :(?P<second>\d\d) (?:[.,](?P<fraction>\d+))? )? )?
         \s* (?P<half>[ap]m)?
-        \s* (?:Z|UTC|GMT)? (?: (?P<sign>[-+]) (?P<zone_hours>\d\d?) :? (?P<zone_minutes>\d\d)? )?
+        \s* (?P<utc>Z|UTC|GMT)? (?: (?P<sign>[-+]) (?P<zone_hours>\d\d?) :? (?P<zone_minutes>\d\d)? )?
     )?"""
 
 
@@ -28,13 +28,12 @@ class AmbiguousDate(ValueError):
 
 
 def parse_date(text: str, order: str | None = None) -> datetime:
-    """The moment that a text names, UTC unless it says otherwise. `order` is `dmy`, `mdy`, `ymd` or not known."""
+    """The moment that a text names, naive unless it has an offset. `order` is `dmy`, `mdy`, `ymd` or not known."""
     text = text.strip()
     try:
-        moment = datetime.fromisoformat(text)
+        return datetime.fromisoformat(text)
     except ValueError:
-        moment = _parse_spelled(text, order)
-    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+        return _parse_spelled(text, order)
 
 
 def evident_order(texts: Iterable[str]) -> str | None:
@@ -63,7 +62,7 @@ def _parse_spelled(text: str, order: str | None) -> datetime:
         hour = hour % 12 + (12 if match["half"].lower() == "pm" else 0)
     microsecond = int((match["fraction"] or "")[:6].ljust(6, "0"))
     offset = timedelta(hours=int(match["zone_hours"] or 0), minutes=int(match["zone_minutes"] or 0))
-    zone = timezone(-offset if match["sign"] == "-" else offset)
+    zone = timezone(-offset if match["sign"] == "-" else offset) if match["utc"] or match["sign"] else None
     return datetime(year, _month(fields["m"]), int(fields["d"]), hour, minute, second, microsecond, zone)
 
 
