@@ -34,6 +34,7 @@ cdef class Relation(Held):
     cdef bint has_pointers         # some values point into the heap of constants
     cdef Vector places             # for each row, its offset in its source text
     cdef Index* indexes
+    cdef public dict summaries     # None, or statistics and box trees; each knows which rows it has seen
     cdef public Py_ssize_t serial  # its index in `Store.relations`, or -1 if it is not there
     cdef readonly bint in_use
 
