@@ -25,7 +25,7 @@ def simulate(monkeypatch, seed=0, slice_size=3, losses=0.0, workers=3, steps=12)
     """
     random, ticks = Random(seed), itertools.count()
     clock = SimpleNamespace(monotonic=lambda: next(ticks) / 1000, thread_time=lambda: 0.0)
-    pool = SimpleNamespace(usable=True, connect=lambda: Cluster(random, workers, losses, steps), responds=lambda: True)
+    pool = SimpleNamespace(usable=True, connect=lambda: Cluster(random, workers, losses, steps))
     for module in (
         "worker.partition",
         "worker.outbox",
@@ -52,7 +52,7 @@ def simulate(monkeypatch, seed=0, slice_size=3, losses=0.0, workers=3, steps=12)
         "limette_distributed.peers.lending._MAX_PAUSE_SECONDS": 0.01,
         "limette_distributed.peers.lending._MAX_VOID_PAUSE_SECONDS": 0.02,
         "limette_distributed.coordinator.dispatch._READER_AWAY_SECONDS": 1e9,
-        "limette_distributed.coordinator.ledger._MAX_LOSSES": 1000,
+        "limette_distributed.coordinator.ledger.MAX_LOSSES": 1000,
     }.items():
         monkeypatch.setattr(name, value)
     monkeypatch.setattr(RayScheduler, "_ensure_pool", lambda _: pool)
@@ -98,7 +98,7 @@ class Cluster:
     def hire(self):
         number = next(self.numbers)
         host = pickle.loads(self.frames[0], buffers=self.frames[1:]).load()
-        partition = Partition(0, number, host, self.request.query, lambda to, gift: self.post(number, to, gift))
+        partition = Partition(0, number, host, self.request.query, 1, lambda to, gift: self.post(number, to, gift))
         self.partitions[number] = partition
         self.dispatcher.enlist(number, "localhost")
 

@@ -7,6 +7,8 @@ of one process.
 
 What cannot be given away, because it feeds something that stays in its machine, can still be *lent*: another machine
 runs a part of it, and sends the results back.
+
+Work that falls into independent *tasks* needs none of that, and goes to a `Crew`.
 """
 
 from __future__ import annotations
@@ -14,9 +16,11 @@ from __future__ import annotations
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import NamedTuple, Protocol
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 ENTRY_POINT_GROUP = "limette.schedulers"
+
+_Result = TypeVar("_Result")
 
 TreePath = tuple[int, ...]
 """An element's place in the search tree. Paths sort in the order in which one process would reach them."""
@@ -179,8 +183,8 @@ class Host(Protocol):
     @property
     def tables(self) -> MemoTables: ...
 
-    def search(self, query: bytes) -> Branch:
-        """An idle machine for the elements of a packed query."""
+    def search(self, query: bytes, sharers: int) -> Branch:
+        """An idle machine for the elements of a packed query. So many workers share this host's memory."""
 
 
 class Fingerprint(NamedTuple):
@@ -277,6 +281,37 @@ class HostStatus(NamedTuple):
     problem: str | None = None
 
 
+class Performed(NamedTuple, Generic[_Result]):
+    """A task's result, and the worker that it is from. The driver itself has no `host`."""
+
+    result: _Result
+    host: str = ""
+    process: int = 0
+
+
+class Crew(Protocol):
+    """Performs tasks: functions of one argument, which is the payload that all of them share.
+
+    Tasks, results and the payload have to be picklable. A worker gets the payload once and keeps it, so a task may
+    cache things in it. A task runs again if its worker is lost.
+    """
+
+    @property
+    def size(self) -> int:
+        """How many tasks run at a time, as far as is known."""
+
+    def map(
+        self, tasks: Iterable[Callable[[Any], _Result]], on_wait: Callable[[], None] = ...
+    ) -> Generator[Performed[_Result], None, None]:
+        """The results in the order of the tasks, which are taken only a little ahead of them.
+
+        A task's warnings and its exception come in the place of its result. `on_wait` is called between tasks and
+        while waiting, and may raise. Closing the generator stops its tasks. Only one may be open at a time.
+        """
+
+    def close(self) -> None: ...
+
+
 class Scheduler(Protocol):
     """Spreads searches over workers, which it starts when a job needs them.
 
@@ -292,6 +327,9 @@ class Scheduler(Protocol):
         ten times a second, so that the caller can watch its limits. Closing the generator stops the job.
         `statistics` is kept up to date.
         """
+
+    def crew(self, shared: object, eager: bool) -> Crew:
+        """The workers as a crew. Unless it is `eager`, the driver performs tasks itself until they have started."""
 
     def hosts(self) -> list[HostStatus]: ...
 

@@ -95,7 +95,7 @@ class Host:
     tables: SharedTables
     memory: MemoryLimit
 
-    def search(self, query: bytes) -> SearchBranch:
+    def search(self, query: bytes, sharers: int) -> SearchBranch:
         may_pickle, *fields = msgpack.unpackb(query)
         plan = Plan(*fields)
         search = Search(self.program, plan, MemoryLimit(plan.max_memory, self.memory.baseline), is_worker=True)

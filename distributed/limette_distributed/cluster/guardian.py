@@ -28,8 +28,7 @@ def guard(command: list[str], descriptors: Sequence[int] = ()) -> None:
     ended = threading.Event()
     for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
         signal.signal(number, lambda *_: ended.set())
-    parent = tempfile.gettempdir()
-    directory = tempfile.mkdtemp(prefix="limette-", dir=parent if len(parent) <= _MAX_PARENT_LENGTH else "/tmp")
+    directory = tempfile.mkdtemp(prefix="limette-", dir=parent_folder())
     try:
         child = subprocess.Popen(
             command, cwd=directory, stdin=subprocess.DEVNULL, pass_fds=descriptors, process_group=0
@@ -42,6 +41,14 @@ def guard(command: list[str], descriptors: Sequence[int] = ()) -> None:
         _kill_group(child.pid)
     finally:
         shutil.rmtree(directory, ignore_errors=True)
+
+
+def parent_folder() -> str:
+    """Where the temporary directory is made."""
+    with suppress(FileNotFoundError):  # No folder at all can be written to.
+        if len(parent := tempfile.gettempdir()) <= _MAX_PARENT_LENGTH:
+            return parent
+    return "/tmp"
 
 
 def _signal_after(wait: Callable[[], object], ended: threading.Event) -> None:

@@ -28,7 +28,11 @@ _AGENT_PORTS = (
 _NO_PORT = -1
 _IDLE = "sh -c cat"  # The raylet insists on a command for each agent, holds its input open, and ends if it does.
 _POLL_SECONDS = 0.005
-_PRELOADED = ("limette.parallel.jobs", "limette_distributed.coordinator.coordinator")
+_PRELOADED = (
+    "limette.parallel.jobs",
+    "limette_distributed.coordinator.coordinator",
+    "limette_distributed.worker.tasks",
+)
 
 
 def lighten_raylet() -> None:

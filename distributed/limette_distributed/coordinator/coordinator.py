@@ -16,8 +16,10 @@ from ray.exceptions import RayError, RayTaskError
 
 from limette.base.release import release_digest
 from limette.errors import ClusterError
+from limette_distributed.cluster.watchdog import watch_this_process
 from limette_distributed.coordinator.dispatch import Dispatcher
-from limette_distributed.coordinator.roster import Member, Roster, describe_failure
+from limette_distributed.coordinator.ledger import MAX_LOSSES
+from limette_distributed.coordinator.roster import NO_WORKER, WITHOUT_WORKERS_SECONDS, Member, Roster, describe_failure
 from limette_distributed.protocol.messages import (
     Close,
     Exchange,
@@ -34,7 +36,6 @@ from limette_distributed.protocol.messages import (
 )
 
 _DELIVERY_SECONDS = 0.4  # the longest wait for a batch, after which the driver still gets fresh statistics
-_WITHOUT_WORKERS_SECONDS = 120
 
 
 @dataclass
@@ -44,6 +45,8 @@ class _Job:
     image: Sequence[Any]
     dispatcher: Dispatcher
     fault: Fault | None = None
+    failed_loads: int = 0
+    """How many workers have died while they loaded the image, since one last succeeded."""
     had_workers_at: float = field(default_factory=time.monotonic)
     changed: asyncio.Event = field(default_factory=asyncio.Event)
 
@@ -68,8 +71,8 @@ class _Job:
             await asyncio.wait_for(self.changed.wait(), _DELIVERY_SECONDS)
         if self.dispatcher.workers:
             self.had_workers_at = time.monotonic()
-        elif time.monotonic() - self.had_workers_at > _WITHOUT_WORKERS_SECONDS:
-            self.fail(f"there has been no worker for {_WITHOUT_WORKERS_SECONDS} seconds; no host in use has a CPU")
+        elif time.monotonic() - self.had_workers_at > WITHOUT_WORKERS_SECONDS:
+            self.fail(NO_WORKER)
 
 
 class Coordinator:
@@ -78,6 +81,7 @@ class Coordinator:
     _roster: Roster
 
     def __init__(self) -> None:
+        watch_this_process()
         self._jobs: dict[int, _Job] = {}
 
     async def start(self, workers: int | None, release: str) -> None:
@@ -91,6 +95,7 @@ class Coordinator:
         request = decode(packed)
         assert isinstance(request, Open)
         job = self._jobs[number] = _Job(number, request, image, Dispatcher(number, request.memory, self._send))
+        self._roster.need(len(self._jobs))
         members = self._roster.members
         for member in members.values():
             if member.is_up:
@@ -106,6 +111,7 @@ class Coordinator:
 
     async def close(self, number: int) -> None:
         if self._jobs.pop(number, None):
+            self._roster.need(len(self._jobs))
             for worker in self._roster.members:
                 self._send(worker, Close(number))
 
@@ -132,7 +138,12 @@ class Coordinator:
     async def order_hosts(self, packed: bytes) -> bytes:
         order = decode(packed)
         assert isinstance(order, HostOrder)
-        return encode(HostList(tuple(await self._roster.obey(order))))
+        if order.action == "ping" and (problem := self._roster.problem):
+            raise ClusterError(problem)
+        return encode(HostList(() if order.action == "ping" else tuple(await self._roster.obey(order))))
+
+    async def unused_nodes(self) -> list[str]:
+        return self._roster.unused_nodes
 
     def _send(self, worker: int, message: Message) -> None:
         if member := self._roster.members.get(worker):
@@ -150,13 +161,17 @@ class Coordinator:
     async def _enlist(self, job: _Job, member: Member) -> None:
         if job.number not in self._jobs:
             return
+        request, sharers = job.request, self._roster.sharers(member)
         try:
-            await member.actor.open.remote(job.number, job.request.image_key, job.image, job.request.query)
+            await member.actor.open.remote(job.number, request.image_key, job.image, request.query, sharers)
         except RayTaskError as error:
             job.fail(f"a worker on {member.node.name} cannot load the program: {describe_failure(error)}")
         except RayError:
-            return  # the roster will notice
+            job.failed_loads += 1  # The roster will notice, and try another.
+            if job.failed_loads >= MAX_LOSSES * max(len(self._roster.members), 1):
+                job.fail(f"{job.failed_loads} workers died while they loaded the program; it may need more memory")
         else:
+            job.failed_loads = 0
             if member.number in self._roster.members:
                 with job.dispatching() as dispatcher:
                     dispatcher.enlist(member.number, member.node.address)

@@ -23,7 +23,7 @@ from limette_distributed.protocol.messages import End, Item, Moved
 from limette_distributed.protocol.paths import DRIVER, END, ROOT, Span, Spans, again, beyond, own_part
 
 _ENTRY_BYTES = 256  # elements without answers fill the buffer too
-_MAX_LOSSES = 3
+MAX_LOSSES = 3
 
 
 @dataclass
@@ -98,7 +98,11 @@ class Ledger:
         self._release()
 
     def lose(self, worker: int) -> None:
+        """A worker runs its first element, even if it has not lived to say so. That one is to blame."""
         self._lost_workers.add(worker)
+        held = [entry for path in self._order if worker in (entry := self._entries[path]).holders and not entry.last]
+        if held and not any(entry.has_started for entry in held):
+            held[0].losses += 1
         self._recover()
 
     def deal(self, choose: Callable[[], int]) -> Iterator[tuple[int, Element]]:
@@ -186,7 +190,7 @@ class Ledger:
             entry = self._entries.get(path)
             if entry and entry.element and not entry.last and entry.holders & self._lost_workers:
                 losses = entry.losses + entry.has_started
-                if losses == _MAX_LOSSES:
+                if losses >= MAX_LOSSES:
                     raise ClusterError(f"{losses} workers died on the same part of the search; it may need more memory")
                 name, first_run = again(path)
                 self._drop(first_run)

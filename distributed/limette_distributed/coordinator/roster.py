@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import asyncio
 import itertools
+import math
+import time
 from collections import Counter
 from collections.abc import Callable, Coroutine, Iterable
 from contextlib import suppress
@@ -22,7 +24,11 @@ from limette_distributed.worker.worker import Worker
 
 _SURVEY_SECONDS = 2.0
 _HEARTBEAT_SECONDS = 2.0
+_START_SECONDS = 120
 _MAX_FALSE_STARTS = 3
+_IDLE_SECONDS = 60
+WITHOUT_WORKERS_SECONDS = 120
+NO_WORKER = f"there has been no worker for {WITHOUT_WORKERS_SECONDS} seconds; no host in use has a CPU"
 
 
 def actor_options(node: str | None) -> dict[str, Any]:
@@ -49,6 +55,18 @@ class Node:
     false_starts: int = 0
     problem: str | None = None
 
+    @classmethod
+    def of(cls, info: dict[str, Any]) -> Node:
+        label, cores = info["Labels"].get(LAUNCH_LABEL), int(info["Resources"].get("CPU", 0))
+        return cls(info["NodeID"], info["NodeManagerHostname"], info["NodeManagerAddress"], label, cores)
+
+    @property
+    def is_usable(self) -> bool:
+        return bool(self.cores) and not (self.is_avoided or self.problem)
+
+    def complaint(self, problem: str) -> str:
+        return f"no worker can run on {self.name} ({self.address}): {problem}"
+
 
 @dataclass(eq=False)
 class Member:
@@ -59,11 +77,18 @@ class Member:
 
 
 class Roster:
-    """`limit` workers in all, or else one for each core. The callbacks get each one that comes up or is lost."""
+    """`limit` workers in all, or else one for each core. The callbacks get each one that comes up or is lost.
+
+    Workers are hired when they are first needed. Ray's autoscaler keeps any node that has one, so after a while without
+    a job only those on the coordinator's node stay.
+    """
 
     def __init__(self, limit: int | None, on_up: Callable[[Member], None], on_loss: Callable[[Member], None]) -> None:
         self.members: dict[int, Member] = {}
         self._limit = limit
+        self._users = 0
+        self._needed_at = -math.inf
+        self._home = ray.get_runtime_context().get_node_id()
         self._on_up = on_up
         self._on_loss = on_loss
         self._coordinator = ray.get_runtime_context().current_actor
@@ -75,9 +100,23 @@ class Roster:
 
     @property
     def problem(self) -> str | None:
-        """Why a node that should have workers has none."""
-        troubled = (node for node in self._nodes.values() if node.problem and not node.is_avoided)
-        return next((f"no worker can run on {node.name} ({node.address}): {node.problem}" for node in troubled), None)
+        """Why there are no workers, if all the nodes that should have some have failed."""
+        if any(node.is_usable for node in self._nodes.values()):
+            return None
+        return next((n.complaint(n.problem) for n in self._nodes.values() if n.problem and not n.is_avoided), None)
+
+    @property
+    def unused_nodes(self) -> list[str]:
+        return [key for key, node in self._nodes.items() if node.is_avoided or node.problem] + [*self._forgotten]
+
+    def sharers(self, member: Member) -> int:
+        """How many workers its node has."""
+        return sum(other.node is member.node for other in self.members.values())
+
+    def need(self, users: int) -> None:
+        """So many jobs are open from now on."""
+        self._users, self._needed_at = users, time.monotonic()
+        self._staff()
 
     async def start(self) -> None:
         await self._survey()
@@ -96,7 +135,7 @@ class Roster:
             node.is_avoided, node.problem, node.false_starts = order.action != "use", None, 0
             if order.action == "forget":  # Ray takes a while to notice that a node is gone
                 self._forgotten.add(self._nodes.pop(node.key).key)
-        self._staff()
+        self.need(self._users)
         counts = Counter(member.node for member in self.members.values() if member.is_up)
         return [
             HostStatus(node.name, node.address, counts[node], "not in use" if node.is_avoided else node.problem)
@@ -112,7 +151,7 @@ class Roster:
     async def _survey(self) -> None:
         found = await asyncio.to_thread(ray.nodes)
         self._nodes = {
-            info["NodeID"]: self._nodes.get(info["NodeID"]) or _node(info)
+            info["NodeID"]: self._nodes.get(info["NodeID"]) or Node.of(info)
             for info in found
             if info["Alive"] and info["NodeID"] not in self._forgotten
         }
@@ -131,7 +170,9 @@ class Roster:
             self.spawn(self._watch(self.members[number]))
 
     def _shares(self) -> Counter[Node]:
-        nodes = [node for node in self._nodes.values() if node.cores and not (node.is_avoided or node.problem)]
+        if not self._users and time.monotonic() - self._needed_at > _IDLE_SECONDS:
+            return Counter(member.node for member in self.members.values() if member.node.key == self._home)
+        nodes = [node for node in self._nodes.values() if node.is_usable]
         if self._limit is None or not nodes:
             return Counter({node: node.cores for node in nodes})
         shares: Counter[Node] = Counter()
@@ -143,19 +184,19 @@ class Roster:
         """Nobody awaits a worker's messages, so nothing else would notice its death."""
         node = member.node
         try:
-            if await member.actor.release.remote() != release_digest():
+            if await asyncio.wait_for(member.actor.release.remote(), _START_SECONDS) != release_digest():
                 node.problem = "it has another version of Limette"
             elif member.number in self.members:
                 self._introduce(member)
                 while True:
                     await asyncio.sleep(_HEARTBEAT_SECONDS)
                     await member.actor.ping.remote()
-        except RayError as error:
+        except (RayError, TimeoutError) as error:
             node.false_starts += not member.is_up and member.number in self.members
             if (isinstance(error, ActorDiedError) and error.actor_init_failed) or (
                 node.false_starts >= _MAX_FALSE_STARTS
             ):
-                node.problem = describe_failure(error)
+                node.problem = describe_failure(error) or f"none has started within {_START_SECONDS} seconds"
         self._dismiss(member)
 
     def _introduce(self, member: Member) -> None:
@@ -169,8 +210,3 @@ class Roster:
         if self.members.pop(member.number, None):
             self.spawn(asyncio.to_thread(ray.kill, member.actor))
             self._on_loss(member)
-
-
-def _node(info: dict[str, Any]) -> Node:
-    label, cores = info["Labels"].get(LAUNCH_LABEL), int(info["Resources"].get("CPU", 0))
-    return Node(info["NodeID"], info["NodeManagerHostname"], info["NodeManagerAddress"], label, cores)

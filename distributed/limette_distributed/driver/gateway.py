@@ -17,12 +17,14 @@ from limette.base.release import release_digest
 from limette.errors import ClusterError
 from limette_distributed.coordinator.coordinator import Coordinator
 from limette_distributed.coordinator.roster import actor_options, describe_failure
+from limette_distributed.driver.foreman import Foreman
 from limette_distributed.protocol.channel import Channel
 from limette_distributed.protocol.messages import (
     Connected,
     Fault,
     HostOrder,
     ImageFollows,
+    Muster,
     Open,
     Start,
     Started,
@@ -42,6 +44,7 @@ class _Gateway:
         self._coordinator: Any = None
         self._started: Any = None
         self._address = ""
+        self._workers: int | None = None
         self._start_error: Exception | None = None
         self._stored: tuple[str, Any] | None = None  # the latest image's key and reference
 
@@ -68,7 +71,7 @@ class _Gateway:
         """The coordinator goes on a node whose loss would end the job anyway: the driver's, or else the head."""
         _require_ray()
         context = ray.get_runtime_context()
-        self._address = context.gcs_address
+        self._address, self._workers = context.gcs_address, workers
         coordinator: Any = ray.remote(Coordinator)
         self._coordinator = coordinator.options(**actor_options(context.get_node_id())).remote()
         self._started = self._coordinator.start.remote(workers, release_digest())
@@ -85,6 +88,8 @@ class _Gateway:
                     driver.send(Connected(self._address))
                     driver.send_frame(self._call(self._coordinator.order_hosts, encode(request)))
                     return
+                if isinstance(request, Muster):
+                    Foreman(driver, self._workers, self._call(self._coordinator.unused_nodes)).serve()
                 assert isinstance(request, Open)
                 image = self._image(request, driver)
                 driver.send_frame(self._call(self._coordinator.open, job, encode(request), [image]))

@@ -6,12 +6,12 @@ So the driver gives away all that it can, which also frees its core. What it can
 
 from __future__ import annotations
 
+import math
 import pickle
 import time
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack
 
-from limette.errors import ClusterError
 from limette.scheduling import Element, Image, Job, News, State, Statistics, WorkerStatistics
 from limette_distributed.driver.checkpoint import Checkpoint
 from limette_distributed.driver.pool import START_SECONDS, Line
@@ -83,18 +83,16 @@ class Handover:
     def _await_workers(self) -> _Batches:
         image = self._job.image()
         self._line.send(Open(image.key, self._job.query, self._job.memory))
-        deadline: float | None = time.monotonic() + START_SECONDS
         while not self._search.finished:
             match self._line.receive(_POLL_SECONDS if self._is_eager else 0):
                 case Ready(number):
+                    self._line.patience = START_SECONDS
                     self._peers = Cooperation(number, DRIVER, self._job.tables, self._post)
                     return
                 case Started(wants_image):
-                    deadline = None
+                    self._line.patience = math.inf  # A large program takes long to load.
                     if wants_image:
                         self._send_image(image)
-                case None if deadline is not None and time.monotonic() > deadline:
-                    raise ClusterError(f"the workers did not start within {START_SECONDS} seconds")
             if not self._is_eager:
                 self._search.advance()
             yield None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -21,10 +22,11 @@ from limette_distributed.cluster.addresses import check_reachable, explain_death
 from limette_distributed.cluster.node import last_words
 from limette_distributed.driver.hosts import Hosts
 from limette_distributed.protocol.channel import Channel
-from limette_distributed.protocol.messages import Connected, Fault, HostList, HostOrder, Message, Start
+from limette_distributed.protocol.messages import Connected, Fault, HostList, HostOrder, Message, Start, encode
 
 START_SECONDS = 120
 _STOP_SECONDS = 10.0
+_FULL_BYTES = 32 << 20
 
 
 class Pool:
@@ -65,55 +67,78 @@ class Pool:
         return self._stop.alive and self._owner == os.getpid()
 
     def connect(self) -> Line:
-        try:
-            return Line(self._channel.branch(), self)
-        except OSError as error:
-            raise self.explain_silence() from error
-
-    def responds(self) -> bool:
-        """Whether the coordinator is alive and has workers."""
-        with suppress(ClusterError):
-            return any(host.workers for host in self._order(HostOrder(), _STOP_SECONDS)[1].hosts)
-        return False
-
-    def explain_silence(self) -> ClusterError:
-        """The error for a connection that has ended."""
-        if not self._stop.alive:
-            return ClusterError("the workers were stopped while the query was open")
-        return ClusterError(explain_death(self._address, last_words(self._process.log) if self._process else ""))
+        return self._connect(self._fail)
 
     def close(self) -> None:
         self._stop()
 
-    def _order(self, order: HostOrder, seconds: float = START_SECONDS) -> tuple[Connected, HostList]:
-        with closing(self.connect()) as line:
+    def _connect(self, on_failure: Callable[[str | None], ClusterError]) -> Line:
+        try:
+            return Line(self._channel.branch(), on_failure)
+        except OSError as error:
+            raise on_failure(None) from error
+
+    def _fail(self, cause: str | None) -> ClusterError:
+        """The error of a job. Unless the coordinator still answers, the next one starts afresh."""
+        error = self._explain(cause)
+        try:
+            self._order(HostOrder("ping"), _STOP_SECONDS, self._explain)
+        except ClusterError:
+            self.close()
+        return error
+
+    def _explain(self, cause: str | None) -> ClusterError:
+        """Without a cause, the connection has ended."""
+        if not self._stop.alive:
+            return ClusterError("the workers were stopped while the query was open")
+        cause = cause or explain_death(self._address, last_words(self._process.log) if self._process else "")
+        return ClusterError(cause if self._address else with_full_folder(cause))
+
+    def _order(
+        self,
+        order: HostOrder,
+        seconds: float = START_SECONDS,
+        on_failure: Callable[[str | None], ClusterError] | None = None,
+    ) -> tuple[Connected, HostList]:
+        with closing(self._connect(on_failure or self._fail)) as line:
+            line.patience = seconds
             line.send(order)
-            connected = line.receive(seconds)
-            hosts = connected and line.receive(seconds)
-        if not (isinstance(connected, Connected) and isinstance(hosts, HostList)):
-            raise ClusterError(f"the cluster did not answer within {seconds:g} seconds")
+            connected, hosts = line.receive(seconds), line.receive(seconds)
+        assert isinstance(connected, Connected) and isinstance(hosts, HostList)
         return connected, hosts
 
 
 class Line:
     """A connection to the gateway, for one job. All that goes wrong with it is a `ClusterError`."""
 
-    def __init__(self, channel: Channel, pool: Pool) -> None:
+    def __init__(self, channel: Channel, on_failure: Callable[[str | None], ClusterError]) -> None:
+        self.patience: float = START_SECONDS
+        """For how many seconds of listening the gateway may be silent."""
         self._channel = channel
-        self._pool = pool
+        self._on_failure = on_failure
+        self._silence = 0.0
 
     def send(self, message: Message, *frames: bytes | memoryview) -> None:
+        self.send_frames(encode(message), *frames)
+
+    def send_frames(self, *frames: bytes | memoryview) -> None:
         with self._talking():
-            self._channel.send(message)
             for frame in frames:
                 self._channel.send_frame(frame)
 
     def receive(self, seconds: float) -> Message | None:
         with self._talking():
             message = self._channel.receive() if self._channel.poll(seconds) else None
+        self._silence = 0.0 if message is not None else self._silence + seconds
+        if self._silence >= self.patience:
+            raise self._on_failure(f"Ray has not answered for {self.patience:g} seconds")
         if isinstance(message, Fault):
-            raise ClusterError(message.cause) if self._pool.usable else self._pool.explain_silence()
+            raise self._on_failure(message.cause)
         return message
+
+    def receive_frame(self) -> bytearray:
+        with self._talking():
+            return self._channel.receive_frame()
 
     def close(self) -> None:
         self._channel.close()
@@ -123,7 +148,16 @@ class Line:
         try:
             yield
         except OSError as error:
-            raise self._pool.explain_silence() from error
+            raise self._on_failure(None) from error
+
+
+def with_full_folder(problem: str) -> str:
+    """The problem, after its likely cause if a folder that Ray's files may be in has no room."""
+    for folder in dict.fromkeys([os.environ.get("TMPDIR") or "/tmp", guardian.parent_folder()]):
+        with suppress(OSError):
+            if shutil.disk_usage(folder).free < _FULL_BYTES:
+                return f"the temporary folder {folder} is full; make room there, or set TMPDIR ({problem})"
+    return problem
 
 
 def _absolute_paths() -> dict[str, str]:

@@ -8,12 +8,12 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Generator
+from contextlib import closing
 from typing import TYPE_CHECKING
 
 from limette.errors import ClusterError
-from limette.scheduling import Checkpoints, HostStatus, Job, Statistics, WorkerStatistics
+from limette.scheduling import Checkpoints, Crew, HostStatus, Job, Statistics, WorkerStatistics
 
 if TYPE_CHECKING:
     from limette_distributed.driver.checkpoint import Checkpoint
@@ -53,6 +53,12 @@ class RayScheduler:
         else:
             yield from self._share(job, statistics, None)
 
+    def crew(self, shared: object, eager: bool) -> Crew:
+        from limette_distributed.driver.crew import RayCrew
+
+        line = self._ensure_pool().connect()
+        return RayCrew(line, shared, self._workers or 1, eager or self._address is not None)
+
     def hosts(self) -> list[HostStatus]:
         return self._ensure_pool().hosts.list()
 
@@ -82,30 +88,19 @@ class RayScheduler:
     def _share(self, job: Job, statistics: Statistics, checkpoint: Checkpoint | None) -> _Batches:
         from limette_distributed.driver.handover import Handover
 
-        with self._sound_pool() as pool:
-            yield from Handover(job, statistics, pool.connect(), checkpoint).run()
+        yield from Handover(job, statistics, self._ensure_pool().connect(), checkpoint).run()
         yield None
         yield from _work_alone(job, math.inf)  # what the workers have refused
 
-    @contextmanager
-    def _sound_pool(self) -> Iterator[Pool]:
-        pool = self._ensure_pool()
-        try:
-            yield pool
-        except ClusterError:
-            if not pool.responds():
-                pool.close()  # the next job starts afresh
-            raise
-
     def _ensure_pool(self) -> Pool:
-        from limette_distributed.driver.pool import Pool
+        from limette_distributed.driver.pool import Pool, with_full_folder
 
         with self._lock:
             if self._pool is None or not self._pool.usable:
                 try:
                     self._pool = Pool(self._workers, self._address)
                 except OSError as error:
-                    raise ClusterError(f"cannot start Ray: {error}") from error
+                    raise ClusterError(with_full_folder(f"cannot start Ray: {error}")) from error
             return self._pool
 
 

@@ -239,7 +239,10 @@ class Report(NamedTuple):
 
 
 class HostOrder(NamedTuple):
-    """Driver to coordinator: `use`, `avoid` or `forget` the nodes that go by any of these names, or just `list`."""
+    """Driver to coordinator: `use`, `avoid` or `forget` the nodes that go by any of these names, or just `list`.
+
+    A `ping` asks for nothing but the reply.
+    """
 
     action: str = "list"
     names: tuple[str, ...] = ()
@@ -249,6 +252,34 @@ class HostList(NamedTuple):
     """Coordinator to driver: the nodes that were meant."""
 
     hosts: tuple[HostStatus, ...]
+
+
+class Muster(NamedTuple):
+    """Driver to gateway: this connection is for a crew. Its payload follows the first reply."""
+
+
+class Mustered(NamedTuple):
+    """Gateway to driver, every few seconds: so many tasks can run at a time."""
+
+    size: int
+
+
+class TaskFollows(NamedTuple):
+    """Driver to gateway: the next frame is a pickled task."""
+
+    number: int
+
+
+class ResultFollows(NamedTuple):
+    """Gateway to driver: the next frame is what has come of a task."""
+
+    number: int
+    host: str
+    process: int
+
+
+class Withdraw(NamedTuple):
+    """Driver to gateway: stop all tasks so far."""
 
 
 class Fault(NamedTuple):
@@ -261,7 +292,8 @@ class Fault(NamedTuple):
 _DriverMessage = Start | Connected | Open | Started | ImageFollows | Ready | Exchange | Delivery | HostOrder | HostList
 Post = Work | Gift | Permit | Letter
 """What a worker's partition is told."""
-Message = _DriverMessage | Suspend | Post | Close | Report | Fault
+_CrewMessage = Muster | Mustered | TaskFollows | ResultFollows | Withdraw
+Message = _DriverMessage | _CrewMessage | Suspend | Post | Close | Report | Fault
 _KINDS = (*get_args(Message | Item), End, HostStatus, MemoClaim)
 _CODES = {kind: code for code, kind in enumerate(_KINDS)}
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from limette.scheduling import Branch, Host, TreePath
 from limette_distributed.peers.memo_exchange import TableTrade
@@ -16,13 +17,12 @@ _MAX_SPARES = 4
 class Machines:
     """Idle ones are used again, since they remember windows."""
 
-    def __init__(self, host: Host, query: bytes) -> None:
-        self._host = host
-        self._query = query
-        self._spares = [host.search(query)]
+    def __init__(self, host: Host, query: bytes, sharers: int) -> None:
+        self._new = partial(host.search, query, sharers)
+        self._spares = [self._new()]
 
     def take(self) -> Branch:
-        return self._spares.pop() if self._spares else self._host.search(self._query)
+        return self._spares.pop() if self._spares else self._new()
 
     def put(self, search: Branch) -> None:
         self._spares = [*self._spares, search][-_MAX_SPARES:]

@@ -66,13 +66,13 @@ class _Thief:
 
 class Partition:
     def __init__(
-        self, job: int, worker: int, host: Host, query: bytes, send: Callable[[int, Gift | Letter], None]
+        self, job: int, worker: int, host: Host, query: bytes, sharers: int, send: Callable[[int, Gift | Letter], None]
     ) -> None:
         self._job = job
         self._worker = worker
         self._send_to_worker = send
         self._queue: list[_Held] = []
-        self._machines = Machines(host, query)
+        self._machines = Machines(host, query, sharers)
         self._peers = Cooperation(job, worker, host.tables, self._send)
         self._borrower = Borrower(job, worker, self._peers.trade, self._peers.send, self._retire)
         self._permit = Permit(job)

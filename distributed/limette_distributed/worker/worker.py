@@ -16,6 +16,7 @@ import ray
 
 from limette.base.release import release_digest
 from limette.scheduling import Host
+from limette_distributed.cluster.watchdog import watch_this_process
 from limette_distributed.peers.lending import WORTHWHILE_SECONDS
 from limette_distributed.protocol.messages import (
     Close,
@@ -42,6 +43,7 @@ _SLICES_PER_TURN = 8
 
 class Worker:
     def __init__(self, number: int, coordinator: Any) -> None:
+        watch_this_process()
         self._number = number
         self._coordinator = coordinator
         self._peers: dict[int, Any] = {}
@@ -61,13 +63,13 @@ class Worker:
     def ping(self) -> None:
         """Show that this worker is alive."""
 
-    def open(self, job: int, image_key: str, image: Sequence[Any], query: bytes) -> None:
+    def open(self, job: int, image_key: str, image: Sequence[Any], query: bytes, sharers: int) -> None:
         """Prepare for a job. The image's reference comes in a list, or Ray would fetch it whether needed or not."""
         if image_key not in self._hosts:
             self._hosts.clear()
             pickled, *buffers = ray.get(image[0])
             self._hosts[image_key] = pickle.loads(pickled, buffers=buffers).load()
-        self._partitions[job] = Partition(job, self._number, self._hosts[image_key], query, self._give)
+        self._partitions[job] = Partition(job, self._number, self._hosts[image_key], query, sharers, self._give)
 
     def receive(self, packed: bytes) -> None:
         match decode(packed):

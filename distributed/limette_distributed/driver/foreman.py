@@ -1,0 +1,138 @@
+"""The gateway's side of a crew: each task becomes a Ray task that reserves a CPU.
+
+So Ray queues and places them, runs them again if their worker or node is lost, and shows the demand to its autoscaler.
+"""
+
+from __future__ import annotations
+
+import queue
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any
+
+import ray
+from ray.exceptions import RayError, RayTaskError
+
+from limette.base.release import release_digest
+from limette.errors import ClusterError
+from limette_distributed.coordinator.ledger import MAX_LOSSES
+from limette_distributed.coordinator.roster import NO_WORKER, WITHOUT_WORKERS_SECONDS, Node, describe_failure
+from limette_distributed.protocol.channel import Channel
+from limette_distributed.protocol.messages import Mustered, ResultFollows, TaskFollows
+
+_SURVEY_SECONDS = 2.0
+
+
+def _remote_task() -> Any:
+    """A local function travels by value, so it also runs on a node without Limette, and can say so."""
+
+    def limette_task(release: str, shared: list[Any], task: bytes) -> tuple[str, int, bytes | str]:
+        import os
+
+        import ray
+
+        place = ray.get_runtime_context().get_node_id(), os.getpid()
+        try:
+            from limette.base.release import release_digest
+            from limette_distributed.worker.tasks import perform
+        except ImportError:
+            return *place, "Limette is not installed there"
+        return *place, perform(shared[0], task) if release == release_digest() else "it has another version of Limette"
+
+    remote: Any = ray.remote(limette_task)
+    return remote.options(num_cpus=1, max_retries=MAX_LOSSES - 1, enable_task_events=False)
+
+
+class Foreman:
+    """Runs at most `limit` tasks at a time, and none on the `avoided` nodes. All happens on the calling thread."""
+
+    def __init__(self, driver: Channel, limit: int | None, avoided: Iterable[str]) -> None:
+        self._driver = driver
+        self._limit = limit
+        self._unfit = dict.fromkeys(avoided, "it is not in use")
+        self._nodes: dict[str, Node] = {}
+        self._remote = _remote_task()
+        self._shared: Any = None
+        self._agenda: queue.SimpleQueue[Callable[[], None] | OSError] = queue.SimpleQueue()
+        self._waiting: deque[tuple[int, bytes]] = deque()
+        self._running: dict[int, tuple[bytes, Any]] = {}
+        self._had_workers_at = self._surveyed_at = time.monotonic()
+
+    def serve(self) -> None:
+        """Until the driver hangs up, which raises OSError."""
+        self._survey()
+        self._shared = ray.put(bytes(self._driver.receive_frame()))
+        threading.Thread(target=self._listen, name="limette-crew", daemon=True).start()
+        try:
+            while True:
+                with suppress(queue.Empty):
+                    if isinstance(action := self._agenda.get(timeout=_SURVEY_SECONDS), OSError):
+                        raise action
+                    action()
+                if time.monotonic() - self._surveyed_at >= _SURVEY_SECONDS:
+                    self._survey()
+                while self._waiting and (self._limit is None or len(self._running) < self._limit):
+                    self._submit(*self._waiting.popleft())
+        finally:
+            self._withdraw()
+
+    def _listen(self) -> None:
+        """On a thread of its own, or a large task and a large result could each wait for the other to be read."""
+        try:
+            while True:
+                self._agenda.put(self._next_order())
+        except OSError as error:
+            self._agenda.put(error)
+
+    def _next_order(self) -> Callable[[], None]:
+        if isinstance(message := self._driver.receive(), TaskFollows):
+            task = message.number, bytes(self._driver.receive_frame())
+            return lambda: self._waiting.append(task)
+        return self._withdraw
+
+    def _submit(self, number: int, task: bytes) -> None:
+        selector = {"ray.io/node-id": f"!in({','.join(self._unfit)})"}
+        remote = self._remote.options(label_selector=selector) if self._unfit else self._remote
+        reference = remote.remote(release_digest(), [self._shared], task)
+        self._running[number] = task, reference
+        reference.future().add_done_callback(lambda future: self._agenda.put(lambda: self._collect(number, future)))
+
+    def _collect(self, number: int, future: Any) -> None:
+        if number not in self._running:
+            return
+        task, _ = self._running.pop(number)
+        try:
+            node, process, outcome = future.result()
+        except RayTaskError as error:
+            raise ClusterError(f"a worker failed: {describe_failure(error)}") from None
+        except RayError:
+            raise ClusterError(f"{MAX_LOSSES} workers died on the same task; it may need more memory") from None
+        if isinstance(outcome, str):
+            self._unfit[node] = outcome
+            self._waiting.appendleft((number, task))
+        if isinstance(outcome, str) or node not in self._nodes:
+            self._survey()
+        if isinstance(outcome, bytes):
+            self._driver.send(ResultFollows(number, self._nodes[node].address, process))
+            self._driver.send_frame(outcome)
+
+    def _withdraw(self) -> None:
+        self._waiting.clear()
+        while self._running and ray.is_initialized():
+            ray.cancel(self._running.popitem()[1][1], force=True)
+
+    def _survey(self) -> None:
+        """Tell the driver how many tasks can run at a time. That also shows it that Ray is alive."""
+        found, self._surveyed_at = ray.nodes(), time.monotonic()
+        self._nodes = {info["NodeID"]: Node.of(info) for info in found}
+        alive = [node for info in found if info["Alive"] and (node := self._nodes[info["NodeID"]]).cores]
+        if cores := sum(node.cores for node in alive if node.key not in self._unfit):
+            self._had_workers_at = self._surveyed_at
+        elif alive:
+            raise ClusterError(alive[0].complaint(self._unfit[alive[0].key]))
+        elif self._surveyed_at - self._had_workers_at > WITHOUT_WORKERS_SECONDS:
+            raise ClusterError(NO_WORKER)
+        self._driver.send(Mustered(min(self._limit or cores, cores)))
