@@ -17,4 +17,4 @@ def test_a_string_prints_as_source_that_reads_back(text):
 def test_strings_are_sorted_by_text_and_are_not_atoms():
     values = [String("b"), "a", String("a"), pickle.loads(pickle.dumps(String("b")))]
     (answer,) = Engine().query("sort(Values, Sorted)", Values=values)
-    assert answer["Sorted"] == ["a", String("a"), String("b")]
+    assert answer["Sorted"] == [String("a"), String("b"), "a"]

@@ -9,6 +9,7 @@ from limette.builtins import builtin
 from limette.compiler.binders import OPERANDS
 from limette.compiler.horn import Malformed
 from limette.compiler.rules import REWRITE
+from limette.strings import String
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, variables
 
 if TYPE_CHECKING:
@@ -33,8 +34,7 @@ def compile_and_call(search: Search, name: Term, goal: Var) -> Term:
     if key not in module.language.lowering.constructs:
         predicate, parameters = module.resolve(*key), [Var("Argument") for _ in range(key[1])]
         procedure = predicate.procedure
-        # A builtin's goals need their module, and an inlined one means what the module's language makes of it.
-        if (known := predicate.builtin) and (set(known.modes) & set(":&") or key in module.language.lowering.inlined):
+        if module.shapes_calls_of(predicate):
             procedure = module.compiled_goal(Struct(key[0], tuple(parameters)), parameters)
         module.publish(*key, procedure)
         return procedure.closure(arguments(top))
@@ -85,7 +85,7 @@ def _skeleton(search: Search, module: Module, goal: Term, values: dict[Var, Term
 
     top = search.bridge.open(goal) if isinstance(goal, Var) else goal
     key = name_and_arity(top)
-    if isinstance(top, int | float | list):
+    if isinstance(top, int | float | list | String):
         raise Malformed("not a goal", top)
     if key not in module.language.lowering.constructs:
         return parameter(goal)

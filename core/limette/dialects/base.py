@@ -23,6 +23,7 @@ from limette.terms import Term
 
 class Dialect(Language):
     lowering: ClassVar[type[HornLowering[Any]]] = FormulaLowering
+    module: ClassVar[type[Module]] = Module
     predicate: ClassVar[type[Predicate]] = Predicate
     functions: ClassVar[Functions] = FUNCTIONS
     builtins: ClassVar[Registry | None] = None

@@ -31,12 +31,13 @@ Functions: TypeAlias = dict[tuple[str, int], tuple[Callable[..., Number], Shortc
 class Language(ABC):
     """A language as one module speaks it. `dialects.base.Dialect` has a default for all of this but the name.
 
-    Each module has an instance, which keeps what its texts have declared, such as operators. It is pickled for the
-    workers, so it must not refer to the module.
+    Each module has an instance, which keeps what its texts have declared, such as operators. Modules may share one.
+    It is pickled for the workers, so it must not refer to a module.
     """
 
     name: ClassVar[str]
     lowering: ClassVar[type[HornLowering[Any]]]
+    module: ClassVar[type[Module]]
     predicate: ClassVar[type[Predicate]]
     functions: ClassVar[Functions]
     builtins: ClassVar[Registry | None]

@@ -73,10 +73,22 @@ class Module:
         return self.predicates[name, arity]
 
     def find(self, name: str, arity: int) -> Predicate | None:
-        for module in (self, *self.imports):
-            if (predicate := module.predicates.get((name, arity))) and predicate.exists:
+        if (predicate := self.predicates.get((name, arity))) and predicate.exists:
+            return predicate
+        for module in self.imports:
+            if predicate := module.offered(name, arity):
                 return predicate
         return self.library.find(name, arity) if self.library and self.language.offers(name, arity) else None
+
+    def offered(self, name: str, arity: int) -> Predicate | None:
+        """What a module that imports this one finds here."""
+        predicate = self.predicates.get((name, arity))
+        return predicate if predicate and predicate.exists else None
+
+    def shapes_calls_of(self, predicate: Predicate) -> bool:
+        """A builtin's goals need their module, and an inlined one means what the module's language makes of it."""
+        builtin, key = predicate.builtin, (predicate.name, predicate.arity)
+        return builtin is not None and (bool(set(builtin.modes) & set(":&")) or key in self.language.lowering.inlined)
 
     def resolve(self, name: str, arity: int) -> Predicate:
         """The predicate for code to call. That code is compiled anew if the name comes to mean another one."""

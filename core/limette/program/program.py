@@ -39,6 +39,7 @@ for _name in _MODULES_WITH_PRIMITIVES:
 
 _KERNEL_HELPERS = {
     "$clauses": 2,
+    "$clean_up": 1,
     "$compile_and_call": 2,
     "$consume": 2,
     "$delimiter": 1,
@@ -54,6 +55,7 @@ _KERNEL_HELPERS = {
     "$repaid": 1,
     "$repay": 2,
     "$require": 1,
+    "$rethrow": 1,
     "$rows_between": 4,
     "$solve": 3,
     "$wake": 1,
@@ -92,7 +94,7 @@ class Program:
         """The module of this name, which is made if there is none."""
         if name not in self.modules:
             language = language or self.languages.native()
-            self.modules[name] = Module(self, name, language, self._library(type(language)))
+            self.modules[name] = language.module(self, name, language, self._library(type(language)))
         return self.modules[name]
 
     def module_for(self, language: type[Language], name: str) -> Module:

@@ -73,6 +73,7 @@ class Search:
         self.machine = Machine(program.store)
         self.machine.owner = self
         self.machine.room = HEAP_ROOM
+        self.machine.has_infinities = program.current.is_native
         self.machine.results = self._new_results()
         self.codec = ElementCodec(program)
         self.tabling = Tabling()

@@ -9,8 +9,10 @@ from collections.abc import Callable
 from limette.base.error_terms import domain_error, type_error
 from limette.builtins.functions import FUNCTIONS as SHARED
 from limette.builtins.functions import on_integers
-from limette.kernel.vm.arithmetic import Shortcut
+from limette.kernel.vm.arithmetic import CONSTANT_VALUE, Shortcut
 from limette.program.languages import Functions, Number
+from limette.strings import String
+from limette.terms import Term
 
 _power = SHARED["^", 2][0]
 
@@ -48,6 +50,13 @@ def _most_significant_bit(x: int) -> int:
     return x.bit_length() - 1
 
 
+def _code_of(constant: Term) -> int:
+    """A string of one character stands for its code."""
+    if isinstance(constant, String) and len(constant.text) == 1:
+        return ord(constant.text)
+    raise type_error("evaluable", constant)
+
+
 def _random_below(limit: int) -> int:
     from random import randrange
 
@@ -67,6 +76,7 @@ _SAME_AS_IN_LIMETTE = {
     2: "+ - * // mod rem div gcd min max << >> /\\ \\/ xor ** atan atan2 log",
 }
 _OWN: dict[tuple[str, int], Callable[..., Number]] = {
+    CONSTANT_VALUE: _code_of,
     ("/", 2): _over,
     ("^", 2): _integer_power,
     ("copysign", 2): math.copysign,

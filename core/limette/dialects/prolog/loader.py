@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 import warnings
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from limette.compiler.horn import Malformed
 from limette.dialects.prolog.grammar_rules import translate_rule
 from limette.dialects.prolog.lowering import in_library
+from limette.dialects.prolog.modules import USER, PrologModule
+from limette.dialects.prolog.names import LIBRARY_MODULES
 from limette.dialects.prolog.reader import TEXTS
 from limette.dialects.prolog.session import session_of
 from limette.errors import LimetteWarning, ProgramError
@@ -17,10 +19,9 @@ from limette.kernel.facts.relation import Relation
 from limette.loading.loader import Loader
 from limette.program.environment import RunCommand
 from limette.syntax import ReadTerm, Source
-from limette.terms import Struct, Term, Var, name_and_arity, struct
+from limette.terms import Struct, Term, Var, arguments, name_and_arity, struct
 
 if TYPE_CHECKING:
-    from limette.dialects.prolog.language import Prolog
     from limette.program.modules import Module
 
 _READING, _WAITING, _PASSED = range(3)
@@ -36,31 +37,40 @@ def identity(name: str) -> str:
 
 
 class PrologLoader(Loader):
+    module: PrologModule
+
     def __init__(self, module: Module, source: Source, run: RunCommand) -> None:
         super().__init__(module, source, run)
-        self._prolog = cast("Prolog", module.language)
+        self._prolog = self.module.prolog
         self._conditions: list[int] = []
+        self._is_first = False
+        """Whether no text was loaded before, and nothing has been defined by this one."""
         self._afterwards: list[ReadTerm] = []
         self._unmentioned_hooks = set(_UNSUPPORTED_HOOKS)
-        self._expands = module.find(*_EXPANSION) is not None
+        self._expands = False
 
     def consult(self) -> None:
         """Load the text in place of an earlier version of the same file, and run its initialization goals."""
         name, consulted = self.source.name, self._prolog.consulted
         if (earlier := consulted.get(identity(name))) and not name.startswith("<"):
-            for predicate in list(self.module.predicates.values()):
+            for predicate in [known for module in self.module.family for known in module.predicates.values()]:
                 for part in [part for part in predicate.parts if part.source and part.source.name == earlier]:
-                    self.module.remove(predicate, part)
+                    predicate.module.remove(predicate, part)
+        if consulted and len(self.module.program.environment.loading) == 1:
+            self.module = self.module.program.current = self.module.enter(USER)
+        importer, self._is_first = self.module, not consulted
+        self._expands = importer.inherited(*_EXPANSION) is not None
         consulted[identity(name)] = name
         self.load()
+        importer.import_from(self.module)
         if self._conditions:
             raise ProgramError(":- if has no :- endif", self.source.locate(len(self.source.text)))
         for goal in self._afterwards:
-            self.command(goal, is_question=False)
+            self._obey(goal)
 
     def fact_reader(self) -> FactReader:
         def string_for(text: str) -> Term:
-            return TEXTS[self._prolog.flags["double_quotes"]](text)
+            return TEXTS[str(self._prolog.flags["double_quotes"])](text)
 
         return FactReader(self.module.program.store.constants, self.source.text, self._relation_for, False, string_for)
 
@@ -83,14 +93,20 @@ class PrologLoader(Loader):
     def _take_expanded(self, read: ReadTerm) -> None:
         match read.term:
             case Struct("?-" | ":-", (Struct("initialization", (goal, "now")),)):
-                self.command(read._replace(term=goal), is_question=False)
-            case Struct("?-" | ":-", (Struct("initialization", (goal,) | (goal, "after_load")),)):
+                self._obey(read._replace(term=goal))
+            case Struct("?-" | ":-", (Struct("initialization", (goal,) | (goal, "after_load" | "program")),)):
                 self._afterwards.append(read._replace(term=goal))
             case Struct("?-" | ":-", (Struct("initialization", (goal, "main")),)):
                 self._afterwards.append(read._replace(term=_either(goal, "halt", struct("halt", 1))))
-            case Struct("?-" | ":-" as prefix, (goal,)):
-                goal = struct("consult", goal) if isinstance(goal, list) else goal
-                self.command(read._replace(term=goal), is_question=prefix == "?-")
+            case Struct("?-" | ":-", (Struct("module", (str() as name, _)) as goal,)):
+                self._enter(name)
+                self._obey(read._replace(term=goal))
+            case Struct("?-" | ":-", (list() as files,)):
+                self._obey(read._replace(term=struct("consult", files)))
+            case Struct("?-", (goal,)):
+                self.command(read._replace(term=goal), is_question=True)
+            case Struct(":-", (goal,)):
+                self._obey(read._replace(term=goal))
             case Struct("=>", (_, _)):
                 raise Malformed("=> rules (single-sided unification) are not supported", read.term)
             case Struct("-->", (head, body)):
@@ -103,6 +119,47 @@ class PrologLoader(Loader):
                     self._unmentioned_hooks.remove(key)
                     message = f"{self.source.locate(read.start)}: the hook {key[0]}/{key[1]} is not supported"
                     warnings.warn(f"{message}, so only the program itself calls it", LimetteWarning, stacklevel=2)
+
+    def _obey(self, goal: ReadTerm) -> None:
+        """The cut runs any cleanups that are pending."""
+        self.command(goal._replace(term=Struct(",", (goal.term, "!"))), is_question=False)
+
+    def _enter(self, name: str) -> None:
+        """A first text's module is the one that the engine has made, so that queries are asked inside it."""
+        self._switch_to(self.module)
+        if self._is_first and self.module.interface.name == USER:
+            self.module.interface.name = name
+        self.module = self.module.enter(name)
+        self._prolog.module_files[identity(self.source.name)] = name
+
+    def _switch_to(self, module: PrologModule) -> None:
+        if not self._errors:
+            self.commit()
+        self.module = module
+
+    def rule(self, term: Term, offset: int) -> None:
+        """`Module:Head :- Body` adds to that module a clause whose body is still proved here."""
+        here, self._is_first = self.module, False
+        body_home, term = self._unprefixed(here, term)
+        is_rule = name_and_arity(term) == (":-", 2)
+        home, head = self._unprefixed(body_home, arguments(term)[0]) if is_rule else (body_home, term)
+        if home is not body_home:
+            term = Struct(":-", (head, Struct(":", (body_home.interface.name, arguments(term)[1]))))
+        if home is here:
+            super().rule(term, offset)
+            return
+        self._switch_to(home)
+        try:
+            super().rule(term, offset)
+        finally:
+            self._switch_to(here)
+
+    @staticmethod
+    def _unprefixed(module: PrologModule, term: Term) -> tuple[PrologModule, Term]:
+        while name_and_arity(term) == (":", 2):
+            name, term = arguments(term)
+            module = module.enter(name) if isinstance(name, str) and name not in LIBRARY_MODULES else module
+        return module, term
 
     @property
     def _is_skipping(self) -> bool:

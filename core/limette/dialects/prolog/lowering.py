@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from limette.compiler import goals as g
 from limette.compiler.horn import Goals, HornLowering, Malformed, construct, inline
 from limette.dialects.prolog.grammar_rules import translate_body
-from limette.strings import String
+from limette.dialects.prolog.modules import PrologModule
+from limette.dialects.prolog.names import LIBRARY_MODULES
 from limette.terms import (
     LibraryName,
     PredicateIndicator,
@@ -20,13 +21,11 @@ from limette.terms import (
     name_and_arity,
     struct,
     subterms,
-    transform,
     variables,
 )
 
 if TYPE_CHECKING:
     from limette.kernel.vm.store import Procedure
-    from limette.program.modules import Module
     from limette.program.program import Program
 
 LIBRARY = LibraryName("prolog")
@@ -39,7 +38,7 @@ TRANSPARENT: dict[PredicateIndicator, tuple[int, ...]] = {
 """The control constructs whose arguments are goals, and the positions from which a cut reaches the clause."""
 
 COMPARISONS = ("<", "=<", ">", ">=", "=:=", "=\\=")
-_QUALIFIED = ("::", 2)
+_QUALIFIED, _PREFIXED = ("::", 2), (":", 2)
 _OVERWRITERS = ("setarg", "nb_setarg")
 
 
@@ -60,13 +59,26 @@ def cut_to(barrier: Var) -> Term:
 
 
 def unprefixed(term: Term) -> Term:
-    """All Prolog texts share one module, so the `Module:` before a goal or a head says nothing."""
-    while name_and_arity(term) == (":", 2):
+    """The term without any `Module:` before it."""
+    while name_and_arity(term) == _PREFIXED:
         term = arguments(term)[1]
     return term
 
 
-class PrologLowering(HornLowering["Module"]):
+def _held_goals(body: Term) -> list[Term]:
+    """The variables that stand for goals within a control construct or the body of a grammar rule."""
+    held: list[Term] = []
+    pending = [] if isinstance(body, Var) else [body]
+    while pending:
+        key = name_and_arity(goal := pending.pop())
+        if isinstance(goal, Var):
+            held.append(goal)
+        elif key in TRANSPARENT or key == ("{}", 1):
+            pending += arguments(goal)[key == _PREFIXED :]
+    return held
+
+
+class PrologLowering(HornLowering[PrologModule]):
     has_prolog_control = True
 
     @classmethod
@@ -74,7 +86,7 @@ class PrologLowering(HornLowering["Module"]):
         super().gather_marks()
         del cls.constructs[_QUALIFIED]
 
-    def __init__(self, module: Module, clause: Term) -> None:
+    def __init__(self, module: PrologModule, clause: Term) -> None:
         super().__init__(module, clause)
         self._preparation: Goals = []
         """What must run before the call whose arguments are being lowered."""
@@ -94,23 +106,43 @@ class PrologLowering(HornLowering["Module"]):
 
     # Goals that are arguments are compiled with the clause wherever they are known.
 
+    def _as_it_stands(self, body: Term, compiled: Goals, as_a_term: g.Call) -> Goals:
+        """A called term is taken as it is bound then (ISO 7.8.3), so a variable may bring a cut or an if-then."""
+        if held := _held_goals(body):
+            return self.conditional([self.library("$are_single_goals", held)], compiled, [as_a_term])
+        return compiled
+
+    def _called(self, body: Term) -> Goals:
+        return self._as_it_stands(body, self.opaque(body), self.system("$call", self.module.name, body))
+
+    def closure(self, body: Term) -> g.Lambda:
+        return g.Lambda(self.visible(body), self._called(body))
+
+    @construct(1, "call")
+    def _call(self, term: Term, body: Term) -> Goals:
+        try:
+            return self._called(body)
+        except Malformed:
+            return [self.system("$call", self.module.name, body)]
+
     @inline(2, "phrase")
     @inline(3, "phrase")
     def _phrase(self, term: Term, body: Term, text: Term, *rest: Term) -> Goals:
         before, after, remainder = Var("S0"), Var("S"), rest[0] if rest else []
         goals: Goals = [self.library("$phrase_lists", text, remainder, before), g.Unify(after, remainder)]
+        as_a_term = self.library("$phrase", self.module.name, body, before, after)
         if not isinstance(body, Var):
             with suppress(Malformed):
-                return goals + self.opaque(translate_body(body, before, after))
-        return [*goals, self.library("$phrase", self.module.name, body, before, after)]
+                return goals + self._as_it_stands(body, self.opaque(translate_body(body, before, after)), as_a_term)
+        return [*goals, as_a_term]
 
     @inline(3, "bagof", "setof")
     def _solutions(self, term: Struct, template: Term, goal: Term, result: Term) -> Goals:
-        bound, inner = [template], unprefixed(goal)
+        bound, inner = [template], goal
         while name_and_arity(inner) == ("^", 2):
             bound.append(arguments(inner)[0])
-            inner = unprefixed(arguments(inner)[1])
-        if name_and_arity(inner) is None:
+            inner = arguments(inner)[1]
+        if name_and_arity(inner) in (None, _PREFIXED):
             return [self.library("$solutions_of_term", term.name, template, self.module.name, goal, result)]
         search = g.Lambda(variables(inner), self._call(inner, inner))
         return [self.library("$solutions", term.name, template, bound, search, result)]
@@ -128,6 +160,13 @@ class PrologLowering(HornLowering["Module"]):
 
     def atom(self, term: Term, key: PredicateIndicator) -> Goals:
         outer, self._preparation = self._preparation, []
+        if positions := self.module.goal_arguments(self.module.resolve(*key)):
+            here = self.module.interface.name
+            args = (
+                Struct(":", (here, arg)) if at in positions and name_and_arity(arg) != _PREFIXED else arg
+                for at, arg in enumerate(arguments(term))
+            )
+            term = Struct(key[0], tuple(args))
         goals = super().atom(term, key)
         goals, self._preparation = self._preparation + goals, outer
         return goals
@@ -164,10 +203,31 @@ class PrologLowering(HornLowering["Module"]):
             raise Malformed("$cut/2 is private", term)
         return [g.Cut(barrier)]
 
-    @construct(2, ":")
-    def _prefixed(self, term: Term, module: Term, body: Term) -> Goals:
-        """A module does not change what a goal means."""
-        return self.lower(body)
+    @inline(2, ":")
+    def _prefixed(self, term: Term, name: Term, body: Term) -> Goals:
+        key = name_and_arity(body)
+        if key == _PREFIXED or body == "!":
+            return self.lower(body)
+        if key in TRANSPARENT:
+            return self.lower(Struct(key[0], tuple(Struct(":", (name, part)) for part in arguments(body))))
+        there = self.module.named(name)
+        if there is None and key and isinstance(name, str) and name in LIBRARY_MODULES:
+            return self._in_library(body, key)
+        if there is None:
+            return [self.library("$call_in", self.module.name, name, body)]
+        here, self.module = self.module, there
+        try:
+            return self.lower(body)
+        finally:
+            self.module = here
+
+    def _in_library(self, goal: Term, key: PredicateIndicator) -> Goals:
+        """`lists:append(...)` means the builtin, even if the program has a predicate of that name."""
+        library = self.module.library if self.module.language.offers(*key) else None
+        hidden = library.find(*key) if library and self.module.resolve(*key).builtin is None else None
+        if hidden is None or hidden.builtin is None:
+            return self.lower(goal)
+        return [g.Call(hidden.procedure, list(map(self._argument, hidden.builtin.modes, arguments(goal))))]
 
     @inline(1, "not", "tnot")
     def _not(self, term: Term, body: Term) -> Goals:
@@ -182,16 +242,6 @@ class PrologLowering(HornLowering["Module"]):
             return [self.system("copy_term", right, left)]
         return super()._unify(term, left, right)
 
-    @inline(2, "is", *COMPARISONS)
-    def _arithmetic(self, term: Struct, left: Term, right: Term) -> Goals:
-        """A string of one character stands for its code."""
-
-        def code(part: Term) -> int | None:
-            return ord(part.text) if isinstance(part, String) and len(part.text) == 1 else None
-
-        left, right = (transform(side, code) for side in (left, right))
-        return self._evaluate(term, left, right) if term.name == "is" else self._compare(term, left, right)
-
     @inline(1, "number")
     def _is_number(self, term: Term, tested: Term) -> Goals:
         return self._typed("$number", tested)
@@ -199,9 +249,10 @@ class PrologLowering(HornLowering["Module"]):
     @inline(3, "arg")
     def _arg(self, term: Term, position: Term, *more: Term) -> Goals:
         at: Goals = [self.system("$arg", position, *more)]
-        if isinstance(position, int):
+        if isinstance(position, int) and position >= 0:
             return at
-        return self.conditional(self._typed("integer", position), at, [self.library("$each_arg", position, *more)])
+        is_position = [*self._typed("integer", position), g.Compare(">=", position, 0)]
+        return self.conditional(is_position, at, [self.library("$each_arg", position, *more)])
 
     def _typed(self, name: str, tested: Term) -> Goals:
         return self.inlined[name, 1](self, Struct(name, (tested,)), tested)

@@ -1,14 +1,21 @@
-"""Which predicates Prolog shares with Limette, and which are the standard's."""
+"""Which predicates Prolog shares with Limette, which are the standard's, and which libraries there are."""
+
+import re
 
 _FROM_SYSTEM = r"""
-    is =:= =\= < =< > >= succ between = \= == \== @< @=< @> @>= var nonvar atom atomic compound callable
-    integer float =.. copy_term call true fail false once ignore forall repeat catch throw findall member memberchk
-    append length is_list reverse nth0 nth1 last select permutation delete subtract intersection union flatten numlist
-    sum_list max_list min_list sort msort keysort pairs_keys_values maplist foldl partition include exclude ground
-    term_variables acyclic_term char_code atom_number number_chars name sub_atom atomic_list_concat upcase_atom
-    downcase_atom
+    is/2 =:=/2 =\=/2 </2 =</2 >/2 >=/2 succ/2 between/3 =/2 \=/2 ==/2 \==/2 @</2 @=</2 @>/2 @>=/2 var/1 nonvar/1
+    atom/1 atomic/1 compound/1 callable/1 integer/1 float/1 =../2 copy_term/2 call/1 call/2 call/3 call/4 call/5
+    call/6 call/7 call/8 true/0 fail/0 false/0 once/1 ignore/1 forall/2 repeat/0 catch/3 throw/1 findall/3 member/2
+    memberchk/2 append/1 append/2 append/3 length/2 is_list/1 reverse/2 nth0/3 nth1/3 last/2 select/3 permutation/2
+    delete/0 delete/1 delete/2 delete/3 subtract/3 intersection/3 union/3 flatten/2 numlist/3 sum_list/2 max_list/2
+    min_list/2 sort/2 msort/2 keysort/2 pairs_keys_values/3 maplist/2 maplist/3 maplist/4 foldl/4 partition/4
+    include/1 include/3 exclude/3 ground/1 term_variables/2 acyclic_term/1 char_code/2 atom_number/2 number_chars/2
+    name/2 sub_atom/5 atomic_list_concat/2 atomic_list_concat/3 upcase_atom/2 downcase_atom/2 sleep/1
 """
 FROM_SYSTEM = frozenset(_FROM_SYSTEM.split())
+"""As `Name/Arity`, so that Limette can gain a builtin without Prolog gaining it."""
+SHARED_TOPICS = frozenset(("assoc", "graphs", "heaps", "options", "ordsets", "pairs"))
+"""The files of the system library that are Prolog's libraries, and are offered whole."""
 
 _ISO = r"""
     is/2 =:=/2 =\=/2 </2 =</2 >/2 >=/2 =/2 \=/2 ==/2 \==/2 @</2 @=</2 @>/2 @>=/2 compare/3 var/1 nonvar/1 atom/1
@@ -26,3 +33,32 @@ _ISO = r"""
 """
 STANDARD = frozenset(_ISO.split())
 """As `Name/Arity`. They take no asserted clauses; any other builtin gives way to the program's own predicate."""
+
+_LIBRARIES = """
+    aggregate apply apply_macros assoc backcomp between charsio ctypes dcg/basics dcg/high_order debug dif edinburgh
+    error format gensym heaps listing lists main occurs option ordsets pairs pio pure_input quintus random readutil
+    solution_sequences sort statistics strings system tabling terms ugraphs varnumbers when writef yall
+"""
+LIBRARIES = frozenset(_LIBRARIES.split())
+"""What programs know these for is built in."""
+LIBRARY_MODULES = LIBRARIES | {"dcg_basics", "read_util", "swi_option"}
+
+UNSUPPORTED_LIBRARIES = {
+    **{f"clp{domain}": f"CLP({domain.upper()})" for domain in ("fd", "z", "b", "r", "q")},
+    **{f"clp/clp{domain}": f"CLP({domain.upper()})" for domain in ("fd", "b", "r", "q")},
+    "chr": "CHR",
+    "dicts": "the library for dicts",
+    "thread": "the library for threads",
+    "thread_pool": "the library for threads",
+}
+_UNSUPPORTED_PREDICATES = {
+    "threads": r"thread_.*|mutex_.*|with_mutex|message_queue_.*|concurrent(_.*)?|first_solution",
+    "dicts": r"dict_.*|(get|put|del|is)_dict",
+    "attributed variables": r"(put|get|del)_attrs?",
+    "CHR and other constraint libraries": r"chr_.*|#.*|fd_.*",
+}
+
+
+def unsupported_feature(predicate: str) -> str | None:
+    """What a predicate that Limette lacks is a part of, if that has been left out as a whole."""
+    return next((title for title, names in _UNSUPPORTED_PREDICATES.items() if re.fullmatch(names, predicate)), None)

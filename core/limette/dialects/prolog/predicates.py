@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from limette.base.error_terms import error
 from limette.base.intervals import ALWAYS
 from limette.compiler.rules import Shape
 from limette.dialects.prolog.lowering import COMPARISONS, TRANSPARENT, cut_to, library_procedure
+from limette.dialects.prolog.modules import interface_of
 from limette.kernel.primitives.database import Asserted, Database
 from limette.kernel.vm.store import Procedure
 from limette.program.predicates import Facts, Part, Predicate, Rule
 from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, operands, struct, transform
 
 if TYPE_CHECKING:
-    from limette.dialects.prolog.language import Prolog
     from limette.program.modules import Module
 
 
@@ -31,7 +31,7 @@ class PrologPredicate(Predicate):
     @property
     def is_changeable(self) -> bool:
         """Whether it is dynamic in Prolog's sense."""
-        return (self.name, self.arity) in cast("Prolog", self.module.language).dynamic
+        return (self.name, self.arity) in interface_of(self).dynamic
 
     @property
     def parts(self) -> dict[Part, None]:
@@ -54,14 +54,14 @@ class PrologPredicate(Predicate):
 
     def make_dynamic(self) -> None:
         if not self.is_changeable:
-            cast("Prolog", self.module.language).dynamic.add((self.name, self.arity))
+            interface_of(self).dynamic.add((self.name, self.arity))
             self.unlink()
             self.module.program.changed(self)
         self.open_database()
 
     def abolish(self) -> None:
         """Remove a dynamic predicate as if it had never been."""
-        cast("Prolog", self.module.language).dynamic.remove((self.name, self.arity))
+        interface_of(self).dynamic.remove((self.name, self.arity))
         self._live, self._parts, self.is_declared, self.procedure.database = None, {}, False, None
         self.unlink()
         self.module.program.changed(self)
@@ -72,7 +72,6 @@ class PrologPredicate(Predicate):
             self.link()
         elif self.procedure.database is None:
             self._filled_database()
-        self.module.publish(self.name, self.arity, self.procedure)
 
     def add(self, part: Part, in_front: bool = False) -> None:
         if self._live is None:

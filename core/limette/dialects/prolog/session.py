@@ -10,14 +10,13 @@ from typing import TYPE_CHECKING, cast
 from weakref import WeakKeyDictionary
 
 from limette.base.error_terms import domain_error, existence_error, instantiation_error, permission_error
-from limette.dialects.prolog.lowering import LIBRARY
+from limette.dialects.prolog.modules import PrologModule
 from limette.program.io import InputStream, OpenFiles, OutputStream
 from limette.terms import Opaque, Term, Var
 
 if TYPE_CHECKING:
     from limette.dialects.prolog.language import Prolog
     from limette.program.caller import Caller
-    from limette.program.modules import Module
     from limette.program.program import Program
 
 Stream = InputStream | OutputStream
@@ -128,14 +127,14 @@ def session_of(program: Program) -> Session:
     return _SESSIONS.get(program) or _SESSIONS.setdefault(program, Session(program.environment.files))
 
 
-def module_of(search: Caller) -> Module:
-    """The module of the Prolog texts. Its operators and flags hold for all builtins."""
+def module_of(search: Caller) -> PrologModule:
+    """The module in which Prolog is asked. Its operators and flags hold for all builtins."""
     modules = (search.program.current, *search.program.modules.values())
-    return next(module for module in modules if module.library and module.library.name == LIBRARY)
+    return next(module for module in modules if isinstance(module, PrologModule))
 
 
 def prolog_of(search: Caller) -> Prolog:
-    return cast("Prolog", module_of(search).language)
+    return module_of(search).prolog
 
 
 def writer_for(search: Caller, name: Term, is_binary: bool | None = False) -> tuple[OutputStream, Opened]:

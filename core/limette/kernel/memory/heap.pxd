@@ -99,6 +99,7 @@ cdef class Heap:
     cdef Vector tokens     # the last record that was encoded
     cdef Vector variables  # the variables of the last record that was encoded or decoded
     cdef readonly Symbols symbols
+    cdef public bint has_infinities  # whether the terms -i and +i sort as numbers, as they do in Limette
     cdef list held         # by the payload of a HANDLE
     cdef Vector free_handles
     cdef Py_ssize_t held_weight

@@ -11,10 +11,15 @@ from libc.string cimport memcmp
 from limette.kernel.memory.containers cimport Vector, allocate, pop, reserve
 from limette.kernel.memory.heap cimport CYCLE_MARGIN, number_value
 
+from limette.strings import String
+
 # The standard order of kinds of term. Other constants rank by their tag, which lies between the last two.
 cdef enum:
     VARIABLE_RANK = 0
-    NUMBER_RANK = 1
+    MINUS_INFINITY_RANK = 1
+    NUMBER_RANK = 2
+    PLUS_INFINITY_RANK = 3
+    STRING_RANK = 4
     COMPOUND_RANK = 16
 
 
@@ -67,11 +72,23 @@ cdef int unify_fully(Heap heap, Cell a, Cell b) except -1:
     return False
 
 
-cdef inline int rank(Cell cell) noexcept:
+cdef int rank_of_unary(Heap heap, Cell cell) except -1:
+    cdef Cell operand = deref(address(cell)[1])
+    if tag(operand) != ATOM or heap.symbols.values[payload(operand)] != "i":
+        return COMPOUND_RANK
+    name = heap.symbols.values[payload(functor_name(address(cell)[0]))]
+    return MINUS_INFINITY_RANK if name == "-" else PLUS_INFINITY_RANK if name == "+" else COMPOUND_RANK
+
+
+cdef inline int rank(Heap heap, Cell cell) except -1:
     if is_variable(cell):
         return VARIABLE_RANK
     if is_number(cell):
         return NUMBER_RANK
+    if tag(cell) == OBJECT and type(heap.symbols.values[payload(cell)]) is String:
+        return STRING_RANK
+    if heap.has_infinities and tag(principal(cell)) == FUNCTOR and arity(cell) == 1:
+        return rank_of_unary(heap, cell)
     return <int>COMPOUND_RANK if is_compound(cell) else <int>tag(cell)
 
 
@@ -93,10 +110,11 @@ cdef int compare_symbols(Heap heap, Cell a, Cell b) except -2:
 
 cdef int compare_tops(Heap heap, Cell a, Cell b) except -2:
     """The order of two different cells, leaving their arguments aside."""
-    if rank(a) != rank(b):
-        return -1 if rank(a) < rank(b) else 1
     if tag(a) == INT and tag(b) == INT:
         return -1 if small_value(a) < small_value(b) else 1
+    cdef int difference = rank(heap, a) - rank(heap, b)
+    if difference:
+        return -1 if difference < 0 else 1
     if is_number(a):
         x, y = number_value(a), number_value(b)
         return sign(x == x, y == y) or sign(x, y) or is_float(b) - is_float(a) or (is_float(a) and sign(b, a))
@@ -116,7 +134,7 @@ cdef int compare_tops(Heap heap, Cell a, Cell b) except -2:
 
 
 cdef int compare(Heap heap, Cell a, Cell b) except -2:
-    """-1, 0 or 1. Variables precede numbers, then come atoms, other constants, and compound terms."""
+    """-1, 0 or 1. Variables precede numbers, then come strings, atoms, other constants, and compound terms."""
     cdef Vector* work = &heap.work
     cdef Py_ssize_t bottom = work.size, patience = heap.top - heap.base + CYCLE_MARGIN
     cdef set pairs = None

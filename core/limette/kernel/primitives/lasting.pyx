@@ -3,10 +3,12 @@
 from libc.stdint cimport int64_t
 
 from limette.kernel.memory.cells cimport Cell, arguments, deref, is_pointer, small_value
-from limette.kernel.memory.heap cimport DEAD, Choice, Heap, held
+from limette.kernel.memory.heap cimport BRANCH, DEAD, Choice, Heap, held
 from limette.kernel.memory.masks cimport Mask
+from limette.kernel.memory.unification cimport unify
 from limette.kernel.time.timeline cimport shifted
-from limette.kernel.vm.control cimport barrier_choice, pop_choice
+from limette.kernel.vm.control cimport barrier_cell, barrier_choice, pop_choice, push_choice, then_call
+from limette.kernel.vm.machine cimport Machine
 from limette.kernel.vm.store cimport register
 
 
@@ -34,5 +36,25 @@ cdef int overwrite_argument(Heap heap, Cell* args) except -1:
     return True
 
 
+cdef int guard(Machine machine, Cell* args) except -1:
+    """Cleanup, Barrier: open an alternative that runs the cleanup and fails. `vm/control.pyx` says who else runs it."""
+    cdef Cell continuation = machine.continuation, barrier = barrier_cell(machine, machine.choice)
+    then_call(machine, machine.helper("fail"), args)
+    then_call(machine, machine.helper("$clean_up"), args)
+    machine.guard = push_choice(machine, BRANCH, machine.continuation)
+    machine.continuation = continuation
+    return unify(machine, args[1], barrier)
+
+
+cdef int leave_guard(Machine machine, Cell* args) except -1:
+    """Barrier: run the cleanup now, if the goal has left no alternative."""
+    cdef Choice* own = barrier_choice(machine, deref(args[0])) + 1
+    while machine.choice > own and machine.choice.kind == DEAD:
+        pop_choice(machine)
+    return machine.clean_up(own) if machine.choice == own and own.kind == BRANCH else True
+
+
+register("$guard", 2, <void*>guard)
+register("$leave_guard", 1, <void*>leave_guard)
 register("$drop_alternative", 1, <void*>drop_alternative, True)
 register("$overwrite_argument", 3, <void*>overwrite_argument, True)

@@ -1,6 +1,8 @@
 from collections.abc import Callable, Mapping
 from enum import IntEnum
 
+CONSTANT_VALUE: tuple[str, int]
+
 class Shortcut(IntEnum):
     NONE = ...
     SAME = ...

@@ -12,6 +12,9 @@ from limette.kernel.memory.heap cimport number_value
 
 from limette.base.error_terms import Thrown, error, evaluation_error, indicator, instantiation_error, type_error
 
+CONSTANT_VALUE = ("", -1)
+"""The key of the function, if a language has one, that evaluates constants such as strings."""
+
 
 cdef class Function:
     """A function, or without `compute` a comparison, which is only here to be named in errors."""
@@ -112,6 +115,9 @@ cdef Cell evaluate(Heap heap, Function caller, Cell term) except 0:
                 raise instantiation_error()
             elif tag(term) == LIST and deref(address(term)[1]) == NIL and tag(deref(address(term)[0])) == INT:
                 push(work, address(term)[0])  # "a" is the code of a
+            elif tag(term) == OBJECT and CONSTANT_VALUE in caller.arithmetic.functions:
+                function = caller.arithmetic.functions[CONSTANT_VALUE]
+                push(&values, heap.number(function.compute(to_term(heap, term))))
             elif work.size > deepest:
                 raise error("representation_error", "acyclic_term")
             else:

@@ -29,10 +29,13 @@ cdef class Control(Heap):
     cdef public object results    # where answers are reported: a relation or a timeline table
     cdef public object windows    # belongs to `tabling/windows.pyx`
     cdef readonly list backtrace
+    cdef Choice* guard            # no alternative above it has a cleanup
 
     cdef Dispatch* helper(self, str name) except NULL
     cdef int call(self, Cell module, Cell goal, const Cell* extra, Py_ssize_t count) except -1
     cdef int cut_partly(self, Choice* barrier) except -1
+    cdef Choice* guard_above(self, Choice* barrier) except? NULL
+    cdef int clean_up(self, Choice* guard) except -1
     cdef int unmask(self) except -1
     cdef int mask_row(self, Cell mask) except -1
     cdef int scan(self, Relation relation, const Cell* values) except -1

@@ -2,6 +2,9 @@
 
 Cut and throw act instant by instant. An alternative that is open for more instants than the cut reaches stays, with a
 mask of the instants that it has lost. Masks count instants as the query does, without the offsets of `next` and `prev`.
+
+A *guard* is an alternative that calls `$clean_up`. A cut or a throw that would discard one runs its cleanup first, and
+is then tried again.
 """
 
 from limette.kernel.time.timeline cimport FUTURE, shifted
@@ -93,6 +96,24 @@ cdef class Control(Heap):
             choice -= 1
         return 0
 
+    cdef Choice* guard_above(self, Choice* barrier) except? NULL:
+        """The newest guard that a cut to `barrier` would discard, or NULL."""
+        cdef Cell header = self.helper("$clean_up").frame
+        self.guard = min(self.guard, self.choice)
+        while self.guard > barrier:
+            if self.guard.kind == BRANCH and principal(self.guard.frame) == header:
+                return self.guard
+            self.guard -= 1
+        return NULL
+
+    cdef int clean_up(self, Choice* guard) except -1:
+        """Drop a guard, and make its cleanup the next thing to do."""
+        then_call(self, self.helper("$clean_up"), address(guard.frame) + FRAME_VARIABLES)
+        guard.kind = DEAD
+        if guard == self.choice:
+            pop_choice(self)
+        return True
+
     cdef int unmask(self) except -1:
         """Make the newest alternative one without a mask: its first stretch of instants, above the rest of it."""
         cdef Choice* choice = self.choice
@@ -148,6 +169,12 @@ cdef class Control(Heap):
         cdef Cell frame = self.continuation, catch_header = self.helper("$leave_catch").frame
         while frame != NIL and principal(frame) != catch_header:
             frame = deref(address(frame)[FRAME_PARENT])
+        cdef Choice* guard = self.guard_above(
+            self.choices if frame == NIL else barrier_choice(self, address(frame)[CATCH_BARRIER])
+        )
+        if guard != NULL:
+            then_call(self, self.helper("$rethrow"), &ball)
+            return self.clean_up(guard)
         if frame == NIL:
             raise Uncaught(to_term(self, ball))
         cdef Cell* state = arguments(deref(address(frame)[CATCH_STATE]))

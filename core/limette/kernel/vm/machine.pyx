@@ -380,10 +380,14 @@ cdef int run(Machine machine) except -1:
                 if op == NECK_CUT:
                     X[pc[1]] = barrier_cell(machine, clause_barrier)
                 # The hook may fail, and then the cut must not have happened.
-                if machine.context.woken:
+                choice = barrier_choice(machine, X[pc[1]])
+                choice = NULL if likely(machine.guard <= choice) else machine.guard_above(choice)
+                if machine.context.woken or choice != NULL:
                     if attempt.alternative != NULL:
                         push_attempt(machine, &attempt, X)
                     machine.continuation = new_frame(machine, pc[2], X, address(pc[2])[LABEL_SIZE])
+                    if not machine.context.woken:
+                        machine.clean_up(choice)
                     pc = &PROCEEDING
                     continue
                 if attempt.alternative != NULL:
@@ -571,8 +575,7 @@ cdef class Machine(Control):
             except Thrown as thrown:
                 ball = Bridge(self).cell(thrown.ball)
             self.note_backtrace()
-            self.failing = True
-            self.throw(ball)
+            self.failing = not self.throw(ball)
 
     def spend(self, int64_t steps):
         """The running builtin has taken as long as so many inferences."""

@@ -2,53 +2,63 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from limette.base.error_terms import domain_error, existence_error, instantiation_error
+from limette.base.error_terms import domain_error, existence_error, instantiation_error, type_error
 from limette.builtins.text import items_of
 from limette.dialects.prolog.builtins import builtin
-from limette.dialects.prolog.builtins.arguments import atom_of, integer_of
-from limette.dialects.prolog.builtins.database import qualified
+from limette.dialects.prolog.builtins.arguments import atom_of, each_of, integer_of, options_of
+from limette.dialects.prolog.builtins.database import key_of, module_named, qualified, specifications
 from limette.dialects.prolog.builtins.syntax import op
 from limette.dialects.prolog.loader import identity
-from limette.dialects.prolog.session import prolog_of, session_of
+from limette.dialects.prolog.modules import PrologModule
+from limette.dialects.prolog.names import LIBRARIES, LIBRARY_MODULES, UNSUPPORTED_LIBRARIES
+from limette.dialects.prolog.session import module_of, session_of
 from limette.errors import ProgramError
 from limette.loading import sources
 from limette.loading.consult import Content, add
 from limette.strings import String
-from limette.terms import Struct, Term, Var, operands
+from limette.terms import PredicateIndicator, Struct, Term, Var, name_and_arity, operands, struct
 
 if TYPE_CHECKING:
     from limette.search.search import Search
 
-_LIBRARIES = (
-    *("aggregate", "apply", "assoc", "between", "debug", "dif", "error", "format", "gensym", "listing", "lists"),
-    *("ordsets", "pairs", "random", "readutil", "solution_sequences", "statistics", "strings", "tabling", "yall"),
-    *("dcg/basics", "main", "when"),
-)
-"""What programs know these for is built in."""
-_CONSTRAINT_LIBRARIES = {"clpfd": "CLP(FD)", "clpz": "CLP(Z)", "clpb": "CLP(B)", "clpr": "CLP(R)", "clpq": "CLP(Q)"}
+_Imports = dict[PredicateIndicator, str]
+_LOAD_OPTIONS = {"if": ("true", "changed", "not_loaded"), "imports": None, "silent": None, "encoding": ("utf8",)}
 
 
-def _load(search: Search, argument: Term, again: bool) -> None:
+def _load(search: Search, argument: Term, again: bool, imports: Term = "all") -> Iterator[_Imports]:
+    """For each module file, what has been imported from it."""
     module, files = qualified(search, argument)
     for file in files if isinstance(files, list) else [files]:
         match file:
-            case Struct("library", (str() as name,)) if name in _CONSTRAINT_LIBRARIES:
-                raise ProgramError(f"{_CONSTRAINT_LIBRARIES[name]}, library({name}), is not supported")
             case Struct("library", (name,)):
-                if _file_name(name) not in _LIBRARIES:
+                if title := UNSUPPORTED_LIBRARIES.get(file_name(name)):
+                    raise ProgramError(f"{title}, {module.language.show(file)}, is not supported")
+                if file_name(name) not in LIBRARIES:
                     raise ProgramError(f"{module.language.show(file)} is not supported")
             case _:
-                try:
-                    path = sources.find(search.program.environment, _file_name(file), (".pl",))
-                except sources.MissingFile:
-                    raise existence_error("source_sink", file) from None
-                if again or identity(str(path)) not in prolog_of(search).consulted:
+                path = _source_file(search, file)
+                known, before = identity(str(path)), {m: dict(taken) for m, taken in module.interface.imports.items()}
+                if again or known not in module.prolog.consulted:
                     add(module, Content.of_file(search.program, path, module.language.name))
+                if source := module.named(module.prolog.module_files.get(known, [])):
+                    # Loading has imported all.
+                    module.interface.imports[source.interface.name] = before.get(source.interface.name, {})
+                    module.import_from(source, wanted := _imported(source, imports))
+                    yield wanted
 
 
-def _file_name(file: Term) -> str:
+def _source_file(search: Search, file: Term) -> Path:
+    try:
+        return sources.find(search.program.environment, file_name(file), (".pl",))
+    except sources.MissingFile:
+        raise existence_error("source_sink", file) from None
+
+
+def file_name(file: Term) -> str:
     """A path may be written as `folder/file`."""
     parts = operands(file, "/")
     if not all(isinstance(part, str | String) for part in parts):
@@ -56,47 +66,163 @@ def _file_name(file: Term) -> str:
     return "/".join(map(str, parts))
 
 
+def _imported(source: PrologModule, imports: Term) -> _Imports:
+    everything = {key: key[0] for key in source.interface.exports}
+    match imports:
+        case "all":
+            return everything
+        case Struct("except", (exceptions,)):
+            listed = _imported(source, exceptions)
+            left_out = {(name, key[1]) for key, name in listed.items()}
+            renamed = {key: name for key, name in listed.items() if key[0] != name}
+            return {key: name for key, name in everything.items() if key not in left_out} | renamed
+    wanted: _Imports = {}
+    for item in items_of(imports):
+        match item:
+            case Struct("as", (indicator, alias)):
+                wanted[atom_of(alias), key_of(indicator)[1]] = key_of(indicator)[0]
+            case _ if name_and_arity(item) != ("op", 3):
+                wanted[key_of(item)] = key_of(item)[0]
+    return wanted
+
+
 # A safe engine finds no file, so these need not be refused for the sake of their `library(Name)` form.
 
 
 @builtin("consult(&Files)", command=True, safe=True)
+@builtin("reconsult(&Files)", command=True, safe=True)
 @builtin("include(&Files)", command=True, safe=True)
+@builtin("load_files(&Files)", command=True, safe=True)
 def consult(search: Search, files: Term) -> None:
     """Load a file, or each of a list, in place of the clauses that it gave before."""
-    _load(search, files, again=True)
+    list(_load(search, files, again=True))
+
+
+@builtin("load_files(&Files, +Options)", command=True, safe=True)
+def load_files(search: Search, files: Term, options: Term) -> None:
+    """`consult/1` with the options `if`, `imports`, `silent` and `encoding`."""
+    chosen = dict(options_of(options, "load_option", _LOAD_OPTIONS))
+    list(_load(search, files, chosen.get("if") != "not_loaded", chosen.get("imports", "all")))
 
 
 @builtin("ensure_loaded(&Files)", command=True, safe=True)
 @builtin("use_module(&Files)", command=True, safe=True)
+@builtin("autoload(&Files)", command=True, safe=True)
 def ensure_loaded(search: Search, files: Term) -> None:
-    """Load a file, or each of a list, unless it has been loaded."""
-    _load(search, files, again=False)
+    """Load a file, or each of a list, unless it has been loaded, and import what it exports."""
+    use_module(search, files, "all")
 
 
 @builtin("use_module(&File, +Imports)", command=True, safe=True)
+@builtin("autoload(&File, +Imports)", command=True, safe=True)
 def use_module(search: Search, file: Term, imports: Term) -> None:
-    """The same as `use_module/1`: all texts share one module, so they see all of each other's predicates."""
-    _load(search, file, again=False)
+    """Import only a list of `Name/Arity` and `Name/Arity as Alias`, or all `except(List)`."""
+    list(_load(search, file, again=False, imports=imports))
+
+
+@builtin("reexport(&Files)", command=True, safe=True)
+def reexport_all(search: Search, files: Term) -> None:
+    """Like `use_module/1`, and export what it imports."""
+    reexport(search, files, "all")
+
+
+@builtin("reexport(&File, +Imports)", command=True, safe=True)
+def reexport(search: Search, file: Term, imports: Term) -> None:
+    """Like `use_module/2`, and export what it imports."""
+    for imported in _load(search, file, again=False, imports=imports):
+        qualified(search, file)[0].interface.exports.update(imported)
+
+
+@builtin("exists_source(+File)", effect=True, safe=True)
+def exists_source(search: Search, file: Term) -> bool:
+    """`use_module/1` would find the file or the library."""
+    if isinstance(file, Struct) and name_and_arity(file) == ("library", 1):
+        return file_name(file.args[0]) in LIBRARIES
+    try:
+        return bool(sources.find(search.program.environment, file_name(file), (".pl",)))
+    except sources.MissingFile:
+        return False
 
 
 @builtin("module(&Name, +Exports)", command=True, safe=True)
 def declare_module(search: Search, argument: Term, exports: Term) -> None:
-    """Give the Prolog texts another name for Limette rules to call them by, and declare the exported operators."""
+    """Export predicates and operators. As a directive, it also puts the rest of the text into that module."""
     module, name = qualified(search, argument)
     search.program.modules.setdefault(atom_of(name), module)
-    for export in items_of(exports):
-        match export:
+    export(search, Struct("::", (module.name, items_of(exports))))
+
+
+@builtin("export(&Indicators)", command=True, safe=True)
+def export(search: Search, argument: Term) -> None:
+    """Add to what the module exports."""
+    for module, item in specifications(search, argument):
+        match item:
             case Struct("op", (priority, specifier, names)):
                 op(search, integer_of(priority), atom_of(specifier), names)
+            case _:
+                module.interface.exports.add(key_of(item))
 
 
-@builtin("meta_predicate(+Heads)", command=True, safe=True)
+@builtin("meta_predicate(&Heads)", command=True, safe=True)
+def meta_predicate(search: Search, argument: Term) -> None:
+    """From another module, the arguments that are marked with a digit, `:`, `^` or `//` come as `Module:Argument`."""
+    for module, head in specifications(search, argument):
+        if not isinstance(head, Struct):
+            raise type_error("compound", head)
+        positions = [at for at, mark in enumerate(head.args) if isinstance(mark, int) or mark in (":", "^", "//")]
+        module.interface.goal_arguments[head.name, len(head.args)] = positions
+        module.unlink()
+
+
+@builtin("current_module(?Module)", effect=True, safe=True)
+def current_module(search: Search, name: Term) -> Term:
+    """Each module."""
+    names = ("user", "system", *(module.interface.name for module in module_of(search).family))
+    return each_of(name, list(dict.fromkeys(names)))
+
+
+@builtin("prolog_load_context(?Key, ?Value)", effect=True, safe=True)
+def load_context(search: Search, key: Term, value: Term) -> Term:
+    """The `source`, `file` and `directory` of the file that is being loaded."""
+    paths = [path.resolve() for path in search.program.environment.loading[-1:] if path is not None]
+    known = [pair for path in paths for pair in (("source", path), ("file", path), ("directory", path.parent))]
+    return each_of(struct("-", key, value), [struct("-", name, str(path)) for name, path in known])
+
+
+@builtin("encoding(+Encoding)", command=True, safe=True)
+def encoding(search: Search, name: str) -> None:
+    """Accepted for the encoding in which the text has been read."""
+    if name not in ("utf8", "ascii", "text") and search.program.settings.encoding == "auto":
+        raise ProgramError(f"a text cannot choose its own encoding: to read it as {name}, use --encoding")
+
+
 @builtin("module_transparent(+Indicators)", command=True, safe=True)
 @builtin("public(+Indicators)", command=True, safe=True)
 @builtin("mode(+Heads)", command=True, safe=True)
 @builtin("style_check(+Check)", command=True, safe=True)
+@builtin("volatile(+Indicators)", command=True, safe=True)
+@builtin("det(+Indicators)", command=True, safe=True)
+@builtin("non_terminal(+Indicators)", command=True, safe=True)
+@builtin("require(+Indicators)", command=True, safe=True)
+@builtin("redefine_system_predicate(+Head)", command=True, safe=True)
 def advise(search: Search, advice: Term) -> None:
-    """Accepted, since it cannot change the meaning of a program that has one module."""
+    """Accepted, since it does not change the answers of a correct program."""
+
+
+@builtin("$module_named(+Here, ?Name, -There)")
+def named(search: Search, here: Term, name: Term) -> Term:
+    return module_named(search, here, name).name
+
+
+@builtin("$enter_module(+Here, ?Name, -There)", effect=True, safe=True)
+def enter_module(search: Search, here: Term, name: Term) -> Term:
+    module = module_named(search, here, [])
+    return module.enter(name).name if isinstance(name, str) and name not in LIBRARY_MODULES else module.name
+
+
+@builtin("$module_name(+Module, -Name)")
+def module_name(search: Search, module: Term) -> str:
+    return module_named(search, module, []).interface.name
 
 
 @builtin("$hand_over(?Term)", effect=True, safe=True)
