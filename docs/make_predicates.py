@@ -28,7 +28,7 @@ catches. † marks what a [safe engine](limits.md#running-a-strangers-program) r
 SECTIONS = {
     "Control": ("control",),
     "Degrees": ("degrees",),
-    "Time": ("instants",),
+    "Time": ("instants", "dates"),
     "Terms": ("terms", "negation", "inspection", "rewriting"),
     "A clause's variables": ("substitutions",),
     "Arithmetic": ("arithmetic",),

@@ -12,6 +12,7 @@ from limette.compiler.horn import Malformed
 from limette.compiler.intervals import constant_interval
 from limette.errors import ProgramError
 from limette.program.modules import Module
+from limette.program.timing import counted
 from limette.proofs.keeping import Proofs
 from limette.queries.run import Run
 from limette.results.answers import Answer, Answers, Result, Timeline, Track
@@ -132,10 +133,11 @@ def is_command(module: Module, goal: ReadTerm) -> bool:
 
 
 def outermost_window(module: Module, goal: ReadTerm, source: Source) -> tuple[ReadTerm, Interval | None]:
-    """The operand and the interval of a query that asks whether something ever held."""
-    if name_and_arity(goal.term) not in module.language.lowering.constructs:
-        return goal, None
+    """The operand and the interval of a query that asks whether something ever held, both in ticks."""
     try:
+        goal = goal._replace(term=counted(module, goal.term))
+        if name_and_arity(goal.term) not in module.language.lowering.constructs:
+            return goal, None
         match goal.term:
             case Struct("?", (interval, operand)) if (instants := constant_interval(interval)) is not None:
                 return goal._replace(term=operand), instants

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from limette.base.error_terms import error
 from limette.builtins import builtin
+from limette.builtins.dates import in_ticks
 from limette.builtins.output import write
 from limette.errors import ParseError
 from limette.syntax import Source, is_complete, read_clause, skip_clause
@@ -46,7 +47,7 @@ def read(search: Search) -> Term:
         clause = read_clause(Source(stream.name, stream.read_clause(_clause_end)), 0)
     except ParseError as mistake:
         raise error("syntax_error", mistake.message) from None
-    return END_OF_FILE if clause is None else clause.term
+    return END_OF_FILE if clause is None else in_ticks(search, clause.term)
 
 
 @builtin("read(?Prompt, -Term)", effect=True)

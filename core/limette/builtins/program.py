@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from limette.base.error_terms import permission_error
+from limette.base.error_terms import error, permission_error
 from limette.builtins import builtin
 from limette.errors import Halt
+from limette.syntax import show
 from limette.terms import Term
 
 if TYPE_CHECKING:
@@ -34,6 +35,17 @@ def set_(search: Search, name: str, value: Term) -> None:
     if search.program.environment.is_safe and name in _HOST_SETTINGS:
         raise permission_error("change", "unsafe_setting", name)
     search.program.set(name, value)
+
+
+@builtin("default(+Time)", command=True, safe=True)
+def default(search: Search, time: str) -> None:
+    """After `default(always)`, each clause in the rest of the file holds always, unless it starts by saying when."""
+    environment = search.program.environment
+    if time != "always":
+        raise error("system_error", f"default takes always, not {show(time)}")
+    if not (environment.loading and search.program.current.is_native):
+        raise error("system_error", "default(always) is for the rest of a Limette file, and none is being loaded")
+    environment.holds_always = True
 
 
 @builtin("quit", command=True, safe=True)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from limette.base.error_terms import domain_error, error, instantiation_error, type_error
 from limette.builtins import builtin
+from limette.builtins.dates import in_ticks
 from limette.builtins.output import character, text_of
 from limette.errors import ParseError
 from limette.strings import String
@@ -252,7 +253,7 @@ def parse(search: Search, atom: Term, term: Term) -> Pairs:
     if isinstance(atom, Var):
         return ((atom, text_of(search, term, quoted=True)),)
     try:
-        return ((term, read_term(any_text(atom)).term),)
+        return ((term, in_ticks(search, read_term(any_text(atom)).term)),)
     except ParseError as mistake:
         raise error("syntax_error", mistake.message) from None
 

@@ -6,6 +6,7 @@ import math
 
 from limette.base.intervals import EMPTY, INFINITY, Interval
 from limette.compiler.horn import Malformed
+from limette.compiler.ticks import is_date
 from limette.syntax import show
 from limette.terms import Struct, Term, Var
 
@@ -44,6 +45,9 @@ def _constant_bound(term: Term) -> int | None:
             return bound if bound is None or sign == "+" else -bound
         case Var() | Struct("`", (_,)):
             return None
+        case str() if is_date(term):
+            where = "the outermost interval of a clause or a query, as in 'A':'B' ! (head :- body)"
+            raise Malformed(f"the date {show(term)} can bound only {where}; elsewhere, use --during or instant/2", term)
     raise Malformed(f"{show(term)} is not a bound: write an integer, -i, +i, a variable or a `backquoted` sum", term)
 
 

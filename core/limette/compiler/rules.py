@@ -13,7 +13,7 @@ from limette.base.intervals import NAMED, NOW, STEPS, Interval, bound_number
 from limette.compiler.horn import Malformed
 from limette.compiler.intervals import constant_interval
 from limette.syntax import show
-from limette.terms import Struct, Term, Var, join, name_and_arity, struct
+from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, struct
 
 REWRITE = "::="
 """The predicate that holds the rewrite rules."""
@@ -51,6 +51,14 @@ def layers(rule: Term) -> tuple[list[Struct], Term]:
             case _:
                 return found, rule
         rule = inner
+
+
+def says_when(rule: Term) -> bool:
+    """Whether its outermost operator, a degree aside, is about time."""
+    while name_and_arity(rule) in (("|", 2), ("{}", 1)):
+        rule = arguments(rule)[-1]
+    key = name_and_arity(rule)
+    return key == ("!", 2) or (key is not None and key[1] == 1 and key[0] in _NAMED_INTERVALS)
 
 
 def take_apart(rule: Term, stated: Interval = NOW) -> Shape:

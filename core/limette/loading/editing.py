@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from limette.kernel.facts.columns import erase_row
 from limette.loading.loader import check_rule
 from limette.program.predicates import Facts, Predicate, Rule
+from limette.program.timing import counted, shape_of
 from limette.terms import Term, name_and_arity
 
 if TYPE_CHECKING:
@@ -20,7 +21,9 @@ if TYPE_CHECKING:
 
 def add_rule(module: Module, term: Term, in_front: bool) -> int:
     """The rule's number. Raises `Malformed` if it is no rule."""
-    rule = Rule(term, module.language.take_apart(term))
+    if module.program.inputs.clock:
+        counted(module, term)  # What does not fit the tick is refused at once.
+    rule = Rule(term, shape_of(module, term))
     check_rule(module, rule)
     key = name_and_arity(rule.shape.head)
     assert key is not None

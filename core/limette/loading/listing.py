@@ -62,7 +62,9 @@ def rule_text(module: Module, rule: Term) -> str:
 def set_up_commands(module: Module, folder: Path) -> list[Term]:
     """What a file in this folder has to say besides the rules."""
     program, declarations = module.program, module.program.declarations
-    commands = program.inputs.declarations(module)
+    timing = (("tick", program.settings.tick, "auto"), ("zone", program.settings.zone, "UTC"))
+    commands = [struct("set", name, value) for name, value, default in timing if value != default]
+    commands += program.inputs.declarations(module)
     for (owner, name, arity), gates in declarations.gates.items():
         if owner == module.name:
             commands += [struct("dynamic", indicator(name, arity)), *(struct("open", gate.term) for gate in gates)]

@@ -9,13 +9,15 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from limette.compiler.horn import Malformed
-from limette.compiler.rules import Shape
+from limette.compiler.rules import Shape, says_when
+from limette.compiler.ticks import has_durations
 from limette.errors import LimetteError, ParseError, ProgramError
 from limette.kernel.facts.fact_reader import FactReader
 from limette.kernel.facts.relation import Relation
 from limette.loading.lint import lint_rule
 from limette.program.environment import RunCommand
 from limette.program.predicates import Facts, Part, Rule
+from limette.program.timing import counted, is_timed, shape_of
 from limette.strings import String
 from limette.syntax import ReadTerm, Source, read_clause, skip_clause
 from limette.terms import PredicateIndicator, Struct, Term, arguments, name_and_arity, subterms
@@ -35,13 +37,15 @@ class Loader:
         self.source = source
         self._run = run
         self._gathered: list[tuple[PredicateIndicator, Part]] = []
-        self._open_facts: dict[PredicateIndicator, Relation] = {}
+        self._open_facts: dict[PredicateIndicator, Facts] = {}
+        self._timed: list[Rule] = []
         self._errors: list[LimetteError] = []
 
     def load(self) -> None:
         facts = self.fact_reader()
         offset = 0
         while len(self._errors) < _MAX_ERRORS:
+            facts.holds_always = self.module.program.environment.holds_always
             offset = facts.read(offset)
             try:
                 read = self.read(offset)
@@ -54,13 +58,25 @@ class Loader:
             try:
                 self.take(read)
             except Malformed as mistake:
-                place = read.start if mistake.offset is None else mistake.offset
-                self._errors.append(ProgramError(mistake.message, self.source.locate(place)))
+                self._note(mistake, read.start)
             offset = read.end
+        self._check_timed()
         if self._errors:
             self._errors[0].others = self._errors[1:]
             raise self._errors[0]
         self.commit()
+
+    def _note(self, mistake: Malformed, start: int) -> None:
+        place = start if mistake.offset is None else mistake.offset
+        self._errors.append(ProgramError(mistake.message, self.source.locate(place)))
+
+    def _check_timed(self) -> None:
+        """Only now has the text said all that it has to say about the tick. If that is nothing, another one may."""
+        for rule in self._timed if self.module.program.inputs.clock and not self._errors else ():
+            try:
+                self.module.language.take_apart(counted(self.module, rule.term))
+            except Malformed as mistake:
+                self._note(mistake, rule.offset)
 
     def fact_reader(self) -> FactReader:
         return FactReader(self.module.program.store.constants, self.source.text, self._relation_for)
@@ -77,6 +93,8 @@ class Loader:
                 self.command(read._replace(term=goal), is_question=prefix == "?-")
             case term if name_and_arity(term) in _BARE_COMMANDS:
                 self.command(read, is_question=False)
+            case term if self.module.program.environment.holds_always and not says_when(term):
+                self.rule(Struct("always", (term,), read.start), read.start)
             case term:
                 self.rule(term, read.start)
 
@@ -90,15 +108,18 @@ class Loader:
                 self.module = program.current
 
     def rule(self, term: Term, offset: int) -> None:
-        rule = Rule(term, self.module.language.take_apart(term), source=self.source, offset=offset)
+        rule = Rule(term, shape_of(self.module, term), source=self.source, offset=offset)
         head, _, interval, degree = rule.shape
         key = name_and_arity(head)
         assert key is not None
         check_rule(self.module, rule)
-        if is_plain_fact(rule.shape):
-            relation = self._facts_of(key)
-            relation.append(self.module.program.store.constants, arguments(head), *interval, degree, offset)
+        has_time = is_timed(self.module, term)
+        if is_plain_fact(rule.shape) and not (has_time and has_durations(term)):
+            facts = self._facts_of(key)
+            facts.relation.append(self.module.program.store.constants, arguments(head), *interval, degree, offset)
+            facts.is_dated |= has_time
         else:
+            self._timed += [rule] * has_time
             self._open_facts.pop(key, None)
             self._gathered.append((key, rule))
 
@@ -110,12 +131,12 @@ class Loader:
 
     def _relation_for(self, name: str, arity: int) -> Relation | None:
         is_fact = self.module.is_definable(name, arity) and (name, arity) not in _BARE_COMMANDS
-        return self._facts_of((name, arity)) if is_fact and name[:1].isalpha() else None
+        return self._facts_of((name, arity)).relation if is_fact and name[:1].isalpha() else None
 
-    def _facts_of(self, key: PredicateIndicator) -> Relation:
+    def _facts_of(self, key: PredicateIndicator) -> Facts:
         if key not in self._open_facts:
-            self._open_facts[key] = Relation(key[1])
-            self._gathered.append((key, Facts(self._open_facts[key], source=self.source)))
+            self._open_facts[key] = Facts(Relation(key[1]), source=self.source)
+            self._gathered.append((key, self._open_facts[key]))
         return self._open_facts[key]
 
 

@@ -26,6 +26,7 @@ from limette.kernel.vm import packing
 from limette.loading.listing import defined, written_parts
 from limette.loading.loader import check_rule
 from limette.program.predicates import Facts, Part, Rule
+from limette.program.timing import is_timed, shape_of
 from limette.strings import String
 from limette.syntax import ReadTerm, Source
 from limette.terms import PredicateIndicator, Term, name_and_arity, variables
@@ -162,6 +163,8 @@ class PackedLoader:
         for command in commands:
             module.program.environment.run(module, ReadTerm(command, {}, 0, 0), self._source, False)
         for key, part in parts:
+            if isinstance(part, Rule) and is_timed(module, part.term):  # The commands have set the clock.
+                part.shape = shape_of(module, part.term)
             module.add(*key, part)
 
     def _open(self) -> memoryview:
@@ -191,7 +194,7 @@ class PackedLoader:
                     _check(isinstance(name, str))
                     variable.name = name
                 for term in terms:
-                    rule = Rule(term, self._module.language.take_apart(term))
+                    rule = Rule(term, shape_of(self._module, term))
                     key = name_and_arity(rule.shape.head)
                     assert key is not None
                     yield key, rule

@@ -80,6 +80,8 @@ class Environment:
         self.associations: dict[str, Association] = {}
         self.loading: list[Path | None] = []
         """The files and texts that are being loaded, the innermost last."""
+        self.holds_always = False
+        """Whether the innermost of them has said `default(always)`."""
         self.origins: dict[Path, Module] = {}
         """The module that each file last went into."""
         self.native_modules: set[Module] = set()
@@ -100,10 +102,12 @@ class Environment:
         if len(self.loading) >= MAX_NESTING:
             raise ProgramError(f"files and commands run inside each other more than {MAX_NESTING} deep")
         self.loading.append(path)
+        outer, self.holds_always = self.holds_always, False
         try:
             yield
         finally:
             self.loading.pop()
+            self.holds_always = outer
 
     def start(self, script: str, words: Sequence[str], *, is_captured: bool) -> Popen[bytes]:
         """Start a shell script, whose arguments are these words, once all that has been written is in its file."""

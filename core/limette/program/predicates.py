@@ -59,6 +59,8 @@ class Facts:
     row_number: Callable[[int], int] | None = None
     is_live: bool = False
     """Whether the rows change between queries, as those of a stream do."""
+    is_dated: bool = False
+    """Whether the text gives the instants of some of them as dates."""
 
 
 class Carried(NamedTuple):

@@ -20,6 +20,7 @@ from limette.program.languages import Language, Languages
 from limette.program.modules import Library, Module
 from limette.program.predicates import Predicate, Rule
 from limette.program.settings import Settings
+from limette.program.timing import recount
 from limette.program.units import LocalCodec
 from limette.program.workers import Workers
 from limette.terms import LibraryName, Term
@@ -76,6 +77,7 @@ class Program:
         self._span: tuple[int, Interval] | None = None
         self.local_codec = LocalCodec()
         self.inputs = Inputs(settings)
+        self._counted_in = self.inputs.clock
         self.environment = Environment()
         self.workers = Workers()
         self.debugger = Debugger(self)
@@ -143,6 +145,9 @@ class Program:
         """Have the program analysed again, because a setting or a declaration has changed."""
         self.analysis.is_stale = True
         self.store.revision += 1
+        if self._counted_in != self.inputs.clock:
+            self._counted_in = self.inputs.clock
+            recount(self)
 
     def interleave(self) -> None:
         """Have rules compiled so that a search can put their calls aside."""

@@ -16,6 +16,7 @@ from limette.compiler.passes import run_passes
 from limette.compiler.rules import REWRITE
 from limette.kernel.tabling.memo import Memo
 from limette.kernel.vm.store import Clause, Code
+from limette.program.analysis.periodic import calendar_last
 from limette.terms import Term, Var
 
 if TYPE_CHECKING:
@@ -49,6 +50,7 @@ def compile_clause(
     module, program = unit.module, unit.module.program
     waiting = program.analysis.mode.waiting if isinstance(module.name, str) else ()
     try:
+        body = calendar_last(module, body)
         head, assembler = run_passes(
             module,
             head,

@@ -8,6 +8,7 @@ from limette.base.intervals import Interval
 from limette.compiler.assignments import in_query
 from limette.compiler.binders import free_variables, occurrences
 from limette.compiler.horn import Malformed
+from limette.compiler.ticks import with_ticks
 from limette.errors import GoalError, LimetteError, Location, ProgramError, UsageError
 from limette.program.modules import Module
 from limette.program.predicates import Rule
@@ -22,7 +23,10 @@ class Query:
 
     def __init__(self, module: Module, read: ReadTerm, source: Source, parameters: Mapping[str, Term]) -> None:
         self.module = module
-        self.goal = read.term
+        try:
+            self.goal = with_ticks(read.term, module.program.inputs.clock)
+        except Malformed as mistake:
+            raise ProgramError(mistake.message, source.locate(mistake.offset or read.start)) from None
         self.source = source
         self.offset = read.start
         free = set(free_variables(self.goal, occurrences(self.goal))) - set(module.language.local_variables(self.goal))

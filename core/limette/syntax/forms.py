@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Container, Sequence
+from string import ascii_lowercase
 from typing import cast
 
 from limette.errors import ParseError
 from limette.syntax import notation
+from limette.syntax.durations import duration
 from limette.syntax.literals import read_number, starts_variable
 from limette.syntax.notation import (
     BINDER_PRIORITY,
@@ -25,12 +27,16 @@ from limette.syntax.tokens import Group, Token
 from limette.terms import Struct, Term
 
 _SIGNS = ("-", "+")
-_BOUND_TYPES = ("NUMBER", "VARIABLE", "backquoted")
+_BOUND_TYPES = ("NUMBER", "DURATION", "VARIABLE", "backquoted")
 _BEFORE_OPERAND = frozenset((*OPERATORS.infix, "?"))
 _COMMENT_SIGN = re.compile(" *%")
 _NECK = OPERATORS.infix[":-"]
 # What people who know other languages type, and what they mean.
 _MEANT = {"<=": "=<", "=>": ">=", "<-": ":-", "=/=": "=\\=", "and": ",", "or": ";", "&": ",", "&&": ","}
+_UNIT_WORD = re.compile(
+    r"(?i)(?P<us>us)|(?P<ms>ms)|(?P<s>s|sec(?:ond)?s?)|(?P<min>(?-i:m)|min(?:ute)?s?)|(?P<h>h|h(?:ou)?rs?)"
+    r"|(?P<d>d|days?)|(?P<w>w|weeks?)"
+)
 
 
 def ends_interval(tokens: Sequence[Token]) -> bool:
@@ -42,7 +48,7 @@ def ends_interval(tokens: Sequence[Token]) -> bool:
         return sum(token.type == "BACKQUOTE" for token in tokens) % 2 == 0
     if last.type == "WORD":
         return last.text in ("i", "mt") or starts_variable(last.text[0])
-    return last.type in ("NUMBER", "CLOSE_ROUND")
+    return last.type in ("NUMBER", "DURATION", "CLOSE_ROUND") or (last.type == "QUOTED" and last.text[1].isdigit())
 
 
 def _is_bound(token: Token) -> bool:
@@ -81,6 +87,8 @@ class LimetteResolver(Resolver):
             stem, at, _ = token.text.partition("@")
             choices = f"`{stem}@W`, `{stem}@M` or `{stem}@S`" if at else "`$D`, `$B`, `$R` or `$A`"
             raise ValueError(f"expected {choices}, but found {token}")
+        if token.type == "DURATION":
+            token.value = duration(token.text, token.start)
         super().evaluate(token)
 
     # Where an operand is due
@@ -239,12 +247,25 @@ class LimetteResolver(Resolver):
         token = self.take()
         if not (_is_bound(token) or token.type == "round" or token.text == "mt"):
             raise self.error(f"expected an interval after {keyword}, such as `0:5`, but found {token}", token)
+        if token.type == "DURATION" and self._ends_formula(self.peek()):
+            token = self._split_unit(token)
         bound = cast("Term", token.value)
         if sign is None:
             return bound
         if sign.text == "-" and token.type == "NUMBER" and sign.touches(token):
             return -cast(float, bound)
         return Struct(sign.text, (bound,), sign.start)
+
+    def _ends_formula(self, token: Token) -> bool:
+        operator = self.operators.infix.get(token.text)
+        return token is self.closing or (operator is not None and operator.priority > SINCE_PRIORITY)
+
+    def _split_unit(self, token: Token) -> Token:
+        """`a since 0:3d` has no other operand than the atom `d`."""
+        digits = token.text.rstrip(ascii_lowercase)
+        middle, unit = token.start + len(digits), token.text[len(digits) :]
+        self.ahead.append(Token("WORD", unit, middle, token.end, unit))
+        return Token("NUMBER", digits, token.start, middle, read_number(digits))
 
     def _take_colon(self) -> Token | None:
         """Pass a colon if one is next, even if it has run together with the start of what follows."""
@@ -352,6 +373,9 @@ class LimetteResolver(Resolver):
             return ParseError(message, self.source.locate(sign.end() - 1))
         if previous.text in ("=", "==") and len(self.behind) > 2 and self.behind[-3].text == "!":
             return self.error("`!=` is not an operator: expected `\\=`, `=\\=` or `<>`", self.behind[-3])
+        if previous.type == "NUMBER" and (unit := _UNIT_WORD.fullmatch(token.text)):
+            meant = f"`{previous.text}{unit.lastgroup}`"
+            return self.error(f"a duration is a number directly followed by its unit: expected {meant}", token)
         if token.text in _MEANT:
             return self.error(f"{token} is not an operator: expected `{_MEANT[token.text]}`", token)
         return super().missing_operator(token)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from limette.errors import UsageError
 from limette.syntax import notation
+from limette.syntax.durations import duration_text
 from limette.syntax.literals import SYMBOL_CHARACTERS, is_bare_atom, is_word, quote
 from limette.syntax.notation import (
     BINDER_PRIORITY,
@@ -56,7 +57,7 @@ def _needs_quotes(name: str) -> bool:
 
 def _is_unsigned_bound(term: object) -> bool:
     if isinstance(term, Struct):
-        return term.name == "`" and len(term.args) == 1
+        return (term.name == "`" and len(term.args) == 1) or duration_text(term) is not None
     return isinstance(term, Var) or (isinstance(term, str) and term == "i")
 
 
@@ -127,6 +128,8 @@ class LimettePrinter(Printer):
         return term, ARGUMENT_PRIORITY
 
     def lay_out(self, term: Struct) -> Layout:
+        if (length := duration_text(term)) is not None:
+            return 0, [length]
         return (self.uses_operators and self._mixfix(term)) or super().lay_out(term)
 
     def _mixfix(self, term: Struct) -> Layout | None:

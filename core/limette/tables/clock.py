@@ -7,10 +7,12 @@ begins at a local midnight. Shorter ticks are counted in UTC, so that all have o
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, time, timedelta, tzinfo
 from fractions import Fraction
 
+from limette.base.intervals import Interval
 from limette.tables.dates import EPOCH, parse_date
 
 _UNITS = {
@@ -91,8 +93,28 @@ class Clock:
         if moment.tzinfo is None:
             moment = moment.replace(tzinfo=self.tzinfo)
         if self.counts_days and self.zone != "UTC":
-            return (moment.astimezone(self.tzinfo).replace(tzinfo=None) - _WALL_EPOCH) // self.tick
+            with suppress(OverflowError):  # At the very ends of the calendar.
+                moment = moment.astimezone(self.tzinfo)
+            return (moment.replace(tzinfo=None) - _WALL_EPOCH) // self.tick
         return (moment - EPOCH) // self.tick
+
+    def instants_of(self, date: str) -> Interval:
+        """The one instant that a text names, or all those of a day that is given without a time.
+
+        Raises `ValueError` for unclear text, and for a local time that occurs twice or never.
+        """
+        moment = parse_date(date)
+        if re.fullmatch(r"\s*[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}\s*", date):
+            return Interval(
+                self.to_instant(moment), self.to_instant(datetime.combine(moment, time.max.replace(fold=1)))
+            )
+        early, late = (self.to_instant(moment.replace(fold=fold)) for fold in (0, 1))
+        if early > late:
+            raise ValueError(f"the clocks of {self.zone} skip this time")
+        if early < late:
+            example = moment.replace(tzinfo=self.tzinfo).isoformat()
+            raise ValueError(f"this time occurs twice in {self.zone}; give its offset, as in '{example}'")
+        return Interval(early, early)
 
 
 def find_zone(name: str) -> tzinfo:

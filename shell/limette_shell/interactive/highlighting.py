@@ -19,7 +19,7 @@ KEYWORDS = frozenset(
 
 TOKEN = re.compile(
     r"""
-      (?P<number> 0'\\?. | \d+(?:\.\d+)?(?:[eE][-+]?\d+)?%? | [-+]i\b )
+      (?P<number> 0'\\?. | \d+(?:\.\d+)?(?:[eE][-+]?\d+)?(?:%|(?:us|ms|s|min|h|d|w)\b)? | [-+]i\b )
     | (?P<comment> %.* | /\*[\s\S]*?(?:\*/|\Z) )
     | (?P<quoted> '(?:[^'\\\n]|\\.)*'? | "(?:[^"\\\n]|\\.)*"? )
     | (?P<word> \w+ )

@@ -5,6 +5,7 @@ from limette.kernel.memory.heap import Heap
 from limette.terms import Term
 
 class FactReader:
+    holds_always: bool
     def __init__(
         self,
         constants: Heap,

@@ -31,8 +31,10 @@ cdef class FactReader:
 
     Without `operators`, facts have no degree or interval in front, and hold always. With `string_for`, which
     gives the term for a text in double quotes, arguments may also be such texts, lists and compound terms.
+    With `holds_always`, so do the facts that have no interval.
     """
 
+    cdef public bint holds_always
     cdef Heap constants
     cdef str text
     cdef Py_ssize_t at
@@ -198,7 +200,7 @@ cdef class FactReader:
     cdef bint prefix(self) except -1:
         cdef Py_ssize_t start = self.at
         cdef Cell degree = self.number()
-        self.start = self.end = 0
+        self.start, self.end = (PAST if self.holds_always else 0), (FUTURE if self.holds_always else 0)
         if is_float(degree) and self.take("|"):
             self.degree = real_value(degree)
         else:

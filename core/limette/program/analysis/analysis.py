@@ -28,6 +28,8 @@ class Mode:
     interleaves: bool = False
     rewritten: dict[Module, frozenset[tuple[str, int]]] = field(default_factory=dict)
     """For each module that narrows terms, the symbols that its rewrite rules define."""
+    periodic: frozenset[Predicate] = frozenset()
+    """`calendar/2`, and the predicates that may call it."""
 
 
 class Analysis:
@@ -58,6 +60,7 @@ class Analysis:
             frozenset(self._recursive() - recursion.keys() if settings.cycles else ()),
             program.declarations.interleaves or settings.queue != "depth" or settings.limits is not None,
             {m: symbols for m in analysed if settings.narrow and (symbols := _rewritten_symbols(m))},
+            frozenset(self.graph.dependents([program.system.resolve("calendar", 2)])),
         )
         changed = [p for p in recursion | self.recursion if recursion.get(p) != self.recursion.get(p)]
         is_new_mode, self.mode, self.recursion = mode != self.mode, mode, recursion
