@@ -42,7 +42,7 @@ class EngineOptions(argparse.Namespace):
     tables: list[tuple[str, str]]
     dialect: str | None
     settings: list[tuple[str, Term]]
-    workers: int
+    workers: int | None
     address: str | None
     timeout: float | None
     max_memory: int | None
@@ -191,7 +191,7 @@ def _add_engine_options(parser: _Parser) -> None:
     add("--arg", metavar="WORD", dest="words", action="append", default=[], help="a word for argument/1 and argument/3")
     add("--safe", action="store_true", help="keep the programs from files, commands, Python modules and hosts")
     add("--explain", action="store_true", help="give each answer's proof")
-    add("-j", metavar="N", dest="workers", type=_count, default=1, help="use N workers on this machine")
+    add("-j", metavar="N", dest="workers", type=_count, help="use N workers, on this machine or on the cluster")
     add("--address", metavar="ADDR", help="use a running Ray cluster: HOST:PORT, ray://HOST:PORT or auto")
     add("--timeout", metavar="S", type=seconds, help="stop a query after S seconds, keeping its answers so far")
     add("--max-memory", metavar="SIZE", type=_size, help="stop a query that needs more than SIZE, such as 512M or 2G")

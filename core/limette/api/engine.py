@@ -40,13 +40,14 @@ class Engine:
     and hosts. `arguments` are what `argument/1` gives. `output` takes what programs write, and `progress` is called
     about ten times a second while a query runs.
 
-    With an `address`, the workers are those of a running Ray cluster. Queries are saved in the directory `checkpoint`
-    as they run, and an engine that is given it as `resume` and asked the same goes on from there.
+    With an `address`, the workers are on a running Ray cluster, by default one for each CPU. Queries are saved in the
+    directory `checkpoint` as they run, and an engine that is given it as `resume` and asked the same goes on from
+    there.
     """
 
     def __init__(
         self,
-        workers: int = 1,
+        workers: int | None = None,
         *,
         address: str | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
@@ -70,7 +71,9 @@ class Engine:
         self._is_safe, self._arguments = safe, tuple(arguments)
         self._workers = Workers(address, checkpoint, resume)
         self._program = self._new_program(Settings())
-        self.set("nthreads", workers)
+        if workers is not None:
+            self.set("nthreads", workers)
+            self._workers.is_counted = True
 
     def __enter__(self) -> Self:
         return self

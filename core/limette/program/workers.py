@@ -23,18 +23,19 @@ class Workers:
             raise UsageError("a job that is resumed goes on saving to the same directory, so give only one")
         self.address = address
         self.checkpoints = Checkpoints(directories.pop(), resume is not None) if directories else None
-        self._current: tuple[int, Scheduler] | None = None
+        self.is_counted = False
+        """Whether the number of workers has been given. If not, a cluster has one for each CPU."""
+        self._current: tuple[int | None, Scheduler] | None = None
 
     def scheduler(self, settings: Settings) -> Scheduler | None:
         """None if queries are to run in this process."""
-        count = settings.nthreads
+        count = None if self.address and settings.nthreads == 1 and not self.is_counted else settings.nthreads
         if self._current is not None and self._current[0] != count:
             self.close()
         if count == 1 and settings.distribute != "always" and not (self.address or self.checkpoints):
             return None
         if self._current is None:
-            limit = None if self.address and count == 1 else count
-            self._current = count, _scheduler_class()(limit, self.address, self.checkpoints)
+            self._current = count, _scheduler_class()(count, self.address, self.checkpoints)
         return self._current[1]
 
     def close(self) -> None:
