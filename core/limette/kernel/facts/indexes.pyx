@@ -15,6 +15,7 @@ from limette.kernel.memory.cells cimport (
 )
 from limette.kernel.memory.containers cimport allocate, lookup, mix, slot
 from limette.kernel.memory.heap cimport claim
+from limette.kernel.memory.stretches cimport direction_of, may_end_sooner, note_interval
 from limette.kernel.facts.relation cimport Index
 
 cdef enum:
@@ -189,6 +190,21 @@ cdef int search_tree(Heap heap, Relation relation, Index* index, Selection* rows
     return 0
 
 
+cdef int note_next_start(Heap heap, Relation relation, Index* index, Py_ssize_t group) except -1:
+    """End a stretch where a sweep meets the start of a row, which leaves few rows to select."""
+    if index.shuffled[group] and index.latest == NULL:
+        build_tree(relation, index)
+    cdef const uint32_t* order = index.by_start if index.shuffled[group] else index.order
+    cdef bint is_forward = direction_of(&heap.context) > 0
+    cdef int64_t first = heap.context.start if is_forward else heap.context.end
+    cdef Py_ssize_t low = index.bounds[group], high = index.bounds[group + 1]
+    cdef Py_ssize_t at = first_after(relation.starts, order, low, high, index.recent, first) - (not is_forward)
+    if low <= at < high:
+        index.recent = at
+        note_interval(heap, relation.starts[row_at(order, at)], FUTURE)
+    return 0
+
+
 cdef int search(Heap heap, Relation relation, const Cell* values, Selection* rows) except -1:
     cdef int64_t start = heap.context.start, end = heap.context.end
     cdef uint64_t value, key = 0, columns = 0
@@ -198,7 +214,7 @@ cdef int search(Heap heap, Relation relation, const Cell* values, Selection* row
             value = hash_value(deref(values[column]))
             if value:
                 key, columns = mix(key, value), columns | <uint64_t>1 << column
-    if columns == 0 and start == PAST and end == FUTURE:
+    if columns == 0 and start == PAST and end == FUTURE and not direction_of(&heap.context):
         return 0
     cdef Index* index = find_index(relation, columns)
     cdef Py_ssize_t group = lookup(&index.groups, key | 1) - 1
@@ -206,6 +222,9 @@ cdef int search(Heap heap, Relation relation, const Cell* values, Selection* row
         rows.limit = 0
         return 0
     rows.order, rows.position, rows.limit = index.order, index.bounds[group], index.bounds[group + 1]
+    if may_end_sooner(&heap.context):
+        note_next_start(heap, relation, index, group)
+        start, end = heap.context.start, heap.context.end
     if rows.limit - rows.position <= 2 or (start == PAST and end == FUTURE):
         return 0
     if not index.shuffled[group]:
@@ -233,10 +252,16 @@ cdef inline bint may_match(Heap heap, Relation relation, const Cell* values, uin
 
 cdef int select(Heap heap, Relation relation, const Cell* values, Selection* rows) except -1:
     """Both ends are trimmed to likely rows, so that a call with one answer leaves no alternative."""
+    cdef uint32_t at, row
     rows[0] = Selection(NULL, 0, relation.rows, NIL)
     relation.in_use = True
     if relation.rows > FEW:
         search(heap, relation, values, rows)
+    if may_end_sooner(&heap.context):
+        for at in range(rows.position, rows.limit):
+            row = row_at(rows.order, at)
+            if may_match(heap, relation, values, row):
+                note_interval(heap, relation.starts[row], relation.ends[row])
     while rows.position < rows.limit and not may_match(heap, relation, values, row_at(rows.order, rows.position)):
         rows.position += 1
     while rows.position + 1 < rows.limit and not may_match(heap, relation, values, row_at(rows.order, rows.limit - 1)):

@@ -7,6 +7,7 @@ from limette.kernel.memory.cells cimport (
     HANDLE, SYSTEM, Cell, arguments, arity, deref, is_variable, real, small_value, tag,
 )
 from limette.kernel.memory.heap cimport held
+from limette.kernel.memory.stretches cimport look_ahead, note_interval
 from limette.kernel.memory.unification cimport unify
 from limette.kernel.time.timeline cimport FUTURE, PAST, shifted
 from limette.kernel.vm.arithmetic cimport as_real, is_plain
@@ -91,7 +92,14 @@ cdef int instants(Machine machine, Cell* args) except -1:
 
 
 cdef int during(Machine machine, Cell* args) except -1:
-    return narrow(machine, cell_instant(machine, args[0]), cell_instant(machine, args[1]))
+    cdef int64_t start = cell_instant(machine, args[0]), end = cell_instant(machine, args[1])
+    note_interval(machine, start, end)
+    return narrow(machine, start, end)
+
+
+cdef int limit_stretch(Machine machine, Cell* args) except -1:
+    look_ahead(machine, cell_instant(machine, args[0]))
+    return True
 
 
 cdef int shift(Machine machine, Cell* args) except -1:
@@ -133,6 +141,7 @@ register("$minimum", 1, <void*>minimum, True)
 register("$take_degree", 1, <void*>take_degree, True)
 register("$instants", 2, <void*>instants, True)
 register("$during", 2, <void*>during, True)
+register("$look_ahead", 1, <void*>limit_stretch, True)
 register("$shift", 1, <void*>shift, True)
 register("$widen", 2, <void*>widen, True)
 register("$scope", 1, <void*>scope, True)

@@ -16,7 +16,9 @@ from limette.kernel.memory.bridge cimport cell_instant, instant_cell
 from limette.kernel.memory.cells cimport MAX_ARITY, TUPLE, Cell, arguments, deref, functor, principal
 from limette.kernel.memory.heap cimport Context, Held, held, new_struct
 from limette.kernel.memory.records cimport Records, encode
+from limette.kernel.memory.stretches cimport direction_of, look_ahead, may_end_sooner, note_interval
 from limette.kernel.memory.unification cimport unify
+from limette.kernel.time.timeline cimport shifted
 from limette.kernel.vm.control cimport then_call
 from limette.kernel.vm.machine cimport Machine
 from limette.kernel.vm.store cimport register
@@ -50,6 +52,7 @@ cdef class WindowEntry(Held):
     cdef Coverage widest_covers, latest_covers
     cdef int64_t wide_cost  # of its last wide evaluation, or 0
     cdef int64_t spent      # on narrow evaluations since then
+    cdef int64_t stride     # how far its last narrow evaluation for a recurrence has looked ahead
     cdef bint stays_narrow  # a wide evaluation has thrown
 
     cdef bint goes_wide(self) noexcept:
@@ -74,6 +77,15 @@ cdef class Windows:
 
 cdef inline bint covers(const Coverage* coverage, const Context* context) noexcept:
     return coverage.start <= context.start and context.end <= coverage.end and coverage.minimum <= context.minimum
+
+
+cdef inline bint serves(Machine machine, Relation rows, const Coverage* coverage) noexcept:
+    """Whether remembered rows answer the call. A job of a recurrence ends with them, if they have its first instant."""
+    cdef Context* context = &machine.context
+    cdef int64_t first = context.start if direction_of(context) > 0 else context.end
+    if rows is not None and coverage.start <= first <= coverage.end:
+        note_interval(machine, coverage.start, coverage.end)
+    return rows is not None and covers(coverage, context)
 
 
 cdef WindowEntry find_entry(Machine machine, Cell* args):
@@ -106,10 +118,13 @@ cdef int entry_here(Machine machine, Cell* args) except -1:
 cdef int window(Machine machine, Cell* args) except -1:
     """Operator, Operand: go on with the remembered rows, or have the library evaluate them."""
     cdef WindowEntry entry = find_entry(machine, args)
-    if entry.widest is not None and covers(&entry.widest_covers, &machine.context):
+    if serves(machine, entry.widest, &entry.widest_covers):
         return machine.scan(entry.widest, arguments(args[2]))
-    if entry.latest is not None and covers(&entry.latest_covers, &machine.context):
+    if serves(machine, entry.latest, &entry.latest_covers):
         return machine.scan(entry.latest, arguments(args[2]))
+    if may_end_sooner(&machine.context) and not entry.goes_wide():
+        entry.stride = shifted(entry.stride, max(entry.stride, 1))
+        look_ahead(machine, entry.stride)
     cdef int64_t start = machine.context.start, end = machine.context.end
     if entry.goes_wide():
         start, end = min(start, machine.context.horizon_start), max(end, machine.context.horizon_end)

@@ -30,6 +30,14 @@ class Uncaught(Exception):
         self.ball = ball
 
 
+cdef class Balls(Relation):
+    """What has been thrown to one handler, each with its instants and its backtrace."""
+    cdef readonly list backtraces
+
+    def __init__(self, Py_ssize_t arity, Records records):
+        self.backtraces = []
+
+
 cdef class Control(Heap):
     def __init__(self, Store store not None):
         Heap.__init__(self, store.constants.symbols)
@@ -186,9 +194,10 @@ cdef class Control(Heap):
             self.context, self.choice, self.boundary = choice.context, choice - 1, choice[-1].top
         # At the first throw, the handler state becomes a relation of balls, each with the instants that threw it.
         if tag(state[0]) != HANDLE:
-            state[0] = self.hold(Relation(1, Records()))  # Not trailed: it has to outlive the failure.
+            state[0] = self.hold(Balls(1, Records()))  # Not trailed: it has to outlive the failure.
         cdef int64_t distance = handler.context.offset - self.context.offset
         cdef int64_t start = shifted(self.context.start, distance), end = shifted(self.context.end, distance)
         (<Relation>held(self, state[0])).add_record(self, &ball, start, end, 1)
+        (<Balls>held(self, state[0])).backtraces.append(self.backtrace)
         cut(self, handler)
         return False

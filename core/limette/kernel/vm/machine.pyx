@@ -26,6 +26,7 @@ from limette.kernel.memory.garbage cimport collect
 from limette.kernel.memory.heap cimport (
     BOTTOM, BRANCH, CLAUSES, DEAD, LENT, ROWS, Choice, Context, Heap, Undo, bind, new_variable, undo,
 )
+from limette.kernel.memory.stretches cimport may_end_sooner, note_interval
 from limette.kernel.memory.unification cimport compare, unify
 from limette.kernel.facts.indexes cimport row_at
 from limette.kernel.facts.relation cimport Relation
@@ -47,6 +48,7 @@ from limette.base.error_terms import Thrown, domain_error, type_error
 
 cdef enum:
     MANY_ROWS = 100       # from this size on, rows that continue each other are one derivation
+    RETURNS = 1 << 24     # that end a slice, since deep recursion may return for long without an inference
     REFERENCED_BITS = 64  # the width of `Procedure.referenced`
 
 # Programs of one instruction: `pc = &PROCEEDING` goes on with the continuation.
@@ -176,6 +178,16 @@ cdef int blame(thrown, Procedure procedure) except -1:
     return 0
 
 
+cdef void note_clauses(Machine machine, Dispatch* callee, Link* link, const Cell* values) noexcept:
+    cdef Attempt keys
+    find_keys(&keys, callee, values)
+    while link != NULL:
+        link = matching(link, keys.first_key, keys.second_key, machine.store.generation)
+        if link != NULL:
+            note_interval(machine, link.rule.start, link.rule.end)
+            link = link.next
+
+
 cdef int call_otherwise(Machine machine, Dispatch* callee, const Cell* values) except -1:
     """A call of anything but a primitive, or clauses that all hold for the current instants."""
     cdef Procedure procedure = <Procedure>callee.procedure
@@ -188,6 +200,8 @@ cdef int call_otherwise(Machine machine, Dispatch* callee, const Cell* values) e
     # Leave the clauses as an alternative and fail into it: backtracking narrows the instants to each clause's.
     procedure.missed_instants = True
     cdef Link* first = procedure.candidates(values) if callee.has_many else callee.all.first
+    if may_end_sooner(&machine.context):
+        note_clauses(machine, callee, first, values)
     choice = push_choice(machine, CLAUSES, new_frame(machine, callee.frame, values, callee.arity))
     choice.source, choice.cursor, choice.generation = callee, first, machine.store.generation
     return False
@@ -263,7 +277,7 @@ cdef int run(Machine machine) except -1:
     cdef Link* link
     cdef Cell* cells
     cdef Cell a, b
-    cdef Py_ssize_t i, count
+    cdef Py_ssize_t i, count, returns = RETURNS
     cdef int order
     cdef Op op = FAIL
     attempt.alternative = NULL
@@ -357,9 +371,10 @@ cdef int run(Machine machine) except -1:
                     pc += 2 + callee.arity
                     continue
             elif op == PROCEED:
-                if not likely(machine.top <= machine.limit and machine.fuel > 0):
+                returns -= 1
+                if not likely(machine.top <= machine.limit and machine.fuel > 0 and returns):
                     machine.attend()
-                    if machine.fuel <= 0:
+                    if machine.fuel <= 0 or not returns:
                         return 0
                 # The continuation is never NIL here: a search ends by failing.
                 cells = address(machine.continuation)
