@@ -1,7 +1,7 @@
 # Ray's autoscaler on AWS: `ray up cluster-configs/aws.yaml`. It needs `pip install boto3`.
 # Build the image from kuberay/Dockerfile, push it where the instances can pull it, and put its name below.
-# Limette's workers reserve no CPUs, so the size of the cluster is `min_workers`. The autoscaler replaces spot instances
-# that are taken away, and their work runs again elsewhere.
+# The cluster grows for the parts of a partitioned job. Other queries use the nodes that are there, so `min_workers` is
+# their size. The autoscaler replaces spot instances that are taken away, and their work runs again elsewhere.
 cluster_name: limette
 max_workers: 8
 
@@ -33,11 +33,12 @@ available_node_types:
 
 setup_commands: []
 
+# Ray keeps several files open for each pair of workers, and the usual limit of 1,024 is too low for that.
 head_start_ray_commands:
   - ray stop
-  - ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
+  - ulimit -n "$(ulimit -Hn)"; ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
     --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
   - ray stop
-  - ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats
+  - ulimit -n "$(ulimit -Hn)"; ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats

@@ -8,4 +8,6 @@ set -eu
 address=${1:?give the address of this machine}
 shift
 [ -n "${RAY_AUTH_TOKEN:-}${RAY_AUTH_TOKEN_PATH:-}" ] || ray get-auth-token --generate >/dev/null
+export RAY_AUTH_MODE="${RAY_AUTH_MODE:-token}"
+ulimit -n "$(ulimit -Hn)" 2>/dev/null || true  # Ray keeps several files open for each pair of workers.
 exec ray start --head --block --node-ip-address="$address" --dashboard-host=127.0.0.1 --disable-usage-stats "$@"

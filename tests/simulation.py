@@ -70,7 +70,7 @@ class Cluster:
     def send(self, message, *frames):
         if isinstance(message, Open):
             self.request, self.reply = message, Started(wants_image=True)
-            self.dispatcher = Dispatcher(0, message.memory, lambda to, what: self.post(COORDINATOR, to, what))
+            self.dispatcher = Dispatcher(0, message, lambda to, what: self.post(COORDINATOR, to, what))
         elif isinstance(message, ImageFollows):
             self.frames = frames
             for _ in range(self.size):

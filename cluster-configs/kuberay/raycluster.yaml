@@ -9,6 +9,14 @@ metadata:
   name: limette
 spec:
   rayVersion: "2.61.0"
+  enableInTreeAutoscaling: true  # Without it, minReplicas and maxReplicas have no effect.
+  autoscalerOptions:
+    env: &token
+      - name: RAY_AUTH_MODE
+        value: token
+      - name: RAY_AUTH_TOKEN
+        valueFrom:
+          secretKeyRef: {name: limette-token, key: token}
   headGroupSpec:
     rayStartParams:
       num-cpus: "0"  # It is kept for the driver and the coordinator.
@@ -17,12 +25,7 @@ spec:
         containers:
           - name: head
             image: &image registry.example.com/limette:0.1.0
-            env: &token
-              - name: RAY_AUTH_MODE
-                value: token
-              - name: RAY_AUTH_TOKEN
-                valueFrom:
-                  secretKeyRef: {name: limette-token, key: token}
+            env: *token
             ports:
               - {name: gcs-server, containerPort: 6379}
               - {name: dashboard, containerPort: 8265}

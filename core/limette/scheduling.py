@@ -36,6 +36,14 @@ class Element(NamedTuple):
     """How much of its results an earlier run has delivered. It finds the same again, and passes over that much."""
     is_segment: bool = False
     """Whether it is a part of a breadth-first queue. Such a one changes its path, so only the coordinator moves it."""
+    is_backlog: bool = False
+    """Whether it is a series of derivations that have waited at gates."""
+    scores: tuple[float, ...] = ()
+    """The best scores in a segment that waits for the end of a round. It runs once it has a quota in their place."""
+    quota: int | None = None
+    """How many of its best derivations a segment keeps, if the round has ended with too many in all."""
+    is_whole: bool = False
+    """Whether a segment is all of the queue, and so can end its rounds by itself."""
 
 
 class State(IntEnum):
@@ -220,6 +228,10 @@ class Job(Protocol):
     @property
     def obstacle(self) -> str | None:
         """What is known to keep most of it in one place."""
+
+    @property
+    def limits(self) -> tuple[int, int] | None:
+        """A queue that ends a round with more derivations than the second number keeps as many as the first."""
 
     @property
     def seconds_spent(self) -> float:

@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import argparse
+import glob
 import os
-import shutil
 import sys
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from limette.errors import DataError, Location, UsageError
+from limette.errors import UsageError
 from limette.results.formats import replacing
 from limette_distributed.cluster.submission import run_remotely
 from limette_shell.options import Options, parse_options
 from limette_shell.status import Status
 
 _HELP = """\
-usage: limette submit --address http://HOST:8265 [--send PATH]... FILE... [options]
+usage: limette submit --address http://HOST:8265 [--send PATH]... [--on-cluster PATH]... FILE... [options]
 
 Run a job on a cluster through Ray Jobs, wait for it, and bring its results back.
 The files that it names are sent along, and so is each file or directory after --send.
+A URI is not sent, nor is an absolute path that does not exist here or is named by --on-cluster.
 The other options are those of `limette run`."""
 
 
@@ -31,6 +31,7 @@ def submit(words: list[str]) -> int:
         return Status.FINISHED
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
     parser.add_argument("--send", action="append", default=[])
+    parser.add_argument("--on-cluster", action="append", default=[])
     try:
         own, words = parser.parse_known_args(words)
     except argparse.ArgumentError as error:
@@ -45,16 +46,18 @@ def submit(words: list[str]) -> int:
     for directory in filter(None, (options.checkpoint, options.resume)):
         if not Path(directory).is_absolute():
             raise UsageError(f"a checkpoint is kept on the cluster's head, so {directory} must be an absolute path")
+    is_folder = options.output is not None and options.output.endswith("/")
+    for path in (*own.on_cluster, *([options.output] if is_folder else [])):
+        if not (Path(path).is_absolute() or "://" in path):
+            raise UsageError(f"{path} is on the cluster, so it must be an absolute path")
 
-    inputs = [*_inputs(options), *own.send]
+    inputs = [*(path for path in _inputs(options) if not _is_on_cluster(path, own.on_cluster)), *own.send]
     result = f"result-{os.urandom(8).hex()}"
-    overrides = ["--address=auto", f"--format={options.format}", *([f"--output={result}"] if options.output else [])]
+    overrides = ["--address=auto", f"--format={options.format}"]
+    overrides += [f"--output={result}"] if options.output and not is_folder else []
     split = words.index("--") if "--" in words else len(words)
     words = [_relative(word, inputs) for word in (*words[:split], *overrides, *words[split:])]
-    with tempfile.TemporaryDirectory() as name:
-        upload = Path(name)
-        directory = _gather(inputs, upload)
-        outcome = run_remotely(options.address, upload, directory, ["-m", "limette_shell", "run", *words], result)
+    outcome = run_remotely(options.address, *_arranged(inputs), ["-m", "limette_shell", "run", *words], result)
     sys.stdout.buffer.write(outcome.output)
     sys.stderr.buffer.write(outcome.errors)
     if options.output is not None and outcome.result is not None:
@@ -77,17 +80,18 @@ def _relative(word: str, inputs: list[str]) -> str:
     return word
 
 
-def _gather(inputs: list[str], upload: Path) -> str:
-    """Copy the inputs so that relative paths keep their meaning, and return where the current directory is then."""
-    paths = [Path(os.path.normpath(Path.cwd() / path)) for path in inputs]
+def _is_on_cluster(path: str, named: list[str]) -> bool:
+    if "://" in path or any(Path(path).is_relative_to(other) for other in named):
+        return True
+    return Path(path).is_absolute() and not _matches(path)
+
+
+def _matches(path: str) -> list[str]:
+    return [path] if Path(path).exists() else glob.glob(path, recursive=True)  # noqa: PTH207
+
+
+def _arranged(inputs: list[str]) -> tuple[dict[str, str], str]:
+    """Where the inputs go so that relative paths keep their meaning, and where the current directory is then."""
+    paths = {Path(os.path.normpath(Path.cwd() / path)): path for given in inputs for path in _matches(given) or [given]}
     root = os.path.commonpath([Path.cwd(), *(path.parent for path in paths)])
-    for given, path in zip(inputs, paths, strict=True):
-        copy = upload / "files" / path.relative_to(root)
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            shutil.copytree(path, copy, dirs_exist_ok=True) if path.is_dir() else shutil.copyfile(path, copy)
-        except OSError as error:
-            raise DataError(
-                f"cannot send the file: {(error.strerror or str(error)).lower()}", Location(given)
-            ) from None
-    return str("files" / Path.cwd().relative_to(root))
+    return {str(path.relative_to(root)): given for path, given in paths.items()}, str(Path.cwd().relative_to(root))

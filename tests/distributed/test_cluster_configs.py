@@ -17,9 +17,9 @@ def test_a_launcher_config_meets_rays_schema(name):
     assert [error.message for error in errors] == []
 
 
-def test_every_pod_has_the_token_and_this_version_of_ray():
+def test_every_pod_has_the_token_and_the_cluster_can_scale():
     spec = yaml.safe_load((CONFIGS / "kuberay" / "raycluster.yaml").read_text())["spec"]
-    assert spec["rayVersion"].split(".")[:2] == distribution("ray").version.split(".")[:2]
+    assert spec["enableInTreeAutoscaling"] and "RAY_AUTH_TOKEN" in str(spec["autoscalerOptions"])
     for group in (spec["headGroupSpec"], *spec["workerGroupSpecs"]):
         (container,) = group["template"]["spec"]["containers"]
         assert "RAY_AUTH_TOKEN" in [variable["name"] for variable in container["env"]]

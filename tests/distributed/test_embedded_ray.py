@@ -196,6 +196,35 @@ def test_a_failed_start_names_its_cause(tmp_path):
         assert finish(program) == ["ClusterError Ray has stopped: ImportError: this Ray is broken"]
 
 
+def test_the_oldest_ray_runs_searches_and_tasks_on_loopback():
+    oldest = Path(sys.prefix, "oldest-ray")
+    if not (oldest.is_dir() and isolation()):
+        pytest.skip("needs `make .venv/oldest-ray` and network namespaces")
+    source = """
+        from limette.parallel.tasks import muster
+
+        with make_engine() as engine:
+            (done,) = muster(engine._program, None).map([lambda _: sys.modules["ray"].__version__])
+            print(count(engine), done.result, done.host)
+    """
+    with running(source, PYTHONPATH=os.pathsep.join([str(oldest), *sys.path])) as program:
+        assert finish(program) == ["[1, 2, 3] 2.52.0 127.0.0.1"]
+
+
+def test_a_full_temporary_folder_is_named():
+    if not isolation():
+        pytest.skip("needs namespaces")
+    source = """
+        try:
+            count(make_engine())
+        except LimetteError as error:
+            print(error)
+    """
+    small = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs -o size=8k none /mnt && exec "$@"', "sh"]
+    with running(source, small, TMPDIR="/mnt") as program:
+        assert finish(program)[0].startswith("the temporary folder /mnt is full")
+
+
 def test_the_users_own_ray_is_used_and_left_running():
     source = """
         import os, tempfile

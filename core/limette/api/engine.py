@@ -73,7 +73,6 @@ class Engine:
         self._program = self._new_program(Settings())
         if workers is not None:
             self.set("nthreads", workers)
-            self._workers.is_counted = True
 
     def __enter__(self) -> Self:
         return self

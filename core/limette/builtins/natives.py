@@ -7,7 +7,8 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property, partial
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import TYPE_CHECKING, Any
@@ -37,8 +38,8 @@ _CONVERTERS = {"$encode": ("encode", 3), "$decode": ("decode", 2)}
 
 
 @contextmanager
-def _blamed_on(function: Function, arity: int) -> Iterator[None]:
-    """An exception of the user's code becomes an error term."""
+def _blamed_on(search: Search, function: Function, arity: int) -> Iterator[None]:
+    """An exception of the user's code becomes an error term, unless the driver might not have met it."""
     name, arity = _CONVERTERS.get(function.name, (function.name, arity))
     try:
         yield
@@ -47,6 +48,8 @@ def _blamed_on(function: Function, arity: int) -> Iterator[None]:
     except MemoryError:
         raise
     except Exception as failure:
+        if search.is_worker and isinstance(failure, OSError | ImportError):
+            search.note_effect(f"{name}, a Python function that misses something on a worker ({failure})")
         raise error("system_error", f"{type(failure).__name__}: {failure}").blame(name, arity) from None
 
 
@@ -85,25 +88,28 @@ class _Items(Held, Opaque):
 
     def __init__(self, function: Function, arity: int, iterator: Iterator[object]) -> None:
         self._source = function, arity, iterator
+        self._first_and_rest: tuple[Term, _Items] | None = None
 
-    @cached_property
-    def first_and_rest(self) -> tuple[Term, _Items] | None:
+    def first_and_rest(self, search: Search) -> tuple[Term, _Items] | None:
         function, arity, iterator = self._source
-        with _blamed_on(function, arity):
-            for item in iterator:
-                return _term(function, item), _Items(*self._source)
-        return None
+        if self._first_and_rest is None:
+            with _blamed_on(search, function, arity):
+                for item in islice(iterator, 1):
+                    self._first_and_rest = _term(function, item), _Items(*self._source)
+        return self._first_and_rest
 
 
 def _keep_local(search: Search, function: Function) -> None:
     if not function.is_sendable:
         search.note_effect(f"{function.name}, a Python function that cannot be sent to workers")
+    elif search.holds_output and function.is_random:
+        search.note_effect(f"{function.name}, a Python function that draws random numbers")
 
 
 @builtin("$python(+Function, +Inputs)")
 def test_in_python(search: Search, function: Function, inputs: list[Term]) -> bool:
     _keep_local(search, function)
-    with _blamed_on(function, len(inputs)):
+    with _blamed_on(search, function, len(inputs)):
         result = _called(search, function, inputs)
         if result is None:  # A procedure succeeds. Anything else that finds no result fails.
             return getattr(function.call, "__annotations__", {}).get("return", "") in (None, "None")
@@ -115,7 +121,7 @@ def test_in_python(search: Search, function: Function, inputs: list[Term]) -> bo
 @builtin("$python(+Function, +Inputs, @Result)")
 def call_python(search: Search, function: Function, inputs: list[Term], result: Var) -> object:
     _keep_local(search, function)
-    with _blamed_on(function, len(inputs) + 1):
+    with _blamed_on(search, function, len(inputs) + 1):
         value = _called(search, function, inputs)
         if isinstance(value, Iterator):
             return struct("$yielded", _Items(function, len(inputs) + 1, value), result)
@@ -125,7 +131,7 @@ def call_python(search: Search, function: Function, inputs: list[Term], result: 
 @builtin("$next_item(+Items, -First, -Rest)")
 def next_item(search: Search, items: _Items) -> tuple[Term, Term] | None:
     started = time.perf_counter()
-    following = items.first_and_rest
+    following = items.first_and_rest(search)
     spend(search.machine, time.perf_counter() - started)
     return following
 

@@ -8,14 +8,16 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Callable, Hashable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, cast
 
 from limette.base.intervals import ALWAYS
 from limette.compiler.rules import Shape
 from limette.errors import DataError, UsageError
 from limette.program.predicates import Rule
-from limette.terms import SYSTEM_LIBRARY, Opaque, Struct, Term, Var, struct
+from limette.terms import SYSTEM_LIBRARY, Opaque, Struct, Term, Var, arguments, struct
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -23,6 +25,22 @@ if TYPE_CHECKING:
 
 class NativeRule(Rule):
     __slots__ = ()
+
+    @classmethod
+    def of(cls, function: Function, count: int, has_result: bool, number: int = 0) -> NativeRule:
+        inputs: list[Term] = [Var(f"A{position}") for position in range(count)]
+        result = [Var("Result")] if has_result else []
+        head = struct(function.name, *inputs, *result)
+        body = Struct("::", (SYSTEM_LIBRARY, struct("$python", function, inputs, *result)))
+        return cls(Struct(":-", (head, body)), Shape(head, body, ALWAYS), number)
+
+    @property
+    def function(self) -> Function:
+        return cast(Function, arguments(arguments(self.shape.body)[1])[0])
+
+    @property
+    def has_result(self) -> bool:
+        return len(arguments(arguments(self.shape.body)[1])) == 3
 
 
 @dataclass(eq=False, repr=False)
@@ -37,12 +55,25 @@ class Function(Opaque):
     def __repr__(self) -> str:
         return f"<Python function {self.name}>"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    @cached_property
+    def is_random(self) -> bool:
+        from limette.loading.pickling import draws_random_numbers
+
+        return draws_random_numbers(self.call)
+
+    def pickled(self) -> bytes | None:
+        from limette.loading.pickling import by_value
+
         try:
-            return _revived, (Function, self.module, self.name, _by_value(self.call))
+            return by_value(self.call)
         except DataError:
             self.is_sendable = False
+            return None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if (pickled := self.pickled()) is None:
             return Function, (self.module, self.name, None, False)
+        return _revived, (Function, self.module, self.name, pickled)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,17 +101,14 @@ class InternalTerm(Opaque):
         return f"<{self.module}: {self.value!r}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _revived, (InternalTerm, self.module, _by_value(self.value))
+        """One that is only equal to itself stays where it is, since a copy would be another term."""
+        from limette.loading.pickling import by_value
 
-
-def _by_value(value: object) -> bytes:
-    """Plain pickles only name functions and classes, which workers cannot import from a script or a notebook."""
-    import cloudpickle
-
-    try:
-        return bytes(cloudpickle.dumps(value))
-    except Exception as failure:
-        raise DataError(f"a Python value cannot be sent to another process: {failure}") from None
+        fields = InternalTerm, self.module, by_value(self.value)
+        with suppress(Exception):
+            if _revived(*fields) == self:
+                return _revived, fields
+        raise DataError(f"a {type(self.value).__name__} cannot be sent to another process and still be the same term")
 
 
 def _revived(kind: Callable[..., Opaque], *fields: Any) -> Opaque:
@@ -115,11 +143,7 @@ def inherit_functions(old: Module, new: Module) -> None:
 
 
 def add_native(module: Module, function: Function, count: int, has_result: bool) -> None:
-    inputs: list[Term] = [Var(f"A{number}") for number in range(count)]
-    result = [Var("Result")] if has_result else []
-    head = struct(function.name, *inputs, *result)
-    body = Struct("::", (SYSTEM_LIBRARY, struct("$python", function, inputs, *result)))
-    module.add(function.name, count + has_result, NativeRule(Struct(":-", (head, body)), Shape(head, body, ALWAYS)))
+    module.add(function.name, count + has_result, NativeRule.of(function, count, has_result))
 
 
 def _forms(function: Callable[..., Any], name: str) -> Iterator[tuple[int, bool]]:

@@ -13,9 +13,9 @@ from limette.errors import DataError
 from limette.kernel.facts.relation import Relation
 from limette.kernel.memory.records import Records
 from limette.kernel.tabling.timeline_table import TimelineTable
-from limette.kernel.vm.elements import capture, pack_rows, resume, unpack_rows
-from limette.kernel.vm.machine import Machine
+from limette.kernel.vm.elements import pack_rows, unpack_rows
 from limette.loading.lint import take_missed, warn_of_missed
+from limette.search.codec import recoded
 from limette.search.events import Delayed, Ending, Event, Incomplete
 from limette.search.search import Search
 from limette.terms import Term
@@ -99,9 +99,8 @@ class Batches:
     def _delayed(self, element: bytes, atom: Term, values: tuple[Term, ...], start: int, end: int) -> Delayed:
         """A worker names code as all processes do, which holds only until the program changes."""
         program = self._search.program
-        machine = Machine(program.store)
-        resume(machine, element, self._search.codec)
-        return Delayed(capture(machine, program.local_codec), atom, Interval(start, end), values)
+        (element,) = recoded(program, [element], self._search.codec, program.local_codec)
+        return Delayed(element, atom, Interval(start, end), values)
 
 
 def _amount(event: Event) -> int:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import pickle
 import time
+from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any
+from itertools import islice
+from typing import TYPE_CHECKING, Any
 
 import msgpack
 
@@ -16,8 +18,13 @@ from limette.parallel.batches import Batches
 from limette.parallel.breadth_first import Segment, halves
 from limette.parallel.shared_tables import SharedTables
 from limette.scheduling import Element, Loan, MemoClaim, News, State
+from limette.search.codec import recoded
 from limette.search.events import Refused
+from limette.search.queues import QueryQueue
 from limette.search.search import Search
+
+if TYPE_CHECKING:
+    from limette.kernel.vm.packing import Codec
 
 _UNSENDABLE = Refused("something whose result cannot be sent")
 _NAMED_CALLS = 32  # how many unfinished tables a loan or a claim names, at each end of their stack
@@ -67,6 +74,10 @@ class SearchBranch:
         if element.is_segment:
             self._splitter.begin(element.path)
             self._segment = Segment.resume(self._search, element)
+        elif element.is_backlog:
+            self._splitter.begin(element.path)
+            waiting = self._recoded(msgpack.unpackb(element.packed), self._search.codec, self._search.own_codec)
+            self._search.go_on_with(waiting)
         else:
             self._splitter.resume(element.path, element.packed, element.gathered)
 
@@ -84,17 +95,45 @@ class SearchBranch:
         if self._is_borrower and self._search.take_events():  # Output, errors and delays are for the lender.
             self._search.end(Refused("something that cannot be lent"))
         self.batches.skip()
+        if queue and queue.awaits_pruning and not self.finished and not self._leave_queue(queue, in_two=False):
+            self._search.end(_UNSENDABLE)
 
     def split(self, speculate: bool = True) -> list[Element]:
+        if waiting := len(self._search.backlog):
+            return self._give_backlog(waiting // 2 if self._machine.finished else (waiting + 1) // 2)
         return [Element(*given) for given in self._splitter.split(speculate)] if self._may_untie else []
 
     def hand_back(self) -> list[Element]:
+        if waiting := len(self._search.backlog):
+            return self._give_backlog(waiting if self._machine.finished else 0)
         return [Element(*given) for given in self._splitter.hand_back()] if self._may_untie else []
+
+    def _give_backlog(self, count: int) -> list[Element]:
+        """Its last derivations are older than any alternative of the machine."""
+        backlog = self._search.backlog
+        if not (count and self._may_untie):
+            return []
+        try:
+            given = self._recoded(
+                islice(backlog, len(backlog) - count, None), self._search.own_codec, self._search.codec
+            )
+        except DataError:
+            return []
+        for _ in given:
+            backlog.pop()
+        return [Element(self._splitter.next_path(), msgpack.packb(given), is_backlog=True)]
+
+    def _recoded(self, derivations: Iterable[bytes], old: Codec, new: Codec) -> list[bytes]:
+        return list(derivations) if old is new else recoded(self._search.program, derivations, old, new)
 
     def divide(self, in_two: bool) -> bool:
         queue, is_young = self._search.query_queue, self._machine.effort() - self._began < self._splitter.patience
         if queue is None or queue.resting is None or is_young or self.finished or not self._may_split:
             return False
+        return self._leave_queue(queue, in_two)
+
+    def _leave_queue(self, queue: QueryQueue, in_two: bool) -> bool:
+        assert queue.resting is not None
         entries = [queue.resting, *queue.entries]
         try:
             if parts := halves(entries) if in_two else [entries]:
@@ -107,7 +146,8 @@ class SearchBranch:
         return bool(parts)
 
     def lend(self) -> tuple[Loan, bytes] | None:
-        if self._splitter.is_early or self._search.is_pinned or (lent := self._search.loans.lend()) is None:
+        is_barred = self._splitter.is_early or self._search.is_pinned or self._machine.finished
+        if is_barred or (lent := self._search.loans.lend()) is None:
             return None
         tabling = self._search.tabling
         unfinished = {*tabling.stack[:_NAMED_CALLS], *tabling.stack[-_NAMED_CALLS:]}

@@ -3,10 +3,14 @@
 One process goes through the tree level by level, and through each level from left to right. So a segment's path is its
 level, followed by its position among the others. It takes a later path whenever it comes to a new level, and the
 results of all segments come out in the order of one process.
+
+Under `pruning=rounds`, a segment ends with its level, and leaves the next as a successor with its best scores. The
+coordinator compares those of all segments, and tells each how many of its derivations to keep.
 """
 
 from __future__ import annotations
 
+import heapq
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -39,6 +43,9 @@ class Segment:
         for packed, labels in chunks:
             suspensions = unpack_suspensions(search.machine, packed, search.codec)
             queue.entries.extend(Entry(one, *label) for one, label in zip(suspensions, labels, strict=True))
+        queue.level, queue.is_whole = queue.entries[0].level, element.is_whole
+        if element.quota is not None:
+            queue.prune(element.quota)
         search.resume_queue(queue)
         return cls(stem, element.path)
 
@@ -52,13 +59,19 @@ class Segment:
     def divide(self, search: Search, parts: list[list[Entry]]) -> Iterator[Element]:
         queue = search.query_queue
         assert queue is not None
+        settings, is_whole = search.program.settings, queue.is_whole and len(parts) == 1
         for position, part in enumerate(parts, -len(parts)):
             entries = sorted(part, key=lambda entry: entry.level)
             chunks = [entries[at : at + _CHUNK] for at in range(0, len(entries), _CHUNK)]
             packed = [_packed(search, chunk) for chunk in chunks]
             lost = {race: queue.lost[race] for entry in entries for race in entry.races if race in queue.lost}
             state = msgpack.packb([self._stem, queue.instants, queue.races, lost, packed])
-            yield Element((*self._path_at(entries[0].level), position), state, is_segment=True)
+            path, scores = self._path_at(entries[0].level), []
+            if settings.limits and (queue.awaits_pruning or entries[0].level > queue.level):
+                # One more than the higher limit is enough to show that it has been passed.
+                scores = heapq.nlargest(settings.limits[1] + 1, (entry.promise(settings.alpha) for entry in entries))
+            path = path if queue.awaits_pruning else (*path, position)
+            yield Element(path, state, is_segment=True, scores=tuple(scores), is_whole=is_whole)
 
     def _path_at(self, level: int) -> TreePath:
         """Never an earlier one: a segment that was lost runs again through levels that it has already passed."""

@@ -4,19 +4,26 @@ from __future__ import annotations
 
 import pickle
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 from limette.dialects.catalogue import LANGUAGES
 from limette.kernel.facts.relation import Relation
 from limette.kernel.memory.heap import Symbols
+from limette.loading.natives import Function, NativeRule
+from limette.parallel.python_functions import PythonFunctions
 from limette.program.declarations import Declarations
 from limette.program.languages import Language
 from limette.program.predicates import Facts, Part, Rule
 from limette.program.program import Program
 from limette.program.settings import Settings
 
-if TYPE_CHECKING:
-    pass
+
+class _Native(NamedTuple):
+    """Stands for the rule of a Python function."""
+
+    number: int
+    function: int
+    has_result: bool
 
 
 @dataclass(frozen=True)
@@ -30,10 +37,15 @@ class ProgramImage:
     aliases: dict[str, str]
     declarations: Declarations
     current: str
+    functions: PythonFunctions
 
     @classmethod
     def of(cls, program: Program) -> ProgramImage:
+        functions: dict[Function, int] = {}
+
         def portable(part: Part) -> object:
+            if isinstance(part, NativeRule):
+                return _Native(part.number, functions.setdefault(part.function, len(functions)), part.has_result)
             if isinstance(part, Rule):
                 return replace(part, source=None)
             arity, rows, capacity, storage, boxed = part.relation.export(program.store.constants)
@@ -56,6 +68,7 @@ class ProgramImage:
             {alias: str(m.name) for alias, m in program.modules.items()},
             program.declarations,
             str(program.current.name),
+            PythonFunctions([*functions], program.workers.address is None),
         )
 
     @property
@@ -75,13 +88,18 @@ class ProgramImage:
             module = program.modules[name]
             module.imports = [program.modules[imported] for imported in imports]
             for predicate, arity, parts in predicates:
-                module.declare(predicate, arity).parts = dict.fromkeys(_restored(program, part) for part in parts)
+                module.declare(predicate, arity).parts = dict.fromkeys(
+                    self._part(program, arity, part) for part in parts
+                )
         return program
 
+    def _part(self, program: Program, arity: int, part: Any) -> Part:
+        if isinstance(part, _Native):
+            return NativeRule.of(self.functions[part.function], arity - part.has_result, part.has_result, part.number)
+        return part if isinstance(part, Rule) else _facts(program, part)
 
-def _restored(program: Program, part: Any) -> Part:
-    if isinstance(part, Rule):
-        return part
+
+def _facts(program: Program, part: Any) -> Facts:
     number, serial, columns = part
     relation, relations = Relation.restore(program.store.constants, *columns), program.store.relations
     relations.extend([relation] * (serial + 1 - len(relations)))

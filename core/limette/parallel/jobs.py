@@ -30,6 +30,7 @@ class QueryJob:
         self.local = SearchBranch(search, self.tables)
         self.eager = search.program.settings.distribute == "always"
         self.memory = MemoryLimit(search.plan.max_memory).allowed
+        self.limits = search.program.settings.limits
         self.seconds_spent = search.program.inputs.take_seconds()
         self.suspend: Callable[[], None] = lambda: None
         self._search = search
@@ -48,9 +49,9 @@ class QueryJob:
     @property
     def obstacle(self) -> str | None:
         program = self._search.program
-        if program.settings.limits is not None:
-            return "a queue with limits is kept whole, so that it is pruned as in one process"
-        if program.settings.queue == "breadth" and program.analysis.mode.waiting:
+        if program.settings.limits is not None and not program.settings.has_rounds:
+            return "a queue with limits is kept whole, unless the setting pruning is rounds"
+        if (program.settings.queue == "breadth" or program.settings.has_rounds) and program.analysis.mode.waiting:
             return "a breadth-first queue is kept whole if the program has gates"
         return None
 
@@ -62,7 +63,8 @@ class QueryJob:
         program = self._search.program
         identity = _IDENTITIES.setdefault(program, os.urandom(16).hex())
         image = ProgramImage.of(program)
-        return Image(f"{identity}-{program.store.revision}-{hash(pickled(image.surroundings))}", image)
+        state = hash((pickled(image.surroundings), image.functions.packed))
+        return Image(f"{identity}-{program.store.revision}-{state}", image)
 
     def make_durable(self) -> Fingerprint:
         from limette.parallel.fingerprints import fingerprint
@@ -98,7 +100,8 @@ class Host:
     def search(self, query: bytes, sharers: int) -> SearchBranch:
         may_pickle, *fields = msgpack.unpackb(query)
         plan = Plan(*fields)
-        search = Search(self.program, plan, MemoryLimit(plan.max_memory, self.memory.baseline), is_worker=True)
+        memory = MemoryLimit(plan.max_memory, self.memory.baseline, sharers)
+        search = Search(self.program, plan, memory, is_worker=True)
         search.codec.may_pickle = may_pickle
         if self.tables.is_spoilt:
             self.program.forget_tables()

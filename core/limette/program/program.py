@@ -136,6 +136,7 @@ class Program:
         if before != (self.settings.tick, self.settings.zone):
             self.inputs.read_again()
             self.forget_tables()
+        self.workers.is_counted |= name == "nthreads"
         self.debugger.update()
         self.reconsider()
         if name in ("memo", "narrow", "defcheck", "gates"):

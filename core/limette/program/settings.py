@@ -110,6 +110,9 @@ class Settings:
     narrow: bool = _switch(True, "Whether rewrite rules bring arguments into normal form.")
     nthreads: int = _count(1, 1, "The number of workers. With 1, queries run in this process.")
     print: str = _choice("normal", "defaults", "quotes", "functors", "internal", help="How terms are written.")
+    pruning: str = _choice(
+        "overflow", "rounds", help="Whether a queue with limits is pruned at once, or level by level, on all workers."
+    )
     queue: str = _choice("depth", "breadth", "random", help="The order in which queries are searched.")
     seed: int = _count(0, 0, "What a random search starts from.")
     steps: int = _count(10_000, 1, "How often a timeline may change after the last fact before it counts as endless.")
@@ -128,6 +131,11 @@ class Settings:
         _read_zone,
         "The zone of dates without an offset, of days, of the calendar and of the dates that are shown.",
     )
+
+    @property
+    def has_rounds(self) -> bool:
+        """Whether queries are searched level by level, with their queue pruned in between."""
+        return self.pruning == "rounds" and self.limits is not None
 
     @property
     def clock(self) -> Clock | None:

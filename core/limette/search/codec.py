@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from limette.base.portable import flatten, rebuild
+from limette.errors import DataError
+from limette.kernel.vm.elements import capture, resume
+from limette.kernel.vm.machine import Machine
 from limette.kernel.vm.store import Code
 from limette.program.program import Program
 from limette.program.units import Unit
 
 if TYPE_CHECKING:
+    from limette.kernel.vm.packing import Codec
     from limette.program.modules import Module
 
 
@@ -18,6 +24,8 @@ class ElementCodec:
 
     def __init__(self, program: Program) -> None:
         self.may_pickle = True
+        self.may_be_outdated = False
+        """Whether it may meet code from before a change of the program, which no other process could find."""
         self._program = program
         self._names: dict[Code, list[Any]] = {}
 
@@ -26,6 +34,8 @@ class ElementCodec:
             case (Code() as code, int() as label):
                 if code not in self._names:
                     assert isinstance(code.origin, Unit)
+                    if self.may_be_outdated and not self._is_current(code, code.origin):
+                        raise DataError("the program has changed since this derivation was delayed")
                     self._names[code] = flatten((code.origin.module.name, code.origin.name), may_pickle=self.may_pickle)
                 return [self._names[code], label]
         return [flatten(value, may_pickle=self.may_pickle), None]
@@ -37,6 +47,21 @@ class ElementCodec:
             return value
         module, unit = value
         return _find_code(self._program.find_module(module), *unit), label
+
+    def _is_current(self, code: Code, unit: Unit) -> bool:
+        with suppress(KeyError):
+            module = self._program.find_module(unit.module.name)
+            return module is not None and _find_code(module, *unit.name) is code
+        return False
+
+
+def recoded(program: Program, derivations: Iterable[bytes], old: Codec, new: Codec) -> list[bytes]:
+    """Captured derivations, with their code named in another way."""
+    machine, found = Machine(program.store), []
+    for derivation in derivations:
+        resume(machine, derivation, old)
+        found.append(capture(machine, new))
+    return found
 
 
 def _find_code(module: Module | None, kind: str, *name: Any) -> Code:

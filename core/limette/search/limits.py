@@ -65,17 +65,23 @@ def describe_size(size: int) -> str:
 
 @dataclass(frozen=True)
 class MemoryLimit:
-    """By how much a process may grow from now on: by default, half of the available memory."""
+    """By how much a process may grow from now on: by default, its share of half of the available memory."""
 
     size: int | None = None
     baseline: int = field(default_factory=resident_memory)
+    sharers: int = 1
 
     def __str__(self) -> str:
         return f"the memory limit of {describe_size(self.allowed)}"
 
     @property
     def allowed(self) -> int:
-        return self.size or available_memory() // 2
+        return self.size or available_memory() // (2 * self.sharers)
+
+    @property
+    def is_share(self) -> bool:
+        """Whether one process by itself would have had more."""
+        return self.size is None and self.sharers > 1
 
     @property
     def excess(self) -> int:

@@ -38,7 +38,11 @@ class Queue(Held, Opaque):
         self._newcomers = 0
         """How many elements the current derivation has put in front, under depth-first order."""
         self.level = 0
-        """That of the current derivation. Only a `QueryQueue` keeps count."""
+        """That of the current derivation."""
+        settings, system = search.program.settings, search.program.system
+        # Until it is published, a suspension that calls it is larger, and so would score less than on another worker.
+        system.publish("$unless_lost", 2, system.resolve("$unless_lost", 2).procedure)
+        self._has_rounds = strategy == "breadth" and settings.has_rounds
         self.races = 0
         self.lost: dict[int, list[Interval]] = {}
         """For each call that has cut, at which instants."""
@@ -49,11 +53,20 @@ class Queue(Held, Opaque):
             self._newcomers += 1
         else:
             self.entries.append(element)
+        if not self._has_rounds:
+            self._keep_within_limits()
+
+    def _keep_within_limits(self) -> None:
         limits = self._search.program.settings.limits
         if limits is not None and len(self.entries) > limits[1]:
-            self._prune(limits[0])
+            self.prune(limits[0])
 
-    def _prune(self, size: int) -> None:
+    @property
+    def _is_round_over(self) -> bool:
+        return self._has_rounds and bool(self.entries) and self.entries[0].level != self.level
+
+    def prune(self, size: int) -> None:
+        """Keep the best. Of equals, the earlier stays."""
         elements, alpha = list(self.entries), self._search.program.settings.alpha
         kept = sorted(sorted(range(len(elements)), key=lambda at: -elements[at].promise(alpha))[:size])
         self.entries = deque(elements[at] for at in kept)
@@ -61,11 +74,16 @@ class Queue(Held, Opaque):
         self._search.note_incomplete("the queue was pruned to its limits")
 
     def take(self) -> Entry | None:
+        if self._is_round_over:
+            self._keep_within_limits()
         elements, self._newcomers = self.entries, 0
         if elements and self._strategy == "random":
             at = self._search.random.randrange(len(elements))
             elements[0], elements[at] = elements[at], elements[0]
-        return elements.popleft() if elements else None
+        if not elements:
+            return None
+        self.level = elements[0].level
+        return elements.popleft()
 
     def new_race(self) -> int | None:
         """None in depth-first order, where earlier rules have finished before a later one cuts."""
@@ -78,7 +96,7 @@ class Queue(Held, Opaque):
 
 
 class QueryQueue(Queue):
-    """That of a whole breadth-first query without limits, or of a segment of it. See `parallel.breadth_first`."""
+    """That of a whole breadth-first query, or of a segment of it. See `parallel.breadth_first`."""
 
     NUMBER = 0
     """It is the same in every machine."""
@@ -87,6 +105,9 @@ class QueryQueue(Queue):
         super().__init__(search, "breadth")
         self.instants = instants
         self.keeps_levels_apart = keeps_levels_apart
+        self.is_whole = True
+        self.awaits_pruning = False
+        """Whether it has come to the end of a round that other segments take part in."""
         self.rests = False
         """Whether the next derivation is to end the slice before it begins."""
         self.resting: Entry | None = None
@@ -102,8 +123,11 @@ class QueryQueue(Queue):
     def take(self) -> Entry | None:
         if not self.entries:
             return None
+        self.awaits_pruning = self._is_round_over and not self.is_whole
+        if self._is_round_over and self.is_whole:
+            self._keep_within_limits()
         entry = self.entries.popleft()
-        if entry.level != self.level and self.keeps_levels_apart and self._search.has_events:
+        if entry.level != self.level and self.keeps_levels_apart and (self._search.has_events or self.awaits_pruning):
             self._closed_level, self.rests = self.level, True
         self.level = entry.level
         if self.rests:

@@ -7,7 +7,9 @@ as packed batches, which is the work of `batches`.
 from __future__ import annotations
 
 import time
+from collections import deque
 from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -35,6 +37,7 @@ from limette.terms import Struct, Term
 if TYPE_CHECKING:
     from random import Random
 
+    from limette.kernel.vm.packing import Codec
     from limette.program.program import Program
     from limette.search.queues import QueryQueue, Queue
 
@@ -44,6 +47,8 @@ HEAP_ROOM = 1 << 17
 """Cells that are free after a collection, at least: little enough to stay in the processor's cache."""
 PATIENCE = 500_000
 """Inferences that a nested search makes before it is worth sharing."""
+RUNNING: ContextVar[Search | None] = ContextVar("search", default=None)
+"""The search whose slice this is, for arithmetic functions, which are not given it."""
 _MEMORY_CHECK_SECONDS = 0.02
 
 
@@ -76,6 +81,10 @@ class Search:
         self.machine.has_infinities = program.current.is_native
         self.machine.results = self._new_results()
         self.codec = ElementCodec(program)
+        self.own_codec: Codec = self.codec if is_worker else program.local_codec
+        """For derivations that wait. In the driver, they stay valid whatever happens to the program."""
+        self.backlog: deque[bytes] = deque()
+        """Derivations that have waited at gates, to be taken up after the machine's own."""
         self.tabling = Tabling()
         self.queues: WeakValueDictionary[int, Queue] = WeakValueDictionary()
         self.query_queue: QueryQueue | None = None
@@ -165,8 +174,8 @@ class Search:
         self.note_incomplete(f"{names} still changes after {steps:,} steps; ask for a finite time with --during")
 
     def delay(self, atom: Term, values: tuple[Term, ...], offset: int) -> None:
-        """Keep the running derivation, in a form that stays valid in this process whatever happens to the program."""
-        element = elements.capture(self.machine, self.codec if self.is_worker else self.program.local_codec)
+        """Keep the running derivation until its gate opens."""
+        element = elements.capture(self.machine, self.own_codec)
         self.emit(Delayed(element, atom, Interval(*self.machine.instants).plus(Interval(-offset, -offset)), values))
         if self.program.settings.gates == "stop":
             self.machine.pause()
@@ -174,7 +183,13 @@ class Search:
     # For the driver and the scheduler
 
     def take_up(self, delayed: Delayed) -> None:
-        elements.resume(self.machine, delayed.element, self.program.local_codec)
+        self.go_on_with([delayed.element])
+
+    def go_on_with(self, derivations: Iterable[bytes]) -> None:
+        """Take up delayed derivations, one after the other."""
+        self.machine.stop()
+        self.backlog = deque(derivations)
+        self.codec.may_be_outdated = not self.is_worker
 
     @property
     def inferences(self) -> int:
@@ -182,7 +197,7 @@ class Search:
 
     @property
     def finished(self) -> bool:
-        return self.machine.finished
+        return self.machine.finished and not self.backlog
 
     @property
     def is_shared(self) -> bool:
@@ -200,13 +215,17 @@ class Search:
         self.forget_truncated()
         self.loans.cancel()
         self.queues.clear()
+        self.backlog.clear()
         self.failed, self._events, self._reasons = False, [], set()
         self.tabling, self.probes, self.query_queue = Tabling(), 0, None
         if self.is_worker:
             self.machine.results = self._new_results()
 
     def advance(self, slices: int = 1) -> None:
+        outer = RUNNING.set(self)
         try:
+            if self.machine.finished and self.backlog:
+                elements.resume(self.machine, self.backlog.popleft(), self.own_codec)
             run_within_limits(self._memory, self.deadline, self.machine, slices * SLICE)
             if self.is_pinned:
                 self.loans.cancel()
@@ -222,17 +241,26 @@ class Search:
         except Uncaught as uncaught:
             self.end(Failure(uncaught.ball, self.place(self.machine.backtrace)))
         except MemoryError:
-            self.end(Exhausted(str(self._memory), self.predicate_at_work()))
+            self._exhaust(str(self._memory))
         except Overrun as overrun:
-            self.end(Exhausted(str(overrun), self.predicate_at_work()))
+            self._exhaust(str(overrun))
         except RecursionError:
             self.end(Failure(ProgramError("a term is cyclic, or nested too deeply for this use"), self.place()))
         except LimetteError as error:
             self.end(Failure(error, self.place()))
+        finally:
+            RUNNING.reset(outer)
+
+    def _exhaust(self, limit: str) -> None:
+        if self.is_worker and self._memory.is_share:
+            self.end(Refused("something that needs more than a worker's share of the memory"))
+        else:
+            self.end(Exhausted(limit, self.predicate_at_work()))
 
     def end(self, ending: Ending) -> None:
         self.machine.stop()
         self.loans.cancel()
+        self.backlog.clear()
         self.failed = True
         self.emit(ending)
 
@@ -265,9 +293,10 @@ class Search:
     def start(self, goal: Term, values: list[Term], instants: tuple[int, int], minimum: float) -> None:
         """Prove a closure, and report these values for each derivation."""
         settings, is_gated = self.program.settings, bool(self.program.analysis.mode.waiting)
-        has_query_queue = settings.queue == "breadth" and settings.limits is None and not is_gated
-        if not has_query_queue and (settings.queue != "depth" or settings.limits is not None):
-            goal = self._closure("$search", settings.queue, goal)
+        strategy = "breadth" if settings.has_rounds else settings.queue
+        has_query_queue = strategy == "breadth" and (settings.limits is None or settings.has_rounds) and not is_gated
+        if not has_query_queue and (strategy != "depth" or settings.limits is not None):
+            goal = self._closure("$search", strategy, goal)
             goal = self._closure("$gated", goal) if is_gated else goal
         goal = self._closure("$timeline" if self.plan.is_timeline else "$answers", goal, Struct("$", tuple(values)))
         self.query_queue = None

@@ -93,7 +93,7 @@ def connect(address: str) -> None:
         print(f"\ncannot connect to {address}: {cause}", file=sys.stderr, flush=True)
         os._exit(1)
 
-    os.environ.update(_FEW_RETRIES | dict(os.environ) | QUIET_RAY)
+    os.environ.update(_FEW_RETRIES | token_mode() | dict(os.environ) | QUIET_RAY)
     import ray
 
     seconds = _CLIENT_CONNECT_SECONDS if address.startswith("ray://") else _CONNECT_SECONDS
@@ -135,6 +135,13 @@ def explain_death(address: str | None, last_words: str) -> str:
     if address is not None and not address.startswith("ray://") and re.search(r"\[0x[0-9a-f]+\]", last_words):
         return f"cannot connect to {address}: Ray finds no node on this machine; start one, or use ray://HOST:10001"
     return f"Ray has stopped: {last_words}" if last_words else "Ray has stopped; it may have been killed"
+
+
+def token_mode() -> dict[str, str]:
+    """Older versions of Ray send the token only if they are told to."""
+    return (
+        {"RAY_AUTH_MODE": os.environ.get("RAY_AUTH_MODE", "token")} if token() or "RAY_AUTH_MODE" in os.environ else {}
+    )
 
 
 def token() -> str | None:

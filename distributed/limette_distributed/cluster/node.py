@@ -11,6 +11,7 @@ import os
 import sys
 from typing import IO
 
+from limette_distributed.cluster.addresses import token_mode
 from limette_distributed.cluster.guardian import guard
 
 LAUNCH_LABEL = "limette-launch"
@@ -19,8 +20,7 @@ _LOG_TAIL_BYTES = 4096
 
 
 def orders(address: str, label: str, token: str | None) -> bytes:
-    mode = {name: os.environ[name] for name in ["RAY_AUTH_MODE"] if name in os.environ}
-    environment = mode | ({"RAY_AUTH_TOKEN": token} if token else {})
+    environment = token_mode() | ({"RAY_AUTH_TOKEN": token} if token else {})
     return json.dumps({"address": address, "label": label, "environment": environment}).encode() + b"\n"
 
 

@@ -94,7 +94,7 @@ class Coordinator:
         """Return when all the workers have loaded the image."""
         request = decode(packed)
         assert isinstance(request, Open)
-        job = self._jobs[number] = _Job(number, request, image, Dispatcher(number, request.memory, self._send))
+        job = self._jobs[number] = _Job(number, request, image, Dispatcher(number, request, self._send))
         self._roster.need(len(self._jobs))
         members = self._roster.members
         for member in members.values():

@@ -21,6 +21,7 @@ from limette_distributed.protocol.messages import (
     Lost,
     Memos,
     Message,
+    Open,
     Permit,
     Report,
     Request,
@@ -37,10 +38,10 @@ _READER_AWAY_SECONDS = 2.0
 class Dispatcher:
     """It knows nothing of Ray: `send` takes a message to a worker. A `ClusterError` ends the job."""
 
-    def __init__(self, job: int, memory: int, send: Callable[[int, Message], None]) -> None:
+    def __init__(self, job: int, request: Open, send: Callable[[int, Message], None]) -> None:
         self._job = job
         self._send = send
-        self._ledger = Ledger(memory)
+        self._ledger = Ledger(request.memory, request.limits)
         self._workers: dict[int, WorkerStatistics] = {}
         self._counted_at: dict[int, float] = {}
         self._requests: dict[int, int] = {}

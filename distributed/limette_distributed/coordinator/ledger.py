@@ -7,7 +7,8 @@ is left the job is over. That holds in whatever order the reports of different w
 What an element gives away only counts once it has finished. A lost one is run again whole, without its offspring, none
 of whose results can have been released. It derives the same in the same order, and skips what it had reported.
 
-The segments of a breadth-first search give nothing away. One ends and leaves its successors in the same news.
+The segments of a breadth-first search give nothing away. One ends and leaves its successors in the same news. Under
+limits, they wait here after each level. When the first element on record is one that waits, the round is over.
 """
 
 from __future__ import annotations
@@ -19,6 +20,7 @@ from dataclasses import dataclass, field
 
 from limette.errors import ClusterError
 from limette.scheduling import Element, News, State, TreePath
+from limette_distributed.coordinator.pruning import prune
 from limette_distributed.protocol.messages import End, Item, Moved
 from limette_distributed.protocol.paths import DRIVER, END, ROOT, Span, Spans, again, beyond, own_part
 
@@ -60,13 +62,14 @@ class _Entry:
 
 
 class Ledger:
-    def __init__(self, memory: int) -> None:
+    def __init__(self, memory: int, limits: tuple[int, int] | None = None) -> None:
         self.end: End | None = None
         self.early_bytes = 0
         """The size of the results that wait for earlier elements."""
         self.ready_bytes = 0
         """The size of the batches that wait only for the reader."""
         self._room_to_gather = memory // 2  # the join needs as much again
+        self._limits = limits
         self._entries: dict[TreePath, _Entry] = {}
         self._order: list[TreePath] = []
         self._unheld: set[TreePath] = set()
@@ -96,6 +99,7 @@ class Ledger:
                 self._note(worker, self._entries.get(item.path) or self._add(item.path, _Entry()), item)
         self._recover()
         self._release()
+        self._end_round()
 
     def lose(self, worker: int) -> None:
         """A worker runs its first element, even if it has not lived to say so. That one is to blame."""
@@ -109,7 +113,7 @@ class Ledger:
         """Give each element that can run and that nobody holds to a worker."""
         for path in sorted(self._unheld):
             entry = self._entries[path]
-            if entry.element is not None and (path == self.first or not entry.element.is_join):
+            if entry.element and not entry.element.scores and (path == self.first or not entry.element.is_join):
                 self._unheld.remove(path)
                 entry.holders = {worker := choose()}
                 yield worker, entry.rest()
@@ -216,6 +220,17 @@ class Ledger:
                 self._make_ready([entry.last.batch] if entry.last.batch and not is_all else [])
         if self.first != ROOT:
             self._dropped.add([(ROOT, self.first or END)])
+
+    def _end_round(self) -> None:
+        first = self._entries[self._order[0]].element if self._order else None
+        if self._limits and first and first.scores:
+            segments = [element for path in self._order if (element := self._entries[path].element)]
+            kept = {segment.path: segment for segment in prune(segments, self._limits)}
+            for at, path in reversed(list(enumerate(self._order))):
+                if path in kept:
+                    self._entries[path].element = kept[path]
+                else:
+                    self._remove(at, at + 1)
 
     def _hand_on(self, gathered: Iterable[tuple[TreePath, bytes]]) -> None:
         for path, contents in gathered:

@@ -13,6 +13,9 @@ import socket
 import sys
 import threading
 import time
+from contextlib import suppress
+from importlib import import_module
+from ipaddress import ip_address
 from pathlib import Path
 
 from limette_distributed.cluster.addresses import connect
@@ -23,6 +26,7 @@ _ENVIRONMENT = {
     # Loopback only. Despite its name, the first of these decides the node's address on Linux too.
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_AUTH_MODE": "token",
     "RAY_ENABLE_AUTO_CONNECT": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     # The workers stay in the process group that the guardian ends, and keep the priority of the user's program.
@@ -44,8 +48,8 @@ _ENVIRONMENT = {
     "RAY_memory_monitor_refresh_ms": "1000",
 }
 
-# The API server probes cloud metadata addresses whatever its settings. The two monitors only cost time.
-_UNWANTED_SERVICES = ("start_api_server", "start_monitor", "start_log_monitor")
+_TESTED_SHORTCUTS = ("2.61.",)
+"""The versions on which the cheaper start has been tested. Others start the ordinary way."""
 
 _WATCH_SECONDS = 0.5
 
@@ -73,13 +77,17 @@ def start_ray(workers: int) -> None:
     os.environ.update(_ENVIRONMENT, RAY_AUTH_TOKEN=secrets.token_hex(32), RAY_TMPDIR=directory)
 
     import ray
-    from ray._private.node import Node
+    from ray._private import node, ray_constants
 
-    for service in _UNWANTED_SERVICES:
-        if not hasattr(Node, service):
-            sys.exit(f"Ray {ray.__version__} is not supported, because it cannot be kept on loopback")
-        setattr(Node, service, lambda *_, **__: None)
-    lighten_raylet()
+    refusal = f"Ray {ray.__version__} is not supported, because it cannot be kept on loopback"
+    if getattr(ray_constants, "ENABLE_RAY_CLUSTER", True) or not hasattr(node.Node, "start_api_server"):
+        sys.exit(refusal)
+    unwanted = ["start_api_server"]  # It probes cloud metadata addresses whatever its settings.
+    if is_tested := ray.__version__.startswith(_TESTED_SHORTCUTS):
+        unwanted += ["start_monitor", "start_log_monitor"]  # They only cost time.
+        lighten_raylet()
+    for service in unwanted:
+        setattr(node.Node, service, lambda *_, **__: None)
     ray.init(
         address="local",
         num_cpus=workers + 1,  # as many processes start ahead of the actors that need them
@@ -90,6 +98,21 @@ def start_ray(workers: int) -> None:
         logging_level=logging.ERROR,
         _temp_dir=directory,
     )
+    if not is_tested and (exposed := _exposed_address()):
+        print(f"{refusal}: it listens on {exposed}", file=sys.stderr, flush=True)
+        os._exit(1)
+
+
+def _exposed_address() -> str | None:
+    """One beyond loopback that this process or any under it listens on."""
+    psutil = import_module("psutil")  # Ray brings it.
+    for process in psutil.Process(), *psutil.Process().children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            for connection in process.net_connections():
+                address = connection.laddr.ip.removeprefix("::ffff:")
+                if connection.status == psutil.CONN_LISTEN and not ip_address(address).is_loopback:
+                    return str(address)
+    return None
 
 
 def _exit_with_services() -> None:

@@ -12,6 +12,7 @@ import time
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack
 
+from limette.errors import DataError
 from limette.scheduling import Element, Image, Job, News, State, Statistics, WorkerStatistics
 from limette_distributed.driver.checkpoint import Checkpoint
 from limette_distributed.driver.pool import START_SECONDS, Line
@@ -65,7 +66,13 @@ class Handover:
         with ExitStack() as stack:
             stack.callback(self._line.close)
             stack.callback(setattr, self._job, "suspend", self._job.suspend)
-            yield from self._await_workers()
+            try:
+                yield from self._await_workers()
+            except DataError as error:
+                if self._checkpoint:
+                    raise
+                self._explain(error.message)
+                return
             if self._search.finished:
                 self._explain("the job ended before the workers were ready")
                 return
@@ -82,7 +89,7 @@ class Handover:
 
     def _await_workers(self) -> _Batches:
         image = self._job.image()
-        self._line.send(Open(image.key, self._job.query, self._job.memory))
+        self._line.send(Open(image.key, self._job.query, self._job.memory, self._job.limits))
         while not self._search.finished:
             match self._line.receive(_POLL_SECONDS if self._is_eager else 0):
                 case Ready(number):

@@ -48,6 +48,7 @@ class Open(NamedTuple):
     image_key: str
     query: bytes
     memory: int
+    limits: tuple[int, int] | None
 
 
 class Started(NamedTuple):

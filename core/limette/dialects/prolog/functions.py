@@ -11,6 +11,7 @@ from limette.builtins.functions import FUNCTIONS as SHARED
 from limette.builtins.functions import on_integers
 from limette.kernel.vm.arithmetic import CONSTANT_VALUE, Shortcut
 from limette.program.languages import Functions, Number
+from limette.search.search import RUNNING
 from limette.strings import String
 from limette.terms import Term
 
@@ -57,6 +58,17 @@ def _code_of(constant: Term) -> int:
     raise type_error("evaluable", constant)
 
 
+def _impure(name: str, function: Callable[..., Number]) -> Callable[..., Number]:
+    """Each process would have a value of its own, so a query that uses one stays in the driver."""
+
+    def noted(*numbers: Number) -> Number:
+        if (search := RUNNING.get()) is not None:
+            search.note_effect(name)
+        return function(*numbers)
+
+    return noted
+
+
 def _random_below(limit: int) -> int:
     from random import randrange
 
@@ -97,14 +109,14 @@ _OWN: dict[tuple[str, int], Callable[..., Number]] = {
     ("popcount", 1): on_integers(int.bit_count),
     ("float_integer_part", 1): lambda x: x if isinstance(x, int) else math.modf(x)[1],
     ("float_fractional_part", 1): lambda x: 0 if isinstance(x, int) else math.modf(x)[0],
-    ("random", 1): on_integers(_random_below),
-    ("random_float", 0): _random_float,
+    ("random", 1): _impure("random/1", on_integers(_random_below)),
+    ("random_float", 0): _impure("random_float/0", _random_float),
     ("nan", 0): lambda: math.nan,
     ("epsilon", 0): lambda: math.ulp(1.0),
     ("max_integer", 0): lambda: 2**63 - 1,
     ("min_integer", 0): lambda: -(2**63),
-    ("cputime", 0): time.process_time,
-    ("realtime", 0): lambda: int(time.time()),
+    ("cputime", 0): _impure("cputime/0", time.process_time),
+    ("realtime", 0): _impure("realtime/0", lambda: int(time.time())),
 }
 _ALL: Functions = {
     **{(name, arity): SHARED[name, arity] for arity, names in _SAME_AS_IN_LIMETTE.items() for name in names.split()},

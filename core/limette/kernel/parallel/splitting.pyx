@@ -250,6 +250,11 @@ cdef class Splitter:
     def begin(self, tuple path):
         self.path, self.splits, self.marks, self.cuts, self.has_unmarked = path, 0, [], [], False
 
+    def next_path(self):
+        """The name for an element that the owner gives away, which is older than all of the machine's alternatives."""
+        self.splits, self.has_unmarked = self.splits + 1, True
+        return (*self.path, -self.splits)
+
     def finish(self):
         """End the element, since all that is left of it has been given away."""
         self.machine.finished = self.has_unmarked = True
