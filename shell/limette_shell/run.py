@@ -9,7 +9,7 @@ from itertools import islice
 from typing import BinaryIO, TextIO, cast
 
 from limette import Engine, Halt
-from limette.results.answers import Answer, Answers, Timeline, Track
+from limette.results.answers import Answer, Answers, Timeline
 from limette.results.formats import lines, replacing
 from limette.results.formats.files import growing
 from limette.scheduling import Statistics
@@ -67,7 +67,7 @@ class _Job:
             during = (options.during or Period()).instants(engine.clock)
             timeline = engine.timeline(composed(options.timeline), during=during, min_degree=options.min_degree or None)
             if options.max_answers is not None and (found := len(timeline)) > options.max_answers:
-                timeline.tracks = list(_first_steps(timeline.tracks, options.max_answers))
+                timeline._keep_first(options.max_answers)
                 self.console.tell_user(f"note: showing the first {options.max_answers:,} of {found:,} answers")
             self._deliver(timeline)
             if options.plot is not None:
@@ -78,7 +78,7 @@ class _Job:
 
         options, console, room = self.options, self.console, self.options.max_answers or sys.maxsize
         for count, pieces in enumerate(followed(self.engine, options)):
-            pieces.tracks = list(_first_steps(pieces.tracks, room))
+            pieces._keep_first(room)
             text = piece_lines(pieces, options.format, count == 0, self.file is None and console.isatty())
             if self.file is not None:
                 self.file.write(text.encode(errors="backslashreplace"))
@@ -90,6 +90,11 @@ class _Job:
         self._conclude(pieces)
 
     def _deliver_answers(self, answers: Answers) -> None:
+        if self.options.max_answers is None:
+            with answers:
+                self._deliver(answers)
+            return
+
         def rows() -> Iterator[Answer]:
             with answers:
                 yield from islice(answers, self.options.max_answers)
@@ -136,14 +141,6 @@ def _import_arrow_alone() -> None:
             import pyarrow._compute  # noqa: F401
         finally:
             del sys.modules["numpy"]
-
-
-def _first_steps(tracks: list[Track], count: int) -> Iterator[Track]:
-    for track in tracks:
-        if count <= 0:
-            return
-        yield Track(track.values, track.starts[:count], track.ends[:count], track.degrees[:count], track.constraints)
-        count -= len(track.starts)
 
 
 def _statistics(statistics: Statistics) -> Iterator[str]:

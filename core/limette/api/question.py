@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
-from itertools import count
 from typing import TypeVar
 
 from limette.base.intervals import ALWAYS, NAMED, NOW, Interval
@@ -15,7 +14,8 @@ from limette.program.modules import Module
 from limette.program.timing import counted
 from limette.proofs.keeping import Proofs
 from limette.queries.run import Run
-from limette.results.answers import Answer, Answers, Result, Timeline, Track
+from limette.results.answers import Answer, Answers, Result, Timeline
+from limette.results.columns import Columns, Track
 from limette.results.formats.text import track_label
 from limette.results.proof import Proof
 from limette.syntax import ReadTerm, Source
@@ -37,9 +37,11 @@ class Question:
         self._minimum = minimum
         self._module = run.query.module
         self._proofs = Proofs(run, is_timeline=instants is not None)
-        self._numbers = count()
+        self._found = 0
         self._given: dict[str, Track] = {}
         self._newest: Answer | None = None
+        self._unread: tuple[Timeline, int] | None = None
+        """The timeline that the answers come from, and how many of them have been given."""
         self._latest: Generator[Answer, None, None] | None = None
 
     def close(self) -> None:
@@ -60,6 +62,8 @@ class Question:
         presented = language.present(self._module, answers)
         if presented is not answers:
             presented._rows = self._traced_back(presented._rows)
+        elif self.variables is self.run.query.variables and not self._proofs.is_eager:
+            presented._found_with_last = self._found_with_last
         presented.language, presented.answer_type = language, self._proofs.answer_type
         presented.print_mode = self._module.program.settings.print
         return presented
@@ -92,18 +96,35 @@ class Question:
 
     def _rows(self) -> Generator[Answer, None, None]:
         if self._instants is not None:
-            yield from self._with_proofs(self._news(self._timeline()))
+            timeline = self._with_proofs(self._news(self._timeline()))
+            for given, answer in enumerate(timeline, 1):
+                self._unread = timeline, given
+                yield answer
+                if self._unread is None:
+                    break
             return
         with closing(self.run.answers()) as answers:
-            for answer, number in zip(answers, self._numbers, strict=False):
+            for answer in answers:
+                number, self._found = self._found, self._found + 1
                 answer._origin = self._proofs, number, None
                 if self._proofs.is_eager:
                     self._proofs.of(answer, number)
                 yield answer
 
+    def _found_with_last(self) -> Columns | None:
+        if self._unread is None:
+            others = self.run.found_with_last()
+            self._found += len(others or ())
+            return others
+        timeline, given = self._unread
+        if not isinstance(timeline._content, Columns):
+            return None
+        self._unread = None
+        return timeline._content[given:]
+
     def _timeline(self) -> Timeline:
         assert self._instants is not None
-        query, tracks = self.run.query, self.run.tracks(self._instants, self._minimum)
+        query, tracks = self.run.query, self.run.timeline(self._instants, self._minimum)
         return Timeline(query.goal, query.variables, tracks, self._module.program.inputs.clock, self.run.incomplete)
 
     def _news(self, timeline: Timeline) -> Timeline:

@@ -9,6 +9,7 @@ The folders, in reading order. Each imports only those before it.
     tabling/     results that outlive backtracking
     parallel/    sharing one search between machines
     primitives/  the predicates that the kernel implements itself
+    results/     answers on their way out, as columns and as text
 
 A `.pxd` file holds a module's data layout and inline functions, so read it before the `.pyx`, which also sees what it
 imports. To learn the machine, read `memory/cells.pxd`, `memory/heap.pxd`, `vm/store.pxd`, `vm/control.pxd` and then

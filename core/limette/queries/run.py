@@ -14,9 +14,11 @@ from limette.builtins.constraints import delayed_goals, inequalities
 from limette.dialects.limette.builtins.features import feature_constraints
 from limette.errors import LimetteWarning
 from limette.kernel.facts.relation import Relation
+from limette.kernel.results.columns import answer_columns, timeline_columns
 from limette.kernel.tabling.timeline_table import TimelineTable
 from limette.queries.query import Query
-from limette.results.answers import Answer, Track
+from limette.results.answers import Answer
+from limette.results.columns import Columns, Track
 from limette.scheduling import Scheduler, Statistics
 from limette.search.events import Delayed, Event, Exhausted, Failure, Incomplete, Place, Refused
 from limette.search.limits import Deadline, MemoryLimit
@@ -69,6 +71,10 @@ class Run:
         self._scheduler = scheduler
         self._table = TimelineTable(len(query.variables))
         self._question: list[object] = []
+        self._unread: _Batch | None = None
+        self._nested: Relation | None = None
+        """The last batch that did not fit into columns."""
+        self._wants_batches = False
         self._answers = 0
         self._written = 0
         self._resumed = self._next_report = 0.0
@@ -97,6 +103,7 @@ class Run:
         with closing(self._batches(False, NOW, 0)) as batches:
             for search, rows, first in batches:
                 for row in range(first, rows.rows):
+                    self._unread = search, rows, row + 1
                     values, attributes, start, end, degree = rows.row(search.machine, row)
                     yield Answer(
                         dict(zip(names, values, strict=True)),
@@ -106,8 +113,23 @@ class Run:
                         self._constraints(values, attributes),
                         clock,
                     )
+                    if self._unread is None:
+                        break
 
-    def tracks(self, instants: Interval, minimum: float) -> list[Track]:
+    def found_with_last(self) -> Columns | None:
+        """Take the answers that came with the last of `answers`, if they are flat. From now on, many come at a time."""
+        self._wants_batches = True
+        if self._unread is None:
+            return None
+        search, rows, first = self._unread
+        columns = answer_columns(rows, search.machine, first) if rows is not self._nested else None
+        if columns is None:
+            self._nested = rows
+            return None
+        self._unread = None
+        return Columns(*columns)
+
+    def timeline(self, instants: Interval, minimum: float) -> list[Track] | Columns:
         if not instants.is_empty:
             for _ in self._batches(True, instants, minimum):
                 pass
@@ -115,10 +137,16 @@ class Run:
             return []
         heap = self._search(True).machine
         heap.owner = None
+        if (columns := timeline_columns(self._table, heap)) is not None:
+            return Columns(*columns)
         return [
             Track(values, starts, ends, degrees, self._constraints(values, attributes))
             for values, attributes, starts, ends, degrees in self._table.timelines(heap)
         ]
+
+    def tracks(self, instants: Interval, minimum: float) -> list[Track]:
+        timeline = self.timeline(instants, minimum)
+        return list(timeline.tracks()) if isinstance(timeline, Columns) else timeline
 
     def _search(self, is_timeline: bool) -> Search:
         memory = self._conditions.memory
@@ -241,8 +269,9 @@ class Run:
         if self._scheduler is not None and self._program.workers.checkpoints and not search.finished:
             problem = f"the rest of the query is not saved in the checkpoint: {self.statistics.stayed_local}"
             warnings.warn(problem, LimetteWarning, stacklevel=1)
-        search.holds_output, search.machine.answers_one_by_one = replays, True
+        search.holds_output, machine = replays, search.machine
         while not search.finished:
+            machine.answers_one_by_one, machine.answers_in_batches = not self._wants_batches, self._wants_batches
             search.deadline = self._deadline()
             search.advance()
             if search.finished or self._answers < _WATCHED_ANSWERS:

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import os
-from array import array
-from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import count, islice
 from typing import TYPE_CHECKING, Any, Protocol, Self
 
-from limette.base.intervals import INFINITY, TOLERANCE
+from limette.base.intervals import INFINITY
 from limette.errors import LimetteWarning, UsageError
+from limette.results.columns import Columns
+from limette.results.columns import Track as Track
 from limette.tables import Clock
 from limette.terms import Term, Var
 
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from limette.results.proof import Proof
+
+_ROWS_AT_ONCE = 1 << 12
 
 
 class ProofSource(Protocol):
@@ -76,43 +78,6 @@ class Answer:
         return None if self.clock is None or self.end is None else self.clock.to_datetime(self.end)
 
 
-@dataclass(slots=True)
-class Track:
-    """The steps of one binding, in order of time. Infinite bounds are `-INFINITY` and `INFINITY`."""
-
-    values: tuple[Term, ...]
-    starts: array[int]
-    ends: array[int]
-    degrees: array[float]
-    constraints: tuple[Term, ...] = ()
-
-    @classmethod
-    def of(cls, answer: Answer, names: Iterable[str]) -> Track:
-        """The track whose only step is this answer."""
-        return cls(
-            tuple(answer.bindings[name] for name in names),
-            array("q", [-INFINITY if answer.start is None else answer.start]),
-            array("q", [INFINITY if answer.end is None else answer.end]),
-            array("d", [answer.degree]),
-            answer.constraints,
-        )
-
-    def beyond(self, earlier: Track) -> Track:
-        """The parts of the steps that are truer than the earlier track is there."""
-        news = Track(self.values, array("q"), array("q"), array("d"), self.constraints)
-        for start, end, degree in zip(self.starts, self.ends, self.degrees, strict=True):
-            overlapping = range(bisect_left(earlier.ends, start), bisect_right(earlier.starts, end))
-            known = [step for step in overlapping if earlier.degrees[step] >= degree - TOLERANCE]
-            firsts = [start, *(earlier.ends[step] + 1 for step in known)]
-            lasts = [*(earlier.starts[step] - 1 for step in known), end]
-            for first, last in zip(firsts, lasts, strict=True):
-                if first <= last:
-                    news.starts.append(first)
-                    news.ends.append(last)
-                    news.degrees.append(degree)
-        return news
-
-
 class Result:
     """The answers to `goal` for its reported `variables`. `incomplete` says why there may be more, if there may."""
 
@@ -129,7 +94,8 @@ class Result:
         self.answer_type = "subst"
         """What is to be shown of each answer: the setting `answer` when the query began."""
 
-    def _tracks(self) -> Iterable[Track]:
+    def _parts(self) -> Iterable[Track | Columns]:
+        """The answers, in as few objects as may be."""
         raise NotImplementedError
 
     def to_arrow(self, *, times: bool = False) -> Any:
@@ -141,7 +107,7 @@ class Result:
 
         if times and self.clock is None:
             raise UsageError("there are no dates to give, as no input has a tick")
-        return arrow_table(list(self.variables), self._tracks(), self.clock if times else None)
+        return arrow_table(list(self.variables), self._parts(), self.clock if times else None)
 
     def to_pandas(self, *, times: bool = False) -> Any:
         """The table of `to_arrow` as a `pandas.DataFrame`."""
@@ -169,26 +135,40 @@ class Timeline(Result):
         self,
         goal: Term,
         variables: dict[str, Var],
-        tracks: list[Track],
+        tracks: list[Track] | Columns,
         clock: Clock | None = None,
         incomplete: str | None = None,
     ) -> None:
         super().__init__(goal, variables, clock, incomplete)
-        self.tracks = tracks
+        self._content = tracks
         self._during: tuple[int, int] = -INFINITY, INFINITY
         self._proofs: ProofSource | None = None
 
+    @property
+    def tracks(self) -> list[Track]:
+        """The steps of each binding."""
+        if isinstance(self._content, Columns):
+            self._content = list(self._content.tracks())
+        return self._content
+
+    @tracks.setter
+    def tracks(self, tracks: list[Track]) -> None:
+        self._content = tracks
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_content": self.tracks}
+
     def __len__(self) -> int:
-        return sum(len(track.starts) for track in self.tracks)
+        return sum(len(part.starts) for part in self._parts())
 
     def __iter__(self) -> Iterator[Answer]:
-        numbers = count()
-        for track in self.tracks:
-            bindings = dict(zip(self.variables, track.values, strict=True))
-            for start, end, degree in zip(track.starts, track.ends, track.degrees, strict=True):
+        numbers, names = count(), list(self.variables)
+        for part in self._short_parts():
+            constraints = part.constraints if isinstance(part, Track) else ()
+            for values, start, end, degree in zip(part.bindings(), part.starts, part.ends, part.degrees, strict=True):
                 first, last = None if start == -INFINITY else start, None if end == INFINITY else end
-                origin = self._proofs, next(numbers), None
-                yield Answer(bindings.copy(), first, last, degree, track.constraints, self.clock, _origin=origin)
+                bindings, origin = dict(zip(names, values, strict=True)), (self._proofs, next(numbers), None)
+                yield Answer(bindings, first, last, degree, constraints, self.clock, _origin=origin)
 
     def __repr__(self) -> str:
         return f"<Timeline of {self.goal}: {len(self)} answers{', incomplete' if self.incomplete else ''}>"
@@ -216,8 +196,27 @@ class Timeline(Result):
                 figure.write(stream, format)
         return figure
 
-    def _tracks(self) -> Iterable[Track]:
-        return self.tracks
+    def _parts(self) -> Iterable[Track | Columns]:
+        return [self._content] if isinstance(self._content, Columns) else self._content
+
+    def _short_parts(self) -> Iterator[Track | Columns]:
+        """The parts, cut up so that what is made of them need not be in memory all at once."""
+        for part in self._parts():
+            if len(part.starts) <= _ROWS_AT_ONCE:
+                yield part
+            else:
+                yield from (part[first : first + _ROWS_AT_ONCE] for first in range(0, len(part.starts), _ROWS_AT_ONCE))
+
+    def _keep_first(self, count: int) -> None:
+        if isinstance(self._content, Columns):
+            self._content = self._content[:count]
+            return
+        kept = []
+        for track in self._content:
+            if count > 0:
+                kept.append(track[:count])
+                count -= len(track.starts)
+        self._content = kept
 
 
 class Answers(Result):
@@ -229,6 +228,8 @@ class Answers(Result):
         super().__init__(goal, variables, clock, None)
         self._rows = rows
         self._previewed: deque[Answer] = deque()
+        self._found_with_last: Callable[[], Columns | None] = _nothing
+        """Takes the answers that have been found together with the last one, if they fit into columns."""
         self.language: TextFormat | None = None
         """The language that the goal is in, which may have its own text format."""
 
@@ -269,11 +270,18 @@ class Answers(Result):
 
     def close(self) -> None:
         """Stop the search."""
-        self._go_on = None
+        self._go_on, self._found_with_last = None, _nothing
         self._previewed.clear()
         rows, self._rows = self._rows, iter(())
         if isinstance(rows, Generator):
             rows.close()
 
-    def _tracks(self) -> Iterable[Track]:
-        return (Track.of(answer, self.variables) for answer in self)
+    def _parts(self) -> Iterator[Track | Columns]:
+        for answer in self:
+            yield Track.of(answer, self.variables)
+            if not self._previewed and (others := self._found_with_last()):
+                yield others
+
+
+def _nothing() -> None:
+    return None

@@ -22,6 +22,9 @@ from limette.kernel.time.timeline cimport FUTURE, PAST, Step, Steps, add_step, c
 from limette.kernel.vm.machine cimport Machine
 from limette.kernel.vm.store cimport register
 
+cdef enum:
+    BATCH_CELLS = 1 << 18  # of answers that wait for the end of the slice
+
 
 cpdef enum Sweep:
     COLLECT     # the operand's timelines as they are
@@ -291,8 +294,9 @@ cdef int report_timeline(Machine machine, Cell* args) except -1:
 
 cdef int report_answer(Machine machine, Cell* args) except -1:
     cdef Context* context = &machine.context
-    (<Relation?>machine.results).add_record(machine, values(args[0]), context.start, context.end, context.degree)
-    if machine.answers_one_by_one:
+    cdef Relation answers = machine.results
+    answers.add_record(machine, values(args[0]), context.start, context.end, context.degree)
+    if machine.answers_one_by_one or (machine.answers_in_batches and answers.records.tokens.size > BATCH_CELLS):
         machine.pause()
     return False
 

@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint32_t
 
 from limette.kernel.facts.relation cimport Relation
 from limette.kernel.memory.cells cimport Cell
@@ -27,5 +27,5 @@ cdef class TimelineTable(Held):
     cdef int add_steps(self, Py_ssize_t track, const Steps* steps) except -1
     cdef Steps* timeline(self, Py_ssize_t track) except NULL
     cdef Cell binding(self, Heap heap, Py_ssize_t track) except 0
-    cdef Cell* in_order(self, Heap heap) except NULL
+    cdef uint32_t* in_order(self, Heap heap) except NULL
     cdef Relation seal(self, Heap heap, int64_t start, int64_t end)

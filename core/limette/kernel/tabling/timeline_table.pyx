@@ -15,15 +15,17 @@ from limette.kernel.memory.bridge cimport Bridge
 from limette.kernel.memory.cells cimport (
     HANDLE, TUPLE, address, arguments, deref, functor, is_pointer, small, small_value, tag,
 )
-from limette.kernel.memory.containers cimport reallocate
+from limette.kernel.memory.containers cimport allocate, reallocate
 from limette.kernel.memory.heap cimport claim, new_list, new_pair, new_struct
 from limette.kernel.memory.records cimport encode, record_tokens
+from limette.kernel.memory.sorting cimport sort_rows
 from limette.kernel.memory.unification cimport sort_cells
-from limette.kernel.time.timeline cimport Step, add_step, clip, envelope, free_steps
+from limette.kernel.time.timeline cimport Step, add_step, clip, envelope, free_steps, reserve_steps
 from limette.kernel.vm.packing cimport pack_cell, unpack_cell
 
 cdef enum:
     SLACK = 1024  # steps that a track may gather beyond twice its last timeline
+    FEW = 8       # so many bindings are sorted as terms
 
 cdef Array INSTANTS = array("q"), DEGREES = array("d")
 
@@ -60,6 +62,8 @@ cdef class TimelineTable(Held):
         cdef bint stays_timeline = last == NULL or (last.end < start and self.tracks[track].settled == steps.size)
         if last != NULL and last.start <= start and end <= last.end and degree <= last.degree:
             return 0
+        if last == NULL:  # Many bindings never get a second step.
+            reserve_steps(steps, 1)
         add_step(steps, start, end, degree)
         if stays_timeline:
             self.tracks[track].settled = steps.size
@@ -85,61 +89,62 @@ cdef class TimelineTable(Held):
     cdef Cell binding(self, Heap heap, Py_ssize_t track) except 0:
         return new_struct(heap, functor(TUPLE, self.arity), self.records.restore(heap, track, self.arity))
 
-    cdef Cell* in_order(self, Heap heap) except NULL:
-        """`[Binding|Track]` pairs, on the heap, in the standard order of the bindings."""
-        cdef Cell* pairs = claim(heap, self.size)
+    cdef uint32_t* in_order(self, Heap heap) except NULL:
+        """The numbers of the tracks, in the standard order of their bindings. The caller frees them."""
+        cdef uint32_t* order = <uint32_t*>allocate(self.size, sizeof(uint32_t))
+        cdef Cell* top = heap.top
         cdef Py_ssize_t track
-        for track in range(self.size):
-            pairs[track] = new_pair(heap, self.binding(heap, track), small(track))
-        if self.size > 1:
-            sort_cells(heap, pairs, self.size, True)
-        return pairs
+        try:
+            if self.all_constant and self.size > FEW:
+                sort_rows(heap, self.records.tokens.items, self.arity, order, self.size)
+            elif self.size > 1:
+                claim(heap, self.size)
+                for track in range(self.size):
+                    top[track] = new_pair(heap, self.binding(heap, track), small(track))
+                sort_cells(heap, top, self.size, True)
+                for track in range(self.size):
+                    order[track] = small_value(address(top[track])[1])
+        except BaseException:
+            free(order)
+            raise
+        heap.top = top
+        return order
 
     cdef Relation seal(self, Heap heap, int64_t start, int64_t end):
         """Move the steps within an interval to a relation. Its order does not depend on how they were derived."""
         cdef Relation relation = Relation.__new__(Relation, self.arity, None if self.all_constant else self.records)
-        cdef Py_ssize_t i, column, track, first, rows = 0
-        cdef Cell* pairs = self.in_order(heap)
+        cdef Py_ssize_t i, column, rank, track, first, rows = 0
         cdef Steps* steps
+        cdef Cell value
         for track in range(self.size):
             clip(self.timeline(track), start, end)
             rows += self.tracks[track].steps.size
         if rows:
             relation.resize(rows)
+        cdef uint32_t* order = self.in_order(heap)
         for rank in range(self.size):
-            track, first = small_value(address(pairs[rank])[1]), relation.rows
+            track, first = order[rank], relation.rows
             steps = &self.tracks[track].steps
             for i in range(steps.size):
-                relation.add_row(steps.items[i].start, steps.items[i].end, steps.items[i].degree)
+                relation.starts[first + i], relation.ends[first + i] = steps.items[i].start, steps.items[i].end
+                relation.degrees[first + i] = steps.items[i].degree
+            relation.rows += steps.size
             for column in range(self.arity if self.all_constant else 1):
                 value = record_tokens(self.records, track)[column] if self.all_constant else track
                 for i in range(first, relation.rows):
                     relation.columns[column * rows + i] = value
             free_steps(steps)
-            self.tracks[track].steps, self.tracks[track].settled = Steps(NULL, 0, 0), 0
-        heap.top = pairs
+            self.tracks[track].settled = 0
+        free(order)
         return relation
 
     def timelines(self, Heap heap not None):
         """(values, attributes, starts, ends, degrees) for each binding that ever holds, in the standard order."""
-        cdef Cell* pairs = self.in_order(heap)
-        cdef Array starts, ends, degrees
-        cdef Py_ssize_t i, rank
-        cdef Steps* steps
-        cdef Bridge bridge
-        result = []
-        for rank in range(self.size):
-            steps = self.timeline(small_value(address(pairs[rank])[1]))
-            if steps.size == 0:
-                continue
-            starts, ends = clone(INSTANTS, steps.size, False), clone(INSTANTS, steps.size, False)
-            degrees, bridge = clone(DEGREES, steps.size, False), Bridge(heap)
-            for i in range(steps.size):
-                starts.data.as_longlongs[i], ends.data.as_longlongs[i] = steps.items[i].start, steps.items[i].end
-                degrees.data.as_doubles[i] = steps.items[i].degree
-            result.append((bridge.term(address(pairs[rank])[0]).args, bridge.attributes(), starts, ends, degrees))
-        heap.top = pairs
-        return result
+        cdef uint32_t* order = self.in_order(heap)
+        try:
+            return [as_arrays(self, heap, order[rank]) for rank in range(self.size) if self.timeline(order[rank]).size]
+        finally:
+            free(order)
 
     def pack(self, Heap heap not None, codec):
         """The packed list of the bindings, and the bytes of each one's steps."""
@@ -167,3 +172,18 @@ cdef class TimelineTable(Held):
                 self.add(track, step.start, step.end, step.degree)
             bindings = address(bindings)[1]
         heap.top = top
+
+
+cdef tuple as_arrays(TimelineTable table, Heap heap, Py_ssize_t track):
+    cdef Steps* steps = table.timeline(track)
+    cdef Array starts = clone(INSTANTS, steps.size, False), ends = clone(INSTANTS, steps.size, False)
+    cdef Array degrees = clone(DEGREES, steps.size, False)
+    cdef Bridge bridge = Bridge(heap)
+    cdef Cell* top = heap.top
+    cdef Py_ssize_t i
+    for i in range(steps.size):
+        starts.data.as_longlongs[i], ends.data.as_longlongs[i] = steps.items[i].start, steps.items[i].end
+        degrees.data.as_doubles[i] = steps.items[i].degree
+    values, attributes = bridge.term(table.binding(heap, track)).args, bridge.attributes()
+    heap.top = top
+    return values, attributes, starts, ends, degrees

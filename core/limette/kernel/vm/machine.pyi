@@ -2,10 +2,14 @@ from limette.kernel.vm.control import Control
 from limette.kernel.vm.store import Store
 from limette.terms import Term
 
+class BlockScanner: ...
+
 class Machine(Control):
     finished: bool
     started: bool
     answers_one_by_one: bool
+    answers_in_batches: bool
+    blocks: BlockScanner | None
     room: int
     owner: object
     def __init__(self, store: Store) -> None: ...

@@ -196,6 +196,9 @@ cdef int call_otherwise(Machine machine, Dispatch* callee, const Cell* values) e
         procedure.linker()
         return then_call(machine, callee, values)
     if procedure.function is not None:
+        if machine.answers_in_batches and isinstance(machine.results, Relation) and machine.results.rows:
+            machine.pause()
+            return then_call(machine, callee, values)
         return call_function(machine, procedure, values)
     # Leave the clauses as an alternative and fail into it: backtracking narrows the instants to each clause's.
     procedure.missed_instants = True
@@ -539,6 +542,12 @@ cdef int run(Machine machine) except -1:
         if pc != &PROCEEDING:
             machine.caller = pc
         raise
+
+
+cdef class BlockScanner:
+    cdef bint scan(self, Machine machine, Choice* choice) except -1:
+        """Pass over rows of a restored alternative that need not be tried. False if its next row is to be tried now."""
+        return False
 
 
 cdef class Machine(Control):

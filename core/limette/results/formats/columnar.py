@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Iterable, Sequence
-from typing import Any, BinaryIO
+from itertools import groupby
+from typing import Any, BinaryIO, cast
 
 import pyarrow as pa
 
 from limette.base.intervals import INFINITY
-from limette.results.answers import Result, Track
-from limette.results.formats.values import cells, constraint_texts
+from limette.kernel.results.columns import to_arrays, to_cells
+from limette.results.answers import Result
+from limette.results.columns import Columns, Track
+from limette.results.formats.values import cell_of, cells, constraint_texts
 from limette.syntax import show
 from limette.tables import Clock, arrow
+from limette.terms import Term
 
 # The first and the last microsecond of the years 1 to 9999.
 _CALENDAR = -62_135_596_800_000_000, 253_402_300_799_999_999
@@ -26,30 +30,54 @@ def write_parquet(result: Result, stream: BinaryIO) -> None:
     stream.write(buffer.getvalue())
 
 
-def arrow_table(names: list[str], tracks: Iterable[Track], clock: Clock | None) -> Any:
-    """One row for each step. A column of numbers is numeric, and any other is text."""
-    starts, ends, degrees, owners = array("q"), array("q"), array("d"), array("i")
-    rows, constraints = [], []
-    for number, track in enumerate(tracks):
-        rows.append(cells(names, track))
-        constraints.append(", ".join(constraint_texts(track)) or None)
+def arrow_table(names: list[str], parts: Iterable[Track | Columns], clock: Clock | None) -> Any:
+    """One row for each answer. A column of numbers is numeric, and any other is text."""
+    runs: list[tuple[Columns, list[str | None] | None]] = []
+    for are_columns, run in groupby(parts, lambda part: isinstance(part, Columns)):
+        if are_columns:
+            runs += [(cast(Columns, part), None) for part in run]
+        else:
+            runs.append(_of_tracks(names, cast(Iterable[Track], run)))
+    answers = Columns.joined([columns for columns, _ in runs] or [_of_tracks(names, ())[0]])
+    columns = {name: _values(column, answers.terms) for name, column in zip(names, answers.values, strict=True)}
+    columns["start"] = _within(_array(answers.starts), 1 - INFINITY, INFINITY - 1)
+    columns["end"] = _within(_array(answers.ends), 1 - INFINITY, INFINITY - 1)
+    columns["degree"] = _array(answers.degrees)
+    if clock is not None:
+        columns["start_time"], columns["end_time"] = _dates(columns["start"], clock), _dates(columns["end"], clock)
+    if any(texts for _, texts in runs):
+        columns["constraints"] = arrow.strings([text for some, texts in runs for text in texts or [None] * len(some)])
+    return pa.Table.from_arrays(list(columns.values()), list(columns))
+
+
+def _of_tracks(names: list[str], tracks: Iterable[Track]) -> tuple[Columns, list[str | None] | None]:
+    """The columns, with other terms than atoms and numbers as text, and each row's constraints if any has some."""
+    starts, ends, degrees, words = array("q"), array("q"), array("d"), [bytearray() for _ in names]
+    terms: list[Term] = []
+    constraints: list[str | None] = []
+    for track in tracks:
+        binding, steps = to_cells(cells(names, track), terms), len(track.starts)
+        for number, column in enumerate(words):
+            column += binding[number : number + 1].tobytes() * steps
+        constraints += [", ".join(constraint_texts(track)) or None] * steps
         starts += track.starts
         ends += track.ends
         degrees += track.degrees
-        owners += array("i", [number]) * len(track.starts)
+    values = [memoryview(column).cast("Q") for column in words]
+    columns = Columns(values, terms, memoryview(starts), memoryview(ends), cast(Any, memoryview(degrees)))
+    return columns, constraints if any(constraints) else None
 
-    def for_each_step(values: arrow.Array) -> arrow.Array:
-        return arrow.call("take", values, arrow.numbers(owners, "i"))
 
-    columns = {name: for_each_step(_column([row[index] for row in rows])) for index, name in enumerate(names)}
-    columns["start"] = _within(arrow.numbers(starts, "q"), 1 - INFINITY, INFINITY - 1)
-    columns["end"] = _within(arrow.numbers(ends, "q"), 1 - INFINITY, INFINITY - 1)
-    columns["degree"] = arrow.numbers(degrees, "d")
-    if clock is not None:
-        columns["start_time"], columns["end_time"] = _dates(columns["start"], clock), _dates(columns["end"], clock)
-    if any(constraints):
-        columns["constraints"] = for_each_step(arrow.strings(constraints))
-    return pa.Table.from_arrays(list(columns.values()), list(columns))
+def _array(numbers: memoryview[Any]) -> arrow.Array:
+    kind = pa.float64() if numbers.format == "d" else pa.int64()
+    return pa.Array.from_buffers(kind, len(numbers), [None, pa.py_buffer(numbers)])
+
+
+def _values(column: memoryview, terms: list[Term]) -> arrow.Array:
+    numbers, distinct = to_arrays(column, terms)
+    if distinct is None:
+        return _array(numbers)
+    return arrow.call("take", _column([cell_of(term) for term in distinct]), _array(numbers))
 
 
 def _column(values: Sequence[str | int | float]) -> arrow.Array:
@@ -63,6 +91,9 @@ def _column(values: Sequence[str | int | float]) -> arrow.Array:
 
 
 def _within(instants: arrow.Array, least: int, greatest: int) -> arrow.Array:
+    earliest, latest = arrow.extremes(instants)
+    if least <= earliest and latest <= greatest:
+        return instants
     outside = arrow.call("or", arrow.call("less", instants, least), arrow.call("greater", instants, greatest))
     return arrow.null_where(outside, instants)
 

@@ -1,18 +1,18 @@
-"""Results as JSON Lines and CSV. What the steps of a track share is formatted once."""
+"""Results as JSON Lines and CSV."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
+from collections.abc import Callable
 from json.encoder import encode_basestring
 
-from limette.base.intervals import INFINITY
-from limette.results.answers import Result, Track
-from limette.results.formats.values import cells, constraint_texts
+from limette.kernel.results.lines import Field, Trait
+from limette.results.answers import Result
+from limette.results.columns import Columns, Track
+from limette.results.formats.templates import Template, filled, line_writer, separated
+from limette.results.formats.values import cell_of, cells, constraint_texts
 from limette.syntax import show
-from limette.tables import Clock
 
 # JSON allows these in strings, but some readers end a line at them.
 _LINE_ENDS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
@@ -20,28 +20,27 @@ _FORMULA = re.compile(r"\s*[-=+@\uff0d\uff1d\uff0b\uff20]|[\t\r]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$|^$')
 
 
-def json_lines(result: Result) -> Callable[[Track], str]:
-    """Shows each step of a track as a JSON object on a line."""
+def json_lines(result: Result) -> Callable[[Track | Columns], str]:
+    """Shows each answer as a JSON object on a line."""
     names = list(result.variables)
-    keys = [_json(name) for name in names]
-    date = _date_maker(result.clock, '"{}"', "null")
 
-    def show_track(track: Track) -> str:
-        pairs = ", ".join([f"{key}: {_json(cell)}" for key, cell in zip(keys, cells(names, track), strict=True)])
-        opening = f'{{"bindings": {{{pairs}}}, "start": '
-        closing = "}\n"
-        if track.constraints:
-            closing = f', "constraints": [{", ".join(map(_json, constraint_texts(track)))}]}}\n'
-        if date is None:
-            return "".join([f'{opening}{a}, "end": {b}, "degree": {d!r}{closing}' for a, b, d in _steps(track, "null")])
-        return "".join(
-            [
-                f'{opening}{a}, "end": {b}, "degree": {d!r}, "start_time": {date(a)}, "end_time": {date(b)}{closing}'
-                for a, b, d in _steps(track, "null")
-            ]
-        )
+    def line(traits: int) -> Template:
+        start, end, start_date, end_date = _bounds(traits, "null")
+        pairs = separated([[f"{_json(name)}: ", number] for number, name in enumerate(names)], ", ")
+        steps = ['}, "start": ', start, ', "end": ', end, ', "degree": ', Field.DEGREE]
+        dates = [', "start_time": ', start_date, ', "end_time": ', end_date] if result.clock else []
+        return ['{"bindings": {', *pairs, *steps, *dates, len(names), "}\n"]
 
-    return show_track
+    writer = line_writer(line, lambda value: _json(cell_of(value)), result.clock, '"{}"', "null")
+
+    def show_part(part: Track | Columns) -> str:
+        if isinstance(part, Columns):
+            return filled(writer, part, *part.values, "")
+        values = [_json(cell) for cell in cells(names, part)]
+        constraints = ", ".join(map(_json, constraint_texts(part)))
+        return filled(writer, part, *values, constraints and f', "constraints": [{constraints}]')
+
+    return show_part
 
 
 def csv_header(result: Result, with_constraints: bool) -> str:
@@ -49,47 +48,34 @@ def csv_header(result: Result, with_constraints: bool) -> str:
     return ",".join([*result.variables, "start", "end", "degree", *dates, *["constraints"] * with_constraints]) + "\n"
 
 
-def csv_rows(result: Result, with_constraints: bool) -> Callable[[Track], str]:
-    """Shows each step of a track as a row. Without a column for them, constraints follow the first value."""
+def csv_rows(result: Result, with_constraints: bool) -> Callable[[Track | Columns], str]:
+    """Shows each answer as a row. Without a column for them, constraints follow the first value."""
     names = list(result.variables)
-    date = _date_maker(result.clock, "{}", "")
 
-    def show_track(track: Track) -> str:
-        values = list(cells(names, track))
-        constraints = ", ".join(constraint_texts(track))
-        closing = "\n"
-        if with_constraints:
-            closing = f",{_csv(constraints) if constraints else ''}\n"
-        elif constraints and values:
-            values[0] = f"{show(track.values[0])} :- {constraints}"
-        opening = "".join([f"{_csv(value)}," for value in values])
-        if date is None:
-            return "".join([f"{opening}{a},{b},{d!r}{closing}" for a, b, d in _steps(track, "")])
-        return "".join([f"{opening}{a},{b},{d!r},{date(a)},{date(b)}{closing}" for a, b, d in _steps(track, "")])
+    def line(traits: int) -> Template:
+        start, end, *dates = _bounds(traits, "")
+        fields = [*range(len(names)), start, end, Field.DEGREE, *(dates if result.clock else ())]
+        return [*separated([[field] for field in fields + [len(names)] * with_constraints], ","), "\n"]
 
-    return show_track
+    writer = line_writer(line, lambda value: _csv(cell_of(value)), result.clock, "{}", "")
 
+    def show_part(part: Track | Columns) -> str:
+        if isinstance(part, Columns):
+            return filled(writer, part, *part.values, "")
+        values = list(cells(names, part))
+        constraints = ", ".join(constraint_texts(part))
+        if constraints and values and not with_constraints:
+            values[0] = f"{show(part.values[0])} :- {constraints}"
+        return filled(writer, part, *map(_csv, values), constraints and _csv(constraints))
 
-def _steps(track: Track, infinite: str) -> Iterator[tuple[int | str, int | str, float]]:
-    starts: Sequence[int | str] = track.starts
-    ends: Sequence[int | str] = track.ends
-    if starts and starts[0] == -INFINITY:
-        starts = [infinite, *starts[1:]]
-    if ends and ends[-1] == INFINITY:
-        ends = [*ends[:-1], infinite]
-    return zip(starts, ends, track.degrees, strict=True)
+    return show_part
 
 
-def _date_maker(clock: Clock | None, template: str, absent: str) -> Callable[[int | str], str] | None:
-    if clock is None:
-        return None
-
-    @lru_cache(1 << 16)
-    def date(instant: int | str) -> str:
-        text = None if isinstance(instant, str) else clock.to_iso(instant)
-        return absent if text is None else template.format(text)
-
-    return date
+def _bounds(traits: int, infinite: str) -> Template:
+    """The start, the end, and their dates."""
+    start, start_date = (infinite, infinite) if traits & Trait.NO_START else (Field.START, Field.START_DATE)
+    end, end_date = (infinite, infinite) if traits & Trait.NO_END else (Field.END, Field.END_DATE)
+    return [start, end, start_date, end_date]
 
 
 def _number(value: int | float) -> str:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import lru_cache, partial
 
 from limette.base.intervals import INFINITY
-from limette.results.answers import Result, Track
+from limette.kernel.results.lines import Field, Trait
+from limette.results.answers import Result
+from limette.results.columns import Columns, Track
+from limette.results.formats.templates import Template, filled, line_writer, separated
 from limette.results.formats.values import constraint_texts, is_free, is_plain, name_variables
 from limette.syntax import quote_atom, show, show_rule
 from limette.tables import Clock
@@ -16,32 +19,54 @@ from limette.terms import Struct, Term, Var, struct, subterms
 _CONTROL = frozenset(("true", "fail", "false", "!", "{}", "`", "call", "catch", "findall", "sp", "dp"))
 
 
-def facts(result: Result, dates: bool) -> Callable[[Track], str]:
-    """Shows tracks as facts. With `dates`, a comment says when each holds."""
-    clause = _clause_maker(result.goal, result.variables)
+def facts(result: Result, dates: bool) -> Callable[[Track | Columns], str]:
+    """Shows answers as facts. With `dates`, a comment says when each holds."""
+    names, reported = list(result.variables), list(result.variables.values())
+    head = result.goal if _is_atom(result.goal) else struct("answer", *reported)
     clock = result.clock if dates else None
 
-    def show_track(track: Track) -> str:
-        rest = clause(track)
-        return "".join(
-            f"{'' if degree == 1 else f'{degree!r} | '}{show_interval(start, end)} ! {rest}"
-            f"{f'  % {show_period(start, end, clock)}' if clock and (start, end) != (-INFINITY, INFINITY) else ''}\n"
-            for start, end, degree in zip(track.starts, track.ends, track.degrees, strict=True)
-        )
+    def line(clause: Template, traits: int) -> Template:
+        degree: Template = [Field.DEGREE, " | "] if traits & Trait.GRADED else []
+        period = _period(traits, "  % ") if clock else []
+        return [*degree, *_interval(traits), " ! ", *clause, *period, "\n"]
 
-    return show_track
+    plain_head = _head_template(head, reported)
+    plain = line_writer(partial(line, plain_head), _show, clock, "{}", "...")
+    general = line_writer(partial(line, [0]), _show, clock, "{}", "...")
+
+    def show_part(part: Track | Columns) -> str:
+        if isinstance(part, Columns):
+            return filled(plain, part, *part.values) if plain_head else "".join(map(show_part, part.tracks()))
+        if plain_head and is_plain(part):
+            return filled(plain, part, *map(_show, part.values))
+        name_variables(names, part)
+        return filled(general, part, _clause(head, reported, part))
+
+    return show_part
 
 
-def bindings(result: Result, dates: bool) -> Callable[[Track], str]:
+def bindings(result: Result, dates: bool) -> Callable[[Track | Columns], str]:
     """Shows answers as bindings, with the degree unless it is 1 and the interval unless it is instant 0."""
     names = list(result.variables)
+    clock = result.clock if dates else None
 
-    def show_answer(track: Track) -> str:
-        text = _equations(names, track, result.print_mode) or "yes"
-        notes = ", ".join(_notes(track, result.clock if dates else None))
-        return f"{text}  ({notes})\n" if notes else f"{text}\n"
+    def line(equations: Template, traits: int) -> Template:
+        notes: list[Template] = [["degree ", Field.ROUNDED_DEGREE]] if traits & Trait.GRADED else []
+        if not traits & Trait.AT_ZERO:
+            notes.append(["during ", *_interval(traits), *(_period(traits, ", ") if clock else ())])
+        return [*equations, "  (", *separated(notes, ", "), ")\n"] if notes else [*equations, "\n"]
 
-    return show_answer
+    equations = separated([[f"{name} = ", number] for number, name in enumerate(names)], ", ") or ["yes"]
+    plain = line_writer(partial(line, equations), partial(_show, priority=699), clock, "{}", "...")
+    general = line_writer(partial(line, [0]), _show, clock, "{}", "...")
+
+    def show_part(part: Track | Columns) -> str:
+        if isinstance(part, Track):
+            return filled(general, part, _equations(names, part, result.print_mode) or "yes")
+        is_normal = result.print_mode == "normal"
+        return filled(plain, part, *part.values) if is_normal else "".join(map(show_part, part.tracks()))
+
+    return show_part
 
 
 def track_label(result: Result, track: Track) -> str:
@@ -74,14 +99,14 @@ def _show_atom(atom: str, priority: int) -> str:
     return show(atom, priority=priority)
 
 
-def _notes(track: Track, clock: Clock | None) -> Iterator[str]:
-    start, end, degree = track.starts[0], track.ends[0], track.degrees[0]
-    if degree != 1:
-        yield f"degree {degree:.12g}"
-    if (start, end) != (0, 0):
-        yield f"during {show_interval(start, end)}"
-        if clock and (start, end) != (-INFINITY, INFINITY):
-            yield show_period(start, end, clock)
+def _interval(traits: int) -> Template:
+    return ["-i" if traits & Trait.NO_START else Field.START, ":", "+i" if traits & Trait.NO_END else Field.END]
+
+
+def _period(traits: int, opening: str) -> Template:
+    if traits & Trait.NO_START and traits & Trait.NO_END:
+        return []
+    return [opening, Field.START_DATE, *(() if traits & Trait.MOMENTARY else (" to ", Field.END_DATE))]
 
 
 def show_interval(start: int, end: int) -> str:
@@ -93,25 +118,15 @@ def show_period(start: int, end: int, clock: Clock) -> str:
     return first if start == end else f"{first} to {last}"
 
 
-def _clause_maker(goal: Term, variables: dict[str, Var]) -> Callable[[Track], str]:
-    """Gives the text of a track's fact after its interval, with the full stop."""
-    head = goal if _is_atom(goal) else struct("answer", *variables.values())
-    names, reported = list(variables), list(variables.values())
-    template = _template(head, reported)
-
-    def clause(track: Track) -> str:
-        if template and is_plain(track):
-            return template.format(*map(_show, track.values))
-        name_variables(names, track)
-        rule = _substitute(head, dict(zip(reported, track.values, strict=True)))
-        if track.constraints:
-            *others, body = track.constraints
-            for constraint in reversed(others):
-                body = Struct(",", (constraint, body))
-            rule = Struct(":-", (rule, body))
-        return show_rule(Struct("!", (0, rule))).removeprefix("0 ! ")
-
-    return clause
+def _clause(head: Term, reported: list[Var], track: Track) -> str:
+    """The text of a track's fact after its interval, with the full stop, once its variables are named."""
+    rule = _substitute(head, dict(zip(reported, track.values, strict=True)))
+    if track.constraints:
+        *others, body = track.constraints
+        for constraint in reversed(others):
+            body = Struct(",", (constraint, body))
+        rule = Struct(":-", (rule, body))
+    return show_rule(Struct("!", (0, rule))).removeprefix("0 ! ")
 
 
 def _is_atom(goal: Term) -> bool:
@@ -120,21 +135,17 @@ def _is_atom(goal: Term) -> bool:
     return isinstance(goal, str) or not show(goal, priority=0).startswith("(")
 
 
-def _template(head: Term, reported: list[Var]) -> str | None:
-    """A format string for a head whose arguments are all constants or variables."""
+def _head_template(head: Term, reported: list[Var]) -> Template:
+    """Empty, unless the head's arguments are all constants or variables."""
     if not isinstance(head, Struct) or any(isinstance(argument, Struct | list) for argument in head.args):
-        return None
+        return []
 
-    def slot(argument: Term) -> str:
+    def slot(argument: Term) -> Template:
         if isinstance(argument, Var):
-            return f"{{{reported.index(argument)}}}" if argument in reported else argument.name
-        return _escaped(show(argument))
+            return [reported.index(argument) if argument in reported else argument.name]
+        return [show(argument)]
 
-    return f"{_escaped(quote_atom(head.name))}({', '.join(map(slot, head.args))})."
-
-
-def _escaped(text: str) -> str:
-    return text.replace("{", "{{").replace("}", "}}")
+    return [f"{quote_atom(head.name)}(", *separated(map(slot, head.args), ", "), ")."]
 
 
 def _substitute(term: Term, values: dict[Var, Term]) -> Term:

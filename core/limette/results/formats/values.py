@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import count
 
-from limette.results.answers import Track
+from limette.results.columns import Track
 from limette.syntax import show
 from limette.terms import CONSTANT_TYPES, Struct, Term, Var
 
@@ -39,14 +39,15 @@ def is_free(name: str, value: Term) -> bool:
     return isinstance(value, Var) and value.name == name
 
 
+def cell_of(value: Term) -> str | int | float:
+    return value if isinstance(value, str | int | float) else show(value)
+
+
 def cells(names: Sequence[str], track: Track) -> Sequence[str | int | float]:
     """A track's values for a table: numbers and atoms as they are, `_` if free, and other terms as source text."""
     if not is_plain(track):
         name_variables(names, track)
-    return [
-        value if isinstance(value, str | int | float) else "_" if is_free(name, value) else show(value)
-        for name, value in zip(names, track.values, strict=True)
-    ]
+    return ["_" if is_free(name, value) else cell_of(value) for name, value in zip(names, track.values, strict=True)]
 
 
 def constraint_texts(track: Track) -> list[str]:

@@ -1,0 +1,134 @@
+"""Sorting rows of constants in the standard order, without comparing terms.
+
+Each value of a column gets a 64-bit key that sorts as it does. The rows are sorted by the keys of the first column,
+most significant digit first, and each run of equal keys then by the next column.
+"""
+
+from libc.stdint cimport UINT64_MAX, uint64_t
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
+
+from limette.kernel.memory.cells cimport FLOAT, INT, is_float, make, real_value, small_value, tag
+from limette.kernel.memory.containers cimport Map, Vector, allocate, free_map, free_vector, lookup, push, slot
+from limette.kernel.memory.unification cimport sort_cells
+
+cdef enum:
+    FEW = 24        # so many are sorted by insertion
+    DIGIT_BITS = 11
+
+cdef uint64_t SIGN = <uint64_t>1 << 63
+
+
+cdef struct Keyed:
+    uint64_t key
+    uint32_t row
+
+
+cdef inline uint64_t float_key(Cell cell) noexcept:
+    cdef uint64_t bits = cell - make(FLOAT, 0)
+    if real_value(cell) != real_value(cell):
+        return 0
+    return ~bits if bits & SIGN else bits | SIGN
+
+
+cdef int set_keys(Heap heap, const Cell* column, Py_ssize_t stride, Keyed* items, Py_ssize_t count) except -1:
+    """Numbers of one kind are their own keys. Otherwise the key is the rank among the distinct values."""
+    cdef Py_ssize_t i, integers = 0, floats = 0
+    cdef Cell cell
+    for i in range(count):
+        cell = column[items[i].row * stride]
+        integers, floats = integers + (tag(cell) == INT), floats + is_float(cell)
+        items[i].key = float_key(cell) if is_float(cell) else <uint64_t>small_value(cell) ^ SIGN
+    if integers == count or floats == count:
+        return 0
+    cdef Map ranks = Map(NULL, 0, 0)
+    cdef Vector distinct = Vector(NULL, 0, 0)
+    try:
+        for i in range(count):
+            items[i].key = column[items[i].row * stride]
+            slot(&ranks, items[i].key)
+            if ranks.size > distinct.size:
+                push(&distinct, items[i].key)
+        sort_cells(heap, distinct.items, distinct.size, False)
+        for i in range(distinct.size):
+            slot(&ranks, distinct.items[i])[0] = i
+        for i in range(count):
+            items[i].key = lookup(&ranks, items[i].key)
+    finally:
+        free_map(&ranks)
+        free_vector(&distinct)
+    return 0
+
+
+cdef inline void insertion_sort(Keyed* items, Py_ssize_t count) noexcept:
+    cdef Py_ssize_t i, at
+    cdef Keyed item
+    for i in range(1, count):
+        item, at = items[i], i
+        while at and items[at - 1].key > item.key:
+            items[at] = items[at - 1]
+            at -= 1
+        items[at] = item
+
+
+cdef void sort_keyed(Keyed* items, Keyed* spare, Py_ssize_t count) noexcept:
+    """Stable. The digit is taken from the range that the keys span, so that each pass spreads them."""
+    cdef uint32_t ends[(1 << DIGIT_BITS) + 1]
+    cdef uint64_t least = UINT64_MAX, greatest = 0, digits = 1 << DIGIT_BITS
+    cdef Py_ssize_t i, first = 0
+    cdef bint is_sorted = True
+    cdef int shift = 0
+    for i in range(count):
+        is_sorted &= items[i].key >= greatest
+        least, greatest = min(least, items[i].key), max(greatest, items[i].key)
+    if is_sorted:
+        return
+    while digits > 2 * <uint64_t>count:
+        digits //= 2
+    while (greatest - least) >> shift >= digits:
+        shift += 1
+    memset(ends, 0, (digits + 1) * sizeof(uint32_t))
+    for i in range(count):
+        ends[((items[i].key - least) >> shift) + 1] += 1
+    for i in range(<Py_ssize_t>digits):
+        ends[i + 1] += ends[i]
+    for i in range(count):
+        spare[ends[(items[i].key - least) >> shift]] = items[i]
+        ends[(items[i].key - least) >> shift] += 1
+    memcpy(items, spare, count * sizeof(Keyed))
+    for i in range(<Py_ssize_t>digits if shift else 0):
+        if ends[i] - first > FEW:
+            sort_keyed(items + first, spare, ends[i] - first)
+        else:
+            insertion_sort(items + first, ends[i] - first)
+        first = ends[i]
+
+
+cdef int sort_rows(Heap heap, const Cell* rows, Py_ssize_t width, uint32_t* order, Py_ssize_t count) except -1:
+    """Write the numbers of `count` rows, which lie one after the other, in their order. Equal rows keep theirs."""
+    cdef Keyed* items = <Keyed*>allocate(count, 2 * sizeof(Keyed) + 1)
+    cdef char* begins_run = <char*>(items + 2 * count)
+    cdef Py_ssize_t i, column, first, runs = 1
+    try:
+        for i in range(count):
+            items[i].row = i
+        for column in range(width):
+            if runs >= count:
+                break
+            set_keys(heap, rows + column, width, items, count)
+            first = 0
+            for i in range(1, count + 1):
+                if i == count or begins_run[i]:
+                    if i - first > FEW:
+                        sort_keyed(items + first, items + count, i - first)
+                    else:
+                        insertion_sort(items + first, i - first)
+                    first = i
+            for i in range(1, count):
+                if not begins_run[i] and items[i].key != items[i - 1].key:
+                    begins_run[i], runs = True, runs + 1
+        for i in range(count):
+            order[i] = items[i].row
+    finally:
+        free(items)
+    return 0

@@ -1,0 +1,1 @@
+"""Answers on their way out: as columns, and as lines of text."""
