@@ -5,7 +5,7 @@ from __future__ import annotations
 import zlib
 from typing import TYPE_CHECKING
 
-from limette.base.error_terms import domain_error, instantiation_error, type_error
+from limette.base.error_terms import domain_error, instantiation_error
 from limette.builtins import builtin
 from limette.kernel.memory import subterms
 from limette.terms import Struct, Term, Var, arguments, name_and_arity
@@ -77,21 +77,28 @@ def fingerprint(search: Search, term: Var) -> int:
 
 @builtin("stamp(+Formula, -Stamp)")
 def stamp(search: Search, formula: Term) -> int:
-    """The semantics of the outermost `,`, `;` or `not`: 1 for weak, 2 for medium, 3 for strong. Others have 0."""
-    top = _unbraced(formula)
+    """The semantics of the outermost `,`, `;` or `not`: 1 for weak, 2 for medium, 3 for strong. Another term has
+    the number that `stamp/3` has given it, or else 0.
+    """
+    match top := _unbraced(formula):
+        case Struct("stamped", (int() as number, _)):
+            return number
     names = _variants(top)
     return names.index(top.name) + 1 if names and isinstance(top, Struct) else 0
 
 
 @builtin("stamp(+Formula, +Stamp, -Stamped)")
 def stamped(search: Search, formula: Term, number: int) -> Term:
-    """The formula with another semantics for its outermost connective, numbered as in `stamp/2`."""
+    """The formula with another semantics for its outermost connective, numbered as in `stamp/2`. Any other term
+    becomes `stamped(Stamp, Term)`, or with the stamp 0 stays as it is.
+    """
+    match formula:
+        case Struct("stamped", (int(), unstamped)):
+            formula = unstamped
     top = _unbraced(formula)
     names = _variants(top)
-    if not names and number == 0:
-        return formula
     if not names:
-        raise type_error("connective", formula)
+        return Struct("stamped", (number, formula)) if number else formula
     if not 1 <= number <= len(names):
         raise domain_error("stamp_from_1_to_3", number)
     changed = Struct(names[number - 1], arguments(top))

@@ -4,12 +4,14 @@ from collections.abc import Mapping
 
 from limette.dialects.base import Dialect
 from limette.dialects.limette.builtins.similarity import load_similarity
+from limette.dialects.limette.lowering import LimetteLowering
 from limette.program.modules import Module
 from limette.program.similarity import WeaklyMatchedPredicate
 
 
 class Limette(Dialect):
     name = "limette"
+    lowering = LimetteLowering
     predicate = WeaklyMatchedPredicate
     options = ("similarity",)
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from limette.base.error_terms import indicator
 from limette.compiler import goals as g
 from limette.compiler.horn import Goals, HornLowering, Malformed, construct, inline
 from limette.dialects.prolog.grammar_rules import translate_body
 from limette.dialects.prolog.modules import PrologModule
-from limette.dialects.prolog.names import LIBRARY_MODULES
+from limette.dialects.prolog.names import LIBRARY_MODULES, RESULT_CHECKS
 from limette.terms import (
     LibraryName,
     PredicateIndicator,
@@ -168,6 +169,10 @@ class PrologLowering(HornLowering[PrologModule]):
             )
             term = Struct(key[0], tuple(args))
         goals = super().atom(term, key)
+        if key in RESULT_CHECKS and self.module.resolve(*key).builtin is not None:
+            result = arguments(term)[-1]
+            check = self.library(RESULT_CHECKS[key], result, indicator(*key))
+            goals = [*self.conditional(self._typed("var", result), [], [check]), *goals]
         goals, self._preparation = self._preparation + goals, outer
         return goals
 

@@ -6,11 +6,11 @@ _FROM_SYSTEM = r"""
     is/2 =:=/2 =\=/2 </2 =</2 >/2 >=/2 succ/2 between/3 =/2 \=/2 ==/2 \==/2 @</2 @=</2 @>/2 @>=/2 var/1 nonvar/1
     atom/1 atomic/1 compound/1 callable/1 integer/1 float/1 =../2 copy_term/2 call/1 call/2 call/3 call/4 call/5
     call/6 call/7 call/8 true/0 fail/0 false/0 once/1 ignore/1 forall/2 repeat/0 catch/3 throw/1 findall/3 member/2
-    memberchk/2 append/1 append/2 append/3 length/2 is_list/1 reverse/2 nth0/3 nth1/3 last/2 select/3 permutation/2
+    memberchk/2 append/2 append/3 length/2 is_list/1 reverse/2 nth0/3 nth1/3 last/2 select/3 permutation/2
     delete/0 delete/1 delete/2 delete/3 subtract/3 intersection/3 union/3 flatten/2 numlist/3 sum_list/2 max_list/2
     min_list/2 sort/2 msort/2 keysort/2 pairs_keys_values/3 maplist/2 maplist/3 maplist/4 foldl/4 partition/4
     include/1 include/3 exclude/3 ground/1 term_variables/2 acyclic_term/1 char_code/2 atom_number/2 number_chars/2
-    name/2 sub_atom/5 atomic_list_concat/2 atomic_list_concat/3 upcase_atom/2 downcase_atom/2 sleep/1
+    name/2 atomic_list_concat/2 atomic_list_concat/3 upcase_atom/2 downcase_atom/2 sleep/1
 """
 FROM_SYSTEM = frozenset(_FROM_SYSTEM.split())
 """As `Name/Arity`, so that Limette can gain a builtin without Prolog gaining it."""
@@ -33,6 +33,11 @@ _ISO = r"""
 """
 STANDARD = frozenset(_ISO.split())
 """As `Name/Arity`. They take no asserted clauses; any other builtin gives way to the program's own predicate."""
+RESULT_CHECKS = {
+    **dict.fromkeys((("findall", 3), ("sort", 2), ("keysort", 2), ("term_variables", 2), ("=..", 2)), "$may_be_list"),
+    ("length", 2): "$natural",
+}
+"""Where a predicate of Limette's just fails for a wrong last argument, what raises the standard's error."""
 
 _LIBRARIES = """
     aggregate apply apply_macros assoc backcomp between charsio ctypes dcg/basics dcg/high_order debug dif edinburgh

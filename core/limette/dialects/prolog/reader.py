@@ -23,6 +23,7 @@ OPERATORS = OperatorTable(
     (1200, "xfx", ":- --> =>"),
     (1200, "fx", ":- ?-"),
     (1150, "fx", "discontiguous dynamic initialization meta_predicate module_transparent multifile public table"),
+    (1150, "fx", "thread_local volatile"),
     (1105, "xfy", "|"),
     (1100, "xfy", ";"),
     (1050, "xfy", "-> *->"),
@@ -113,6 +114,16 @@ class PrologResolver(Resolver):
         if token.value == "{}" and self.peek().type == "round" and token.touches(self.peek()):
             token.type = "QUOTED"
         super().read_operand(token)
+
+    def missing_operator(self, token: Token) -> ParseError:
+        """Syntax that SWI-Prolog has beyond the standard is named."""
+        previous = self.behind[-2]
+        if previous.touches(token):
+            if token.type == "curly" or (token.text == "." and previous.type == "VARIABLE"):
+                return self.error("dicts are not supported", token)
+            if previous.type == "NUMBER" and re.fullmatch(r"r[0-9]+", token.text):
+                return self.error("rationals are not supported", previous)
+        return super().missing_operator(token)
 
     def compound(self, name: Token, group: Group) -> Term:
         return self.application(name, [phrase.term for phrase in group.phrases])

@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 
 from limette.base.error_terms import domain_error, existence_error, instantiation_error, permission_error
 from limette.dialects.prolog.modules import PrologModule
+from limette.dialects.prolog.positions import Position, TrackedInput
 from limette.program.io import InputStream, OpenFiles, OutputStream
 from limette.terms import Opaque, Term, Var
 
@@ -43,9 +44,9 @@ class Opened:
     file_name: str | None = None
     is_binary: bool = False
     eof_action: str = "eof_code"
-    can_seek: bool = False
+    is_buffered: bool = True
     is_past_end: bool = False
-    column: int = 0
+    position: Position = field(default_factory=Position)
     aliases: list[str] = field(default_factory=list)
 
 
@@ -64,6 +65,7 @@ class Session:
         self.began = time.monotonic()
         self.readings: dict[str, int] = {}
         """The clocks as `statistics/2` last saw them."""
+        self.prompt = "|: "
         self.debug_topics: set[str] = set()
         self._numbers = count()
         self.standard: dict[str, Stream] = {
@@ -81,6 +83,8 @@ class Session:
             handle = Handle(next(self._numbers))
             self.opened[stream] = Opened(handle, "read" if isinstance(stream, InputStream) else "append")
             self.names[handle] = stream
+            if isinstance(stream, TrackedInput):
+                self.opened[stream].position = stream.position
         return self.opened[stream]
 
     def add_alias(self, stream: Stream, alias: str) -> None:
@@ -149,7 +153,15 @@ def writer_for(search: Caller, name: Term, is_binary: bool | None = False) -> tu
 
 
 def emit(search: Caller, name: Term, text: str) -> None:
-    """Write to a stream, and keep track of its column."""
+    """Write to a stream, and keep track of its position."""
     stream, about = writer_for(search, name)
     stream.write(search, text)
-    about.column = len(text) - text.rfind("\n") - 1 + (0 if "\n" in text else about.column)
+    about.position.advance(text, len(text) if text.isascii() else len(text.encode(errors="backslashreplace")))
+    if not about.is_buffered:
+        flush(search, stream)
+
+
+def flush(search: Caller, stream: OutputStream) -> None:
+    stream.flush()
+    if stream.file is None and not search.holds_output:
+        search.program.output.flush()

@@ -114,6 +114,8 @@ cdef int univ(Heap heap, Cell* args) except -1:
         list_items(heap, args[1], &items)
         if items.size == 0:
             raise domain_error("non_empty_list", [])
+        if items.size > 1 and is_compound(items.items[0]):
+            raise type_error("atom", to_term(heap, items.items[0]))
         term = compound(heap, items.items[0], items.size - 1)
         if items.size > 1:
             memcpy(arguments(term), items.items + 1, 8 * (items.size - 1))

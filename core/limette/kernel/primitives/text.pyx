@@ -1,9 +1,9 @@
-"""The usual cases of spelling atoms. All others, and so all errors, go to the system library's predicate."""
+"""The usual cases of spelling atoms. All others, and so all errors, go to `$spell` in Prolog's library."""
 
 from cpython.exc cimport PyErr_CheckSignals
 
 from limette.kernel.memory.cells cimport (
-    ATOM, INT, LIST, NIL, OBJECT, SYSTEM, Cell, address, deref, functor, is_variable, payload, pointer, small,
+    ATOM, INT, LIST, NIL, Cell, address, deref, functor, is_variable, payload, pointer, small,
     small_value, tag,
 )
 from limette.kernel.memory.heap cimport Heap, claim, new_struct
@@ -11,12 +11,15 @@ from limette.kernel.memory.unification cimport unify
 from limette.kernel.vm.machine cimport Machine
 from limette.kernel.vm.store cimport register
 
+from limette.terms import LibraryName
+
 cdef enum:
     MAX_CODE_POINT = 0x10FFFF
 
 
 cdef int pass_on(Machine machine, str name, Cell* args, Py_ssize_t count) except -1:
-    return machine.call(SYSTEM, new_struct(machine, functor(machine.symbols.intern(name), count), args), NULL, 0)
+    cdef Cell goal = new_struct(machine, functor(machine.symbols.intern(name), count), args)
+    return machine.call(machine.symbols.intern(LibraryName("prolog")), machine.symbols.intern("$spell"), &goal, 1)
 
 
 cdef str text_of(Heap heap, Cell cell):
@@ -54,7 +57,7 @@ cdef str spelled(Heap heap, Cell cell, bint in_codes):
 
 cdef int spell(Machine machine, Cell* args, str name, bint in_codes) except -1:
     text = text_of(machine, args[0])
-    if text is not None and tag(deref(args[1])) != OBJECT:
+    if text is not None and (is_variable(deref(args[1])) or tag(deref(args[1])) == LIST):
         return unify(machine, args[1], spelling(machine, text, in_codes))
     text = spelled(machine, args[1], in_codes) if is_variable(deref(args[0])) else None
     return pass_on(machine, name, args, 2) if text is None else unify(machine, args[0], machine.symbols.intern(text))

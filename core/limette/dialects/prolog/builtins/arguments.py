@@ -10,7 +10,8 @@ from limette.builtins.output import character
 from limette.builtins.text import character_of, constant_text, items_of
 from limette.dialects.prolog.lowering import in_library
 from limette.dialects.prolog.writer import show_float
-from limette.terms import CONS, Struct, Term, Var
+from limette.strings import String
+from limette.terms import CONS, Struct, Term, Var, operands
 
 Pairs: TypeAlias = tuple[tuple[Term, Term], ...]
 BOOLEAN = ("true", "false")
@@ -33,6 +34,14 @@ def text_of(term: Term) -> str:
     if isinstance(term, list) or (isinstance(term, Struct) and term.name == CONS):
         return "".join(character(item) if isinstance(item, int) else character_of(item) for item in items_of(term))
     return show_float(term) if isinstance(term, float) else constant_text(term)
+
+
+def file_name(file: Term) -> str:
+    """A path may be written as `folder/file`."""
+    parts = operands(file, "/")
+    if not all(isinstance(part, str | String) for part in parts):
+        raise instantiation_error() if isinstance(file, Var) else domain_error("source_sink", file)
+    return "/".join(map(str, parts))
 
 
 def options_of(options: Term, domain: str, allowed: Mapping[str, Sequence[str] | None]) -> Iterator[tuple[str, Term]]:

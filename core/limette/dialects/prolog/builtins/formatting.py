@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from limette.search.search import Search
 
 _DIRECTIVE = re.compile(r"~(?:([0-9]+)|`(.)|(\*))?:?(.?)", re.DOTALL)
+_WRITEF = re.compile(r"%(?:([wdpqs])|([0-9]+)([LRClrc]))|\\([nlt%\\])")
+_ALIGNMENTS = {"L": "<", "R": ">", "C": "^"}
 _DIGITS = "0123456789abcdefghijklmnopqrstuvwxyz"
 _MAX_COUNT = 1 << 24
 _COLUMN_WIDTH = 8
@@ -197,7 +199,7 @@ def _in_radix(value: int, radix: int | None) -> str:
 @builtin("format(+Output, +Format, ?Arguments)")
 def format_to(search: Search, output: Term, template: Term, arguments: Term) -> Pairs | Term | None:
     """Write to a stream, or into `atom(A)`, `string(S)`, `codes(Cs)` or `chars(Cs)`, as the `~` directives say."""
-    column = 0 if isinstance(output, Struct) else writer_for(search, output)[1].column
+    column = 0 if isinstance(output, Struct) else writer_for(search, output)[1].position.line_position
     given: list[Term] = list(arguments) if isinstance(arguments, list) else [arguments]
     formatter = _Formatter(search, given, column)
     try:
@@ -211,3 +213,18 @@ def format_to(search: Search, output: Term, template: Term, arguments: Term) -> 
         search.note_effect("format/2 with columns")
     emit(search, output, formatter.text)
     return None
+
+
+@builtin("swritef(-String, +Format, +Arguments)")
+def swritef(search: Search, template: Term, arguments: list[Term]) -> String:
+    """The text with the arguments in place of `%w`, `%d`, `%p`, `%q` and `%s`, or padded as by `%8L`, `%8R`, `%8C`."""
+    pending = arguments[::-1]
+
+    def filled(directive: re.Match[str]) -> str:
+        letter, width, side, escaped = directive.groups()
+        if escaped or not pending:
+            return {"n": "\n", "l": "\n", "t": "\t"}.get(escaped, escaped or directive[0])
+        text = text_of(pending.pop()) if letter == "s" else plain_text(search, pending.pop(), quoted=letter != "w")
+        return f"{text:{_ALIGNMENTS[side.upper()]}{min(int(width[:9]), _MAX_COUNT)}}" if side else text
+
+    return String(_WRITEF.sub(filled, text_of(template)))

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from limette.base.error_terms import domain_error, existence_error, instantiation_error, type_error
+from limette.base.error_terms import existence_error, type_error
 from limette.builtins.text import items_of
 from limette.dialects.prolog.builtins import builtin
-from limette.dialects.prolog.builtins.arguments import atom_of, each_of, integer_of, options_of
+from limette.dialects.prolog.builtins.arguments import atom_of, each_of, file_name, integer_of, options_of
 from limette.dialects.prolog.builtins.database import key_of, module_named, qualified, specifications
 from limette.dialects.prolog.builtins.syntax import op
 from limette.dialects.prolog.loader import identity
@@ -19,8 +19,7 @@ from limette.dialects.prolog.session import module_of, session_of
 from limette.errors import ProgramError
 from limette.loading import sources
 from limette.loading.consult import Content, add
-from limette.strings import String
-from limette.terms import PredicateIndicator, Struct, Term, Var, name_and_arity, operands, struct
+from limette.terms import PredicateIndicator, Struct, Term, name_and_arity, struct
 
 if TYPE_CHECKING:
     from limette.search.search import Search
@@ -56,14 +55,6 @@ def _source_file(search: Search, file: Term) -> Path:
         return sources.find(search.program.environment, file_name(file), (".pl",))
     except sources.MissingFile:
         raise existence_error("source_sink", file) from None
-
-
-def file_name(file: Term) -> str:
-    """A path may be written as `folder/file`."""
-    parts = operands(file, "/")
-    if not all(isinstance(part, str | String) for part in parts):
-        raise instantiation_error() if isinstance(file, Var) else domain_error("source_sink", file)
-    return "/".join(map(str, parts))
 
 
 def _imported(source: PrologModule, imports: Term) -> _Imports:

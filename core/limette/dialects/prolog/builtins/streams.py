@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import nullcontext, suppress
@@ -24,47 +23,34 @@ from limette.dialects.prolog.builtins.arguments import (
     options_of,
     text_of,
 )
+from limette.dialects.prolog.positions import Position, TrackedInput
 from limette.dialects.prolog.reader import TEXTS
-from limette.dialects.prolog.session import Handle, Opened, Stream, emit, session_of, writer_for
+from limette.dialects.prolog.session import Handle, Opened, Stream, emit, flush, session_of, writer_for
 from limette.program.io import InputStream, OutputStream, open_input, open_output, system_errors
 from limette.strings import String
-from limette.terms import Struct, Term, Var, make_list, struct
+from limette.terms import Struct, Term, Var, make_list, name_and_arity, struct
 
 if TYPE_CHECKING:
     from limette.search.search import Search
 
 END_OF_FILE = "end_of_file"
 _FORCE = {"force": BOOLEAN}
+_WITH_VALUE = "mode type encoding reposition position alias eof_action file_name end_of_stream tty file_no buffer bom"
+_PROPERTIES = {("input", 0), ("output", 0), *((name, 1) for name in _WITH_VALUE.split())}
 _OPEN_OPTIONS = {
     "alias": None,
     "type": ("text", "binary"),
     "eof_action": ("error", "eof_code", "reset"),
-    "encoding": ("utf8",),
+    "encoding": ("utf8", "ascii", "text", "octet"),
+    "buffer": ("full", "line", "false"),
     "reposition": BOOLEAN,
 }
 
 
-class _RawInput(InputStream):
-    def tell(self) -> int:
-        assert self._file is not None
-        return self._file.tell() - len(self._ahead)
-
-    def seek(self, offset: int) -> None:
-        assert self._file is not None
-        self._file.seek(offset)
-        self._ahead.clear()
-
-
-def _seekable(stream: Stream, about: Opened) -> _RawInput | BinaryIO | None:
-    if not about.can_seek:
-        return None
-    return stream.file if isinstance(stream, OutputStream) else cast(_RawInput, stream)
-
-
 @builtin("open(+File, +Mode, ?Stream, +Options)", effect=True)
 def open_with(search: Search, file: Term, mode: str, handle: Term, options: Term) -> Pairs:
-    """Open a file to `read`, `write` or `append`. The options are `alias`, `type`, `eof_action`, `encoding`
-    and `reposition`.
+    """Open a file to `read`, `write` or `append`. The options are `alias`, `type`, `eof_action`, `encoding`,
+    `buffer` and `reposition`.
     """
     session, chosen = session_of(search.program), list(options_of(options, "stream_option", _OPEN_OPTIONS))
     aliases = [atom_of(value) for name, value in chosen if name == "alias"]
@@ -77,11 +63,11 @@ def open_with(search: Search, file: Term, mode: str, handle: Term, options: Term
     for alias in session.names.keys() & aliases:
         raise permission_error("open", "source_sink", struct("alias", alias))
     name, path = str(file), search.program.environment.path(str(file))
-    is_binary, can_seek = ("type", "binary") in chosen, ("reposition", "true") in chosen
-    if can_seek and mode == "append":
+    is_binary = ("type", "binary") in chosen or ("encoding", "octet") in chosen
+    if ("reposition", "true") in chosen and mode == "append":
         raise permission_error("open", "source_sink", struct("reposition", "true"))
     try:
-        stream = _opened(name, path, mode, is_binary or can_seek)
+        stream = _opened(name, path, mode, is_binary)
     except Thrown as refusal:
         match refusal.ball:
             case Struct("error", (Struct("existence_error"), _)):
@@ -89,26 +75,26 @@ def open_with(search: Search, file: Term, mode: str, handle: Term, options: Term
         raise permission_error("open", "source_sink", file) from None
     about = session.about(stream)
     about.mode, about.file_name, about.is_binary = mode, name, is_binary
-    about.can_seek = can_seek
+    about.is_buffered = dict(chosen).get("buffer", "full") == "full"
     about.eof_action = str(dict(chosen).get("eof_action", about.eof_action))
     for alias in aliases:
         session.add_alias(stream, alias)
     return ((handle, about.handle),)
 
 
-def _opened(name: str, path: Path, mode: str, is_raw: bool) -> Stream:
-    """A raw file is read as it is, with any byte-order mark."""
+def _opened(name: str, path: Path, mode: str, is_binary: bool) -> Stream:
+    """A binary file is read as it is, with any byte-order mark."""
     if mode != "read":
         return open_output(name, path, appends=mode == "append")
     with system_errors("read", name):
-        return _RawInput(name, path.open("rb")) if is_raw else open_input(name, path)
+        return TrackedInput(InputStream(name, path.open("rb")) if is_binary else open_input(name, path), is_binary)
 
 
 @builtin("open_string(+Text, -Stream)", effect=True, safe=True)
 def open_string(search: Search, text: Term) -> Handle:
     """A stream that reads a text."""
     data = text_of(text).encode(errors="replace")
-    return session_of(search.program).about(InputStream("<string>", io.BytesIO(data))).handle
+    return session_of(search.program).about(TrackedInput(InputStream("<string>", io.BytesIO(data)))).handle
 
 
 @builtin("close(+Stream, +Options)", command=True, safe=True)
@@ -154,15 +140,17 @@ def set_output(search: Search, name: Term) -> None:
 
 @builtin("set_stream(+Stream, +Property)", command=True, safe=True)
 def set_stream(search: Search, name: Term, wanted: Term) -> None:
-    """Give a stream an `alias` or an `eof_action`. Its `encoding` can only be `utf8`."""
+    """Give a stream an `alias`, an `eof_action` or a `buffer`. Its `encoding` can only be `utf8`."""
     session = session_of(search.program)
     stream = session.find(name)
-    allowed = {option: _OPEN_OPTIONS[option] for option in ("alias", "eof_action", "encoding")}
+    allowed = {option: _OPEN_OPTIONS[option] for option in ("alias", "eof_action", "buffer")} | {"encoding": ("utf8",)}
     match next(options_of([wanted], "stream_property", allowed)):
         case "alias", alias:
             session.add_alias(stream, atom_of(alias))
         case "eof_action", action:
             session.about(stream).eof_action = str(action)
+        case "buffer", buffer:
+            session.about(stream).is_buffered = buffer == "full"
 
 
 @builtin("is_stream(?Term)", effect=True, safe=True)
@@ -174,18 +162,17 @@ def is_stream(search: Search, name: Term) -> bool:
 @builtin("flush_output(+Stream)")
 def flush_output(search: Search, name: Term) -> None:
     """Write out what a stream has buffered."""
-    stream, _ = writer_for(search, name, is_binary=None)
-    stream.flush()
-    if stream.file is None and not search.holds_output:
-        search.program.output.flush()
+    flush(search, writer_for(search, name, is_binary=None)[0])
 
 
 @builtin("stream_property(?Stream, ?Property)", effect=True, safe=True)
 def stream_property(search: Search, name: Term, wanted: Term) -> Term:
     """`file_name(F)`, `mode(M)`, `input`, `output`, `alias(A)`, `type(T)`, `eof_action(A)`, `end_of_stream(E)`,
-    `reposition(B)` or `position(P)`.
+    `encoding(E)`, `reposition(B)` or `position(P)`.
     """
     session = session_of(search.program)
+    if not (isinstance(wanted, Var) or name_and_arity(wanted) in _PROPERTIES):
+        raise domain_error("stream_property", wanted)
     streams = list(session.opened) if isinstance(name, Var) else [session.find(name)]
     found: list[Term] = [
         [session.opened[stream].handle if isinstance(name, Var) else name, known]
@@ -195,16 +182,19 @@ def stream_property(search: Search, name: Term, wanted: Term) -> Term:
     return each_of([name, wanted], found)
 
 
+def _can_seek(stream: Stream, about: Opened) -> bool:
+    if isinstance(stream, OutputStream):
+        return about.mode == "write" and stream.file is not None and stream.file.seekable()
+    return isinstance(stream, TrackedInput) and stream.can_seek
+
+
 def _properties(stream: Stream, about: Opened) -> Iterator[Term]:
     yield from (struct("mode", about.mode), "input" if about.mode == "read" else "output")
-    yield from (
-        struct("type", "binary" if about.is_binary else "text"),
-        struct("reposition", str(about.can_seek).lower()),
-    )
-    if file := _seekable(stream, about):
-        with system_errors("read", stream.name):
-            position = file.tell()
-        yield struct("position", struct("$position", position))
+    yield struct("type", "binary" if about.is_binary else "text")
+    yield struct("encoding", "octet" if about.is_binary else "utf8")
+    yield struct("reposition", str(_can_seek(stream, about)).lower())
+    if isinstance(stream, TrackedInput | OutputStream):
+        yield struct("position", about.position.term)
     yield from (struct("alias", alias) for alias in about.aliases)
     yield struct("eof_action", about.eof_action)
     if about.file_name is not None:
@@ -214,19 +204,35 @@ def _properties(stream: Stream, about: Opened) -> Iterator[Term]:
 
 
 @builtin("set_stream_position(+Stream, +Position)", command=True, safe=True)
-def set_stream_position(search: Search, name: Term, position: Term) -> None:
-    """Go back to a position that `stream_property/2` gave. The stream must be opened with `reposition(true)`."""
+def set_stream_position(search: Search, name: Term, term: Term) -> None:
+    """Go back to a position that `stream_property/2` gave."""
+    session, position = session_of(search.program), Position.of(term)
+    about = session.about(stream := session.find(name))
+    if not _can_seek(stream, about):
+        raise permission_error("reposition", "stream", name)
+    if position is None:
+        raise domain_error("stream_position", term)
+    with system_errors("read", stream.name):
+        cast(BinaryIO, stream.file if isinstance(stream, OutputStream) else stream).seek(position.byte_count)
+    vars(about.position).update(vars(position))
+    about.is_past_end = False
+
+
+@builtin("seek(+Stream, +Offset, +Method, -Location)", effect=True, safe=True)
+def seek(search: Search, name: Term, offset: int, method: str) -> int:
+    """Go to a number of bytes from `bof`, the `current` place or `eof`."""
     session = session_of(search.program)
     about = session.about(stream := session.find(name))
-    match position, _seekable(stream, about):
-        case _, None:
-            raise permission_error("reposition", "stream", name)
-        case Struct("$position", (int() as offset,)), file if file and 0 <= offset < 1 << 63:
-            with system_errors("read", stream.name):
-                file.seek(offset)
-            about.is_past_end = False
-        case _:
-            raise domain_error("stream_position", position)
+    if method not in ("bof", "current", "eof"):
+        raise domain_error("seek_method", method)
+    if method == "eof" and isinstance(stream, TrackedInput):
+        stream.read(len(stream.peek(sys.maxsize)))
+    elif method == "eof" and isinstance(stream, OutputStream) and stream.file and _can_seek(stream, about):
+        about.position.byte_count = stream.file.seek(0, io.SEEK_END)
+    location = offset + (0 if method == "bof" else about.position.byte_count)
+    if location != about.position.byte_count:
+        set_stream_position(search, name, Position(location, byte_count=location).term)
+    return location
 
 
 @builtin("at_end_of_stream(+Stream)", effect=True, safe=True)
@@ -292,7 +298,10 @@ def read_line_to_string(search: Search, name: Term) -> Term:
 @builtin("read_string(+Stream, ?Length, ?Text)", effect=True, safe=True)
 def read_string(search: Search, name: Term, length: Term, text: Term) -> Pairs:
     """So many characters, or without a length all that are left."""
-    stream = ready(search, name)
+    stream = ready(search, name, is_binary=None)
+    if session_of(search.program).about(stream).is_binary:
+        data = stream.read(len(stream.peek(sys.maxsize if isinstance(length, Var) else max(0, integer_of(length)))))
+        return (text, String(data.decode("latin-1"))), *([(length, len(data))] if isinstance(length, Var) else [])
     if not isinstance(length, Var):
         letters = islice(iter(stream.read_character, ""), min(max(0, integer_of(length)), sys.maxsize))
         return ((text, String("".join(letters))),)
@@ -300,6 +309,17 @@ def read_string(search: Search, name: Term, length: Term, text: Term) -> Pairs:
         pass
     rest = stream.read(len(stream.peek())).decode(errors="replace")
     return (text, String(rest)), (length, len(rest))
+
+
+@builtin("read_string(+Stream, +Separators, +Padding, -Separator, -Text)", effect=True, safe=True)
+def read_string_up_to(search: Search, name: Term, separators: Term, padding: Term) -> tuple[int, String]:
+    """The text up to one of the separators, without padding at its ends, and that separator's code or else -1."""
+    stream, ends, around = ready(search, name), text_of(separators), text_of(padding)
+    letters: list[str] = []
+    while (letter := stream.read_character()) and (letter not in ends or (not letters and letter in around)):
+        if letters or letter not in around:
+            letters.append(letter)
+    return ord(letter) if letter else -1, String("".join(letters).rstrip(around))
 
 
 @builtin("put_char(+Stream, +Character)")
@@ -319,7 +339,9 @@ def put_byte(search: Search, name: Term, byte: Term) -> None:
     """Write a byte to a binary stream."""
     if not (isinstance(byte, int) and 0 <= byte < 256):
         raise type_error("byte", byte)
-    session_of(search.program).writer(name, is_binary=True).write_bytes(search, bytes([byte]))
+    stream, about = writer_for(search, name, is_binary=True)
+    stream.write_bytes(search, bytes([byte]))
+    about.position.advance(chr(byte), 1)
 
 
 @builtin("$capture(-Stream)", effect=True, safe=True)
@@ -343,18 +365,3 @@ def into_sink(sink: Term, text: str) -> Pairs:
         case Struct("codes" | "chars" as kind, (result, tail)):
             return ((result, make_list(items_of(TEXTS[kind](text)), tail)),)
     raise domain_error("output_sink", sink)
-
-
-@builtin("exists_file(+File)", effect=True)
-def exists_file(search: Search, name: Term) -> bool:
-    """There is a file of this name."""
-    return os.path.isfile(search.program.environment.path(text_of(name)))  # noqa: PTH113 (it never raises)
-
-
-@builtin("delete_file(+File)", command=True)
-def delete_file(search: Search, name: Term) -> None:
-    """Remove a file."""
-    if not exists_file(search, name):
-        raise existence_error("file", name)
-    with system_errors("delete", text_of(name)):
-        search.program.environment.path(text_of(name)).unlink()

@@ -16,6 +16,7 @@ from limette.dialects.prolog.builtins.streams import into_sink
 from limette.dialects.prolog.lowering import in_library
 from limette.dialects.prolog.reader import TEXTS
 from limette.strings import String
+from limette.syntax.literals import SYMBOL_CHARACTERS
 from limette.terms import Struct, Term, Var, name_and_arity, struct
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 _TESTS: dict[str, Callable[[str], bool]] = {
     "alnum": str.isalnum,
-    "alpha": lambda letter: letter.isalnum() or letter == "_",
+    "alpha": str.isalpha,
     "csym": lambda letter: letter.isalnum() or letter == "_",
     "csymf": lambda letter: letter.isalpha() or letter == "_",
     "ascii": str.isascii,
@@ -40,6 +41,11 @@ _TESTS: dict[str, Callable[[str], bool]] = {
     "newline": "\n".__eq__,
     "period": ".!?".__contains__,
     "quote": "'\"`".__contains__,
+    "end_of_file": lambda letter: False,
+    "prolog_var_start": lambda letter: letter.isupper() or letter == "_",
+    "prolog_atom_start": lambda letter: letter.isalpha() and not letter.isupper(),
+    "prolog_identifier_continue": lambda letter: letter.isalnum() or letter == "_",
+    "prolog_symbol": SYMBOL_CHARACTERS.__contains__,
     "paren": "()[]{}".__contains__,
 }
 _RELATIONS: dict[str, Callable[[str], str | int | None]] = {
@@ -99,7 +105,9 @@ def string_lower(search: Search, text: Term) -> String:
 @builtin("string_code(+Position, +Text, -Code)")
 def string_code(search: Search, position: int, text: Term) -> int | None:
     """The code of the character at a position, counted from 1."""
-    letter = text_of(text)[position - 1 : position] if position > 0 else ""
+    if position < 0:
+        raise domain_error("not_less_than_zero", position)
+    letter = text_of(text)[position - 1 : position] if position else ""
     return ord(letter) if letter else None
 
 
@@ -164,7 +172,7 @@ def _classified(item: Term, kind: Term, spell: Callable[[str], Term]) -> Term:
 
     if isinstance(item, Var):
         return each_of([item, kind], [[spell(chr(code)), known] for code in _ENUMERATED for known in kinds(chr(code))])
-    return each_of(kind, [] if item in (-1, "end_of_file") else list(kinds(_letter(item))))
+    return each_of(kind, ["end_of_file"] if item in (-1, "end_of_file") else list(kinds(_letter(item))))
 
 
 def _letter(item: Term) -> str:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 import time
 import warnings
 from typing import TYPE_CHECKING
 
 from limette.base.error_terms import domain_error, permission_error, type_error
 from limette.dialects.prolog.builtins import builtin
-from limette.dialects.prolog.builtins.arguments import BOOLEAN, each_of
+from limette.dialects.prolog.builtins.arguments import BOOLEAN, Pairs, each_of, text_of
 from limette.dialects.prolog.builtins.formatting import format_to
 from limette.dialects.prolog.reader import TEXTS
 from limette.dialects.prolog.session import emit, module_of, prolog_of, session_of
@@ -30,6 +31,14 @@ _FIXED_FLAGS: dict[str, Term] = {
     "occurs_check": "false",
     "encoding": "utf8",
     "dialect": "limette",
+    "back_quotes": "codes",
+    "character_escapes": "true",
+    "iso": "false",
+    "prefer_rationals": "false",
+    "threads": "false",
+    "float_overflow": "error",
+    "float_zero_div": "error",
+    "float_undefined": "error",
 }
 _FLAG_VALUES = {
     "double_quotes": tuple(TEXTS),
@@ -39,8 +48,14 @@ _FLAG_VALUES = {
     "optimise": BOOLEAN[::-1],
     "generate_debug_info": BOOLEAN[::-1],
     "verbose": ("silent", "normal"),
+    "autoload": (*BOOLEAN, "explicit", "user", "user_or_explicit"),
 }
 """The default comes first."""
+_HARMLESS_FLAGS = re.compile(
+    r"(toplevel|verbose|debug|debugger|optimise|warn|backtrace|agc|gc|compile)(_.*)?|color_term|tty_control|history"
+    r"|editor|report_error|on_error|on_warning|last_call_optimisation|prompt_alternatives_on|protect_static_code"
+)
+"""They are about another system's top level, debugger or compiler. They keep any value, for the program to read."""
 _FOREIGN_FLAGS = {
     "stack_limit": "the limit is that of --max-memory",
     "table_space": "the limit is that of --max-memory",
@@ -67,15 +82,25 @@ def set_prolog_flag(search: Search, flag: str, value: Term) -> None:
             raise permission_error("modify", "flag", flag)
     elif flag in _FOREIGN_FLAGS:
         warnings.warn(f"the flag {flag} has no effect: {_FOREIGN_FLAGS[flag]}", LimetteWarning, stacklevel=2)
-    elif flag not in _FLAG_VALUES:
+    elif not (flag in _FLAG_VALUES or flag in prolog_of(search).flags or _HARMLESS_FLAGS.fullmatch(flag)):
         raise domain_error("prolog_flag", flag)
-    elif not (isinstance(value, str) and value in _FLAG_VALUES[flag]):
+    elif flag in _FLAG_VALUES and value not in _FLAG_VALUES[flag]:
         raise domain_error("flag_value", struct("+", flag, value))
     elif flag == "unknown":
         search.program.set("defcheck", "on" if value == "error" else "off")
     else:
         prolog_of(search).flags[flag] = value
         search.program.store.revision += 1
+
+
+@builtin("create_prolog_flag(+Flag, +Value, +Options)", command=True, safe=True)
+def create_prolog_flag(search: Search, flag: str, value: Term, options: list[Term]) -> None:
+    """Set a flag of the program's own. With `keep(true)`, one that exists keeps its value."""
+    flags = prolog_of(search).flags
+    if not (flag in flags and struct("keep", "true") in options):
+        if not (flag in _FIXED_FLAGS or flag in _FLAG_VALUES):
+            flags[flag] = value
+        set_prolog_flag(search, flag, value)
 
 
 @builtin("halt(+Status)", command=True, safe=True)
@@ -105,6 +130,8 @@ def in_program(search: Search, goal: Term) -> Term:
 
 
 @builtin("garbage_collect", command=True, safe=True)
+@builtin("garbage_collect_atoms", command=True, safe=True)
+@builtin("trim_stacks", command=True, safe=True)
 def garbage_collect(search: Search) -> None:
     """Accepted, since memory is collected whenever that is due."""
 
@@ -128,6 +155,14 @@ def statistics(search: Search, key: str) -> Term:
 def get_time(search: Search) -> float:
     """The time since the start of 1970."""
     return time.time()
+
+
+@builtin("prompt(?Old, ?New)", effect=True, safe=True)
+def prompt(search: Search, old: Term, new: Term) -> Pairs:
+    """Get and set the prompt for reading. It is only kept, since a program here writes its own prompts."""
+    session = session_of(search.program)
+    before, session.prompt = session.prompt, session.prompt if new is old else text_of(new)
+    return ((old, before),)
 
 
 @builtin("$report_time(+Inferences, +Seconds)", effect=True, safe=True)
@@ -193,10 +228,16 @@ def debug_off(search: Search, topic: Term) -> None:
     session_of(search.program).debug_topics.discard(module_of(search).language.show(topic))
 
 
+@builtin("debugging(+Topic)", effect=True, safe=True)
+def debugging(search: Search, topic: Term) -> bool:
+    """`debug/1` has asked for the topic."""
+    return module_of(search).language.show(topic) in session_of(search.program).debug_topics
+
+
 @builtin("debug(+Topic, +Format, ?Arguments)", effect=True, safe=True)
 def debug(search: Search, topic: Term, template: Term, arguments: Term) -> None:
     """Write a line to standard error, if `debug/1` has asked for the topic."""
-    if module_of(search).language.show(topic) in session_of(search.program).debug_topics:
+    if debugging(search, topic):
         print_message(search, "debug", struct("format", template, arguments))
 
 
