@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 import warnings
-from collections import deque
 from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -155,7 +154,7 @@ class Run:
     def _batches(self, is_timeline: bool, instants: Interval, minimum: float) -> Generator[_Batch, None, None]:
         """The batches up to the next interrupt."""
         is_new = self.search is None
-        rows = self._suspended or (self._rows(is_timeline, instants, minimum) if is_new else self._resume(is_timeline))
+        rows = self._suspended or (self._begin(is_timeline, instants, minimum) if is_new else self._resume(is_timeline))
         self._suspended = self.incomplete = None
         try:
             for batch in rows:
@@ -168,25 +167,45 @@ class Run:
             if not self.is_suspended:
                 rows.close()
 
-    def _rows(self, is_timeline: bool, instants: Interval, minimum: float) -> Generator[_Batch | None, None, None]:
+    def _begin(self, is_timeline: bool, instants: Interval, minimum: float) -> Generator[_Batch | None, None, None]:
+        query = self.query
+
+        def start(search: Search) -> None:
+            query.start(search, instants, minimum)
+            self.search = search
+
+        asked = [query.goal, [*query.variables.values()], [*query.values.items()]]
+        self._question = [is_timeline, *instants, float(minimum), *asked]
+        return self._rows(is_timeline, start, self._scheduler)
+
+    def _resume(self, is_timeline: bool) -> Generator[_Batch | None, None, None]:
+        """Take up what has been delayed. A checkpoint has no place for that, so with one it stays in this process."""
+        self._program.inputs.read()
+        waiting, self.delayed = [delayed.element for delayed in self.delayed], []
+        scheduler = (
+            None if self._program.workers.checkpoints else self._program.workers.scheduler(self._program.settings)
+        )
+        yield from self._rows(is_timeline, lambda search: search.go_on_with(waiting), self._scheduler and scheduler)
+
+    def _rows(
+        self, is_timeline: bool, start: Callable[[Search], None], scheduler: Scheduler | None
+    ) -> Generator[_Batch | None, None, None]:
         """Batches of answers, each with its first new row, and None at an interrupt.
 
         A shared search that comes to a side effect starts over in this process. It was pure up to there, so it finds
         the same again, and that much is passed over.
         """
-        scheduler, query = self._scheduler, self.query
-        self._question = [
-            is_timeline,
-            *instants,
-            float(minimum),
-            query.goal,
-            [*query.variables.values()],
-            [*query.values.items()],
-        ]
+        answers, written, delayed, revision = (
+            self._answers,
+            self._written,
+            [*self.delayed],
+            self._program.store.revision,
+        )
         while True:
-            search, seen_answers, seen_text, again = self._search(is_timeline), self._answers, self._written, False
-            self.query.start(search, instants, minimum)
-            self.search, self._resumed = search, time.monotonic()
+            search, again = self._search(is_timeline), False
+            seen_answers, seen_text = self._answers - answers, self._written - written
+            start(search)
+            self._resumed = time.monotonic()
             with closing(search), closing(self._events(search, scheduler, replays=seen_text > 0)) as events:
                 for event in events:
                     if event is None:
@@ -206,8 +225,10 @@ class Run:
                         search.holds_output &= scheduler is not None or seen_text > 0
                     elif isinstance(event, Refused):
                         self.statistics.stayed_local = f"the query calls {event.predicate}"
-                        scheduler, again, self.delayed = None, True, []
+                        scheduler, again, self.delayed = None, True, [*delayed]
                         break
+                    elif isinstance(event, Delayed) and scheduler and self._program.store.revision != revision:
+                        yield from self._try_again(event, is_timeline)
                     else:
                         yield from self._note(event, is_timeline)
                         if isinstance(event, Exhausted):
@@ -215,26 +236,10 @@ class Run:
             if not again:
                 return
 
-    def _resume(self, is_timeline: bool) -> Generator[_Batch | None, None, None]:
-        """Take up what has been delayed, in this process."""
+    def _try_again(self, delayed: Delayed, is_timeline: bool) -> Generator[_Batch | None, None, None]:
+        """Workers run ahead of the reader, and know only the gates that were open when the query began."""
         self._program.inputs.read()
-        waiting, self.delayed = deque(self.delayed), []
-        with closing(self._search(is_timeline)) as search:
-            try:
-                while waiting:
-                    search.take_up(waiting.popleft())
-                    self._resumed = time.monotonic()
-                    for event in self._events(search, None, replays=False):
-                        if isinstance(event, Relation):
-                            self._answers += event.rows
-                            yield search, event, 0
-                        elif event is None:
-                            yield None
-                        elif not isinstance(event, str | Refused):
-                            yield from self._note(event, is_timeline)
-                        self._resumed = time.monotonic()
-            finally:
-                self.delayed += waiting
+        yield from self._rows(is_timeline, lambda search: search.go_on_with([delayed.element]), None)
 
     def _note(
         self, event: Failure | Exhausted | Incomplete | Delayed, is_timeline: bool

@@ -49,9 +49,12 @@ class ElementCodec:
         return _find_code(self._program.find_module(module), *unit), label
 
     def _is_current(self, code: Code, unit: Unit) -> bool:
+        """New facts have their predicate compiled again, but mostly to the same frames for the same goals."""
         with suppress(KeyError):
-            module = self._program.find_module(unit.module.name)
-            return module is not None and _find_code(module, *unit.name) is code
+            if self._program.find_module(unit.module.name) is unit.module:
+                current = _find_code(unit.module, *unit.name)
+                assert isinstance(current.origin, Unit)
+                return current.entries == code.entries and current.origin.offsets == unit.offsets
         return False
 
 
