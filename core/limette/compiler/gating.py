@@ -14,6 +14,7 @@ from limette.terms import Struct
 
 _PASSING_THROUGH = {"$threshold", "$very", "$some", "$between_degrees", "$in_place", "$in_lower_stratum", "$normal"}
 _PASSING_THROUGH |= {"maplist", "foldl", "$call", "$qualified", "$fresh_window", "$either_or_both", "$violation"}
+_PASSING_THROUGH |= {"$sieved"}
 """Library predicates that go on with each derivation of their goals, so a derivation can be delayed inside them."""
 _TAKING_RULES = {"asserta", "assertz"}
 

@@ -29,6 +29,7 @@ _MODULES_WITH_PRIMITIVES = (
     "parallel.loans",
     "primitives.continuations",
     "primitives.control",
+    "primitives.summaries",
     "primitives.tables",
     "primitives.terms",
     "tabling.memo",
@@ -58,6 +59,7 @@ _KERNEL_HELPERS = {
     "$require": 1,
     "$rethrow": 1,
     "$rows_between": 4,
+    "$sift_on": 4,
     "$solve": 3,
     "$wake": 1,
     "fail": 0,
@@ -74,6 +76,8 @@ class Program:
         self.store = Store(symbols)
         self.declarations = Declarations()
         self.analysis = Analysis(self)
+        self.plans: dict[Module, object] = {}
+        """Belongs to the planner."""
         self._span: tuple[int, Interval] | None = None
         self.local_codec = LocalCodec()
         self.inputs = Inputs(settings)

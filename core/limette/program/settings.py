@@ -109,6 +109,7 @@ class Settings:
     memo: str = _choice("auto", "manual", "off", help="Whether recursion is memoized and outdated tables are dropped.")
     narrow: bool = _switch(True, "Whether rewrite rules bring arguments into normal form.")
     nthreads: int = _count(1, 1, "The number of workers. With 1, queries run in this process.")
+    planner: bool = _switch(True, "Whether conjunctions are reordered, and comparisons choose indexes.")
     print: str = _choice("normal", "defaults", "quotes", "functors", "internal", help="How terms are written.")
     pruning: str = _choice(
         "overflow", "rounds", help="Whether a queue with limits is pruned at once, or level by level, on all workers."

@@ -13,11 +13,12 @@ from limette.compiler.codegen import generate
 from limette.compiler.goals import Goal
 from limette.compiler.horn import HornLowering, Malformed
 from limette.compiler.passes import run_passes
+from limette.compiler.planned import PlanLowering
 from limette.compiler.rules import REWRITE
 from limette.kernel.tabling.memo import Memo
 from limette.kernel.vm.store import Clause, Code
 from limette.program.analysis.periodic import calendar_last
-from limette.terms import Term, Var
+from limette.terms import Term, Var, name_and_arity
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -26,6 +27,9 @@ Lower: TypeAlias = Callable[["Module", Term], HornLowering[Any]]
 UnitName: TypeAlias = tuple[Any, ...]
 """Within a module: `("rule", name, arity, number)`, `("goal", goal, is_body)`, or for a predicate's procedure
 `("call", name, arity, role)` and, if it is a layer around the clauses, `("layer", name, arity, role)`."""
+PLAN = "$plan"
+"""The functor of a goal unit that the planner has made. Its conjuncts are in their final order."""
+_LONGEST_TEXT = 1 << 32
 
 
 @dataclass(slots=True)
@@ -39,9 +43,25 @@ class Unit:
     """Where the results of its closures are kept."""
     open_to_all: list[int] | None = None
 
-    def source_offset(self, position: int) -> int | None:
+    @property
+    def is_plan(self) -> bool:
+        return self.name[0] == "goal" and name_and_arity(self.name[1]) == (PLAN, 2)
+
+    def source(self, position: int) -> tuple[UnitName, int | None]:
+        """The unit that the code at a position was written in, and its offset in the text."""
         before = bisect_right(self.offsets, position, key=lambda pair: pair[0])
-        return self.offsets[before - 1][1] if before else None
+        if not before:
+            return self.name, None
+        number, offset = divmod(self.offsets[before - 1][1], _LONGEST_TEXT)
+        for predicate in self.module.predicates.values() if number else ():
+            if any(rule.number == number for rule in predicate.rules):
+                return ("rule", predicate.name, predicate.arity, number), offset
+        return self.name, None if number else offset
+
+
+def in_rule(number: int, offset: int) -> int:
+    """An offset that also says which rule of the module it is in, for a copy of that rule within a plan."""
+    return number * _LONGEST_TEXT + offset
 
 
 def compile_clause(
@@ -50,7 +70,8 @@ def compile_clause(
     module, program = unit.module, unit.module.program
     waiting = program.analysis.mode.waiting if isinstance(module.name, str) else ()
     try:
-        body = calendar_last(module, body)
+        body = body if unit.is_plan else calendar_last(module, body)
+        lower = PlanLowering if unit.is_plan else lower
         head, assembler = run_passes(
             module,
             head,

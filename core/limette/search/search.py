@@ -277,7 +277,7 @@ class Search:
             for code in self.program.store.codes:
                 position, unit = code.offset_of(address), code.origin
                 if position is not None and isinstance(unit, Unit) and isinstance(unit.module.name, str):
-                    yield Place(unit.module.name, unit.name, unit.source_offset(position))
+                    yield Place(unit.module.name, *unit.source(position))
 
     @property
     def has_events(self) -> bool:

@@ -10,6 +10,7 @@ class Relation(Held, Opaque):
     rows: int
     serial: int
     in_use: bool
+    summaries: dict[str, object] | None
     def __init__(self, arity: int, records: Records | None = None) -> None: ...
     def append(
         self, constants: Heap, values: Sequence[Term], start: int, end: int, degree: float, place: int

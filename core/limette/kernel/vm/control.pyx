@@ -9,13 +9,19 @@ is then tried again.
 
 from limette.kernel.time.timeline cimport FUTURE, shifted
 from limette.kernel.memory.bridge cimport to_term
-from limette.kernel.memory.heap cimport CYCLE_MARGIN, DEAD, ROWS, claim, held
+from limette.kernel.memory.heap cimport CYCLE_MARGIN, DEAD, ROWS, claim, held, new_struct
 from limette.kernel.memory.masks cimport Mask
 from limette.kernel.memory.records cimport Records
+from limette.kernel.memory.stretches cimport may_end_sooner
 from limette.kernel.facts.indexes cimport row_at, select
-from limette.kernel.vm.store cimport Procedure
+from limette.kernel.facts.sieves cimport SIEVE_BATCH, sieve_ahead, sift
+from limette.kernel.vm.store cimport Procedure, register
 
 from limette.base.error_terms import error, type_error
+
+cdef enum:
+    BATCH_GROWTH = 8
+    TRIALS_PER_INFERENCE = 4
 
 # The variables of a `$leave_catch` frame: the handler state, and the barrier just below the handler's alternative.
 cdef enum:
@@ -145,6 +151,9 @@ cdef class Control(Heap):
 
     cdef int scan(self, Relation relation, const Cell* values) except -1:
         cdef Selection rows
+        cdef Cell sieve = sieve_ahead(self.continuation)
+        if sieve and not may_end_sooner(&self.context):
+            return scan_sieved(self, relation, values, 0, small_value(address(sieve)[SIEVE_BATCH]) or relation.rows + 1)
         select(self, relation, values, &rows)
         return self.scan_selection(relation, values, &rows)
 
@@ -201,3 +210,28 @@ cdef class Control(Heap):
         (<Balls>held(self, state[0])).backtraces.append(self.backtrace)
         cut(self, handler)
         return False
+
+
+cdef int scan_sieved(Control control, Relation relation, const Cell* values, uint32_t from_row, size_t most) except -1:
+    """Scan up to `most` rows that pass the sieve in the continuation. Any later ones wait as an alternative."""
+    cdef Selection rows
+    cdef Cell later[4]
+    cdef Cell continuation = control.continuation
+    cdef int trials = sift(control, relation, values, sieve_ahead(continuation), from_row, most, &rows)
+    control.fuel -= trials // TRIALS_PER_INFERENCE
+    if trials and rows.limit == most:
+        later[0], later[1] = control.hold(relation), new_struct(control, functor(TUPLE, relation.arity), values)
+        later[2], later[3] = small(rows.order[most - 1] + 1), small(BATCH_GROWTH * most)
+        then_call(control, control.helper("$sift_on"), later)
+        push_choice(control, BRANCH, control.continuation)
+        control.continuation = continuation
+    return control.scan_selection(relation, values, &rows)
+
+
+cdef int sift_on(Control control, Cell* args) except -1:
+    """Rows, Values, From, Most."""
+    cdef const Cell* values = arguments(deref(args[1]))
+    return scan_sieved(control, held(control, args[0]), values, small_value(args[2]), small_value(args[3]))
+
+
+register("$sift_on", 4, <void*>sift_on)

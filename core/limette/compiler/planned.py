@@ -1,0 +1,35 @@
+"""Lowering of a plan: Limette's formulas, and the few goals that only the planner writes (see `library/plans.lim`)."""
+
+from __future__ import annotations
+
+from limette.compiler import goals as g
+from limette.compiler.formulas import FormulaLowering
+from limette.compiler.horn import Goals, construct
+from limette.compiler.scope import Scope
+from limette.terms import Term
+
+
+class PlanLowering(FormulaLowering[Scope]):
+    def _in_place_of(self, body: Term) -> g.Lambda:
+        """A closure that, unlike an operand, leaves it to the windows within it which variables they need."""
+        return g.Lambda(self.visible(body), self.opaque(body))
+
+    @construct(2, "$sieved")
+    def _sieved(self, term: Term, scan: Term, sieve: Term) -> Goals:
+        return [self.system("$sieved", self._in_place_of(scan), sieve)]
+
+    @construct(3, "$witnessed")
+    def _witnessed(self, term: Term, first: Term, last: Term, body: Term) -> Goals:
+        return [self.system("$witnessed", first, last, self._in_place_of(body))]
+
+    @construct(4, "$summarised")
+    def _summarised(self, term: Term, template: Term, body: Term, wanted: Term, summary: Term) -> Goals:
+        goals: Goals = []
+        template = self.evaluated(template, goals)
+        return [*goals, self.system("$summarised", template, self.closure(body), wanted, summary)]
+
+    @construct(2, "$has_length")
+    def _has_length(self, term: Term, known: Term, length: Term) -> Goals:
+        goals: Goals = []
+        length = self.evaluated(length, goals)
+        return [*goals, self.system("$has_length", known, length)]

@@ -1,0 +1,64 @@
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+
+from limette.kernel.memory.cells cimport BIG, Cell, address, tag
+from limette.kernel.memory.containers cimport mix
+from limette.kernel.facts.ranges cimport Range
+from limette.kernel.facts.relation cimport Relation
+
+cdef enum:
+    MAX_COLUMNS = 12  # that a tree has keys of, and again that it has bounds of
+
+
+# How much time counts in a tree, by the instants that its searches ask about.
+cdef enum Timing:
+    TIMELESS  # all of them
+    ALONGSIDE  # many: time is one more axis
+    FOREMOST  # few: rows are parted by time first
+
+
+# The columns that a tree is for. Those of `bounded` have their ranges noted, and the first `axes` of them are split.
+cdef struct Layout:
+    Timing timing
+    int key_count
+    int width
+    int axes
+    int keys[MAX_COLUMNS]
+    int bounded[MAX_COLUMNS]
+
+
+# The rows `order[first]` up to `order[limit - 1]`. Its first child is the next node.
+cdef struct Node:
+    uint32_t first
+    uint32_t limit
+    uint32_t second_child  # 0 in a leaf
+    uint32_t least_row
+    int64_t start
+    int64_t end
+    uint64_t least_key
+    uint64_t greatest_key
+    bint splits_time
+
+
+cdef class BoxTree:
+    cdef Layout layout
+    cdef uint32_t* order
+    cdef Node* nodes
+    cdef Range* boxes  # `layout.width` ranges for each node
+    cdef size_t size
+    cdef size_t capacity
+    cdef Py_ssize_t spent  # rows that have been scanned for want of it
+
+    cdef int build(self, Relation relation) except -1
+
+
+cdef inline uint64_t with_key(uint64_t key, Cell cell) noexcept nogil:
+    """A key has 52 bits, so that it is exact as a double."""
+    return mix(key, address(cell)[1] if tag(cell) == BIG else cell) >> 12
+
+
+cdef inline uint64_t key_of(Relation relation, const Layout* layout, uint32_t row) noexcept:
+    cdef uint64_t key = 0
+    cdef int i
+    for i in range(layout.key_count):
+        key = with_key(key, relation.columns[layout.keys[i] * relation.capacity + row])
+    return key

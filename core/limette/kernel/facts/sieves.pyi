@@ -1,0 +1,1 @@
+MAX_REGISTERS: int

@@ -1,0 +1,27 @@
+"""The planner: a goal is rewritten into one that gives the same answers and errors for less work.
+
+Read `situations` first, then `planner` and `conjunctions`. docs/internals/planning.md has the reasons.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from limette.program.modules import Module
+
+_FEW_ROWS = 16
+
+
+def is_wanted(module: Module) -> bool:
+    """Whether goals of this module are planned. If not, the rest of the planner need not even be imported."""
+    program = module.program
+    program.analysis.refresh()
+    mode = program.analysis.mode
+    if not (program.settings.planner and module.is_native) or program.debugger.is_on:
+        return False
+    # With any of these, the order of all calls can be seen, or arguments are not what they seem.
+    if mode.interleaves or mode.rewritten or mode.checked_for_cycles or module.language.similarity is not None:
+        return False
+    rows = 0
+    return any((rows := rows + relation.rows) > _FEW_ROWS for relation in program.store.relations)

@@ -1,0 +1,142 @@
+"""Planning the call of a program's own predicate: a scan of its facts, or else what its rules come to."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import reduce
+from typing import TYPE_CHECKING
+
+from limette.base.intervals import NOW
+from limette.planner.rules import MOST_RULES, Rules
+from limette.planner.situations import Demand, Planning, Situation, Step, Time, Trait, either, unknown
+from limette.planner.tables import Table
+from limette.planner.values import GROUND, OPEN, UNBOUND, Value, value_of
+from limette.program.units import in_rule
+from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, struct, variables
+
+if TYPE_CHECKING:
+    from limette.program.predicates import Predicate
+
+_AS_WRITTEN = Demand(order=True, number=True, pieces=True)
+
+
+class Calls:
+    def __init__(self, planning: Planning, rules: Rules, new_planning: Callable[[], Calls]) -> None:
+        self._planning = planning
+        self._rules = rules
+        self._new_planning = new_planning
+        self._cycles: dict[Predicate, float | None] = {}
+        """For each recursive predicate that is a finite relation, a guess at the number of values in an argument."""
+
+    def step(self, predicate: Predicate, goal: Term, before: Situation, demand: Demand) -> Step:
+        rules, table = predicate.rules, self._rules.table(predicate)
+        if predicate in self._rules.survey.recursive and (size := self._cycle(predicate)) is not None:
+            return _memoized(goal, before, size)
+        if not self._can_read(predicate):
+            step = unknown(goal, before, self._rules.survey.traits(goal))
+            if rules:
+                return step._replace(traits=step.traits | Trait.ENDLESS)
+            # Its facts may be others by the time that a delayed derivation goes on.
+            rows = _scan(table, goal, before).after.rows if table.rows else 100 * before.rows
+            return step._replace(after=step.after._replace(rows=rows), work=before.rows + rows, is_scan=True)
+        branches = [_scan(table, goal, before)] if table.rows or not rules else []
+        branches += [self._by_rules(predicate, goal, before, demand)] if rules else []
+        step = branches[0] if len(branches) == 1 else either(goal, before, branches)
+        if not before.time.is_zero and (table.is_only_at_zero or any(rule.shape.interval == NOW for rule in rules)):
+            return step._replace(traits=step.traits | Trait.RAISES)  # It may be warned of.
+        return step
+
+    def _can_read(self, predicate: Predicate) -> bool:
+        is_gated = predicate in predicate.module.program.analysis.mode.gated
+        return (
+            predicate.exists
+            and predicate.module is self._rules.module
+            and len(predicate.rules) <= MOST_RULES
+            and predicate not in self._rules.survey.recursive
+            and (not is_gated or (self._rules.table(predicate).is_stream and not predicate.rules))
+        )
+
+    def _by_rules(self, predicate: Predicate, goal: Term, before: Situation, demand: Demand) -> Step:
+        parameters, other, body = self._rules.definition(predicate)
+        given, is_inlinable = arguments(goal), self._rules.inlinable(goal, before.time.is_zero) is not None
+        values = [_passed(term, given, before) for term in given]
+        inside = Situation(dict(zip(parameters, values, strict=True)), before.rows, before.time)
+        step = self._planning.enclosed(body, inside, demand if is_inlinable else _AS_WRITTEN)
+        after = step.after._replace(values=before.values).unifying(
+            given, map(step.after.values.__getitem__, parameters)
+        )
+        if is_inlinable and step.goal is not body:
+            handing = [struct("=", parameter, term) for parameter, term in zip(parameters, given, strict=True)]
+            first = predicate.rules[0]
+            inlined = [*parameters, *other], join(",", [*handing, step.goal])
+            goal = Struct("$exists", inlined, in_rule(first.number, first.offset))
+        is_scan = step.is_scan and name_and_arity(body) not in (("prev", 1), ("next", 1))
+        return Step(goal, before, after, before.rows + step.work, step.traits, is_scan)
+
+    def _cycle(self, predicate: Predicate) -> float | None:
+        """A memoized cycle is a finite relation if its rules are that, given that its own calls are."""
+        if predicate not in self._cycles:
+            program, graph = predicate.module.program, self._rules.survey.graph
+            recursion = program.analysis.recursion.get(predicate)
+            members = recursion.members if recursion else (predicate,)
+            inner = [call for member in members for call in graph.calls[member] if call.callee in members]
+            is_plain = recursion is not None and all(call.is_monotone for call in inner)
+            size = self._size(members) if is_plain and predicate not in program.analysis.mode.waiting else None
+            self._cycles |= dict.fromkeys(members, size)
+        return self._cycles[predicate]
+
+    def _size(self, members: tuple[Predicate, ...]) -> float | None:
+        trial, size = self._new_planning(), 2.0
+        trial._cycles = self._cycles | dict.fromkeys(members, 1.0)
+        for member in members:
+            if member.module is not self._rules.module or len(member.rules) > MOST_RULES:
+                return None
+            parameters, _, body = self._rules.definition(member)
+            anywhere = Situation(dict.fromkeys(parameters, OPEN), 1, Time(math.inf, math.inf))
+            step = trial._planning.enclosed(body, anywhere, _AS_WRITTEN)
+            if step.traits & Trait.FIXED or not step.after.is_ground([*parameters]):
+                return None
+            size = max(size, min(step.after.rows, max((step.after.values[v].distinct for v in parameters), default=1)))
+            size = max(size, self._rules.table(member).rows)
+        return size
+
+
+def _passed(term: Term, given: tuple[Term, ...], before: Situation) -> Value:
+    if not isinstance(term, Var) or before.values.get(term, UNBOUND) != UNBOUND:
+        return value_of(term, before.values)
+    return UNBOUND if sum(term in variables(other) for other in given) == 1 else OPEN
+
+
+def _memoized(goal: Term, before: Situation, size: float) -> Step:
+    unbound = [term for term in arguments(goal) if not before.is_ground(term)]
+    after = before.unifying(unbound, [GROUND._replace(distinct=size)] * len(unbound))
+    after = after.times(size ** min(3, len(unbound)) if unbound else 0.5)
+    traits = Trait.MULTIPLE | Trait.GRADED
+    return Step(goal, before, after, 20 * before.rows + 5 * after.rows, traits, is_scan=True)
+
+
+def _scan(table: Table, goal: Term, before: Situation) -> Step:
+    terms = arguments(goal)
+    given = [value_of(term, before.values) for term in terms]
+    traits = Trait.MULTIPLE | (Trait.GRADED if table.is_graded else Trait.NONE)
+    if (listed := table.listed(given)) is not None:
+        found = [reduce(Value.either, column) for column in zip(*listed, strict=True)] or [GROUND] * len(terms)
+    else:
+        found = [table.value(at) if table.rows and _is_used(term, before) else GROUND for at, term in enumerate(terms)]
+    rows, time = table.meet(before.time)
+    for at, (value, column) in enumerate(zip(given, found, strict=True)):
+        if listed is None and value.constant is not None and (share := table.share_of(at, value.constant)):
+            rows *= share
+        elif value.is_ground and (listed is None or value.constant is None):
+            rows /= max(1, column.distinct, min(value.distinct, before.rows, 1e3 * column.distinct))
+    rows *= 1 if listed is None else len(listed) / max(1, table.rows)
+    if table.is_stream and table.predicate not in time.passed:
+        traits, time = traits | Trait.WAITS, time._replace(passed=time.passed | {table.predicate})
+    after = before._replace(time=time).unifying(terms, found).times(max(rows, 1e-6))
+    return Step(goal, before, after, before.rows + after.rows, traits, is_scan=True)
+
+
+def _is_used(term: Term, before: Situation) -> bool:
+    """A column that nothing else looks at needs no statistics."""
+    return not isinstance(term, Var) or term in before.values

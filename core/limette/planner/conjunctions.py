@@ -1,0 +1,137 @@
+"""Choosing how a conjunction runs: in which order, with which helpers unfolded, and with which sieves.
+
+A goal that is `Trait.FIXED` where it is written keeps the same goals before it, so it is reached by the same bindings
+and raises what it would have. Between two such goals all are finite relations, and their order is searched for as in
+System R (Selinger et al. 1979), but with a beam. A goal only goes where it is a finite relation too, so a guard stays
+before what it guards.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from limette.planner.gathering import gathers, regrouped
+from limette.planner.primitives import MODELS
+from limette.planner.sieves import with_sieves, work_with_sieves
+from limette.planner.situations import Demand, Planning, Situation, Step, Trait, in_sequence
+from limette.planner.unfolding import Unfolder
+from limette.program.analysis.calls import has_cut
+from limette.terms import Term, name_and_arity, operands
+
+WORTH_PLANNING = 200
+"""Inferences. What is expected to take fewer runs as it is written."""
+_GAIN = 1.25
+"""A plan has to promise this much, since the estimates are rough."""
+_BEAM = 4
+_FREE_STEPS = 4000
+_WORK_PER_STEP = 1000
+"""After so many steps of planning, each further one has to be justified by so many expected inferences."""
+
+
+class _Order(NamedTuple):
+    """`left` are the positions of the goals that have no place yet."""
+
+    steps: list[Step]
+    after: Situation
+    left: tuple[int, ...]
+
+
+class Conjunctions:
+    def __init__(self, planning: Planning, unfolder: Unfolder) -> None:
+        self._planning = planning
+        self._unfolder = unfolder
+        self._effort = 0
+        self._regrouped: dict[tuple[object, ...], tuple[list[Term], list[Term]]] = {}
+
+    def step(self, goal: Term, before: Situation, demand: Demand) -> Step:
+        goals, cuts = operands(goal, ","), has_cut(goal)
+        demand = demand.in_order._replace(stops_early=True) if cuts else demand
+        steps = self._in_order(goals, before.sharing(goals), demand)
+        written = in_sequence(steps)._replace(before=before)
+        if all(step.goal is old for step, old in zip(steps, goals, strict=True)):
+            written = written._replace(goal=goal)
+        if demand.pieces or written.work < WORTH_PLANNING:
+            return written
+        best = written._replace(work=written.work / _GAIN)
+        for variant in filter(None, (goals, None if cuts else self._unfolder.unfolded(goals, before, demand))):
+            for step in self._arrangements(self._regroup(variant, before, demand), before, demand, written.work):
+                best = min(best, step, key=lambda step: step.work)
+        return written if best.goal is written.goal else best._replace(before=before)
+
+    def _regroup(self, goals: list[Term], before: Situation, demand: Demand) -> list[Term]:
+        """The same terms for the same question, since what is known of a goal is found by its identity."""
+        if not gathers(goals):
+            return goals
+        key = *map(id, goals), *((variable, value.is_ground) for variable, value in before.values.items())
+        if key not in self._regrouped:
+            steps = self._in_order(goals, before.sharing(goals), demand)
+            self._regrouped[key] = goals, regrouped(self._planning, goals, steps, before)
+        return self._regrouped[key][1]
+
+    def _in_order(self, goals: Sequence[Term], before: Situation, demand: Demand) -> list[Step]:
+        steps: list[Step] = []
+        for goal in goals:
+            steps.append(self._planning.step(goal, steps[-1].after if steps else before, demand))
+        return steps
+
+    def _arrangements(self, goals: list[Term], before: Situation, demand: Demand, stake: float) -> Iterator[Step]:
+        before = before.sharing(goals)
+        written = self._in_order(goals, before, demand)
+        yield in_sequence(with_sieves(written, demand))
+        if not demand.order and self._effort < _FREE_STEPS + stake / _WORK_PER_STEP:
+            fixed = [at for at, step in enumerate(written) if step.traits & Trait.FIXED]
+            if (steps := self._reordered(goals, fixed, before, demand)) is not None:
+                yield in_sequence(with_sieves(steps, demand))
+
+    def _reordered(self, goals: list[Term], fixed: list[int], before: Situation, demand: Demand) -> list[Step] | None:
+        order, first = _Order([], before, ()), 0
+        for limit in (*fixed, len(goals)):
+            if (found := self._search(goals, order._replace(left=tuple(range(first, limit))), demand)) is None:
+                return None
+            order, first = found, limit + 1
+            if limit < len(goals):
+                order = _with(order, limit, self._planning.step(goals[limit], order.after, demand))
+        return order.steps
+
+    def _search(self, goals: list[Term], start: _Order, demand: Demand) -> _Order | None:
+        def promise(order: _Order) -> float:
+            return work_with_sieves(order.steps, demand) + order.after.rows * (1 + len(order.left))
+
+        beam, complete = [self._with_tests(goals, start, demand)], []
+        while beam:
+            complete += [order for order in beam if not order.left]
+            longer = (
+                self._with_tests(goals, new, demand) for order in beam for new in self._next(goals, order, demand)
+            )
+            best: dict[tuple[int, ...], _Order] = {}
+            for order in sorted(longer, key=promise):
+                best.setdefault(order.left, order)
+            beam = list(best.values())[:_BEAM]
+        # All orders come to the same rows, so differences in the estimates of that must not decide.
+        return min(complete, key=lambda order: work_with_sieves(order.steps, demand), default=None)
+
+    def _next(self, goals: list[Term], order: _Order, demand: Demand) -> Iterator[_Order]:
+        for at in order.left:
+            self._effort += 1
+            if not (step := self._planning.step(goals[at], order.after, demand)).traits & Trait.FIXED:
+                yield _with(order, at, step)
+
+    def _with_tests(self, goals: list[Term], order: _Order, demand: Demand) -> _Order:
+        """Arithmetic and tests go as early as they can, and those that bind nothing first."""
+        while True:
+            simple = (at for at in order.left if self._is_simple(goals[at]))
+            for at in sorted(simple, key=lambda at: not order.after.is_ground(goals[at])):
+                step = self._planning.step(goals[at], order.after, demand)
+                if not step.traits & (Trait.FIXED | Trait.MULTIPLE) and step.after.is_ground(goals[at]):
+                    order = _with(order, at, step)
+                    break
+            else:
+                return order
+
+    def _is_simple(self, goal: Term) -> bool:
+        return name_and_arity(goal) in MODELS and self._planning.is_builtin(goal)
+
+
+def _with(order: _Order, at: int, step: Step) -> _Order:
+    return _Order([*order.steps, step], step.after, tuple(other for other in order.left if other != at))

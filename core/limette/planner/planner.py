@@ -1,0 +1,149 @@
+"""One pass over a goal and the rules below it, which at once proves what is safe, estimates, and rewrites."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable
+
+from limette.compiler.binders import OPERANDS, bound_variables, free_variables, occurrences
+from limette.compiler.planned import PlanLowering
+from limette.planner import windows
+from limette.planner.calls import Calls
+from limette.planner.conjunctions import WORTH_PLANNING, Conjunctions
+from limette.planner.operators import OPERATORS, with_operands
+from limette.planner.primitives import MODELS, modelled
+from limette.planner.rules import Rules
+from limette.planner.situations import Demand, Situation, Step, Trait, unknown
+from limette.planner.unfolding import Unfolder
+from limette.planner.values import GROUND, OPEN, evaluate
+from limette.program.analysis.calls import has_cut
+from limette.terms import Struct, Term, Var, arguments, name_and_arity, subterms, variables
+
+_DEEPEST = 60
+"""Goals within goals. What lies deeper is left as it is."""
+_ENDLESS_TOPICS = {"lists", "control", "rewriting"}
+"""Builtins that may give answers without end, or call what they are given."""
+_GATHERING = {";@W", ";@M"}
+
+
+class Planner:
+    def __init__(self, rules: Rules) -> None:
+        self._rules = rules
+        self._calls = Calls(self, rules, lambda: Planner(rules)._calls)
+        self._conjunctions = Conjunctions(self, Unfolder(rules))
+        self._known: dict[tuple[object, ...], Step] = {}
+        self._variables: dict[int, tuple[Term, list[Var]]] = {}
+        """By the identity of a goal, which is kept so that it stays taken."""
+        self._restatements: dict[int, Term] = {}
+        self._depth = 0
+
+    def step(self, goal: Term, before: Situation, demand: Demand) -> Step:
+        if name_and_arity(goal) in MODELS and self.is_builtin(goal):
+            return self._with_backquotes(modelled(goal, before))
+        if id(goal) not in self._variables:
+            self._variables[id(goal)] = goal, variables(goal)
+        # Situations that differ little, or only in other variables, share one step.
+        own = {v: before.values[v] for v in self._variables[id(goal)][1] if v in before.values}
+        time = before.time._replace(width=_rounded(before.time.width), horizon=_rounded(before.time.horizon))
+        typical = Situation(own, _rounded(max(1, before.rows)), time)
+        key = id(goal), *own.items(), typical.rows, time, demand
+        if key not in self._known:
+            self._known[key] = self._best(goal, typical, demand)
+        step, scale = self._known[key], before.rows / typical.rows
+        after = Situation(before.values | step.after.values, step.after.rows * scale, step.after.time)
+        return step._replace(before=before, after=after, work=step.work * scale)
+
+    def _best(self, goal: Term, before: Situation, demand: Demand) -> Step:
+        if self._depth == _DEEPEST:
+            return unknown(goal, before, Trait.FIXED)
+        self._depth += 1
+        try:
+            step = self._plain(goal, before, demand)
+            # Inside `collect`, a cut would no longer reach its rule, nor a condition its "else".
+            if step.work < WORTH_PLANNING or has_cut(goal) or name_and_arity(goal) == ("->", 2):
+                return step
+            return windows.remembered_if_cheaper(self, goal, step, demand)
+        finally:
+            self._depth -= 1
+
+    def _plain(self, goal: Term, before: Situation, demand: Demand) -> Step:
+        key, callee = name_and_arity(goal), self._rules.callee(goal)
+        if key == (",", 2):
+            return self._conjunctions.step(goal, before, demand)
+        if callee is not None and callee.builtin is None:
+            return self._with_backquotes(self._calls.step(callee, goal, before, demand))
+        if key in OPERATORS and isinstance(goal, Struct) and self.is_builtin(goal):
+            return OPERATORS[key](self, goal, before, demand)
+        return self.unmodelled(goal, before, demand)
+
+    @staticmethod
+    def _with_backquotes(step: Step) -> Step:
+        sums = (part for part in subterms(step.goal) if isinstance(part, Struct) and part.name == "`")
+        if step.traits & Trait.RAISES or all(evaluate(part, step.before.values) for part in sums):
+            return step
+        return step._replace(traits=step.traits | Trait.RAISES, tests=(), computes=None)
+
+    def enclosed(self, goal: Term, before: Situation, demand: Demand) -> Step:
+        step = self.step(goal, before, self.demand(goal, demand))
+        if has_cut(goal) and not before.is_closed([*before.values]):
+            step = step._replace(traits=step.traits | Trait.UNLOGICAL)
+        if step.goal is goal:
+            return step
+        kept = {*variables(goal), *self._rules.anonymous}
+        new: list[Term] = [v for v in free_variables(step.goal, occurrences([step.goal] * 2)) if v not in kept]
+        return step._replace(goal=Struct("$exists", (new, step.goal))) if new else step
+
+    def unmodelled(self, goal: Term, before: Situation, demand: Demand) -> Step:
+        key, callee = name_and_arity(goal), self._rules.callee(goal)
+        builtin, traits = callee and callee.builtin, self._rules.survey.traits(goal)
+        modes = builtin.modes if builtin else ""
+        positions = (
+            [at for at, mode in enumerate(modes) if mode == ":"] if builtin else OPERANDS.get(key or ("", 0), ())
+        )
+        if not builtin or positions or "&" in modes or builtin.topic in _ENDLESS_TOPICS:
+            traits |= Trait.ENDLESS | (Trait.FOREIGN if key == ("$triple", 3) else Trait.NONE)
+        step = unknown(goal, before, traits)
+        given = dict(enumerate(arguments(goal)))
+        results = [given.pop(at) for at, mode in enumerate(modes) if mode == "-"]
+        if results and not positions and "&" not in modes and before.is_ground([*given.values()]):
+            after = step.after.unifying(results, [GROUND] * len(results))._replace(rows=before.rows)
+            return (
+                step._replace(after=after, traits=step.traits & ~Trait.MULTIPLE)
+                if builtin and builtin.topic == "lists"
+                else step
+            )
+        if not (isinstance(goal, Struct) and positions):
+            return step
+        # Nothing is known of the instants that the operands are asked about, nor of the bindings between them.
+        time = before.time._replace(width=before.time.horizon, is_zero=False, passed=frozenset())
+        inside = before.without([*bound_variables(goal)]).unifying([goal], [OPEN])._replace(time=time)
+        wanted = Demand(pieces=demand.pieces) if goal.name in _GATHERING else demand.in_order
+        plan = self.step if has_cut(goal) else self.enclosed
+        operands = [plan(goal.args[at], inside, wanted) for at in positions]
+        planned = with_operands(goal, *(operand.goal for operand in operands), positions=positions)
+        after = step.after._replace(rows=max(before.rows, *(operand.after.rows for operand in operands)))
+        return step._replace(goal=planned, after=after, work=step.work + sum(operand.work for operand in operands))
+
+    def demand(self, goal: Term, wanted: Demand) -> Demand:
+        return self._rules.survey.demand(goal, wanted)
+
+    def is_builtin(self, goal: Term) -> bool:
+        callee = self._rules.callee(goal)
+        return callee.builtin is not None if callee else name_and_arity(goal) in PlanLowering.constructs
+
+    def is_anonymous(self, variable: Var) -> bool:
+        return self._rules.is_anonymous(variable)
+
+    def pinning(self, operand: Term, before: Situation) -> Situation:
+        named = free_variables(operand, occurrences(operand) + Counter(before.values.keys()))
+        return before.seeing(variable for variable in named if not self.is_anonymous(variable))
+
+    def restatement(self, goal: Term, make: Callable[[], Term]) -> Term:
+        if id(goal) not in self._restatements:
+            self._restatements[id(goal)] = make()
+        return self._restatements[id(goal)]
+
+
+def _rounded(count: float) -> float:
+    return count if count == math.inf else 2.0 ** round(math.log2(count))

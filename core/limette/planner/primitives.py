@@ -1,0 +1,199 @@
+"""What the planner knows of the builtins that take no goals. Any other may raise an error, and keeps its place."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import reduce
+from itertools import pairwise
+
+from limette.base.intervals import TOLERANCE
+from limette.planner.situations import Comparison, Situation, Step, Trait
+from limette.planner.values import (
+    CONVERSE,
+    FLOAT,
+    GROUND,
+    INTEGER,
+    NUMBER,
+    OPEN,
+    OTHER,
+    UNBOUND,
+    Value,
+    evaluate,
+    narrowed,
+    share_passing,
+    value_of,
+)
+from limette.terms import PredicateIndicator, Term, Var, arguments, name_and_arity, variables
+
+LONGEST_LIST = 2.0**32
+
+_Model = Callable[..., Step]
+MODELS: dict[PredicateIndicator, _Model] = {}
+"""Each takes the goal, the situation and the goal's arguments."""
+_TYPES = {"number": NUMBER, "integer": INTEGER, "float": FLOAT, "atom": OTHER, "compound": OTHER}
+_TYPES |= dict.fromkeys(("atomic", "nonvar", "ground", "var", "nan", "infinity", "is_list"), GROUND.kinds)
+
+
+def _model(arity: int, *names: str) -> Callable[[_Model], _Model]:
+    def register(model: _Model) -> _Model:
+        MODELS.update(dict.fromkeys(((name, arity) for name in names), model))
+        return model
+
+    return register
+
+
+def _unless(is_sure: object, traits: Trait) -> Trait:
+    return Trait.NONE if is_sure else traits
+
+
+def _name(goal: Term) -> str:
+    return (name_and_arity(goal) or ("", 0))[0]
+
+
+def _passing(before: Situation, *tests: Comparison) -> Situation:
+    """After comparisons that have held."""
+    for name, left, right in tests:
+        values = dict(before.values)
+        for variable in variables([left, right]):
+            values[variable] = values.get(variable, GROUND).both(GROUND)
+        x, y = evaluate(left, values), evaluate(right, values)
+        for term, value, relation, other in (left, x, name, y), (right, y, CONVERSE[name], x):
+            if isinstance(term, Var) and value and other and values[term].is_number:
+                values[term] = narrowed(value, relation, other)
+        before = before._replace(values=values).times(share_passing(x, name, y) if x and y else 0.5)
+    return before
+
+
+@_model(0, "true", "fail", "false", "!")
+@_model(2, "$during")
+def _control(goal: Term, before: Situation, *bounds: Term) -> Step:
+    return Step(goal, before, before.times(0.01 if goal in ("fail", "false") else 1), 0)
+
+
+@_model(2, *CONVERSE)
+def _comparison(goal: Term, before: Situation, left: Term, right: Term) -> Step:
+    test, is_sure = (_name(goal), left, right), evaluate(left, before.values) and evaluate(right, before.values)
+    return Step(goal, before, _passing(before, test), before.rows / 2, _unless(is_sure, Trait.RAISES), tests=(test,))
+
+
+@_model(2, "is")
+def _evaluation(goal: Term, before: Situation, result: Term, expression: Term) -> Step:
+    value = evaluate(expression, before.values)
+    after = before.unifying([expression, result], [GROUND, value or Value(NUMBER)])
+    step = Step(goal, before, after, before.rows / 2, _unless(value, Trait.RAISES))
+    if before.is_ground(result):
+        return step._replace(after=after.times(0.1), tests=(("=:=", result, expression),) if value else ())
+    return step._replace(computes=(result, expression))
+
+
+@_model(2, "=")
+def _unification(goal: Term, before: Situation, left: Term, right: Term) -> Step:
+    x, y = value_of(left, before.values), value_of(right, before.values)
+    after = before.unifying([left, right], [y, x])
+    after = after.times(1 / max(2, min(100, max(x.distinct, y.distinct)))) if x.kinds and y.kinds else after
+    return Step(goal, before, after, before.rows / 2)
+
+
+@_model(2, "\\=", "\\==", "<>", "==", "@<", "@=<", "@>", "@>=")
+def _term_comparison(goal: Term, before: Situation, left: Term, right: Term) -> Step:
+    name = _name(goal)
+    after = before.times(0.1 if name == "==" else 0.5 if name.startswith("@") else 0.95)
+    x, y = value_of(left, before.values), value_of(right, before.values)
+    if name in ("\\=", "\\==", "<>") and x.kinds == y.kinds == INTEGER and isinstance(left, Var):
+        after = after.knowing([(left, narrowed(x, "=\\=", y))])
+    return Step(goal, before, after, before.rows, _unless(before.is_closed(goal), Trait.UNLOGICAL))
+
+
+@_model(1, *_TYPES)
+def _type_test(goal: Term, before: Situation, term: Term) -> Step:
+    value = value_of(term, before.values)
+    after = before.unifying([term], [Value(_TYPES[_name(goal)])]) if value.is_ground else before
+    return Step(goal, before, after.times(0.9), before.rows / 2, _unless(value.is_ground, Trait.UNLOGICAL))
+
+
+@_model(1, "sp", "dp", "$weaken")
+def _degree(goal: Term, before: Situation, degree: Term) -> Step:
+    value = evaluate(degree, before.values)
+    # A variable has to be a number itself here: an expression that it stands for is not evaluated.
+    is_number = not isinstance(degree, Var | str) or value_of(degree, before.values).is_number
+    if not (value and is_number and value.low >= -TOLERANCE and value.high <= 1 + TOLERANCE):
+        return Step(goal, before, before, before.rows / 2, Trait.RAISES | Trait.GRADED)
+    return Step(goal, before, before, before.rows / 2, Trait.GRADED, tests=((">", degree, 0),))
+
+
+@_model(3, "rising", "falling")
+@_model(5, "trapezoid")
+def _shape(goal: Term, before: Situation, x: Term, *corners: Term) -> Step:
+    known = [value for term in (x, *corners) if (value := evaluate(term, before.values)) and value.is_bounded]
+    if len(known) <= len(corners) or any(a.high > b.low for a, b in pairwise(known[1:])):
+        return Step(
+            goal, before, before.unifying([goal], [GROUND]).times(0.5), before.rows, Trait.RAISES | Trait.GRADED
+        )
+    sides: dict[str, Comparison] = {"rising": (">=", x, corners[0]), "falling": ("=<", x, corners[-1])}
+    tests = tuple(test for name, test in sides.items() if _name(goal) in (name, "trapezoid"))
+    return Step(goal, before, _passing(before, *tests), before.rows, Trait.GRADED, tests=tests)
+
+
+@_model(3, "between")
+def _between(goal: Term, before: Situation, first: Term, last: Term, number: Term) -> Step:
+    low, high, given = (value_of(term, before.values) for term in (first, last, number))
+    if not all(value.kinds == INTEGER and value.is_bounded for value in (low, high)):
+        after = before.unifying([number], [Value(INTEGER)]).times(10)
+        return Step(goal, before, after, after.rows, Trait.UNKNOWN | Trait.ENDLESS)
+    if given.kinds == INTEGER:
+        tests = ("=<", first, number), ("=<", number, last)
+        return Step(goal, before, _passing(before, *tests), 5 * before.rows, tests=tests)
+    count = max(1, (high.low + high.high - low.low - low.high) / 2 + 1)
+    after = before.unifying([number], [Value(INTEGER, low.low, max(low.low, high.high), count)]).times(count)
+    return Step(goal, before, after, 2 * after.rows, Trait.MULTIPLE | _unless_fresh(number, before))
+
+
+def _unless_fresh(result: Term, before: Situation) -> Trait:
+    """A result that has to be an integer if it is given is only safe where nothing else can have bound it."""
+    value = value_of(result, before.values)
+    is_unbound = isinstance(result, Var) and before.values.get(result, UNBOUND) == UNBOUND
+    return _unless(is_unbound or value.kinds == INTEGER, Trait.RAISES)
+
+
+@_model(2, "member", "memberchk")
+def _member(goal: Term, before: Situation, item: Term, items: Term) -> Step:
+    if not (isinstance(items, list) and items and before.is_ground(items)):
+        after = before.unifying([goal], [GROUND if before.is_ground(items) else OPEN])
+        traits = Trait.MULTIPLE | Trait.UNLOGICAL | _unless(before.is_ground(items), Trait.ENDLESS)
+        return Step(goal, before, after.times(4), 8 * before.rows, traits)
+    is_test = before.is_ground(item)
+    after = before.unifying([item], [reduce(Value.either, (value_of(term, before.values) for term in items))])
+    traits = Trait.MULTIPLE | _unless(is_test or _name(goal) == "member", Trait.UNLOGICAL)
+    return Step(goal, before, after.times(0.3 if is_test else len(items)), len(items) * before.rows, traits)
+
+
+@_model(2, "length", "$has_length")
+def _length(goal: Term, before: Situation, items: Term, length: Term) -> Step:
+    is_list = value_of(items, before.values).item or (_name(goal) != "length" and before.is_ground(items))
+    after = before.unifying([items, length], [OPEN, Value(INTEGER, 0, LONGEST_LIST)])
+    traits = _unless(is_list, Trait.UNKNOWN | Trait.ENDLESS) | _unless_fresh(length, before)
+    return Step(goal, before, after, before.rows, traits)
+
+
+@_model(2, "sum_list", "max_list", "min_list")
+def _measure(goal: Term, before: Situation, items: Term, result: Term) -> Step:
+    item = value_of(items, before.values).item
+    if item is None or not item.is_bounded:
+        return Step(goal, before, before.unifying([result], [GROUND]), 5 * before.rows, Trait.RAISES)
+    if _name(goal) == "sum_list":
+        item = Value(item.kinds | INTEGER, min(0, 2 * LONGEST_LIST * item.low), max(0, 2 * LONGEST_LIST * item.high))
+    return Step(goal, before, before.unifying([result], [item]), 5 * before.rows)
+
+
+@_model(1, "ct")
+def _instant(goal: Term, before: Situation, instant: Term) -> Step:
+    count = 1 if before.is_ground(instant) else min(before.time.width, before.time.span, 1000)
+    after = before.unifying([instant], [Value(INTEGER, -(2.0**63), 2.0**63)]).times(count)
+    after = after._replace(time=after.time._replace(width=1))
+    return Step(goal, before, after, 5 * after.rows, Trait.RAISES | Trait.FOREIGN)
+
+
+def modelled(goal: Term, before: Situation) -> Step:
+    key = name_and_arity(goal)
+    assert key is not None
+    return MODELS[key](goal, before, *arguments(goal))

@@ -1,0 +1,142 @@
+"""The program as the planner looks at it. What it has looked at is noted, to tell later whether a plan still holds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from limette.base.intervals import NOW
+from limette.compiler.planned import PlanLowering
+from limette.planner.situations import Demand, Trait
+from limette.planner.tables import Table
+from limette.planner.unfolding import Definition, definition
+from limette.program.analysis.calls import calls, has_cut
+from limette.program.analysis.graph import components
+from limette.terms import Term, Var, arguments, name_and_arity
+
+if TYPE_CHECKING:
+    from limette.program.modules import Module
+    from limette.program.predicates import Part, Predicate
+
+MOST_RULES = 16
+"""A predicate with more is left as it is: its clauses are better found by their index."""
+_READING_PIECES = {("ct", 2), ("di", 2), ("si", 2)}
+_FOREIGN = {("ct", 1), ("cp", 1), ("abort", 0), ("abort", 1), ("sleep", 1), *_READING_PIECES}
+
+
+def _is_beyond_planning(callee: Predicate | None) -> bool:
+    """Whether a call may change the program, or the variables of the rule that it stands in."""
+    if callee is None or callee.builtin is None:
+        return callee is None or (callee.exists and not callee.module.is_native)
+    return callee.builtin.has_effect or callee.builtin.topic == "substitutions"
+
+
+def _writes(callee: Predicate | None) -> bool:
+    return bool(callee and callee.builtin and callee.builtin.topic == "output")
+
+
+def _reads_pieces(callee: Predicate | None) -> bool:
+    return bool(callee and callee.builtin and (callee.name, callee.arity) in _READING_PIECES)
+
+
+def _is_foreign(callee: Predicate | None) -> bool:
+    if callee is None or callee.builtin is None:
+        return False
+    return _writes(callee) or callee.builtin.topic == "natives" or (callee.name, callee.arity) in _FOREIGN
+
+
+class Survey:
+    """What follows from the call graph alone."""
+
+    def __init__(self, module: Module) -> None:
+        self._module = module
+        self.graph = module.program.analysis.graph
+        self._callees = {call.callee for made in self.graph.calls.values() for call in made}
+        self._reaching: dict[object, set[Predicate]] = {}
+
+    @cached_property
+    def recursive(self) -> set[Predicate]:
+        graph = self.graph
+        parts = components(graph.calls, graph.callees)
+        return {member for part in parts if len(part) > 1 or part[0] in graph.callees(part[0]) for member in part}
+
+    def _reaches(self, goal: Term, test: Callable[[Predicate | None], bool]) -> bool:
+        if test not in self._reaching:
+            self._reaching[test] = self.graph.dependents(filter(test, self._callees))
+        return any(test(call.callee) or call.callee in self._reaching[test] for call in calls(self._module, goal))
+
+    def can_plan(self, goal: Term) -> bool:
+        return not self._reaches(goal, _is_beyond_planning)
+
+    def demand(self, goal: Term, wanted: Demand) -> Demand:
+        """A goal may itself see more of its derivations than its caller does."""
+        if self._reaches(goal, _reads_pieces):
+            return wanted.in_order._replace(pieces=True)
+        return wanted.in_order if self._reaches(goal, _writes) else wanted
+
+    def traits(self, goal: Term) -> Trait:
+        """What may be true of a goal that is not looked into, besides what is unknown of any."""
+        made, waiting = [call.callee for call in calls(self._module, goal)], self._module.program.analysis.mode.waiting
+        traits = Trait.FOREIGN if self._reaches(goal, _is_foreign) else Trait.NONE
+        return traits | (Trait.WAITS if waiting.intersection(made) else Trait.NONE)
+
+
+class Rules:
+    """`earlier` is the view that an outdated plan for the same goal had."""
+
+    def __init__(self, module: Module, survey: Survey, anonymous: set[Var], earlier: Rules | None) -> None:
+        self.module = module
+        self.survey = survey
+        self.anonymous = anonymous
+        self._earlier = earlier._tables if earlier else {}
+        self._tables: dict[Predicate, Table] = {}
+        self._definitions: dict[Predicate, Definition] = {}
+        self._rules: dict[Predicate, object] = {}
+
+    def still_hold(self) -> bool:
+        return all(_state(predicate) == state for predicate, state in self._rules.items()) and all(
+            table.still_holds() for table in self._tables.values()
+        )
+
+    def is_anonymous(self, variable: Var) -> bool:
+        return variable in self.anonymous
+
+    def callee(self, goal: Term) -> Predicate | None:
+        """The predicate that an atom calls, unless it is a construct or leaves out arguments."""
+        key = name_and_arity(goal)
+        if key is None or key in PlanLowering.constructs or arguments(goal)[-1:] == ("...",):
+            return None
+        predicate = self.module.resolve(*key)
+        if predicate.builtin is None and predicate not in self._rules:
+            self._rules[predicate] = _state(predicate)
+        return predicate
+
+    def table(self, predicate: Predicate) -> Table:
+        if predicate not in self._tables:
+            self._tables[predicate] = Table(predicate, self._earlier.get(predicate))
+        return self._tables[predicate]
+
+    def definition(self, predicate: Predicate) -> Definition:
+        if predicate not in self._definitions:
+            self._definitions[predicate] = definition(predicate, self.anonymous)
+        return self._definitions[predicate]
+
+    def inlinable(self, goal: Term, is_zero: bool) -> Predicate | None:
+        """The predicate, if a copy of its rules would do all that the call does."""
+        predicate = self.callee(goal)
+        if predicate is None or predicate.builtin is not None or predicate.module is not self.module:
+            return None
+        analysis, rules = self.module.program.analysis, predicate.rules
+        if not 0 < len(rules) == len(predicate.parts) <= MOST_RULES or predicate in self.survey.recursive:
+            return None
+        if predicate.is_dynamic or predicate in analysis.recursion:
+            return None
+        if predicate in analysis.mode.waiting and any(has_cut(rule.shape.body) for rule in rules):
+            return None
+        return predicate if is_zero or all(rule.shape.interval != NOW for rule in rules) else None
+
+
+def _state(predicate: Predicate) -> tuple[bool, list[Part], bool]:
+    rules: list[Part] = [*predicate.rules[: MOST_RULES + 1]]
+    return predicate.exists, rules, len(predicate.rules) == len(predicate.parts)

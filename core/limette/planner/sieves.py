@@ -1,0 +1,172 @@
+"""Giving a repeated scan a sieve: the arithmetic that follows it, restated for `kernel/facts/sieves.pyx`.
+
+A sieve may pass over a row only if nothing noticeable would have happened to it. So it takes in the goals after the
+scan for as long as each either is arithmetic, whose errors the kernel foresees itself, or is known to be harmless.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from limette.kernel.facts.ranges import Formula
+from limette.kernel.facts.sieves import MAX_REGISTERS
+from limette.planner.situations import Demand, Step, Trait
+from limette.planner.values import OPEN, restated, value_of
+from limette.terms import SYSTEM_LIBRARY, Struct, Term, Var, struct, variables
+
+SEARCH = 12
+"""What one search of a tree costs, in inferences."""
+_LISTING = 2.5
+"""How much more a row costs that a sieve has listed."""
+_ORDERS = {"<": 1, "=<": 3, "=:=": 2, ">=": 6, ">": 4, "=\\=": 5}
+
+
+class _Reach(NamedTuple):
+    """The steps that a sieve restates, with their positions, and the share of rows that it is expected to pass."""
+
+    steps: list[tuple[int, Step]]
+    share: float
+
+
+def work_with_sieves(steps: Sequence[Step], demand: Demand) -> float:
+    return sum(_sifted(steps, demand)[0])
+
+
+def with_sieves(steps: Sequence[Step], demand: Demand) -> list[Step]:
+    works, reaches = _sifted(steps, demand)
+    return [
+        step._replace(work=work, goal=_sieved(step, reaches[at], demand) if at in reaches else step.goal)
+        for at, (step, work) in enumerate(zip(steps, works, strict=True))
+    ]
+
+
+def _sifted(steps: Sequence[Step], demand: Demand) -> tuple[list[float], dict[int, _Reach]]:
+    """The work of each step, and the sieves that pay."""
+    works, reaches = [step.work for step in steps], {}
+    for at, scan in enumerate(steps):
+        if not (scan.is_scan and scan.before.rows > 3 and scan.fanout > SEARCH and (reach := _reach(steps, at))):
+            continue
+        spared = 1 - reach.share * (1 if demand.stops_early else _LISTING)
+        limit = reach.steps[-1][0] + 1
+        trying = min(works[at], scan.after.rows)
+        if spared * (trying + sum(works[at + 1 : limit])) > SEARCH * scan.before.rows:
+            reaches[at] = reach
+            works[at] += SEARCH * scan.before.rows - spared * trying
+            works[at + 1 : limit] = [(1 - spared) * work for work in works[at + 1 : limit]]
+    return works, reaches
+
+
+def _reach(steps: Sequence[Step], at: int) -> _Reach | None:
+    scan = steps[at]
+    varying = {variable for variable in variables(scan.goal) if not scan.before.is_ground(variable)}
+    computed: set[Var] = set()
+    taken: list[tuple[int, Step]] = []
+    useful, share, joins = 0, 1.0, 0
+
+    def is_expressible(term: Term, step: Step) -> bool:
+        if isinstance(term, Var):
+            is_given = term in varying or term in computed or scan.before.is_ground(term)
+            return is_given or step.before.values.get(term, OPEN).is_bounded or not step.before.is_ground(term)
+        parts = restated(term)
+        return isinstance(term, int | float) or bool(parts and all(is_expressible(part, step) for part in parts[1]))
+
+    for position, step in enumerate(steps[at + 1 :], at + 1):
+        terms = [side for _, *sides in step.tests for side in sides] + list(step.computes or ())[1:]
+        if not (terms and all(is_expressible(term, step) for term in terms)):
+            if step.traits & Trait.NOTICEABLE:
+                break
+            continue
+        taken.append((position, step))
+        used = set(variables(terms))
+        if step.computes is not None and isinstance(result := step.computes[0], Var):
+            (computed if used.isdisjoint(varying) else varying).add(result)
+        elif step.tests and not used.isdisjoint(varying):
+            useful, share, joins = len(taken), share * step.fanout, joins + len(step.tests) * (not used <= varying)
+    # Two comparisons with the row to the left mostly make a range, which is far narrower than their shares suggest.
+    return _Reach(taken[:useful], share * (0.1 if joins > 1 else 1)) if useful else None
+
+
+def _sieved(scan: Step, reach: _Reach, demand: Demand) -> Term:
+    builder = _Builder(scan)
+    for _, step in reach.steps:
+        builder.add(step)
+    sieve = builder.sieve(batch=int(demand.stops_early))
+    return scan.goal if sieve is None else _around_scan(scan.goal, sieve)
+
+
+def _around_scan(goal: Term, sieve: Term) -> Term:
+    match goal:
+        case Struct("prev" | "next" as name, (operand,)):
+            return Struct(name, (_around_scan(operand, sieve),), goal.offset)
+    offset = goal.offset if isinstance(goal, Struct) else None
+    return Struct("$sieved", (goal, sieve), offset)
+
+
+class _Node(NamedTuple):
+    """An operand, or else a step on two earlier nodes."""
+
+    operand: Term | None
+    code: int = 0
+    left: int = 0
+    right: int = 0
+
+
+class _Builder:
+    def __init__(self, scan: Step) -> None:
+        self._scan = scan
+        self._nodes: dict[_Node, int] = {}
+        self._results: dict[Var, int] = {}
+        self._columns = [variable for variable in variables(scan.goal) if not scan.before.is_ground(variable)]
+        self._needed: set[int] = set()
+        self._tie_breakers: set[int] = set()
+
+    def add(self, step: Step) -> None:
+        for name, left, right in step.tests:
+            test = self._node(_Node(None, -_ORDERS[name], self._expression(left, step), self._expression(right, step)))
+            self._needed.add(test)
+            if isinstance(left, Var) and isinstance(right, Var):
+                x, y = (step.before.values.get(side, OPEN) for side in (left, right))
+                self._tie_breakers |= {test} if x.column is y.column else set()
+        if step.computes is not None:
+            result, node = step.computes[0], self._expression(step.computes[1], step)
+            self._needed |= {self._node(_Node(None, Formula.HULL, node, node))} if step.traits else set()
+            if isinstance(result, Var) and result not in self._columns:
+                self._results[result] = node
+
+    def _node(self, node: _Node) -> int:
+        return self._nodes.setdefault(node, len(self._nodes))
+
+    def _expression(self, term: Term, step: Step) -> int:
+        if (parts := restated(term)) is not None:
+            nodes = [self._expression(part, step) for part in parts[1]]
+            return self._node(_Node(None, parts[0], nodes[0], nodes[-1]))
+        if isinstance(term, Var) and term in self._results:
+            return self._results[term]
+        is_later = term not in self._columns and not self._scan.before.is_ground(term)
+        if is_later and (value := value_of(term, step.before.values)).is_bounded:  # A goal in between binds it.
+            return self._node(_Node(None, Formula.HULL, self._node(_Node(value.low)), self._node(_Node(value.high))))
+        return self._node(_Node(term))
+
+    def _leading_to(self, roots: set[int]) -> set[int]:
+        found = set(roots)
+        for node, number in reversed(self._nodes.items()):
+            found |= {node.left, node.right} if number in found and node.operand is None else set()
+        return found
+
+    def sieve(self, batch: int) -> Term | None:
+        """A comparison such as `A < B` only picks one of two orders of a pair, so it is no reason to split the tree."""
+        nodes, used = list(self._nodes), sorted(self._leading_to(self._needed))
+        columns = [number for number in used if nodes[number].operand in self._columns]
+        telling = self._leading_to(self._needed - self._tie_breakers)
+        axes = [number for number in columns if number in telling] or columns
+        operands = axes + [number for number in used if nodes[number].operand is not None and number not in axes]
+        steps = [number for number in used if nodes[number].operand is None]
+        if len(used) > MAX_REGISTERS:
+            return None
+        registers = {number: register for register, number in enumerate(operands + steps)}
+        words = [
+            word for n in steps for word in (int(nodes[n].code), registers[nodes[n].left], registers[nodes[n].right])
+        ]
+        terms = [operand for number in operands if (operand := nodes[number].operand) is not None]
+        return struct("$", SYSTEM_LIBRARY, batch, len(axes), struct("$", *words), struct("$", *terms))

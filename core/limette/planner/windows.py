@@ -1,0 +1,138 @@
+"""Planning windows, and making a window of a goal that is asked the same again and again.
+
+The kernel remembers a window for each binding, and decides as it runs whether to evaluate it for the instants at hand
+or for all (see `kernel/tabling/windows.pyx`). The estimates here take the cheaper of the two.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from limette.base.intervals import NAMED, NOW, Interval, bound_number
+from limette.compiler.intervals import constant_interval
+from limette.planner.operators import any_answer, operator, with_operands
+from limette.planner.sieves import SEARCH
+from limette.planner.situations import Demand, Planning, Situation, Step, Trait
+from limette.planner.values import INTEGER, OPEN, evaluate
+from limette.program.analysis.calls import operand_offsets
+from limette.terms import Struct, Term, arguments, name_and_arity, variables
+
+_EVALUATION = 20
+"""The fixed cost of evaluating a window, in inferences."""
+_SOMETIME = {"?", "init", "$since", "$until", *(f"event{suffix}" for suffix in NAMED)}
+"""These tell their answers apart only by the variables that are needed elsewhere."""
+
+
+class _Reach(NamedTuple):
+    """The offsets that a window looks at, at most, and whether it is sure to have valid ones and at least one."""
+
+    offsets: Interval
+    is_sure: bool
+
+    @property
+    def length(self) -> float:
+        return max(1, bound_number(self.offsets.last) - bound_number(self.offsets.first) + 1)
+
+
+def _reach(goal: Struct, before: Situation) -> _Reach:
+    offsets = operand_offsets(goal)
+    if goal.name not in ("!", "?", "%", "$since", "$until"):
+        return _Reach(offsets, True)
+    interval = goal.args[1 if goal.name.startswith("$") else 0]
+    if (known := constant_interval(interval)) is not None:
+        return _Reach(offsets, not known.is_empty)
+    bounds = arguments(interval) if name_and_arity(interval) == (":", 2) else (interval, interval)
+    first, last = (evaluate(bound, before.values) for bound in bounds)
+    if not (first and last and first.kinds == last.kinds == INTEGER and -1e15 < first.low <= last.high < 1e15):
+        return _Reach(offsets, False)
+    if goal.name.startswith("$"):
+        return _Reach(offsets, first.low >= 0 and first.high <= last.low)
+    return _Reach(Interval(math.floor(first.low), math.ceil(last.high)), first.high <= last.low)
+
+
+def _within(before: Situation, reach: _Reach, width: float) -> Situation:
+    passed = before.time.passed if reach.offsets.last <= 0 else frozenset()
+    is_zero = before.time.is_zero and reach.offsets == (0, 0)
+    width += reach.length - 1
+    return before._replace(time=before.time._replace(width=width, horizon=width, is_zero=is_zero, passed=passed))
+
+
+def _evaluated(
+    planning: Planning, operand: Term, before: Situation, reach: _Reach, demand: Demand, narrow: Step | None = None
+) -> Step:
+    """A window's answers and its work, with the operand as the goal."""
+    narrow = narrow or planning.enclosed(operand, _within(before, reach, before.time.width), demand)
+    keys, best = before.keys(operand), narrow._replace(work=narrow.work + _EVALUATION * before.rows)
+    if keys < before.rows / 2:
+        wide = planning.enclosed(operand, _within(before._replace(rows=keys), reach, before.time.horizon), demand)
+        best = min(best, wide._replace(work=wide.work + _EVALUATION * keys), key=lambda step: step.work)
+    new = [v for v in variables(operand) if v in before.values and not before.is_ground(v)]
+    reached = narrow.after.time
+    width = min(before.time.width, reached.width + reach.length - 1)
+    most = math.prod(narrow.after.values[variable].distinct for variable in new)
+    most *= max(1, reached._replace(width=before.time.width).pieces / reached._replace(width=width).pieces)
+    time = before.time._replace(width=width, span=reached.span, density=reached.density)
+    after = Situation(narrow.after.values, before.rows * min(narrow.fanout, max(1, most)), time)
+    work = best.work + 2 * before.rows + after.rows
+    return Step(best.goal, before, after, work, best.traits & ~Trait.GATHERS | Trait.MULTIPLE, is_scan=True)
+
+
+@operator(1, "collect", "init", *(f"{word}{suffix}" for word in ("always", "event") for suffix in NAMED))
+@operator(2, "!", "?")
+@operator(3, "%", "$since", "$until")
+def _window(planning: Planning, goal: Struct, before: Situation, demand: Demand) -> Step:
+    operand, reach, operands = goal.args[-1], _reach(goal, before), []
+    inside = before if goal.name in _SOMETIME else planning.pinning(operand, before)
+    inside = inside.sharing(goal.args)
+    step = _evaluated(planning, operand, inside, reach, planning.demand(operand, Demand()))
+    if len(goal.args) == 3 and goal.name != "%":
+        under_right = planning.pinning(goal.args[0], step.after._replace(rows=inside.keys(goal), time=before.time))
+        left = _evaluated(planning, goal.args[0], under_right, reach, planning.demand(goal.args[0], Demand()))
+        traits = left.traits | (Trait.NONE if under_right.is_closed(goal.args[0]) else Trait.UNLOGICAL)
+        step, operands = step._replace(work=step.work + left.work, traits=step.traits | traits), [left.goal]
+    step = step._replace(goal=with_operands(goal, *operands, step.goal), before=before)
+    share = goal.args[1] if goal.name == "%" else 1
+    if not (reach.is_sure and isinstance(share, int | float) and share > 0):
+        after = step.after._replace(values=before.values).unifying([goal], [OPEN])
+        return step._replace(after=after, traits=step.traits | Trait.UNKNOWN)
+    if not step.after.is_ground([variable for variable in variables(goal) if variable in inside.values]):
+        return step._replace(after=step.after.unifying([goal], [OPEN]), traits=step.traits | Trait.UNLOGICAL)
+    if inside.is_closed(goal):
+        step = step._replace(traits=step.traits & ~Trait.MULTIPLE)
+        if goal.name.startswith(("?", "event")) and not (demand.pieces or step.traits & (Trait.FIXED | Trait.GRADED)):
+            return _witnessed_if_cheaper(planning, goal, step, reach)
+    return step
+
+
+def _witnessed_if_cheaper(planning: Planning, goal: Struct, window: Step, reach: _Reach) -> Step:
+    """A window that is seldom asked the same twice, as in the search for a record, gains nothing by remembering."""
+    before = window.before
+    is_constant = goal.name != "?" or constant_interval(goal.args[0]) is not None
+    if not is_constant or before.time.width > reach.length or window.work < 4 * (_EVALUATION + SEARCH) * before.rows:
+        return window
+    inside = _within(before, reach, before.time.width)
+    step = any_answer(planning, goal.args[-1], inside._replace(time=inside.time._replace(density=0)), Demand())
+    work = step.work + (_EVALUATION + SEARCH) * before.rows
+    if step.traits & Trait.FIXED or 2 * work > window.work:
+        return window
+    bounds = map(bound_number, reach.offsets)
+    witnessed = Struct("$witnessed", (*bounds, step.goal), goal.offset)
+    return window._replace(goal=witnessed, work=work, is_scan=False)
+
+
+def remembered_if_cheaper(planning: Planning, goal: Term, plain: Step, demand: Demand) -> Step:
+    """`collect` merges and sorts the answers, and may evaluate the goal at instants that it was not asked about."""
+    before, traits = plain.before, plain.traits
+    if plain.work < 8 * before.rows or before.keys(goal) > before.rows / 4 or demand.pieces:
+        return plain
+    if traits & (Trait.WAITS | Trait.FOREIGN) or (traits & Trait.ENDLESS and not traits & Trait.GATHERS):
+        return plain
+    if traits & Trait.MULTIPLE and (demand.order or demand.number):
+        return plain
+    step = _evaluated(planning, goal, before, _Reach(NOW, True), Demand(), plain)
+    if 2 * step.work > plain.work:
+        return plain
+    own: list[Term] = [v for v in variables(step.goal) if v not in before.values and not planning.is_anonymous(v)]
+    collected = Struct("collect", (Struct("$exists", (own, step.goal)),))
+    return step._replace(goal=collected, before=before, traits=traits)
