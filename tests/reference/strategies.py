@@ -232,9 +232,9 @@ def committing_clause(scope, predicate):
 
 
 @st.composite
-def problems(draw):
+def problems(draw, kind=Scope):
     """A model and a few goals. Each derived predicate calls only those before it."""
-    scope = Scope(draw)
+    scope = kind(draw)
     facts = [fact(scope, predicate) for predicate in STORED for _ in range(scope.pick([1, 3, 4, 6]))]
     rules = []
     for number in range(scope.pick(range(4))):

@@ -58,7 +58,10 @@ def test_a_query_agrees_with_the_timeline_at_its_instant(problem, instant):
 @examples(0.4)
 @given(problems(), st.integers(-6, 8), st.integers(0, 8), st.sampled_from([None, *DEGREES]))
 def test_during_and_min_degree_only_clip_and_filter(problem, start, length, min_degree):
-    model, goals = problem
+    check_clipping(*problem, start, length, min_degree)
+
+
+def check_clipping(model, goals, start, length, min_degree):
     engine = loaded(model)
     options = {"during": (start, start + length)} | ({"min_degree": min_degree} if min_degree else {})
 

@@ -15,6 +15,7 @@ from limette.dialects.catalogue import LANGUAGES
 from limette.errors import GoalError, LimetteWarning, UsageError
 from limette.loading.consult import consult, consult_text
 from limette.loading.natives import define_function
+from limette.loading.query_lint import QueryLinter
 from limette.program.modules import Module
 from limette.program.program import Program
 from limette.program.settings import Settings
@@ -68,6 +69,7 @@ class Engine:
         """What the latest query has taken."""
         self._conditions = Conditions(timeout, MemoryLimit(max_memory), progress)
         self._output = output
+        self._linter = QueryLinter()
         self._is_safe, self._arguments = safe, tuple(arguments)
         self._workers = Workers(address, checkpoint, resume)
         self._program = self._new_program(Settings())
@@ -211,7 +213,9 @@ class Engine:
         read, source = self._read(module, goal)
 
         def ask(instants: Interval) -> Question:
-            return Question(self._run(module, read, source, {}, is_command=False), instants, min_degree or 0)
+            nonlocal read
+            run, read = self._run(module, read, source, {}, is_command=False), read._replace(written=None)  # Warn once.
+            return Question(run, instants, min_degree or 0)
 
         return follow(Stream(module, name, lateness), map(_table, batches), ask, instants)
 
@@ -256,6 +260,8 @@ class Engine:
         if not is_command:
             self._program.inputs.read()
         query = Query(module, goal, source, {name: to_term(value) for name, value in parameters.items()})
+        if not is_command:
+            self._linter.lint(module, goal, query.goal, source, [goal.variables[name] for name in parameters])
         run = Run(query, self._conditions, None if is_command else self._workers.scheduler(self._program.settings))
         self.statistics = run.statistics
         return run

@@ -53,9 +53,9 @@ def instant(search: Search, date: Term, instant: Term) -> tuple[tuple[Term, Term
     return ((date, text),)
 
 
-@builtin("$calendar_page(?Field, ?Value, -Size, -First, -Last)")
-def calendar_page(search: Search, field: Term, value: Term) -> tuple[int, float, float]:
-    """How many instants are worth working out at once, and the only ones at which the field can have this value."""
+@builtin("$calendar_field(?Field, ?Value, -Length, -First, -Last)")
+def calendar_field(search: Search, field: Term, value: Term) -> tuple[int, float, float]:
+    """About how many instants a value of the field lasts, and the only ones at which it can have this value."""
     try:
         clock = _clock(search)
         if isinstance(field, Var):
@@ -70,7 +70,7 @@ def calendar_page(search: Search, field: Term, value: Term) -> tuple[int, float,
             raise domain_error("date_such_as_2024-06-03", value) from None
     except Thrown as thrown:
         raise thrown.blame("calendar", 2) from None
-    return _STRETCHES_AT_ONCE * max(1, FIELDS[field].length // clock.tick), bound_number(first), bound_number(last)
+    return max(1, FIELDS[field].length // clock.tick), bound_number(first), bound_number(last)
 
 
 @builtin("$calendar_stretches(+Field, +First, +Last, -Stretches, -Following)")

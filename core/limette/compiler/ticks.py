@@ -15,7 +15,7 @@ from limette.terms import Struct, Term, arguments, name_and_arity, subterms, tra
 
 NO_TICK = "give an input a tick, or use set(tick, '1h') or --tick"
 
-_INTERVAL_AT = {("!", 2): 0, ("?", 2): 0, ("%", 3): 0, ("$since", 3): 1, ("$until", 3): 1, ("aggregate", 4): 1}
+INTERVAL_AT = {("!", 2): 0, ("?", 2): 0, ("%", 3): 0, ("$since", 3): 1, ("$until", 3): 1, ("aggregate", 4): 1}
 _AT_THE_SAME_INSTANT = {",", ",@M", ",@S", ";", ";@W", ";@M", "->", "not", "\\+", "|", ":-", "{}", "open", "close"}
 _AT_THE_SAME_INSTANT |= {"$exists", "$forall", "$findall"}
 
@@ -37,8 +37,8 @@ def with_ticks(term: Term, clock: Clock | None) -> Term:
                 return _number(-_ticks(length, clock))
             case Struct() if duration_text(part):
                 return _number(_ticks(part, clock))
-            case Struct(name, args) if (name, len(args)) in _INTERVAL_AT:
-                for bound in filter(duration_text, _magnitudes(args[_INTERVAL_AT[name, len(args)]])):
+            case Struct(name, args) if (name, len(args)) in INTERVAL_AT:
+                for bound in filter(duration_text, _magnitudes(args[INTERVAL_AT[name, len(args)]])):
                     if _ticks(bound, clock).denominator != 1:
                         problem = f"it is not a whole number of ticks, and the tick is {clock}"
                         raise Malformed(f"{show(bound)} cannot be a bound: {problem}", bound)
@@ -84,7 +84,7 @@ def with_instants(term: Term, clock: Clock | None) -> Term:
     def replacement(part: Term) -> Term | None:
         if not isinstance(part, Struct):
             return part
-        at = _INTERVAL_AT.get((part.name, len(part.args)))
+        at = INTERVAL_AT.get((part.name, len(part.args)))
         if at is None or part.name.startswith("$") or not any(map(is_date, _bounds(part.args[at]))):
             return None if part.name in _AT_THE_SAME_INSTANT else part
         dated.append(part)

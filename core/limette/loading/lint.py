@@ -10,9 +10,10 @@ from limette.base.intervals import NAMED, NOW
 from limette.compiler.binders import all_subformulas, free_variables, occurrences
 from limette.compiler.rules import layers
 from limette.errors import LimetteWarning, Location
+from limette.loading.slips import Slip, backward_intervals, early_tests, misread_windows, replaced
 from limette.program.predicates import Facts, Part, Predicate, Rule
 from limette.syntax import read_clause, show_rule
-from limette.terms import Struct, Term, Var, name_and_arity, transform
+from limette.terms import Struct, Term, Var, name_and_arity, variables
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -36,39 +37,56 @@ _UNIVERSAL = {
 
 def lint_rule(module: Module, rule: Rule) -> None:
     """Warn of the likely mistakes that show in a rule by itself."""
-    if rule.shape.body == "true" or ("always", 1) not in module.language.lowering.constructs:
+    is_fact = rule.shape.body == "true" and not rule.shape.interval.is_empty
+    if is_fact or ("always", 1) not in module.language.lowering.constructs:
         return
-    if (bracketed := _bracketed(rule)) is not None:
-        _warn(rule.locate(), "without brackets, always covers the head alone, and the body is asked at 0", bracketed)
+    for slip in _slips(module, rule):
+        warn(rule.locate(slip.offset), slip.problem, slip.mended)
     for formula, position, lonely in _lonely_variables(rule):
         _, operator, consequence = _UNIVERSAL[formula.name, len(formula.args)]
         names = " and ".join(variable.name for variable in lonely)
         subject = f"{names} occurs" if len(lonely) == 1 else f"{names} occur"
         problem = f"{subject} only inside {operator}, so {'it' if len(lonely) == 1 else 'each'} {consequence}"
-        _warn(rule.locate(formula.offset), problem, _quantified(rule.term, formula, position, lonely))
+        warn(rule.locate(formula.offset), problem, _quantified(rule.term, formula, position, lonely))
 
 
-def _warn(location: Location | None, problem: str, mended: Term) -> None:
+def _slips(module: Module, rule: Rule) -> Iterator[Slip]:
+    yield from _unbracketed(rule)
+    yield from backward_intervals(module, rule.term)
+    bound = set(variables(rule.shape.head))
+    for body in bodies(rule.term):
+        yield from misread_windows(module, rule.term, body)
+        yield from early_tests(module, rule.term, body, bound)
+
+
+def bodies(rule: Term) -> list[Term]:
+    """As they are written, in the order in which they are asked."""
+    return [layer.args[0] for layer in layers(rule)[0] if layer.name == ":-"]
+
+
+def warn(location: Location | None, problem: str, mended: Term) -> None:
     place = "" if location is None else f"{location}: "
     warnings.warn(f"{place}{problem}; did you mean\n    {show_rule(mended)}", LimetteWarning, stacklevel=3)
 
 
-def _bracketed(rule: Rule) -> Term | None:
+def _unbracketed(rule: Rule) -> Iterator[Slip]:
     """`always (H :- B)` for `always H :- B`. Whoever writes `(always H) :- B` means it."""
     if rule.source is None or rule.source.text.startswith("(", rule.offset):
-        return None
-    match rule.term:
+        return
+    written, problem = rule.term, "without brackets, always covers the head alone, and the body is asked at 0"
+    if isinstance(written, Struct) and written.name == "always" and written.offset is None:  # By default(always).
+        written, problem = written.args[0], "without brackets, the head holds always if the body ever does"
+    match written:
         case Struct(":-", (Struct(word, (head,)), body)) if word in _ALWAYS:
-            return Struct(word, (Struct(":-", (head, body)),))
+            yield Slip(None, problem, Struct(word, (Struct(":-", (head, body)),)))
         case Struct(":-", (Struct("|", (degree, Struct(word, (head,)))), body)) if word in _ALWAYS:
-            return Struct(word, (Struct(":-", (Struct("|", (degree, head)), body)),))
-    return None
+            yield Slip(None, problem, Struct(word, (Struct(":-", (Struct("|", (degree, head)), body)),)))
 
 
 def _lonely_variables(rule: Rule) -> Iterator[tuple[Struct, int, list[Var]]]:
     """Each operator and its operand's position, with the named variables that no operator within it has to itself."""
-    bodies = [layer.args[0] for layer in layers(rule.term)[0] if layer.name == ":-"]
-    formulas = [part for body in bodies for part in all_subformulas(body) if name_and_arity(part) in _UNIVERSAL]
+    parts = (part for body in bodies(rule.term) for part in all_subformulas(body))
+    formulas = [part for part in parts if name_and_arity(part) in _UNIVERSAL]
     everywhere = occurrences(rule.term if formulas else [])
     reported: set[Var] = set()
     for formula in reversed(formulas):
@@ -84,7 +102,7 @@ def _lonely_variables(rule: Rule) -> Iterator[tuple[Struct, int, list[Var]]]:
 def _quantified(rule: Term, formula: Struct, position: int, lonely: list[Var]) -> Term:
     args = list(formula.args)
     args[position] = Struct("$exists", (lonely[0] if len(lonely) == 1 else [*lonely], args[position]))
-    return transform(rule, lambda part: Struct(formula.name, tuple(args)) if part is formula else None)
+    return replaced(rule, formula, Struct(formula.name, tuple(args)))
 
 
 def take_missed(program: Program) -> list[PredicateName]:
@@ -114,7 +132,7 @@ def warn_of_missed(program: Program, missed: Iterable[PredicateName]) -> None:
         if (first := rules[0]) and all(rule and _names_no_time(rule.term) for rule in rules):
             predicate.is_warned_of = True
             problem = f"{predicate!r} is called at other instants, but holds at instant 0 only (0 ! would say so)"
-            _warn(first.locate(), problem, Struct("always", (first.term,)))
+            warn(first.locate(), problem, Struct("always", (first.term,)))
 
 
 def _is_at_zero(part: Part) -> bool:

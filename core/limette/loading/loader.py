@@ -90,11 +90,11 @@ class Loader:
     def take(self, read: ReadTerm) -> None:
         match read.term:
             case Struct("?-" | ":-" as prefix, (goal,)):
-                self.command(read._replace(term=goal), is_question=prefix == "?-")
+                self.command(read._replace(term=goal, written=goal), is_question=prefix == "?-")
             case term if name_and_arity(term) in _BARE_COMMANDS:
                 self.command(read, is_question=False)
             case term if self.module.program.environment.holds_always and not says_when(term):
-                self.rule(Struct("always", (term,), read.start), read.start)
+                self.rule(Struct("always", (term,)), read.start)
             case term:
                 self.rule(term, read.start)
 

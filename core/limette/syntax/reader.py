@@ -22,6 +22,8 @@ class ReadTerm(NamedTuple):
     variables: dict[str, Var]
     start: int
     end: int
+    written: Term | None = None
+    """The term as it was read, which stays when `term` is replaced by what is made of it."""
 
 
 class Reader:
@@ -64,7 +66,8 @@ class Reader:
 
     def _resolve(self, source: Source, tokens: list[Token]) -> ReadTerm:
         resolver = self._resolver(source)
-        return ReadTerm(self._grammar().parse(tokens, resolver), resolver.variables, tokens[0].start, tokens[-1].end)
+        term = self._grammar().parse(tokens, resolver)
+        return ReadTerm(term, resolver.variables, tokens[0].start, tokens[-1].end, term)
 
 
 @cache

@@ -83,6 +83,11 @@ class Clock:
             return None
         return f"{moment.isoformat()[:-6]}Z" if self.zone == "UTC" else moment.isoformat()
 
+    def to_wall_time(self, instant: int) -> str | None:
+        """`to_datetime` as people in the zone write it, without an offset."""
+        moment = self.to_datetime(instant)
+        return None if moment is None else moment.replace(tzinfo=None).isoformat(" ")
+
     def to_instant(self, moment: datetime | str) -> int:
         """The instant in which a moment falls, in the zone unless it has an offset.
 

@@ -63,7 +63,7 @@ def _instant_label(instant: int, extent: Extent) -> str:
     """As much of a date as tells the marks apart."""
     if extent.clock is None:
         return str(instant)
-    tick, date = extent.clock.tick, (extent.clock.to_iso(instant) or "").removesuffix("Z").replace("T", " ")
+    tick, date = extent.clock.tick, extent.clock.to_wall_time(instant) or ""
     if tick >= timedelta(days=1) or tick * extent.length > timedelta(days=14):
         return date[: len("2013-01-31")]
     if tick >= timedelta(minutes=1) or tick * extent.length > timedelta(minutes=30):

@@ -31,10 +31,7 @@ def _when(line: Line, clock: Clock | None) -> str:
     start, end = line.proof.start, line.proof.end
     if clock is None or start is None or end is None:
         return line.when
-    first, last = (
-        (clock.to_iso(instant) or "").replace(":00Z", "").removesuffix("Z").replace("T", " ")
-        for instant in (start, end)
-    )
+    first, last = ((clock.to_wall_time(instant) or "").removesuffix(":00") for instant in (start, end))
     if not (first and last):
         return line.when
     day = first.partition(" ")[0]

@@ -8,7 +8,7 @@ from libc.string cimport memcpy
 
 from limette.kernel.time.timeline cimport FUTURE, PAST
 from limette.kernel.memory.bridge cimport Bridge
-from limette.kernel.memory.cells cimport INT, Cell, is_float, real_value, small_value, tag
+from limette.kernel.memory.cells cimport ATOM, INT, Cell, is_float, real_value, small_value, tag
 from limette.kernel.memory.containers cimport Map, Vector, free_map, free_vector, push, slot
 from limette.kernel.memory.heap cimport Heap
 from limette.kernel.facts.relation cimport Relation
@@ -28,6 +28,29 @@ def count_rows(Relation relation not None):
     for row in range(relation.rows):
         count += relation.degrees[row] != 0
     return count
+
+
+def has_cell(Relation relation not None, Heap constants not None, Py_ssize_t column, value):
+    """Whether a column has this atom, float or small integer."""
+    cdef Cell wanted = Bridge(constants).cell(value)
+    cdef Py_ssize_t row
+    for row in range(relation.rows if 0 <= column < relation.arity else 0):
+        if relation.columns[column * relation.capacity + row] == wanted:
+            return True
+    return False
+
+
+def atoms_in(Relation relation not None, Heap constants not None, Py_ssize_t column):
+    """The distinct atoms of a column."""
+    cdef Vector cells = Vector(NULL, 0, 0)
+    cdef Py_ssize_t row
+    try:
+        for row in range(relation.rows if 0 <= column < relation.arity else 0):
+            if tag(relation.columns[column * relation.capacity + row]) == ATOM:
+                push(&cells, relation.columns[column * relation.capacity + row])
+        return coded(&cells, Bridge(constants))[1]
+    finally:
+        free_vector(&cells)
 
 
 def to_columns(Relation relation not None, Heap constants not None):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import warnings
 from collections.abc import Iterator
-from datetime import timedelta
 from typing import BinaryIO
 
 from matplotlib import dates
@@ -22,7 +21,6 @@ from limette.results.answers import Timeline, Track
 from limette.results.formats.extent import Extent
 from limette.results.formats.text import shortened, track_label
 from limette.syntax import show
-from limette.tables.dates import EPOCH
 
 _MOST_LANES = 60
 _MOST_STEPS = 3000
@@ -81,7 +79,7 @@ def _position(instant: int, extent: Extent) -> float:
     """Where an instant begins. Without dates, its number stands at its middle."""
     if extent.clock is None:
         return instant - 0.5
-    return float(dates.date2num(EPOCH)) + instant * (extent.clock.tick / timedelta(days=1))  # type: ignore[no-untyped-call]
+    return float(dates.date2num(extent.clock.to_datetime(instant)))  # type: ignore[no-untyped-call]
 
 
 def _bar(lane: int, left: float, right: float, degree: float) -> list[tuple[float, float]]:
@@ -118,7 +116,8 @@ def _draw_time(axes: Axes, extent: Extent) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
         axes.set_xlabel("instant")
     else:
-        locator = dates.AutoDateLocator(tz="UTC", maxticks=14)  # type: ignore[no-untyped-call]
+        zone = extent.clock.tzinfo
+        locator = dates.AutoDateLocator(tz=zone, maxticks=14)  # type: ignore[no-untyped-call]
         axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz="UTC"))  # type: ignore[no-untyped-call]
-        axes.set_xlabel("UTC")
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))  # type: ignore[no-untyped-call]
+        axes.set_xlabel(extent.clock.zone)

@@ -1,0 +1,91 @@
+"""Warnings for a query, and for the mistakes in rules that show only once it is known how they are called."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from limette.loading.lint import bodies, warn
+from limette.loading.near_misses import NearMisses
+from limette.loading.slips import Slip, backward_intervals, early_tests, misread_windows
+from limette.program.analysis.calls import calls
+from limette.program.analysis.graph import Graph
+from limette.program.predicates import Predicate, Rule
+from limette.syntax import ReadTerm, Source
+from limette.terms import Term, Var, arguments, name_and_arity, variables
+
+if TYPE_CHECKING:
+    from limette.program.modules import Module
+
+_Mode = tuple[Predicate, frozenset[int]]
+"""A predicate, and the positions of the arguments that a call leaves free."""
+
+
+class QueryLinter:
+    """It looks at a rule once for each way of calling it, until the rules change, and warns of each place once."""
+
+    def __init__(self) -> None:
+        self._said: set[tuple[Rule, int | None]] = set()
+        self._start_over(Graph((), {}))
+
+    def _start_over(self, graph: Graph) -> None:
+        self._graph = graph
+        self._near_misses = NearMisses(graph)
+        self._modes: set[_Mode] = set()
+        self._pending: list[_Mode] = []
+        self._compared: set[Rule] = set()
+
+    def lint(self, module: Module, read: ReadTerm, goal: Term, source: Source, given: list[Var]) -> None:
+        """`goal` is what was compiled of the query, and `given` are the variables that have values."""
+        if not module.is_native or (whole := read.written) is None:
+            return
+        if (graph := module.program.analysis.graph) is not self._graph:
+            self._start_over(graph)
+        for slip in (
+            *backward_intervals(module, whole),
+            *misread_windows(module, whole, whole),
+            *self._early_tests(module, whole, whole, set(given)),
+            *self._near_misses.among(whole, calls(module, goal)),
+        ):
+            warn(source.locate(slip.offset or read.start), slip.problem, slip.mended)
+        while self._pending:
+            predicate, free = self._pending.pop()
+            for rule in predicate.proper_rules if predicate.module.is_native else ():
+                for slip in self._slips(predicate.module, rule, free):
+                    if (rule, slip.offset) not in self._said:
+                        self._said.add((rule, slip.offset))
+                        warn(rule.locate(slip.offset), slip.problem, slip.mended)
+
+    def _slips(self, module: Module, rule: Rule, free: frozenset[int]) -> Iterator[Slip]:
+        if rule.shape.body == "true":
+            return
+        given = arguments(rule.shape.head)
+        bound, named = set(variables([arg for at, arg in enumerate(given) if at not in free])), set(variables([*given]))
+        for body in bodies(rule.term):
+            said_on_loading = {slip.offset for slip in early_tests(module, rule.term, body, named)}
+            slips = self._early_tests(module, rule.term, body, bound)
+            yield from (slip for slip in slips if slip.offset not in said_on_loading)
+        if rule not in self._compared:
+            self._compared.add(rule)
+            yield from self._near_misses.among(rule.term, self._graph.rule_calls.get(rule, []))
+
+    def _early_tests(self, module: Module, whole: Term, body: Term, bound: set[Var]) -> Iterator[Slip]:
+        """It also notes the calls, and those within the goals that builtins are given."""
+
+        def note(atom: Term, bound: set[Var]) -> None:
+            key = name_and_arity(atom)
+            callee = module.find(*key) if key else None
+            if callee is not None and callee.builtin is None:
+                free = (at for at, arg in enumerate(arguments(atom)) if isinstance(arg, Var) and arg not in bound)
+                self._meet((callee, frozenset(free)))
+            else:
+                for call in calls(module, atom):
+                    if call.callee is not None and call.callee.builtin is None:
+                        self._meet((call.callee, frozenset()))
+
+        return early_tests(module, whole, body, bound, note)
+
+    def _meet(self, mode: _Mode) -> None:
+        if mode not in self._modes:
+            self._modes.add(mode)
+            self._pending.append(mode)
