@@ -27,8 +27,9 @@ catches. † marks what a [safe engine](limits.md#running-a-strangers-program) r
 
 SECTIONS = {
     "Control": ("control",),
-    "Degrees": ("degrees",),
+    "Degrees": ("degrees", "shapes"),
     "Time": ("instants", "dates"),
+    "Aggregates and episodes": ("aggregates", "episodes"),
     "Terms": ("terms", "negation", "inspection", "rewriting"),
     "A clause's variables": ("substitutions",),
     "Arithmetic": ("arithmetic",),

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import TypeGuard
 
 from limette.base.intervals import NAMED, STEPS
+from limette.compiler.scope import Scope
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, subterms, variables
 
 _BINARY = (",", ",@M", ",@S", ";", ";@W", ";@M", "->")
@@ -26,9 +28,31 @@ OPERANDS: dict[tuple[str, int], tuple[int, ...]] = {
 """For each operator, the positions of its arguments that are formulas. A modifier has a list of them instead."""
 BINDERS = {("$exists", 2): 0, ("$forall", 3): 0, ("$findall", 3): 1}
 """For each binder, the position of the argument whose variables it binds."""
+WINDOW_BUILTINS = {("aggregate", 3): 1, ("aggregate", 4): 2, ("episode", 2): 0, ("episode", 3): 0}
+"""The builtins that are windows, with the position of their goal. Unlike operators, they can be hidden by a program's
+own predicates, so the functions here see them only if they are given a scope."""
 
 
-def subformulas(formula: Term) -> list[Term]:
+def is_window_builtin(formula: Term, scope: Scope | None) -> TypeGuard[Struct]:
+    key = name_and_arity(formula)
+    callee = scope.find(*key) if scope is not None and key is not None and key in WINDOW_BUILTINS else None
+    return callee is not None and callee.builtin is not None and callee.builtin.is_inline
+
+
+def window_goal(window: Struct) -> Term:
+    return window.args[WINDOW_BUILTINS[window.name, len(window.args)]]
+
+
+def aggregate_locals(aggregate: Struct) -> list[Var]:
+    """The function's variables, and those of the goal whose names begin with `_`. An episode has none."""
+    if aggregate.name != "aggregate":
+        return []
+    return variables([aggregate.args[0], *(v for v in variables(window_goal(aggregate)) if v.name.startswith("_"))])
+
+
+def subformulas(formula: Term, scope: Scope | None = None) -> list[Term]:
+    if is_window_builtin(formula, scope):
+        return [window_goal(formula)]
     match formula:
         case Struct("\\", (_, list() as operands)):
             return operands
@@ -37,27 +61,29 @@ def subformulas(formula: Term) -> list[Term]:
     return []
 
 
-def all_subformulas(formula: Term) -> Iterator[Term]:
+def all_subformulas(formula: Term, scope: Scope | None = None) -> Iterator[Term]:
     """The formula and all that it is made of, down to its atoms."""
     pending = [formula]
     while pending:
         formula = pending.pop()
         yield formula
-        pending += reversed(subformulas(formula))
+        pending += reversed(subformulas(formula, scope))
 
 
-def bound_variables(formula: Term) -> set[Var]:
-    """Those that any binder or defuzzifier in the formula keeps to itself."""
+def bound_variables(formula: Term, scope: Scope | None = None) -> set[Var]:
+    """Those that any binder, defuzzifier or aggregate in the formula keeps to itself."""
     places = BINDERS | {("#", 3): 1}
-    binders = ((part, places.get(name_and_arity(part) or ("", 0))) for part in all_subformulas(formula))
-    return set(variables([arguments(part)[at] for part, at in binders if at is not None]))
+    parts = list(all_subformulas(formula, scope))
+    binders = ((part, places.get(name_and_arity(part) or ("", 0))) for part in parts)
+    local = {variable for part in parts if is_window_builtin(part, scope) for variable in aggregate_locals(part)}
+    return local.union(variables([arguments(part)[at] for part, at in binders if at is not None]))
 
 
 def occurrences(term: Term) -> Counter[Var]:
     return Counter(part for part in subterms(term) if isinstance(part, Var))
 
 
-def free_variables(formula: Term, everywhere: Counter[Var]) -> list[Var]:
+def free_variables(formula: Term, everywhere: Counter[Var], scope: Scope | None = None) -> list[Var]:
     """The variables that no binder keeps. `everywhere` counts their occurrences in the whole rule or query."""
     found: dict[Var, None] = {}
     pending: list[tuple[Term, frozenset[Var]]] = [(formula, frozenset())]
@@ -70,6 +96,10 @@ def free_variables(formula: Term, everywhere: Counter[Var]) -> list[Var]:
         if key == ("$findall", 3):
             pending.append((list(parts[1:]), bound.union(findall_locals(parts[1], parts[2], everywhere))))
             pending.append((parts[0], bound))
+        elif is_window_builtin(term, scope) and term.name == "aggregate":
+            function, *interval, goal, result = parts
+            local = frozenset(() if isinstance(function, Var) else aggregate_locals(term))
+            pending += (result, bound), (goal, bound | local), (interval, bound), (function, bound | local)
         else:
             inner = bound.union(variables(parts[BINDERS[key]])) if key in BINDERS else bound
             pending.extend((part, inner) for part in reversed(parts))

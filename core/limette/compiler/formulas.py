@@ -7,15 +7,19 @@ search.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from limette.base.intervals import INFINITY, NAMED, STEPS, bound_number
+from limette.base.intervals import INFINITY, NAMED, STEPS, bound_number, bound_term
 from limette.compiler import goals as g
-from limette.compiler.binders import findall_locals, free_variables, occurrences
-from limette.compiler.horn import Goals, HornLowering, Malformed, ScopeT, Via, construct
+from limette.compiler.aggregates import Function, counting_rows, is_written_out, read_function, sampled_variables
+from limette.compiler.binders import aggregate_locals, all_subformulas, findall_locals, free_variables, occurrences
+from limette.compiler.horn import Goals, HornLowering, Malformed, ScopeT, Via, construct, inline
 from limette.compiler.intervals import constant_interval, rank, widest_interval
 from limette.compiler.rules import REWRITE
+from limette.compiler.shapes import constant_shape
+from limette.kernel.aggregates.samples import Statistic
 from limette.kernel.primitives.tables import Sweep
 from limette.syntax import show
 from limette.terms import (
@@ -72,7 +76,7 @@ class FormulaLowering(HornLowering[ScopeT]):
         return head, self.lower(body) + goals
 
     def visible(self, body: Term) -> list[Var]:
-        return [variable for variable in free_variables(body, self.occurrences) if not self.is_anonymous(variable)]
+        return [v for v in free_variables(body, self.occurrences, self.module) if not self.is_anonymous(v)]
 
     def closure(self, body: Term, captured: Sequence[Var] | None = None) -> g.Lambda:
         captured = self.visible(body) if captured is None else captured
@@ -238,6 +242,11 @@ class FormulaLowering(HornLowering[ScopeT]):
             return self.lower(struct(name, *arguments(predicate), *more))
         return [self.system("$call", self.module.name, predicate, g.Bundle(*more))]
 
+    @inline(3, "rising", "falling")
+    @inline(5, "trapezoid")
+    def _shape(self, term: Struct, *args: Term) -> Goals:
+        return constant_shape(term) or [self.system(term.name, *args)]
+
     # Quantifiers
 
     @construct(2, "$exists")
@@ -272,10 +281,10 @@ class FormulaLowering(HornLowering[ScopeT]):
     # Time
 
     def window(
-        self, term: Term, sweep: Sweep, first: Term, last: Term, operand: g.Lambda, parameter: g.Argument = 0
+        self, term: Term, sweep: Sweep | str, first: Term, last: Term, operand: g.Lambda, parameter: g.Argument = 0
     ) -> Goals:
         is_recursive = any(isinstance(part, Via) for part in subterms(term))
-        operator = g.Bundle(int(sweep), first, last, parameter)
+        operator = g.Bundle(sweep if isinstance(sweep, str) else int(sweep), first, last, parameter)
         return [self.system("$fresh_window" if is_recursive else "$window", operator, operand)]
 
     def _over(self, interval: Term, window: Goals, if_empty: Goals, first: Var, last: Var) -> Goals:
@@ -361,3 +370,50 @@ class FormulaLowering(HornLowering[ScopeT]):
         goals.append(self.system("$widen", first, last))
         earliest, latest = map(bound_number, widest_interval(interval).negated())
         return self.window(term, Sweep.COLLECT, earliest, latest, g.Lambda(captured, goals))
+
+    # Aggregates and episodes
+
+    @inline(3, "aggregate")
+    def _aggregate_now(self, term: Struct, function: Term, body: Term, result: Term) -> Goals:
+        return self._aggregate(term, function, 0, body, result)
+
+    @inline(4, "aggregate")
+    def _aggregate(self, term: Struct, function: Term, interval: Term, body: Term, result: Term) -> Goals:
+        if not is_written_out(self.module, function, body):
+            called = [part for part in all_subformulas(body, self.module) if isinstance(part, Var)]
+            unnamed: list[Term] = [v for v in variables(body) if v.name.startswith("_") and v not in called]
+            aggregate = struct("aggregate", function, interval, body, result)
+            return [self.system("$compile_aggregate", self.module.name, unnamed, aggregate)]
+        sampled = sampled_variables(self.module, body)
+        local = [v for v in aggregate_locals(term) if v in sampled or v.name != "_"]
+        keys = [variable for variable in self.visible(body) if variable not in local]
+        function, body, own = self._renamed(local, function, body, [v for v in sampled if v in local])
+        first, last, value, read = Var(), Var(), Var(), read_function(function, term)
+        with self._pinning(variables([keys, own])):
+            samples = [self.system("$require", 0), *self._samples(read, body, variables(own), value)]
+        window = self.window(term, "aggregate", first, last, g.Lambda([value, *keys], samples), int(read.statistic))
+        empty = self.window(term, "aggregate", 0, 0, g.Lambda([value, *keys], [g.Fail()]), int(read.statistic))
+        return [*self._over(interval, window, empty, first, last), g.Unify(value, result)]
+
+    def _samples(self, function: Function, body: Term, own: list[Var], sample: Var) -> Goals:
+        """Goals that bind `sample` as `kernel/aggregates/gathering.pyx` takes it."""
+        statistic, argument = function
+        if statistic == Statistic.DISTINCT:
+            return [*self.opaque(body), g.Unify(sample, struct("$", 0, argument))]
+        rows = body if statistic in (Statistic.MIN, Statistic.MAX) else counting_rows(self.module, body)
+        if rows is not None:
+            return [*self.opaque(rows), g.Evaluate(sample, argument)]
+        number = Var()
+        return [*self.opaque(body), g.Evaluate(number, argument), g.Unify(sample, struct("$", number, *own))]
+
+    @inline(2, "episode")
+    @inline(3, "episode")
+    def _episode(self, term: Struct, body: Term, *bounds: Term) -> Goals:
+        found, captured = (Var(), Var()), self.visible(body)
+        with self._pinning(captured):
+            operand = g.Lambda(captured, [self.system("$require", 0), *self.opaque(body)])
+        goals = self.window(term, "episode", -math.inf, math.inf if bounds[1:] else 0, operand, g.Bundle(*found))
+        for instant, bound, infinite in zip(found, bounds, (-INFINITY, INFINITY), strict=False):
+            is_finite = g.Compare("<", struct("abs", instant), math.inf)
+            goals.append(g.If([is_finite], [g.Unify(instant, bound)], [g.Unify(bound_term(infinite), bound)]))
+        return goals

@@ -68,6 +68,9 @@ class Scope(Protocol):
     def resolve(self, name: str, arity: int) -> Callee:
         """The predicate for code to call, whether or not it exists yet."""
 
+    def is_table(self, name: str, arity: int) -> bool:
+        """Whether the predicate consists of a table's rows, which count one by one in an aggregate."""
+
     def only_arity(self, name: str, least: int, goal: Term) -> int:
         """The arity that an ellipsis stands for."""
 

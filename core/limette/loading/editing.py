@@ -72,6 +72,7 @@ def replaced(program: Program, name: str, language: Language) -> Iterator[Module
     """
     old, declarations = program.module(name), program.declarations
     tables: list[dict[PredicateKey, Any]] = [declarations.gates, declarations.memoized, declarations.not_memoized]
+    tables.append(declarations.tables)
 
     def take_declarations() -> list[dict[PredicateKey, Any]]:
         return [{key: table.pop(key) for key in list(table) if key[0] == name} for table in tables]

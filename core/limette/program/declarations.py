@@ -18,5 +18,7 @@ class Declarations:
     not_memoized: dict[PredicateKey, None] = field(default_factory=dict)
     gates: dict[PredicateKey, list[Gate]] = field(default_factory=dict)
     """The open gates of each dynamic predicate."""
+    tables: dict[PredicateKey, None] = field(default_factory=dict)
+    """The predicates that have been given a table's rows."""
     interleaves: bool = False
     """Whether any goal so far has asked for a breadth-first or random search."""

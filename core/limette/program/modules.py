@@ -104,6 +104,9 @@ class Module:
         if self.library is not None:
             yield from (key for key in self.library.visible() if self.language.offers(*key))
 
+    def is_table(self, name: str, arity: int) -> bool:
+        return self.find(name, arity) in self.program.analysis.mode.tables
+
     def only_arity(self, name: str, least: int, goal: Term) -> int:
         """The arity that an ellipsis stands for."""
         arities = sorted({arity for known, arity in self.visible() if known == name and arity >= least})
@@ -165,7 +168,15 @@ class Module:
             self.program.enrol(part.relation)
         predicate = self.declare(name, arity)
         predicate.add(part, in_front)
+        if isinstance(part, Facts) and (part.origin is not None or part.is_live):
+            self.declare_table(predicate)
         self.program.changed(predicate)
+
+    def declare_table(self, predicate: Predicate) -> None:
+        """Its facts are rows, so equal ones count separately in an aggregate."""
+        if predicate.key not in self.program.declarations.tables:
+            self.program.declarations.tables[predicate.key] = None
+            self.program.analysis.is_stale = True
 
     def memoize(self, name: str, arity: int, is_wanted: bool = True) -> None:
         declarations, key = self.program.declarations, (self.name, name, arity)

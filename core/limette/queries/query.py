@@ -29,7 +29,8 @@ class Query:
             raise ProgramError(mistake.message, source.locate(mistake.offset or read.start)) from None
         self.source = source
         self.offset = read.start
-        free = set(free_variables(self.goal, occurrences(self.goal))) - set(module.language.local_variables(self.goal))
+        free = set(free_variables(self.goal, occurrences(self.goal), module))
+        free.difference_update(module.language.local_variables(self.goal))
         self._named = {name: var for name, var in read.variables.items() if var in free or name in parameters}
         self.variables = {name: variable for name, variable in self._named.items() if not name.startswith("_")}
         for name in parameters.keys() - self._named.keys():

@@ -39,6 +39,24 @@ cdef struct Coverage:
     double minimum
 
 
+cdef class LazyRows(Relation):
+    cdef Relation within(self, Heap heap, int64_t start, int64_t end):
+        raise NotImplementedError
+
+    cdef void keep_steady(self, int64_t instant, int64_t* start, int64_t* end) noexcept:
+        """Narrow an interval around the instant, so that no row begins or ends within it."""
+
+
+cdef inline int scan_window(Machine machine, Relation rows, Cell variables) except -1:
+    cdef int64_t start = machine.context.start, end = machine.context.end
+    if isinstance(rows, LazyRows):
+        if may_end_sooner(&machine.context):
+            (<LazyRows>rows).keep_steady(start if direction_of(&machine.context) > 0 else end, &start, &end)
+            note_interval(machine, start, end)
+        rows = (<LazyRows>rows).within(machine, machine.context.start, machine.context.end)
+    return machine.scan(rows, arguments(deref(variables)))
+
+
 cdef class Site:
     """What the wide evaluations of one window in the program have cost."""
     cdef int64_t cost
@@ -119,9 +137,9 @@ cdef int window(Machine machine, Cell* args) except -1:
     """Operator, Operand: go on with the remembered rows, or have the library evaluate them."""
     cdef WindowEntry entry = find_entry(machine, args)
     if serves(machine, entry.widest, &entry.widest_covers):
-        return machine.scan(entry.widest, arguments(args[2]))
+        return scan_window(machine, entry.widest, args[2])
     if serves(machine, entry.latest, &entry.latest_covers):
-        return machine.scan(entry.latest, arguments(args[2]))
+        return scan_window(machine, entry.latest, args[2])
     if may_end_sooner(&machine.context) and not entry.goes_wide():
         entry.stride = shifted(entry.stride, max(entry.stride, 1))
         look_ahead(machine, entry.stride)
@@ -161,6 +179,10 @@ cdef inline uint64_t width(const Coverage* coverage) noexcept:
     return <uint64_t>coverage.end - <uint64_t>coverage.start
 
 
+cdef int window_rows(Machine machine, Cell* args) except -1:
+    return scan_window(machine, held(machine, args[0]), args[1])
+
+
 cdef int stay_narrow(Machine machine, Cell* args) except -1:
     (<WindowEntry>held(machine, args[0])).stays_narrow = True
     return True
@@ -169,4 +191,5 @@ cdef int stay_narrow(Machine machine, Cell* args) except -1:
 register("$window", 2, <void*>window)
 register("$entry", 3, <void*>entry_here, True)
 register("$remember", 5, <void*>remember, True)
+register("$window_rows", 2, <void*>window_rows)
 register("$stay_narrow", 1, <void*>stay_narrow, True)

@@ -28,6 +28,8 @@ class Mode:
     interleaves: bool = False
     rewritten: dict[Module, frozenset[tuple[str, int]]] = field(default_factory=dict)
     """For each module that narrows terms, the symbols that its rewrite rules define."""
+    tables: frozenset[Predicate] = frozenset()
+    """The predicates that have a table's rows and no rules."""
     periodic: frozenset[Predicate] = frozenset()
     """`calendar/2`, and the predicates that may call it."""
 
@@ -60,6 +62,7 @@ class Analysis:
             frozenset(self._recursive() - recursion.keys() if settings.cycles else ()),
             program.declarations.interleaves or settings.queue != "depth" or settings.limits is not None,
             {m: symbols for m in analysed if settings.narrow and (symbols := _rewritten_symbols(m))},
+            frozenset(p for p in program.declared(program.declarations.tables) if _has_only_facts(p)),
             frozenset(self.graph.dependents([program.system.resolve("calendar", 2)])),
         )
         changed = [p for p in recursion | self.recursion if recursion.get(p) != self.recursion.get(p)]
@@ -102,6 +105,10 @@ class Analysis:
             self._dependents[predicate] = [p for p in self.graph.dependents(sources) if p in self.recursion]
         for dependent in self._dependents[predicate]:
             dependent.memo.clear()
+
+
+def _has_only_facts(predicate: Predicate) -> bool:
+    return all(rule.shape.body == "true" for rule in predicate.proper_rules)
 
 
 def _rewritten_symbols(module: Module) -> frozenset[tuple[str, int]]:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from limette.base.intervals import ALWAYS, NAMED, NOW, STEPS, Interval
-from limette.compiler.binders import OPERANDS
+from limette.compiler.binders import OPERANDS, is_window_builtin
 from limette.compiler.horn import Malformed
 from limette.compiler.intervals import widest_interval
 from limette.terms import LibraryName, Struct, Term, Var, arguments, join, name_and_arity, operands
@@ -62,6 +62,8 @@ def operand_offsets(formula: Struct) -> Interval:
             return Interval(STEPS[name], STEPS[name])
         if name in ("!", "?", "%"):
             return widest_interval(args[0])
+        if name == "aggregate" and len(args) == 4:
+            return widest_interval(args[1])
         if name == "$spread":
             return widest_interval(args[0]).negated()
         if name in ("$since", "$until"):
@@ -69,6 +71,8 @@ def operand_offsets(formula: Struct) -> Interval:
             return distances if name == "$until" else distances.negated()
     except Malformed:
         return ALWAYS
+    if name == "episode":
+        return NAMED[" past"] if len(args) == 2 else ALWAYS
     if name.startswith(("always", "event")):
         return NAMED[name.removeprefix("always").removeprefix("event")]
     return ALWAYS if name == "init" else NOW
@@ -124,9 +128,10 @@ class _Walk:
             return term if walked == goal else walked
         if callee.builtin is not None and isinstance(term, Struct) and set(callee.builtin.modes) & set(":&"):
             args, inner = list(term.args), is_monotone and key[0] in _MONOTONE_BUILTINS
+            reach = offsets.plus(operand_offsets(term)) if is_window_builtin(term, self._module) else offsets
             for at, mode in enumerate(callee.builtin.modes):
                 if mode == ":":
-                    args[at] = self.formula(args[at], offsets, inner)
+                    args[at] = self.formula(args[at], reach, inner)
                 elif mode == "&":
                     self._named(args[at], offsets, is_monotone)
             term = Struct(term.name, tuple(args), term.offset)

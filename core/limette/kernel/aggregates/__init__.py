@@ -1,0 +1,1 @@
+"""Statistics of the samples in a sliding window. Read `samples` first."""

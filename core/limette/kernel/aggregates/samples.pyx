@@ -1,0 +1,138 @@
+"""The samples of an aggregate, and what all sweeps over them share.
+
+A derivation that holds for many instants is one *run* of samples, so no cost follows the length of time. The runs of a
+key are a *series*. A sweep reads one series, and writes a row for each stretch in which the statistic is constant:
+
+- `totals` has the count, the sum, the mean and the standard deviation;
+- `ranks` has the minimum, the maximum and the median.
+"""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
+
+from limette.kernel.memory.cells cimport HANDLE, INT, is_small, make, payload, real_value, small, small_value, tag
+from limette.kernel.memory.containers cimport Vector, reallocate
+from limette.kernel.memory.records cimport record_size, record_tokens
+
+cdef enum:
+    FEW = 48  # so many are sorted by insertion
+
+
+cdef class Buffer:
+    """Memory that serves one key after the other."""
+
+    def __dealloc__(self):
+        free(self.memory)
+
+    cdef void* room(self, size_t size) except NULL:
+        if size > self.size or self.memory == NULL:
+            self.memory = reallocate(self.memory, size)
+            self.size = size
+        return self.memory
+
+    cdef void* zeroed(self, size_t size) except NULL:
+        return memset(self.room(size), 0, size)
+
+
+cdef class Sweeper:
+    """One aggregate's window, and the rows that are being made for it."""
+
+    def __cinit__(self, Statistic statistic, int64_t first, int64_t last):
+        self.statistic, self.first, self.last = statistic, first, last
+        self.large, self.large_cells, self.sorting = [], {}, Buffer.__new__(Buffer)
+
+    cdef Cell number(self, object value) except 0:
+        """A cell for an integer of any size, which unlike one on the heap outlives backtracking."""
+        if value.bit_length() < 63 and is_small(value):
+            return small(value)
+        if value not in self.large_cells:
+            self.large_cells[value] = make(HANDLE, len(self.large))
+            self.large.append(value)
+        return self.large_cells[value]
+
+    cdef object value(self, Cell cell):
+        if tag(cell) == HANDLE:
+            return self.large[payload(cell)]
+        if tag(cell) == INT:
+            return small_value(cell)
+        return real_value(cell)
+
+    cdef Keyed* unsorted(self, Py_ssize_t size) except NULL:
+        """Room for so many items to hand to `sort_keyed`. It is valid until the next call."""
+        return <Keyed*>self.sorting.room(2 * size * sizeof(Keyed))
+
+    cdef int drop_repeats(self, Series* series, Records identities) except -1:
+        """Leave one sample for each instant and identity. Only runs that overlap others have to be compared."""
+        cdef Keyed* order = self.unsorted(series.size)
+        cdef Py_ssize_t i, number, known, kept = 0
+        cdef int64_t reached = PAST
+        cdef Records seen = Records.__new__(Records)
+        cdef Buffer memory = Buffer.__new__(Buffer)
+        cdef int64_t* ends = <int64_t*>memory.room(series.size * sizeof(int64_t))
+        cdef Run* run
+        cdef Vector record
+        for i in range(series.size):
+            order[i] = Keyed(instant_key(series.runs[i].start), i)
+        sort_keyed(order, series.size)
+        for i in range(series.size):
+            run = &series.runs[order[i].item]
+            if (i and run.start <= reached) or (i + 1 < series.size and key_instant(order[i + 1].key) <= run.end):
+                reached, known = max(reached, run.end), seen.ends.size
+                record = Vector(record_tokens(identities, run.identity), record_size(identities, run.identity), 0)
+                number = seen.intern(&record)
+                if number < known and run.end <= ends[number]:
+                    run.value = 0
+                    continue
+                if number < known:
+                    run.start = max(run.start, ends[number] + 1)
+                ends[number] = run.end
+        for i in range(series.size):
+            series.runs[kept] = series.runs[i]
+            kept += series.runs[i].value != 0
+        series.size = kept
+        return 0
+
+    cdef int make_room(self) except -1:
+        PyErr_CheckSignals()
+        return self.rows.resize(2 * self.rows.capacity + 2)
+
+
+cdef void sort_keyed(Keyed* items, Py_ssize_t size) noexcept:
+    """A stable radix sort, of the bytes in which the keys differ. It needs room for `size` more items after them."""
+    cdef Keyed* source = items
+    cdef Keyed* target = items + size
+    cdef Py_ssize_t places[257]
+    cdef Py_ssize_t i, shift
+    cdef uint64_t differing = 0
+    cdef bint is_sorted = True
+    for i in range(1, size):
+        differing |= items[i].key ^ items[0].key
+        is_sorted &= items[i - 1].key <= items[i].key
+    if is_sorted or size <= FEW:
+        sort_by_insertion(items, 0 if is_sorted else size)
+        return
+    for shift in range(0, 64, 8):
+        if differing >> shift & 0xFF:
+            memset(places, 0, sizeof(places))
+            for i in range(size):
+                places[(source[i].key >> shift & 0xFF) + 1] += 1
+            for i in range(256):
+                places[i + 1] += places[i]
+            for i in range(size):
+                target[places[source[i].key >> shift & 0xFF]] = source[i]
+                places[source[i].key >> shift & 0xFF] += 1
+            source, target = target, source
+    if source != items:
+        memcpy(items, source, size * sizeof(Keyed))
+
+
+cdef void sort_by_insertion(Keyed* items, Py_ssize_t size) noexcept:
+    cdef Py_ssize_t i, hole
+    cdef Keyed item
+    for i in range(1, size):
+        item, hole = items[i], i
+        while hole and items[hole - 1].key > item.key:
+            items[hole] = items[hole - 1]
+            hole -= 1
+        items[hole] = item

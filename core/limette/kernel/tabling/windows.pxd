@@ -1,0 +1,10 @@
+from libc.stdint cimport int64_t
+
+from limette.kernel.facts.relation cimport Relation
+from limette.kernel.memory.heap cimport Heap
+
+
+# The result of a wide evaluation that would have too many rows. It has none itself, and makes them on demand.
+cdef class LazyRows(Relation):
+    cdef Relation within(self, Heap heap, int64_t start, int64_t end)
+    cdef void keep_steady(self, int64_t instant, int64_t* start, int64_t* end) noexcept
