@@ -8,6 +8,7 @@ from itertools import islice
 
 from limette import Engine, Timeline
 from limette.results.formats import lines
+from limette.results.formats.text import Dates
 from limette.tables.stdin import batches
 from limette_shell.options import Options, composed
 from limette_shell.period import Period
@@ -25,6 +26,6 @@ def followed(engine: Engine, options: Options) -> Iterator[Timeline]:
     )
 
 
-def piece_lines(pieces: Timeline, format: str, is_first: bool, dates: bool) -> str:
+def piece_lines(pieces: Timeline, format: str, is_first: bool, dates: Dates) -> str:
     """CSV has its header only once."""
     return "".join(islice(lines(pieces, format, dates=dates), format == "csv" and not is_first, None))

@@ -12,6 +12,7 @@ from limette import Engine, Halt
 from limette.results.answers import Answer, Answers, Timeline
 from limette.results.formats import lines, replacing
 from limette.results.formats.files import growing
+from limette.results.formats.text import Dates
 from limette.scheduling import Statistics
 from limette_shell.console import Console, open_console
 from limette_shell.options import Options, composed
@@ -79,7 +80,7 @@ class _Job:
         options, console, room = self.options, self.console, self.options.max_answers or sys.maxsize
         for count, pieces in enumerate(followed(self.engine, options)):
             pieces._keep_first(room)
-            text = piece_lines(pieces, options.format, count == 0, self.file is None and console.isatty())
+            text = piece_lines(pieces, options.format, count == 0, self._dates)
             if self.file is not None:
                 self.file.write(text.encode(errors="backslashreplace"))
             elif text:
@@ -115,6 +116,10 @@ class _Job:
         if self.options.stats:
             self.console.tell_user("\n".join(_statistics(self.engine.statistics)))
 
+    @property
+    def _dates(self) -> Dates:
+        return Dates.AS_COMMENTS if self.file is None and self.console.isatty() else Dates.NOWHERE
+
     def _write(self, result: Timeline | Answers) -> None:
         console = self.console
         if self.options.format == "parquet":
@@ -124,10 +129,11 @@ class _Job:
             check_format(result, "parquet")
             write_parquet(result, self.file or sys.stdout.buffer)
         elif self.file is not None:
-            self.file.writelines(text.encode(errors="backslashreplace") for text in lines(result, self.options.format))
+            texts = lines(result, self.options.format, dates=self._dates)
+            self.file.writelines(text.encode(errors="backslashreplace") for text in texts)
         else:
             is_lazy = isinstance(result, Answers)
-            for text in lines(result, self.options.format, dates=console.isatty()):
+            for text in lines(result, self.options.format, dates=self._dates):
                 console.write_lines(text)
                 if is_lazy:  # The next answer may be long in coming.
                     console.flush()

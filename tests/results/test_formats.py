@@ -15,6 +15,7 @@ from limette.errors import DataError, UsageError
 from limette.results.answers import Answer, Answers, Timeline, Track
 from limette.results.formats import format_of, lines, replacing
 from limette.results.formats.columnar import write_parquet
+from limette.results.formats.text import Dates
 from limette.syntax import read_term
 from limette.tables import Clock, Layout, open_table
 from limette.terms import Struct, Var
@@ -50,7 +51,7 @@ def test_a_text_timeline_is_facts():
     assert written(alerts(), "text") == (
         "-i:-3 ! alert('JFK', 2).\n0.8 | 3:7 ! alert('JFK', 2).\n0.25 | 5:+i ! alert(ewr, 3).\n"
     )
-    assert "  % 1970-01-01T03:00:00Z to 1970-01-01T07:00:00Z\n" in written(alerts(HOURS), "text", dates=True)
+    assert "  % 1970-01-01T03:00:00Z to 1970-01-01T07:00:00Z\n" in written(alerts(HOURS), "text", dates=Dates.AS_COMMENTS)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 from limette.results.formats import lines
+from limette.results.formats.text import Dates
 from limette_shell.interactive.screen import Piece, Screen
 from limette_shell.interactive.session import ShellQuestion
 
@@ -15,7 +16,7 @@ Drawing: TypeAlias = Callable[[Screen, ShellQuestion], Iterator[Piece]]
 def answers(screen: Screen, question: ShellQuestion) -> Iterator[Piece]:
     """Where there is no answer, the language's word for that is due only if there has been none and will be none."""
     found_before = question.found
-    for text in lines(question.answers(), "text", dates=screen.isatty()):
+    for text in lines(question.answers(), "text", dates=Dates.AS_COMMENTS if screen.isatty() else Dates.NOWHERE):
         if question.found > found_before or not (found_before or question.is_interrupted):
             yield text
 

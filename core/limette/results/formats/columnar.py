@@ -8,6 +8,7 @@ from itertools import groupby
 from typing import Any, BinaryIO, cast
 
 import pyarrow as pa
+from pyarrow._compute import AssumeTimezoneOptions
 
 from limette.base.intervals import INFINITY
 from limette.kernel.results.columns import to_arrays, to_cells
@@ -101,4 +102,8 @@ def _within(instants: arrow.Array, least: int, greatest: int) -> arrow.Array:
 def _dates(instants: arrow.Array, clock: Clock) -> arrow.Array:
     tick = clock.microseconds
     dated = _within(instants, -(-_CALENDAR[0] // tick), _CALENDAR[1] // tick)
-    return arrow.cast(arrow.call("multiply", dated, tick), pa.timestamp("us", "UTC"))
+    moments = arrow.call("multiply", dated, tick)
+    if clock.counts_days and clock.zone != "UTC":  # These are times on the wall clock.
+        options = AssumeTimezoneOptions(clock.zone, ambiguous="earliest", nonexistent="latest")
+        return arrow.call("assume_timezone", arrow.cast(moments, pa.timestamp("us")), options=options)
+    return arrow.cast(moments, pa.timestamp("us", clock.zone))

@@ -28,7 +28,7 @@ def check_format(result: Result, format: str) -> None:
         )
 
 
-def lines(result: Timeline | Answers, format: str, dates: bool) -> Iterator[str]:
+def lines(result: Timeline | Answers, format: str, dates: text.Dates) -> Iterator[str]:
     check_format(result, format)
     answers = iter(result)
     if result.answer_type == "success":
@@ -45,7 +45,7 @@ def lines(result: Timeline | Answers, format: str, dates: bool) -> Iterator[str]
         yield from texts
 
 
-def answer_text(result: Result, answer: Answer, dates: bool = False) -> str:
+def answer_text(result: Result, answer: Answer, dates: text.Dates = text.Dates.NOWHERE) -> str:
     """A proof comes as comments, so that a timeline is still a file that loads."""
     if result.answer_type == "success":
         return _VERDICTS[True]

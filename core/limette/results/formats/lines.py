@@ -7,13 +7,11 @@ from itertools import chain, islice
 
 from limette.results.answers import Answers, Timeline, Track
 from limette.results.formats import text
+from limette.results.formats.text import Dates
 
 
-def lines(result: Timeline | Answers, format: str, *, dates: bool = False) -> Iterator[str]:
-    """The result as `text`, `jsonl` or `csv`, in pieces of whole lines. A lazy answer comes as soon as it is found.
-
-    With `dates`, text also says when its intervals are, if an input has a tick.
-    """
+def lines(result: Timeline | Answers, format: str, *, dates: Dates = Dates.NOWHERE) -> Iterator[str]:
+    """The result as `text`, `jsonl` or `csv`, in pieces of whole lines. A lazy answer comes as soon as it is found."""
     if result.answer_type != "subst":
         from limette.results.formats import explained
 

@@ -21,13 +21,13 @@ def separated(items: Iterable[Template], separator: str) -> Template:
 def line_writer(
     line: Callable[[int], Template], show: Callable[[Term], str], clock: Clock | None, dated: str, undated: str
 ) -> LineWriter:
-    """A date is put into the format string `dated`. `undated` stands for one beyond the calendar."""
+    """A date is put into the format string `dated`. An instant beyond the calendar is put into `undated`."""
     if clock is None:
         return LineWriter(line, show)
 
     def date(instant: int) -> str:
         text = clock.to_iso(instant)
-        return undated if text is None else dated.format(text)
+        return undated.format(instant) if text is None else dated.format(text)
 
     return LineWriter(line, show, date, clock.microseconds)
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from enum import IntEnum
 from functools import lru_cache, partial
 
 from limette.base.intervals import INFINITY
-from limette.kernel.results.lines import Field, Trait
+from limette.kernel.results.lines import Field, LineWriter, Trait
 from limette.results.answers import Result
 from limette.results.columns import Columns, Track
 from limette.results.formats.templates import Template, filled, line_writer, separated
@@ -19,20 +20,28 @@ from limette.terms import Struct, Term, Var, struct, subterms
 _CONTROL = frozenset(("true", "fail", "false", "!", "{}", "`", "call", "catch", "findall", "sp", "dp"))
 
 
-def facts(result: Result, dates: bool) -> Callable[[Track | Columns], str]:
-    """Shows answers as facts. With `dates`, a comment says when each holds."""
+class Dates(IntEnum):
+    """Where text has dates, if there is a tick."""
+
+    NOWHERE = 0
+    AS_COMMENTS = 1
+    AS_BOUNDS = 2
+
+
+def facts(result: Result, dates: Dates) -> Callable[[Track | Columns], str]:
+    """Shows answers as facts."""
     names, reported = list(result.variables), list(result.variables.values())
     head = result.goal if _is_atom(result.goal) else struct("answer", *reported)
-    clock = result.clock if dates else None
+    dates = dates if result.clock else Dates.NOWHERE
 
     def line(clause: Template, traits: int) -> Template:
         degree: Template = [Field.DEGREE, " | "] if traits & Trait.GRADED else []
-        period = _period(traits, "  % ") if clock else []
-        return [*degree, *_interval(traits), " ! ", *clause, *period, "\n"]
+        period = _period(traits, "  % ") if dates == Dates.AS_COMMENTS else []
+        return [*degree, *_interval(traits, dates), " ! ", *clause, *period, "\n"]
 
     plain_head = _head_template(head, reported)
-    plain = line_writer(partial(line, plain_head), _show, clock, "{}", "...")
-    general = line_writer(partial(line, [0]), _show, clock, "{}", "...")
+    plain = _writer(partial(line, plain_head), _show, result, dates)
+    general = _writer(partial(line, [0]), _show, result, dates)
 
     def show_part(part: Track | Columns) -> str:
         if isinstance(part, Columns):
@@ -45,20 +54,21 @@ def facts(result: Result, dates: bool) -> Callable[[Track | Columns], str]:
     return show_part
 
 
-def bindings(result: Result, dates: bool) -> Callable[[Track | Columns], str]:
+def bindings(result: Result, dates: Dates) -> Callable[[Track | Columns], str]:
     """Shows answers as bindings, with the degree unless it is 1 and the interval unless it is instant 0."""
     names = list(result.variables)
-    clock = result.clock if dates else None
+    dates = dates if result.clock else Dates.NOWHERE
 
     def line(equations: Template, traits: int) -> Template:
         notes: list[Template] = [["degree ", Field.ROUNDED_DEGREE]] if traits & Trait.GRADED else []
         if not traits & Trait.AT_ZERO:
-            notes.append(["during ", *_interval(traits), *(_period(traits, ", ") if clock else ())])
+            period = _period(traits, ", ") if dates == Dates.AS_COMMENTS else []
+            notes.append(["during ", *_interval(traits, dates), *period])
         return [*equations, "  (", *separated(notes, ", "), ")\n"] if notes else [*equations, "\n"]
 
     equations = separated([[f"{name} = ", number] for number, name in enumerate(names)], ", ") or ["yes"]
-    plain = line_writer(partial(line, equations), partial(_show, priority=699), clock, "{}", "...")
-    general = line_writer(partial(line, [0]), _show, clock, "{}", "...")
+    plain = _writer(partial(line, equations), partial(_show, priority=699), result, dates)
+    general = _writer(partial(line, [0]), _show, result, dates)
 
     def show_part(part: Track | Columns) -> str:
         if isinstance(part, Track):
@@ -99,8 +109,15 @@ def _show_atom(atom: str, priority: int) -> str:
     return show(atom, priority=priority)
 
 
-def _interval(traits: int) -> Template:
-    return ["-i" if traits & Trait.NO_START else Field.START, ":", "+i" if traits & Trait.NO_END else Field.END]
+def _writer(line: Callable[[int], Template], show: Callable[[Term], str], result: Result, dates: Dates) -> LineWriter:
+    """A bound beyond the calendar stays a number."""
+    spellings = ("'{}'", "{}") if dates == Dates.AS_BOUNDS else ("{}", "...")
+    return line_writer(line, show, result.clock if dates else None, *spellings)
+
+
+def _interval(traits: int, dates: Dates) -> Template:
+    start, end = (Field.START_DATE, Field.END_DATE) if dates == Dates.AS_BOUNDS else (Field.START, Field.END)
+    return ["-i" if traits & Trait.NO_START else start, ":", "+i" if traits & Trait.NO_END else end]
 
 
 def _period(traits: int, opening: str) -> Template:
