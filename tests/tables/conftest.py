@@ -37,6 +37,7 @@ def read(tmp_path, monkeypatch):
             (tmp_path / file).write_bytes(data.encode() if isinstance(data, str) else data)
             data = file
         layout = Layout.from_terms(*read_term(f"input({arguments})").term.args)
+        layout = layout.timed(None, layout.clock)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             table = open_table(data).read(layout)

@@ -9,6 +9,7 @@ from typing import TypeVar
 from limette.base.intervals import ALWAYS, NAMED, NOW, Interval
 from limette.compiler.horn import Malformed
 from limette.compiler.intervals import constant_interval
+from limette.compiler.views import with_named_calls
 from limette.errors import ProgramError
 from limette.program.modules import Module
 from limette.program.timing import counted
@@ -58,7 +59,9 @@ class Question:
             self._conclude(presented, self.answers)
 
         language, self._latest = self._module.language, rows()
-        answers = Answers(self.run.query.goal, self.variables, self._latest, self._module.program.inputs.clock)
+        answers = Answers(
+            with_named_calls(self.run.query.goal), self.variables, self._latest, self._module.program.inputs.clock
+        )
         presented = language.present(self._module, answers)
         if presented is not answers:
             presented._rows = self._traced_back(presented._rows)
@@ -125,7 +128,13 @@ class Question:
     def _timeline(self) -> Timeline:
         assert self._instants is not None
         query, tracks = self.run.query, self.run.timeline(self._instants, self._minimum)
-        return Timeline(query.goal, query.variables, tracks, self._module.program.inputs.clock, self.run.incomplete)
+        return Timeline(
+            with_named_calls(query.goal),
+            query.variables,
+            tracks,
+            self._module.program.inputs.clock,
+            self.run.incomplete,
+        )
 
     def _news(self, timeline: Timeline) -> Timeline:
         """Leave out what has been given before the run was resumed."""

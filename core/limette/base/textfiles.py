@@ -101,7 +101,7 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def decode(data: bytes, file: str, encoding: str | None, remedy: str) -> str:
+def decode(data: bytes, file: str, encoding: str | None, remedy: str, lines_before: int = 0) -> str:
     """Text without its byte-order mark. Unmarked bytes are UTF-8, or else, with a warning, Western Windows text."""
     known = marked_encoding(data) or encoding
     try:
@@ -110,7 +110,7 @@ def decode(data: bytes, file: str, encoding: str | None, remedy: str) -> str:
         raise DataError(f"there is no text encoding called {known}", Location(file)) from None
     except UnicodeDecodeError as error:
         before = data[: error.start].decode(known or "utf-8", "replace")
-        place = Location(file, 1 + before.count("\n") + before.count("\r") - before.count("\r\n"))
+        place = Location(file, lines_before + 1 + before.count("\n") + before.count("\r") - before.count("\r\n"))
         problem = f"byte 0x{error.object[error.start]:02X} is not {(known or 'utf-8').upper()} text"
     if known or re.search(_NOT_WESTERN, data):
         raise DataError(f"{problem}, so the file is in another encoding; {remedy}", place)

@@ -9,6 +9,8 @@ from limette.builtins import builtin
 from limette.compiler.binders import OPERANDS
 from limette.compiler.horn import Malformed
 from limette.compiler.rules import REWRITE
+from limette.compiler.views import named_columns
+from limette.program.table_calls import may_be_named, resolved
 from limette.strings import String
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, variables
 
@@ -32,6 +34,8 @@ def compile_and_call(search: Search, name: Term, goal: Var) -> Term:
     if key == ("::", 2):
         raise type_error("atom", arguments(search.bridge.read(goal))[0])
     if key not in module.language.lowering.constructs:
+        if (call := _table_call(search, module, goal, key)) is not None:
+            return call
         predicate, parameters = module.resolve(*key), [Var("Argument") for _ in range(key[1])]
         procedure = predicate.procedure
         if module.shapes_calls_of(predicate):
@@ -45,6 +49,19 @@ def compile_and_call(search: Search, name: Term, goal: Var) -> Term:
         forward = Struct("$control", (module.name, Struct(key[0], tuple(parts))))
         module.publish(*key, search.program.system.compiled_goal(forward, parts))
     return compile_formula(search, name, goal)
+
+
+def _table_call(search: Search, module: Module, goal: Var, key: tuple[str, int]) -> Term | None:
+    """The closure for a goal that cannot be published, since its arguments say which predicate it means."""
+    inputs, has_views = search.program.inputs, may_be_named(module, *key)
+    if not has_views and not any(table.name == key[0] for table in inputs.tables):
+        return None
+    call = search.bridge.read(goal)
+    if not has_views and not named_columns(call):
+        return None
+    if named_columns(call := resolved(module, call)):
+        call = inputs.prepare(module, call)
+    return module.resolve(*(name_and_arity(call) or key)).procedure.closure(arguments(call))
 
 
 def _means_the_same_in_library(module: Module) -> bool:

@@ -192,8 +192,9 @@ def modules(search: Search) -> None:
 @builtin("preds(+Module, -Predicates)", effect=True, safe=True)
 def preds(search: Search, name: str) -> list[Term]:
     """The predicates that have rules in a module, as a sorted list of `Name/Arity`."""
-    predicates = with_tables(module_named(search, name)).predicates
-    return [indicator(*key) for key in sorted(predicates) if predicates[key].parts and not key[0].startswith("$")]
+    module = with_tables(module_named(search, name))
+    predicates, shown = module.predicates, {predicate for predicate in listing.defined(module) if predicate.parts}
+    return [indicator(*key) for key in sorted(predicates) if predicates[key] in shown and not key[0].startswith("$")]
 
 
 @builtin("delete(+Module)", command=True, safe=True)

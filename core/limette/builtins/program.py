@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from limette.base.error_terms import error, permission_error
 from limette.builtins import builtin
 from limette.errors import Halt
+from limette.loading.saved_tables import StoredTable
 from limette.syntax import show
 from limette.terms import Term
 
@@ -27,6 +28,13 @@ def input_with(search: Search, template: Term, options: Term) -> None:
 def input_(search: Search, template: Term) -> None:
     """The same as `input/2` without options."""
     input_with(search, template, [])
+
+
+@builtin("stored_table(+Table, +Names, +Holder)", command=True, safe=True)
+def stored_table(search: Search, table: str, names: list[Term], holder: str) -> None:
+    """Let calls by name go to the facts of `Holder`, whose arguments have these names. `save` and `pack` write it."""
+    module = search.program.current
+    search.program.inputs.add(module, table, StoredTable(module, holder, list(map(str, names))))
 
 
 @builtin("set(+Setting, +Value)", command=True, safe=True)

@@ -8,6 +8,7 @@ from typing import Any, Self
 from limette.compiler.binders import OPERANDS
 from limette.compiler.horn import Goals, HornLowering, ScopeT
 from limette.compiler.scope import Scope
+from limette.compiler.views import as_named_call
 from limette.terms import Struct, Term, Var, join, name_and_arity, operands, transform
 
 CONNECTIVES = {(",", 2), (";", 2), ("->", 2)}
@@ -74,7 +75,7 @@ def as_written(formula: Term) -> Term:
                 return Struct("?", (Struct(":", (_negated(last), _negated(first))), as_written(body)))
             case Struct("$spread", (offset, body)):
                 return Struct("?", (_negated(offset), as_written(body)))
-        return None
+        return as_named_call(part)
 
     return transform(formula, tidied)
 

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING
 
 from limette.base.error_terms import indicator
 from limette.base.intervals import ALWAYS, Interval
+from limette.compiler.views import viewed
 from limette.errors import DataError
 from limette.loading.loader import is_command
 from limette.loading.natives import NativeRule
+from limette.loading.saved_tables import saved_tables
 from limette.program.predicates import Part, Predicate, Rule
 from limette.syntax import show, show_rule
 from limette.terms import Opaque, Struct, Term, struct, subterms
@@ -22,7 +24,9 @@ if TYPE_CHECKING:
 
 def defined(module: Module) -> list[Predicate]:
     """The module's own predicates, in the order of their oldest rules."""
-    existing = [predicate for predicate in module.predicates.values() if predicate.exists]
+    existing = [
+        predicate for predicate in module.predicates.values() if predicate.exists and not viewed(predicate.name)
+    ]
     return sorted(existing, key=lambda predicate: min((part.number for part in predicate.parts), default=0))
 
 
@@ -82,9 +86,10 @@ def set_up_commands(module: Module, folder: Path) -> list[Term]:
 
 def source_lines(module: Module, folder: Path) -> Iterator[str]:
     """A text that loads as this module."""
-    for command in set_up_commands(module, folder):
+    naming, holders = saved_tables(module)
+    for command in (*naming, *set_up_commands(module, folder)):
         yield f"{show_rule(Struct('?-', (command,)))}\n"
-    for predicate in defined(module):
+    for predicate in (*defined(module), *holders):
         for _, rule in numbered_rules(predicate):
             for part in subterms(rule):
                 if isinstance(part, Opaque):

@@ -25,7 +25,8 @@ from limette.kernel.memory.heap import Heap, Symbols
 from limette.kernel.vm import packing
 from limette.loading.listing import defined, written_parts
 from limette.loading.loader import check_rule
-from limette.program.predicates import Facts, Part, Rule
+from limette.loading.saved_tables import saved_tables
+from limette.program.predicates import Facts, Part, Predicate, Rule
 from limette.program.timing import is_timed, shape_of
 from limette.strings import String
 from limette.syntax import ReadTerm, Source
@@ -81,15 +82,17 @@ class _Packer:
         self._size = 0
 
     def chunks(self, commands: list[Term]) -> list[bytes]:
-        directory = msgpack.packb([self._terms(commands), list(self._sections())], unicode_errors="surrogatepass")
+        naming, holders = saved_tables(self._module)
+        sections = list(self._sections([*defined(self._module), *holders]))
+        directory = msgpack.packb([self._terms([*naming, *commands]), sections], unicode_errors="surrogatepass")
         body = [_padded(directory), *self._offsets]
         checksum = zlib.crc32(_HEADER.pack(MAGIC, VERSION, 0, len(directory), self._size)[_CHECKED_FROM:])
         for chunk in body:
             checksum = zlib.crc32(chunk, checksum)
         return [_HEADER.pack(MAGIC, VERSION, checksum, len(directory), self._size), *body]
 
-    def _sections(self) -> Iterator[list[Any]]:
-        parts = [(predicate.name, part) for predicate in defined(self._module) for part in written_parts(predicate)]
+    def _sections(self, predicates: list[Predicate]) -> Iterator[list[Any]]:
+        parts = [(predicate.name, part) for predicate in predicates for part in written_parts(predicate)]
         for _, run in groupby(parts, lambda named: isinstance(named[1], Rule)):
             rules: list[Term] = []
             for name, part in run:

@@ -3,26 +3,40 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from limette.errors import ProgramError
+from limette.compiler.views import view_name
+from limette.errors import LimetteError, ProgramError
 from limette.kernel.facts.relation import Relation
 from limette.program.predicates import Facts
 from limette.program.settings import Settings
-from limette.tables import Clock, Layout, TableSource
+from limette.program.table_calls import Locate, TableCalls, Uses, resolved
+from limette.tables import Clock, FactTable, Layout, TableSource
+from limette.tables.facts import UnknownColumn
+from limette.tables.layout import View
+from limette.tables.settled import Settled
 from limette.terms import Struct, Term
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
+    from limette.tables.rows import Rows
 
 
-@dataclass(slots=True)
-class _Input:
+@dataclass(slots=True, eq=False)
+class Input:
+    """One source of a table. It gives facts of the table's own predicate, and of each view that is called."""
+
     module: Module
     name: str
     source: TableSource
-    facts: Facts | None = None
+    facts: dict[View, Facts | None] = field(default_factory=dict)
+    """None stands for facts that have been taken back, to be read again."""
+    columns: dict[View, list[str]] = field(default_factory=dict)
+    """The names of each one's arguments, as the source has them."""
+    has_gaps: bool = False
+    """Whether any cell that has been read was missing."""
 
 
 class Inputs:
@@ -31,7 +45,8 @@ class Inputs:
         self._seconds = 0.0
         self.layouts: dict[str, Layout] = {}
         self._commands: dict[str, tuple[Module, Term]] = {}
-        self._tables: list[_Input] = []
+        self.tables: list[Input] = []
+        self.calls = TableCalls()
 
     @property
     def clock(self) -> Clock | None:
@@ -41,30 +56,32 @@ class Inputs:
         return Clock(min(ticks), self._settings.zone) if ticks else None
 
     def add(self, module: Module, name: str, source: TableSource) -> None:
-        self._tables.append(_Input(module, name, source))
+        self.tables.append(Input(module, name, source))
+
+    def layout(self, name: str, called: Sequence[View] = ()) -> Layout:
+        """How a table is to be read, with the program's tick and zone."""
+        layout = (self.layouts.get(name) or Layout(name)).timed(self._settings.clock, self.clock)
+        return replace(layout, called=tuple(dict.fromkeys(column for view in called for column in view or ())))
 
     def is_blank(self, name: str) -> bool:
         """Whether it names a table with neither rows nor columns, which is then empty at any arity."""
-        known = (table.facts.relation for table in self._tables if table.name == name and table.facts is not None)
-        return any(not relation.rows and not relation.arity for relation in known)
+        known = (table.facts.get(None) for table in self.tables if table.name == name)
+        return any(facts and not facts.relation.rows and not facts.relation.arity for facts in known)
 
     def inherit(self, old: Module, new: Module) -> None:
         """Give a module the tables of another."""
-        self._tables += [_Input(new, table.name, table.source) for table in self._tables if table.module is old]
+        self.tables += [Input(new, table.name, table.source) for table in self.tables if table.module is old]
 
     def forget(self, module: Module) -> None:
-        self._tables = [table for table in self._tables if table.module is not module]
+        self.tables = [table for table in self.tables if table.module is not module]
 
     def declarations(self, module: Module) -> list[Term]:
         """The `input/2` commands that a module has given, or that its tables follow."""
-        names = {table.name for table in self._tables if table.module is module}
+        names = {table.name for table in self.tables if table.module is module}
         return [command for name, (owner, command) in self._commands.items() if owner is module or name in names]
 
     def declare(self, module: Module, template: Term, options: Term) -> None:
         layout = Layout.from_terms(template, options)
-        for other in self.layouts.values():
-            if other.name != layout.name and layout.clock and other.clock and layout.clock != other.clock:
-                raise ProgramError(f"{layout.name} and {other.name} have different ticks, but all facts share one time")
         self._commands[layout.name] = module, Struct("input", (template, options))
         if self.layouts.get(layout.name) == layout:
             return
@@ -74,28 +91,111 @@ class Inputs:
 
     def read_again(self, name: str | None = None) -> None:
         """Take back the facts of the tables with this name, or of all, since they are now to be read otherwise."""
-        for table in self._tables:
-            if name in (None, table.name) and table.facts is not None:
-                predicate = table.module.own(table.name, table.facts.relation.arity)
-                if table.facts in predicate.parts:
-                    table.module.remove(predicate, table.facts)
-                table.facts = None
+        for table in self.tables:
+            if name in (None, table.name):
+                _take_back(table)
 
     def read(self) -> None:
-        """Read those that have not been. One that cannot be read is reported once, and dropped."""
-        for table in [table for table in self._tables if table.facts is None]:
-            started = time.monotonic()
-            self._tables.remove(table)
-            rows = table.source.read(self.layouts.get(table.name) or Layout(table.name))
-            table.module.check_definable(table.name, len(rows.columns))
-            constants = table.module.program.store.constants
-            relation = Relation.from_columns(constants, rows.rows, rows.columns, rows.starts, rows.ends, rows.degrees)
-            table.facts = Facts(relation, origin=rows.origin, row_number=rows.row_number)
-            table.module.add(table.name, relation.arity, table.facts)
-            self._tables.append(table)
-            self._seconds += time.monotonic() - started
+        """Give every table's own predicate its facts."""
+        for tables in self.by_predicate():
+            self._read(tables, Uses(is_positional=True))
+
+    def prepare(self, module: Module, goal: Term, locate: Locate = lambda offset: None) -> Term:
+        """Read what a goal and the rules call. Their calls by name then go to views, as in the goal that is given."""
+        if self.tables:
+            uses = self.calls.uses(module, goal, {table.name for table in self.tables}, locate)
+            for tables in self.by_predicate():
+                self._read(tables, uses[tables[0].name])
+            self.calls.resolve_rules(module.program)
+        return resolved(module, goal)
+
+    def by_predicate(self) -> list[list[Input]]:
+        groups: dict[tuple[Module, str], list[Input]] = {}
+        for table in self.tables:
+            groups.setdefault((table.module, table.name), []).append(table)
+        return list(groups.values())
+
+    def _read(self, tables: list[Input], uses: Uses) -> None:
+        started = time.monotonic()
+        while True:
+            try:
+                self._read_views(tables, views_of(tables, uses))
+                break
+            except UnknownColumn as error:
+                if error.view not in uses.views:  # An earlier query has called it, before this table came.
+                    for table in tables:
+                        _take_back(table)
+                        table.facts.pop(error.view, None)
+                elif (locate := uses.views.pop(error.view)) is not None:
+                    raise ProgramError(str(error), locate()) from None
+        self._seconds += time.monotonic() - started
+
+    def _read_views(self, tables: list[Input], views: list[View]) -> None:
+        def lacking(table: Input) -> list[View]:
+            return [view for view in views if not table.facts.get(view) and (view or not table.source.is_stored)]
+
+        if not any(map(lacking, tables)):
+            return
+        layout = self.layout(tables[0].name, views)
+        settled = Settled(arguments=tables[0].columns[None] if tables[0].facts.get(None) else None)
+        if layout.hold is None:
+            for table in filter(lacking, tables):
+                self._add(table, lacking(table), self._rows(table, layout, lacking(table), settled))
+            return
+        from limette.tables.holding import hold
+
+        if not all(any(table.facts.values()) for table in tables):  # New rows may end any of the earlier ones.
+            for table in tables:
+                _take_back(table)
+        tables = list(filter(lacking, tables))
+        parts = [self._rows(table, layout, lacking(table), settled) for table in tables]
+        hold(parts, layout.hold_length)
+        for table, rows in zip(tables, parts, strict=True):
+            self._add(table, lacking(table), rows)
+
+    def _rows(self, table: Input, layout: Layout, views: list[View], settled: Settled) -> Rows:
+        """A source that has never been readable is reported once, and dropped."""
+        try:
+            rows = table.source.rows(layout, views, settled)
+            if None in views:
+                table.module.check_definable(table.name, len(rows.names[views.index(None)]))
+        except LimetteError as error:
+            if not isinstance(error, UnknownColumn) and not any(table.facts.values()):
+                self.tables.remove(table)
+            raise
+        return rows
+
+    def _add(self, table: Input, views: list[View], rows: Rows) -> None:
+        table.has_gaps |= rows.has_gaps
+        for at, view in enumerate(views):
+            read = rows.facts(at)
+            table.facts[view], table.columns[view] = (facts := as_facts(table.module, read)), read.names
+            if view is not None:  # A goal that is built at run time may now mean the view.
+                table.module.program.store.publish(table.module.name, table.name, len(view), None)
+            table.module.add(view_name(table.name, view), facts.relation.arity, facts)
 
     def take_seconds(self) -> float:
         """How long reading has taken since the last call."""
         seconds, self._seconds = self._seconds, 0.0
         return seconds
+
+
+def views_of(tables: Sequence[Input], uses: Uses) -> list[View]:
+    """What is to be read of one predicate's tables. All columns are, unless it is only called by name."""
+    views: list[View] = [*uses.views, *(view for table in tables for view in table.facts)]
+    return list(dict.fromkeys([None, *views] if uses.is_positional or not views else views))
+
+
+def as_facts(module: Module, table: FactTable) -> Facts:
+    constants = module.program.store.constants
+    relation = Relation.from_columns(constants, table.rows, table.columns, table.starts, table.ends, table.degrees)
+    return Facts(relation, origin=table.origin, row_number=table.row_number)
+
+
+def _take_back(table: Input) -> None:
+    for view, facts in table.facts.items():
+        if facts is not None:
+            predicate = table.module.own(view_name(table.name, view), facts.relation.arity)
+            if facts in predicate.parts:
+                table.module.remove(predicate, facts)
+            table.facts[view] = None

@@ -16,6 +16,7 @@ from limette.compiler.ticks import with_instants, with_ticks
 from limette.kernel.facts.relation import Relation
 from limette.kernel.facts.streaming import take_in
 from limette.program.predicates import Facts, Rule
+from limette.program.table_calls import resolved
 from limette.syntax import read_clause
 from limette.terms import Struct, Term, Var, arguments, struct
 
@@ -39,7 +40,8 @@ def shape_of(module: Module, term: Term) -> Shape:
         any_call = struct(head.name, *(Var() for _ in arguments(head))) if isinstance(head, Struct) else head
         reason = struct("error", struct("system_error", mistake.message), Var())
         return Shape(any_call, Struct("throw", (reason,), mistake.offset), ALWAYS)
-    return module.language.take_apart(in_ticks)
+    shape = module.language.take_apart(in_ticks)
+    return shape._replace(body=resolved(module, shape.body)) if module.program.inputs.tables else shape
 
 
 def is_timed(module: Module, term: Term) -> bool:

@@ -13,8 +13,9 @@ from itertools import accumulate
 from typing import Any, Literal, TypeAlias
 
 import pyarrow as pa
-from pyarrow import _compute as kernels
+from pyarrow import _compute
 
+kernels: Any = _compute
 Array: TypeAlias = Any
 """An Arrow array, whole or in chunks."""
 
@@ -42,6 +43,11 @@ def numbers(values: Sequence[Any], code: Format) -> Array:
         return pa.Array.from_buffers(_TYPES[code], len(values), [None, pa.py_buffer(values)])
     data = array(code, [0 if value is None else value for value in values])
     return pa.Array.from_buffers(_TYPES[code], len(data), [_validity(values), pa.py_buffer(data)])
+
+
+def over(buffer: memoryview[Any]) -> Array:
+    """The array that `view` would give this buffer for."""
+    return pa.Array.from_buffers(_TYPES[buffer.format], len(buffer), [None, pa.py_buffer(buffer)])
 
 
 def strings(values: Sequence[str | None]) -> Array:
@@ -89,9 +95,59 @@ def every(masks: Sequence[Array]) -> Array:
     return reduce(lambda left, right: call("and_kleene", left, right), masks)
 
 
+def some(masks: Sequence[Array | None]) -> Array:
+    """Where any of the masks is true. Null counts as false."""
+    known = [call("coalesce", mask, _FALSE) for mask in masks if mask is not None]
+    return reduce(lambda left, right: call("or", left, right), known)
+
+
+def outside(values: Array, least: int | float, greatest: int | float) -> Array:
+    return call("or", call("less", values, least), call("greater", values, greatest))
+
+
+def is_in(texts: Array, listed: Sequence[str]) -> Array:
+    return call("is_in", texts, options=kernels.SetLookupOptions(cast(strings(listed), texts.type)))
+
+
+def matches(texts: Array, expression: str) -> Array:
+    return call("match_substring_regex", texts, options=kernels.MatchSubstringOptions(expression))
+
+
+def is_ascending(values: Array) -> bool:
+    return first(call("less", values.slice(1), values.slice(0, len(values) - 1))) is None
+
+
+def as_floats(values: Array) -> Array:
+    """The nearest floats."""
+    return call("cast", values, options=kernels.CastOptions.unsafe(pa.float64()))
+
+
+def floor_divide(integers: Array, divisor: int) -> Array:
+    if divisor == 1:
+        return integers
+    if extremes(integers)[0] >= 0:
+        return call("divide", integers, divisor)
+    is_negative = cast(call("less", integers, 0), pa.int64())  # Arrow's division rounds towards zero.
+    return call("subtract", call("divide", call("add", integers, is_negative), divisor), is_negative)
+
+
+def joined(texts: Sequence[Array], separator: str) -> Array:
+    """Row by row. It is null where any of them is."""
+    return call("binary_join_element_wise", *texts, cast(strings([separator]), texts[0].type)[0])
+
+
+def scattered(pieces: Sequence[tuple[Array, Array]], length: int) -> Array:
+    """An array from pairs of row numbers and their values. All other rows are null."""
+    rows, values = (pa.concat_arrays([whole(piece[at]) for piece in pieces]) for at in (0, 1))
+    if len(rows) == length and is_ascending(rows):
+        return values
+    padding = pa.nulls(length - len(rows), rows.type)
+    return call("take", values, call("inverse_permutation", pa.concat_arrays([rows, padding])))
+
+
 def null_where(mask: Array, values: Array) -> Array:
     """The values, with nulls where the mask is true."""
-    return call("if_else", mask, pa.nulls(1, values.type)[0], values)
+    return call("if_else", some([mask]), pa.nulls(1, values.type)[0], values)
 
 
 def replace(texts: Array, old: str, new: str) -> Array:
@@ -107,3 +163,6 @@ def _validity(values: Sequence[object]) -> Any:
         return None
     flags = pa.py_buffer(bytes(value is not None for value in values))
     return cast(pa.Array.from_buffers(pa.uint8(), len(values), [None, flags]), pa.bool_()).buffers()[1]
+
+
+_FALSE = cast(numbers([0], "q"), pa.bool_())[0]

@@ -14,24 +14,32 @@ import pyarrow as pa
 from limette.base.intervals import TOLERANCE
 from limette.errors import DataError
 from limette.tables import arrow, numerals
-from limette.tables.frames import identity
 from limette.tables.layout import Layout
-from limette.tables.sheet import Cells, Coded, Request, Sheet
+from limette.tables.settled import Settled
+from limette.tables.sheet import Cells, Coded, Request, Sheet, identity
 from limette.terms import Struct, Term, Var, subterms
 
 
 class ColumnReader:
     """Interprets one column, and reports its cells by their place."""
 
-    def __init__(self, sheet: Sheet, layout: Layout, request: Request) -> None:
+    def __init__(self, sheet: Sheet, layout: Layout, request: Request, settled: Settled) -> None:
         self.sheet = sheet
         self.layout = layout
-        self.position, self.role = request
+        self.position, self.role = request.position, request.role
+        self.settled = settled
+        self.habits = settled.habits(self.position)
+        self.joined_with: list[int] = []
+        """The further columns of a time that is made of several."""
         self._marked_numbers = [n for text in layout.na if (n := numerals.parse_number(text, "point")) is not None]
 
     @property
     def title(self) -> str:
-        return self.sheet.title(self.position)
+        return " and ".join(map(self.sheet.title, [self.position, *self.joined_with]))
+
+    @property
+    def _had_numbers(self) -> bool:
+        return self.habits.kind in ("integers", "floats")
 
     def error(self, row: int, value: object, problem: str) -> DataError:
         return self.sheet.error(row, self._about(value, problem))
@@ -56,21 +64,52 @@ class ColumnReader:
                 numbers = arrow.null_where(arrow.call("equal", numbers, (float if floats else int)(marker)), numbers)
         return numbers
 
+    def without_markers(self, cells: arrow.Array) -> arrow.Array:
+        """Any array, with nulls for the cells that are missing."""
+        if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
+            return self.without_missing(cells)
+        if pa.types.is_temporal(cells.type):
+            return cells
+        return arrow.null_where(arrow.is_in(arrow.call("utf8_trim_whitespace", cells), self.layout.na), cells)
+
     def arguments(self, cells: Cells) -> Cells:
         """Numbers, or codes of distinct terms."""
         if not isinstance(cells, Coded):
             if self.role != "text" and not pa.types.is_timestamp(cells.type):
-                return self.without_missing(cells)
+                if cells.type == pa.float64():
+                    self.habits.decimal = self.habits.decimal or self.sheet.decimal_of(self.position) or "point"
+                return self._like_earlier(self.without_missing(cells))
             cells = Coded.of(cells)
-        if self.role == "number":
-            return _gather(cells, self._numbers(cells))
+        if self.role in ("number", "float"):
+            return self._like_earlier(_gather(cells, self.numbers(cells)))
         if self.sheet.typed:
-            return _gather(cells, self._typed_terms(cells))
-        numbers = None
-        if self.role == "value":
+            return self._like_earlier(_gather(cells, self._typed_terms(cells)))
+        numbers = None if self.role == "text" else self._numbers_if_meant(cells)
+        if numbers is None and self.role == "value":
             self._warn_of_capital_booleans(cells)
-            numbers = self._numbers_if_meant(cells)
-        return _gather(cells, self._atoms(cells, cells.values) if numbers is None else numbers)
+        return self._like_earlier(_gather(cells, self._atoms(cells, cells.values) if numbers is None else numbers))
+
+    def _like_earlier(self, cells: Cells) -> Cells:
+        """A column that has had a fraction stays floats, as it would in one file."""
+        habits = self.habits
+        if isinstance(cells, Coded):
+            if self.role == "float":
+                return cells.look_up([max(-1e308, min(number, 1e308)) for number in cells.values], "d")
+            return cells
+        if cells.null_count == len(cells):
+            return cells
+        if self.role == "float":
+            return arrow.as_floats(cells)
+        if cells.type == pa.int64() and habits.kind == "floats":
+            return (
+                arrow.cast(cells, pa.float64()) if max(map(abs, arrow.extremes(cells))) < arrow.EXACT_FLOATS else cells
+            )
+        if cells.type == pa.float64() and habits.kind == "integers" and self.sheet.has_lines:
+            row = arrow.first(arrow.call("not_equal", cells, arrow.call("floor", cells))) or 0
+            problem = f"makes it floats, though its earlier rows were integers; float({self.title}) settles it"
+            self.warn(row, cells[row].as_py(), problem)
+        habits.kind = "floats" if cells.type == pa.float64() else "integers"
+        return cells
 
     def degrees(self, cells: Cells) -> arrow.Array:
         """Floats in [0, 1]."""
@@ -78,7 +117,7 @@ class ColumnReader:
             cells = Coded.of(cells)
         if isinstance(cells, Coded):
             # Clipping keeps a huge integer from overflowing; it is out of range either way.
-            cells = cells.look_up([n and max(-1e300, min(n, 1e300)) for n in self._numbers(cells)], "d")
+            cells = cells.look_up([n and max(-1e300, min(n, 1e300)) for n in self.numbers(cells)], "d")
         degrees = self.without_missing(cells)
         least, greatest = arrow.extremes(degrees)
         if least >= 0 and greatest <= 1:
@@ -130,14 +169,14 @@ class ColumnReader:
                 raise self.error(cells.first_row(code), value, f"is not a term: {error}") from None
         if self.role == "text":
             terms = [str(term) if isinstance(term, int | float) and term == term else term for term in terms]
-        elif self.sheet.has_lines and any(isinstance(term, int | float) for term in terms):
+        elif self.sheet.has_lines and (self._had_numbers or any(isinstance(term, int | float) for term in terms)):
             terms = [None if isinstance(term, str) and numerals.stands_for_no_number(term) else term for term in terms]
         elif self.sheet.has_lines and terms and all(map(_is_quoted_number, terms)):
             problem = f"is text, as it is in quotes; number({self.title}) or text({self.title}) settles it"
             self.warn(cells.first_row(0), terms[0], problem)
         return self._atoms(cells, terms)
 
-    def _numbers(self, cells: Coded) -> list[Any]:
+    def numbers(self, cells: Coded) -> list[Any]:
         """The values of a column that must hold numbers."""
         numbers, others = self._parse(cells.values, self._decimal(cells))
         if others:
@@ -145,32 +184,61 @@ class ColumnReader:
             raise self.error(cells.first_row(code), cells.values[code], f"is not a number{self._remedy(cells, code)}")
         if (code_in_doubt := self._comma_in_doubt(cells, numbers)) is not None:
             raise self.error(cells.first_row(code_in_doubt), cells.values[code_in_doubt], _WHICH_DECIMAL)
+        self._settle_decimal(cells, numbers)
         return numbers
 
     def _numbers_if_meant(self, cells: Coded) -> list[Any] | None:
         """The numbers that a column of text spells, or None if it is to stay text, which loses nothing."""
+        habits = self.habits
+        if habits.kind == "text":
+            return None
         numbers, others = self._parse(cells.values, self._decimal(cells))
         spelled = [code for code, number in enumerate(numbers) if number is not None and abs(number) != math.inf]
-        if not spelled:
+        doubt = self._doubt(cells, numbers, spelled, others) if spelled else None
+        if self._had_numbers:
+            if doubt and not others:
+                raise self.error(cells.first_row(doubt[0]), cells.values[doubt[0]], f"{doubt[1]}{_AFTER_NUMBERS}")
+        elif not spelled and not others:
+            return self._without_evidence(cells, numbers)
+        elif not spelled or doubt:
+            if habits.kind == "gaps":
+                problem = f"is text, though earlier words were taken for missing numbers; text({self.title}) settles it"
+                code = doubt[0] if doubt else others[0]
+                raise self.error(cells.first_row(code), cells.values[code], problem)
+            if doubt and habits.kind is None:
+                self.warn(cells.first_row(doubt[0]), cells.values[doubt[0]], f"{doubt[1]}. The column is read as text")
+            habits.kind, habits.has_digits = "text" if others else "doubtful text", bool(spelled)
             return None
-
-        if doubt := self._doubt(cells, numbers, spelled, others):
-            code, reason = doubt
-            self.warn(cells.first_row(code), cells.values[code], f"{reason}. The column is read as text")
+        elif habits.kind == "doubtful text":
+            self._check_doubt(cells, numbers, spelled)
             return None
         if others:
             problem = f"is not a number, though most of the column is{self._remedy(cells, others[0])}"
             raise self.error(cells.first_row(others[0]), cells.values[others[0]], problem)
-        if self.sheet.decimal is None and self.sheet.delimiter == ";" and not numerals.evident_decimal(cells.values):
-            for code in spelled:
-                if "." in cells.values[code]:
-                    self.warn(cells.first_row(code), cells.values[code], f"{_WHICH_DECIMAL}. It is read with a point")
-                    break
+        self._settle_decimal(cells, numbers)
         return numbers
+
+    def _without_evidence(self, cells: Coded, numbers: list[Any]) -> list[Any] | None:
+        """In a stream, words such as `n/a` are most likely to be followed by numbers."""
+        words = {value.strip().lower() for value in cells.values if not self.is_missing(value)}
+        if not words:
+            return None
+        is_gaps = self.settled.is_stream and not any(numbers) and "none" not in words
+        self.habits.kind = self.habits.kind or ("gaps" if is_gaps else "doubtful text")
+        return numbers if self.habits.kind == "gaps" else None
+
+    def _check_doubt(self, cells: Coded, numbers: list[Any], spelled: list[int]) -> None:
+        """Plain integers leave codes and unclear commas as they were. Anything else would have made them numbers."""
+        telling = [code for code in spelled if isinstance(numbers[code], float) or not self.habits.has_digits]
+        if telling:
+            problem = (
+                f"is a number, though the earlier rows were text; number({self.title}) or text({self.title}) settles it"
+            )
+            raise self.error(cells.first_row(telling[0]), cells.values[telling[0]], problem)
 
     def _doubt(self, cells: Coded, numbers: list[Any], spelled: list[int], others: list[int]) -> tuple[int, str] | None:
         """A value that speaks against reading the column as numbers, and what it says."""
-        if all(isinstance(numbers[code], int) for code in spelled):
+        if self.habits.kind != "floats" and all(isinstance(numbers[code], int) for code in spelled):
             for code in spelled:
                 if numerals.looks_like_code(cells.values[code]):
                     return code, f"may be a name or a number; text({self.title}) or number({self.title}) settles it"
@@ -182,9 +250,28 @@ class ColumnReader:
             return code_in_doubt, f"{_WHICH_DECIMAL}, as does text({self.title})"
         return None
 
-    def _decimal(self, cells: Coded) -> str:
+    def _shown_decimal(self, cells: Coded) -> str | None:
         texts = (value for value in cells.values if isinstance(value, str))
-        return self.layout.decimal or numerals.evident_decimal(texts) or self.sheet.decimal or "point"
+        return self.layout.decimal or self.habits.decimal or numerals.evident_decimal(texts)
+
+    def _decimal(self, cells: Coded) -> str:
+        """Other columns have a say only where this one has commas, or stands among semicolons, and never unseen."""
+        if shown := self._shown_decimal(cells):
+            return shown
+        may_follow = self.sheet.delimiter == ";" or any("," in str(value) for value in cells.values)
+        may_follow = may_follow and not any(numerals.is_address(str(value)) for value in cells.values)
+        return (may_follow and self.sheet.decimal) or "point"
+
+    def _settle_decimal(self, cells: Coded, numbers: list[Any]) -> None:
+        pairs = enumerate(zip(cells.values, numbers, strict=True))
+        marked = (code for code, (text, n) in pairs if n is not None and isinstance(text, str) and {*text} & {*".,"})
+        if (code := next(marked, None)) is None:
+            return
+        decimal, text = self._decimal(cells), cells.values[code]
+        is_guess = not self.sheet.typed and ("," in text or self.sheet.may_group_with_points)
+        if is_guess and not self._shown_decimal(cells):
+            self.warn(cells.first_row(code), text, f"{_WHICH_DECIMAL}. It is read with a {decimal}")
+        self.habits.decimal = decimal
 
     def _comma_in_doubt(self, cells: Coded, numbers: list[Any]) -> int | None:
         """The first number whose comma may mark decimals or thousands, or separate the items of a list."""
@@ -193,8 +280,8 @@ class ColumnReader:
         commas = [code for code, value in enumerate(cells.values) if numbers[code] is not None and "," in str(value)]
         if not commas:
             return None
-        decimal = numerals.evident_decimal(map(str, cells.values)) or self.sheet.decimal
-        listlike = decimal == "comma" and self.sheet.delimiter == "," and self.role == "value"
+        decimal = self._shown_decimal(cells) or self.sheet.decimal
+        listlike = decimal == "comma" and self.sheet.delimiter == "," and self.role in ("value", "like text")
         return commas[0] if decimal is None or listlike else None
 
     def _parse(self, values: list[Any], decimal: str) -> tuple[list[Any], list[int]]:
@@ -220,11 +307,12 @@ class ColumnReader:
         from limette.syntax import quote_atom
 
         markers = ", ".join(map(quote_atom, (*self.layout.na, str(cells.values[code]).strip()[:60])))
-        as_text = f", or text({self.title}) if the column holds names" if self.role == "value" else ""
+        as_text = f", or text({self.title}) if the column holds names" if self.role in ("value", "like text") else ""
         return f"; mend it, or give input/2 the option na([{markers}]) if it means missing{as_text}"
 
 
 _WHICH_DECIMAL = "depends on the decimal mark; decimal(point) or decimal(comma) settles it"
+_AFTER_NUMBERS = ". The earlier rows were read as numbers"
 
 
 def _is_quoted_number(value: object) -> bool:

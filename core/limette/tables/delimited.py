@@ -23,12 +23,11 @@ from limette.tables import arrow
 from limette.tables.growing import GrowingColumn
 from limette.tables.header import Header, find_header
 from limette.tables.layout import Layout
-from limette.tables.sheet import Cells, Request, Role, Sheet
-from limette.tables.textsource import LineNumbers, TextSource, blocks
+from limette.tables.sheet import TIME_ROLES, Cells, Request, Sheet
+from limette.tables.textsource import SAMPLE_LINES, LineNumbers, TextSource, blocks
 
 _BLOCK_BYTES = 1 << 21
 _BLOCK_ROWS = 1 << 15
-_SAMPLE_LINES = 100
 _MOST_THREADS = 8
 _LONGEST_CELL = 2**31 - 1
 
@@ -44,21 +43,28 @@ class DelimitedSheet(Sheet):
     typed = False
     has_lines = True
 
-    def __init__(self, path: str, layout: Layout, usual_delimiter: str) -> None:
+    allows_lone_time = False
+    """Whether a row may be a single cell, as one that only advances a stream is."""
+
+    def __init__(self, source: TextSource, layout: Layout, usual_delimiter: str, header: Header | None = None) -> None:
         csv.field_size_limit(_LONGEST_CELL)
-        self._source = TextSource(path, layout.encoding)
-        head = self._source.head(_SAMPLE_LINES + (layout.header or 0))
-        self._header = find_header([line.decode(errors="replace") for line in head], layout, usual_delimiter, path)
-        self._data_offset = sum(map(len, head[: self._header.lines]))
+        self._source = source
+        head = source.head(SAMPLE_LINES + (layout.header or 0))
+        self.header = header or find_header(head, layout, usual_delimiter, source.path)
+        self._data_offset = sum(map(len, head[: self.header.lines]))
         self._markers = layout.na
-        self._regular = not self._header.padded
+        self._regular = not self.header.padded
         self._rows = 0
-        super().__init__(path, self._header.names)
-        self.delimiter, self.decimal, self.padded = self._header.delimiter, self._header.decimal, self._header.padded
-        self.row_number = LineNumbers(lambda: (line for line, _ in _records(self._source, self._header)))
+        self._is_time_first = (layout.time or ("time",))[0] in (1, *self.header.names[:1])
+        super().__init__(source.path, self.header.names)
+        self.delimiter, self.decimal, self.padded = self.header.delimiter, self.header.decimal, self.header.padded
+        self.row_number = LineNumbers(lambda: (line for line, _ in _records(self._source, self.header)))
 
     def __len__(self) -> int:
         return self._rows
+
+    def decimal_of(self, position: int) -> str | None:
+        return self.header.decimals.get(position)
 
     def read(self, requests: list[Request]) -> list[Cells]:
         columns = self._read_columns(requests, as_text=False)
@@ -73,7 +79,7 @@ class DelimitedSheet(Sheet):
         positions = sorted({request.position for request in requests})
 
         def convert(texts: _Pieces) -> _Pieces:
-            return [self._convert(texts[positions.index(at)], role, as_text) for at, role in requests]
+            return [self._convert(texts[positions.index(each.position)], each, as_text) for each in requests]
 
         def gather(converted: Iterator[_Pieces]) -> list[Cells | None]:
             columns = [GrowingColumn() for _ in requests]
@@ -125,7 +131,7 @@ class DelimitedSheet(Sheet):
 
     def _split_records(self, positions: list[int]) -> Iterator[_Pieces]:
         self._source.settle_encoding()
-        rows = (self._fitted(line, cells) for line, cells in _records(self._source, self._header))
+        rows = (self._fitted(line, cells) for line, cells in _records(self._source, self.header))
         while batch := list(islice(rows, _BLOCK_ROWS)):
             yield [arrow.strings([row[position] or None for row in batch]) for position in positions]
 
@@ -134,45 +140,48 @@ class DelimitedSheet(Sheet):
         width, count = len(self.names), len(cells)
         if count == width:
             return cells
+        if count == 1 and self.allows_lone_time and self._is_time_first:
+            return cells + [""] * (width - 1)
         if any(self.names) and not any(self.names[count:]) and not "".join(cells[width:]).strip():
             return cells + [""] * (width - count)
         problem = f"this row has {count} cell{'s' * (count != 1)} where the table has {width}"
         hint = f"; a cell that holds {self.delimiter!r} needs double quotes around it" if count > width else ""
-        excerpt = self._header.delimiter.join(cells)
+        excerpt = self.header.delimiter.join(cells)
         raise DataError(f"{problem}: {excerpt[:80]!r}{hint}", Location(self.origin, line))
 
-    def _convert(self, texts: arrow.Array, role: Role, as_text: bool) -> arrow.Array:
-        """A block of a column, as numbers, timestamps or coded texts."""
-        data = _bytes(texts)
-        if role not in ("start", "end"):  # An empty bound is infinite, so there it differs from a missing one.
+    def _convert(self, texts: arrow.Array, request: Request, as_text: bool) -> arrow.Array:
+        """A block of a column, as numbers, timestamps or texts."""
+        data, role = _bytes(texts), request.role
+        # An empty bound is infinite, so there it differs from a missing one.
+        if role not in ("start", "end", "before", "spelled"):
             for marker in self._markers:
                 if marker.encode() in data:
                     texts = arrow.null_where(arrow.call("equal", texts, arrow.strings([marker])[0]), texts)
         if texts.null_count == len(texts):
             return pa.nulls(len(texts))
-        if not as_text and role != "text":
+        if not as_text and role not in ("text", "like text", "spelled"):
             try:
-                if (typed := self._typed(texts, data, role)) is not None:
+                if (typed := self._typed(texts, data, request)) is not None:
                     return typed
             except pa.ArrowInvalid:
                 pass
-        return arrow.call("dictionary_encode", texts)
+        return arrow.cast(texts, pa.large_string()) if role in TIME_ROLES else arrow.call("dictionary_encode", texts)
 
-    def _typed(self, texts: arrow.Array, data: bytes, role: Role) -> arrow.Array | None:
+    def _typed(self, texts: arrow.Array, data: bytes, request: Request) -> arrow.Array | None:
         sample = texts[0].as_py() or arrow.call("drop_null", texts)[0].as_py()
-        if role in ("time", "start", "end") and re.match(r"\d{4}-\d\d-\d\d", sample):
+        if request.role in TIME_ROLES and re.match(r"\d{4}-\d\d-\d\d", sample):
             zoned = re.search(r"Z|[-+]", sample[10:])
-            return arrow.cast(texts, pa.timestamp("us", "UTC" if zoned else None)).view(pa.timestamp("us"))
+            return arrow.cast(texts, pa.timestamp("us", "UTC" if zoned else None))
         if not re.fullmatch(r"-?[0-9][-+0-9.,eE]*", sample):
             return None
-        if self.decimal == "comma":
+        decimal = request.decimal or self.decimal_of(request.position)
+        if decimal == "comma":
             if b"." in data:
                 return None
             if b"," in data:
                 return _plain_floats(arrow.replace(texts, ",", "."))
         elif b"." in data:
-            # Among semicolons, 1.234 may well be a thousand and more.
-            return None if self.decimal is None and self.delimiter == ";" else _plain_floats(texts)
+            return None if decimal is None and self.may_group_with_points else _plain_floats(texts)
         integers = arrow.cast(texts, pa.int64())
         return integers if arrow.cast(integers, pa.string()).equals(texts) else None
 
@@ -181,12 +190,13 @@ def _records(source: TextSource, header: Header) -> Iterator[tuple[int, list[str
     """The rows of data that are not blank, each with the line on which it begins."""
     lines = islice(source.lines(), header.lines, None)
     reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=header.padded, strict=True)
-    line = header.lines + 1
+    above = source.lines_before + header.lines
+    line = above + 1
     try:
         for cells in reader:
             if any(cells) and not (len(cells) == 1 and cells[0].isspace()):
                 yield line, cells
-            line = header.lines + reader.line_num + 1
+            line = above + reader.line_num + 1
     except csv.Error:
         problem = 'a quote in this row is not closed where its cell ends; inside quotes, write " as ""'
         raise DataError(problem, Location(source.path, line)) from None

@@ -6,7 +6,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from limette.errors import DataError, Location
 from limette.terms import Term
+
+GAP = "$missing"
+"""In a saved table, the atom for a cell that is missing."""
+
+
+class UnknownColumn(DataError):
+    """A call by name asks for a column that the table lacks. `view` has all the names of that call."""
+
+    def __init__(self, message: str, location: Location | None = None, view: tuple[str, ...] = ()) -> None:
+        super().__init__(message, location)
+        self.view = view
 
 
 class Column(NamedTuple):
@@ -22,7 +34,7 @@ class FactTable:
 
     `starts` and `ends` (format `q`) are None if the facts hold always, and one object if each holds for an instant.
     `degrees` (format `d`, all in (0, 1]) is None if they are fully true. `row_number(i)` is where fact i came from:
-    its line in a text file, else its row counted from 1.
+    its line in a text file, else its row counted from 1. `names` are those of the columns, as the table has them.
     """
 
     rows: int
@@ -32,3 +44,4 @@ class FactTable:
     degrees: memoryview[float] | None
     origin: str
     row_number: Callable[[int], int]
+    names: list[str]

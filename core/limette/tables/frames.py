@@ -12,8 +12,7 @@ from limette.base.textfiles import open_bytes
 from limette.errors import DataError, Location, UsageError
 from limette.tables import arrow
 from limette.tables.layout import Layout
-from limette.tables.sheet import Cells, Coded, Request, Sheet, refuse_options
-from limette.terms import Struct
+from limette.tables.sheet import TIME_ROLES, Cells, Coded, Request, Sheet, identity, refuse_options
 
 _TEXT_OPTIONS = ("encoding", "delimiter", "header")
 
@@ -21,7 +20,9 @@ _TEXT_OPTIONS = ("encoding", "delimiter", "header")
 class TypedSheet(Sheet):
     """Columns that `fetch` gives by position, each an Arrow array or a list of Python values."""
 
-    def __init__(self, origin: str, names: list[str], rows: int, fetch: Callable[[int], Any]) -> None:
+    def __init__(
+        self, origin: str, names: list[str], rows: int = 0, fetch: Callable[[int], Any] = lambda at: []
+    ) -> None:
         super().__init__(origin, [name.strip() for name in names])
         self._rows = rows
         self._fetch = fetch
@@ -30,18 +31,20 @@ class TypedSheet(Sheet):
         return self._rows
 
     def read(self, requests: list[Request]) -> list[Cells]:
-        columns = (self._fetch(request.position) for request in requests)
-        return [_python_cells(column) if isinstance(column, list) else _arrow_cells(column) for column in columns]
+        return [_cells(self._fetch(request.position), request.role in TIME_ROLES) for request in requests]
 
 
 def snapshot(data: Any) -> Callable[[Layout], Sheet]:
     """Take a table as it is now, so that later changes to it do not show."""
     names, rows, fetch = _columns(data)
+    is_sparse = any(names) and not hasattr(type(data), "columns")
 
     def open_sheet(layout: Layout) -> Sheet:
         origin = f"table {layout.name}"
         refuse_options(layout, origin, *_TEXT_OPTIONS)
-        return TypedSheet(origin, names, rows, fetch)
+        sheet = TypedSheet(origin, names, rows, fetch)
+        sheet.is_sparse = is_sparse
+        return sheet
 
     return open_sheet
 
@@ -136,25 +139,29 @@ def _pandas_columns(frame: Any, pandas: Any) -> tuple[list[str], int, Callable[[
     return [str(name) for name in frame.columns], len(frame), fetch
 
 
-def _arrow_cells(column: Any) -> Cells:
+def _cells(column: Any, is_time: bool) -> Cells:
+    if isinstance(column, list):
+        return _python_cells(column)
     if not isinstance(column, pa.ChunkedArray):
         column = pa.chunked_array([column])
     kind, types = column.type, pa.types
     try:
         if types.is_dictionary(kind):
             chunks = [arrow.call("take", _without_views(each.dictionary), each.indices) for each in column.chunks]
-            return _arrow_cells(pa.chunked_array(chunks, chunks[0].type if chunks else pa.null()))
+            return _cells(pa.chunked_array(chunks, chunks[0].type if chunks else pa.null()), is_time)
         if types.is_integer(kind) or types.is_null(kind):
             return arrow.cast(column, pa.int64())
         if types.is_float32(kind):  # By way of text, so that 0.1 stays 0.1.
             column = arrow.cast(column, pa.string())
         if types.is_floating(kind):
             return arrow.cast(column, pa.float64())
-        if types.is_timestamp(kind):
+        if types.is_timestamp(kind) or (is_time and types.is_duration(kind)):
             return column
-        if types.is_string(kind) or types.is_large_string(kind) or types.is_string_view(kind) or types.is_boolean(kind):
-            return Coded.of(_without_views(column))
-        if types.is_date(kind):
+        if types.is_string(kind) or types.is_large_string(kind) or types.is_string_view(kind):
+            return arrow.cast(column, pa.large_string()) if is_time else Coded.of(_without_views(column))
+        if types.is_date(kind) and is_time:
+            return arrow.cast(column, pa.timestamp("ms"))
+        if types.is_date(kind) or types.is_boolean(kind):
             return Coded.of(column)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         pass
@@ -187,12 +194,3 @@ def _python_cells(values: list[Any]) -> Cells:
             distinct.append(value)
         codes.append(code)
     return Coded(pa.chunked_array([arrow.numbers(codes, "i")]), distinct)
-
-
-def identity(value: object) -> object:
-    """A key that keeps apart what Python calls equal and Limette does not, such as 1, 1.0 and True."""
-    if type(value) is str:
-        return value
-    if isinstance(value, Struct | list | tuple) or value.__hash__ is None:
-        return type(value), repr(value)
-    return type(value), value

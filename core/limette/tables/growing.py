@@ -19,23 +19,24 @@ class GrowingColumn:
         self._agreed = True
         self._values = bytearray()
         self._valid: list[arrow.Array] = []
-        self._coded: list[arrow.Array] = []
+        self._texts: list[arrow.Array] = []
 
     def add(self, block: arrow.Array) -> None:
-        """Append numbers, timestamps, coded texts or nulls."""
+        """Append numbers, timestamps, texts, coded texts or nulls."""
         if self._agreed:
             try:
                 self._append(self._in_common_type(block))
             except pa.ArrowInvalid:
-                self._agreed, self._values, self._valid, self._coded = False, bytearray(), [], []
+                self._agreed, self._values, self._valid, self._texts = False, bytearray(), [], []
         self.rows += len(block)
 
     def finish(self) -> Cells | None:
         """The column, or None if its blocks disagree about its type."""
         if not self._agreed:
             return None
-        if self._coded:
-            return Coded.of(pa.chunked_array(self._coded))
+        if self._texts:
+            texts = pa.chunked_array(self._texts)
+            return Coded.of(texts) if pa.types.is_dictionary(texts.type) else texts
         return pa.chunked_array([pa.nulls(self.rows, pa.int64()) if self._type == pa.null() else self._array()])
 
     def _in_common_type(self, block: arrow.Array) -> arrow.Array:
@@ -58,8 +59,8 @@ class GrowingColumn:
     def _append(self, block: arrow.Array) -> None:
         if block.type == pa.null() or not len(block):
             return
-        if pa.types.is_dictionary(block.type):
-            self._coded.append(block)
+        if pa.types.is_dictionary(block.type) or block.type == pa.large_string():
+            self._texts.append(block)
         else:
             self._values += memoryview(block.buffers()[1].slice(block.offset * _WIDTH, len(block) * _WIDTH))
             self._valid.append(arrow.call("is_valid", block))

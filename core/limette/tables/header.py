@@ -8,11 +8,12 @@ import unicodedata
 import warnings
 from collections import Counter
 from contextlib import suppress
+from itertools import zip_longest
 from typing import NamedTuple
 
 from limette.errors import DataError, LimetteWarning, Location
 from limette.tables.layout import Layout
-from limette.tables.numerals import evident_decimal, parse_number
+from limette.tables.numerals import evident_decimal, is_number, stands_for_no_number
 
 _DELIMITERS = ",;\t|"
 _MOST_TITLE_ROWS = 30
@@ -24,7 +25,10 @@ class Header(NamedTuple):
     lines: int
     """How many lines come before the data."""
     padded: bool
+    decimals: dict[int, str]
+    """The decimal marks that the first rows show, by column."""
     decimal: str | None
+    """The one on which they agree."""
 
 
 class _Record(NamedTuple):
@@ -38,7 +42,7 @@ class _Record(NamedTuple):
 
     @property
     def has_number(self) -> bool:
-        return any(parse_number(cell, mark) is not None for cell in self.cells for mark in ("point", "comma"))
+        return any(map(is_number, self.cells))
 
 
 def name_key(name: str) -> str:
@@ -46,11 +50,28 @@ def name_key(name: str) -> str:
     return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFC", name).casefold())
 
 
-def find_header(lines: list[str], layout: Layout, usual_delimiter: str, file: str) -> Header:
+def may_precede_header(head: list[bytes], layout: Layout) -> bool:
+    """Whether these first lines of a stream may be only titles or comments."""
+    lines = [line.decode(errors="replace") for line in head]
+    if layout.header is not None:
+        return not _records(lines, max(0, layout.header - 1), ",") or len(lines) == bool(_declared_delimiter(lines))
+    records = [each for delimiter in layout.delimiter or _DELIMITERS for each in _records(lines, 0, delimiter)]
+    if any(_names_found(record, layout) for record in records):
+        return False
+    return len(lines) < _MOST_TITLE_ROWS and not any(each.has_number and each.cells[0][:1] != "#" for each in records)
+
+
+def _declared_delimiter(lines: list[str]) -> str | None:
+    declared = re.fullmatch(r'"?sep=([ -~\t])"?\s*', lines[0], re.IGNORECASE) if lines else None
+    return declared[1] if declared else None
+
+
+def find_header(head: list[bytes], layout: Layout, usual_delimiter: str, file: str) -> Header:
     """The shape of a file that begins with these lines."""
+    lines = [line.decode(errors="replace") for line in head]
     delimiter, skipped = layout.delimiter, max(0, (layout.header or 0) - 1)
-    if lines and (declared := re.fullmatch(r'"?sep=([ -~\t])"?\s*', lines[0], re.IGNORECASE)):
-        delimiter, skipped = delimiter or declared[1], max(skipped, 1)
+    if declared := _declared_delimiter(lines):
+        delimiter, skipped = delimiter or declared, max(skipped, 1)
     candidates = delimiter or usual_delimiter + _DELIMITERS.replace(usual_delimiter, "")
     readings = {candidate: _records(lines, skipped, candidate) for candidate in candidates}
     if not readings[candidates[0]]:
@@ -68,12 +89,22 @@ def find_header(lines: list[str], layout: Layout, usual_delimiter: str, file: st
 
     raw = next(csv.reader(lines[header.first_line - 1 : header.last_line], delimiter=delimiter))
     padded = delimiter == " " or (len(raw) > 1 and all(cell.startswith(" ") for cell in raw[1:]))
-    decimal = layout.decimal or evident_decimal(cell for row in rows for cell in row.cells)
-    if layout.decimal is None and decimal == "comma" and delimiter == ",":
-        decimal = None  # Such a file is as likely to hold a list, "1,2", as a decimal comma.
+    decimals = _decimals(rows, delimiter)
+    decimal = next(iter(marks)) if len(marks := set(decimals.values())) == 1 else None
     if layout.header == 0:
-        return Header(delimiter, [""] * len(header.cells), header.first_line - 1, padded, decimal)
-    return Header(delimiter, header.cells, header.last_line, padded, decimal)
+        return Header(delimiter, [""] * len(header.cells), header.first_line - 1, padded, decimals, decimal)
+    return Header(delimiter, header.cells, header.last_line, padded, decimals, decimal)
+
+
+def _decimals(rows: list[_Record], delimiter: str) -> dict[int, str]:
+    """Only a column that is all numbers shows a mark. Among commas, "1,2" is as likely to be a list."""
+    found = {}
+    for position, cells in enumerate(zip_longest(*(row.cells for row in rows), fillvalue="")):
+        mark = evident_decimal(cells)
+        is_numeric = mark and all(is_number(cell) or not cell or stands_for_no_number(cell) for cell in cells)
+        if mark and is_numeric and (mark, delimiter) != ("comma", ","):
+            found[position] = mark
+    return found
 
 
 def _records(lines: list[str], skipped: int, delimiter: str) -> list[_Record]:
@@ -91,7 +122,7 @@ def _records(lines: list[str], skipped: int, delimiter: str) -> list[_Record]:
 
 def _names_found(record: _Record, layout: Layout) -> int:
     """How many of the names that the layout asks for, or of those with a meaning, a record has."""
-    wanted = [*(layout.arguments or ()), layout.time, layout.start, layout.end, layout.degree]
+    wanted = [*(layout.arguments or ()), *(name for names in layout.special.values() for name in names)]
     keys = {name_key(name) for name in wanted if isinstance(name, str)} or {"time", "start", "end", "degree"}
     return len(keys.intersection(map(name_key, record.cells)))
 

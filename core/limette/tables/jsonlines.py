@@ -24,9 +24,9 @@ _SAMPLE_LINES = 100
 _BLOCK_BYTES = 1 << 22
 
 
-def open_json_lines(path: str, layout: Layout) -> Sheet:
+def open_json_lines(source: TextSource, layout: Layout) -> Sheet:
+    path = source.path
     refuse_options(layout, path, "delimiter", "header")
-    source = TextSource(path, layout.encoding)
     source.settle_encoding()
     if (table := _read_flat(source)) is not None:
         sheet = TypedSheet(path, table.column_names, table.num_rows, table.column)
@@ -36,7 +36,7 @@ def open_json_lines(path: str, layout: Layout) -> Sheet:
         sheet = TypedSheet(path, names, len(records), lambda position: _as_one_type(columns[position]))
         if not records:
             sheet.warn("the file is empty, so it gives no facts")
-    sheet.has_lines = True
+    sheet.has_lines = sheet.is_sparse = True
     sheet.row_number = LineNumbers(lambda: (number for number, _ in _lines(source)))
     return sheet
 
@@ -67,7 +67,7 @@ def _read_flat(source: TextSource) -> Any:
 
 
 def _lines(source: TextSource) -> Iterator[tuple[int, str]]:
-    return ((number, line) for number, line in enumerate(source.lines(), 1) if not line.isspace())
+    return ((number, line) for number, line in enumerate(source.lines(), source.lines_before + 1) if not line.isspace())
 
 
 def _records(source: TextSource) -> Iterator[dict[str, Any]]:

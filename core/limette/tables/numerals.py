@@ -36,6 +36,11 @@ def parse_number(text: str, decimal: str) -> int | float | None:
     return float(f"{sign}{whole or 0}.{fraction or 0}{exponent or ''}")
 
 
+def is_number(text: str) -> bool:
+    """With either decimal mark."""
+    return any(parse_number(text, mark) is not None for mark in _NUMERALS)
+
+
 def parse_infinity(text: str) -> float | None:
     return _INFINITIES.get(text.strip().lower())
 
@@ -50,11 +55,18 @@ def looks_like_code(text: str) -> bool:
     return _CODE.fullmatch(text.strip()) is not None
 
 
+def is_address(text: str) -> bool:
+    """Whether it is an IPv4 address, some of which could be thousands set apart by points."""
+    return text.count(".") == 3 and all(
+        part.isdecimal() and len(part) <= 3 and int(part) < 256 for part in text.strip().split(".")
+    )
+
+
 def evident_decimal(texts: Iterable[str]) -> str | None:
     """The decimal mark, if some numbers can be read only with it and none only with the other."""
     marks = set()
     for text in texts:
-        if "." in text or "," in text:
+        if ("." in text or "," in text) and not is_address(text):
             possible = [mark for mark in _NUMERALS if parse_number(text, mark) is not None]
             if len(possible) == 1:
                 marks.add(possible[0])

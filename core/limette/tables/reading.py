@@ -1,126 +1,127 @@
-"""From a sheet to facts: interpret each column, then leave out the rows that say nothing."""
+"""From a sheet to rows: each column that is used is interpreted once, whichever predicates it is for."""
 
 from __future__ import annotations
 
-from array import array
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
+from typing import TypeVar
 
 import pyarrow as pa
 
-from limette.base.intervals import INFINITY
 from limette.tables import arrow
+from limette.tables.aligned import aligned
 from limette.tables.columns import ColumnReader
-from limette.tables.facts import Column, FactTable
-from limette.tables.layout import Layout
-from limette.tables.selection import select
-from limette.tables.sheet import Cells, Coded, Request, Role, Sheet
-from limette.tables.times import TimeReader
+from limette.tables.layout import Layout, View
+from limette.tables.rows import Rows, codes_of, infinite, with_gaps_as
+from limette.tables.selection import Selection, select
+from limette.tables.settled import Settled
+from limette.tables.sheet import Cells, Request, Role, Sheet
+from limette.tables.time_cells import as_array, joined
+from limette.tables.times import TimeReader, Times
 
-_ARGUMENT_ROLES = ("value", "text", "number")
+_Reader = TypeVar("_Reader", bound=ColumnReader)
 
 
-def read_facts(sheet: Sheet, layout: Layout) -> FactTable:
+def read_rows(sheet: Sheet, layout: Layout, views: Sequence[View], settled: Settled) -> Rows:
     if not sheet.names and not len(sheet):
-        nothing = [Column(memoryview(array("q")), None) for _ in layout.arguments or ()]
-        return FactTable(0, nothing, None, None, None, sheet.origin, sheet.row_number)
-    columns = _interpret(sheet, layout)
-    _check_intervals(sheet, columns)
-    kept = _rows_to_keep(sheet, columns)
-    rows = len(sheet) if kept is None else arrow.call("sum", kept).as_py() or 0
-
-    arguments = []
-    special: dict[Role, memoryview[Any]] = {}
-    while columns:  # Each column is let go as soon as its buffer is made.
-        request, cells = columns.pop(0)
-        values = _array(cells) if kept is None else arrow.call("filter", _array(cells), kept)
-        dictionary = cells.values if isinstance(cells, Coded) else None
-        del cells
-        if request.role in _ARGUMENT_ROLES:
-            arguments.append(Column(arrow.view(values), dictionary))
-        else:
-            special[request.role] = arrow.view(values)
-        del values
-        pa.default_memory_pool().release_unused()
-
-    starts, ends = special.get("start", special.get("time")), special.get("end", special.get("time"))
-    if starts is None and ends is not None:
-        starts = memoryview(array("q", [-INFINITY]) * rows)
-    if ends is None and starts is not None:
-        ends = memoryview(array("q", [INFINITY]) * rows)
-    row_number = sheet.row_number if kept is None else _KeptRows(kept, sheet.row_number)
-    return FactTable(rows, arguments, starts, ends, special.get("degree"), sheet.origin, row_number)
+        names = [list(map(str, view or layout.arguments or ())) for view in views]
+        nothing = [[pa.nulls(0, pa.int64()) for _ in each] for each in names]
+        return Rows(0, sheet.origin, sheet.row_number, names, nothing)
+    if settled.is_stream:
+        sheet = aligned(sheet, layout, settled)
+    return _Reading(sheet, layout, settled, select(sheet, layout, views, settled)).rows(views)
 
 
-class _KeptRows:
-    """The source's row numbers for the rows that were kept."""
+class _Reading:
+    def __init__(self, sheet: Sheet, layout: Layout, settled: Settled, selection: Selection) -> None:
+        self._sheet, self._layout, self._settled, self._selection = sheet, layout, settled, selection
+        self._arguments = list(dict.fromkeys(each for view in (*selection.views, selection.keys) for each in view))
+        requests = [*self._arguments, *(each for columns in selection.special.values() for each in columns)]
+        requests = list(dict.fromkeys(requests)) or [Request(0, "text")]
+        self._raw = dict(zip(requests, sheet.read(requests), strict=True))
+        self._gappy: dict[Request, arrow.Array] = {}
 
-    def __init__(self, kept: arrow.Array, row_number: Callable[[int], int]) -> None:
-        self._kept = kept
-        self._row_number = row_number
-        self._rows: arrow.Array = None
+    def rows(self, views: Sequence[View]) -> Rows:
+        sheet, selection = self._sheet, self._selection
+        wanted = [
+            requests if view or self._layout.arguments else [each for each in requests if not self._is_spare(each)]
+            for view, requests in zip(views, selection.views, strict=True)
+        ]
+        cells = {request: self._argument(request) for request in self._arguments}
+        names = [[sheet.names[request.position] for request in requests] for requests in wanted]
+        columns = [[cells[request] for request in requests] for requests in wanted]
+        rows = Rows(len(sheet), sheet.origin, sheet.row_number, names, columns, is_sparse=sheet.is_sparse)
+        self._add_times(rows)
+        for request in selection.special.get("degree", ()):
+            rows.degrees = self._noted(request, self._reader(ColumnReader, request).degrees(self._raw[request]))
+        if self._layout.hold is not None:
+            rows.keys = [cells[request] for request in selection.keys]
+        special = [requests[0] for requests in selection.special.values()]
+        for requests in dict.fromkeys((*view, *selection.keys, *special) for view in wanted):
+            self._warn_of_gaps([request for request in dict.fromkeys(requests) if request in self._gappy], cells)
+        return rows
 
-    def __call__(self, fact: int) -> int:
-        if self._rows is None:
-            self._rows = arrow.call("indices_nonzero", self._kept)
-        return self._row_number(self._rows[fact].as_py())
+    def _reader(self, kind: type[_Reader], request: Request) -> _Reader:
+        return kind(self._sheet, self._layout, request, self._settled)
 
+    def _is_spare(self, request: Request) -> bool:
+        """Whether it is what a delimiter at the end of each line leaves."""
+        names = self._sheet.names
+        return (
+            any(names) and not names[request.position] and codes_of(self._raw[request]).null_count == len(self._sheet)
+        )
 
-def _array(cells: Cells) -> arrow.Array:
-    return cells.codes if isinstance(cells, Coded) else cells
+    def _argument(self, request: Request) -> Cells:
+        cells = self._reader(ColumnReader, request).arguments(self._raw.pop(request))
+        return self._noted(request, with_gaps_as("missing", cells) if self._layout.missing == "keep" else cells)
 
+    def _noted(self, request: Request, cells: Cells) -> Cells:
+        if codes_of(cells).null_count:
+            self._gappy[request] = arrow.call("is_valid", codes_of(cells))
+        return cells
 
-def _interpret(sheet: Sheet, layout: Layout) -> list[tuple[Request, Cells]]:
-    requests = select(sheet, layout)
-    raw = sheet.read(requests)
-    columns = []
-    for request in requests:
-        cells = raw.pop(0)
-        if request.role == "degree":
-            cells = ColumnReader(sheet, layout, request).degrees(cells)
-        elif request.role not in _ARGUMENT_ROLES:
-            cells = TimeReader(sheet, layout, request).instants(cells)
-        else:
-            unnamed = layout.arguments is None and any(sheet.names) and not sheet.names[request.position]
-            if unnamed and _array(cells).null_count == len(sheet):
-                continue  # A delimiter at the end of each line.
-            cells = ColumnReader(sheet, layout, request).arguments(cells)
-            if layout.missing == "keep" and _array(cells).null_count:
-                cells = _with_missing_atom(cells)
-        columns.append((request, cells))
-    return columns
+    def _add_times(self, rows: Rows) -> None:
+        times = {role: self._times(role, each) for role, each in self._selection.special.items() if role != "degree"}
+        if "time" in times:
+            rows.starts, rows.ends, rows.moments = times["time"]
+        elif times:
+            rows.starts = times["start"].first if "start" in times else infinite(rows.count, -1)
+            rows.ends = times["end"].last if "end" in times else infinite(rows.count, 1)
+            if "before" in times:
+                rows.ends = times["before"].first
+            self._check_intervals(rows)
+            if "before" in times:
+                is_open = arrow.call("equal", rows.ends, infinite(1, 1)[0])
+                rows.ends = arrow.call("if_else", is_open, rows.ends, arrow.call("subtract", rows.ends, 1))
 
+    def _times(self, role: Role, requests: list[Request]) -> Times:
+        reader = self._reader(TimeReader, requests[0]._replace(role=role))
+        columns = [as_array(self._raw[request]) for request in requests]
+        if len(columns) > 1:
+            reader.joined_with = [request.position for request in requests[1:]]
+            columns = [joined([reader.without_markers(each) for each in columns], self._layout.pattern is not None)]
+        times = reader.times(columns[0])
+        self._noted(requests[0], times.first)
+        return times
 
-def _with_missing_atom(cells: Cells) -> Coded:
-    codes, terms = cells if isinstance(cells, Coded) else Coded.of(cells)
-    if "missing" not in terms:
-        terms = [*terms, "missing"]
-    return Coded(arrow.call("coalesce", codes, arrow.numbers([terms.index("missing")], "i")[0]), terms)
-
-
-def _check_intervals(sheet: Sheet, columns: list[tuple[Request, Cells]]) -> None:
-    bounds = {request.role: (request.position, _array(cells)) for request, cells in columns}
-    if "start" in bounds and "end" in bounds:
-        (start_at, starts), (end_at, ends) = bounds["start"], bounds["end"]
-        if (row := arrow.first(arrow.call("greater", starts, ends))) is not None:
-            start = f"{starts[row].as_py()} in column {sheet.title(start_at)}"
-            end = f"{ends[row].as_py()} in column {sheet.title(end_at)}"
+    def _check_intervals(self, rows: Rows) -> None:
+        if (row := arrow.first(arrow.call("greater", rows.starts, rows.ends))) is not None:
+            sheet, special = self._sheet, self._selection.special
+            last = special.get("end") or special["before"]
+            start = f"{rows.starts[row].as_py()} in column {sheet.title(special['start'][0].position)}"
+            end = f"{rows.ends[row].as_py()} in column {sheet.title(last[0].position)}"
             raise sheet.error(row, f"the interval starts (instant {start}) after it ends (instant {end})")
 
-
-def _rows_to_keep(sheet: Sheet, columns: list[tuple[Request, Cells]]) -> arrow.Array | None:
-    """A mask of the rows with all their values and a positive degree, or None if all rows are such."""
-    gappy = [(request, _array(cells)) for request, cells in columns if _array(cells).null_count]
-    masks = [arrow.call("is_valid", values) for _, values in gappy]
-    if masks:
-        masks = [arrow.every(masks)]
-        lost = len(sheet) - arrow.call("sum", masks[0]).as_py()
-        counts = {sheet.title(request.position): values.null_count for request, values in gappy}
-        by_column = ", ".join(f"{count:,} in {title}" for title, count in counts.items())
-        hint = "; missing(keep) keeps them" if all(request.role in _ARGUMENT_ROLES for request, _ in gappy) else ""
-        verb = "gives" if lost == 1 else "give"
-        sheet.warn(f"{lost:,} of {len(sheet):,} rows {verb} no fact, for empty or missing cells: {by_column}{hint}")
-    for request, cells in columns:
-        if request.role == "degree" and len(sheet) and arrow.extremes(cells)[0] <= 0:
-            masks.append(arrow.call("greater", cells, 0.0))
-    return arrow.whole(arrow.every(masks)) if masks else None
+    def _warn_of_gaps(self, gappy: list[Request], arguments: dict[Request, Cells]) -> None:
+        if not gappy:
+            return
+        sheet, masks = self._sheet, [self._gappy[request] for request in gappy]
+        if self._settled.is_stream and arguments and all(request in self._gappy for request in arguments):
+            has_only_time = arrow.call("invert", arrow.some([self._gappy[request] for request in arguments]))
+            masks = [arrow.call("or", mask, has_only_time) for mask in masks]  # Such a row just advances the stream.
+        lost, *counts = (len(sheet) - arrow.call("sum", mask).as_py() for mask in (arrow.every(masks), *masks))
+        if lost:
+            titles = (sheet.title(request.position) for request in gappy)
+            by_column = ", ".join(f"{count:,} in {title}" for title, count in zip(titles, counts, strict=True) if count)
+            hint = "; missing(keep) keeps them" if all(request in arguments for request in gappy) else ""
+            verb = "gives" if lost == 1 else "give"
+            sheet.warn(f"{lost:,} of {len(sheet):,} rows {verb} no fact, for empty or missing cells: {by_column}{hint}")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import pyarrow as pa
@@ -12,14 +13,24 @@ import pyarrow as pa
 from limette.errors import DataError, LimetteWarning, Location
 from limette.tables import arrow
 from limette.tables.layout import Layout
+from limette.terms import Struct
 
-Role: TypeAlias = Literal["value", "text", "number", "time", "start", "end", "degree"]
-"""What a column is read for. A `value` is an argument whose cells decide whether it is text or a number."""
+Role: TypeAlias = Literal[
+    "value", "text", "like text", "number", "float", "time", "start", "end", "before", "degree", "spelled"
+]
+"""What a column is read for. A `value` is an argument whose cells decide whether it is text or a number.
+
+It is `like text` if earlier rows have decided so. A `spelled` column is all or part of a time whose digits
+matter as they are written.
+"""
+TIME_ROLES = ("time", "start", "end", "before", "spelled")
 
 
 class Request(NamedTuple):
     position: int
     role: Role
+    decimal: str | None = None
+    """The mark, if an option or earlier rows have settled it."""
 
 
 class Coded(NamedTuple):
@@ -30,7 +41,9 @@ class Coded(NamedTuple):
 
     @classmethod
     def of(cls, column: arrow.Array) -> Coded:
-        """Encode an Arrow column that is in chunks."""
+        """Encode an Arrow column."""
+        if not isinstance(column, pa.ChunkedArray):
+            column = pa.chunked_array([column])
         if not pa.types.is_dictionary(column.type):
             column = arrow.call("dictionary_encode", column)
         chunks = column.unify_dictionaries().chunks
@@ -49,7 +62,19 @@ class Coded(NamedTuple):
 
 
 Cells: TypeAlias = "arrow.Array | Coded"
-"""A column as its source gives it. An Arrow array is in chunks, of 64-bit integers, floats or timestamps."""
+"""A column as its source gives it. An Arrow array has 64-bit integers, floats or timestamps.
+
+For a time it may also have durations or texts, which are seldom repeated.
+"""
+
+
+def identity(value: object) -> object:
+    """A key that keeps apart what Python calls equal and Limette does not, such as 1, 1.0 and True."""
+    if type(value) is str:
+        return value
+    if isinstance(value, Struct | list | tuple | datetime) or value.__hash__ is None:
+        return type(value), repr(value)
+    return type(value), value
 
 
 def count_from_one(row: int) -> int:
@@ -59,13 +84,18 @@ def count_from_one(row: int) -> int:
 class Sheet(ABC):
     """An open table. A column without a name has the name ''."""
 
+    TRAITS = ("typed", "has_lines", "decimal", "delimiter", "is_sparse", "padded")
     typed = True
     """Whether cells have types of their own. If not, all are text, and some of it spells numbers."""
     has_lines = False
     """Whether `row_number` gives lines of a text file."""
     decimal: str | None = "point"
-    """The decimal mark that the file seems to use."""
+    """The decimal mark that the file's other columns use."""
     delimiter: str | None = None
+    is_sparse = False
+    """Whether each row names its own columns, so that it may lack some."""
+    awaited = 0
+    """How many of the last columns no row has had so far."""
     padded = False
     """Whether the file sets its cells off with spaces."""
 
@@ -81,6 +111,20 @@ class Sheet(ABC):
     @abstractmethod
     def __len__(self) -> int:
         """The number of rows, known after `read`."""
+
+    @property
+    def may_group_with_points(self) -> bool:
+        """Whether 1.234 may well be a thousand and more."""
+        return self.decimal == "comma" or (self.decimal is None and self.delimiter == ";")
+
+    @property
+    def inspect_hint(self) -> str:
+        """The end of a message about the table's shape."""
+        return ""
+
+    def decimal_of(self, position: int) -> str | None:
+        """The decimal mark that a column's first cells show."""
+        return None
 
     def title(self, position: int) -> str:
         """How `input/2` would name a column."""

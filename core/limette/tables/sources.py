@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import os
 import stat
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from limette.base.textfiles import unreadable
+from limette.base.textfiles import InMemory, unreadable
 from limette.errors import DataError, Location
 from limette.tables.facts import FactTable
-from limette.tables.layout import Layout
+from limette.tables.layout import Layout, View
+from limette.tables.settled import Settled
 
 if TYPE_CHECKING:
+    from limette.tables.rows import Rows
     from limette.tables.sheet import Sheet
 
 _FORMATS = {"csv": "csv", "tsv": "tsv", "jsonl": "jsonl", "ndjson": "jsonl", "parquet": "parquet"}
@@ -22,14 +24,28 @@ _FORMATS = {"csv": "csv", "tsv": "tsv", "jsonl": "jsonl", "ndjson": "jsonl", "pa
 class TableSource:
     """A table that has not been interpreted yet. It can be read any number of times, under any layout."""
 
-    def __init__(self, open_sheet: Callable[[Layout], Sheet]) -> None:
-        self._open_sheet = open_sheet
+    is_stored = False
+    """Whether it stands for facts that the program has already, and only gives their columns names."""
 
-    def read(self, layout: Layout) -> FactTable:
-        """The table's facts. Raises `DataError` for what cannot be read, and warns of what is left out or in doubt."""
-        from limette.tables.reading import read_facts
+    def __init__(self, open_sheet: Callable[[Layout], Sheet], path: str | None = None) -> None:
+        self.open_sheet = open_sheet
+        self.path = path
+        """Of its file or folder, or the pattern of its files."""
 
-        return read_facts(self._open_sheet(layout), layout)
+    def rows(self, layout: Layout, views: Sequence[View], settled: Settled) -> Rows:
+        """Its rows, not held yet. Raises `DataError` for what cannot be read, and warns of gaps and doubts."""
+        from limette.tables.reading import read_rows
+
+        return read_rows(self.open_sheet(layout), layout, views, settled)
+
+    def read(self, layout: Layout, view: View = None) -> FactTable:
+        """The facts of a table that is the only one of its predicate."""
+        rows = self.rows(layout, [view], Settled())
+        if layout.hold is not None:
+            from limette.tables.holding import hold
+
+            hold([rows], layout.hold_length)
+        return rows.facts(0)
 
 
 def is_table(path: str | os.PathLike[str]) -> bool:
@@ -48,13 +64,15 @@ def open_table(data: object) -> TableSource:
         from limette.tables.frames import snapshot
 
         return TableSource(snapshot(data))
+    if isinstance(data, InMemory):
+        return TableSource(partial(_open_file, data))
     path = os.fspath(data)
     try:
         if stat.S_ISDIR(os.stat(path).st_mode):  # noqa: PTH116 (pathlib is slow to import)
             raise DataError("this is a folder, not a table", Location(path))
     except OSError as error:
         raise unreadable(path, error) from None
-    return TableSource(partial(_open_file, path))
+    return TableSource(partial(_open_file, path), path)
 
 
 def _split(path: str | os.PathLike[str]) -> tuple[str, str | None]:
@@ -67,7 +85,10 @@ def _split(path: str | os.PathLike[str]) -> tuple[str, str | None]:
 
 
 def _open_file(path: str, layout: Layout) -> Sheet:
-    match _split(path)[1]:
+    from limette.tables.textsource import TextSource
+
+    is_json = isinstance(path, InMemory) and path.content.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
+    match "jsonl" if is_json else _split(path)[1]:
         case "parquet":
             from limette.tables.frames import open_parquet
 
@@ -75,8 +96,8 @@ def _open_file(path: str, layout: Layout) -> Sheet:
         case "jsonl":
             from limette.tables.jsonlines import open_json_lines
 
-            return open_json_lines(path, layout)
+            return open_json_lines(TextSource(path, layout.encoding), layout)
         case other:
             from limette.tables.delimited import DelimitedSheet
 
-            return DelimitedSheet(path, layout, "\t" if other == "tsv" else ",")
+            return DelimitedSheet(TextSource(path, layout.encoding), layout, "\t" if other == "tsv" else ",")

@@ -1,102 +1,128 @@
-"""Cutting CSV or JSON Lines that arrive on a pipe into tables, each of all the whole lines that are there."""
+"""Cutting CSV or JSON Lines that arrive bit by bit into tables, each of all the whole rows that are there."""
 
 from __future__ import annotations
 
+import codecs
 import gc
 import os
+import re
 import select
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from limette.base.textfiles import InMemory
-from limette.errors import DataError, LimetteWarning
-from limette.tables import FactTable, Layout, TableSource
+from limette.base.textfiles import InMemory, marked_encoding
+from limette.errors import DataError, Location
 from limette.tables.delimited import DelimitedSheet
+from limette.tables.frames import TypedSheet
+from limette.tables.header import Header, may_precede_header
 from limette.tables.jsonlines import open_json_lines
+from limette.tables.layout import Layout
+from limette.tables.sheet import Sheet
+from limette.tables.sources import TableSource, open_table
+from limette.tables.textsource import TextSource
 
-_NAME = "<stdin>"
-_BATCH_BYTES = 1 << 21
-_MOST_WARNINGS = 3
+NAME = "<stdin>"
+BATCH_BYTES = 1 << 21
+_LONGEST_CELL = 4 * BATCH_BYTES
+_QUOTED_CELL = rb'(?<![^,;\t|\r\n ])"(?:[^"]++|"")*+("|\Z)'
 
 
 def whole_input(descriptor: int) -> TableSource:
     """All of it, as one table."""
-    return _source(b"".join(iter(partial(os.read, descriptor, _BATCH_BYTES), b"")))
+    return open_table(InMemory(NAME, b"".join(iter(partial(os.read, descriptor, BATCH_BYTES), b""))))
 
 
 def batches(descriptor: int) -> Iterator[TableSource]:
-    header: bytes | None = None
-    lines_before, uncollected, shown = 0, 0, set[str]()
-    for block in _blocks(descriptor):
-        is_followed = partial(_is_backlogged, descriptor, len(block))
-        if header is not None:
-            yield Batch(_source(header + block), lines_before - header.count(b"\n"), shown, is_followed)
-        elif not block.isspace():
-            header = b"" if _is_json(block) else block.lstrip(b"\r\n").partition(b"\n")[0] + b"\n"
-            yield Batch(_source(block), lines_before, shown, is_followed)
-        lines_before += block.count(b"\n")
-        if (uncollected := uncollected + len(block)) > _BATCH_BYTES:
-            uncollected = 0
-            gc.collect()  # Few objects hold these bytes, so the collector would not come by itself.
-
-
-def _blocks(descriptor: int) -> Iterator[bytes]:
-    """Waits only when there is no whole line."""
-    pending = bytearray()
-    while piece := os.read(descriptor, _BATCH_BYTES):
+    """Waits only when there is no whole row."""
+    cutter, pending = Cutter(NAME), bytearray()
+    while piece := os.read(descriptor, BATCH_BYTES):
         pending += piece
-        if len(pending) < _BATCH_BYTES and select.select([descriptor], [], [], 0.002)[0]:
-            continue
-        end = pending.rfind(b"\n") + 1
-        is_in_quotes = not _is_json(pending) and pending.count(b'"', 0, end) % 2 and len(pending) < 4 * _BATCH_BYTES
-        if end and not is_in_quotes:
-            yield bytes(pending[:end])
-            del pending[:end]
-    if pending:
-        yield bytes(pending)
+        if len(pending) >= BATCH_BYTES or not select.select([descriptor], [], [], 0.002)[0]:
+            if batch := cutter.feed(bytes(pending)):
+                batch.is_followed = partial(_is_backlogged, descriptor, len(pending))
+                yield batch
+            pending.clear()
+    yield from filter(None, (cutter.feed(bytes(pending)), cutter.close()))
 
 
 def _is_backlogged(descriptor: int, size: int) -> bool:
-    return 2 * size > _BATCH_BYTES and bool(select.select([descriptor], [], [], 0)[0])
-
-
-def _is_json(content: bytes | bytearray) -> bool:
-    return content[:1000].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
-
-
-def _source(content: bytes) -> TableSource:
-    file = InMemory(_NAME, content)
-    return TableSource(
-        partial(open_json_lines, file) if _is_json(content) else lambda layout: DelimitedSheet(file, layout, ",")
-    )
+    return 2 * size > BATCH_BYTES and bool(select.select([descriptor], [], [], 0)[0])
 
 
 class Batch(TableSource):
-    """Counts lines from the start of the stream, and does not repeat for ever what is wrong with every batch."""
+    """Some rows of a stream. The batches of one stream are read once each, in their order."""
 
-    def __init__(
-        self, source: TableSource, lines_before: int, shown: set[str], is_followed: Callable[[], bool]
-    ) -> None:
-        self.is_followed = is_followed
-        """Whether more rows are waiting already."""
-        self._source = source
-        self._lines_before = lines_before
-        self._shown = shown
+    is_followed: Callable[[], bool] = staticmethod(bool)
 
-    def read(self, layout: Layout) -> FactTable:
-        with warnings.catch_warnings(record=True, action="always", category=LimetteWarning) as caught:
-            try:
-                table = self._source.read(layout)
-            except DataError as error:
-                if error.location is not None and error.location.line is not None:
-                    error.location = error.location._replace(line=error.location.line + self._lines_before)
-                raise
-        for text in (str(warning.message) for warning in caught if table.rows or "no fact," in str(warning.message)):
-            if len(self._shown) < _MOST_WARNINGS and text not in self._shown:
-                self._shown.add(text)
-                is_last = len(self._shown) == _MOST_WARNINGS
-                warnings.warn(
-                    text + "; further warnings about this input are not shown" * is_last, LimetteWarning, stacklevel=2
-                )
-        return table
+
+class Cutter:
+    """Takes the bytes of one stream. It keeps the header, and counts lines from the start."""
+
+    def __init__(self, origin: str) -> None:
+        self._origin = origin
+        self._pending = b""
+        self._has_begun = self._ended_with_return = False
+        self._decoder: codecs.IncrementalDecoder | None = None
+        self._is_json: bool | None = None
+        self._header: Header | None = None
+        self._preamble = b""
+        """All that has been read while the header is not known."""
+        self._lines = self._uncollected = 0
+
+    def feed(self, data: bytes) -> Batch | None:
+        """The rows that these bytes complete, if any."""
+        self._take(data, is_last=False)
+        end = max(self._pending.rfind(b"\n"), self._pending.rfind(b"\r")) + 1
+        if not end or not self._has_begun or self._is_in_quotes(end):
+            return None
+        block, self._pending = self._pending[:end], self._pending[end:]
+        self._ended_with_return = block.endswith(b"\r") and not self._pending
+        if (uncollected := self._uncollected + end) > BATCH_BYTES:
+            gc.collect()  # Few objects hold these bytes, so the collector would not come by itself.
+        self._uncollected = uncollected % BATCH_BYTES
+        return Batch(partial(self._open, block, False))
+
+    def close(self) -> Batch | None:
+        """The rest, at the end of the stream."""
+        self._take(b"", is_last=True)
+        block, self._pending = self._pending, b""
+        return Batch(partial(self._open, block, True)) if block or not (self._is_json or self._header) else None
+
+    def _take(self, data: bytes, is_last: bool) -> None:
+        if not self._has_begun:
+            data, self._pending = self._pending + data, b""
+            if len(data) < len(codecs.BOM_UTF32) and not is_last:
+                self._pending = data
+                return
+            self._has_begun = True
+            if (encoding := marked_encoding(data)) not in (None, "utf-8"):
+                self._decoder = codecs.getincrementaldecoder(encoding or "")()
+        try:
+            data = self._decoder.decode(data, is_last).encode() if self._decoder else data
+        except UnicodeDecodeError as error:
+            raise DataError(f"this is not {error.encoding.upper()} text throughout", Location(self._origin)) from None
+        if data and self._ended_with_return:
+            data, self._ended_with_return = data.removeprefix(b"\n"), False
+        self._pending += data
+        if self._is_json is None and (start := self._pending.lstrip(b"\xef\xbb\xbf \t\r\n")):
+            self._is_json = start.startswith(b"{")
+
+    def _is_in_quotes(self, end: int) -> bool:
+        if self._is_json or end > _LONGEST_CELL or not self._pending.count(b'"', 0, end) % 2:
+            return False
+        return b"" in re.findall(_QUOTED_CELL, self._pending[:end].removeprefix(codecs.BOM_UTF8))[-1:]
+
+    def _open(self, block: bytes, is_last: bool, layout: Layout) -> Sheet:
+        block, self._preamble = self._preamble + block, b""
+        mark = codecs.BOM_UTF8 if self._decoder else b""
+        source = TextSource(InMemory(self._origin, mark + block), layout.encoding, self._lines)
+        is_blank = not block.lstrip(b"\xef\xbb\xbf \t\r\n")
+        if is_blank or not (self._is_json or self._header or is_last or not may_precede_header(source.head(), layout)):
+            self._preamble = block
+            return TypedSheet(self._origin, [])
+        self._lines += len(block.splitlines()) if b"\r" in block else block.count(b"\n")
+        if self._is_json:
+            return open_json_lines(source, layout)
+        sheet = DelimitedSheet(source, layout, "\t" if self._origin.lower().endswith(".tsv") else ",", self._header)
+        sheet.allows_lone_time, self._header = True, sheet.header._replace(lines=0)
+        return sheet

@@ -11,9 +11,10 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import BinaryIO
 
-from limette.base.textfiles import decode, marked_encoding, open_bytes
+from limette.base.textfiles import InMemory, decode, marked_encoding, open_bytes
 from limette.errors import DataError, Location
 
+SAMPLE_LINES = 100
 _HEAD_BYTES = 1 << 16
 _REMEDY = "name it in input/2, as in encoding(cp1251)"
 _OTHER_FORMATS = {b"PK\x03\x04": "a zip file or a workbook", b"\xd0\xcf\x11\xe0": "a workbook", b"PAR1\x15": "Parquet"}
@@ -22,17 +23,19 @@ _OTHER_FORMATS = {b"PK\x03\x04": "a zip file or a workbook", b"\xd0\xcf\x11\xe0"
 class TextSource:
     """A UTF-8 file is read from disk each time. Any other, and a pipe, is converted once and kept in memory."""
 
-    def __init__(self, path: str, encoding: str | None) -> None:
+    def __init__(self, path: str, encoding: str | None, lines_before: int = 0) -> None:
         self.path = path
+        self.lines_before = lines_before
+        """Of the stream that this is a piece of."""
         self._content: bytes | None = None
         with open_bytes(path) as stream:
             head = stream.read(_HEAD_BYTES) + stream.readline()
             for mark, kind in _OTHER_FORMATS.items():
                 if head.startswith(mark):
                     raise DataError(f"this is {kind}, not text; save it as CSV, or mend its name", Location(path))
-            on_disk = os.path.isfile(path)  # noqa: PTH113 (pathlib is slow to import)
+            on_disk = not isinstance(path, InMemory) and os.path.isfile(path)  # noqa: PTH113 (pathlib is slow to import)
             if encoding or not on_disk or marked_encoding(head) not in (None, "utf-8") or not _is_utf8(head):
-                self._content = decode(head + stream.read(), path, encoding, _REMEDY).encode()
+                self._content = decode(head + stream.read(), path, encoding, _REMEDY, lines_before).encode()
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
@@ -45,7 +48,7 @@ class TextSource:
                 stream.seek(0)
             yield stream
 
-    def head(self, lines: int) -> list[bytes]:
+    def head(self, lines: int = SAMPLE_LINES) -> list[bytes]:
         """The first lines, with their ends."""
         with self.open() as stream:
             return b"".join(islice(stream, lines)).splitlines(keepends=True)[:lines]
