@@ -51,7 +51,9 @@ def test_a_text_timeline_is_facts():
     assert written(alerts(), "text") == (
         "-i:-3 ! alert('JFK', 2).\n0.8 | 3:7 ! alert('JFK', 2).\n0.25 | 5:+i ! alert(ewr, 3).\n"
     )
-    assert "  % 1970-01-01T03:00:00Z to 1970-01-01T07:00:00Z\n" in written(alerts(HOURS), "text", dates=Dates.AS_COMMENTS)
+    assert "  % 1970-01-01T03:00:00Z to 1970-01-01T07:00:00Z\n" in written(
+        alerts(HOURS), "text", dates=Dates.AS_COMMENTS
+    )
 
 
 @pytest.mark.parametrize(
