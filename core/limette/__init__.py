@@ -15,15 +15,18 @@ from limette.errors import (
 from limette.queries.run import Progress
 from limette.results.answers import Answer, Answers, IncompleteWarning, Timeline
 from limette.results.proof import Proof
+from limette.results.scores import Agreement, Fit, Score
 from limette.strings import String
 from limette.terms import Struct, Var
 
 __all__ = [
+    "Agreement",
     "Answer",
     "Answers",
     "ClusterError",
     "DataError",
     "Engine",
+    "Fit",
     "GoalError",
     "Halt",
     "IncompleteWarning",
@@ -33,6 +36,7 @@ __all__ = [
     "ProgramError",
     "Progress",
     "Proof",
+    "Score",
     "String",
     "Struct",
     "Timeline",

@@ -63,6 +63,10 @@ def _subcommand(words: list[str]) -> int:
             from limette_shell.run import run
 
             return run(parse_options(rest))
+        case ["score" | "fit" as command, *rest]:
+            from limette_shell.tuning import tune
+
+            return tune(command, rest)
         case ["submit", *rest]:
             from limette_shell.submit import submit
 

@@ -17,7 +17,7 @@ from typing import Any, NoReturn, TypeVar
 from limette import Engine, ParseError, UsageError
 from limette.dialects.catalogue import LANGUAGES
 from limette.results.formats import FORMATS, format_of
-from limette.results.formats.files import picture_format_of, require_plotting
+from limette.results.formats.files import is_report, picture_format_of, require_plotting
 from limette.syntax import read_term
 from limette.tables import is_table, table_name
 from limette.terms import Term
@@ -42,6 +42,7 @@ class EngineOptions(argparse.Namespace):
     tables: list[tuple[str, str]]
     dialect: str | None
     settings: list[tuple[str, Term]]
+    parameters: list[tuple[str, Term]]
     workers: int | None
     address: str | None
     timeout: float | None
@@ -55,10 +56,15 @@ class EngineOptions(argparse.Namespace):
 
     def loads(self, engine: Engine) -> Iterator[Callable[[], None]]:
         """What loads each file. Tables come first, so that inline queries see them."""
+        parameters = engine._program.parameters
+        parameters.overrides = dict(self.parameters)
         for name, path in self.tables:
             yield partial(engine.add_facts, composed(name), path)
         for path, own_options in self.programs:
             yield partial(engine.load, path, self.dialect, **own_options)
+        parameters.overrides = {}
+        for name, value in self.parameters:
+            yield partial(parameters.set, name, value)
 
 
 class Options(EngineOptions):
@@ -82,7 +88,7 @@ class Options(EngineOptions):
         return {**super().engine_arguments(), "checkpoint": self.checkpoint, "resume": self.resume}
 
 
-class _Parser(argparse.ArgumentParser):
+class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message}\n`{self.prog} --help` lists the options.")
 
@@ -101,7 +107,7 @@ def version() -> str:
 
 def parse_options(words: list[str]) -> Options:
     options = Options()
-    _parse(words, _parser(), options)
+    parse(words, _parser(), options)
     if options.output == "-":
         options.output = None
     options.format = options.format or format_of(options.output or "")
@@ -110,29 +116,30 @@ def parse_options(words: list[str]) -> Options:
 
 
 def parse_shell_options(words: list[str]) -> EngineOptions:
-    parser = _Parser(
+    parser = Parser(
         prog="limette",
         usage="%(prog)s [FILE...] [options]\n       %(prog)s run FILE... [--query GOAL | --timeline GOAL] [options]\n"
+        "       %(prog)s score | fit FILE... --timeline GOAL --labels TABLE [options]\n"
         "       %(prog)s submit --address URL FILE... [options]",
         description="Reason about facts that hold for a while and to a degree. This loads the files and starts the "
         "shell, which runs piped input as a script.",
         epilog="`limette run --help` lists the options of a batch job.",
         allow_abbrev=False,
     )
-    _add_engine_options(parser)
+    add_engine_options(parser)
     if words and not os.access(words[0], os.F_OK):
         from difflib import get_close_matches
 
-        for nearest in get_close_matches(words[0], ("run", "submit"), n=1):
+        for nearest in get_close_matches(words[0], ("run", "score", "fit", "submit"), n=1):
             parser.error(f"there is no file or command {words[0]}; did you mean {nearest}?")
-    _parse(words, parser, options := EngineOptions())
+    parse(words, parser, options := EngineOptions())
     for name, path in options.tables:
         if path == "-":
             raise UsageError(f"the shell reads standard input itself, so {name}=- is for `limette run`")
     return options
 
 
-def _parse(words: list[str], parser: _Parser, options: EngineOptions) -> None:
+def parse(words: list[str], parser: Parser, options: EngineOptions) -> None:
     literal = words.index("--") if "--" in words else len(words)
     _, unknown = parser.parse_known_intermixed_args(list(_joined(words[:literal])), options)
     if unknown:
@@ -148,8 +155,8 @@ def _parse(words: list[str], parser: _Parser, options: EngineOptions) -> None:
         options.settings = [("answer", "cproof"), *options.settings]
 
 
-def _parser() -> _Parser:
-    parser = _Parser(
+def _parser() -> Parser:
+    parser = Parser(
         prog="limette run",
         usage="%(prog)s FILE... [--query GOAL | --timeline GOAL] [options]",
         description="Load programs and tables, and answer a goal or else the programs' own queries.",
@@ -160,38 +167,46 @@ def _parser() -> _Parser:
     add("--query", metavar="GOAL", help="prove GOAL at instant 0: one answer per derivation")
     add("--timeline", metavar="GOAL", help="when, and how truly, GOAL holds")
     add("--during", metavar="A:B", type=Period.parse, help="only these instants or dates of a timeline")
-    degree = _number(float, "a degree from 0 to 1", lambda value: 0 <= value <= 1)
     add("--min-degree", metavar="P", type=degree, help="only the parts of a timeline that are at least this true")
     add("--follow", action="store_true", help="write the timeline piece by piece, as the rows of NAME=- arrive")
-    instants = _number(int, "a number of instants", lambda value: 0 <= value <= sys.maxsize)
+    instants = number(int, "a number of instants", lambda value: 0 <= value <= sys.maxsize)
     add("--lateness", metavar="N", type=instants, help="let a row come up to N instants behind the newest (default 0)")
 
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=FORMATS, help="default: by the extension of -o, else text")
     add("-o", "--output", metavar="FILE", help="write the answers to FILE, which appears whole or not at all")
-    add("--plot", metavar="FILE", help="also draw the timeline, as .png, .svg or .pdf")
-    add("--max-answers", metavar="N", type=_count, help="stop after N answers")
+    add("--plot", metavar="FILE", help="also draw the timeline, as .png, .svg, .pdf, or a report to explore in .html")
+    add("--max-answers", metavar="N", type=count, help="stop after N answers")
     add("--stats", action="store_true", help="report inferences and time on standard error")
     add("--checkpoint", metavar="DIR", help="save the job's progress in DIR as it runs")
     add("--resume", metavar="DIR", help="go on with the job that was saved in DIR")
-    _add_engine_options(parser)
+    add_engine_options(parser)
     return parser
 
 
-def _add_engine_options(parser: _Parser) -> None:
+def add_engine_options(parser: Parser) -> None:
     parser.add_argument("files", nargs="*", metavar="FILE", help="a program, a table, or NAME=TABLE")
     parser.add_argument("--version", action="store_true", help="show the version and exit")
-    seconds = _number(float, "a positive number of seconds", lambda value: 0 < value < math.inf)
+    seconds = number(float, "a positive number of seconds", lambda value: 0 < value < math.inf)
     add = parser.add_argument_group("settings and limits").add_argument
     add("--dialect", metavar="NAME", help="the programs' language; default: by extension")
     for name, help in _DIALECT_OPTIONS.items():
         add(f"--{name}", metavar="FILE", help=help)
     add("--set", metavar="NAME=VALUE", dest="settings", type=_setting, action="append", default=[], help="a setting")
     add("--tick", metavar="LENGTH", dest="settings", type=_tick, action="append", help="how long an instant is, as 1h")
+    add(
+        "--param",
+        metavar="NAME=VALUE",
+        dest="parameters",
+        type=_assignment,
+        action="append",
+        default=[],
+        help="a parameter",
+    )
     add("--arg", metavar="WORD", dest="words", action="append", default=[], help="a word for argument/1 and argument/3")
     add("--safe", action="store_true", help="keep the programs from files, commands, Python modules and hosts")
     add("--explain", action="store_true", help="give each answer's proof")
-    add("-j", metavar="N", dest="workers", type=_count, help="use N workers, on this machine or on the cluster")
+    add("-j", metavar="N", dest="workers", type=count, help="use N workers, on this machine or on the cluster")
     add("--address", metavar="ADDR", help="use a running Ray cluster: HOST:PORT, ray://HOST:PORT or auto")
     add("--timeout", metavar="S", type=seconds, help="stop a query after S seconds, keeping its answers so far")
     add("--max-memory", metavar="SIZE", type=_size, help="stop a query that needs more than SIZE, such as 512M or 2G")
@@ -213,7 +228,7 @@ def _joined(words: list[str]) -> Iterator[str]:
             yield f"{word}={value}"
 
 
-def _unknown_option(word: str, parser: _Parser) -> str:
+def _unknown_option(word: str, parser: Parser) -> str:
     from difflib import get_close_matches
 
     name = word.partition("=")[0]
@@ -223,7 +238,7 @@ def _unknown_option(word: str, parser: _Parser) -> str:
     return f"there is no option {name}" + (f"; did you mean {nearest[0]}?" if nearest else "")
 
 
-def _number(kind: type[_Number], expected: str, allowed: Callable[[_Number], bool]) -> Callable[[str], _Number]:
+def number(kind: type[_Number], expected: str, allowed: Callable[[_Number], bool]) -> Callable[[str], _Number]:
     def read(text: str) -> _Number:
         with suppress(ValueError):
             if allowed(value := kind(text)):
@@ -233,7 +248,8 @@ def _number(kind: type[_Number], expected: str, allowed: Callable[[_Number], boo
     return read
 
 
-_count = _number(int, "a whole number from 1", lambda value: 1 <= value <= sys.maxsize)
+degree = number(float, "a degree from 0 to 1", lambda value: 0 <= value <= 1)
+count = number(int, "a whole number from 1", lambda value: 1 <= value <= sys.maxsize)
 
 
 def _size(text: str) -> int:
@@ -246,10 +262,15 @@ def _size(text: str) -> int:
 
 def _setting(text: str) -> tuple[str, Term]:
     name, equals, value = text.partition("=")
+    if equals and name.strip() in ("tick", "zone"):  # Their values need no quotes, though they are not atoms.
+        return name.strip(), value.strip().strip("'")
+    return _assignment(text)
+
+
+def _assignment(text: str) -> tuple[str, Term]:
+    name, equals, value = text.partition("=")
     if not (name.strip() and equals):
         raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
-    if name.strip() in ("tick", "zone"):  # Their values need no quotes, though they are not atoms as they stand.
-        return name.strip(), value.strip().strip("'")
     try:
         return name.strip(), read_term(value).term
     except ParseError as error:
@@ -309,17 +330,26 @@ def _check(options: Options) -> None:
         if value is not None and options.timeline is None:
             raise UsageError(f"{name} is for a timeline, so it needs --timeline GOAL")
     if options.plot is not None:
-        picture_format_of(options.plot)
-        require_plotting()
-        if not os.access(PurePath(options.plot).parent, os.W_OK):  # Better now than after the work.
-            raise UsageError(f"--plot {options.plot} is in no folder that can be written to")
+        check_plot(options.plot)
     if options.format in ("csv", "parquet") and not has_goal:
         raise UsageError(f"{options.format} holds the answers to one goal, so it needs --query or --timeline")
     if options.format == "parquet" and options.output is None and sys.stdout.isatty():
         raise UsageError("Parquet is not for a terminal; give -o FILE")
-    if options.output is not None:
+    check_output(options, options.output)
+
+
+def check_plot(path: str) -> None:
+    if not is_report(path):
+        picture_format_of(path)
+        require_plotting()
+    if not os.access(PurePath(path).parent, os.W_OK):  # Better now than after the work.
+        raise UsageError(f"--plot {path} is in no folder that can be written to")
+
+
+def check_output(options: EngineOptions, output: str | None, *other_inputs: str) -> None:
+    if output is not None:
         programs = [path for program, files in options.programs for path in (program, *files.values())]
-        for path in (*programs, *(path for _, path in options.tables)):
+        for path in (*programs, *(path for _, path in options.tables), *other_inputs):
             with suppress(OSError):
-                if os.path.samestat(os.stat(path), os.stat(options.output)):  # noqa: PTH116 (pathlib is slow to import)
-                    raise UsageError(f"-o {options.output} would overwrite the input {path}")
+                if os.path.samestat(os.stat(path), os.stat(output)):  # noqa: PTH116 (pathlib is slow to import)
+                    raise UsageError(f"-o {output} would overwrite the input {path}")

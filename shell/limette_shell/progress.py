@@ -77,7 +77,7 @@ class ProgressBar:
         text = f"{seconds:.1f} s"
         if progress is not None:
             answers = "1 answer" if progress.answers == 1 else f"{progress.answers:,} answers"
-            text = f"{progress.inferences:,} inferences, {answers}, {text}"
+            text = f"{progress.inferences:,} inferences, {progress.stage or answers}, {text}"
         task = self._display.tasks[0]
         task.total = None if progress is None or progress.fraction is None else 1
         completed = min(progress.fraction or 0, 0.999) if progress else 0

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, Self, TextIO, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Self, TextIO, TypeVar, overload
 
 from limette.api.question import Question, is_command, outermost_window
 from limette.base.intervals import Interval
@@ -24,11 +24,15 @@ from limette.queries.query import Query
 from limette.queries.run import Conditions, Progress, Run
 from limette.results.answers import Answers, IncompleteWarning, Timeline
 from limette.results.proof import Proof
+from limette.results.scores import Fit, Score
 from limette.scheduling import Statistics
 from limette.search.limits import MemoryLimit
 from limette.syntax import ReadTerm, Source
 from limette.tables import Clock, TableSource, open_table
 from limette.tables.python_values import Bound, to_interval, to_term
+
+if TYPE_CHECKING:
+    from limette.api.tuning.scoring import Goal
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -218,6 +222,68 @@ class Engine:
             return Question(run, instants, min_degree or 0)
 
         return follow(Stream(module, name, lateness), map(_table, batches), ask, instants)
+
+    # Tuning
+
+    @property
+    def parameters(self) -> dict[str, int | float]:
+        """The value of each parameter that the program declares."""
+        parameters = self._program.parameters
+        return {name: parameters.named(name).value for name in parameters.names}
+
+    def set_parameter(self, name: str, value: float) -> None:
+        """Give a parameter another value within its range."""
+        self._program.parameters.set(name, to_term(value))
+
+    def score(
+        self, goal: str, labels: object, *, during: tuple[Bound, Bound] | None = None, min_degree: float = 0.5
+    ) -> Score:
+        """How well a goal's timeline, from `min_degree` on, agrees with labels.
+
+        They are a table such as `add_facts` takes, with a column for each variable, and `time` or `start` and `end`.
+        """
+        from limette.api.tuning.scoring import Truth
+
+        program, (asked, labelled) = self._program, self._with_labels(goal, labels, during, min_degree)
+        question = asked.question(program, self._conditions, self._workers.scheduler(program.settings))
+        self.statistics = question.run.statistics
+        return Truth.of(program, labelled).score(question.timeline(), labelled)
+
+    def fit(
+        self,
+        goal: str,
+        labels: object,
+        *,
+        trials: int = 100,
+        seed: int = 0,
+        folds_by: str | None = None,
+        folds: int = 5,
+        fixed: Collection[str] = (),
+        during: tuple[Bound, Bound] | None = None,
+        min_degree: float = 0.5,
+    ) -> Fit:
+        """Search the parameters that are not `fixed` for the best F1 of `score`, and keep the best values.
+
+        `folds_by` names a variable of the goal, whose values are held out in so many `folds` to cross-validate.
+        """
+        from limette.api.tuning.fitting import Budget, fit
+
+        budget = Budget(trials, seed, folds_by, folds, fixed)
+        return fit(self._program, self._conditions, *self._with_labels(goal, labels, during, min_degree), budget)
+
+    def _with_labels(
+        self, goal: str, labels: object, during: tuple[Bound, Bound] | None, min_degree: float
+    ) -> tuple[Goal, Timeline]:
+        from limette.api.tuning.labels import read_labels
+        from limette.api.tuning.scoring import Goal
+
+        _check_degree(min_degree)
+        self._read(self._program.current, goal)
+        self._program.inputs.read()
+        asked = Goal(goal, to_interval(during, self.clock), min_degree or 0)
+        return asked, read_labels(self._program, self._conditions, asked, labels)
+
+    # Explaining
 
     def whynot(
         self,

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from functools import partial
 from typing import TypeVar
 
+from limette.api.readings import TablesRead
 from limette.base.intervals import ALWAYS, NAMED, NOW, Interval
 from limette.compiler.horn import Malformed
 from limette.compiler.intervals import constant_interval
@@ -14,7 +16,8 @@ from limette.errors import ProgramError
 from limette.program.modules import Module
 from limette.program.timing import counted
 from limette.proofs.keeping import Proofs
-from limette.queries.run import Run
+from limette.queries.query import Query
+from limette.queries.run import Conditions, Run
 from limette.results.answers import Answer, Answers, Result, Timeline
 from limette.results.columns import Columns, Track
 from limette.results.formats.text import track_label
@@ -75,6 +78,7 @@ class Question:
         presented = self._module.language.present_timeline(self._module, self._with_proofs(self._timeline()))
         presented._proofs, presented.answer_type = self._proofs, self._proofs.answer_type
         presented._during = self._instants or ALWAYS
+        presented._readings = TablesRead(self.run.query, partial(_timeline_of, self.run.conditions))
         self._conclude(presented, self.timeline)
         return presented
 
@@ -149,6 +153,10 @@ class Question:
         for number, answer in enumerate(timeline if self._proofs.is_eager else ()):
             self._proofs.of(answer, number)
         return timeline
+
+
+def _timeline_of(conditions: Conditions, query: Query, instants: Interval) -> Timeline:
+    return Question(Run(query, conditions, None), instants)._timeline()
 
 
 def is_command(module: Module, goal: ReadTerm) -> bool:

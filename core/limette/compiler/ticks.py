@@ -31,6 +31,8 @@ def with_ticks(term: Term, clock: Clock | None) -> Term:
         match part:
             case Struct("input", (_, list())) | Struct("set", ("tick", _)):  # These say what a tick is.
                 return transform(part, duration_text)
+            case Struct("parameter", (str(), _, Struct(":", _))) | Struct("set_parameter", (str(), _)):
+                return part  # A parameter is counted when it is read.
             case Struct(name, _) if name in RULE_COMMANDS:  # The rule is counted when it is added.
                 return part
             case Struct("-", (length,)) if duration_text(length):

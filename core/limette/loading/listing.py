@@ -69,6 +69,7 @@ def set_up_commands(module: Module, folder: Path) -> list[Term]:
     timing = (("tick", program.settings.tick, "auto"), ("zone", program.settings.zone, "UTC"))
     commands = [struct("set", name, value) for name, value, default in timing if value != default]
     commands += program.inputs.declarations(module)
+    commands += [parameter.command for parameter in declarations.parameters.values() if parameter.module == module.name]
     for (owner, name, arity), gates in declarations.gates.items():
         if owner == module.name:
             commands += [struct("dynamic", indicator(name, arity)), *(struct("open", gate.term) for gate in gates)]

@@ -91,6 +91,7 @@ class ProgramImage:
                 module.declare(predicate, arity).parts = dict.fromkeys(
                     self._part(program, arity, part) for part in parts
                 )
+        program.parameters.publish()
         return program
 
     def _part(self, program: Program, arity: int, part: Any) -> Part:

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from limette.program.gates import Gate
 from limette.terms import LibraryName
+
+if TYPE_CHECKING:
+    from limette.program.parameters import Declaration
 
 PredicateKey: TypeAlias = tuple[str | LibraryName, str, int]
 """Module, name and arity."""
@@ -20,5 +23,6 @@ class Declarations:
     """The open gates of each dynamic predicate."""
     tables: dict[PredicateKey, None] = field(default_factory=dict)
     """The predicates that have been given a table's rows."""
+    parameters: dict[str, Declaration] = field(default_factory=dict)
     interleaves: bool = False
     """Whether any goal so far has asked for a breadth-first or random search."""

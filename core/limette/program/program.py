@@ -18,6 +18,7 @@ from limette.program.environment import Environment
 from limette.program.inputs import Inputs
 from limette.program.languages import Language, Languages
 from limette.program.modules import Library, Module
+from limette.program.parameters import Parameters
 from limette.program.predicates import Predicate, Rule
 from limette.program.settings import Settings
 from limette.program.timing import recount
@@ -91,6 +92,8 @@ class Program:
         self._libraries = {"system": self.system}
         self.store.helpers.update((name, self.system.resolve(name, n).procedure) for name, n in _KERNEL_HELPERS.items())
         self.current = self.module("user")
+        self.parameters = Parameters(self)
+        self.parameters.publish()
 
     @property
     def output(self) -> TextIO:
@@ -153,6 +156,7 @@ class Program:
         if self._counted_in != self.inputs.clock:
             self._counted_in = self.inputs.clock
             recount(self)
+            self.parameters.publish()
 
     def interleave(self) -> None:
         """Have rules compiled so that a search can put their calls aside."""

@@ -38,6 +38,8 @@ class Progress:
     answers: int
     seconds: float
     fraction: float | None
+    stage: str | None = None
+    """Where a job of many queries is, in words."""
 
 
 @dataclass(frozen=True)

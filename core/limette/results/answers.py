@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from limette.results.proof import Proof
+    from limette.results.readings import Readings
 
 _ROWS_AT_ONCE = 1 << 12
 
@@ -29,6 +30,11 @@ _ROWS_AT_ONCE = 1 << 12
 class ProofSource(Protocol):
     def of(self, answer: Answer, number: int) -> Proof:
         """The proof of the answer that has this place among its query's, from 0 on."""
+
+
+class ReadingSource(Protocol):
+    def tables(self, during: tuple[int, int]) -> list[Readings]:
+        """The rows that a timeline's rules have read."""
 
 
 class TextFormat(Protocol):
@@ -143,6 +149,7 @@ class Timeline(Result):
         self._content = tracks
         self._during: tuple[int, int] = -INFINITY, INFINITY
         self._proofs: ProofSource | None = None
+        self._readings: ReadingSource | None = None
 
     @property
     def tracks(self) -> list[Track]:
@@ -182,10 +189,18 @@ class Timeline(Result):
         """The whole timeline, with what the gates that have been opened since allow."""
         return self if self._go_on is None else self._go_on()
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """A matplotlib figure with a lane for each binding. With a `path`, it is also saved as PNG, SVG or PDF."""
-        from limette.results.formats.files import picture_format_of, replacing, require_plotting
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure | Any:
+        """A matplotlib figure with a lane for each binding. With a `path`, it is also saved as PNG, SVG or PDF.
 
+        A `path` that ends in `.html` gets a report to explore instead, and the result is None.
+        """
+        from limette.results.formats.files import is_report, picture_format_of, replacing, require_plotting
+
+        if path is not None and is_report(os.fspath(path)):
+            from limette.results.formats.report import write_report
+
+            write_report(self, os.fspath(path))
+            return None
         require_plotting()
         from limette.results.formats.plots import plot
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from limette.base.intervals import INFINITY
@@ -18,11 +19,10 @@ class Extent(NamedTuple):
     clock: Clock | None
 
     @classmethod
-    def of(cls, timeline: Timeline) -> Extent:
-        """The finite bounds of the question and its answers, and a margin wherever a track goes on for ever."""
-        bounds = {
-            bound for track in timeline.tracks for side in (track.starts, track.ends) for bound in side[:2] + side[-2:]
-        }
+    def of(cls, timeline: Timeline, others: Sequence[Track] = ()) -> Extent:
+        """The finite bounds of the question and the tracks, and a margin wherever a track goes on for ever."""
+        sides = (side for track in (*timeline.tracks, *others) for side in (track.starts, track.ends))
+        bounds = {bound for side in sides for bound in side[:2] + side[-2:]}
         finite = bounds.union(timeline._during) - {-INFINITY, INFINITY} or {0}
         first, last = min(finite), max(finite)
         margin = max(2, (last - first) // 10)

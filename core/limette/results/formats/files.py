@@ -21,10 +21,14 @@ def format_of(path: str) -> str:
     return extension if dot and extension in FORMATS else "text"
 
 
+def is_report(path: str) -> bool:
+    return path.lower().endswith((".html", ".htm"))
+
+
 def picture_format_of(path: str) -> str:
     extension = path.lower().rpartition(".")[2]
     if extension not in _PICTURE_FORMATS:
-        raise UsageError(f"the name of a plot must end in .png, .svg or .pdf, unlike {path}")
+        raise UsageError(f"the name of a plot must end in .png, .svg or .pdf, or in .html for a report, unlike {path}")
     return extension
 
 

@@ -1,0 +1,67 @@
+"""A goal with the labels that it should agree with."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from limette.api.question import Question
+from limette.base.intervals import INFINITY, Interval
+from limette.program.predicates import Facts
+from limette.program.program import Program
+from limette.queries.query import Query
+from limette.queries.run import Conditions, Run
+from limette.results.answers import Timeline
+from limette.results.scores import Binding, Episodes, Score, compare, episodes_of
+from limette.scheduling import Scheduler
+from limette.syntax import Source
+
+DEFAULT_MIN_DEGREE = 0.5
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A timeline that can be asked again and again, of this program or of a worker's copy."""
+
+    text: str
+    instants: Interval
+    min_degree: float
+
+    def query(self, program: Program) -> Query:
+        module = program.current
+        return Query(module, module.language.read_goal(module, self.text), Source("<query>", self.text), {})
+
+    def question(self, program: Program, conditions: Conditions, scheduler: Scheduler | None = None) -> Question:
+        return Question(Run(self.query(program), conditions, scheduler), self.instants, self.min_degree)
+
+
+@dataclass(frozen=True)
+class Truth:
+    """The labelled episodes, by the values of the variables `names`. `span` is where infinite intervals end."""
+
+    names: list[str]
+    episodes: dict[Binding, Episodes]
+    span: Interval
+
+    @classmethod
+    def of(cls, program: Program, labels: Timeline) -> Truth:
+        names, span = list(labels.variables), _span(program, labels)
+        return cls(names, episodes_of(labels, names, span), span)
+
+    def found(self, timeline: Timeline) -> dict[Binding, Episodes]:
+        return episodes_of(timeline, self.names, self.span)
+
+    def score(self, timeline: Timeline, labels: Timeline) -> Score:
+        return compare(self.found(timeline), self.episodes, timeline, labels)
+
+
+def _span(program: Program, labels: Timeline) -> Interval:
+    """From the first to the last instant that the labels or the data name. Without tables, all facts are data."""
+    parts = [part for module in program.modules.values() for p in module.predicates.values() for part in p.parts]
+    facts = [part for part in parts if isinstance(part, Facts)]
+    tables = [part for part in facts if part.origin is not None]
+    bounds = [bound for part in tables or facts for bound in part.relation.finite_span()]
+    bounds += [
+        bound for track in labels.tracks for side in (track.starts, track.ends) for bound in side[:2] + side[-2:]
+    ]
+    finite = [bound for bound in bounds if abs(bound) < INFINITY]
+    return Interval(min(finite, default=0), max(finite, default=0))
