@@ -16,7 +16,7 @@ from limette.queries.run import Conditions, Run
 from limette.results.answers import Timeline
 from limette.syntax import ReadTerm, Source
 from limette.tables import Layout, TableSource, open_table, table_name
-from limette.tables.selection import _matches
+from limette.tables.selection import matches
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, struct
 
 _NAME = "labels"
@@ -62,9 +62,8 @@ def _columns(
     """The column of each variable that has one. A template lists them in the order of the variables."""
     if isinstance(template, Struct) and len(template.args) == len(variables):
         return dict(zip(variables, template.args, strict=True))
-    sheet = source._open_sheet(Layout.from_terms(_NAME, options))
-    names = sheet.names
-    found: dict[str, Term] = {variable: names[at[0]] for variable in variables if (at := _matches(sheet, variable))}
+    names = source.open_sheet(Layout.from_terms(_NAME, options)).names
+    found: dict[str, Term] = {variable: names[at[0]] for variable in variables if (at := matches(names, variable))}
     if variables and not found:
         problem = f"the labels name no variable of the goal ({', '.join(variables)})"
         raise DataError(f"{problem}; their columns are: {', '.join(names) or 'none'}", place)
