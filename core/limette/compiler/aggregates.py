@@ -19,6 +19,7 @@ from limette.syntax import show
 from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, operands, struct, variables
 
 _FUNCTIONS = {(statistic.name.lower(), int(statistic != Statistic.COUNT)): statistic for statistic in Statistic}
+_FUNCTIONS["$count", 1] = Statistic.COUNT  # For proofs: its argument only names further local variables.
 _EXPECTED = "count, distinct(Term), or sum, mean, min, max, median or stddev of an expression"
 
 _EXISTENTIAL = {",", ",@M", ",@S", ";", "?", "|", "call", "{}", "init", "collect", "filter", "$D", "$A", "$exists"}

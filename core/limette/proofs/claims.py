@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from limette.base.intervals import INFINITY, Interval
-from limette.compiler.binders import BINDERS
+from limette.compiler.binders import BINDERS, aggregate_locals, is_window_builtin
 from limette.compiler.instruments import as_written
 from limette.errors import Location
 from limette.program.predicates import Facts, Part, Predicate, Rule
@@ -40,12 +40,12 @@ class Claim:
 
     @cached_property
     def goal(self) -> Term:
-        return _instance(as_written(self.formula), self.values)
+        return _instance(self.module, as_written(self.formula), self.values)
 
     @cached_property
     def text(self) -> str:
         own: dict[Var, Term] = {variable: _ANY for variable in variables(self.formula) if variable.name == "_"}
-        return self.module.language.show(_instance(as_written(self.formula), {**own, **self.values}))
+        return self.module.language.show(_instance(self.module, as_written(self.formula), {**own, **self.values}))
 
     @property
     def bounds(self) -> tuple[int | None, int | None]:
@@ -158,11 +158,18 @@ def _without(values: Mapping[Var, Term], hidden: Iterable[Var]) -> Mapping[Var, 
     return {variable: value for variable, value in values.items() if variable not in hidden} if hidden else values
 
 
-def _instance(formula: Term, values: Mapping[Var, Term]) -> Term:
+def _instance(module: Module, formula: Term, values: Mapping[Var, Term]) -> Term:
     def replacement(part: Term) -> Term | None:
         if isinstance(part, Struct) and (key := (part.name, len(part.args))) in BINDING:
             inner = _without(values, variables(part.args[BINDING[key]]))
-            return Struct(part.name, tuple(_instance(argument, inner) for argument in part.args))
+            return Struct(part.name, tuple(_instance(module, argument, inner) for argument in part.args))
+        if is_window_builtin(part, module) and part.name == "aggregate" and not isinstance(part.args[0], Var):
+            inner = _without(values, (v for v in aggregate_locals(part) if values.get(v) is not _ANY))
+            own = (0, len(part.args) - 2)
+            args = (
+                _instance(module, argument, inner if at in own else values) for at, argument in enumerate(part.args)
+            )
+            return Struct(part.name, tuple(args))
         return values.get(part) if isinstance(part, Var) else None
 
     return transform(formula, replacement)

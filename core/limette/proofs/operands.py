@@ -8,11 +8,12 @@ from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
 
-from limette.base.intervals import ALWAYS, NAMED, NOW, STEPS, Interval
-from limette.compiler.binders import free_variables, occurrences, subformulas
+from limette.base.intervals import ALWAYS, INFINITY, NAMED, NOW, STEPS, Interval
+from limette.compiler.binders import free_variables, is_window_builtin, occurrences, subformulas
 from limette.compiler.horn import Malformed
 from limette.compiler.instruments import is_operator
 from limette.compiler.intervals import constant_interval, rank
+from limette.proofs.aggregates import episode_bounds, samples_of
 from limette.proofs.claims import BINDING, Claim, unbound_in
 from limette.proofs.replay import Replay, Step, Uncaught, Unrepeatable
 from limette.proofs.stretches import from_latest_by, moved, to_earliest_from
@@ -57,6 +58,8 @@ def operands_of(claim: Claim, replay: Replay) -> list[Operand]:
     if not isinstance(claim.formula, Struct):
         return []
     name, args = claim.formula.name, claim.formula.args
+    if is_window_builtin(claim.formula, claim.module):
+        return _of_aggregate(claim, args, replay) if name == "aggregate" else _of_episode(claim, args, replay)
     if not is_operator(claim.module, claim.formula):
         return _of_builtin(claim, name, args, replay)
     if name in STEPS:
@@ -104,14 +107,35 @@ def without_present(window: Claim, replay: Replay) -> Iterator[Claim]:
                     yield window.about(struct("%", rest.term, math.floor(1e6 * place / size) / 1e4, operand.formula))
 
 
-def _of_window(claim: Claim, name: str, args: tuple[Term, ...], replay: Replay) -> list[Operand]:
-    written = args[1] if name in ("$since", "$until") else args[0]
+def _offsets(claim: Claim, written: Term, replay: Replay) -> Interval:
     try:
         offsets = constant_interval(written) or constant_interval(_value(claim, written, replay))
     except Malformed:
         offsets = None
     if offsets is None:
         raise Unrepeatable("its interval is not known here")
+    return offsets
+
+
+def _of_aggregate(claim: Claim, args: tuple[Term, ...], replay: Replay) -> list[Operand]:
+    offsets = _offsets(claim, args[1], replay) if len(args) == 4 else NOW
+    samples = samples_of(claim).at(claim.instants.plus(offsets), 0)
+    return [] if offsets.is_empty else [Operand(samples, Role.CASES, offsets)]
+
+
+def _of_episode(claim: Claim, args: tuple[Term, ...], replay: Replay) -> list[Operand]:
+    """The goal holds throughout the episode, and not at the instants just outside it."""
+    goal, episodes = claim.about(args[0]), episode_bounds(claim, replay)
+    if len(episodes) != 1:
+        return [Operand(goal, Role.ALL)]
+    (first, last), has_end = episodes[0], len(args) == 3
+    outside = [instant for instant in (first - 1, last + 1)[: 1 + has_end] if abs(instant) < INFINITY]
+    within = Operand(goal.at(episodes[0], 0), Role.HOLDING, ALWAYS if has_end else NAMED[" past"])
+    return [within, *(Operand(goal.at(Interval(instant, instant), 0), Role.DENIED) for instant in outside)]
+
+
+def _of_window(claim: Claim, name: str, args: tuple[Term, ...], replay: Replay) -> list[Operand]:
+    offsets = _offsets(claim, args[1] if name in ("$since", "$until") else args[0], replay)
     if offsets.is_empty:
         return []
     if name == "$since":
@@ -194,5 +218,5 @@ def _called(claim: Claim) -> Claim | None:
 
 def own_variables(claim: Claim) -> list[Var]:
     """The named variables that a claim leaves open."""
-    free = free_variables(claim.formula, occurrences(claim.formula))
+    free = free_variables(claim.formula, occurrences(claim.formula), claim.module)
     return [v for v in free if isinstance(claim.values.get(v, v), Var) and (v.name != "_" or v in claim.values)]

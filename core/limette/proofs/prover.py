@@ -19,6 +19,7 @@ from limette.base.intervals import ALWAYS, TOLERANCE, Interval
 from limette.compiler.instruments import is_private
 from limette.errors import Location
 from limette.program.predicates import Facts, Part
+from limette.proofs.aggregates import finding
 from limette.proofs.ancestry import EARLIER, LATER, Ancestry, Hypothesis
 from limette.proofs.claims import Claim, kind_of, locate_row, outside, overlap
 from limette.proofs.operands import Role, operands_of, own_variables, without_present, witnesses
@@ -165,7 +166,7 @@ class Prover:
         if predicate is not None and predicate.builtin is None and predicate.parts:
             return self.holding(claim, path)
         try:
-            premises, note = self._premises(claim, path), _result(claim)
+            premises, note = self._premises(claim, path), _result(claim) or finding(claim, self.replay, holds=True)
         except Unrepeatable as reason:
             premises, note = [], f"not explained, as {reason}"
         except _Unfounded:
@@ -203,7 +204,7 @@ class Prover:
             elif operand.role in (Role.WITNESS, Role.LATEST, Role.EARLIEST):
                 proofs += self.at_steps(operand.claim, witnesses(claim, operand, self.replay), below)
             else:
-                proofs += self._cases(
+                proofs += self.cases(
                     operand.claim, own_variables(operand.claim) if operand.role is Role.CASES else [], below
                 )
         return proofs
@@ -215,7 +216,8 @@ class Prover:
                 return self._covered(stricter, path.down().down())
         raise _Unfounded
 
-    def _cases(self, claim: Claim, own: list[Var], path: Ancestry) -> list[Proof]:
+    def cases(self, claim: Claim, own: list[Var], path: Ancestry) -> list[Proof]:
+        """Proofs for where a claim holds, with each value of the `own` variables."""
         opened = claim.given((variable, claim.values.get(variable, Var())) for variable in own)
         steps = self.replay.steps(opened, [opened.values.get(variable, variable) for variable in own])
         return self.at_steps(claim, steps, path, own)

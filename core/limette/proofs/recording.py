@@ -140,7 +140,7 @@ class _Recorder(Instrument["Module"]):
         self._levels = Var()
         self._outcomes: list[Term] = []
         self._is_in_subgoal = False
-        layout.variables = free_variables(clause, self.occurrences)
+        layout.variables = free_variables(clause, self.occurrences, module)
 
     def clause(self, head: Sequence[Term], body: Term) -> tuple[Sequence[Term], Goals]:
         head, goals = super().clause(head, body)

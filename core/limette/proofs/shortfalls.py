@@ -13,9 +13,10 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from limette.base.intervals import ALWAYS, TOLERANCE, Interval
-from limette.compiler.binders import free_variables, occurrences
+from limette.compiler.binders import free_variables, is_window_builtin, occurrences
 from limette.compiler.instruments import is_operator, is_private, unwrapped
 from limette.program.predicates import Facts, Part, Predicate, Rule
+from limette.proofs.aggregates import feeding, finding
 from limette.proofs.ancestry import Ancestry
 from limette.proofs.claims import Claim, kind_of, locate_row, overlap
 from limette.proofs.operands import Role, operands_of, own_variables
@@ -65,6 +66,9 @@ class Critic:
                 return self._atom(reached, predicate, wanted)
             if predicate is not None and predicate.builtin is None:
                 return reached.node("formula", note="it has no rules")
+            if is_window_builtin(claim.formula, claim.module):
+                note = finding(claim, self.prover.replay, holds=False)
+                return reached.node("builtin", self._window_builtin(claim, claim.formula), note=note)
             reasons = self._formula(claim)
             return reached.joining(reasons) if predicate is None else reached.node("builtin", reasons)
         except Unrepeatable as reason:
@@ -92,6 +96,18 @@ class Critic:
                 proofs += self.prover.at_steps(operand, self.prover.replay.steps(operand), self.path.under_negation())
         return proofs
 
+    def _window_builtin(self, claim: Claim, formula: Struct) -> list[Proof]:
+        """Where the goal of an episode falls short. For an aggregate, its samples, or why it has none."""
+        if formula.name == "episode":
+            return self.shortfalls(claim.about(formula.args[0]))
+        proofs: list[Proof] = []
+        for goal, _, _ in operands_of(claim, self.prover.replay):
+            if not self.prover.replay.steps(goal):
+                proofs += self.shortfalls(goal.at(goal.instants, 1))
+            elif not self.path.is_under_negation:
+                proofs += self.prover.cases(goal, own_variables(goal), self.path.under_negation())
+        return proofs
+
     def _conjunction(self, claim: Claim, goals: list[Term]) -> tuple[float, list[Proof]]:
         """The greatest degree of the goals together, and those of them that keep it below the claim's."""
         timelines: list[list[Step]] = []
@@ -108,7 +124,8 @@ class Critic:
         """A subgoal's shortfalls, for the values that the goals before give it, where they are better than `blamed`."""
         if is_private(claim.module, claim.formula):
             return []
-        own = own_variables(claim)
+        aggregates = [] if self.path.is_under_negation else feeding(claim, before)
+        own = own_variables(claim.about(join(",", [claim.formula, *aggregates])))
         opened = claim.given((variable, claim.values.get(variable, Var())) for variable in own).about(before)
         asked = opened.at(hull([step.instants for step in blamed]), 0)
         starts, cases = [step.instants.first for step in blamed], []
@@ -124,7 +141,10 @@ class Critic:
 
         def explain(case: Step) -> list[Proof]:
             instance = claim.given(zip(own, case.values, strict=True))
-            return self.shortfalls(instance.at(case.instants, min(claim.degree, case.degree)))
+            proofs = self.shortfalls(instance.at(case.instants, min(claim.degree, case.degree)))
+            below = self.path.under_negation()
+            inputs = [p for a in aggregates for p in self.prover.holding(instance.about(a).at(case.instants, 1), below)]
+            return [replace(proof, premises=(*proof.premises, *inputs)) for proof in proofs] if inputs else proofs
 
         return abridged(cases, explain, lambda others: _others(claim, others, max(step.degree for step in blamed)))
 

@@ -91,7 +91,7 @@ class Session(Engine):
     def question(self, module: Module, goal: ReadTerm, source: Source) -> ShellQuestion:
         """A query at instant 0, whose answers give the shell variables their values."""
         operand, instants = outermost_window(module, goal, source)
-        kept = {*_free_shell_variables(operand), *self.parameters(operand)}
+        kept = {*_free_shell_variables(module, operand), *self.parameters(operand)}
         variables = {_KEPT * (name in kept) + name: variable for name, variable in operand.variables.items()}
         parameters = {_KEPT + name: value for name, value in self.parameters(operand).items()}
         run = self._run(module, operand._replace(variables=variables), source, parameters, is_command(module, goal))
@@ -112,6 +112,6 @@ class Session(Engine):
             raise KeyboardInterrupt(f"the rest of {source.name} is not loaded")
 
 
-def _free_shell_variables(goal: ReadTerm) -> list[str]:
-    free = free_variables(goal.term, occurrences(goal.term))
+def _free_shell_variables(module: Module, goal: ReadTerm) -> list[str]:
+    free = free_variables(goal.term, occurrences(goal.term), module)
     return [name for name, variable in goal.variables.items() if variable in free and SHELL_VARIABLE.fullmatch(name)]
