@@ -1,6 +1,7 @@
 """Limette: a reasoning engine for facts that hold for a while and to a degree."""
 
 from limette.api.engine import Engine
+from limette.api.follow import Monitor
 from limette.errors import (
     ClusterError,
     DataError,
@@ -32,6 +33,7 @@ __all__ = [
     "IncompleteWarning",
     "LimetteError",
     "LimetteWarning",
+    "Monitor",
     "ParseError",
     "ProgramError",
     "Progress",

@@ -78,7 +78,10 @@ class Options(EngineOptions):
     max_answers: int | None
     stats: bool
     follow: bool
-    lateness: int | None
+    lateness: int | str | None
+    tails: list[tuple[str, str]]
+    clock: bool
+    dates: bool
     piped: str | None = None
     """The predicate whose facts come on standard input."""
     checkpoint: str | None
@@ -168,13 +171,16 @@ def _parser() -> Parser:
     add("--timeline", metavar="GOAL", help="when, and how truly, GOAL holds")
     add("--during", metavar="A:B", type=Period.parse, help="only these instants or dates of a timeline")
     add("--min-degree", metavar="P", type=degree, help="only the parts of a timeline that are at least this true")
-    add("--follow", action="store_true", help="write the timeline piece by piece, as the rows of NAME=- arrive")
-    instants = number(int, "a number of instants", lambda value: 0 <= value <= sys.maxsize)
-    add("--lateness", metavar="N", type=instants, help="let a row come up to N instants behind the newest (default 0)")
+    add("--follow", action="store_true", help="write the timeline piece by piece, as the rows of streams arrive")
+    streamed = "follow a named pipe to its end, or a file as it grows; NAME=- follows standard input"
+    add("--tail", metavar="NAME=FILE", dest="tails", type=_tail, action="append", default=[], help=streamed)
+    add("--clock", action="store_true", help="let time pass with the wall clock too, so that silence decides answers")
+    add("--lateness", metavar="N", type=_lateness, help="let a row be N instants, or a duration, behind the newest")
 
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=FORMATS, help="default: by the extension of -o, else text")
     add("-o", "--output", metavar="FILE", help="write the answers to FILE, which appears whole or not at all")
+    add("--dates", action="store_true", help="in text, give dates in place of instants; it still loads again")
     add("--plot", metavar="FILE", help="also draw the timeline, as .png, .svg, .pdf, or a report to explore in .html")
     add("--max-answers", metavar="N", type=count, help="stop after N answers")
     add("--stats", action="store_true", help="report inferences and time on standard error")
@@ -281,6 +287,21 @@ def _tick(text: str) -> tuple[str, Term]:
     return "tick", text
 
 
+def _lateness(text: str) -> int | str:
+    if re.fullmatch(r"[0-9.]+(us|ms|s|min|h|d|w)", text):
+        return text
+    return number(int, "a number of instants or a duration", lambda value: 0 <= value <= sys.maxsize)(text)
+
+
+def _tail(text: str) -> tuple[str, str]:
+    name, equals, path = text.partition("=")
+    if not equals and is_table(text):
+        return table_name(text), text
+    if not (name and path):
+        raise argparse.ArgumentTypeError(f"expected NAME=FILE, not {text!r}")
+    return name, path
+
+
 def _sort_files(options: EngineOptions) -> None:
     options.programs, options.tables = [], []
     for word in options.files:
@@ -304,23 +325,37 @@ def _dialect_options(path: str, options: EngineOptions) -> dict[str, str]:
 
 
 def _check_piped(options: Options) -> None:
-    piped = [name for name, path in options.tables if path == "-"]
+    piped = [name for name, path in (*options.tables, *options.tails) if path == "-"]
     if len(piped) > 1:
         raise UsageError("only one table can come on standard input")
     options.piped, options.tables = next(iter(piped), None), [table for table in options.tables if table[1] != "-"]
     if not options.follow:
-        if options.lateness is not None:
-            raise UsageError("--lateness is for --follow")
-    elif options.piped is None or options.timeline is None:
-        raise UsageError("--follow needs --timeline GOAL, and NAME=- for the facts on standard input")
+        given = {"--lateness": options.lateness is not None, "--tail": options.tails, "--clock": options.clock}
+        for name in filter(given.get, given):
+            raise UsageError(f"{name} is for --follow")
+    elif not (piped or options.tails) or options.timeline is None:
+        raise UsageError("--follow needs --timeline GOAL, and NAME=- for standard input or --tail NAME=FILE")
     elif options.format == "parquet" or options.plot is not None or (options.output or "").lower().endswith(".gz"):
         raise UsageError("--follow writes line by line, so it does not go with Parquet, gzip or --plot")
+
+
+def _check_tails(options: Options) -> None:
+    options.tails = [tail for tail in options.tails if tail[1] != "-"]
+    names = [composed(name) for name in (options.piped, *(name for name, _ in options.tails)) if name is not None]
+    for name in (name for at, name in enumerate(names) if name in names[:at]):
+        raise UsageError(f"two streams are called {name}")
+    for _, path in options.tails:
+        if is_table(path) and not path.lower().endswith((".csv", ".tsv", ".jsonl", ".ndjson")):
+            raise UsageError(f"--tail follows lines of CSV, TSV or JSON, which {path} does not have")
 
 
 def _check(options: Options) -> None:
     if options.follow and (options.checkpoint or options.resume):
         raise UsageError("--follow has no end, so it takes no --checkpoint or --resume")
     _check_piped(options)
+    _check_tails(options)
+    if options.dates and options.format != "text":
+        raise UsageError(f"--dates is for text; {options.format} has the dates as start_time and end_time anyway")
     has_goal = options.query is not None or options.timeline is not None
     if options.query is not None and options.timeline is not None:
         raise UsageError("give --query or --timeline, not both")
@@ -335,7 +370,7 @@ def _check(options: Options) -> None:
         raise UsageError(f"{options.format} holds the answers to one goal, so it needs --query or --timeline")
     if options.format == "parquet" and options.output is None and sys.stdout.isatty():
         raise UsageError("Parquet is not for a terminal; give -o FILE")
-    check_output(options, options.output)
+    check_output(options, options.output, *(path for _, path in options.tails))
 
 
 def check_plot(path: str) -> None:

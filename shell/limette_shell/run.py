@@ -8,7 +8,8 @@ from contextlib import ExitStack
 from itertools import islice
 from typing import BinaryIO, TextIO, cast
 
-from limette import Engine, Halt
+from limette import Engine, Halt, UsageError
+from limette.compiler.ticks import NO_TICK
 from limette.results.answers import Answer, Answers, Timeline
 from limette.results.formats import lines, replacing
 from limette.results.formats.files import growing
@@ -49,7 +50,7 @@ class _Job:
             engine.set(setting, value)
         if options.query is None and options.timeline is None:
             engine.on_inline_query = self._deliver_answers
-        if (options.tables or options.piped) and options.plot is None:
+        if (options.tables or options.piped or options.tails) and options.plot is None:
             _import_arrow_alone()
         if options.piped is not None and not options.follow:
             from limette.tables.stdin import whole_input
@@ -118,7 +119,11 @@ class _Job:
 
     @property
     def _dates(self) -> Dates:
-        return Dates.AS_COMMENTS if self.file is None and self.console.isatty() else Dates.NOWHERE
+        if not self.options.dates:
+            return Dates.AS_COMMENTS if self.file is None and self.console.isatty() else Dates.NOWHERE
+        if self.engine.clock is None:
+            raise UsageError(f"--dates needs a tick; {NO_TICK}")
+        return Dates.AS_BOUNDS
 
     def _write(self, result: Timeline | Answers) -> None:
         console = self.console

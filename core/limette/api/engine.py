@@ -5,11 +5,14 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TextIO, TypeVar, overload
 
+from limette.api.follow import Monitor
 from limette.api.question import Question, is_command, outermost_window
+from limette.api.stream import Stream
 from limette.base.intervals import Interval
 from limette.dialects.catalogue import LANGUAGES
 from limette.errors import GoalError, LimetteWarning, UsageError
@@ -29,7 +32,7 @@ from limette.scheduling import Statistics
 from limette.search.limits import MemoryLimit
 from limette.syntax import ReadTerm, Source
 from limette.tables import Clock, TableSource, open_table
-from limette.tables.python_values import Bound, to_interval, to_term
+from limette.tables.python_values import Bound, to_interval, to_lateness, to_term
 
 if TYPE_CHECKING:
     from limette.api.tuning.scoring import Goal
@@ -199,7 +202,7 @@ class Engine:
         batches: Iterable[object],
         /,
         *,
-        lateness: int = 0,
+        lateness: int | timedelta | str = 0,
         during: tuple[Bound, Bound] | None = None,
         min_degree: float | None = None,
     ) -> Iterator[Timeline]:
@@ -208,11 +211,32 @@ class Engine:
         A batch is anything that `add_facts` takes. A row may start up to `lateness` instants before the newest so far.
         Rows that no rule can look back to are dropped.
         """
-        from limette.api.follow import Stream, follow
+        monitor = self.monitor(goal, [name], lateness, during=during, min_degree=min_degree)
 
+        def news() -> Iterator[bool]:
+            for batch in batches:
+                monitor._add(name, batch)
+                yield False
+
+        return monitor._follow(news())
+
+    def monitor(
+        self,
+        goal: str,
+        names: str | Iterable[str],
+        lateness: int | timedelta | str = 0,
+        *,
+        during: tuple[Bound, Bound] | None = None,
+        min_degree: float | None = None,
+    ) -> Monitor:
+        """Follow a goal while rows are pushed into the streams with these names.
+
+        A row may start up to `lateness` before the newest of its stream. That is a number of instants, or a duration.
+        """
         _check_degree(min_degree)
-        if type(lateness) is not int or lateness < 0:
-            raise UsageError(f"lateness must be a number of instants, not {lateness!r}")
+        listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
+        if not listed or not all(isinstance(name, str) for name in listed):
+            raise UsageError(f"a monitor needs the names of its streams, not {names!r}")
         module, instants = self._program.current, to_interval(during, self.clock)
         read, source = self._read(module, goal)
 
@@ -221,7 +245,9 @@ class Engine:
             run, read = self._run(module, read, source, {}, is_command=False), read._replace(written=None)  # Warn once.
             return Question(run, instants, min_degree or 0)
 
-        return follow(Stream(module, name, lateness), map(_table, batches), ask, instants)
+        allowed = to_lateness(lateness, self.clock)
+        streams = {name: Stream(module, name, allowed, read.term) for name in dict.fromkeys(listed)}
+        return Monitor(streams, ask, instants, self.clock)
 
     # Tuning
 

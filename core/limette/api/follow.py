@@ -1,30 +1,132 @@
-"""Following a stream: a timeline in pieces, each given as soon as the rows so far decide it.
+"""Following streams: a timeline in pieces, each given as soon as the rows so far decide it.
 
-The stream's predicate is dynamic, and its gate opens as time advances. After each batch of rows the goal is asked again
-from the first undecided instant on. What the search delays says, for each binding, where the undecided part now begins.
+The streams' predicates are dynamic, and their gates open as time advances. After each batch of rows the goal is asked
+again from the first undecided instant on. What the search delays says, for each binding, where the undecided part now
+begins.
 """
 
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing
+from datetime import date
+from typing import Self
 
 from limette.api.follow_state import FollowState
 from limette.api.question import Question
 from limette.api.stream import Stream
 from limette.base.intervals import INFINITY, Interval
+from limette.errors import UsageError
 from limette.program.analysis.calls import calls
 from limette.queries.run import Run
 from limette.results.answers import Timeline, Track
 from limette.search.events import Delayed
 from limette.syntax import show
-from limette.tables import TableSource
-from limette.tables.stdin import Batch
+from limette.tables import Clock, TableSource, open_table
+from limette.tables.python_values import to_instant
 from limette.terms import Term, variables
 
 ROWS_WORTH_CARRYING = 20_000
 """Carrying the state forward compiles rules anew, which pays once this many rows have been gone over."""
+
+
+class Monitor:
+    """A goal that is followed while the rows of some streams arrive. `Engine.monitor` makes one.
+
+    Each method returns the answers that it has newly decided, so each piece of the timeline comes once.
+    """
+
+    def __init__(
+        self, streams: dict[str, Stream], ask: Callable[[Interval], Question], instants: Interval, clock: Clock | None
+    ) -> None:
+        self._streams = streams
+        self._ask = ask
+        self._instants = instants
+        self._clock = clock
+        self._given = _Frontier((), instants.first)
+        self._retention = _Retention(list(streams.values()))
+        self._missing: str | None = None
+        self._is_closed = False
+
+    def push(self, name: str, rows: object) -> Timeline:
+        """Add rows to a stream. They may be anything that `Engine.add_facts` takes."""
+        self._add(name, rows)
+        return self._pieces()
+
+    def advance(self, instant: int | date) -> Timeline:
+        """Say that all streams are complete before an instant, or before the one in which a date falls."""
+        self._check_open()
+        following = to_instant(instant, self._clock)
+        for stream in self._streams.values():
+            stream.advance(following)
+        return self._pieces()
+
+    def close(self) -> Timeline:
+        """Say that all streams have ended. Only this last timeline says whether the whole is incomplete."""
+        self._check_open()
+        self._is_closed = True
+        try:
+            for stream in self._streams.values():
+                self._end(stream)
+            return self._pieces()
+        finally:
+            self._retention.release()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        """Give up whatever is undecided."""
+        self._is_closed = True
+        self._retention.release()
+
+    def _add(self, name: str, rows: object) -> None:
+        self._check_open()
+        if name not in self._streams:
+            raise UsageError(f"the monitor has no stream {name}; it has: {', '.join(self._streams)}")
+        self._streams[name].add(rows if isinstance(rows, TableSource) else open_table(rows))
+
+    def _end(self, stream: Stream) -> None:
+        """One that nothing calls, and that has had no rows, is no loss if there are others."""
+        if stream.complete < INFINITY and (stream.predicates or not self._has_predicates):
+            stream.end()
+
+    @property
+    def _has_predicates(self) -> bool:
+        return any(stream.predicates for stream in self._streams.values())
+
+    def _check_open(self) -> None:
+        if self._is_closed:
+            raise UsageError("the monitor is closed")
+
+    @property
+    def _is_decided(self) -> bool:
+        return self._given.earliest > self._instants.last
+
+    def _pieces(self) -> Timeline:
+        instants, given, is_last = self._instants, self._given, self._is_closed
+        question = self._ask(instants._replace(first=given.earliest))
+        timeline = question.timeline()
+        decided = self._given = _Frontier(() if is_last else question.run.delayed, instants.last + 1)
+        clipped = (_clipped(track, given.of(track.values), decided.of(track.values) - 1) for track in timeline.tracks)
+        timeline.tracks = [track for track in clipped if track.starts]
+        self._missing = self._missing or (timeline.incomplete if is_last else "; ".join(question.run.missing) or None)
+        timeline.incomplete = self._missing if is_last else None
+        self._retention.review(question.run, min(decided.earliest, INFINITY))
+        return timeline
+
+    def _follow(self, news: Iterable[bool]) -> Iterator[Timeline]:
+        """The pieces after each change to the streams, and after the last.
+
+        Each item of `news` stands for a change, and says whether more rows are waiting already.
+        """
+        with self:
+            for is_backlogged in news:
+                if self._has_predicates and not (is_backlogged and self._retention.can_wait):
+                    yield self._pieces()
+                if self._is_decided:
+                    break
+            yield self.close()
 
 
 class _Frontier:
@@ -50,70 +152,42 @@ def _key(values: tuple[Term, ...], positions: tuple[int, ...]) -> str:
     return show([values[at] for at in positions]) if positions else ""
 
 
-def follow(
-    stream: Stream, batches: Iterable[TableSource], ask: Callable[[Interval], Question], instants: Interval
-) -> Iterator[Timeline]:
-    """The pieces after each batch, and after the last. Only the last says what is incomplete."""
-    given, missing, retention = _Frontier((), instants.first), None, _Retention(stream)
-
-    def pieces(is_last: bool) -> Timeline:
-        nonlocal given, missing
-        question = ask(instants._replace(first=given.earliest))
-        timeline, delayed = question.timeline(), question.run.delayed
-        decided = _Frontier(() if is_last else delayed, instants.last + 1)
-        clipped = (_clipped(track, given.of(track.values), decided.of(track.values) - 1) for track in timeline.tracks)
-        timeline.tracks = [track for track in clipped if track.starts]
-        missing = missing or (timeline.incomplete if is_last else "; ".join(question.run.missing) or None)
-        given, timeline.incomplete = decided, missing if is_last else None
-        retention.review(question.run, min(decided.earliest, INFINITY))
-        return timeline
-
-    with closing(retention):
-        for batch in batches:
-            stream.add(batch)
-            if stream.predicates and not (isinstance(batch, Batch) and retention.defers(batch)):
-                yield pieces(False)
-            if given.earliest > instants.last:
-                break
-        stream.end()
-        yield pieces(True)
-
-
 class _Retention:
-    """Decides which rows of a stream are kept."""
+    """Decides which rows of the streams are kept."""
 
-    def __init__(self, stream: Stream) -> None:
-        self._stream = stream
+    def __init__(self, streams: list[Stream]) -> None:
+        self._streams = streams
         self._carrier: FollowState | None = None
         self._rows_reviewed = 0
         self._rows_since_carrying = 0
 
-    def close(self) -> None:
-        if self._carrier is not None:
-            self._carrier.release()
+    def release(self) -> None:
+        carrier, self._carrier = self._carrier, None
+        if carrier is not None:
+            carrier.release()
 
-    def defers(self, batch: Batch) -> bool:
-        """If all rows are kept and more are waiting, the goal is asked only when they have doubled."""
-        stream = self._stream
-        return stream.keep_from == -INFINITY and stream.rows < 2 * self._rows_reviewed and batch.is_followed()
+    @property
+    def can_wait(self) -> bool:
+        """While all rows are kept, the goal need be asked only when they have doubled."""
+        keeps_all = any(stream.keep_from == -INFINITY for stream in self._streams)
+        return keeps_all and sum(stream.rows for stream in self._streams) < 2 * self._rows_reviewed
 
     def review(self, run: Run, first_asked: int) -> None:
-        stream, module = self._stream, run.query.module
-        analysis, self._rows_reviewed = module.program.analysis, stream.rows
-        if not stream.predicates or analysis.mode.rewritten or analysis.graph.foreign_callees():
+        module, self._rows_reviewed = run.query.module, sum(stream.rows for stream in self._streams)
+        analysis, fed = module.program.analysis, [each for stream in self._streams for each in stream.predicates]
+        if analysis.mode.rewritten or analysis.graph.foreign_callees():
             return
-        reaches = analysis.graph.reach(calls(module, run.query.goal), stream.predicates).values()
-        reach = min(reaches, default=None)
-        if reach is None or first_asked == INFINITY:
-            stream.keep_from = INFINITY
-        elif reach.first > -INFINITY:
-            stream.keep_from = reach.plus(Interval(first_asked, INFINITY)).first
-        elif len(stream.predicates) == 1:
-            self._rows_since_carrying += stream.rows
+        reaches = analysis.graph.reach(calls(module, run.query.goal), fed) if first_asked < INFINITY else {}
+        needed = {each: reach.plus(Interval(first_asked, INFINITY)).first for each, reach in reaches.items()}
+        if -INFINITY in (reach.first for reach in reaches.values()):
+            self._rows_since_carrying += self._rows_reviewed
             if self._rows_since_carrying > ROWS_WORTH_CARRYING:
-                self._carrier, self._rows_since_carrying = self._carrier or FollowState(stream.predicates[0]), 0
-                if (needed := self._carrier.carry(run, first_asked)) is not None:
-                    stream.keep_from = needed
+                self._carrier, self._rows_since_carrying = self._carrier or FollowState(fed), 0
+                needed |= self._carrier.carry(run, first_asked) or {}
+        for stream in self._streams:
+            first = min((needed.get(each, INFINITY) for each in stream.predicates), default=-INFINITY)
+            if first > -INFINITY:  # Otherwise it stays where the state was last carried to.
+                stream.keep_from = first
 
 
 def _clipped(track: Track, first: int, last: int) -> Track:

@@ -23,30 +23,32 @@ from limette.terms import Var, name_and_arity, struct, variables
 
 _COMMITTING = {("!", 0), ("->", 2), ("\\+", 1), ("$findall", 3), ("#", 3)}
 _LOGICAL = {"=", "<>", "is", "<", ">", "=<", ">=", "=:=", "=\\=", "sp", "dp", "true", "fail", "ct", "between", "member"}
+_LOGICAL |= {"calendar", "instant"}
 """Builtins that make of an unbound argument the same as of each value, or else an error."""
 
 
 class FollowState:
-    def __init__(self, stream: Predicate) -> None:
-        self._stream = stream
+    def __init__(self, streams: list[Predicate]) -> None:
+        self._streams = streams
         self._members: list[Predicate] = []
         self._following = -INFINITY
         self._has_given_up = False
 
-    def carry(self, run: Run, first_asked: int) -> int | None:
-        """The first instant whose rows the query still needs after a run, if that is later for carrying its state."""
-        graph, module = self._stream.module.program.analysis.graph, run.query.module
+    def carry(self, run: Run, first_asked: int) -> dict[Predicate, int] | None:
+        """For each stream, the first instant whose rows are still needed after a run, if the state has been carried."""
+        graph, module = run.query.module.program.analysis.graph, run.query.module
         asked = calls(module, run.query.goal)
         members = self._looking_back(graph, asked)
         if self._has_given_up or not members:
             return None
         inner = [call for member in members for call in graph.calls[member]]
-        reach = graph.reach([*asked, *inner], [self._stream, *members], stops=members)
-        if self._stream not in reach or reach[self._stream].first == -INFINITY or not _serves_all(graph, members):
+        reach = graph.reach([*asked, *inner], [*self._streams, *members], stops=members)
+        bounded = [stream for stream in self._streams if stream in reach and reach[stream].first > -INFINITY]
+        if not bounded or not _serves_all(graph, members):
             return None
-        ahead = graph.reach(inner, [self._stream])[self._stream].last
-        following = min(first_asked, self._stream.open_to_all[1] + 1 - max(0, ahead))
-        if ahead == INFINITY or following <= self._following:
+        ahead = {stream: max(0, offsets.last) for stream, offsets in graph.reach(inner, self._streams).items()}
+        following = min(first_asked, *(stream.open_to_all[1] + 1 - ahead[stream] for stream in ahead))
+        if INFINITY in ahead.values() or following <= self._following or not all(map(_is_open, ahead)):
             return None
         depth = min(0, *(reach[member].first for member in members))
         recent = Interval(following - 1, following - 1).plus(Interval(depth, 0))
@@ -60,7 +62,7 @@ class FollowState:
             kept = member.carried.facts if member.carried else Facts(Relation(member.arity), is_live=True)
             take_in(kept.relation, facts[member], INFINITY, -INFINITY, INFINITY)
             member.carry(Carried(kept, following))
-        return reach[self._stream].plus(Interval(following, following)).first
+        return {stream: reach[stream].plus(Interval(following, following)).first for stream in bounded}
 
     def release(self) -> None:
         for member in self._members:
@@ -68,13 +70,17 @@ class FollowState:
 
     def _looking_back(self, graph: Graph, asked: list[Call]) -> list[Predicate]:
         """The members of the cycles between the query and the stream that step back in time, and only back."""
-        plans, fed = self._stream.module.program.analysis.recursion, graph.dependents([self._stream])
+        plans, fed = self._streams[0].module.program.analysis.recursion, graph.dependents(self._streams)
         found: list[Predicate] = []
         for plan in dict.fromkeys(plans[p] for p in graph.reach(asked, plans) if p in fed):
             offsets = [c.offsets for member in plan.members for c in graph.calls[member] if c.callee in plan.members]
             if any(first < 0 for first, _ in offsets) and all(last <= 0 for _, last in offsets):
                 found += plan.members
         return found
+
+
+def _is_open(stream: Predicate) -> bool:
+    return not Interval(*stream.open_to_all).is_empty
 
 
 def _facts(run: Run, member: Predicate, instants: Interval) -> Relation | None:

@@ -18,6 +18,7 @@ from limette.builtins.modules import module_named, with_tables
 from limette.compiler.horn import Malformed
 from limette.loading import editing, factoring, listing
 from limette.program import io
+from limette.program.predicates import Facts
 from limette.terms import LibraryName, Struct, Term, Var, name_and_arity
 
 if TYPE_CHECKING:
@@ -112,27 +113,31 @@ def delete_predicate(search: Search, name: str, arity: int) -> None:
 
 @builtin("list(+Name, +Arity)", command=True, safe=True)
 def list_predicate(search: Search, name: str, arity: int) -> None:
-    """Show the rules of one predicate of the current module, with their numbers."""
+    """Show the rules of one predicate of the current module, or all the rows of a table, with their numbers."""
     _list(search, _own(search, name, arity))
 
 
 @builtin("list(+Module)", command=True, safe=True)
 def list_module(search: Search, name: str) -> None:
-    """Show the rules of a module, with their numbers."""
+    """Show the rules of a module, with their numbers. In the shell, each table is summed up in a line."""
     for predicate in listing.defined(with_tables(module_named(search, name))):
-        _list(search, predicate)
+        _list(search, predicate, sums_tables_up=search.program.environment.is_online)
 
 
 @builtin("list", command=True, safe=True)
 def list_current(search: Search) -> None:
-    """Show the rules of the current module, with their numbers."""
+    """`list/1` for the current module."""
     list_module(search, str(search.program.current.name))
 
 
-def _list(search: Search, predicate: Predicate) -> None:
+def _list(search: Search, predicate: Predicate, sums_tables_up: bool = False) -> None:
     width = len(str(predicate.module.next_number - 1))
-    for number, rule in listing.numbered_rules(predicate):
-        io.write(search, f"{number:>{width}}  {listing.rule_text(predicate.module, rule)}\n")
+    for part in listing.written_parts(predicate):
+        if sums_tables_up and isinstance(part, Facts) and part.origin is not None:
+            io.write(search, f"{part.number:>{width}}  {listing.table_summary(predicate, part)}\n")
+            continue
+        for number, rule in listing.numbered_rules(predicate, [part]):
+            io.write(search, f"{number:>{width}}  {listing.rule_text(predicate.module, rule)}\n")
 
 
 @builtin("factor(+Module)", command=True, safe=True)

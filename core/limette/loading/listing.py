@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from limette.base.error_terms import indicator
-from limette.base.intervals import ALWAYS, Interval
+from limette.base.intervals import ALWAYS, Interval, bound_term
 from limette.compiler.views import viewed
 from limette.errors import DataError
+from limette.kernel.facts.columns import count_rows
 from limette.loading.loader import is_command
 from limette.loading.natives import NativeRule
 from limette.loading.saved_tables import saved_tables
-from limette.program.predicates import Part, Predicate, Rule
+from limette.program.predicates import Facts, Part, Predicate, Rule
 from limette.syntax import show, show_rule
 from limette.terms import Opaque, Struct, Term, struct, subterms
 
@@ -35,9 +36,20 @@ def written_parts(predicate: Predicate) -> list[Part]:
     return [part for part in predicate.parts if not isinstance(part, NativeRule)]
 
 
-def numbered_rules(predicate: Predicate) -> Iterator[tuple[int, Term]]:
+def table_summary(predicate: Predicate, facts: Facts) -> str:
+    """One line, in place of the rows."""
+    inputs, rows, (first, last) = predicate.module.program.inputs, count_rows(facts.relation), facts.relation.span()
+    names = next((table.columns[None] for table in inputs.tables if table.facts.get(None) is facts), [])
+    head = struct(predicate.name, *names) if all(names) and names else indicator(predicate.name, predicate.arity)
+    bounds = [(inputs.clock and inputs.clock.to_iso(bound)) or bound_term(bound) for bound in (first, last)]
+    when = f", during {show(struct(':', *bounds))}" if rows and (first, last) != ALWAYS else ""
+    listing = show(struct("list", predicate.name, predicate.arity))
+    return f"% {show(head)}: {rows:,} row{'s' * (rows != 1)} from {facts.origin}{when}; see {listing}"
+
+
+def numbered_rules(predicate: Predicate, parts: list[Part] | None = None) -> Iterator[tuple[int, Term]]:
     constants = predicate.module.program.store.constants
-    for part in written_parts(predicate):
+    for part in written_parts(predicate) if parts is None else parts:
         if isinstance(part, Rule):
             yield part.number, part.term
             continue

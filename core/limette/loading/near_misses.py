@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING, TypeAlias
 
+from limette.compiler.views import viewed
 from limette.kernel.facts.columns import atoms_in, has_cell
 from limette.loading.slips import Slip, replaced
 from limette.program.analysis.calls import Call
@@ -145,7 +146,7 @@ def _is_same(term: Term, constant: Term) -> bool:
 
 
 def _name(table: Predicate) -> str:
-    return table.name.partition("(")[0]
+    return view[0] if (view := viewed(table.name)) else table.name
 
 
 def _mended(whole: Term, call: Struct, constant: Term, cell: Term) -> Term:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from datetime import date, datetime, time
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta
 from numbers import Integral, Real
 from typing import TypeAlias
 
@@ -38,12 +39,33 @@ def to_interval(during: object, clock: Clock | None) -> Interval:
     return Interval(_instant(during[0], -INFINITY, clock), _instant(during[1], INFINITY, clock))
 
 
+def to_instant(moment: object, clock: Clock | None) -> int:
+    """An instant, or the one in which a date falls."""
+    if isinstance(moment, date) and clock is None:
+        raise UsageError(f"{moment} is a date, which needs a tick")
+    if isinstance(moment, bool) or not isinstance(moment, Integral | date):
+        raise UsageError(f"expected an instant or a date, not {moment!r}")
+    return _instant(moment, -INFINITY, clock)
+
+
+def to_lateness(lateness: object, clock: Clock | None) -> int:
+    """A number of instants, or as many as cover a `timedelta` or a duration such as `5min`."""
+    if isinstance(lateness, timedelta | str):
+        if clock is None:
+            raise UsageError(f"a lateness of {lateness} needs a tick")
+        with suppress(ValueError):
+            lateness = math.ceil(clock.ticks_in(lateness) if isinstance(lateness, str) else lateness / clock.tick)
+    if type(lateness) is not int or lateness < 0:
+        raise UsageError(f"lateness must be a number of instants or a duration, not {lateness!r}")
+    return lateness
+
+
 def _instant(bound: object, infinite: int, clock: Clock | None) -> int:
     if bound is None or bound == math.copysign(math.inf, infinite):
         return infinite
     if isinstance(bound, date):
         if clock is None:
-            raise UsageError("during takes dates only if an input has a tick")
+            raise UsageError("during takes dates only if an input has a tick, or the setting tick gives one")
         time_of_day = time.max if infinite > 0 else time.min
         return clock.to_instant(bound if isinstance(bound, datetime) else datetime.combine(bound, time_of_day))
     if isinstance(bound, bool) or not isinstance(bound, Integral) or abs(int(bound)) > INFINITY:

@@ -6,8 +6,6 @@ import codecs
 import gc
 import os
 import re
-import select
-from collections.abc import Callable, Iterator
 from functools import partial
 
 from limette.base.textfiles import InMemory, marked_encoding
@@ -32,31 +30,11 @@ def whole_input(descriptor: int) -> TableSource:
     return open_table(InMemory(NAME, b"".join(iter(partial(os.read, descriptor, BATCH_BYTES), b""))))
 
 
-def batches(descriptor: int) -> Iterator[TableSource]:
-    """Waits only when there is no whole row."""
-    cutter, pending = Cutter(NAME), bytearray()
-    while piece := os.read(descriptor, BATCH_BYTES):
-        pending += piece
-        if len(pending) >= BATCH_BYTES or not select.select([descriptor], [], [], 0.002)[0]:
-            if batch := cutter.feed(bytes(pending)):
-                batch.is_followed = partial(_is_backlogged, descriptor, len(pending))
-                yield batch
-            pending.clear()
-    yield from filter(None, (cutter.feed(bytes(pending)), cutter.close()))
-
-
-def _is_backlogged(descriptor: int, size: int) -> bool:
-    return 2 * size > BATCH_BYTES and bool(select.select([descriptor], [], [], 0)[0])
-
-
-class Batch(TableSource):
-    """Some rows of a stream. The batches of one stream are read once each, in their order."""
-
-    is_followed: Callable[[], bool] = staticmethod(bool)
-
-
 class Cutter:
-    """Takes the bytes of one stream. It keeps the header, and counts lines from the start."""
+    """Takes the bytes of one stream, and gives batches of rows, which must be read once each and in their order.
+
+    It keeps the header, and counts lines from the start.
+    """
 
     def __init__(self, origin: str) -> None:
         self._origin = origin
@@ -69,7 +47,7 @@ class Cutter:
         """All that has been read while the header is not known."""
         self._lines = self._uncollected = 0
 
-    def feed(self, data: bytes) -> Batch | None:
+    def feed(self, data: bytes) -> TableSource | None:
         """The rows that these bytes complete, if any."""
         self._take(data, is_last=False)
         end = max(self._pending.rfind(b"\n"), self._pending.rfind(b"\r")) + 1
@@ -80,13 +58,13 @@ class Cutter:
         if (uncollected := self._uncollected + end) > BATCH_BYTES:
             gc.collect()  # Few objects hold these bytes, so the collector would not come by itself.
         self._uncollected = uncollected % BATCH_BYTES
-        return Batch(partial(self._open, block, False))
+        return TableSource(partial(self._open, block, False))
 
-    def close(self) -> Batch | None:
+    def close(self) -> TableSource | None:
         """The rest, at the end of the stream."""
         self._take(b"", is_last=True)
         block, self._pending = self._pending, b""
-        return Batch(partial(self._open, block, True)) if block or not (self._is_json or self._header) else None
+        return TableSource(partial(self._open, block, True)) if block or not (self._is_json or self._header) else None
 
     def _take(self, data: bytes, is_last: bool) -> None:
         if not self._has_begun:
