@@ -134,7 +134,7 @@ def _parser(command: str) -> common.Parser:
     add("--min-degree", metavar="P", type=common.degree, default=0.5, help="count what is this true (default 0.5)")
     if command == "fit":
         add = parser.add_argument_group("how to search").add_argument
-        add("--trials", metavar="N", type=common.count, default=100, help="try N sets of values (default 100)")
+        add("--trials", metavar="N", type=common.count, default=200, help="try N sets of values (default 200)")
         seed = common.number(int, "a whole number from 0", lambda value: 0 <= value <= sys.maxsize)
         add("--seed", metavar="N", type=seed, default=0, help="the same seed gives the same result (default 0)")
         add("--folds-by", metavar="VARIABLE", help="cross-validate, holding out some of its values at a time")

@@ -280,7 +280,7 @@ class Engine:
         goal: str,
         labels: object,
         *,
-        trials: int = 100,
+        trials: int = 200,
         seed: int = 0,
         folds_by: str | None = None,
         folds: int = 5,

@@ -32,18 +32,19 @@ class TablesRead:
         return type(None), ()
 
     def tables(self, during: tuple[int, int]) -> list[Readings]:
-        """Those that have times, as they are now."""
+        """The facts that have times, as they are now."""
+        tables = self._query.module.program.inputs.tables
+        headed = {facts: (table.name, table.columns[view]) for table in tables for view, facts in table.facts.items()}
         found = []
         for predicate, used in self._used_arguments().items():
-            facts = [part for part in predicate.parts if isinstance(part, Facts)]
-            if predicate.module.is_native and any(
-                Interval(*part.relation.finite_span()).is_empty is False for part in facts
-            ):
-                variables = {f"Column{at + 1}": Var() for at in range(predicate.arity)}
+            parts = (part for part in predicate.parts if isinstance(part, Facts))
+            timed = next((facts for facts in parts if not Interval(*facts.relation.finite_span()).is_empty), None)
+            if timed is not None and predicate.module.is_native:
+                variables = {f"argument {at + 1}": Var() for at in range(predicate.arity)}
+                name, titles = headed.get(timed, (predicate.name, list(variables)))
                 call = ReadTerm(struct(predicate.name, *variables.values()), variables, 0, 0)
-                rows = self._ask(Query(predicate.module, call, self._query.source, {}), Interval(*during)).to_arrow()
-                titles = getattr(facts[0], "names", None) or [f"argument {at + 1}" for at in range(predicate.arity)]
-                found.append(Readings(predicate.name.partition("(")[0], list(titles), sorted(used), rows))
+                timeline = self._ask(Query(predicate.module, call, self._query.source, {}), Interval(*during))
+                found.append(Readings(name, titles, sorted(used), timeline.to_arrow()))
         return found
 
     def _used_arguments(self) -> dict[Predicate, set[int]]:

@@ -84,16 +84,16 @@ class Session(Engine):
         """Take typed text as if it stood in a file of the current module."""
         self.module.language.load(self.module, Source("<entry>", text + "\n"), self._run_inline)
 
-    def parameters(self, goal: ReadTerm) -> dict[str, Term]:
+    def values_for(self, goal: ReadTerm) -> dict[str, Term]:
         """The values of the shell variables in a goal."""
         return {name: self.variables[name] for name in goal.variables if name in self.variables}
 
     def question(self, module: Module, goal: ReadTerm, source: Source) -> ShellQuestion:
         """A query at instant 0, whose answers give the shell variables their values."""
         operand, instants = outermost_window(module, goal, source)
-        kept = {*_free_shell_variables(module, operand), *self.parameters(operand)}
+        kept = {*_free_shell_variables(module, operand), *self.values_for(operand)}
         variables = {_KEPT * (name in kept) + name: variable for name, variable in operand.variables.items()}
-        parameters = {_KEPT + name: value for name, value in self.parameters(operand).items()}
+        parameters = {_KEPT + name: value for name, value in self.values_for(operand).items()}
         run = self._run(module, operand._replace(variables=variables), source, parameters, is_command(module, goal))
         return ShellQuestion(run, instants, self.variables)
 
@@ -101,7 +101,7 @@ class Session(Engine):
         """A query over these instants, or else over its own, which leaves the shell variables as they are."""
         if instants is None:
             goal, instants = outermost_window(module, goal, source)
-        return ShellQuestion(self._run(module, goal, source, self.parameters(goal), False), instants, {})
+        return ShellQuestion(self._run(module, goal, source, self.values_for(goal), False), instants, {})
 
     def _run_inline(self, module: Module, goal: ReadTerm, source: Source, is_question: bool) -> None:
         if is_question and not is_command(module, goal):

@@ -17,7 +17,7 @@ import optuna
 from limette.api.tuning.trials import Outcome, Values
 from limette.program.parameters import Parameter
 
-_ROUNDS = 25
+_ROUNDS = 50
 _LEAST_ROUND = 4
 _SIGNIFICANT_DIGITS = 4
 
@@ -61,7 +61,7 @@ class Searches:
         return -1.0 if outcome.incomplete else outcome.without(held_out).f1
 
     def _study(self) -> optuna.Study:
-        sampler = optuna.samplers.TPESampler(seed=self._seed, multivariate=True, constant_liar=True)
+        sampler = optuna.samplers.TPESampler(seed=self._seed, multivariate=True, constant_liar=False)
         study = optuna.create_study(direction="maximize", sampler=sampler)
         study.enqueue_trial(dict(self.start))
         return study
