@@ -102,6 +102,7 @@ class Engine:
         program = Program(LANGUAGES, settings, self._output)
         program.workers, environment = self._workers, program.environment
         environment.run, environment.is_safe, environment.arguments = self._run_inline, self._is_safe, self._arguments
+        program.inputs.memory = self._conditions.memory
         return program
 
     def set(self, name: str, value: object) -> None:
@@ -304,8 +305,8 @@ class Engine:
         from limette.api.tuning.scoring import Goal
 
         _check_degree(min_degree)
-        self._read(self._program.current, goal)
-        self._program.inputs.read()
+        module = self._program.current
+        self._program.inputs.prepare(module, self._read(module, goal)[0].term)
         asked = Goal(goal, to_interval(during, self.clock), min_degree or 0)
         return asked, read_labels(self._program, self._conditions, asked, labels)
 
@@ -350,7 +351,8 @@ class Engine:
         self, module: Module, goal: ReadTerm, source: Source, parameters: Mapping[str, object], is_command: bool
     ) -> Run:
         if not is_command:
-            self._program.inputs.read()
+            called = self._program.inputs.prepare(module, goal.term, lambda at: source.locate(at or goal.start))
+            goal = goal._replace(term=called)
         query = Query(module, goal, source, {name: to_term(value) for name, value in parameters.items()})
         if not is_command:
             self._linter.lint(module, goal, query.goal, source, [goal.variables[name] for name in parameters])

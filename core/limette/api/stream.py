@@ -23,7 +23,7 @@ from limette.terms import Term, Var, struct
 class Stream:
     """As `goal` and the rules call it. A row may start up to `lateness` instants before the newest one."""
 
-    def __init__(self, module: Module, name: str, lateness: int, goal: Term = "true") -> None:
+    def __init__(self, module: Module, name: str, lateness: int, goal: Term) -> None:
         from limette.tables.feed import Feed
 
         inputs = module.program.inputs

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+from limette.base.memory_watch import Limit
 from limette.compiler.views import view_name
 from limette.errors import LimetteError, ProgramError
 from limette.kernel.facts.relation import Relation
@@ -47,6 +48,7 @@ class Inputs:
         self._commands: dict[str, tuple[Module, Term]] = {}
         self.tables: list[Input] = []
         self.calls = TableCalls()
+        self.memory: Limit | None = None
 
     @property
     def clock(self) -> Clock | None:

@@ -182,7 +182,7 @@ class Run:
 
     def _resume(self, is_timeline: bool) -> Generator[_Batch | None, None, None]:
         """Take up what has been delayed. A checkpoint has no place for that, so with one it stays in this process."""
-        self._program.inputs.read()
+        self._program.inputs.prepare(self.query.module, self.query.goal)
         waiting, self.delayed = [delayed.element for delayed in self.delayed], []
         scheduler = (
             None if self._program.workers.checkpoints else self._program.workers.scheduler(self._program.settings)
@@ -240,7 +240,7 @@ class Run:
 
     def _try_again(self, delayed: Delayed, is_timeline: bool) -> Generator[_Batch | None, None, None]:
         """Workers run ahead of the reader, and know only the gates that were open when the query began."""
-        self._program.inputs.read()
+        self._program.inputs.prepare(self.query.module, self.query.goal)
         yield from self._rows(is_timeline, lambda search: search.go_on_with([delayed.element]), None)
 
     def _note(
