@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 from limette.compiler import goals as g
 from limette.compiler.assembler import Assembler, Label, Word
@@ -317,16 +317,17 @@ class _Generator:
 
     # Arithmetic
 
+    def _is_operation(self, term: Term) -> TypeGuard[Struct]:
+        return isinstance(term, Struct) and bool(term.args) and (term.name, len(term.args)) in self._functions
+
     def _expression(self, term: Term) -> Word:
         """An operand that the next instruction will evaluate, with as much as possible computed already."""
-        if isinstance(term, Struct) and (term.name, len(term.args)) in self._functions:
+        if self._is_operation(term):
             return self._apply(term.name, [self._expression(arg) for arg in term.args])
         return self._value(term)
 
     def _number(self, term: Term) -> Word:
-        if isinstance(term, int | float) or (
-            isinstance(term, Struct) and (term.name, len(term.args)) in self._functions
-        ):
+        if isinstance(term, int | float) or self._is_operation(term):
             return self._expression(term)
         return self._apply("+", [self._value(term)])
 

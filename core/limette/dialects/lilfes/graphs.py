@@ -148,6 +148,23 @@ class Graph:
             node = node.features[TAIL]
         return items, None if node.type == NIL and node not in self.shared else node
 
+    def signature(self) -> tuple[tuple[Any, ...], ...]:
+        """What is equal for equivalent structures, and orders the others. Numbers and strings go by their values."""
+        numbers: dict[Node, int] = {}
+        pending, parts = list(reversed(self.roots)), list[tuple[Any, ...]]()
+        while pending:
+            node = pending.pop()
+            if node.constant is not None:
+                parts.append((0, node.type, node.constant))
+            elif node.type != NIL and node in numbers:
+                parts.append((2, numbers[node]))
+            else:
+                numbers[node] = len(parts)
+                values = node.features.values() if self.is_compound(node) else ()
+                parts.append((1, node.type, len(values)))
+                pending += reversed(values)
+        return tuple(parts)
+
     def descriptions(self) -> list[Term]:
         """One for each root. Shared nodes are variables."""
         variables: dict[Node, Var] = {}

@@ -70,7 +70,7 @@ class Loader:
             raise self._errors[0]
 
     def _read(self, source: Source, is_imported: bool) -> None:
-        text, offset = _Text(source, Names(self._vocabulary, self._vocabulary.user, source), is_imported), 0
+        text, offset = _Text(source, Names(self._vocabulary, self._vocabulary.user, source, True), is_imported), 0
         while True:
             try:
                 read = read_statement(source, offset)
@@ -108,7 +108,13 @@ class Loader:
             case Struct(":-" | "?-" as prefix, (goal,)):
                 read = read._replace(term=text.names.goal(goal))
                 self._rules.settle(self._program)
-                self._run(self._front, query(read) if prefix == "?-" else command(read), text.source, prefix == "?-")
+                self._rules.state["module"] = text.names.scope.name
+                try:
+                    self._run(
+                        self._front, query(read) if prefix == "?-" else command(read), text.source, prefix == "?-"
+                    )
+                finally:
+                    self._rules.state.pop("module", None)
             case clause:
                 self._rules.add_clause(self._program, text.names.goal(clause), source=text.source, offset=read.start)
 

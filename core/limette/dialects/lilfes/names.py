@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import re
 import warnings
+from functools import cached_property
 from typing import cast
 
 from limette.compiler.horn import Malformed
-from limette.dialects.lilfes.builtins import arities_of
+from limette.dialects.lilfes.builtins import RESERVED, arities_of
 from limette.dialects.lilfes.hierarchy import BOT, PRED
-from limette.dialects.lilfes.reader import QUALIFIED
+from limette.dialects.lilfes.reader import QUALIFIED, first_tokens
 from limette.dialects.lilfes.recursion import Recursion, complete
 from limette.dialects.lilfes.vocabulary import BUILTIN, Scope, Vocabulary
 from limette.errors import LimetteWarning, ProgramError
 from limette.syntax import Source
 from limette.terms import CONS, Struct, Term, Var, struct
 
-_ARGUMENTS = re.compile(r"pred/([1-9]\d{0,2})|arg([1-9]\d{0,2})\\")
+_ARGUMENTS = re.compile(r"pred/(0|[1-9]\d{0,2})|arg([1-9]\d{0,2})\\")
 
 
 def unqualified(name: Struct) -> Struct:
@@ -26,10 +27,11 @@ def unqualified(name: Struct) -> Struct:
 class Names:
     """What names mean in one module. Unknown ones are declared as they are met, with a warning."""
 
-    def __init__(self, vocabulary: Vocabulary, scope: Scope, source: Source) -> None:
+    def __init__(self, vocabulary: Vocabulary, scope: Scope, source: Source, has_clauses: bool = False) -> None:
         self.vocabulary = vocabulary
         self.scope = scope
         self._source = source
+        self._has_clauses = has_clauses
 
     def warn(self, message: str, culprit: Struct) -> None:
         warnings.warn(f"{self._source.locate(culprit.offset or 0)}: {message}", LimetteWarning, stacklevel=2)
@@ -49,12 +51,24 @@ class Names:
             if key is None:
                 raise Malformed(f"the module {module} has no {plain}", name)
             return key
-        if key := self.vocabulary.find(self.scope, plain) or self._predefined(plain):
+        if key := self.vocabulary.find(self.scope, plain) or (not self._is_own(plain) and self._predefined(plain)):
             return key
         if plain.endswith("\\"):
             raise Malformed(f"no type has the feature {plain}", name)
         self.warn(f"{plain} is not declared, so it becomes a subtype of {parent}", name)
         return self.vocabulary.declare(self.scope, plain, [parent])
+
+    def _is_own(self, name: str) -> bool:
+        """Whether the text has clauses for the name of a builtin that gives way."""
+        if not self._has_clauses or name in RESERVED or not arities_of(name):
+            return False
+        return (
+            bool(re.search(rf"(?:^|\. +){re.escape(name)}\b", self._source.text, re.MULTILINE)) and name in self._heads
+        )
+
+    @cached_property
+    def _heads(self) -> set[str]:
+        return set(first_tokens(self._source.text))
 
     def _predefined(self, name: str) -> str | None:
         """Builtins become types only when they are named."""

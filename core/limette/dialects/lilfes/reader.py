@@ -7,6 +7,7 @@ that ends in a backslash, and a module is `Struct(QUALIFIED, (module, name))`.
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from functools import cache
 from typing import cast
 
@@ -98,6 +99,14 @@ def first_token(text: str) -> str:
     return _grammar().scan(text, 0)[0].text
 
 
+def first_tokens(text: str) -> Iterator[str]:
+    """That of each statement."""
+    offset = 0
+    while (tokens := _grammar().scan(text, offset))[-1].text:
+        yield tokens[0].text
+        offset = tokens[-1].end
+
+
 def _number(text: str) -> int | float:
     digits = text.removeprefix("-")
     if digits.startswith("0x"):
@@ -129,9 +138,12 @@ class _Resolver(Resolver):
         elif kind in ("NAME", "FEATURE") or text in ("!", "+", "-", "*", "/", "=", "^"):
             token.value = _named(token)
 
-    @staticmethod
-    def is_functor(token: Token, following: Token) -> bool:
-        return token.type == "NAME" and following.type == "round" and token.touches(following)
+    def is_functor(self, token: Token, following: Token) -> bool:  # type: ignore[override]
+        """A blank may stand before a feature's priority, as in `SIZE\\integer (2)`."""
+        if token.type != "NAME" or following.type != "round":
+            return False
+        is_priority = len(self.behind) > 1 and self.behind[-2].type == "FEATURE" and isinstance(following.value, int)
+        return token.touches(following) or is_priority
 
     def compound(self, name: Token, group: Group) -> Term:
         return _named(name, *self.arguments(group.phrases[0]))

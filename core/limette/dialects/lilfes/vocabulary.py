@@ -14,10 +14,12 @@ BUILTIN, USER = "lilfes", "user"
 
 OPERATORS: dict[str, Sequence[int]] = {
     **dict.fromkeys(("true", "fail", "!"), ()),
-    **dict.fromkeys(("call", "\\+", "\\", "?-"), (1,)),
-    **dict.fromkeys((":-", "+", "-"), (1, 2)),
+    **dict.fromkeys(("call", "\\+", "?-"), (1,)),
+    **dict.fromkeys((":-", "\\"), (1, 2)),
+    **dict.fromkeys(("+", "-"), (1, 2, 3)),
     **dict.fromkeys((",", ";", "->", "=", "\\=", "is", "<", "<=", ">", ">=", "=:=", "=\\="), (2,)),
-    **dict.fromkeys(("*", "/", "//", "mod", "^", "/\\", "\\/", "#"), (2,)),
+    **dict.fromkeys(("mod", "^"), (2,)),
+    **dict.fromkeys(("*", "/", "//", "/\\", "\\/", "#"), (2, 3)),
 }
 """The predicates and functions that the compiler knows, with their arities."""
 _NOT_KEYS = ("&", "::", terms.CONS)
@@ -124,11 +126,9 @@ class Vocabulary:
     def with_arguments(self, arity: int) -> str:
         """The type `pred/n`, which is made when it is first needed."""
         key = PRED
-        for count in range(1, arity + 1):
-            name = f"pred/{count}"
-            key = self.builtin.keys.get(name) or self.declare(
-                self.builtin, name, [key], [Slot(argument(count), BOT, count)], key=name
-            )
+        for count in range(arity + 1):
+            name, slots = f"pred/{count}", [Slot(argument(count), BOT, count)] if count else []
+            key = self.builtin.keys.get(name) or self.declare(self.builtin, name, [key], slots, key=name)
         return key
 
     def term_type(self, key: str, arity: int) -> str:

@@ -90,6 +90,8 @@ class PrologResolver(Resolver):
         opening, items, closing = children[0], children[1:-1], children[-1]
         if rule != "round" or self.source.text[opening.start - 1 : opening.start] in " \t\n(":
             return super().build(rule, children)
+        if not items and self.source.text[opening.start - 1] not in ",|[{":  # As in `go()`.
+            return Group(rule, opening, closing, None, [])
         phrases, operand = self._separated(items, closing), None
         if len(phrases) == 1 or not any(phrase.loose for phrase in phrases):
             operand = join(",", [phrase.term for phrase in phrases])

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from limette.dialects.lilfes.builtins import builtin
 from limette.dialects.lilfes.graphs import Inspector, Node
-from limette.dialects.lilfes.hierarchy import CONS
 from limette.dialects.lilfes.rules import inspect, rules_of
 from limette.terms import Term, Var
 
@@ -35,18 +34,7 @@ class _Column(NamedTuple):
         """What is equal for equivalent keys."""
         if self.kind != "key_fs":
             return node.type if self.kind == "key_type" else node.constant
-        graph, numbers = inspector.whole(node), dict[Node, int]()
-        pending, parts = [node], list[object]()
-        while pending:
-            node = pending.pop()
-            if node.constant is None and node.type != "nil" and node in numbers:
-                parts.append(numbers[node])
-                continue
-            numbers.setdefault(node, len(parts))
-            values = node.features.values() if graph.is_compound(node) or node.type == CONS else ()
-            parts.append((node.type, node.constant, len(values)))
-            pending += values
-        return tuple(parts)
+        return inspector.whole(node).signature()
 
 
 @dataclass

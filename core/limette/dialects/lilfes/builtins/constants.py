@@ -8,18 +8,18 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from limette.base.error_terms import error
 from limette.dialects.lilfes.builtins import builtin
 from limette.dialects.lilfes.rules import inspect
 from limette.strings import String
 from limette.syntax import show
-from limette.terms import Term, Var
+from limette.terms import Struct, Term, Var, make_list
 
 if TYPE_CHECKING:
     from limette.search.search import Search
 
 _INTEGER = re.compile(r"\s*[-+]?[0-9]{1,4000}")
 _FLOAT = re.compile(r"\s*[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&apos;"})
 
 
 def constants(search: Search, elements: Var) -> list[Term | None] | None:
@@ -87,6 +87,30 @@ def split(search: Search, text: Term, separator: Term) -> Term | None:
     return [String(part) for part in text.text.split(separator.text)]
 
 
+@builtin("split(?Text, ?Separator, ?Escape, -Parts)")
+def split_escaped(search: Search, text: Term, separator: Term, escape: Term) -> Term | None:
+    """The same, but a separator after the escape is part of the text."""
+    separator, escape = _from_codes([separator]) or separator, _from_codes([escape]) or escape
+    if not (isinstance(text, String) and isinstance(separator, String) and isinstance(escape, String)):
+        return None
+    if not (separator.text and escape.text):
+        return None
+    parts = re.split(f"(?<!{re.escape(escape.text)}){re.escape(separator.text)}", text.text)
+    return [String(part.replace(escape.text + separator.text, separator.text)) for part in parts]
+
+
+@builtin("chop(?Text, -Shorter)")
+def chop(search: Search, text: Term) -> Term | None:
+    """The string without its last character."""
+    return String(text.text[:-1]) if isinstance(text, String) else None
+
+
+@builtin("encode_xml_string(?Text, -Encoded)")
+def encode_xml_string(search: Search, text: Term) -> Term | None:
+    """The string with entities for the characters that XML gives a meaning."""
+    return String(text.text.translate(_ENTITIES)) if isinstance(text, String) else None
+
+
 @builtin("strlen(?Text, -Length)")
 def strlen(search: Search, text: Term) -> Term | None:
     """The number of characters."""
@@ -105,6 +129,12 @@ def replace_substring(search: Search, text: Term, old: Term, new: Term) -> Term 
 def strtolist(search: Search, text: Term) -> Term | None:
     """The codes of the characters."""
     return [ord(character) for character in text.text] if isinstance(text, String) else None
+
+
+@builtin("strtodlist(?Text, @Codes, @Tail)")
+def strtodlist(search: Search, text: Term, codes: Var, tail: Var) -> Term | bool:
+    """The same, in front of a tail."""
+    return isinstance(text, String) and Struct("$share", (codes, make_list([*map(ord, text.text)], tail)))
 
 
 @builtin("listtostr(@Codes, -Text)")
@@ -145,26 +175,6 @@ def strtofloat(search: Search, text: Term) -> Term | None:
     return found and float(found[0])
 
 
-def _compiled(pattern: String) -> re.Pattern[str]:
-    try:
-        return re.compile(pattern.text)
-    except (re.error, OverflowError, RecursionError) as mistake:
-        raise error("syntax_error", f"{pattern!r} is not a regular expression: {mistake}") from None
-
-
-@builtin("regex_match(?Pattern, ?Text, -Groups)")
-def regex_groups(search: Search, pattern: Term, text: Term) -> Term | None:
-    """The first match of a regular expression, and then each of its groups."""
-    found = _compiled(pattern).search(text.text) if isinstance(pattern, String) and isinstance(text, String) else None
-    return found and [String(part) for part in (found[0], *found.groups(""))]
-
-
-@builtin("regex_match(?Pattern, ?Text)")
-def regex_match(search: Search, pattern: Term, text: Term) -> bool:
-    """A regular expression matches somewhere in the string."""
-    return regex_groups(search, pattern, text) is not None
-
-
 def _apply(function: Callable[[float], float], number: Term) -> Term | None:
     try:
         return function(number) if isinstance(number, int | float) else None
@@ -176,6 +186,12 @@ def _apply(function: Callable[[float], float], number: Term) -> Term | None:
 def floattoint(search: Search, number: Term) -> Term | None:
     """The number without its fraction."""
     return _apply(math.trunc, number)
+
+
+@builtin("floor(?Number, -Integer)")
+def floor(search: Search, number: Term) -> Term | None:
+    """The greatest integer that is not above the number."""
+    return _apply(math.floor, number)
 
 
 @builtin("log(?Number, -Logarithm)")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from limette.base.error_terms import Thrown, error
 from limette.compiler.horn import Malformed
@@ -11,10 +11,13 @@ from limette.dialects.lilfes.builtins import builtin
 from limette.dialects.lilfes.display import SourceText
 from limette.dialects.lilfes.graphs import Inspector, Node
 from limette.dialects.lilfes.hierarchy import BOT, PRED, Hierarchy
+from limette.dialects.lilfes.names import Names
+from limette.dialects.lilfes.reader import read_statement
 from limette.dialects.lilfes.rules import in_library, inspect, rules_of, warn
 from limette.dialects.lilfes.vocabulary import BUILTIN
-from limette.errors import Halt
+from limette.errors import Halt, ParseError
 from limette.strings import String
+from limette.syntax import Source
 from limette.terms import Struct, Term, Var, struct
 
 if TYPE_CHECKING:
@@ -120,13 +123,44 @@ def evaluate(search: Search, result: Var, expression: Var) -> tuple[tuple[Term, 
 def _value(inspector: Inspector, node: Node) -> Any:
     if node.constant is not None:
         return None if node.type == BOT else node.constant
-    operands = [_value(inspector, operand) for operand in inspector.arguments(node)]
-    key = inspector.hierarchy[node.type].procedure, len(operands)
+    return _operated(inspector, inspector.hierarchy[node.type].procedure, inspector.arguments(node))
+
+
+def _operated(inspector: Inspector, name: str, nodes: list[Node]) -> Any:
+    operands = [_value(inspector, node) for node in nodes]
+    key = name, len(operands)
     if key == ("+", 2) and all(isinstance(operand, String) for operand in operands):
         return String("".join(map(str, operands)))
     if key in LILFES_FUNCTIONS and all(isinstance(operand, int | float) for operand in operands):
         return LILFES_FUNCTIONS[key][0](*operands)
     return None
+
+
+@builtin("$operate(+Name, @Operands, -Result)")
+def operate(search: Search, name: str, operands: Var) -> Term | None:
+    inspector = inspect(search)
+    try:
+        return cast("Term | None", _operated(inspector, name, inspector.items(inspector.top(operands)) or []))
+    except (ArithmeticError, ValueError, Thrown):
+        return None
+
+
+@builtin("eval(?Text, @Statements)", effect=True, safe=True)
+def read_statements(search: Search, text: Term, result: Var) -> Term | bool:
+    """The clauses and goals in a text, as a list of structures. They are neither added nor run."""
+    if not isinstance(text, String):
+        return False
+    inspector, source, offset = inspect(search), Source("<eval>", text.text), 0
+    names, statements = Names(inspector.vocabulary, inspector.vocabulary.user, source), list[Term]()
+    try:
+        while read := read_statement(source, offset):
+            statements.append(names.goal(read.term))
+            offset = read.end
+        rules_of(search.program).settle(search.program)
+        return inspector.unify(result, statements)
+    except (ParseError, Malformed) as mistake:
+        warn(search, f"{mistake.message}, so eval fails")
+        return False
 
 
 @builtin("$compare(+Name, @A, @B)")

@@ -26,6 +26,7 @@ def _subsumes(hierarchy: Hierarchy, general: Node, specific: Node) -> bool:
 
 
 @builtin("type_toptype(@Structure, @Type)")
+@builtin("type_copy(@Structure, @Type)")
 def type_toptype(search: Search, structure: Var, result: Var) -> Term:
     """Its type, without the features. A number or a string is its own."""
     inspector = inspect(search)
@@ -55,6 +56,33 @@ def type_unify(search: Search, a: Var, b: Var, result: Var) -> Term | bool:
             return inspector.unify(result, specific.top)
     joined = inspector.hierarchy.join(left.type, right.type) if left.constant is right.constant is None else None
     return joined is not None and inspector.unify(result, joined)
+
+
+@builtin("type_common(@A, @B, @Meet)")
+def type_common(search: Search, a: Var, b: Var, result: Var) -> Term:
+    """The most specific common supertype of their types."""
+    inspector = inspect(search)
+    types, left, right = inspector.hierarchy, inspector.top(a), inspector.top(b)
+    common = types.in_order(types[left.type].ancestors & types[right.type].ancestors)
+    return inspector.unify(result, left.top if (left.type, left.top) == (right.type, right.top) else common[-1])
+
+
+@builtin("type_unifiables(@Structure, @Types)")
+def type_unifiables(search: Search, structure: Var, result: Var) -> Term:
+    """The types that its type unifies with, in the order of declaration."""
+
+    def unifiable(types: Hierarchy, key: str) -> Term:
+        return [*types.in_order({above for below in types.subtypes(key) for above in types[below].ancestors})]
+
+    return _answer(search, structure, result, unifiable)
+
+
+@builtin("type_extendable(@Structure)")
+def type_extendable(search: Search, structure: Var) -> bool:
+    """Other modules may declare subtypes of its type."""
+    inspector = inspect(search)
+    declared = inspector.hierarchy[inspector.top(structure).type]
+    return declared.is_extendable or inspector.vocabulary.scopes[declared.module].is_extendable
 
 
 @builtin("type_featurelist(@Structure, @Features)")
@@ -105,6 +133,14 @@ def typetostr(search: Search, structure: Var) -> Term:
     """The name of its type, without the module."""
     inspector = inspect(search)
     return String(inspector.hierarchy[inspector.top(structure).type].name)
+
+
+@builtin("feattostr(@Feature, -Name)")
+def feattostr(search: Search, feature: Var) -> Term | None:
+    """The name of a feature, without its backslash."""
+    inspector = inspect(search)
+    declared = inspector.hierarchy.features.get(inspector.top(feature).type)
+    return declared and String(declared.name.removesuffix("\\"))
 
 
 @builtin("strtotype(?Module, ?Name, @Type)")

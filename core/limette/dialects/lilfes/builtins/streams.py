@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import re
 import sys
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from limette.base.error_terms import Thrown
@@ -17,10 +19,12 @@ from limette.syntax import show
 from limette.terms import Struct, Term, Var
 
 if TYPE_CHECKING:
+    from limette.program.caller import Caller
     from limette.search.search import Search
 
 _STDIN, _STDOUT, _STDERR = range(3)
 _NUMBER = "handle_ID\\"
+_COMPRESSIONS = {"gz": "gzip", "bz2": "bz2"}
 _ESCAPES = {"~~": "~", "\\n": "\n", "\\t": "\t"}
 _PLACEHOLDERS: dict[str, type | tuple[type, ...]] = {"~d": int, "~f": (int, float), "~s": String}
 
@@ -91,6 +95,7 @@ def stdout_stream(search: Search, handle: Var) -> Term:
 
 
 @builtin("stderr_stream(@Handle)")
+@builtin("open_debug_stream(@Handle)")
 def stderr_stream(search: Search, handle: Var) -> Term:
     """The standard error."""
     return _handle(search, handle, _STDERR)
@@ -99,16 +104,70 @@ def stderr_stream(search: Search, handle: Var) -> Term:
 @builtin("open_file_stream(?Name, ?Mode, @Handle)", effect=True)
 def open_file_stream(search: Search, name: Term, mode: Term, handle: Var) -> Term | bool:
     """Open a file to read ("r"), write ("w") or append ("a"). It fails if that cannot be done."""
-    if not (isinstance(name, String) and isinstance(mode, String) and mode.text in ("r", "w", "a")):
+    return open_packed_stream(search, name, mode, String(""), handle)
+
+
+@builtin("open_file_stream(?Name, ?Mode, ?Compression, @Handle)", effect=True)
+def open_packed_stream(search: Search, name: Term, mode: Term, compression: Term, handle: Var) -> Term | bool:
+    """The same for a file that is compressed as "gz" or "bz2". One that is written must be closed."""
+    if not (isinstance(name, String) and isinstance(mode, String) and isinstance(compression, String)):
         return False
-    path, files = search.program.environment.path(name.text), _files(search)
+    if mode.text not in ("r", "w", "a") or compression.text not in ("", *_COMPRESSIONS):
+        return False
+    path, is_input = search.program.environment.path(name.text), mode.text == "r"
     try:
-        files.append(
-            open_input(name.text, path) if mode.text == "r" else open_output(name.text, path, mode.text == "a")
-        )
-    except Thrown:
+        if compression.text:
+            file = import_module(_COMPRESSIONS[compression.text]).open(path, f"{mode.text}b")
+            return _opened(search, handle, (InputStream if is_input else OutputStream)(name.text, file))
+        stream = open_input(name.text, path) if is_input else open_output(name.text, path, mode.text == "a")
+    except (Thrown, OSError, ValueError):
         return False
-    return _handle(search, handle, len(files) - 1)
+    return _opened(search, handle, stream)
+
+
+def _opened(search: Search, handle: Var, stream: InputStream | OutputStream) -> Term:
+    _files(search).append(stream)
+    return _handle(search, handle, len(_files(search)) - 1)
+
+
+class _Pipe(InputStream, OutputStream):
+    """What is written to it can be read back, unless it discards all."""
+
+    def __init__(self, keeps: bool) -> None:
+        InputStream.__init__(self, "<string>", io.BytesIO())
+        self.file, self._keeps = io.BytesIO(), keeps
+
+    def write_bytes(self, search: Caller, data: bytes) -> None:
+        self._ahead += data if self._keeps else b""
+
+
+@builtin("open_string_stream(@Handle)", effect=True, safe=True)
+def open_string_stream(search: Search, handle: Var) -> Term:
+    """A stream from which what has been written to it can be read."""
+    return _opened(search, handle, _Pipe(keeps=True))
+
+
+@builtin("open_null_stream(@Handle)", effect=True, safe=True)
+def open_null_stream(search: Search, handle: Var) -> Term:
+    """A stream that has nothing to read, and discards what is written."""
+    return _opened(search, handle, _Pipe(keeps=False))
+
+
+@builtin("switch_stdout_stream(@Handle)", effect=True, safe=True)
+def switch_stdout_stream(search: Search, handle: Var) -> bool:
+    """Have what is meant for the standard output go to a stream."""
+    number = _number(search, handle)
+    stream = _files(search)[number] if number else None
+    if isinstance(stream, OutputStream):
+        search.program.environment.files.output = stream
+    return isinstance(stream, OutputStream)
+
+
+@builtin("switch_stdout_to_console", effect=True, safe=True)
+def switch_stdout_to_console(search: Search) -> None:
+    """Undo that."""
+    files = search.program.environment.files
+    files.output = files.screen
 
 
 @builtin("close(@Handle)", effect=True)
@@ -118,7 +177,7 @@ def close(search: Search, handle: Var) -> bool:
     if number is None or (stream := files[number]) is None:
         return False
     files[number] = None
-    stream.close()
+    search.program.environment.files.close(stream)
     return True
 
 
@@ -209,6 +268,15 @@ def read_string(search: Search, handle: Var, length: Term) -> Term | None:
     return String(
         "".join(character for _, character in zip(range(length), iter(stream.read_character, ""), strict=False))
     )
+
+
+@builtin("read_stream(@Handle, ?Length, -Bytes)", effect=True)
+def read_stream(search: Search, handle: Var, length: Term) -> Term | None:
+    """The next bytes, up to so many. It fails at the end of the stream."""
+    stream = _input(search, handle)
+    if stream is None or not isinstance(length, int) or not stream.peek(1):
+        return None
+    return [*stream.read(max(0, min(length, sys.maxsize)))]
 
 
 @builtin("eof_stream(@Handle)", effect=True)

@@ -47,6 +47,27 @@ def restriction(search: Search, structure: Var, path: Var) -> Term | bool:
     return parent is None or Struct("$reset_feature", (inspector.reference(parent), features[-1]))
 
 
+@builtin("follow_if_exists(@Structure, @Path, @Value)")
+def follow_if_exists(search: Search, structure: Var, path: Var, value: Var) -> Term | bool:
+    """Like `follow`, but it fails where a node's type does not have the feature yet."""
+    inspector = inspect(search)
+    node, features = inspector.top(structure), _path(inspector, path)
+    for feature in features or ():
+        appropriate = inspector.hierarchy[node.type].features.get(feature)
+        if appropriate is None:
+            return False
+        node = inspector.features(node).get(feature) or Node(appropriate)
+    return follow(search, structure, path, value)
+
+
+@builtin("fs_compare(@A, @B, -Order)")
+def fs_compare(search: Search, a: Var, b: Var) -> int:
+    """0 if they are equivalent, and else -1 or 1, by an order in which smaller structures come first."""
+    inspector = inspect(search)
+    left, right = ((len(parts), parts) for parts in (inspector.graph(a).signature(), inspector.graph(b).signature()))
+    return (left > right) - (left < right)
+
+
 @builtin("$is_compound(@Structure)")
 def is_compound(search: Search, structure: Var) -> bool:
     graph = inspect(search).graph(structure)
@@ -129,6 +150,12 @@ def subnodelist(search: Search, structure: Var, result: Var) -> Term:
     """All its nodes, depth first."""
     inspector = inspect(search)
     return _give(inspector, result, _nodes(inspector, structure))
+
+
+@builtin("subnodelist_count(@Structure, -Count)")
+def subnodelist_count(search: Search, structure: Var) -> int:
+    """The number of its nodes."""
+    return len(_nodes(inspect(search), structure))
 
 
 @builtin("sharednodelist(@Structure, @Nodes)")

@@ -64,3 +64,8 @@ def spell(search: Search, goal: Struct) -> Pairs | Term | bool:
 def sub_atom(search: Search, atom: Term, before: Term, length: Term, after: Term, part: Term) -> Term | bool:
     """A part of an atom, with the numbers of characters before it, in it and after it."""
     return shared.sub_atom(search, _constant(atom), before, length, after, _constant(part))
+
+
+@builtin("$without_arguments(+Name, -Compound)")
+def without_arguments(search: Search, name: str) -> Term:
+    return Struct(name, ())
