@@ -7,9 +7,10 @@ from functools import cache
 from hypothesis import strategies as st
 
 from reference import formulas as f
+from reference.aggregates import Episode
 from reference.rules import During, Head, If, Model
 from reference.signals import Interval, constant, highest
-from reference.strategies import DEGREES, STORED, Predicate, Scope, fact, stored_atom
+from reference.strategies import DEGREES, STORED, Predicate, Scope, aggregate, fact, stored_atom
 
 FRAME = Interval(-5, 9)
 DERIVED = (Predicate("u", 1), Predicate("v", 1), Predicate("w", 2))
@@ -79,6 +80,18 @@ def recursive_goal(scope, directions):
     )
 
 
+def about_the_past(scope):
+    """A recursive call in which more truth may give less."""
+    offsets = Interval(-scope.pick([1, 2, 4]), -1)
+    kind = scope.pick(["negation", "negation", "aggregate", "episode"])
+    if kind == "aggregate":
+        return aggregate(scope, offsets, lambda inner: derived_atom(inner, f.Earlier))
+    call = derived_atom(scope, f.Earlier)
+    return f.Not(
+        "not", f.Window(offsets, "?", call if kind == "negation" else Episode(call, False, scope.pick([0, 3])))
+    )
+
+
 def recursive_rule(scope, predicate, directions, has_negation):
     if directions and scope.pick([False, False, True]):
         head = f.Atom(predicate.name, ("X", "Y")[: predicate.arity])
@@ -94,8 +107,7 @@ def recursive_rule(scope, predicate, directions, has_negation):
         body = f.Connective(body, ",", other)
     bound = scope.after(body).closed()
     if has_negation and scope.pick([True, False]):
-        past = f.Window(Interval(-scope.pick([1, 2, 4]), -1), "?", derived_atom(bound, f.Earlier))
-        body = f.Connective(body, ",", f.Not("not", past))
+        body = f.Connective(body, ",", about_the_past(replace(bound, depth=0)))
     return During(FRAME, If(Head(f.Atom(predicate.name, tuple(bound.term() for _ in range(predicate.arity)))), body))
 
 

@@ -9,6 +9,7 @@ from math import inf
 
 from hypothesis import strategies as st
 
+from reference import aggregates as a
 from reference import formulas as f
 from reference.rules import CONSTANTS, Capped, Committing, During, Head, If, Model
 from reference.signals import ALL_TIME, EMPTY, Interval
@@ -171,10 +172,42 @@ def on_bound_variables(scope):
     return f.Connective(left, ",", scope.pick([negation, if_then_else])(scope.after(left)))
 
 
+def aggregate(scope, interval=None, sampled=None):
+    """A count of 0 needs bound keys, so with others only results above a limit are asked for."""
+    comparison = scope.pick("><")
+    scope = scope.closed() if comparison == "<" else scope
+    inner = replace(scope, variables=("L", *scope.variables), bound=scope.bound - {"L"})
+    grounding = replace(inner, predicates=tuple(p for p in scope.predicates if p.mode == "grounding"))
+    atoms = (sampled(inner),) if sampled else tuple(atom(grounding) for _ in range(scope.pick([1, 1, 2])))
+    named = frozenset().union(*(each.variables() for each in atoms))
+    # An aggregate within the condition has an L of its own.
+    within = replace(scope, bound=(scope.bound | named) - {"L"}).closed()
+    condition = within.formula() if scope.pick([False, True]) else f.Degree(1)
+    function, limit = scope.pick(list(a.FUNCTIONS)), scope.pick([0.51, 1.01, 1.71, 2.49, 3.9])
+    interval = interval or scope.pick([scope.interval()] * 3 + [Interval(0, 0)])
+    measured = "L" if "L" in named else scope.pick([*sorted(named), *CONSTANTS])
+    return a.Aggregate(function, interval, atoms, measured, condition, comparison, limit)
+
+
+def episode(scope):
+    return a.Episode(scope.formula(), scope.pick([True, False]), scope.pick([1, 0, 3, 6]))
+
+
+def allen(scope):
+    return a.Allen(scope.pick([*a.RELATIONS, *a.CONVERSES]), scope.closed().formula(), scope.closed().formula())
+
+
+def shape(scope):
+    name = scope.pick(["rising", "falling", "trapezoid"])
+    corners = sorted(scope.pick([0, 1, 2, 2.5, 4]) for _ in range(4 if name == "trapezoid" else 2))
+    return a.Shape(name, scope.term(), tuple(corners), scope.pick([False, True]))
+
+
 OPERATORS = (
     *[atom, conjunction, disjunction, window, bridge, on_bound_variables] * 2,
     *[builtin, negation, worded_window, frequency, init, threshold, collect, if_then_else],
     *[searched, modifier, exists, forall, constructive_negation],
+    *[aggregate, aggregate, episode, allen, shape],
 )
 
 

@@ -10,7 +10,7 @@ from limette.base.intervals import NAMED, NOW
 from limette.compiler.binders import all_subformulas, free_variables, occurrences
 from limette.compiler.rules import layers
 from limette.errors import LimetteWarning, Location
-from limette.loading.slips import Slip, backward_intervals, early_tests, misread_windows, replaced
+from limette.loading.slips import Slip, backward_intervals, early_tests, misread_windows, replaced, unmeant_keys
 from limette.program.predicates import Facts, Part, Predicate, Rule
 from limette.syntax import read_clause, show_rule
 from limette.terms import Struct, Term, Var, name_and_arity, variables
@@ -42,7 +42,7 @@ def lint_rule(module: Module, rule: Rule) -> None:
         return
     for slip in _slips(module, rule):
         warn(rule.locate(slip.offset), slip.problem, slip.mended)
-    for formula, position, lonely in _lonely_variables(rule):
+    for formula, position, lonely in _lonely_variables(module, rule):
         _, operator, consequence = _UNIVERSAL[formula.name, len(formula.args)]
         names = " and ".join(variable.name for variable in lonely)
         subject = f"{names} occurs" if len(lonely) == 1 else f"{names} occur"
@@ -56,6 +56,7 @@ def _slips(module: Module, rule: Rule) -> Iterator[Slip]:
     bound = set(variables(rule.shape.head))
     for body in bodies(rule.term):
         yield from misread_windows(module, rule.term, body)
+        yield from unmeant_keys(module, rule.term, body)
         yield from early_tests(module, rule.term, body, bound)
 
 
@@ -83,9 +84,9 @@ def _unbracketed(rule: Rule) -> Iterator[Slip]:
             yield Slip(None, problem, Struct(word, (Struct(":-", (Struct("|", (degree, head)), body)),)))
 
 
-def _lonely_variables(rule: Rule) -> Iterator[tuple[Struct, int, list[Var]]]:
+def _lonely_variables(module: Module, rule: Rule) -> Iterator[tuple[Struct, int, list[Var]]]:
     """Each operator and its operand's position, with the named variables that no operator within it has to itself."""
-    parts = (part for body in bodies(rule.term) for part in all_subformulas(body))
+    parts = (part for body in bodies(rule.term) for part in all_subformulas(body, module))
     formulas = [part for part in parts if name_and_arity(part) in _UNIVERSAL]
     everywhere = occurrences(rule.term if formulas else [])
     reported: set[Var] = set()
@@ -93,7 +94,7 @@ def _lonely_variables(rule: Rule) -> Iterator[tuple[Struct, int, list[Var]]]:
         assert isinstance(formula, Struct)
         position = _UNIVERSAL[formula.name, len(formula.args)][0]
         inside = occurrences(formula.args[position])
-        free = free_variables(formula.args[position], everywhere)
+        free = free_variables(formula.args[position], everywhere, module)
         if lonely := [v for v in free if v.name != "_" and inside[v] == everywhere[v] and v not in reported]:
             reported.update(lonely)
             yield formula, position, lonely

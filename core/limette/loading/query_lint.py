@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from limette.loading.lint import bodies, warn
 from limette.loading.near_misses import NearMisses
-from limette.loading.slips import Slip, backward_intervals, early_tests, misread_windows
+from limette.loading.slips import Slip, backward_intervals, early_tests, misread_windows, unmeant_keys
 from limette.program.analysis.calls import calls
 from limette.program.analysis.graph import Graph
 from limette.program.predicates import Predicate, Rule
@@ -44,6 +44,7 @@ class QueryLinter:
         for slip in (
             *backward_intervals(module, whole),
             *misread_windows(module, whole, whole),
+            *unmeant_keys(module, whole, whole),
             *self._early_tests(module, whole, whole, set(given)),
             *self._near_misses.among(whole, calls(module, goal)),
         ):

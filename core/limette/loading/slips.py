@@ -8,9 +8,18 @@ from datetime import timedelta
 from typing import TYPE_CHECKING, NamedTuple
 
 from limette.base.intervals import NAMED
-from limette.compiler.binders import BINDERS, all_subformulas, occurrences, subformulas
+from limette.compiler.binders import (
+    BINDERS,
+    all_subformulas,
+    free_variables,
+    is_window_builtin,
+    occurrences,
+    subformulas,
+    window_goal,
+)
 from limette.compiler.horn import Malformed
 from limette.compiler.intervals import constant_interval
+from limette.compiler.shapes import SHAPES
 from limette.compiler.ticks import INTERVAL_AT, with_instants, with_ticks
 from limette.syntax import show
 from limette.tables import Clock
@@ -35,6 +44,7 @@ if TYPE_CHECKING:
 _TESTS = {("\\=", 2), ("\\+", 1)}
 _BINDING_NOTHING = {*_TESTS, *((name, 2) for name in ("<", ">", "=<", ">=", "=:=", "=\\=", "==", "\\==", "<>"))}
 _ABOUT_BINDINGS = {(name, 1) for name in ("var", "nonvar", "ground", "atom", "atomic", "number", "integer", "\\+")}
+_ORDERINGS = {(name, 2) for name in ("<", ">", "=<", ">=")}
 _SUMMARIES = {("length", 2), ("sum_list", 2)}
 
 
@@ -202,3 +212,23 @@ def _early_test(whole: Term, conjunction: Term, conjuncts: list[Term], at: int, 
     names = " and ".join(variable.name for variable in free)
     problem = f"{test.name} is tested before {names} {'has a value' if len(free) == 1 else 'have values'}"
     return Slip(test.offset, problem, replaced(whole, conjunction, moved))
+
+
+def unmeant_keys(module: Module, whole: Term, body: Term) -> Iterator[Slip]:
+    """A measurement that is only compared within an aggregate or an episode splits it, with a part for each value."""
+    for window in all_subformulas(body, module):
+        if not is_window_builtin(window, module):
+            continue
+        goal, everywhere = window_goal(window), occurrences(whole)
+        tests = (part for part in operands(goal, ",") if name_and_arity(part) in {*_ORDERINGS, *SHAPES})
+        inside, free = occurrences(goal), free_variables(window, everywhere, module)
+        lonely = [v for v in variables(list(tests)) if v in free and inside[v] == everywhere[v]]
+        if not lonely:
+            continue
+        if window.name == "aggregate":
+            mended = substitute(goal, {variable: Var(f"_{variable.name}") for variable in lonely})
+        else:
+            mended = Struct("$exists", (lonely[0] if len(lonely) == 1 else [*lonely], goal))
+        names, part = " and ".join(v.name for v in lonely), "a result" if window.name == "aggregate" else "an episode"
+        problem = f"{window.name} gives {part} for each value of {names}"
+        yield Slip(window.offset, problem, replaced(whole, goal, mended))
