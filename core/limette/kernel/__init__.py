@@ -7,8 +7,10 @@ The folders, in reading order. Each imports only those before it.
     facts/       facts as columns, with their indexes
     vm/          the instructions, the machine that runs them, and the packed form of its terms and alternatives
     tabling/     results that outlive backtracking
+    aggregates/  statistics of the samples in a sliding window, and episodes
     parallel/    sharing one search between machines
     primitives/  the predicates that the kernel implements itself
+    blocks/      the machine's work for a block of rows at a time
     results/     answers on their way out, as columns and as text
 
 A `.pxd` file holds a module's data layout and inline functions, so read it before the `.pyx`, which also sees what it

@@ -87,6 +87,7 @@ class Settings:
         "How much pruning values a shallow proof, many instants, small terms and a high degree.",
     )
     answer: str = _choice("subst", "formula", "cproof", "qproof", "success", help="What an answer shows.")
+    blocks: bool = _switch(True, "Whether the rows of a large table are taken a block at a time.")
     cycles: bool = _switch(False, "Whether a call that is not memoized fails if it repeats one of its ancestors.")
     debug: bool = _switch(False, "Whether the debugger stops at each port of each call.")
     defcheck: bool = _switch(True, "Whether calling an undefined predicate is an error. If not, the call fails.")

@@ -17,6 +17,7 @@ from weakref import WeakValueDictionary
 
 from limette.base.intervals import Interval
 from limette.errors import LimetteError, ProgramError
+from limette.kernel.blocks.scanner import Scanner
 from limette.kernel.facts.relation import Relation
 from limette.kernel.memory.bridge import Bridge
 from limette.kernel.memory.records import Records
@@ -78,6 +79,7 @@ class Search:
         self.machine = Machine(program.store)
         self.machine.owner = self
         self.machine.room = HEAP_ROOM
+        self.machine.blocks = Scanner(program.system.resolve) if program.settings.blocks else None
         self.machine.has_infinities = program.current.is_native
         self.machine.results = self._new_results()
         self.codec = ElementCodec(program)

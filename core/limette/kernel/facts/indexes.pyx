@@ -53,6 +53,11 @@ cdef inline uint64_t hash_value(Cell cell) noexcept:
 
 
 cdef int group_rows(Relation relation, Index* index) except -1:
+    if index.columns == 0:
+        slot(&index.groups, 1)[0] = 1
+        index.bounds = <uint32_t*>allocate(2, 4)
+        index.bounds[1] = relation.rows
+        return 0
     cdef uint32_t* groups = <uint32_t*>allocate(relation.rows, 4)
     cdef uint64_t key, previous = 0
     cdef uint64_t* number = NULL
@@ -97,6 +102,7 @@ cdef Index* find_index(Relation relation, uint64_t columns) except NULL:
     index = <Index*>allocate(1, sizeof(Index))
     index.columns, index.next, relation.indexes = columns, relation.indexes, index
     group_rows(relation, index)
+    index.recent = <uint32_t*>allocate(index.groups.size, 4)
     index.shuffled = <char*>allocate(index.groups.size, 1)
     for group in range(index.groups.size):
         for at in range(index.bounds[group] + 1, index.bounds[group + 1]):
@@ -198,14 +204,15 @@ cdef int note_next_start(Heap heap, Relation relation, Index* index, Py_ssize_t 
     cdef bint is_forward = direction_of(&heap.context) > 0
     cdef int64_t first = heap.context.start if is_forward else heap.context.end
     cdef Py_ssize_t low = index.bounds[group], high = index.bounds[group + 1]
-    cdef Py_ssize_t at = first_after(relation.starts, order, low, high, index.recent, first) - (not is_forward)
+    cdef Py_ssize_t at = first_after(relation.starts, order, low, high, index.recent[group], first) - (not is_forward)
     if low <= at < high:
-        index.recent = at
+        index.recent[group] = at
         note_interval(heap, relation.starts[row_at(order, at)], FUTURE)
     return 0
 
 
 cdef int search(Heap heap, Relation relation, const Cell* values, Selection* rows) except -1:
+    """Narrow a selection of all rows by an index."""
     cdef int64_t start = heap.context.start, end = heap.context.end
     cdef uint64_t value, key = 0, columns = 0
     cdef Py_ssize_t column
@@ -228,9 +235,10 @@ cdef int search(Heap heap, Relation relation, const Cell* values, Selection* row
     if rows.limit - rows.position <= 2 or (start == PAST and end == FUTURE):
         return 0
     if not index.shuffled[group]:
-        rows.position = first_after(relation.ends, rows.order, rows.position, rows.limit, index.recent, start - 1)
+        rows.position = index.recent[group] = first_after(
+            relation.ends, rows.order, rows.position, rows.limit, index.recent[group], start - 1
+        )
         rows.limit = first_after(relation.starts, rows.order, rows.position, rows.limit, rows.position, end)
-        index.recent = rows.position
     elif rows.limit - rows.position > FEW:
         search_tree(heap, relation, index, rows)
     return 0

@@ -14,7 +14,7 @@ cdef struct Index:
     uint32_t* bounds    # where each group starts in `order`
     uint32_t* order     # row numbers, ascending within a group; NULL if they are simply 0, 1, 2, ...
     char* shuffled      # for each group, whether its starts or ends ever decrease
-    uint32_t recent     # where the last search by time ended
+    uint32_t* recent    # for each group, where the last search by time ended
     uint32_t* by_start  # like `order`, but ascending in time; made for the first shuffled group that is searched
     int64_t* latest     # a binary tree over blocks of `by_start`, with the greatest end below each node
     size_t leaves

@@ -34,6 +34,7 @@ cdef class Relation(Held):
             free(index.bounds)
             free(index.order)
             free(index.shuffled)
+            free(index.recent)
             free(index.by_start)
             free(index.latest)
             free(index)

@@ -109,7 +109,7 @@ cdef class LineWriter:
             return ""
         if terms is not None and terms is not self.terms:
             self.terms, self.known_terms.size, self.shown.words.size = terms, 0, 0
-            for row in range(len(terms)):
+            for _ in range(len(terms)):
                 push(&self.known_terms, 0)
         self.values.size = self.given.words.size = 0
         for value in values:

@@ -29,14 +29,9 @@ cdef enum:
     SHARE = 8               # narrow evaluations may cost one part in so many of a wide one
     OVERHEAD = 20           # the fixed cost of an evaluation, in inferences
     FREE_TRIAL = 50_000     # until a window has cost this much, all new bindings are evaluated widely
+    LIGHT = 100             # inferences for a wide evaluation
     CAPACITY = 16 << 20     # cells
     ENTRY_CELLS = 32        # what an entry counts for, besides its key and its rows
-
-
-cdef struct Coverage:
-    int64_t start
-    int64_t end
-    double minimum
 
 
 cdef class LazyRows(Relation):
@@ -125,6 +120,24 @@ cdef WindowEntry find_entry(Machine machine, Cell* args):
         windows.entries.append(entry)
         windows.weight += ENTRY_CELLS + machine.tokens.size
     return windows.entries[number]
+
+
+cdef void* widest_rows(Machine machine, const Vector* key, Coverage* coverage) noexcept:
+    """The relation that is remembered for the record of an operator and an operand, or NULL."""
+    cdef Windows windows = machine.windows
+    cdef bint is_current = windows is not None and windows.revision == machine.store.revision
+    cdef Py_ssize_t number = windows.keys.find(key) if is_current else -1
+    if number < 0:
+        return NULL
+    cdef WindowEntry entry = <WindowEntry>windows.entries[number]
+    coverage[0] = entry.widest_covers
+    return NULL if entry.widest is None else <void*>entry.widest
+
+
+cdef bint is_light(Machine machine, Cell operand) except -1:
+    """Whether a window has had its trial, and its bindings have too few derivations to be worth remembering."""
+    cdef Site site = None if machine.windows is None else (<Windows>machine.windows).sites.get(principal(operand))
+    return site is not None and FREE_TRIAL <= site.cost < LIGHT * site.evaluations
 
 
 cdef int entry_here(Machine machine, Cell* args) except -1:

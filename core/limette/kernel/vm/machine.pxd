@@ -5,7 +5,7 @@ from limette.kernel.vm.control cimport Control
 
 # What takes many rows of a ROWS alternative at once. It needs tables and windows, so it is in `blocks/`.
 cdef class BlockScanner:
-    cdef bint scan(self, Machine machine, Choice* choice) except -1
+    cdef int scan(self, Machine machine, Choice* choice) except -1
 
 
 cdef class Machine(Control):

@@ -28,7 +28,7 @@ from limette.kernel.memory.heap cimport (
 )
 from limette.kernel.memory.stretches cimport may_end_sooner, note_interval
 from limette.kernel.memory.unification cimport compare, unify
-from limette.kernel.facts.indexes cimport row_at
+from limette.kernel.facts.indexes cimport continues, row_at
 from limette.kernel.facts.relation cimport Relation
 from limette.kernel.vm.arithmetic cimport (
     EQUAL, GREATER, LESS, MINUS, PLUS, TIMES, Function, Shortcut, apply, as_real, compare_values, is_plain, order_of,
@@ -47,7 +47,7 @@ from limette.kernel.vm.store cimport (
 from limette.base.error_terms import Thrown, domain_error, type_error
 
 cdef enum:
-    MANY_ROWS = 100       # from this size on, rows that continue each other are one derivation
+    BLOCK_ROWS = 32       # fewer are not worth a block scan
     RETURNS = 1 << 24     # that end a slice, since deep recursion may return for long without an inference
     REFERENCED_BITS = 64  # the width of `Procedure.referenced`
 
@@ -216,17 +216,6 @@ cdef inline Link* timely(Link* link, const Attempt* attempt, const Choice* choic
     while link != NULL and (link.rule.start > choice.context.end or link.rule.end < choice.context.start):
         link = matching(link.next, attempt.first_key, attempt.second_key, choice.generation)
     return link
-
-
-cdef inline bint continues(Relation relation, uint32_t row, uint32_t following) noexcept:
-    """Whether a row says the same as another, about the instants just after it. Among many, they are one derivation."""
-    cdef Py_ssize_t column = relation.arity
-    cdef const Cell* cells = relation.columns
-    if relation.rows < MANY_ROWS or relation.serial < 0 or relation.starts[following] - 1 != relation.ends[row]:
-        return False
-    while column and cells[row] == cells[following]:
-        column, cells = column - 1, cells + relation.capacity
-    return column == 0 and relation.degrees[row] == relation.degrees[following]
 
 
 # Take one row from a ROWS alternative that has been restored. False means that backtracking goes on.
@@ -500,6 +489,8 @@ cdef int run(Machine machine) except -1:
                 # Rows come before masks, since `next_row` applies the mask to each row's own instants.
                 if choice.kind == ROWS:
                     restore(machine, choice)
+                    if choice.limit - choice.position > BLOCK_ROWS and machine.blocks is not None:
+                        machine.blocks.scan(machine, choice)
                     if next_row(machine, choice):
                         break
                 elif choice.kind == BOTTOM or choice.kind == LENT:
@@ -545,9 +536,9 @@ cdef int run(Machine machine) except -1:
 
 
 cdef class BlockScanner:
-    cdef bint scan(self, Machine machine, Choice* choice) except -1:
-        """Pass over rows of a restored alternative that need not be tried. False if its next row is to be tried now."""
-        return False
+    cdef int scan(self, Machine machine, Choice* choice) except -1:
+        """Do all that the next rows of a restored alternative would, and pass over them. At least one is left."""
+        raise NotImplementedError
 
 
 cdef class Machine(Control):

@@ -1,0 +1,128 @@
+"""Block scans change nothing but the time: not the answers, their order, the output or the errors."""
+
+import io
+import os
+import random
+
+import pytest
+
+from limette import Engine, LimetteError
+from limette.kernel.blocks.scanner import Scanner
+from limette.results.formats import lines
+
+EXAMPLES = int(os.environ.get("LIMETTE_EXAMPLES", 150))
+HELPERS = """
+always (ramp(X, Lo, Hi) :- X > Lo, D is min(1.0, (X - Lo) / (Hi - Lo)), sp(D)).
+always (level(V, high) :- V > 7, !).
+always (level(V, low) :- V < 3).
+always level(_, any).
+10:30 ! (shift(early) :- true).
+25:+i ! (shift(late) :- true).
+always (hot(K) :- t(K, V), V > 4, sp(V / 12)).
+always (first(K, W) :- u(K, W), !).
+always (down(N) :- N > 0 -> M is N - 1, down(M) ; true).
+"""
+GOALS = [
+    "V > 3", "V =< W", "V =\\= 5", "K \\= b", "K == a", "V \\== W", "K @< c", "integer(V)", "V = W",
+    "f(K, V) = f(a, _)", "W is V * 2 - 1", "W is max(V, 4) / 2", "W is 10 // (V - 9)", "W is V mod 3",
+    "W is round(V / 3)", "W is V * 2 ** 46", "W is exp(V) + pi", "E = V + 1, E > 4", "sp(V / 10)", "sp(V / 8)",
+    "ramp(V, 2, 8)", "ramp(V - 1, 0, 20)", "rising(V, 1, 6)", "level(V, W)", "level(V, high)", "shift(W)", "down(V)",
+    "(V > 5 -> W = up ; W = down)", "(V > 6 ; K = b)", "(u(K, W) -> true ; W = 0)", "(V > 8 -> ! ; true)",
+    "(V =:= 7 -> write(K) ; true)", "\\+ u(K, _)", "once(u(_, W))", "first(K, W)", "u(K, W)", "u(W, V)", "s(K, W)",
+    "t(W, V)", "prev t(K, W)", "next next hot(K)", "not hot(K)", "not u(K, 3)", "not u(K, W)", "not 1:4 ? u(K, _)",
+    "-3:0 ? hot(K)", "-2:0 ! hot(K)", "-1:1 ? u(K, W)", "0:2 ? t(_, V)", "-4:0 60% hot(K)",
+    "(hot(K) since 0:5 u(K, _))", "0.5 | hot(K)", "very \\ {hot(K)}", "(hot(K) ,@M sp(0.5))", "W = f(K, [V])", "W <> V",
+    "ct(W, _)", "catch(W is 1 // (V - 2), _, W = none)", "aggregate(sum(X), -3:0, t(K, X), W)",
+    "aggregate(count, (t(K, _X), u(K, _Y), _X > _Y), W)",
+]  # fmt: skip
+
+
+def table(draw, name, rows, longest, odd_values):
+    facts, time = [], 0
+    for _ in range(rows):
+        time += draw.random() < 0.4
+        value = draw.choice(odd_values) if odd_values and draw.random() < 0.004 else draw.randrange(10)
+        degree = draw.choice(["", "", "", "0.7 | ", "0.3 | "])
+        facts.append(f"{degree}{time}:{time + draw.randint(0, longest)} ! {name}({draw.choice('abcd')}, {value}).\n")
+    if draw.random() < 0.3:
+        facts += [f"{time + 1 + step} ! {name}(a, 5).\n" for step in range(50)]  # They continue each other.
+    elif draw.random() < 0.2:
+        draw.shuffle(facts)
+    return "".join(facts)
+
+
+def outcome(text, ask, blocks, planner):
+    output = io.StringIO()
+    engine = Engine(output=output)
+    engine.set("blocks", blocks)
+    engine.set("planner", planner)
+    engine.load_text(text)
+    try:
+        for piece in lines(ask(engine), "csv"):
+            output.write(piece)
+    except LimetteError as error:
+        output.write(str(error))
+    return output.getvalue()
+
+
+@pytest.fixture
+def settled(monkeypatch):
+    """How many rows blocks have settled so far."""
+    scanners = []
+
+    def watched(resolve):
+        scanners.append(Scanner(resolve))
+        return scanners[-1]
+
+    monkeypatch.setattr("limette.search.search.Scanner", watched)
+    return lambda: sum(scanner.rows for scanner in scanners)
+
+
+@pytest.mark.filterwarnings("ignore::limette.LimetteWarning")
+def test_on_equals_off(settled):
+    used = 0
+    for seed in range(EXAMPLES):
+        draw = random.Random(seed)
+        odd_values = draw.choice([[], [2.5, 7.0], [2.5, "oops"]])
+        text = table(draw, "t", 300, draw.choice([0, 0, 3]), odd_values) + table(
+            draw, "u", 120, draw.choice([0, 6]), []
+        )
+        text += "always s(a, 1). always s(b, 6). always s(b, 2.0). always s(d, 4).\n" + HELPERS
+        for _ in range(draw.randint(1, 2)):
+            goals = draw.sample(GOALS, draw.randint(1, 3))
+            given = "" if any("W" in goal for goal in goals) and draw.random() < 0.8 else "W = 4, "
+            text += f"always (p(K, W) :- t(K, V), {given}{', '.join(goals)}).\n"
+        goal = draw.choice(["p(K, W)", "p(K, W)", "p(b, W)", "-1:0 ! p(K, _)", "not p(K, 4)"])
+        limits = {"during": draw.choice([None, (20, 90)]), "min_degree": draw.choice([None, None, 0.5])}
+        planner, before = draw.random() < 0.5, settled()
+
+        def ask(engine, goal=goal, limits=limits):
+            return engine.timeline(goal, **limits)
+
+        assert outcome(text, ask, True, planner) == outcome(text, ask, False, planner), (seed, goal, text[-300:])
+        used += settled() > before + 50
+    assert used > EXAMPLES // 2
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "ramp(V, 2, 8)",
+        "level(V, _), K \\= b",
+        "prev t(K, W), abs(V - W) > 2",
+        "not hot(K)",
+        "-2:0 ! hot(K)",
+        "\\+ next t(K, V)",
+        "aggregate(mean(X), -3:0, t(K, X), M), V > M",
+        "not 1:3 ? id(Id, _)",
+    ],
+)
+def test_ordinary_rules_run_in_blocks(body, settled):
+    engine, rows = Engine(), 30_000
+    engine.load_text(f"{HELPERS} always (t(K, V) :- row(_, K, V)). always (id(Id, V) :- row(Id, _, V)).")
+    engine.load_text(f"always (p(K) :- row(Id, K, V), {body}).")
+    engine.add_facts("row", [{"time": n // 3, "id": n, "k": "abc"[n % 3], "v": n * n % 11} for n in range(rows)])
+    found = list(engine.timeline("p(K)"))
+    assert settled() > 0.85 * rows
+    engine.set("blocks", False)
+    assert found == list(engine.timeline("p(K)"))
