@@ -62,6 +62,8 @@ class Row:
 class Bench:
     scratch: Path
     repeats: int
+    scale: float = 1
+    """What the Polars jobs multiply their rows by."""
 
     def compare(self, name: str, ours: Contender, peer: Contender) -> tuple[Row, Cost]:
         """The table's row, and what Limette cost. Runs alternate, so that a busy spell slows both sides."""
@@ -132,11 +134,11 @@ def timeline(jsonl: str) -> list[Step]:
     return steps
 
 
-def limette_run(*arguments: str | Path) -> list[str | Path]:
+def limette_run(*arguments: str | Path, format: str = "jsonl") -> list[str | Path]:
     program = Path(sysconfig.get_path("scripts"), "limette")
     if not program.exists():
         raise Failed(f"Limette is not installed for {sys.executable}")
-    return [program, "run", *arguments, "--format", "jsonl"]
+    return [program, "run", *arguments, "--format", format]
 
 
 def limette_timeline(goal: str, *files: Path) -> Contender:
