@@ -35,6 +35,7 @@ def warnings_of(*goals):
         ("-12:0 ? flight(_, 12, _)", "-12:0 ? flight(_, '12', _)."),
         ("flight(_, _, '7')", "flight(_, _, 7)."),
         ("flight(_, _, 8.0)", "flight(_, _, 8)."),
+        ("flight(origin: ewr)", "flight(origin:'EWR')."),
         ("not very_busy(ewr)", "not very_busy('EWR')."),
         ("busy(S), S == ewr", "busy(S), S == 'EWR'."),
         ("member(S, ['JFK', ewr]), busy(S)", "member(S, ['JFK', 'EWR']), busy(S)."),

@@ -10,7 +10,7 @@ from limette.base.intervals import NAMED, NOW
 from limette.compiler.binders import all_subformulas, free_variables, occurrences
 from limette.compiler.rules import layers
 from limette.errors import LimetteWarning, Location
-from limette.loading.slips import Slip, backward_intervals, early_tests, misread_windows, replaced, unmeant_keys
+from limette.loading.slips import Slip, early_tests, replaced, written_slips
 from limette.program.predicates import Facts, Part, Predicate, Rule
 from limette.syntax import read_clause, show_rule
 from limette.terms import Struct, Term, Var, name_and_arity, variables
@@ -52,11 +52,9 @@ def lint_rule(module: Module, rule: Rule) -> None:
 
 def _slips(module: Module, rule: Rule) -> Iterator[Slip]:
     yield from _unbracketed(rule)
-    yield from backward_intervals(module, rule.term)
+    yield from written_slips(module, rule.term, bodies(rule.term))
     bound = set(variables(rule.shape.head))
     for body in bodies(rule.term):
-        yield from misread_windows(module, rule.term, body)
-        yield from unmeant_keys(module, rule.term, body)
         yield from early_tests(module, rule.term, body, bound)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from limette.loading.lint import bodies, warn
 from limette.loading.near_misses import NearMisses
-from limette.loading.slips import Slip, backward_intervals, early_tests, misread_windows, unmeant_keys
+from limette.loading.slips import Slip, early_tests, written_slips
 from limette.program.analysis.calls import calls
 from limette.program.analysis.graph import Graph
 from limette.program.predicates import Predicate, Rule
@@ -42,11 +42,9 @@ class QueryLinter:
         if (graph := module.program.analysis.graph) is not self._graph:
             self._start_over(graph)
         for slip in (
-            *backward_intervals(module, whole),
-            *misread_windows(module, whole, whole),
-            *unmeant_keys(module, whole, whole),
+            *written_slips(module, whole, [whole]),
             *self._early_tests(module, whole, whole, set(given)),
-            *self._near_misses.among(whole, calls(module, goal)),
+            *self._near_misses.among(whole, calls(module, goal) if module.program.inputs.tables else []),
         ):
             warn(source.locate(slip.offset or read.start), slip.problem, slip.mended)
         while self._pending:
@@ -66,7 +64,7 @@ class QueryLinter:
             said_on_loading = {slip.offset for slip in early_tests(module, rule.term, body, named)}
             slips = self._early_tests(module, rule.term, body, bound)
             yield from (slip for slip in slips if slip.offset not in said_on_loading)
-        if rule not in self._compared:
+        if module.program.inputs.tables and rule not in self._compared:
             self._compared.add(rule)
             yield from self._near_misses.among(rule.term, self._graph.rule_calls.get(rule, []))
 
@@ -79,7 +77,7 @@ class QueryLinter:
             if callee is not None and callee.builtin is None:
                 free = (at for at, arg in enumerate(arguments(atom)) if isinstance(arg, Var) and arg not in bound)
                 self._meet((callee, frozenset(free)))
-            else:
+            elif callee is None or callee.builtin is None or not {":", "&"}.isdisjoint(callee.builtin.modes):
                 for call in calls(module, atom):
                     if call.callee is not None and call.callee.builtin is None:
                         self._meet((call.callee, frozenset()))

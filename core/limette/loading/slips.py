@@ -68,7 +68,18 @@ def _is_builtin(module: Module, goal: Term, keys: Collection[tuple[str, int]]) -
     return predicate is None or predicate.builtin is not None
 
 
-def backward_intervals(module: Module, whole: Term) -> Iterator[Slip]:
+def written_slips(module: Module, whole: Term, bodies: list[Term]) -> Iterator[Slip]:
+    """Those that do not depend on which variables have values."""
+    names = {part.name for part in subterms(whole) if isinstance(part, Struct)}
+    if ":" in names:
+        yield from _backward_intervals(module, whole)
+    for body in bodies if not names.isdisjoint(("#", "findall", "$findall", "collect")) else ():
+        yield from _misread_windows(module, whole, body)
+    for body in bodies if not names.isdisjoint(("aggregate", "episode")) else ():
+        yield from _unmeant_keys(module, whole, body)
+
+
+def _backward_intervals(module: Module, whole: Term) -> Iterator[Slip]:
     clock = module.program.inputs.clock or Clock(timedelta.resolution)
     for part in subterms(whole):
         if not isinstance(part, Struct) or (at := INTERVAL_AT.get((part.name, len(part.args)))) is None:
@@ -81,18 +92,18 @@ def backward_intervals(module: Module, whole: Term) -> Iterator[Slip]:
                     yield Slip(part.offset, problem, replaced(whole, written, Struct(":", arguments(written)[::-1])))
 
 
-def conjunctions(formula: Term) -> Iterator[tuple[Term, list[Term]]]:
+def _conjunctions(module: Module, formula: Term) -> Iterator[tuple[Term, list[Term]]]:
     """Each outermost conjunction within a formula, or other formula that is no conjunct, with its conjuncts."""
     pending = [formula]
     while pending:
         conjuncts = operands(formula := pending.pop(), ",")
         yield formula, conjuncts
-        pending += reversed([inner for conjunct in conjuncts for inner in subformulas(conjunct)])
+        pending += reversed([inner for conjunct in conjuncts for inner in subformulas(conjunct, module)])
 
 
-def misread_windows(module: Module, whole: Term, body: Term) -> Iterator[Slip]:
+def _misread_windows(module: Module, whole: Term, body: Term) -> Iterator[Slip]:
     """Windows that are taken for lists of readings, or for episodes."""
-    for conjunction, conjuncts in conjunctions(body):
+    for conjunction, conjuncts in _conjunctions(module, body):
         for at, conjunct in enumerate(conjuncts):
             for find in (_merged_mean, _merged_list, _clipped_episode):
                 if isinstance(conjunct, Struct) and (found := find(module, whole, conjunct, conjuncts[at + 1 :])):
@@ -175,24 +186,26 @@ def early_tests(
     while pending:
         conjunction, conjuncts, at = pending.pop()
         formula = conjuncts[at]
-        key, inner = name_and_arity(formula), subformulas(formula)
-        if key == (",", 2):
+        if (key := name_and_arity(formula)) == (",", 2):
             parts = operands(formula, ",")
             pending += [(formula, parts, position) for position in reversed(range(len(parts)))]
             continue
         if _is_builtin(module, formula, _TESTS) and (slip := _early_test(whole, conjunction, conjuncts, at, bound)):
             yield slip
+        inner = subformulas(formula, module)
         if on_call is not None and not inner:
             on_call(formula, bound)
         if key in (("$since", 3), ("$until", 3)):
             inner.reverse()  # The left side runs under the bindings of the right one.
-        given = [
-            argument
-            for position, argument in enumerate(arguments(formula))
-            if position != BINDERS.get(key or ("", 0)) and not any(argument is operand for operand in inner)
-        ]
-        bound.update(() if key in _TESTS else variables(given or [formula] * (not inner)))
+        if key not in _TESTS:
+            bound.update(variables(_parameters(formula, inner) if inner else formula))
         pending += [(operand, [operand], 0) for operand in reversed(inner)]
+
+
+def _parameters(formula: Term, inner: list[Term]) -> list[Term]:
+    """The arguments of an operator that are neither formulas nor the variables that it keeps to itself."""
+    local = BINDERS.get(name_and_arity(formula) or ("", 0))
+    return [arg for at, arg in enumerate(arguments(formula)) if at != local and not any(arg is each for each in inner)]
 
 
 def _early_test(whole: Term, conjunction: Term, conjuncts: list[Term], at: int, bound: set[Var]) -> Slip | None:
@@ -214,7 +227,7 @@ def _early_test(whole: Term, conjunction: Term, conjuncts: list[Term], at: int, 
     return Slip(test.offset, problem, replaced(whole, conjunction, moved))
 
 
-def unmeant_keys(module: Module, whole: Term, body: Term) -> Iterator[Slip]:
+def _unmeant_keys(module: Module, whole: Term, body: Term) -> Iterator[Slip]:
     """A measurement that is only compared within an aggregate or an episode splits it, with a part for each value."""
     for window in all_subformulas(body, module):
         if not is_window_builtin(window, module):

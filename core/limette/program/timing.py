@@ -18,7 +18,7 @@ from limette.kernel.facts.streaming import take_in
 from limette.program.predicates import Facts, Rule
 from limette.program.table_calls import resolved
 from limette.syntax import read_clause
-from limette.terms import Struct, Term, Var, arguments, struct
+from limette.terms import Struct, Term, Var, arguments, struct, subterms
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -27,8 +27,10 @@ if TYPE_CHECKING:
 
 def counted(module: Module, term: Term) -> Term:
     """A clause or a query in ticks, or itself if it has no durations or dates. Raises `Malformed`."""
+    if not (module.is_native and any(isinstance(part, str) and part[:1].isdigit() for part in subterms(term))):
+        return term  # Both are made of atoms that start with a digit.
     clock = module.program.inputs.clock
-    return with_ticks(with_instants(term, clock), clock) if module.is_native else term
+    return with_ticks(with_instants(term, clock), clock)
 
 
 def shape_of(module: Module, term: Term) -> Shape:
