@@ -69,7 +69,7 @@ class Calls:
         if is_inlinable and step.goal is not body:
             handing = [struct("=", parameter, term) for parameter, term in zip(parameters, given, strict=True)]
             first = predicate.rules[0]
-            inlined = [*parameters, *other], join(",", [*handing, step.goal])
+            inlined: tuple[Term, Term] = [*parameters, *other], join(",", [*handing, step.goal])
             goal = Struct("$exists", inlined, in_rule(first.number, first.offset))
         is_scan = step.is_scan and name_and_arity(body) not in (("prev", 1), ("next", 1))
         return Step(goal, before, after, before.rows + step.work, step.traits, is_scan)

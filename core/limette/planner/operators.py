@@ -137,7 +137,7 @@ def _negation(planning: Planning, goal: Struct, before: Situation, demand: Deman
 
 @operator(2, "forall")
 def _prologs_forall(planning: Planning, goal: Struct, before: Situation, demand: Demand) -> Step:
-    return _without_counterexample(planning, goal, [], *goal.args, before, demand)
+    return _without_counterexample(planning, goal, [], goal.args[0], goal.args[1], before, demand)
 
 
 @operator(3, "$forall")

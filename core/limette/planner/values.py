@@ -145,7 +145,7 @@ def evaluate(expression: Term, values: Values) -> Value | None:
         value = value_of(expression, values)
         return value if value.is_number else value.result
     formula, parts = restated(expression) or (None, arguments(expression))
-    known = [value for part in parts if (value := evaluate(part, values))]
+    known = [found for part in parts if (found := evaluate(part, values))]
     if not known or len(known) < len(parts):
         return None
     x, y = known[0], known[-1]

@@ -1,0 +1,136 @@
+"""Random rules over random tables, with the spellings that the planner acts on, and some cells that raise errors."""
+
+import random
+import re
+
+TABLES = {"pos": 3, "temp": 2, "link": 2, "band": 3}
+HELPERS = """
+?- default(always).
+limit(near, 3).   limit(far, 7.5).
+gap(X, Y, D) :- D is abs(X - Y).
+norm(X, Y, D) :- D is sqrt(X * X + Y * Y).
+below(X, Name) :- limit(Name, L), X < 1.5 * L, sp(min(1, 1.5 - X / L)).
+hot(S) :- temp(S, V), V > 12.
+kind(S, low) :- temp(S, V), V < 5, !.
+kind(S, other) :- temp(S, _).
+either(S, V) :- temp(S, V).
+0.5 | (either(S, V) :- pos(S, V, _)).
+apart(A, B, D) :- pos(A, X, Y), pos(B, U, V), A \\= B, norm(X - U, Y - V, D).
+mean(M) :- findall(V, temp(_, V), L), length(L, N), N > 0, sum_list(L, X), M is X / N.
+earlier(S, V) :- -i: -1 ? temp(S, V).
+reaches(A, B) :- link(A, B).
+reaches(A, C) :- reaches(A, B), link(B, C).
+"""
+
+# In these, K and N stand for a key and a number that are bound, and k and n for ones that may be new.
+SOURCES = [
+    *["pos(k, n, n)"] * 3,
+    *["temp(k, n)"] * 3,
+    *["link(k, k)"] * 2,
+    "band(n, n, k)",
+    "pos(k, n, _)",
+    "temp(_, n)",
+    "hot(k)",
+    "kind(k, low)",
+    "either(k, n)",
+    "apart(k, k, n)",
+    "mean(n)",
+    "earlier(k, n)",
+    "reaches(k, k)",
+    "prev temp(k, n)",
+    "(-2:0 ? temp(k, n))",
+    "(-1:0 ! hot(k))",
+    "(hot(k) since 0:3 temp(k, n))",
+    "(temp(k, n) ; band(n, _, k))",
+    "once(temp(k, n))",
+    "between(1, 3, n)",
+    "limit(_, n)",
+    "(findall(W#, temp(_, W#), L#), length(L#, n))",
+    "(findall(W#, -3:0 ? temp(_, W#), L#), sum_list(L#, n))",
+    "((findall[L#] W# :- pos(_, W#, _)), max_list(L#, n))",
+    "(findall(W#, pos(_, _, W#), L#), sort(L#, S#), length(S#, n))",
+]
+TESTS = [
+    *["abs(N - N) < 2", "N < N", "N >= N", "N =< N, N =< N"] * 2,
+    "N > 12",
+    "N =:= N + 1",
+    "K \\= K",
+    "K @< K",
+    "number(N)",
+    "N =\\= 0",
+    "N / N > 2",
+    "n is N - N",
+    "n is 10 / N",
+    "n is sqrt(N - 1)",
+    "n is N mod 3",
+    "hypot(N - N, N - N) =< 3",
+    "(N - N) ** 2 + (N - N) ** 2 < 9",
+    "sin(N - N) > 0.9",
+    "gap(N, N, D#), D# < 2",
+    "gap(N, N, D#), below(D#, near)",
+    "sp(N / 20)",
+    "\\+ hot(K)",
+    "not hot(K)",
+    "\\+ N < N",
+    "\\+ (pos(_, U#, _), abs(U# - N) < 1)",
+    "\\+ -i: -1 ? (temp(_, W#), W# >= N)",
+    "not (exists W# : -i: -1 ? (temp(K, W#), W# > N))",
+    "(event (temp(_, W#), W# > N + 8))",
+    "(forall W# : earlier(_, W#) :- W# < N + 5)",
+    "forall(pos(_, W#, _), W# > N - 15)",
+    "(findall(B#, (pos(B#, U#, _), abs(U# - N) < 3), L#), length(L#, n))",
+    "(findall(W#, earlier(K, W#), L#), min_list(L#, n))",
+    "(N > 10 -> hot(K) ; link(K, _))",
+    "(0.6 | either(K, _))",
+    "!",
+]
+
+
+def random_rows(draw: random.Random, is_faulty: bool) -> dict[str, list[dict]]:
+    def number():
+        return draw.choice(["foo", "bar"]) if is_faulty and draw.random() < 0.01 else draw.choice(numbers)
+
+    def timed():
+        start = draw.randrange(instants)
+        return {"start": start, "end": start + draw.choice([0, 0, 0, 3]), "degree": draw.choice(degrees)}
+
+    instants, degrees = draw.choice([1, 3, 30]), draw.choice([[1.0], [1.0], [1.0, 0.7, 0.3]])
+    numbers = draw.choice([range(20), range(1, 20), [n / 3 for n in range(1, 60)], [*range(1, 20), 2.5, 7.0]])
+    keys = range(draw.choice([3, 20]))
+    return {
+        "pos": [{**timed(), "id": draw.choice(keys), "x": number(), "y": number()} for _ in range(50)],
+        "temp": [{**timed(), "s": draw.choice(keys), "v": number()} for _ in range(50)],
+        "link": [{"a": draw.choice(keys), "b": draw.choice(keys)} for _ in range(20)],
+        "band": [{"lo": number(), "hi": number(), "name": draw.choice(keys)} for _ in range(20)],
+    }
+
+
+def facts_text(rows: dict[str, list[dict]]) -> str:
+    def fact(name, row):
+        atom = f"{name}({', '.join(map(str, list(row.values())[-TABLES[name] :]))})"
+        return f"{row['degree']} | {row['start']}:{row['end']} ! {atom}." if "start" in row else f"always {atom}."
+
+    return "\n".join(fact(name, row) for name, some in rows.items() for row in some)
+
+
+def random_rule(draw: random.Random) -> str:
+    bound: dict[str, list[str]] = {"k": [], "n": []}
+    conjuncts: list[str] = []
+
+    def filled(pattern: str) -> str:
+        known = {kind: list(names) for kind, names in bound.items()}
+
+        def variable(match: re.Match) -> str:
+            kind = match[0].lower()
+            if known[kind] and (match[0] != kind or draw.random() < (0.1 if kind == "n" else 0.5)):
+                return draw.choice(known[kind])
+            bound[kind].append(f"{kind.upper()}{len(bound[kind])}")
+            return bound[kind][-1]
+
+        return re.sub(r"\b[KNkn]\b", variable, pattern.replace("#", str(len(conjuncts))))
+
+    conjuncts.append(filled(draw.choice(SOURCES[:6])))
+    for patterns in draw.choice([[SOURCES, TESTS], [SOURCES, TESTS, TESTS], [SOURCES, SOURCES, TESTS, TESTS], [TESTS, SOURCES, TESTS], [TESTS]]):
+        conjuncts.append(filled(draw.choice(patterns)))
+    head = ", ".join(draw.choice(bound["k"] + bound["n"]) for _ in range(2))
+    return f"q({head}) :- {', '.join(conjuncts)}."
