@@ -45,6 +45,8 @@ SOURCES = [
     "once(temp(k, n))",
     "between(1, 3, n)",
     "limit(_, n)",
+    "aggregate(max(W#), (temp(k, W#), hot(_)), n)",
+    "episode(hot(k), _)",
     "(findall(W#, temp(_, W#), L#), length(L#, n))",
     "(findall(W#, -3:0 ? temp(_, W#), L#), sum_list(L#, n))",
     "((findall[L#] W# :- pos(_, W#, _)), max_list(L#, n))",
@@ -82,6 +84,9 @@ TESTS = [
     "(findall(W#, earlier(K, W#), L#), min_list(L#, n))",
     "(N > 10 -> hot(K) ; link(K, _))",
     "(0.6 | either(K, _))",
+    "aggregate(count, (pos(_, _U#, _), abs(_U# - N) < 3), n)",
+    "aggregate(sum(W#), -2:0, (apart(K, _, W#), W# < 4), n)",
+    "rising(N - N, 3, 9)",
     "!",
 ]
 
@@ -98,8 +103,8 @@ def random_rows(draw: random.Random, is_faulty: bool) -> dict[str, list[dict]]:
     numbers = draw.choice([range(20), range(1, 20), [n / 3 for n in range(1, 60)], [*range(1, 20), 2.5, 7.0]])
     keys = range(draw.choice([3, 20]))
     return {
-        "pos": [{**timed(), "id": draw.choice(keys), "x": number(), "y": number()} for _ in range(50)],
-        "temp": [{**timed(), "s": draw.choice(keys), "v": number()} for _ in range(50)],
+        "pos": [{**timed(), "id": draw.choice(keys), "x": number(), "y": number()} for _ in range(30)],
+        "temp": [{**timed(), "s": draw.choice(keys), "v": number()} for _ in range(30)],
         "link": [{"a": draw.choice(keys), "b": draw.choice(keys)} for _ in range(20)],
         "band": [{"lo": number(), "hi": number(), "name": draw.choice(keys)} for _ in range(20)],
     }
@@ -130,7 +135,9 @@ def random_rule(draw: random.Random) -> str:
         return re.sub(r"\b[KNkn]\b", variable, pattern.replace("#", str(len(conjuncts))))
 
     conjuncts.append(filled(draw.choice(SOURCES[:6])))
-    for patterns in draw.choice([[SOURCES, TESTS], [SOURCES, TESTS, TESTS], [SOURCES, SOURCES, TESTS, TESTS], [TESTS, SOURCES, TESTS], [TESTS]]):
+    for patterns in draw.choice(
+        [[SOURCES, TESTS], [SOURCES, TESTS, TESTS], [SOURCES, SOURCES, TESTS, TESTS], [TESTS, SOURCES, TESTS], [TESTS]]
+    ):
         conjuncts.append(filled(draw.choice(patterns)))
     head = ", ".join(draw.choice(bound["k"] + bound["n"]) for _ in range(2))
     return f"q({head}) :- {', '.join(conjuncts)}."

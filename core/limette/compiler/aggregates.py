@@ -11,7 +11,14 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from limette.base.intervals import NAMED, STEPS
-from limette.compiler.binders import OPERANDS, all_subformulas, free_variables, occurrences
+from limette.compiler.binders import (
+    OPERANDS,
+    aggregate_locals,
+    all_subformulas,
+    free_variables,
+    occurrences,
+    window_goal,
+)
 from limette.compiler.horn import Malformed
 from limette.compiler.scope import Scope
 from limette.kernel.aggregates.samples import Statistic
@@ -36,6 +43,27 @@ class Function(NamedTuple):
 
     statistic: Statistic
     argument: Term
+
+
+class Sampling(NamedTuple):
+    """`own` are the `local` variables that tell samples apart, unless each derivation of `goal` is one."""
+
+    function: Term
+    goal: Term
+    local: list[Var]
+    own: list[Var]
+    counts_derivations: bool
+
+
+def sampling(scope: Scope, aggregate: Struct) -> Sampling:
+    function, goal = aggregate.args[0], window_goal(aggregate)
+    statistic, sampled = read_function(function, aggregate).statistic, sampled_variables(scope, goal)
+    local = [v for v in aggregate_locals(aggregate) if v in sampled or v.name != "_"]
+    ignores_repeats = statistic in (Statistic.DISTINCT, Statistic.MIN, Statistic.MAX)
+    rows = goal if ignores_repeats else counting_rows(scope, goal)
+    return Sampling(
+        function, goal if rows is None else rows, local, [v for v in sampled if v in local], rows is not None
+    )
 
 
 def read_function(function: Term, aggregate: Term) -> Function:

@@ -13,8 +13,8 @@ from contextlib import contextmanager
 
 from limette.base.intervals import INFINITY, NAMED, STEPS, bound_number, bound_term
 from limette.compiler import goals as g
-from limette.compiler.aggregates import Function, counting_rows, is_written_out, read_function, sampled_variables
-from limette.compiler.binders import aggregate_locals, all_subformulas, findall_locals, free_variables, occurrences
+from limette.compiler.aggregates import Function, Sampling, is_written_out, read_function, sampling
+from limette.compiler.binders import all_subformulas, findall_locals, free_variables, occurrences
 from limette.compiler.horn import Goals, HornLowering, Malformed, ScopeT, Via, construct, inline
 from limette.compiler.intervals import constant_interval, rank, widest_interval
 from limette.compiler.rules import REWRITE
@@ -384,27 +384,28 @@ class FormulaLowering(HornLowering[ScopeT]):
             unnamed: list[Term] = [v for v in variables(body) if v.name.startswith("_") and v not in called]
             aggregate = struct("aggregate", function, interval, body, result)
             return [self.system("$compile_aggregate", self.module.name, unnamed, aggregate)]
-        sampled = sampled_variables(self.module, body)
-        local = [v for v in aggregate_locals(term) if v in sampled or v.name != "_"]
-        keys = [variable for variable in self.visible(body) if variable not in local]
-        function, body, own = self._renamed(local, function, body, [v for v in sampled if v in local])
+        return self.aggregation(term, interval, sampling(self.module, term), result)
+
+    def aggregation(self, term: Term, interval: Term, samples: Sampling, result: Term) -> Goals:
+        keys = [variable for variable in self.visible(samples.goal) if variable not in samples.local]
+        function, body, own = self._renamed(samples.local, samples.function, samples.goal, [*samples.own])
         first, last, value, read = Var(), Var(), Var(), read_function(function, term)
         with self._pinning(variables([keys, own])):
-            samples = [self.system("$require", 0), *self._samples(read, body, variables(own), value)]
-        window = self.window(term, "aggregate", first, last, g.Lambda([value, *keys], samples), int(read.statistic))
+            goals = [self.system("$require", 0), *self.opaque(body)]
+        goals += self._sample(read, None if samples.counts_derivations else variables(own), value)
+        window = self.window(term, "aggregate", first, last, g.Lambda([value, *keys], goals), int(read.statistic))
         empty = self.window(term, "aggregate", 0, 0, g.Lambda([value, *keys], [g.Fail()]), int(read.statistic))
         return [*self._over(interval, window, empty, first, last), g.Unify(value, result)]
 
-    def _samples(self, function: Function, body: Term, own: list[Var], sample: Var) -> Goals:
+    def _sample(self, function: Function, binding: list[Var] | None, sample: Var) -> Goals:
         """Goals that bind `sample` as `kernel/aggregates/gathering.pyx` takes it."""
         statistic, argument = function
         if statistic == Statistic.DISTINCT:
-            return [*self.opaque(body), g.Unify(sample, struct("$", 0, argument))]
-        rows = body if statistic in (Statistic.MIN, Statistic.MAX) else counting_rows(self.module, body)
-        if rows is not None:
-            return [*self.opaque(rows), g.Evaluate(sample, argument)]
+            return [g.Unify(sample, struct("$", 0, argument))]
+        if binding is None:
+            return [g.Evaluate(sample, argument)]
         number = Var()
-        return [*self.opaque(body), g.Evaluate(number, argument), g.Unify(sample, struct("$", number, *own))]
+        return [g.Evaluate(number, argument), g.Unify(sample, struct("$", number, *binding))]
 
     @inline(2, "episode")
     @inline(3, "episode")

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from limette.compiler import goals as g
+from limette.compiler.aggregates import Sampling
 from limette.compiler.formulas import FormulaLowering
 from limette.compiler.horn import Goals, construct
 from limette.compiler.scope import Scope
-from limette.terms import Term
+from limette.terms import Term, arguments, variables
 
 
 class PlanLowering(FormulaLowering[Scope]):
@@ -27,6 +28,12 @@ class PlanLowering(FormulaLowering[Scope]):
         goals: Goals = []
         template = self.evaluated(template, goals)
         return [*goals, self.system("$summarised", template, self.closure(body), wanted, summary)]
+
+    @construct(3, "$aggregation")
+    def _aggregation(self, term: Term, interval: Term, samples: Term, result: Term) -> Goals:
+        function, goal, local, own, counts_derivations = arguments(samples)
+        sampling = Sampling(function, goal, variables(local), variables(own), bool(counts_derivations))
+        return self.aggregation(term, interval, sampling, result)
 
     @construct(2, "$has_length")
     def _has_length(self, term: Term, known: Term, length: Term) -> Goals:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 _FEW_ROWS = 16
 
 
-def is_wanted(module: Module) -> bool:
+def is_planned(module: Module) -> bool:
     """Whether goals of this module are planned. If not, the rest of the planner need not even be imported."""
     program = module.program
     program.analysis.refresh()

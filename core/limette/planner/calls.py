@@ -12,8 +12,7 @@ from limette.planner.rules import MOST_RULES, Rules
 from limette.planner.situations import Demand, Planning, Situation, Step, Time, Trait, either, unknown
 from limette.planner.tables import Table
 from limette.planner.values import GROUND, OPEN, UNBOUND, Value, value_of
-from limette.program.units import in_rule
-from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, struct, variables
+from limette.terms import Struct, Term, Var, arguments, join, struct, variables
 
 if TYPE_CHECKING:
     from limette.program.predicates import Predicate
@@ -68,11 +67,9 @@ class Calls:
         )
         if is_inlinable and step.goal is not body:
             handing = [struct("=", parameter, term) for parameter, term in zip(parameters, given, strict=True)]
-            first = predicate.rules[0]
-            inlined: tuple[Term, Term] = [*parameters, *other], join(",", [*handing, step.goal])
-            goal = Struct("$exists", inlined, in_rule(first.number, first.offset))
-        is_scan = step.is_scan and name_and_arity(body) not in (("prev", 1), ("next", 1))
-        return Step(goal, before, after, before.rows + step.work, step.traits, is_scan)
+            inlined: tuple[Term, Term] = [*parameters, *other], join(",", [*handing, struct("{}", step.goal)])
+            goal = Struct("$exists", inlined, goal.offset if isinstance(goal, Struct) else None)
+        return Step(goal, before, after, before.rows + step.work, step.traits, step.is_scan)
 
     def _cycle(self, predicate: Predicate) -> float | None:
         """A memoized cycle is a finite relation if its rules are that, given that its own calls are."""

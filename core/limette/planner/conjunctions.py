@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 from limette.planner.gathering import gathers, regrouped
 from limette.planner.primitives import MODELS
-from limette.planner.sieves import with_sieves, work_with_sieves
+from limette.planner.sieves import ends_in_scan, with_sieves, work_with_sieves
 from limette.planner.situations import Demand, Planning, Situation, Step, Trait, in_sequence
 from limette.planner.unfolding import Unfolder
 from limette.program.analysis.calls import has_cut
-from limette.terms import Term, name_and_arity, operands
+from limette.terms import Struct, Term, name_and_arity, operands
 
 WORTH_PLANNING = 200
 """Inferences. What is expected to take fewer runs as it is written."""
@@ -44,20 +44,18 @@ class Conjunctions:
         self._effort = 0
         self._regrouped: dict[tuple[object, ...], tuple[list[Term], list[Term]]] = {}
 
-    def step(self, goal: Term, before: Situation, demand: Demand) -> Step:
-        goals, cuts = operands(goal, ","), has_cut(goal)
+    def step(self, goal: Struct, before: Situation, demand: Demand) -> Step:
+        goals, cuts = [part for part in operands(goal, ",") if part != "true"] or ["true"], has_cut(goal)
         demand = demand.in_order._replace(stops_early=True) if cuts else demand
         steps = self._in_order(goals, before.sharing(goals), demand)
-        written = in_sequence(steps)._replace(before=before)
-        if all(step.goal is old for step, old in zip(steps, goals, strict=True)):
-            written = written._replace(goal=goal)
-        if demand.pieces or written.work < WORTH_PLANNING:
-            return written
-        best = written._replace(work=written.work / _GAIN)
-        for variant in filter(None, (goals, None if cuts else self._unfolder.unfolded(goals, before, demand))):
-            for step in self._arrangements(self._regroup(variant, before, demand), before, demand, written.work):
-                best = min(best, step, key=lambda step: step.work)
-        return written if best.goal is written.goal else best._replace(before=before)
+        best = written = in_sequence(steps)._replace(is_scan=len(steps) == 1 and ends_in_scan(steps[0]))
+        if not demand.pieces and written.work >= WORTH_PLANNING:
+            for variant in filter(None, (goals, None if cuts else self._unfolder.unfolded(goals, before, demand))):
+                for step in self._arrangements(self._regroup(variant, before, demand), before, demand, written.work):
+                    best = step if step.work < min(best.work, written.work / _GAIN) else best
+        if best is written and all(step.goal is old for step, old in zip(steps, goals, strict=True)):
+            return written._replace(goal=goal, before=before)
+        return best._replace(goal=Struct(",", ("true", best.goal), goal.offset), before=before)
 
     def _regroup(self, goals: list[Term], before: Situation, demand: Demand) -> list[Term]:
         """The same terms for the same question, since what is known of a goal is found by its identity."""

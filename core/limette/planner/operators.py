@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 from limette.base.intervals import STEPS
 from limette.compiler.binders import OPERANDS
+from limette.planner.sieves import ends_in_scan
 from limette.planner.situations import Demand, Planning, Situation, Step, Trait, either, in_sequence
 from limette.planner.values import CONVERSE, OPEN, OPPOSITE, value_of
 from limette.program.analysis.calls import has_cut
@@ -35,7 +36,7 @@ def with_operands(goal: Struct, *operands: Term, positions: Sequence[int] = ()) 
 @operator(1, "call", "{}")
 def _grouping(planning: Planning, goal: Struct, before: Situation, demand: Demand) -> Step:
     step = planning.enclosed(goal.args[0], before, demand)
-    return step._replace(goal=with_operands(goal, step.goal), tests=(), computes=None)
+    return step._replace(goal=with_operands(goal, step.goal), is_scan=ends_in_scan(step), tests=(), computes=None)
 
 
 @operator(2, "$exists")
@@ -43,7 +44,7 @@ def _exists(planning: Planning, goal: Struct, before: Situation, demand: Demand)
     local = variables(goal.args[0])
     step = planning.enclosed(goal.args[1], before.without(local), demand)
     after = step.after.without(local).knowing((v, before.values[v]) for v in local if v in before.values)
-    return Step(with_operands(goal, step.goal), before, after, step.work, step.traits, step.is_scan)
+    return Step(with_operands(goal, step.goal), before, after, step.work, step.traits, ends_in_scan(step))
 
 
 @operator(1, *STEPS)
@@ -75,6 +76,7 @@ def _graded_conjunction(planning: Planning, goal: Struct, before: Situation, dem
 @operator(2, ";")
 def _disjunction(planning: Planning, goal: Struct, before: Situation, demand: Demand) -> Step:
     inside, is_conditional = before.sharing(goal.args), name_and_arity(goal.args[0]) == ("->", 2)
+    demand = demand.in_order if has_cut(goal) else demand
     left, right = (planning.step(branch, inside, demand) for branch in goal.args)
     whole = either(with_operands(goal, left.goal, right.goal), before, [left, right])
     if not is_conditional:

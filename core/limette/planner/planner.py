@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from limette.compiler.binders import OPERANDS, bound_variables, free_variables, occurrences
 from limette.compiler.planned import PlanLowering
+from limette.compiler.scope import Scope
 from limette.planner import windows
 from limette.planner.calls import Calls
 from limette.planner.conjunctions import WORTH_PLANNING, Conjunctions
@@ -37,6 +38,10 @@ class Planner:
         """By the identity of a goal, which is kept so that it stays taken."""
         self._restatements: dict[int, Term] = {}
         self._depth = 0
+
+    @property
+    def scope(self) -> Scope:
+        return self._rules.module
 
     def step(self, goal: Term, before: Situation, demand: Demand) -> Step:
         if name_and_arity(goal) in MODELS and self.is_builtin(goal):
@@ -69,7 +74,7 @@ class Planner:
 
     def _plain(self, goal: Term, before: Situation, demand: Demand) -> Step:
         key, callee = name_and_arity(goal), self._rules.callee(goal)
-        if key == (",", 2):
+        if key == (",", 2) and isinstance(goal, Struct):
             return self._conjunctions.step(goal, before, demand)
         if callee is not None and callee.builtin is None:
             return self._with_backquotes(self._calls.step(callee, goal, before, demand))
@@ -91,7 +96,9 @@ class Planner:
         if step.goal is goal:
             return step
         kept = {*variables(goal), *self._rules.anonymous}
-        new: list[Term] = [v for v in free_variables(step.goal, occurrences([step.goal] * 2)) if v not in kept]
+        new: list[Term] = [
+            v for v in free_variables(step.goal, occurrences([step.goal] * 2), self.scope) if v not in kept
+        ]
         return step._replace(goal=Struct("$exists", (new, step.goal))) if new else step
 
     def unmodelled(self, goal: Term, before: Situation, demand: Demand) -> Step:
@@ -117,7 +124,7 @@ class Planner:
             return step
         # Nothing is known of the instants that the operands are asked about, nor of the bindings between them.
         time = before.time._replace(width=before.time.horizon, is_zero=False, passed=frozenset())
-        inside = before.without([*bound_variables(goal)]).unifying([goal], [OPEN])._replace(time=time)
+        inside = before.without([*bound_variables(goal, self.scope)]).unifying([goal], [OPEN])._replace(time=time)
         wanted = Demand(pieces=demand.pieces) if goal.name in _GATHERING else demand.in_order
         plan = self.step if has_cut(goal) else self.enclosed
         operands = [plan(goal.args[at], inside, wanted) for at in positions]
@@ -136,7 +143,7 @@ class Planner:
         return self._rules.is_anonymous(variable)
 
     def pinning(self, operand: Term, before: Situation) -> Situation:
-        named = free_variables(operand, occurrences(operand) + Counter(before.values.keys()))
+        named = free_variables(operand, occurrences(operand) + Counter(before.values.keys()), self.scope)
         return before.seeing(variable for variable in named if not self.is_anonymous(variable))
 
     def restatement(self, goal: Term, make: Callable[[], Term]) -> Term:

@@ -13,7 +13,7 @@ from limette.kernel.facts.ranges import Formula
 from limette.kernel.facts.sieves import MAX_REGISTERS
 from limette.planner.situations import Demand, Step, Trait
 from limette.planner.values import OPEN, restated, value_of
-from limette.terms import SYSTEM_LIBRARY, Struct, Term, Var, struct, variables
+from limette.terms import SYSTEM_LIBRARY, Struct, Term, Var, name_and_arity, struct, variables
 
 SEARCH = 12
 """What one search of a tree costs, in inferences."""
@@ -27,6 +27,11 @@ class _Reach(NamedTuple):
 
     steps: list[tuple[int, Step]]
     share: float
+
+
+def ends_in_scan(step: Step) -> bool:
+    """Whether a sieve around the goal reaches its rows. After `prev` or `next`, the instants are shifted back first."""
+    return step.is_scan and name_and_arity(step.goal) not in (("prev", 1), ("next", 1))
 
 
 def work_with_sieves(steps: Sequence[Step], demand: Demand) -> float:

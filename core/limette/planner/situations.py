@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from enum import Flag, auto
 from typing import NamedTuple, Protocol
 
+from limette.compiler.scope import Scope
 from limette.planner.values import GROUND, OPEN, UNBOUND, Value, is_ground
 from limette.terms import Term, Var, join, variables
 
@@ -173,6 +174,9 @@ def unknown(goal: Term, before: Situation, traits: Trait) -> Step:
 
 class Planning(Protocol):
     """How the parts of the planner get back to it."""
+
+    @property
+    def scope(self) -> Scope: ...
 
     def step(self, goal: Term, before: Situation, demand: Demand) -> Step:
         """The best way to run a goal."""

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 
 from limette.base.intervals import ALWAYS, NOW, bound_number
-from limette.compiler.binders import OPERANDS, all_subformulas, bound_variables, occurrences
+from limette.compiler.binders import BINDERS, OPERANDS, occurrences
 from limette.planner.situations import Demand, Situation
 from limette.program.analysis.calls import has_cut
 from limette.program.analysis.periodic import calendar_last
@@ -52,12 +52,14 @@ class Definition(NamedTuple):
 
 
 def definition(predicate: Predicate, anonymous: set[Var]) -> Definition:
-    parameters = [Var(f"Argument{number}") for number in range(predicate.arity)]
-    branches = [
-        join(",", _clause(predicate.module, rule, parameters, anonymous) or ["true"]) for rule in predicate.rules
-    ]
-    # A branch that is just `A -> B` would take the next one for its "else".
-    body = join(";", [struct(",", "true", b) if name_and_arity(b) in (("->", 2), (";", 2)) else b for b in branches])
+    patterns = arguments(predicate.rules[0].shape.head)
+    parameters = [Var((term.name.lstrip("_") if isinstance(term, Var) else "") or "Argument") for term in patterns]
+    branches: list[Term] = []
+    for rule in predicate.rules:
+        # Being a conjunction, the branch cannot take the next one for its "else". Its offset marks it as a whole rule.
+        goals = _clause(predicate.module, rule, parameters, anonymous) or ["true"]
+        branches.append(Struct(",", ("true", join(",", goals)), in_rule(rule.number, rule.offset)))
+    body = join(";", branches)
     return Definition(parameters, [v for v in variables(body) if v not in parameters and v not in anonymous], body)
 
 
@@ -129,19 +131,22 @@ class Unfolder:
         if predicate is None or len(predicate.rules) > 1 or _has_backquotes(goal):
             return None
         head, body = predicate.rules[0].shape[:2]
-        parts = list(all_subformulas(body))
+        parts = list(subterms(body))
         # Which variables an operator tells its answers apart by depends on where else they occur.
         has_operators = any(name_and_arity(part) in OPERANDS.keys() - {(",", 2), ("\\+", 1)} for part in parts)
-        if not _is_loose(body) or (has_operators and is_counted) or bound_variables(body) & set(variables(head)):
+        kept = variables([arguments(part)[BINDERS[key]] for part in parts if (key := name_and_arity(part)) in BINDERS])
+        if not _is_loose(body) or (has_operators and is_counted) or set(kept) & set(variables(head)):
             return None
         if any(isinstance(argument, Struct | list) for argument in arguments(goal)):
             read = [arguments(part)[0] for part in parts if name_and_arity(part) in _READING_NUMBERS]
             pairs = zip(arguments(goal), arguments(head), strict=True)
             if has_operators or any(pattern in read and isinstance(given, Struct) for given, pattern in pairs):
                 return None
-        named = {variable: Var("Any") for variable in variables(goal) if self._rules.is_anonymous(variable)}
+        named: dict[Var, Term] = {
+            variable: Var("Any") for variable in variables(goal) if self._rules.is_anonymous(variable)
+        }
         return _clause(predicate.module, predicate.rules[0], arguments(substitute(goal, named)), self._rules.anonymous)
 
 
 def _is_loose(body: Term) -> bool:
-    return not has_cut(body) and not any(name_and_arity(part) in _KEEPING_TOGETHER for part in all_subformulas(body))
+    return not has_cut(body) and not any(name_and_arity(part) in _KEEPING_TOGETHER for part in subterms(body))

@@ -9,14 +9,17 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from limette.base.intervals import NAMED, NOW, Interval, bound_number
+from limette.base.intervals import ALWAYS, NAMED, NOW, Interval, bound_number
+from limette.compiler.aggregates import read_function, sampling
 from limette.compiler.intervals import constant_interval
+from limette.kernel.aggregates.samples import Statistic
 from limette.planner.operators import any_answer, operator, with_operands
+from limette.planner.primitives import LONGEST_LIST
 from limette.planner.sieves import SEARCH
 from limette.planner.situations import Demand, Planning, Situation, Step, Trait
-from limette.planner.values import INTEGER, OPEN, evaluate
+from limette.planner.values import GROUND, INTEGER, NUMBER, OPEN, Value, evaluate, value_of
 from limette.program.analysis.calls import operand_offsets
-from limette.terms import Struct, Term, arguments, name_and_arity, variables
+from limette.terms import Struct, Term, Var, arguments, name_and_arity, struct, substitute, variables
 
 _EVALUATION = 20
 """The fixed cost of evaluating a window, in inferences."""
@@ -35,7 +38,7 @@ class _Reach(NamedTuple):
         return max(1, bound_number(self.offsets.last) - bound_number(self.offsets.first) + 1)
 
 
-def _reach(goal: Struct, before: Situation) -> _Reach:
+def _reach_of(goal: Struct, before: Situation) -> _Reach:
     offsets = operand_offsets(goal)
     if goal.name not in ("!", "?", "%", "$since", "$until"):
         return _Reach(offsets, True)
@@ -82,7 +85,7 @@ def _evaluated(
 @operator(2, "!", "?")
 @operator(3, "%", "$since", "$until")
 def _window(planning: Planning, goal: Struct, before: Situation, demand: Demand) -> Step:
-    operand, reach, operands = goal.args[-1], _reach(goal, before), []
+    operand, reach, operands = goal.args[-1], _reach_of(goal, before), []
     inside = before if goal.name in _SOMETIME else planning.pinning(operand, before)
     inside = inside.sharing(goal.args)
     step = _evaluated(planning, operand, inside, reach, planning.demand(operand, Demand()))
@@ -103,6 +106,61 @@ def _window(planning: Planning, goal: Struct, before: Situation, demand: Demand)
         if goal.name.startswith(("?", "event")) and not (demand.pieces or step.traits & (Trait.FIXED | Trait.GRADED)):
             return _witnessed_if_cheaper(planning, goal, step, reach)
     return step
+
+
+@operator(2, "episode")
+@operator(3, "episode")
+def _episode(planning: Planning, goal: Struct, before: Situation, demand: Demand) -> Step:
+    operand, *bounds = goal.args
+    inside = planning.pinning(operand, before)
+    step = _evaluated(planning, operand, inside, _Reach(ALWAYS, True), planning.demand(operand, Demand()))
+    is_plain = step.after.is_closed(operand) and set(variables(operand)).isdisjoint(variables(bounds))
+    after = step.after.unifying([operand, bounds], [OPEN, GROUND])
+    traits = step.traits | (Trait.NONE if is_plain else Trait.UNLOGICAL)
+    return Step(with_operands(goal, step.goal, positions=[0]), before, after, step.work, traits)
+
+
+@operator(3, "aggregate")
+@operator(4, "aggregate")
+def _aggregate(planning: Planning, goal: Struct, before: Situation, demand: Demand) -> Step:
+    def spelt_out() -> Term:
+        samples = sampling(planning.scope, goal)
+        renaming: dict[Var, Term] = {old: Var("Local" if old.name == "_" else old.name) for old in samples.local}
+        fields = samples.function, samples.goal, [*samples.local], [*samples.own], int(samples.counts_derivations)
+        return substitute(struct("$", *fields), renaming)
+
+    interval, result = goal.args[1] if len(goal.args) == 4 else 0, goal.args[-1]
+    function, operand, local, own, counts_derivations = arguments(planning.restatement(goal, spelt_out))
+    statistic, argument = read_function(function, goal)
+    reach, inside = _reach_of(Struct("?", (interval, operand)), before), planning.pinning([operand, local], before)
+    ignores_repeats = statistic in (Statistic.DISTINCT, Statistic.MIN, Statistic.MAX)
+    wanted = Demand(number=bool(counts_derivations) and not ignores_repeats)
+    step = _evaluated(planning, operand, inside, reach, planning.demand(operand, wanted))
+    keys = [
+        variable for variable in variables(operand) if variable in inside.values and variable not in variables(local)
+    ]
+    sample = value_of(0, {}) if statistic == Statistic.DISTINCT else evaluate(argument, step.after.values)
+    traits = step.traits & Trait.NOTICEABLE | Trait.GATHERS
+    traits |= Trait.NONE if before.is_ground([*keys]) else Trait.UNLOGICAL | Trait.MULTIPLE
+    if not (sample and sample.is_bounded and reach.is_sure and (ignores_repeats or reach.length < math.inf)):
+        traits |= Trait.RAISES
+    groups = math.prod(step.after.values[key].distinct for key in keys if not before.is_ground(key))
+    changes = step.after.time._replace(width=before.time.width).pieces
+    after = step.after.without(variables(local)).unifying([result], [_statistic(statistic, sample, reach)])
+    after = after._replace(rows=min(before.rows * groups * changes, before.rows + 2 * step.after.rows))
+    planned = struct("$", function, step.goal, local, own, counts_derivations)
+    planned = Struct("$exists", (local, Struct("$aggregation", (interval, planned, result), goal.offset)))
+    return Step(goal if step.goal is operand else planned, before, after, step.work, traits)
+
+
+def _statistic(statistic: Statistic, sample: Value | None, reach: _Reach) -> Value:
+    most = LONGEST_LIST * min(reach.length, 2.0**64)
+    if statistic in (Statistic.COUNT, Statistic.DISTINCT):
+        return Value(INTEGER, 0, most)
+    if sample is None or not -1e100 < sample.low <= sample.high < 1e100:
+        return Value(NUMBER)
+    largest = max(-sample.low, sample.high) * (most if statistic == Statistic.SUM else 2)
+    return Value(NUMBER, 0 if sample.low >= 0 or statistic == Statistic.STDDEV else -largest, largest)
 
 
 def _witnessed_if_cheaper(planning: Planning, goal: Struct, window: Step, reach: _Reach) -> Step:
@@ -131,7 +189,8 @@ def remembered_if_cheaper(planning: Planning, goal: Term, plain: Step, demand: D
     if traits & Trait.MULTIPLE and (demand.order or demand.number):
         return plain
     step = _evaluated(planning, goal, before, _Reach(NOW, True), Demand(), plain)
-    if 2 * step.work > plain.work:
+    # Remembered answers are rows, and many of those are worth having for a sieve.
+    if step.work * (1 if plain.fanout > 4 * SEARCH and not plain.is_scan else 2) > plain.work:
         return plain
     own: list[Term] = [v for v in variables(step.goal) if v not in before.values and not planning.is_anonymous(v)]
     collected = Struct("collect", (Struct("$exists", (own, step.goal)),))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import closing
 
 from limette.base.intervals import Interval
 from limette.compiler.assignments import in_query
@@ -10,12 +11,18 @@ from limette.compiler.binders import free_variables, occurrences
 from limette.compiler.horn import Malformed
 from limette.compiler.ticks import with_ticks
 from limette.errors import GoalError, LimetteError, Location, ProgramError, UsageError
+from limette.kernel.vm.store import Procedure
+from limette.planner import is_planned
 from limette.program.modules import Module
 from limette.program.predicates import Rule
 from limette.search.events import Failure, Place
-from limette.search.search import Search
+from limette.search.limits import MemoryLimit
+from limette.search.search import Plan, Search
 from limette.syntax import ReadTerm, Source
 from limette.terms import Term, Var
+
+_PATIENCE = 10_000_000
+"""Inferences: a fraction of a second."""
 
 
 class Query:
@@ -28,6 +35,8 @@ class Query:
         except Malformed as mistake:
             raise ProgramError(mistake.message, source.locate(mistake.offset or read.start)) from None
         self.source = source
+        self._planned: tuple[Plan, Interval, float] | None = None
+        """How it was last started, if that was not as it is written."""
         self.offset = read.start
         free = set(free_variables(self.goal, occurrences(self.goal), module))
         free.difference_update(module.language.local_variables(self.goal))
@@ -48,11 +57,35 @@ class Query:
         return {self._named[name]: value for name, value in self._values.items()}
 
     def start(self, search: Search, instants: Interval, minimum: float) -> None:
+        procedure = self._procedure
+        if is_planned(self.module):
+            from limette.planner.plans import Plans
+
+            procedure = Plans.of(self.module).procedure(
+                procedure, self.goal, self.values, instants, search.plan.is_timeline
+            )
+        self._planned = None if procedure is self._procedure else (search.plan, instants, minimum)
+        self._begin(search, procedure, instants, minimum)
+
+    def _begin(self, search: Search, procedure: Procedure, instants: Interval, minimum: float) -> None:
         reported = [self._values[name] for name in self.variables]
-        search.start(self._procedure.closure(self._values.values()), reported, instants, minimum)
+        search.start(procedure.closure(self._values.values()), reported, instants, minimum)
+
+    def _as_written(self, failure: Failure) -> Failure:
+        """Of several errors, a plan may meet another one first. The written order's is preferred, if it comes soon."""
+        if self._planned is None:
+            return failure
+        plan, instants, minimum = self._planned
+        with closing(Search(self.module.program, plan, MemoryLimit(plan.max_memory))) as search:
+            search.holds_output = True
+            self._begin(search, self._procedure, instants, minimum)
+            while not search.finished and search.machine.effort() < _PATIENCE:
+                search.advance()
+            return next((event for event in search.take_events() if isinstance(event, Failure)), failure)
 
     def error(self, failure: Failure) -> LimetteError:
         """A failure of its search, with the place in the user's text."""
+        failure = self._as_written(failure)
         location = self._locate(failure.place)
         if isinstance(failure.cause, LimetteError):
             failure.cause.location = failure.cause.location or location
