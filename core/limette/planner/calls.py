@@ -30,7 +30,7 @@ class Calls:
 
     def step(self, predicate: Predicate, goal: Term, before: Situation, demand: Demand) -> Step:
         rules, table = predicate.rules, self._rules.table(predicate)
-        if predicate in self._rules.survey.recursive and (size := self._cycle(predicate)) is not None:
+        if predicate in self._rules.survey.cycles and (size := self._cycle(predicate, goal)) is not None:
             return _memoized(goal, before, size)
         if not self._can_read(predicate):
             step = unknown(goal, before, self._rules.survey.traits(goal))
@@ -52,7 +52,7 @@ class Calls:
             predicate.exists
             and predicate.module is self._rules.module
             and len(predicate.rules) <= MOST_RULES
-            and predicate not in self._rules.survey.recursive
+            and predicate not in self._rules.survey.cycles
             and (not is_gated or (self._rules.table(predicate).is_stream and not predicate.rules))
         )
 
@@ -71,19 +71,17 @@ class Calls:
             goal = Struct("$exists", inlined, goal.offset if isinstance(goal, Struct) else None)
         return Step(goal, before, after, before.rows + step.work, step.traits, step.is_scan)
 
-    def _cycle(self, predicate: Predicate) -> float | None:
+    def _cycle(self, predicate: Predicate, goal: Term) -> float | None:
         """A memoized cycle is a finite relation if its rules are that, given that its own calls are."""
         if predicate not in self._cycles:
-            program, graph = predicate.module.program, self._rules.survey.graph
-            recursion = program.analysis.recursion.get(predicate)
-            members = recursion.members if recursion else (predicate,)
-            inner = [call for member in members for call in graph.calls[member] if call.callee in members]
-            is_plain = recursion is not None and all(call.is_monotone for call in inner)
-            size = self._size(members) if is_plain and predicate not in program.analysis.mode.waiting else None
-            self._cycles |= dict.fromkeys(members, size)
+            survey = self._rules.survey
+            is_monotone = all(call.is_monotone for _, call in survey.inner_calls(predicate))
+            is_plain = predicate.is_memoized and is_monotone and not survey.traits(goal)
+            members = survey.cycles[predicate]
+            self._cycles |= dict.fromkeys(members, self._size(members) if is_plain else None)
         return self._cycles[predicate]
 
-    def _size(self, members: tuple[Predicate, ...]) -> float | None:
+    def _size(self, members: list[Predicate]) -> float | None:
         trial, size = self._new_planning(), 2.0
         trial._cycles = self._cycles | dict.fromkeys(members, 1.0)
         for member in members:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -11,18 +11,18 @@ from limette.compiler.planned import PlanLowering
 from limette.planner.situations import Demand, Trait
 from limette.planner.tables import Table
 from limette.planner.unfolding import Definition, definition
-from limette.program.analysis.calls import calls, has_cut
+from limette.program.analysis.calls import Call, calls, has_cut
 from limette.program.analysis.graph import components
 from limette.terms import Term, Var, arguments, name_and_arity
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
-    from limette.program.predicates import Part, Predicate
+    from limette.program.predicates import Part, Predicate, Rule
 
 MOST_RULES = 16
 """A predicate with more is left as it is: its clauses are better found by their index."""
 _READING_PIECES = {("ct", 2), ("di", 2), ("si", 2)}
-_FOREIGN = {("ct", 1), ("cp", 1), ("abort", 0), ("abort", 1), ("sleep", 1), *_READING_PIECES}
+_FOREIGN = {("ct", 1), ("cp", 1), ("calendar", 2), ("abort", 0), ("abort", 1), ("sleep", 1), *_READING_PIECES}
 
 
 def _is_beyond_planning(callee: Predicate | None) -> bool:
@@ -40,12 +40,6 @@ def _reads_pieces(callee: Predicate | None) -> bool:
     return bool(callee and callee.builtin and (callee.name, callee.arity) in _READING_PIECES)
 
 
-def _is_foreign(callee: Predicate | None) -> bool:
-    if callee is None or callee.builtin is None:
-        return False
-    return _writes(callee) or callee.builtin.topic == "natives" or (callee.name, callee.arity) in _FOREIGN
-
-
 class Survey:
     """What follows from the call graph alone."""
 
@@ -56,10 +50,27 @@ class Survey:
         self._reaching: dict[object, set[Predicate]] = {}
 
     @cached_property
-    def recursive(self) -> set[Predicate]:
+    def cycles(self) -> dict[Predicate, list[Predicate]]:
+        """For each recursive predicate, all that call each other with it."""
         graph = self.graph
         parts = components(graph.calls, graph.callees)
-        return {member for part in parts if len(part) > 1 or part[0] in graph.callees(part[0]) for member in part}
+        return {member: part for part in parts if len(part) > 1 or part[0] in graph.callees(part[0]) for member in part}
+
+    def inner_calls(self, predicate: Predicate) -> Iterator[tuple[Rule, Call]]:
+        members = self.cycles.get(predicate, [])
+        rules = (rule for member in members for rule in member.proper_rules)
+        return ((rule, call) for rule in rules for call in self.graph.rule_calls[rule] if call.callee in members)
+
+    def _is_foreign(self, callee: Predicate | None) -> bool:
+        """Among these is a recursion through time other than inertia: at other instants it may never settle."""
+        if callee is None:
+            return False
+        if callee.builtin is not None:
+            return _writes(callee) or callee.builtin.topic == "natives" or (callee.name, callee.arity) in _FOREIGN
+        return any(
+            call.offsets != NOW and not (call.offsets == (-1, -1) and call.goal == rule.shape.head and call.is_monotone)
+            for rule, call in self.inner_calls(callee)
+        )
 
     def _reaches(self, goal: Term, test: Callable[[Predicate | None], bool]) -> bool:
         if test not in self._reaching:
@@ -78,7 +89,7 @@ class Survey:
     def traits(self, goal: Term) -> Trait:
         """What may be true of a goal that is not looked into, besides what is unknown of any."""
         made, waiting = [call.callee for call in calls(self._module, goal)], self._module.program.analysis.mode.waiting
-        traits = Trait.FOREIGN if self._reaches(goal, _is_foreign) else Trait.NONE
+        traits = Trait.FOREIGN if self._reaches(goal, self._is_foreign) else Trait.NONE
         return traits | (Trait.WAITS if waiting.intersection(made) else Trait.NONE)
 
 
@@ -128,7 +139,7 @@ class Rules:
         if predicate is None or predicate.builtin is not None or predicate.module is not self.module:
             return None
         analysis, rules = self.module.program.analysis, predicate.rules
-        if not 0 < len(rules) == len(predicate.parts) <= MOST_RULES or predicate in self.survey.recursive:
+        if not 0 < len(rules) == len(predicate.parts) <= MOST_RULES or predicate in self.survey.cycles:
             return None
         if predicate.is_dynamic or predicate in analysis.recursion:
             return None

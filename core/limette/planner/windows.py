@@ -23,6 +23,8 @@ from limette.terms import Struct, Term, Var, arguments, name_and_arity, struct, 
 
 _EVALUATION = 20
 """The fixed cost of evaluating a window, in inferences."""
+_LONGEST_RAMP = 10_000
+"""A moving sum over a lasting row changes at each instant. Over a longer window, it is asked only where written."""
 _SOMETIME = {"?", "init", "$since", "$until", *(f"event{suffix}" for suffix in NAMED)}
 """These tell their answers apart only by the variables that are needed elsewhere."""
 
@@ -144,6 +146,8 @@ def _aggregate(planning: Planning, goal: Struct, before: Situation, demand: Dema
     traits |= Trait.NONE if before.is_ground([*keys]) else Trait.UNLOGICAL | Trait.MULTIPLE
     if not (sample and sample.is_bounded and reach.is_sure and (ignores_repeats or reach.length < math.inf)):
         traits |= Trait.RAISES
+    if not ignores_repeats and reach.length > _LONGEST_RAMP:
+        traits |= Trait.FOREIGN
     groups = math.prod(step.after.values[key].distinct for key in keys if not before.is_ground(key))
     changes = step.after.time._replace(width=before.time.width).pieces
     after = step.after.without(variables(local)).unifying([result], [_statistic(statistic, sample, reach)])
