@@ -37,7 +37,8 @@ class Question:
     def __init__(self, run: Run, instants: Interval | None, minimum: float = 0) -> None:
         self.run = run
         self.variables = run.query.variables
-        self._instants = instants
+        self._times = instants
+        self._instants = instants and run.query.module.language.to_instants(instants)
         self._minimum = minimum
         self._module = run.query.module
         self._proofs = Proofs(run, is_timeline=instants is not None)
@@ -75,11 +76,15 @@ class Question:
         return presented
 
     def timeline(self) -> Timeline:
-        presented = self._module.language.present_timeline(self._module, self._with_proofs(self._timeline()))
+        language, timeline = self._module.language, self._with_proofs(self._timeline())
+        timeline._during = self._instants or ALWAYS
+        presented = language.present_timeline(self._module, timeline)
         presented._proofs, presented.answer_type = self._proofs, self._proofs.answer_type
-        presented._during = self._instants or ALWAYS
+        presented._during, presented.language = self._times or ALWAYS, language
         presented._readings = TablesRead(self.run.query, partial(_timeline_of, self.run.conditions))
+        incomplete = presented.incomplete
         self._conclude(presented, self.timeline)
+        presented.incomplete = presented.incomplete or incomplete
         return presented
 
     def whynot(self, degree: float) -> Proof:

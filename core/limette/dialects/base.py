@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
+from limette.base.intervals import Interval
 from limette.builtins.functions import FUNCTIONS
 from limette.compiler.formulas import FormulaLowering
 from limette.compiler.horn import HornLowering
@@ -55,6 +56,9 @@ class Dialect(Language):
     def local_variables(self, goal: Term) -> list[Term]:
         return []
 
+    def to_instants(self, times: Interval) -> Interval:
+        return times
+
     def present(self, module: Module, answers: Answers) -> Answers:
         return answers
 
@@ -62,6 +66,9 @@ class Dialect(Language):
         return timeline
 
     def answer_lines(self, answers: Answers) -> Iterator[str] | None:
+        return None
+
+    def timeline_lines(self, timeline: Timeline) -> Iterator[str] | None:
         return None
 
     def show(self, term: Term) -> str:

@@ -6,7 +6,14 @@ from limette.builtins import SYSTEM
 from limette.dialects.limette import Limette
 from limette.program.languages import Language, Languages
 
-DIALECTS = {".pl": "prolog", ".fpl": "fasill", ".lp": "logpro", ".lil": "lilfes", ".lpl": "listprolog"}
+DIALECTS = {
+    ".pl": "prolog",
+    ".fpl": "fasill",
+    ".lp": "logpro",
+    ".lil": "lilfes",
+    ".lpl": "listprolog",
+    ".dmtl": "datalogmtl",
+}
 """By file extension. Each is a package beside this module whose `LANGUAGE` is a subclass of `Dialect`."""
 
 

@@ -12,6 +12,7 @@ from limette.errors import UsageError
 from limette.kernel.vm.arithmetic import Shortcut
 
 if TYPE_CHECKING:
+    from limette.base.intervals import Interval
     from limette.compiler.horn import HornLowering
     from limette.compiler.rules import Shape
     from limette.program.environment import RunCommand
@@ -84,6 +85,10 @@ class Language(ABC):
         """Those that no quantifier binds, but that answers leave out all the same."""
 
     @abstractmethod
+    def to_instants(self, times: Interval) -> Interval:
+        """The instants for the times over which a user asks for a timeline."""
+
+    @abstractmethod
     def present(self, module: Module, answers: Answers) -> Answers:
         """The answers as users see them, made of what the lowered goal reports."""
 
@@ -94,6 +99,10 @@ class Language(ABC):
     @abstractmethod
     def answer_lines(self, answers: Answers) -> Iterator[str] | None:
         """The text format, piece by piece, if the language has its own."""
+
+    @abstractmethod
+    def timeline_lines(self, timeline: Timeline) -> Iterator[str] | None:
+        """The same for a timeline."""
 
     @abstractmethod
     def show(self, term: Term) -> str:

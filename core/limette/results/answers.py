@@ -41,6 +41,9 @@ class TextFormat(Protocol):
     def answer_lines(self, answers: Answers) -> Iterator[str] | None:
         """The answers as a language prints them, piece by piece, or None for Limette's way."""
 
+    def timeline_lines(self, timeline: Timeline) -> Iterator[str] | None:
+        """The same for a timeline."""
+
 
 class IncompleteWarning(LimetteWarning):
     """A query in a file, whose answers nobody takes, has ended undecided."""
@@ -95,6 +98,8 @@ class Result:
         self.delayed: tuple[str, ...] = ()
         """The calls that wait for gates. Once those are open, `resume` takes them up."""
         self._go_on: Callable[[], Self] | None = None
+        self.language: TextFormat | None = None
+        """The language that the goal is in, which may have its own text format."""
         self.print_mode = "normal"
         """The setting `print` when the goal was asked."""
         self.answer_type = "subst"
@@ -245,8 +250,6 @@ class Answers(Result):
         self._previewed: deque[Answer] = deque()
         self._found_with_last: Callable[[], Columns | None] = _nothing
         """Takes the answers that have been found together with the last one, if they fit into columns."""
-        self.language: TextFormat | None = None
-        """The language that the goal is in, which may have its own text format."""
 
     def __iter__(self) -> Self:
         return self

@@ -18,10 +18,10 @@ def lines(result: Timeline | Answers, format: str, *, dates: Dates = Dates.NOWHE
         yield from explained.lines(result, format, dates)
         return
     parts = result._short_parts() if isinstance(result, Timeline) else result._parts()
-    if format == "text" and isinstance(result, Timeline):
-        yield from map(text.facts(result, dates), parts)
-    elif format == "text" and (own_lines := _own_lines(result)) is not None:
+    if format == "text" and (own_lines := _own_lines(result)) is not None:
         yield from own_lines
+    elif format == "text" and isinstance(result, Timeline):
+        yield from map(text.facts(result, dates), parts)
     elif format == "text":
         answers = map(text.bindings(result, dates), parts)
         yield next(answers, None) or ("not decided\n" if result.incomplete else "no\n")
@@ -43,4 +43,8 @@ def lines(result: Timeline | Answers, format: str, *, dates: Dates = Dates.NOWHE
 
 
 def _own_lines(result: Timeline | Answers) -> Iterator[str] | None:
-    return result.language.answer_lines(result) if isinstance(result, Answers) and result.language else None
+    if result.language is None:
+        return None
+    return (
+        result.language.answer_lines(result) if isinstance(result, Answers) else result.language.timeline_lines(result)
+    )
