@@ -1,8 +1,8 @@
 """The example about tracks. docs/tracks.md runs it on the made-up clip."""
 
-import re
-import runpy
 from pathlib import Path
+
+import pytest
 
 from limette import Engine
 
@@ -23,10 +23,14 @@ def test_someone_who_never_walks_meets_nobody():
     assert meetings(walks_first=False) == set()
 
 
-def test_the_documented_scores_are_those_on_caviar(shared, monkeypatch, capsys):
-    monkeypatch.setattr("sys.argv", ["tracks_score.py", str(shared / "data" / "caviar")])
-    runpy.run_path(str(ROOT / "examples" / "tracks_score.py"), run_name="__main__")
+@pytest.mark.parametrize(("goal", "situation"), [("together", "moving"), ("meeting", "interacting")])
+def test_the_documented_scores_are_those_on_caviar(shared, goal, situation):
+    groups, engine = Engine(), Engine()
+    groups.load(ROOT / "examples" / "tracks_labels.lim")
+    groups.load(shared / "data" / "caviar" / "groups.csv")
+    engine.load(ROOT / "examples" / "tracks.lim")
+    engine.add_facts("tracks", shared / "data" / "caviar" / "objects.csv")
+    score = engine.score(f"{goal}(Clip, P, Q)", groups.timeline(f"pair({situation}, Clip, P, Q)"))
     page = (ROOT / "docs" / "tracks.md").read_text(encoding="utf-8")
-    documented = [re.findall(r"[\w.,]+", row) for row in page.splitlines() if re.match(r"\| \**(tun|test)ing", row)]
-    assert [line.split() for line in capsys.readouterr().out.splitlines()[1:]] == documented
-    assert len(documented) == 4
+    assert f"| `{goal}` | first guesses | {score.precision:.2f} | {score.recall:.2f} | {score.f1:.2f} |" in page
+    assert f"{score.instants.labelled:,}" in page

@@ -27,8 +27,10 @@ class Goal:
     min_degree: float
 
     def query(self, program: Program) -> Query:
-        module = program.current
-        return Query(module, module.language.read_goal(module, self.text), Source("<query>", self.text), {})
+        module, source = program.current, Source("<query>", self.text)
+        read = module.language.read_goal(module, self.text)
+        called = program.inputs.prepare(module, read.term, lambda at: source.locate(at or read.start))
+        return Query(module, read._replace(term=called), source, {})
 
     def question(self, program: Program, conditions: Conditions, scheduler: Scheduler | None = None) -> Question:
         return Question(Run(self.query(program), conditions, scheduler), self.instants, self.min_degree)

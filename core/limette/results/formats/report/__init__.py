@@ -29,17 +29,17 @@ from limette.tables import Clock
 from limette.tables.dates import EPOCH
 
 MAX_INTERVALS = 200_000
-MAX_PROOFS = 300
+MAX_PROOFS = 1000
 _MAX_PROOF_CHARACTERS = 4_000_000
 _MILLISECOND = timedelta(milliseconds=1)
 _MAX_OFFSET_PROBES = 10_000
 
 
-def write_report(timeline: Timeline, path: str, score: Score | None = None, explain: bool = False) -> None:
-    """It has proofs if `explain` or the setting `answer` asks for them."""
+def write_report(timeline: Timeline, path: str, score: Score | None = None) -> None:
+    """It has proofs if the setting `answer` asks for them."""
     if not is_report(path):
         raise UsageError(f"the name of a report must end in .html, unlike {path}")
-    data = _data(timeline, score, explain or timeline.answer_type.endswith("proof"))
+    data = _data(timeline, score, timeline.answer_type.endswith("proof"))
     page = Template(_text(Path(__file__).with_name("page.html"))).substitute(
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         plotly=_text(_plotly_script()),

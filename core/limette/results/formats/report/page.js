@@ -60,6 +60,7 @@ function ticks() {
   for (let count = Math.floor(first); ; count++) {
     const local = months >= 1 ? new Date(0).setUTCFullYear(0, count * months, 1) : count * step + phase;
     if (!(positionOf(local) < view.to)) return found;
+    if (step < DAY && Math.abs(localOf(positionOf(local)) - local) > MINUTE) continue;  // Summer time skips it.
     const text = dateText(local, step);
     found.push([positionOf(local), step < DAY && local % DAY ? text.slice(11) : text.slice(0, 10)]);
   }
