@@ -20,6 +20,13 @@ if TYPE_CHECKING:
 _AS_WRITTEN = Demand(order=True, number=True, pieces=True)
 
 
+def parameter_step(rules: Rules, goal: Term, before: Situation) -> Step | None:
+    """For `parameter/2`. Only its range counts, so the plan holds while the value is tuned."""
+    name, value = arguments(goal)
+    known = rules.parameter(value_of(name, before.values).constant)
+    return known and Step(goal, before, before.unifying([value], [known]), 2 * before.rows)
+
+
 class Calls:
     def __init__(self, planning: Planning, rules: Rules, new_planning: Callable[[], Calls]) -> None:
         self._planning = planning
@@ -104,8 +111,8 @@ def _passed(term: Term, given: tuple[Term, ...], before: Situation) -> Value:
 
 
 def _memoized(goal: Term, before: Situation, size: float) -> Step:
-    unbound = [term for term in arguments(goal) if not before.is_ground(term)]
-    after = before.unifying(unbound, [GROUND._replace(distinct=size)] * len(unbound))
+    unbound = [term for term in arguments(goal) if not before.is_likely_bound(term)]
+    after = before.unifying([goal], [GROUND]).unifying(unbound, [GROUND._replace(distinct=size)] * len(unbound))
     after = after.times(size ** min(3, len(unbound)) if unbound else 0.5)
     traits = Trait.MULTIPLE | Trait.GRADED
     return Step(goal, before, after, 20 * before.rows + 5 * after.rows, traits, is_scan=True)
@@ -123,8 +130,8 @@ def _scan(table: Table, goal: Term, before: Situation) -> Step:
     for at, (value, column) in enumerate(zip(given, found, strict=True)):
         if listed is None and value.constant is not None and (share := table.share_of(at, value.constant)):
             rows *= share
-        elif value.is_ground and (listed is None or value.constant is None):
-            rows /= max(1, column.distinct, min(value.distinct, before.rows, 1e3 * column.distinct))
+        elif before.is_likely_bound(terms[at]) and (listed is None or value.constant is None):
+            rows /= max(1, column.distinct, min(before.keys(terms[at]), 1e3 * column.distinct) if value.is_ground else 1)
     rows *= 1 if listed is None else len(listed) / max(1, table.rows)
     if table.is_stream and table.predicate not in time.passed:
         traits, time = traits | Trait.WAITS, time._replace(passed=time.passed | {table.predicate})

@@ -16,6 +16,7 @@ from limette.planner.primitives import MODELS
 from limette.planner.sieves import ends_in_scan, with_sieves, work_with_sieves
 from limette.planner.situations import Demand, Planning, Situation, Step, Trait, in_sequence
 from limette.planner.unfolding import Unfolder
+from limette.planner.values import PERHAPS
 from limette.program.analysis.calls import has_cut
 from limette.terms import Struct, Term, name_and_arity, operands
 
@@ -79,6 +80,8 @@ class Conjunctions:
         yield in_sequence(with_sieves(written, demand))
         if not demand.order and self._effort < _FREE_STEPS + stake / _WORK_PER_STEP:
             fixed = [at for at, step in enumerate(written) if step.traits & Trait.FIXED]
+            # The first goal is likely to be the one that the arguments are given for.
+            fixed = sorted({0, *fixed}) if PERHAPS in before.values.values() else fixed
             if (steps := self._reordered(goals, fixed, before, demand)) is not None:
                 yield in_sequence(with_sieves(steps, demand))
 

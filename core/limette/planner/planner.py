@@ -10,7 +10,7 @@ from limette.compiler.binders import OPERANDS, bound_variables, free_variables, 
 from limette.compiler.planned import PlanLowering
 from limette.compiler.scope import Scope
 from limette.planner import windows
-from limette.planner.calls import Calls
+from limette.planner.calls import Calls, parameter_step
 from limette.planner.conjunctions import WORTH_PLANNING, Conjunctions
 from limette.planner.operators import OPERATORS, with_operands
 from limette.planner.primitives import MODELS, modelled
@@ -19,13 +19,13 @@ from limette.planner.situations import Demand, Situation, Step, Trait, unknown
 from limette.planner.unfolding import Unfolder
 from limette.planner.values import GROUND, OPEN, evaluate
 from limette.program.analysis.calls import has_cut
-from limette.terms import Struct, Term, Var, arguments, name_and_arity, subterms, variables
+from limette.terms import Struct, Term, Var, name_and_arity, subterms, variables
 
 _DEEPEST = 60
 """Goals within goals. What lies deeper is left as it is."""
-_ENDLESS_TOPICS = {"lists", "control", "rewriting"}
-"""Builtins that may give answers without end, or call what they are given."""
-_GATHERING = {";@W", ";@M"}
+_WINDOWS = {";@W", ";@M", "$spread"}
+"""Those that are not looked into any further."""
+_READING_THE_SEARCH = {"$triple", "$via", "$await"}
 
 
 class Planner:
@@ -78,6 +78,8 @@ class Planner:
             return self._conjunctions.step(goal, before, demand)
         if callee is not None and callee.builtin is None:
             return self._with_backquotes(self._calls.step(callee, goal, before, demand))
+        if key == ("parameter", 2) and (step := parameter_step(self._rules, goal, before)):
+            return step
         if key in OPERATORS and isinstance(goal, Struct) and self.is_builtin(goal):
             return OPERATORS[key](self, goal, before, demand)
         return self.unmodelled(goal, before, demand)
@@ -102,34 +104,34 @@ class Planner:
         return step._replace(goal=Struct("$exists", (new, step.goal))) if new else step
 
     def unmodelled(self, goal: Term, before: Situation, demand: Demand) -> Step:
-        key, callee = name_and_arity(goal), self._rules.callee(goal)
-        builtin, traits = callee and callee.builtin, self._rules.survey.traits(goal)
-        modes = builtin.modes if builtin else ""
-        positions = (
-            [at for at, mode in enumerate(modes) if mode == ":"] if builtin else OPERANDS.get(key or ("", 0), ())
-        )
-        if not builtin or positions or "&" in modes or builtin.topic in _ENDLESS_TOPICS:
-            traits |= Trait.ENDLESS | (Trait.FOREIGN if key == ("$triple", 3) else Trait.NONE)
-        step = unknown(goal, before, traits)
-        given = dict(enumerate(arguments(goal)))
-        results = [given.pop(at) for at, mode in enumerate(modes) if mode == "-"]
-        if results and not positions and "&" not in modes and before.is_ground([*given.values()]):
-            after = step.after.unifying(results, [GROUND] * len(results))._replace(rows=before.rows)
-            return (
-                step._replace(after=after, traits=step.traits & ~Trait.MULTIPLE)
-                if builtin and builtin.topic == "lists"
-                else step
-            )
-        if not (isinstance(goal, Struct) and positions):
+        callee, traits = self._rules.callee(goal), self._rules.survey.traits(goal)
+        if not isinstance(goal, Struct):
+            return unknown(goal, before, traits | Trait.ENDLESS)
+        if callee is None or callee.builtin is None:
+            positions = OPERANDS.get((goal.name, len(goal.args)), ())
+            traits |= Trait.FOREIGN if goal.name in _READING_THE_SEARCH else Trait.NONE
+        elif set(modes := callee.builtin.modes) & set(":&"):
+            positions = tuple(at for at, mode in enumerate(modes) if mode == ":")
+        else:
+            return _library_call(goal, modes, before, traits)
+        return self._with_operands(unknown(goal, before, traits | Trait.ENDLESS), goal, positions, demand)
+
+    def _with_operands(self, step: Step, goal: Struct, positions: tuple[int, ...], demand: Demand) -> Step:
+        """Nothing is known of the instants that they are asked about, nor of what is bound between them."""
+        local = bound_variables(goal, self.scope)
+        others = variables([argument for at, argument in enumerate(goal.args) if at not in positions])
+        time = step.before.time._replace(is_zero=False, passed=frozenset())
+        inside = step.before.without([*local]).seeing(variables(goal))._replace(time=time)
+        inside = inside.unifying([[variable for variable in others if variable not in local]], [OPEN])
+        wanted = Demand(pieces=demand.pieces) if goal.name in _WINDOWS else demand.in_order
+        operands: list[Step] = []
+        for at in positions:
+            operands.append(self.enclosed(goal.args[at], inside, wanted))
+            inside = inside.unifying([goal.args[at]], [OPEN])
+        if not operands:
             return step
-        # Nothing is known of the instants that the operands are asked about, nor of the bindings between them.
-        time = before.time._replace(width=before.time.horizon, is_zero=False, passed=frozenset())
-        inside = before.without([*bound_variables(goal, self.scope)]).unifying([goal], [OPEN])._replace(time=time)
-        wanted = Demand(pieces=demand.pieces) if goal.name in _GATHERING else demand.in_order
-        plan = self.step if has_cut(goal) else self.enclosed
-        operands = [plan(goal.args[at], inside, wanted) for at in positions]
         planned = with_operands(goal, *(operand.goal for operand in operands), positions=positions)
-        after = step.after._replace(rows=max(before.rows, *(operand.after.rows for operand in operands)))
+        after = step.after._replace(rows=max(step.before.rows, *(operand.after.rows for operand in operands)))
         return step._replace(goal=planned, after=after, work=step.work + sum(operand.work for operand in operands))
 
     def demand(self, goal: Term, wanted: Demand) -> Demand:
@@ -150,6 +152,16 @@ class Planner:
         if id(goal) not in self._restatements:
             self._restatements[id(goal)] = make()
         return self._restatements[id(goal)]
+
+
+def _library_call(goal: Struct, modes: str, before: Situation, traits: Trait) -> Step:
+    """One whose results are all marked as such is a function of its other arguments."""
+    results = [argument for argument, mode in zip(goal.args, modes, strict=True) if mode == "-"]
+    given = [argument for argument, mode in zip(goal.args, modes, strict=True) if mode != "-"]
+    if not before.is_ground(given):
+        return unknown(goal, before, traits | Trait.ENDLESS)
+    step = unknown(goal, before, traits)
+    return step._replace(after=before.unifying([results], [GROUND]))
 
 
 def _rounded(count: float) -> float:

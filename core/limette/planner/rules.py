@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 
 from limette.base.intervals import NOW
 from limette.compiler.planned import PlanLowering
+from limette.errors import ProgramError
 from limette.planner.situations import Demand, Trait
 from limette.planner.tables import Table
 from limette.planner.unfolding import Definition, definition
+from limette.planner.values import FLOAT, INTEGER, Value
 from limette.program.analysis.calls import Call, calls, has_cut
 from limette.program.analysis.graph import components
 from limette.terms import Term, Var, arguments, name_and_arity
@@ -103,11 +105,14 @@ class Rules:
         self._earlier = earlier._tables if earlier else {}
         self._tables: dict[Predicate, Table] = {}
         self._definitions: dict[Predicate, Definition] = {}
+        self._parameters: dict[str, Value | None] = {}
         self._rules: dict[Predicate, object] = {}
 
     def still_hold(self) -> bool:
-        return all(_state(predicate) == state for predicate, state in self._rules.items()) and all(
-            table.still_holds() for table in self._tables.values()
+        return (
+            all(_state(predicate) == state for predicate, state in self._rules.items())
+            and all(self._range_of(name) == known for name, known in self._parameters.items())
+            and all(table.still_holds() for table in self._tables.values())
         )
 
     def is_anonymous(self, variable: Var) -> bool:
@@ -122,6 +127,18 @@ class Rules:
         if predicate.builtin is None and predicate not in self._rules:
             self._rules[predicate] = _state(predicate)
         return predicate
+
+    def parameter(self, name: object) -> Value | None:
+        if isinstance(name, str) and name not in self._parameters:
+            self._parameters[name] = self._range_of(name)
+        return self._parameters[name] if isinstance(name, str) else None
+
+    def _range_of(self, name: str) -> Value | None:
+        try:
+            parameter = self.module.program.parameters.named(name)
+        except ProgramError:
+            return None
+        return Value(INTEGER if parameter.is_integer else FLOAT, parameter.low, parameter.high, distinct=1)
 
     def table(self, predicate: Predicate) -> Table:
         if predicate not in self._tables:

@@ -8,7 +8,7 @@ from enum import Flag, auto
 from typing import NamedTuple, Protocol
 
 from limette.compiler.scope import Scope
-from limette.planner.values import GROUND, OPEN, UNBOUND, Value, is_ground
+from limette.planner.values import GROUND, OPEN, PERHAPS, UNBOUND, Value, is_ground
 from limette.terms import Term, Var, join, variables
 
 
@@ -122,8 +122,11 @@ class Situation(NamedTuple):
 
     def keys(self, term: Term) -> float:
         """For how many different bindings it is reached."""
-        bound = (self.values.get(variable, OPEN) for variable in variables(term))
-        return max(1, min(self.rows, math.prod(value.distinct for value in bound if value.is_ground)))
+        counts = (max(1, self.values.get(variable, UNBOUND).distinct) for variable in variables(term))
+        return max(1, min(self.rows, math.prod(counts)))
+
+    def is_likely_bound(self, term: Term) -> bool:
+        return all(self.values.get(variable, UNBOUND) not in (UNBOUND, PERHAPS) for variable in variables(term))
 
 
 Comparison = tuple[str, Term, Term]

@@ -99,8 +99,11 @@ class Value(NamedTuple):
 
 
 OPEN = Value(0)
+"""A goal of which little is known has had it, and has most likely bound it."""
+PERHAPS = Value(0, distinct=1)
+"""An argument of a rule that is planned for all calls."""
 UNBOUND = Value(0, distinct=0)
-"""Unlike an open variable, it is sure to be unbound, and the same as no other."""
+"""It is sure to be unbound, and the same as no other."""
 GROUND = Value(NUMBER | OTHER)
 Values = Mapping[Var, Value]
 
@@ -112,7 +115,7 @@ def is_ground(term: Term, values: Values) -> bool:
 def value_of(term: Term, values: Values) -> Value:
     """Of a term as it stands, without evaluating it."""
     if isinstance(term, Var):
-        return values.get(term, OPEN)
+        return values.get(term, UNBOUND)
     if isinstance(term, str):
         return Value(OTHER, distinct=1, constant=term)
     if isinstance(term, int | float):
