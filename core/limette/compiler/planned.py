@@ -9,6 +9,18 @@ from limette.compiler.horn import Goals, construct
 from limette.compiler.scope import Scope
 from limette.terms import Term, arguments, variables
 
+_LONGEST_TEXT = 1 << 32
+
+
+def in_rule(number: int, offset: int) -> int:
+    """An offset that also says which rule of the module it is in, for a copy of that rule within a plan."""
+    return number * _LONGEST_TEXT + offset
+
+
+def rule_and_offset(offset: int) -> tuple[int, int]:
+    """The number is 0 for what is no copy."""
+    return divmod(offset, _LONGEST_TEXT)
+
 
 class PlanLowering(FormulaLowering[Scope]):
     def _in_place_of(self, body: Term) -> g.Lambda:

@@ -131,7 +131,9 @@ def _scan(table: Table, goal: Term, before: Situation) -> Step:
         if listed is None and value.constant is not None and (share := table.share_of(at, value.constant)):
             rows *= share
         elif before.is_likely_bound(terms[at]) and (listed is None or value.constant is None):
-            rows /= max(1, column.distinct, min(before.keys(terms[at]), 1e3 * column.distinct) if value.is_ground else 1)
+            rows /= max(
+                1, column.distinct, min(before.keys(terms[at]), 1e3 * column.distinct) if value.is_ground else 1
+            )
     rows *= 1 if listed is None else len(listed) / max(1, table.rows)
     if table.is_stream and table.predicate not in time.passed:
         traits, time = traits | Trait.WAITS, time._replace(passed=time.passed | {table.predicate})

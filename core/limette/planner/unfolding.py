@@ -1,6 +1,6 @@
 """Copies of rules for use inside another goal.
 
-The offsets in a copy carry the rule's number (see `program.units.in_rule`), so errors and the profile still point
+The offsets in a copy carry the rule's number (see `compiler.planned.in_rule`), so errors and the profile still point
 at the rule.
 """
 
@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 
 from limette.base.intervals import ALWAYS, NOW, bound_number
 from limette.compiler.binders import BINDERS, OPERANDS, occurrences
+from limette.compiler.planned import in_rule
 from limette.planner.situations import Demand, Situation
 from limette.program.analysis.calls import has_cut
 from limette.program.analysis.periodic import calendar_last
 from limette.program.predicates import Rule
-from limette.program.units import in_rule
 from limette.terms import (
     Struct,
     Term,

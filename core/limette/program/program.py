@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterable
 from importlib import import_module
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from limette.base.intervals import INFINITY, Interval
 from limette.kernel.facts.relation import Relation
@@ -26,10 +26,14 @@ from limette.program.units import LocalCodec
 from limette.program.workers import Workers
 from limette.terms import LibraryName, Term
 
+if TYPE_CHECKING:
+    from limette.program.profile import Profile
+
 _MODULES_WITH_PRIMITIVES = (
     "parallel.loans",
     "primitives.continuations",
     "primitives.control",
+    "primitives.meters",
     "primitives.summaries",
     "primitives.tables",
     "primitives.terms",
@@ -79,6 +83,7 @@ class Program:
         self.analysis = Analysis(self)
         self.plans: dict[Module, object] = {}
         """Belongs to the planner."""
+        self.profile: Profile | None = None
         self._span: tuple[int, Interval] | None = None
         self.local_codec = LocalCodec()
         self.inputs = Inputs(settings)

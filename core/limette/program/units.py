@@ -13,7 +13,7 @@ from limette.compiler.codegen import generate
 from limette.compiler.goals import Goal
 from limette.compiler.horn import HornLowering, Malformed
 from limette.compiler.passes import run_passes
-from limette.compiler.planned import PlanLowering
+from limette.compiler.planned import PlanLowering, rule_and_offset
 from limette.compiler.rules import REWRITE
 from limette.kernel.tabling.memo import Memo
 from limette.kernel.vm.store import Clause, Code
@@ -29,7 +29,6 @@ UnitName: TypeAlias = tuple[Any, ...]
 `("call", name, arity, role)` and, if it is a layer around the clauses, `("layer", name, arity, role)`."""
 PLAN = "$plan"
 """The functor of a goal unit that the planner has made. Its conjuncts are in their final order."""
-_LONGEST_TEXT = 1 << 32
 
 
 @dataclass(slots=True)
@@ -52,16 +51,11 @@ class Unit:
         before = bisect_right(self.offsets, position, key=lambda pair: pair[0])
         if not before:
             return self.name, None
-        number, offset = divmod(self.offsets[before - 1][1], _LONGEST_TEXT)
+        number, offset = rule_and_offset(self.offsets[before - 1][1])
         for predicate in self.module.predicates.values() if number else ():
             if any(rule.number == number for rule in predicate.rules):
                 return ("rule", predicate.name, predicate.arity, number), offset
         return self.name, None if number else offset
-
-
-def in_rule(number: int, offset: int) -> int:
-    """An offset that also says which rule of the module it is in, for a copy of that rule within a plan."""
-    return number * _LONGEST_TEXT + offset
 
 
 def compile_clause(
@@ -71,12 +65,11 @@ def compile_clause(
     waiting = program.analysis.mode.waiting if isinstance(module.name, str) else ()
     try:
         body = body if unit.is_plan else calendar_last(module, body)
-        lower = PlanLowering if unit.is_plan else lower
         head, assembler = run_passes(
             module,
             head,
             body,
-            lowering_for=lower or program.debugger.lowering_for(module),
+            lowering_for=lower or _lowering_for(unit),
             arithmetic=module.arithmetic,
             waiting=[predicate.procedure for predicate in waiting],
             is_rewrite_rule=unit.name[:3] == ("rule", REWRITE, 2),
@@ -84,6 +77,14 @@ def compile_clause(
     except RecursionError:
         raise Malformed("this is nested too deeply to be compiled", body) from None
     return _assembled(unit, head, assembler, interval)
+
+
+def _lowering_for(unit: Unit) -> Lower:
+    program = unit.module.program
+    lowering = PlanLowering if unit.is_plan else program.debugger.lowering_for(unit.module)
+    return (
+        program.profile.metering(unit, lowering) if program.profile and isinstance(unit.module.name, str) else lowering
+    )
 
 
 def assemble_clause(

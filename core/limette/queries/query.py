@@ -58,6 +58,8 @@ class Query:
 
     def start(self, search: Search, instants: Interval, minimum: float) -> None:
         procedure = self._procedure
+        if self.module.program.profile is not None:  # Its meters count row by row, and in this process.
+            search.pinned_by, search.machine.blocks = "it is being profiled", None
         if is_planned(self.module):
             from limette.planner.plans import Plans
 
@@ -73,7 +75,7 @@ class Query:
 
     def _as_written(self, failure: Failure) -> Failure:
         """Of several errors, a plan may meet another one first. The written order's is preferred, if it comes soon."""
-        if self._planned is None:
+        if self._planned is None or self.module.program.profile is not None:
             return failure
         plan, instants, minimum = self._planned
         with closing(Search(self.module.program, plan, MemoryLimit(plan.max_memory))) as search:

@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from limette import UsageError
-from limette.base.intervals import ALWAYS, Interval
+from limette.base.intervals import ALWAYS, NOW, Interval
 from limette.syntax import show
 from limette.tables.python_values import to_interval
 from limette.terms import Term, Var
@@ -85,6 +85,18 @@ def why(shell: Shell, text: str) -> None:
 def whynot(shell: Shell, text: str) -> None:
     """Show, rule by rule, what makes a goal fail or caps its degree."""
     _study(shell, "whynot", text, views.obstacles)
+
+
+@command("profile Goal [during A:B]")
+def profile(shell: Shell, text: str) -> None:
+    """Find all answers, and show the time, calls and answers of each rule, with the order and indexes chosen."""
+    from limette.program.profile import Profile
+
+    program = shell.session.program
+    program.inputs.read()
+    with Profile(program) as measured:
+        _study(shell, "profile", text, views.count, None if program.span() == NOW else ALWAYS)
+    shell.screen.write_lines("".join(f"{line}\n" for line in measured.report()))
 
 
 @command("history")

@@ -39,6 +39,11 @@ def timeline(screen: Screen, question: ShellQuestion) -> Iterator[Piece]:
         yield "not decided\n" if result.incomplete else "never\n"
 
 
+def count(screen: Screen, question: ShellQuestion) -> Iterator[Piece]:
+    found = sum(1 for _ in question.answers())
+    yield f"{found:,} answer{'' if found == 1 else 's'}\n"
+
+
 def proofs(screen: Screen, question: ShellQuestion) -> Iterator[Piece]:
     from limette_shell.interactive.trees import tree
 

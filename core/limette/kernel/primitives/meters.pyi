@@ -3,9 +3,7 @@ from limette.terms import Opaque
 class Account:
     seconds: float
 
-class Stopwatch:
-    def __enter__(self) -> None: ...
-    def __exit__(self, *exception: object) -> None: ...
+class Stopwatch: ...
 
 class Meter(Opaque):
     count: int

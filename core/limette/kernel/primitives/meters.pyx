@@ -18,22 +18,15 @@ cdef class Account:
 cdef class Stopwatch:
     """Gives the time to one account after the other. The clock is read only when that changes."""
     cdef Account account
-    cdef double since  # or 0 while it is stopped
+    cdef double since
 
     cdef void turn_to(self, Account account) noexcept:
         cdef timespec moment
         clock_gettime(CLOCK_MONOTONIC, &moment)
         cdef double now = moment.tv_sec + 1e-9 * moment.tv_nsec
-        if self.since and self.account is not None:
+        if self.account is not None:
             self.account.seconds += now - self.since
         self.account, self.since = account, now
-
-    def __enter__(self):
-        self.turn_to(self.account)
-
-    def __exit__(self, *exception):
-        self.turn_to(self.account)
-        self.since = 0
 
 
 cdef class Meter:
