@@ -13,10 +13,16 @@ Work that falls into independent *tasks* needs none of that, and goes to a `Crew
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar
+
+from limette.errors import DataError, Location
+
+if TYPE_CHECKING:
+    from pathlib import Path
 
 ENTRY_POINT_GROUP = "limette.schedulers"
 
@@ -203,6 +209,10 @@ class Fingerprint(NamedTuple):
     surroundings: str
     """Of declarations, Python code and the state of dialects, which can only be compared within one build."""
 
+    def matches(self, saved: Fingerprint) -> bool:
+        """Whether they are of the same job, as far as can be told."""
+        return saved.content == self.content and (saved.build != self.build or saved == self)
+
 
 class Job(Protocol):
     """A query that has been started in the driver."""
@@ -278,6 +288,8 @@ class Statistics:
     workers: list[WorkerStatistics] = field(default_factory=list)
     stayed_local: str | None = None
     """Why the work was not shared, although there are workers."""
+    partitioning: str | None = None
+    """How a timeline over large tables was cut into parts and why, or why it was not."""
     coordinator_seconds: float = 0.0
     """The processor time that the coordinator has used while the query was open."""
 
@@ -360,3 +372,31 @@ class Checkpoints:
     directory: str
     resumes: bool
     jobs: int = 0
+
+    def next_file(self, extension: str) -> Path:
+        """A search has its `state` and its `results`, and a partitioned job its `parts`."""
+        from pathlib import Path
+
+        return Path(self.directory, f"query-{self.jobs + 1}.{extension}")
+
+    def check_directory(self) -> None:
+        """Before a job is opened."""
+        if not self.jobs:
+            exists = any(self.next_file(extension).exists() for extension in ("state", "parts"))
+            if self.resumes and not exists:
+                raise self.refusal("there is no checkpoint here to resume")
+            if exists and not self.resumes:
+                raise self.refusal("there is a checkpoint here already; resume it, or delete it to start over")
+            self.next_file("state").parent.mkdir(parents=True, exist_ok=True)
+
+    def refusal(self, message: str) -> DataError:
+        return DataError(message, Location(self.directory))
+
+    @contextmanager
+    def using(self) -> Iterator[None]:
+        try:
+            yield
+        except BlockingIOError:
+            raise self.refusal("another run is using the checkpoint") from None
+        except OSError as error:
+            raise self.refusal(f"cannot use the checkpoint: {(error.strerror or str(error)).lower()}") from None

@@ -84,8 +84,14 @@ class Options(EngineOptions):
     dates: bool
     piped: str | None = None
     """The predicate whose facts come on standard input."""
+    partition_by: str | None
     checkpoint: str | None
     resume: str | None
+
+    @property
+    def folder(self) -> str | None:
+        """The output, if it is a folder of parts."""
+        return self.output if self.output is not None and self.output.endswith("/") else None
 
     def engine_arguments(self) -> dict[str, Any]:
         return {**super().engine_arguments(), "checkpoint": self.checkpoint, "resume": self.resume}
@@ -113,7 +119,7 @@ def parse_options(words: list[str]) -> Options:
     parse(words, _parser(), options)
     if options.output == "-":
         options.output = None
-    options.format = options.format or format_of(options.output or "")
+    options.format = options.format or ("parquet" if options.folder else format_of(options.output or ""))
     _check(options)
     return options
 
@@ -171,6 +177,7 @@ def _parser() -> Parser:
     add("--timeline", metavar="GOAL", help="when, and how truly, GOAL holds")
     add("--during", metavar="A:B", type=Period.parse, help="only these instants or dates of a timeline")
     add("--min-degree", metavar="P", type=degree, help="only the parts of a timeline that are at least this true")
+    add("--partition-by", metavar="COLUMN|time", help="insist on cutting the tables into parts in this way")
     add("--follow", action="store_true", help="write the timeline piece by piece, as the rows of streams arrive")
     streamed = "follow a named pipe to its end, or a file as it grows; NAME=- follows standard input"
     add("--tail", metavar="NAME=FILE", dest="tails", type=_tail, action="append", default=[], help=streamed)
@@ -179,7 +186,7 @@ def _parser() -> Parser:
 
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=FORMATS, help="default: by the extension of -o, else text")
-    add("-o", "--output", metavar="FILE", help="write the answers to FILE, which appears whole or not at all")
+    add("-o", "--output", metavar="FILE", help="write to FILE, whole or not at all, or as Parquet parts to FOLDER/")
     add("--dates", action="store_true", help="in text, give dates in place of instants; it still loads again")
     add("--plot", metavar="FILE", help="also draw the timeline, as .png, .svg, .pdf, or a report to explore in .html")
     add("--max-answers", metavar="N", type=count, help="stop after N answers")
@@ -364,6 +371,13 @@ def _check(options: Options) -> None:
     for name, value in (("--during", options.during), ("--min-degree", options.min_degree), ("--plot", options.plot)):
         if value is not None and options.timeline is None:
             raise UsageError(f"{name} is for a timeline, so it needs --timeline GOAL")
+    for name, value in ("--partition-by", options.partition_by), ("-o FOLDER/", options.folder):
+        if value is not None and (options.timeline is None or options.follow):
+            raise UsageError(f"{name} is for a whole timeline, so it needs --timeline GOAL, without --follow")
+    if options.folder and (options.format != "parquet" or options.plot or options.max_answers or options.explain):
+        raise UsageError(
+            "-o FOLDER/ writes Parquet parts, and takes no other --format, --plot, --max-answers or --explain"
+        )
     if options.plot is not None:
         check_plot(options.plot)
     if options.format in ("csv", "parquet") and not has_goal:

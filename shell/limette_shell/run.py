@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import islice
-from typing import BinaryIO, TextIO, cast
+from typing import Any, BinaryIO, TextIO, cast
 
 from limette import Engine, Halt, UsageError
 from limette.compiler.ticks import NO_TICK
@@ -25,7 +25,7 @@ def run(options: Options) -> int:
     with ExitStack() as stack:
         console = stack.enter_context(open_console())
         open_file = growing if options.follow else replacing
-        file = None if options.output is None else stack.enter_context(open_file(options.output))
+        file = None if options.output is None or options.folder else stack.enter_context(open_file(options.output))
         progress = console.bar.update if console.bar else None
         engine = Engine(output=cast(TextIO, console), progress=progress, **options.engine_arguments())
         job = _Job(stack.enter_context(engine), options, console, file)
@@ -67,7 +67,12 @@ class _Job:
             self._follow()
         elif options.timeline is not None:
             during = (options.during or Period()).instants(engine.clock)
-            timeline = engine.timeline(composed(options.timeline), during=during, min_degree=options.min_degree or None)
+            goal, by = composed(options.timeline), options.partition_by and composed(options.partition_by)
+            asked: dict[str, Any] = {"during": during, "min_degree": options.min_degree or None, "partition_by": by}
+            if options.folder is not None:
+                self._conclude(engine.write_timeline(goal, options.folder, **asked))
+                return
+            timeline = engine.timeline(goal, **asked)
             if options.max_answers is not None and (found := len(timeline)) > options.max_answers:
                 timeline._keep_first(options.max_answers)
                 self.console.tell_user(f"note: showing the first {options.max_answers:,} of {found:,} answers")
@@ -89,7 +94,7 @@ class _Job:
             (self.file or console).flush()
             if (room := room - len(pieces)) == 0:
                 break
-        self._conclude(pieces)
+        self._conclude(pieces.incomplete)
 
     def _deliver_answers(self, answers: Answers) -> None:
         if self.options.max_answers is None:
@@ -109,11 +114,11 @@ class _Job:
 
     def _deliver(self, result: Timeline | Answers) -> None:
         self._write(result)
-        self._conclude(result)
+        self._conclude(result.incomplete)
 
-    def _conclude(self, result: Timeline | Answers) -> None:
-        if result.incomplete:
-            self.console.tell_incomplete(result.incomplete)
+    def _conclude(self, incomplete: str | None) -> None:
+        if incomplete:
+            self.console.tell_incomplete(incomplete)
         if self.options.stats:
             self.console.tell_user("\n".join(_statistics(self.engine.statistics)))
 
@@ -165,5 +170,7 @@ def _statistics(statistics: Statistics) -> Iterator[str]:
             f"{worker.elements_given:,} given, {worker.bytes_sent:,} bytes sent, {worker.idle_seconds:.2f} s idle, "
             f"{worker.memo_hits:,} memo hits{place}{', lost' if worker.is_lost else ''}"
         )
+    if statistics.partitioning:
+        yield statistics.partitioning
     if statistics.stayed_local:
         yield f"the work stayed in one process: {statistics.stayed_local}"

@@ -19,9 +19,11 @@ from limette.errors import GoalError, LimetteWarning, UsageError
 from limette.loading.consult import consult, consult_text
 from limette.loading.natives import define_function
 from limette.loading.query_lint import QueryLinter
+from limette.partitions.requests import Request, in_parts
 from limette.program.modules import Module
 from limette.program.program import Program
 from limette.program.settings import Settings
+from limette.program.table_calls import resolved
 from limette.program.workers import Workers
 from limette.queries.query import Query
 from limette.queries.run import Conditions, Progress, Run
@@ -33,9 +35,13 @@ from limette.search.limits import MemoryLimit
 from limette.syntax import ReadTerm, Source
 from limette.tables import Clock, TableSource, open_table
 from limette.tables.python_values import Bound, to_interval, to_lateness, to_term
+from limette.terms import Term
 
 if TYPE_CHECKING:
     from limette.api.tuning.scoring import Goal
+
+if TYPE_CHECKING:
+    from limette.partitions.folders import OutputFolder
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -185,16 +191,59 @@ class Engine:
         *,
         during: tuple[Bound, Bound] | None = None,
         min_degree: float | None = None,
+        partition_by: str | None = None,
         **parameters: object,
     ) -> Timeline:
         """When, and how truly, a goal holds: within `during`, and to at least `min_degree`.
 
-        A bound of `during` is an instant, None for an infinite one, or a date if an input has a tick.
+        A bound of `during` is an instant, None for an infinite one, or a date if an input has a tick. Large tables
+        are cut into parts where that is safe. `partition_by` insists on that, by a column or by `"time"`.
         """
+        return self._timeline(goal, during, min_degree, partition_by, parameters, None)
+
+    def write_timeline(
+        self,
+        goal: str,
+        folder: str | os.PathLike[str],
+        /,
+        *,
+        during: tuple[Bound, Bound] | None = None,
+        min_degree: float | None = None,
+        partition_by: str | None = None,
+        **parameters: object,
+    ) -> str | None:
+        """Write a `timeline` to a folder, as a Parquet file for each part, so that it is never in memory as a whole.
+
+        The result says why it is incomplete, if it is. Otherwise the folder gets the empty file `_SUCCESS`.
+        """
+        from limette.partitions.folders import OutputFolder
+
+        output = OutputFolder(os.fspath(folder))
+        output.finish(rest := self._timeline(goal, during, min_degree, partition_by, parameters, output))
+        return rest.incomplete
+
+    def _timeline(
+        self,
+        goal: str,
+        during: tuple[Bound, Bound] | None,
+        min_degree: float | None,
+        by: str | None,
+        parameters: Mapping[str, object],
+        folder: OutputFolder | None,
+    ) -> Timeline:
         _check_degree(min_degree)
-        module, instants = self._program.current, to_interval(during, self.clock)
-        run = self._run(module, *self._read(module, goal), parameters, is_command=False)
-        return Question(run, instants, min_degree or 0).timeline()
+        module, instants, minimum = self._program.current, to_interval(during, self.clock), min_degree or 0
+        read, source = self._read(module, goal)
+        values = {name: to_term(value) for name, value in parameters.items()}
+        compiled = partial(self._compiled, module, read, source, values)
+        outcome = in_parts(Request(module, compiled, read, values, instants, minimum, self._conditions, by, folder))
+        if isinstance(outcome, Run):
+            run, self.statistics = outcome, outcome.statistics
+            self._lint(run.query, read, parameters)
+        else:
+            run = self._run(module, read, source, parameters, is_command=False)
+            run.statistics.partitioning = outcome and f"not partitioned: {outcome}"
+        return Question(run, instants, minimum).timeline()
 
     def follow(
         self,
@@ -350,15 +399,22 @@ class Engine:
     def _run(
         self, module: Module, goal: ReadTerm, source: Source, parameters: Mapping[str, object], is_command: bool
     ) -> Run:
+        values = {name: to_term(value) for name, value in parameters.items()}
+        query = Query(module, goal, source, values) if is_command else self._compiled(module, goal, source, values)
         if not is_command:
-            called = self._program.inputs.prepare(module, goal.term, lambda at: source.locate(at or goal.start))
-            goal = goal._replace(term=called)
-        query = Query(module, goal, source, {name: to_term(value) for name, value in parameters.items()})
-        if not is_command:
-            self._linter.lint(module, goal, query.goal, source, [goal.variables[name] for name in parameters])
+            self._lint(query, goal, parameters)
         run = Run(query, self._conditions, None if is_command else self._workers.scheduler(self._program.settings))
         self.statistics = run.statistics
         return run
+
+    def _compiled(self, module: Module, goal: ReadTerm, source: Source, values: Mapping[str, Term]) -> Query:
+        """This reads the tables that the goal needs."""
+        called = self._program.inputs.prepare(module, goal.term, lambda at: source.locate(at or goal.start))
+        return Query(module, goal._replace(term=called), source, values)
+
+    def _lint(self, query: Query, goal: ReadTerm, parameters: Iterable[str]) -> None:
+        called, given = goal._replace(term=resolved(query.module, goal.term)), [goal.variables[n] for n in parameters]
+        self._linter.lint(query.module, called, query.goal, query.source, given)
 
 
 def _check_degree(min_degree: object) -> None:

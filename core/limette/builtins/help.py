@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import gc
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import fields
 from typing import TYPE_CHECKING
 
@@ -14,7 +12,7 @@ from limette.loading.factoring import count_rules
 from limette.program import io
 from limette.program.predicates import Facts
 from limette.program.settings import Settings
-from limette.search.limits import describe_size, resident_memory
+from limette.search.limits import describe_size, give_back_memory, resident_memory
 from limette.syntax import show
 from limette.terms import Struct, Term
 
@@ -139,8 +137,4 @@ def statistics(search: Search) -> None:
 @builtin("gc", command=True, safe=True)
 def collect_garbage(search: Search) -> None:
     """Give memory that is no longer used back to the operating system. A query's own heap is collected as it runs."""
-    import ctypes
-
-    gc.collect()
-    with suppress(AttributeError):  # Other C libraries give it back by themselves.
-        ctypes.CDLL(None).malloc_trim(0)
+    give_back_memory()

@@ -39,6 +39,8 @@ class Proofs:
     def explainer(self) -> Explainer:
         from limette.proofs.explainer import Explainer
 
+        module = self._query.module
+        module.program.inputs.prepare(module, self._query.goal)  # A partitioned job has left its large tables unread.
         return Explainer(self._query, self._conditions)
 
     def of(self, answer: Answer, number: int) -> Proof:

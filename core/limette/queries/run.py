@@ -39,7 +39,7 @@ class Progress:
     seconds: float
     fraction: float | None
     stage: str | None = None
-    """Where a job of many queries is, in words."""
+    """Where a job of many queries or parts is, in words."""
 
 
 @dataclass(frozen=True)
@@ -351,3 +351,19 @@ class Run:
         typed = feature_constraints(self._program, values, attributes)
         different = (inequality.formula for inequality in inequalities([*values, *typed], attributes))
         return *typed, *different, *delayed_goals(attributes)
+
+
+class GatheredRun(Run):
+    """A run whose timeline others derive. Its `search` only holds the table that they are gathered in."""
+
+    search: Search
+
+    def __init__(self, query: Query, conditions: Conditions, table: TimelineTable | None = None) -> None:
+        super().__init__(query, conditions, None)
+        self.search = self._search(True)
+        self.search.machine.owner = None
+        self.search.machine.results = self._table = self._table if table is None else table
+
+    def _batches(self, is_timeline: bool, instants: Interval, minimum: float) -> Generator[_Batch, None, None]:
+        self.incomplete = self._reasons()
+        yield from ()

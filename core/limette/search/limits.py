@@ -6,6 +6,7 @@ so a timer watches each slice, and breaks into it as Ctrl-C would once a limit i
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import resource
@@ -39,6 +40,17 @@ def resident_memory() -> int:
             return int(file.read(128).split()[1]) * _PAGE
     except OSError:
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def give_back_memory() -> None:
+    """What is no longer used goes back to the operating system."""
+    import ctypes
+
+    gc.collect()
+    if arrow := sys.modules.get("pyarrow"):
+        arrow.default_memory_pool().release_unused()
+    with suppress(AttributeError):  # Other C libraries give it back by themselves.
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 @cache

@@ -184,9 +184,6 @@ class Search:
 
     # For the driver and the scheduler
 
-    def take_up(self, delayed: Delayed) -> None:
-        self.go_on_with([delayed.element])
-
     def go_on_with(self, derivations: Iterable[bytes]) -> None:
         """Take up delayed derivations, one after the other."""
         self.machine.stop()

@@ -13,13 +13,11 @@ import time
 import warnings
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import msgpack
 
-from limette.errors import DataError, LimetteWarning, Location
+from limette.errors import LimetteWarning
 from limette.results.formats import replacing
 from limette.scheduling import Checkpoints, Element, Fingerprint, News
 from limette_distributed.protocol.messages import Delivery, Item
@@ -39,18 +37,19 @@ class Checkpoint:
     def __init__(self, series: Checkpoints, fingerprint: Fingerprint) -> None:
         self.frontier: tuple[Item, ...] | None = None
         """What is left to do, or None if that is everything."""
-        series.jobs += 1
-        directory = Path(series.directory)
-        self._state = directory / f"query-{series.jobs}.state"
+        self._series = series
+        self._state = series.next_file("state")
         self._fingerprint = fingerprint
         self._length = self._checksum = 0
         self._due = time.monotonic() + _SAVE_SECONDS
-        with self._using():
-            if series.jobs == 1:
-                self._check_directory(series.resumes)
+        with self._series.using():
+            series.check_directory()
+            if series.resumes and series.next_file("parts").exists():
+                raise series.refusal("the checkpoint is of another job: the program, its data or the query has changed")
+            series.jobs += 1
             self._results = self._state.with_suffix(".results").open("a+b")
         try:
-            with self._using():
+            with self._series.using():
                 fcntl.flock(self._results, fcntl.LOCK_EX | fcntl.LOCK_NB)
                 if series.resumes and self._state.exists():
                     self._load()
@@ -66,12 +65,12 @@ class Checkpoint:
         return time.monotonic() >= self._due
 
     def saved_batches(self) -> Iterator[bytes]:
-        with self._using():
+        with self._series.using():
             self._results.seek(0)
             yield from msgpack.Unpacker(self._results, max_buffer_size=0)
 
     def record(self, delivery: Delivery) -> None:
-        with self._using():
+        with self._series.using():
             for batch in delivery.batches:
                 self._results.write(packed := msgpack.packb(batch))
                 self._length, self._checksum = self._length + len(packed), zlib.crc32(packed, self._checksum)
@@ -80,15 +79,8 @@ class Checkpoint:
                 self._save()
 
     def close(self) -> None:
-        with self._using():
+        with self._series.using():
             self._results.close()
-
-    def _check_directory(self, resumes: bool) -> None:
-        if resumes and not self._state.exists():
-            raise self._refusal("there is no checkpoint here to resume")
-        if not resumes and self._state.exists():
-            raise self._refusal("there is a checkpoint here already; resume it, or delete it to start over")
-        self._state.parent.mkdir(parents=True, exist_ok=True)
 
     def _save(self) -> None:
         started = time.monotonic()
@@ -105,8 +97,10 @@ class Checkpoint:
         try:
             state = self._read_state()
             saved, now = Fingerprint(*map(state.__getitem__, Fingerprint._fields)), self._fingerprint
-            if saved.content != now.content or (saved.build == now.build and saved != now):
-                raise self._refusal("the checkpoint is of another job: the program, its data or the query has changed")
+            if not now.matches(saved):
+                raise self._series.refusal(
+                    "the checkpoint is of another job: the program, its data or the query has changed"
+                )
             if state["frontier"] and saved.build != now.build:
                 problem = "the checkpoint is from another version of Limette, so its unfinished query starts over"
                 warnings.warn(f"{self._state.parent}: {problem}", LimetteWarning, stacklevel=1)
@@ -117,12 +111,14 @@ class Checkpoint:
             if self._results_checksum() != self._checksum or any(getattr(i, "ending", 0) for i in self.frontier or ()):
                 raise ValueError
         except (ValueError, TypeError, KeyError, msgpack.UnpackException):
-            raise self._refusal("the checkpoint is damaged") from None
+            raise self._series.refusal("the checkpoint is damaged") from None
 
     def _read_state(self) -> Any:
         magic, version, *parts = msgpack.unpackb(self._state.read_bytes())
         if magic == MAGIC and version != VERSION:
-            raise self._refusal(f"the checkpoint has format {version!r}, and this Limette reads format {VERSION}")
+            raise self._series.refusal(
+                f"the checkpoint has format {version!r}, and this Limette reads format {VERSION}"
+            )
         body, checksum = parts
         if magic != MAGIC or zlib.crc32(body) != checksum:
             raise ValueError
@@ -134,15 +130,3 @@ class Checkpoint:
         for start in range(0, self._length, _CHUNK_BYTES):
             checksum = zlib.crc32(self._results.read(min(_CHUNK_BYTES, self._length - start)), checksum)
         return checksum
-
-    def _refusal(self, message: str) -> DataError:
-        return DataError(message, Location(str(self._state.parent)))
-
-    @contextmanager
-    def _using(self) -> Iterator[None]:
-        try:
-            yield
-        except BlockingIOError:
-            raise self._refusal("another run is using the checkpoint") from None
-        except OSError as error:
-            raise self._refusal(f"cannot use the checkpoint: {(error.strerror or str(error)).lower()}") from None

@@ -1,0 +1,252 @@
+"""Partitioned jobs over files: what they read, what they write, and how they go on after a failure."""
+
+import pickle
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
+import pytest
+
+from limette import Engine
+from limette.errors import DataError, GoalError, LimetteWarning
+from limette.parallel.tasks import Alone
+from limette.partitions import job, shelves, sizes, tasks
+from limette.scheduling import Performed
+from limette.search.events import Exhausted
+from limette.tables.pieces import Piece
+from limette_shell.main import main
+
+RULES = """
+?- default(always).
+high(U) :- r(U, L), L > 4, D is L / 9, sp(D).
+alert(U, long) :- -2:0 ? high(U).
+alert(U, 7) :- r(U, L), L < 1, U @>= u30.
+"""
+GOAL = "alert(U, Kind)"
+SAMPLE = Path(__file__).with_name("parts-1")
+
+
+def readings(units=40, times=100, by_time=True):
+    pairs = [(time, unit) for time in range(times) for unit in range(units)]
+    pairs.sort(key=lambda pair: pair if by_time else pair[::-1])
+    levels = [(time * (unit + 3)) // 5 % 10 for time, unit in pairs]
+    return pa.table({"time": [t for t, _ in pairs], "unit": [f"u{unit:02}" for _, unit in pairs], "level": levels})
+
+
+@pytest.fixture(autouse=True)
+def small_parts(monkeypatch, tmp_path):
+    monkeypatch.setattr(sizes, "PART_ROWS", 500)
+    monkeypatch.setattr(sizes, "_FEW_ROWS", 500)
+    monkeypatch.chdir(tmp_path)
+    Path("r.lim").write_text(RULES)
+    pyarrow.parquet.write_table(readings(), "r.parquet", row_group_size=400)
+
+
+def loaded(table="r.parquet", rules=RULES, engine=None, **options):
+    engine = engine or Engine(**options)
+    engine.load_text(rules)
+    engine.add_facts("r", table)
+    return engine
+
+
+def answers(table="r.parquet", goal=GOAL, rules=RULES, **options):
+    return list(map(repr, loaded(table, rules).timeline(goal, **options)))
+
+
+def command(monkeypatch, words):
+    monkeypatch.setattr("sys.argv", ["limette", "run", "r.lim", "r.parquet", "--timeline", GOAL, *words.split()])
+    with pytest.raises(SystemExit) as ending:
+        raise SystemExit(main())
+    return ending.value.code or 0
+
+
+@pytest.mark.parametrize("by", ["unit", "time"])
+@pytest.mark.parametrize("by_time", [True, False])
+@pytest.mark.parametrize("name", ["r.csv", "r.parquet", "one-group.parquet"])
+def test_rows_are_dealt_out_only_if_the_files_are_laid_out_otherwise(name, by_time, by):
+    if name == "r.csv":
+        pyarrow.csv.write_csv(readings(by_time=by_time), name)
+    else:
+        pyarrow.parquet.write_table(readings(by_time=by_time), name, row_group_size=400 if name[0] == "r" else None)
+    engine = loaded(name)
+    assert list(map(repr, engine.timeline(GOAL, partition_by=by))) == answers(name)
+    assert ("dealt out" in engine.statistics.partitioning) == (by_time != (by == "time"))
+
+
+@pytest.mark.parametrize(
+    ("cell", "last"),
+    [
+        (lambda n: n, "2.5"),
+        (lambda n: n, "007"),
+        (lambda n: f"x{n % 7}", "12"),
+        (lambda n: n, ""),
+        (lambda n: '"two\nlines\nor\nmore"', "x"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::limette.errors.LimetteWarning")
+def test_cells_mean_what_they_do_in_the_whole_file(cell, last):
+    rows = "".join(f"{n},u{n % 9},{cell(n)}\n" for n in range(2000))
+    Path("r.csv").write_text(f"\ufefftime,unit,level\n{rows}2000,u1,{last}\n")
+    assert answers("r.csv", "r(U, L)", "", partition_by="unit") == answers("r.csv", "r(U, L)", "")
+
+
+def test_one_piece_settles_the_order_of_dates_for_all():
+    days = [
+        f"{day:02}/03/2024 {hour:02}:{minute:02}" for day in range(1, 15) for hour in range(24) for minute in range(6)
+    ]
+    Path("r.csv").write_text("time,unit\n" + "".join(f"{day},u{n % 5}\n" for n, day in enumerate(days)))
+    rules = "?- input(r, [tick('1min')])."
+    assert answers("r.csv", "r(U)", rules, partition_by="time") == answers("r.csv", "r(U)", rules)
+
+
+def test_errors_and_warnings_name_the_rows_of_the_file():
+    def write(cell):
+        Path("r.csv").write_text("time,unit,level\n" + "".join(f"{n},u{n % 9},{cell(n)}\n" for n in range(2000)))
+
+    write(lambda n: "1O" if n == 1700 else n)
+    with pytest.raises(DataError, match=r"r\.csv:1702: '1O' in column level"):
+        answers("r.csv", partition_by="unit")
+    write(lambda n: "" if n % 100 == 0 and n < 1200 else n % 10)
+    with pytest.warns(LimetteWarning) as told:
+        answers("r.csv", partition_by="unit"), answers("r.csv")
+    assert len(told) == 2 and str(told[0].message) == str(told[1].message)
+    with pytest.raises(GoalError, match=r":1:\d+: .*zero"):
+        answers(goal="p(U)", rules="always (p(U) :- r(U, L), 1 // L > 0).", partition_by="time")
+
+
+def test_a_table_that_would_not_fit_is_cut_without_being_asked(monkeypatch):
+    monkeypatch.setattr(sizes, "_BYTES_PER_CELL", 1 << 15)
+    reports = []
+    engine = loaded(max_memory=500 << 20, progress=reports.append)
+    assert list(map(repr, engine.timeline(GOAL))) == answers(partition_by="unit")
+    assert engine.statistics.partitioning.startswith("partitioned by time (8 parts): about 4,000 rows would take ")
+    assert "0 of 10 pieces surveyed" in [report.stage for report in reports]
+    engine.timeline("high(U), event past high(V)")
+    assert engine.statistics.partitioning.startswith("not partitioned: by key, the goal calls high(V) without U")
+
+
+def test_python_predicates_run_in_parts():
+    engine = loaded()
+    engine.predicate(lambda level: level * 2, name="twice")
+    assert len(engine.timeline("r(U, L), twice(L, M)", partition_by="unit")) == len(engine.timeline("r(U, L)"))
+
+
+@pytest.mark.parametrize("by", ["unit", "time"])
+def test_a_part_that_meets_the_memory_limit_is_halved(by, monkeypatch):
+    perform, seen = tasks.Evaluate.perform, []
+
+    def every_third_fails(task, common):
+        seen.append(task.part)
+        is_failing = len(seen) % 3 == 0 and len(seen) < 8
+        return tasks.Outcome(ending=Exhausted("the memory limit", None)) if is_failing else perform(task, common)
+
+    monkeypatch.setattr(tasks.Evaluate, "perform", every_third_fails)
+    assert answers(partition_by=by) == answers()
+    assert seen[2].low == seen[-4].low and seen[-4].high < seen[2].high
+
+
+@pytest.mark.parametrize("sees_files", [True, False])
+def test_rows_are_sent_to_workers_that_do_not_see_them(sees_files, monkeypatch):
+    class Elsewhere(Alone):
+        def map(self, tasks, on_wait):
+            for task in tasks:
+                with monkeypatch.context() as patch:
+                    patch.setattr(shelves, "Path", lambda *path: Path("/nowhere", Path(*path).name))
+                    patch.setattr(Piece, "is_seen", sees_files)
+                    result = pickle.loads(pickle.dumps(task))(self._shared)
+                yield Performed(pickle.loads(pickle.dumps(result)), "far", 1)
+
+    monkeypatch.setattr(job, "muster", lambda _, shared: Elsewhere(shared))
+    for by in "unit", "time":
+        assert answers(partition_by=by) == answers()
+        assert loaded().write_timeline(GOAL, "out", partition_by=by) is None
+        assert len(pyarrow.parquet.read_table("out")) == len(answers())
+
+
+@pytest.mark.parametrize("name", ["out.txt", "out.csv", "out.parquet"])
+def test_a_file_has_the_bytes_that_one_process_writes(name, monkeypatch):
+    written = set()
+    for option in "", "--partition-by unit", "--partition-by time":
+        assert command(monkeypatch, f"-o {name} {option}") == 0
+        written.add(Path(name).read_bytes())
+    assert len(written) == 1
+
+
+def in_order(table):
+    return table.sort_by([(name, "ascending") for name in ("U", "Kind", "start")])
+
+
+@pytest.mark.parametrize("option", ["", "--partition-by unit", "--partition-by time"])
+def test_a_folder_has_the_same_answers_in_parts_and_a_mark(option, monkeypatch):
+    Path("out").mkdir(), Path("out/part-00099.parquet").write_text("of an earlier job")
+    assert command(monkeypatch, f"-o out/ {option}") == 0
+    names = sorted(path.name for path in Path("out").iterdir())
+    assert names[0] == "_SUCCESS" and names[1:] == [f"part-{n:05}.parquet" for n in range(len(names) - 1)]
+    assert (len(names) > 2) == bool(option)
+    assert in_order(pyarrow.parquet.read_table("out")) == in_order(loaded().timeline(GOAL).to_arrow())
+
+
+def test_parts_in_a_folder_have_one_schema():
+    loaded(rules="always (p(U, X) :- r(U, L), (U @< u20 -> X = L ; X = none)).").write_timeline(
+        "p(U, X)", "out", partition_by="unit"
+    )
+    assert {pyarrow.parquet.read_schema(path).field("X").type for path in Path("out").glob("p*")} == {pa.string()}
+
+
+def test_a_folder_with_other_files_is_left_alone(monkeypatch, capsys):
+    assert command(monkeypatch, "-o ./") == 1
+    assert "would be taken for a part of the result" in capsys.readouterr().err
+
+
+@pytest.fixture
+def evaluated(monkeypatch):
+    """The parts that are evaluated with a checkpoint, but on no workers. The fourth is interrupted."""
+    perform, seen = tasks.Evaluate.perform, []
+
+    def counted(task, common):
+        seen.append(task.part)
+        if len(seen) == 4:
+            raise KeyboardInterrupt
+        return perform(task, common)
+
+    monkeypatch.setattr(tasks.Evaluate, "perform", counted)
+    monkeypatch.setattr(job, "muster", lambda _, shared: Alone(shared))
+    return seen
+
+
+@pytest.mark.parametrize("by", ["unit", "time"])
+def test_resuming_skips_finished_parts_and_clears_leftovers(by, evaluated):
+    with suppress(KeyboardInterrupt):
+        loaded(checkpoint="saved").write_timeline(GOAL, "out", partition_by=by)
+    assert sorted(path.name for path in Path("out").iterdir()) == [f"part-0000{n}.parquet" for n in range(3)]
+    shutil.copy("out/part-00000.parquet", "out/part-00003.parquet")
+    Path("out/.limette-parts-x").mkdir()
+    with Path("saved/query-1.parts").open("ab") as journal:
+        journal.write(b"\x92\xc4\xffcut short")
+    with pytest.raises(DataError, match="checkpoint here already"):
+        loaded(checkpoint="saved").write_timeline(GOAL, "out", partition_by=by)
+    with pytest.raises(DataError, match="of another job"):
+        loaded(resume="saved").write_timeline("high(U)", "out")
+    for _ in range(2):
+        assert loaded(resume="saved").write_timeline(GOAL, "out") is None
+        assert len(evaluated) <= 10 and min(evaluated[3:]).low == evaluated[2].high
+        assert [path.name for path in Path("out").glob("[!p]*")] == ["_SUCCESS"]
+        assert in_order(pyarrow.parquet.read_table("out")) == in_order(loaded().timeline(GOAL).to_arrow())
+
+
+def test_a_kept_checkpoint_of_format_1_goes_on(evaluated):
+    """It has the first three of its parts by time. It is never made again."""
+    shutil.copytree(SAMPLE, "saved")
+    rows = readings(3, 60).to_pylist()
+    assert list(map(repr, loaded(rows, resume="saved").timeline(GOAL))) == answers(rows)
+    assert evaluated and evaluated[0].low > (0, 30)
+
+
+@pytest.mark.xdist_group("ray")
+@pytest.mark.parametrize("by", ["unit", "time"])
+def test_parts_run_on_ray(by, ray_engine):
+    assert list(map(repr, loaded(engine=ray_engine).timeline(GOAL, partition_by=by))) == answers()
+    assert ray_engine.statistics.inferences == 0 < ray_engine.statistics.total_inferences
