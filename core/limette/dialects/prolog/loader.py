@@ -19,15 +19,14 @@ from limette.kernel.facts.relation import Relation
 from limette.loading.loader import Loader
 from limette.program.environment import RunCommand
 from limette.syntax import ReadTerm, Source
-from limette.terms import Struct, Term, Var, arguments, name_and_arity, struct
+from limette.terms import PredicateIndicator, Struct, Term, Var, arguments, name_and_arity, struct
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
 
 _READING, _WAITING, _PASSED = range(3)
 """Where `:- if` stands: in the branch that is taken, before it, or after it."""
-_EXPANSION = ("term_expansion", 2)
-_UNSUPPORTED_HOOKS = (("goal_expansion", 2), ("portray", 1))
+_TERM_EXPANSION, _GOAL_EXPANSION, _PORTRAY = _HOOKS = (("term_expansion", 2), ("goal_expansion", 2), ("portray", 1))
 _END_OF_FILE = "end_of_file"
 
 
@@ -46,8 +45,8 @@ class PrologLoader(Loader):
         self._is_first = False
         """Whether no text was loaded before, and nothing has been defined by this one."""
         self._afterwards: list[ReadTerm] = []
-        self._unmentioned_hooks = set(_UNSUPPORTED_HOOKS)
-        self._expands = False
+        self._hooks: set[PredicateIndicator] = set()
+        """Those that have clauses so far."""
 
     def consult(self) -> None:
         """Load the text in place of an earlier version of the same file, and run its initialization goals."""
@@ -59,7 +58,7 @@ class PrologLoader(Loader):
         if consulted and len(self.module.program.environment.loading) == 1:
             self.module = self.module.program.current = self.module.enter(USER)
         importer, self._is_first = self.module, not consulted
-        self._expands = importer.inherited(*_EXPANSION) is not None
+        self._hooks = {hook for hook in _HOOKS if importer.inherited(*hook)}
         consulted[identity(name)] = name
         self.load()
         importer.import_from(self.module)
@@ -84,8 +83,10 @@ class PrologLoader(Loader):
     def take(self, read: ReadTerm) -> None:
         if self._follows_condition(read) or self._is_skipping:
             return
-        expansion = Var()
-        expanded = self._expands and self._solution(expansion, struct(_EXPANSION[0], read.term, expansion), read)
+        new = Var()
+        expanded = _TERM_EXPANSION in self._hooks and self._solution(
+            new, struct("term_expansion", read.term, new), read
+        )
         terms = [read.term] if not expanded else expanded[0] if isinstance(expanded[0], list) else expanded
         for term in terms:
             self._take_expanded(read._replace(term=term))
@@ -101,24 +102,30 @@ class PrologLoader(Loader):
             case Struct("?-" | ":-", (Struct("module", (str() as name, _)) as goal,)):
                 self._enter(name)
                 self._obey(read._replace(term=goal))
-            case Struct("?-" | ":-", (list() as files,)):
-                self._obey(read._replace(term=struct("consult", files)))
+            case Struct("?-", (list() as files,)):
+                self._obey(read._replace(term=files))
             case Struct("?-", (goal,)):
                 self.command(read._replace(term=goal), is_question=True)
-            case Struct(":-", (goal,)):
-                self._obey(read._replace(term=goal))
+            case Struct(":-", (_,)):
+                self._obey(read._replace(term=arguments(self._with_expanded_goals(read.term, read))[0]))
             case Struct("=>", (_, _)):
                 raise Malformed("=> rules (single-sided unification) are not supported", read.term)
             case Struct("-->", (head, body)):
-                self.rule(translate_rule(head, body), read.start)
+                self._take_expanded(read._replace(term=translate_rule(head, body)))
             case term:
-                self.rule(term, read.start)
+                self.rule(self._with_expanded_goals(term, read), read.start)
                 key = name_and_arity(self._prolog.take_apart(term).head)
-                self._expands |= key == _EXPANSION
-                if key in self._unmentioned_hooks:
-                    self._unmentioned_hooks.remove(key)
-                    message = f"{self.source.locate(read.start)}: the hook {key[0]}/{key[1]} is not supported"
+                if key == _PORTRAY and key not in self._hooks:
+                    message = f"{self.source.locate(read.start)}: the hook portray/1 is not supported"
                     warnings.warn(f"{message}, so only the program itself calls it", LimetteWarning, stacklevel=2)
+                self._hooks.update(hook for hook in _HOOKS if hook == key)
+
+    def _with_expanded_goals(self, clause: Term, read: ReadTerm) -> Term:
+        if _GOAL_EXPANSION not in self._hooks or name_and_arity(clause) not in ((":-", 1), (":-", 2)):
+            return clause
+        new = Var()
+        found = self._solution(new, in_library("$expanded_clause", self.module.name, clause, new), read)
+        return found[0] if found else clause
 
     def _obey(self, goal: ReadTerm) -> None:
         """The cut runs any cleanups that are pending."""
@@ -191,8 +198,8 @@ class PrologLoader(Loader):
         return found
 
     def _relation_for(self, name: str, arity: int) -> Relation | None:
-        needs_reading = self._is_skipping or self._expands or name in (_END_OF_FILE, _EXPANSION[0])
-        return None if needs_reading or (name, arity) in _UNSUPPORTED_HOOKS else super()._relation_for(name, arity)
+        needs_reading = self._is_skipping or _TERM_EXPANSION in self._hooks or name == _END_OF_FILE
+        return None if needs_reading or (name, arity) in _HOOKS else super()._relation_for(name, arity)
 
 
 def _either(condition: Term, then: Term, otherwise: Term) -> Term:

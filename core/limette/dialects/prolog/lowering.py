@@ -98,7 +98,9 @@ class PrologLowering(HornLowering[PrologModule]):
         return g.Call(library_procedure(self.module.program, name, len(args)), args)
 
     def goal(self, term: Term) -> Goals:
-        """`Module::Goal` calls into another module, unless the program has a predicate of that name."""
+        """`Module::Goal` calls into another module, unless the program has such a predicate. A list is consulted."""
+        if isinstance(term, list) and term and all(isinstance(file, str | Struct) for file in term):
+            return super().goal(Struct("consult", (term,)))
         if name_and_arity(term) == _QUALIFIED:
             module, inner = arguments(term)
             if isinstance(module, LibraryName) or not self.module.resolve(*_QUALIFIED).exists:

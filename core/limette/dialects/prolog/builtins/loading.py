@@ -216,6 +216,11 @@ def module_name(search: Search, module: Term) -> str:
     return module_named(search, module, []).interface.name
 
 
+@builtin("$inherits(+Module, +Name, +Arity)")
+def inherits(search: Search, module: Term, name: str, arity: int) -> bool:
+    return module_named(search, module, []).inherited(name, arity) is not None
+
+
 @builtin("$hand_over(?Term)", effect=True, safe=True)
 def hand_over(search: Search, term: Term) -> None:
     session_of(search.program).handed_over.append(term)

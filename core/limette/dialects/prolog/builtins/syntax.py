@@ -233,8 +233,7 @@ def grammar_goal(search: Search, body: Term, before: Var, after: Var) -> Term:
 
 
 @builtin("dcg_translate_rule(?Rule, -Clause)")
-@builtin("expand_term(?Term, -Clause)")
-def expand_term(search: Search, term: Term) -> Term:
+def dcg_translate_rule(search: Search, term: Term) -> Term:
     """The clause for a grammar rule. Any other term stays as it is."""
     try:
         return translate_rule(*arguments(term)) if name_and_arity(term) == ("-->", 2) else term
