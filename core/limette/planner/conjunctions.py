@@ -16,7 +16,7 @@ from limette.planner.primitives import MODELS
 from limette.planner.sieves import ends_in_scan, with_sieves, work_with_sieves
 from limette.planner.situations import Demand, Planning, Situation, Step, Trait, in_sequence
 from limette.planner.unfolding import Unfolder
-from limette.planner.values import PERHAPS
+from limette.planner.values import CONVERSE, PERHAPS
 from limette.program.analysis.calls import has_cut
 from limette.terms import Struct, Term, name_and_arity, operands
 
@@ -25,8 +25,8 @@ WORTH_PLANNING = 200
 _GAIN = 1.25
 """A plan has to promise this much, since the estimates are rough."""
 _BEAM = 4
-_FREE_STEPS = 4000
-_WORK_PER_STEP = 1000
+_FREE_STEPS = 300
+_WORK_PER_STEP = 2000
 """After so many steps of planning, each further one has to be justified by so many expected inferences."""
 
 
@@ -51,12 +51,18 @@ class Conjunctions:
         steps = self._in_order(goals, before.sharing(goals), demand)
         best = written = in_sequence(steps)._replace(is_scan=len(steps) == 1 and ends_in_scan(steps[0]))
         if not demand.pieces and written.work >= WORTH_PLANNING:
-            for variant in filter(None, (goals, None if cuts else self._unfolder.unfolded(goals, before, demand))):
+            may_unfold = not cuts and self._can_afford(len(goals), written.work)
+            for variant in filter(
+                None, (goals, self._unfolder.unfolded(goals, before, demand) if may_unfold else None)
+            ):
                 for step in self._arrangements(self._regroup(variant, before, demand), before, demand, written.work):
-                    best = step if step.work < min(best.work, written.work / _GAIN) else best
+                    best = step if step.work < best.work / _GAIN else best
         if best is written and all(step.goal is old for step, old in zip(steps, goals, strict=True)):
             return written._replace(goal=goal, before=before)
         return best._replace(goal=Struct(",", ("true", best.goal), goal.offset), before=before)
+
+    def _can_afford(self, steps: int, stake: float) -> bool:
+        return self._effort + steps < _FREE_STEPS + stake / _WORK_PER_STEP
 
     def _regroup(self, goals: list[Term], before: Situation, demand: Demand) -> list[Term]:
         """The same terms for the same question, since what is known of a goal is found by its identity."""
@@ -70,6 +76,7 @@ class Conjunctions:
 
     def _in_order(self, goals: Sequence[Term], before: Situation, demand: Demand) -> list[Step]:
         steps: list[Step] = []
+        self._effort += len(goals)
         for goal in goals:
             steps.append(self._planning.step(goal, steps[-1].after if steps else before, demand))
         return steps
@@ -78,7 +85,7 @@ class Conjunctions:
         before = before.sharing(goals)
         written = self._in_order(goals, before, demand)
         yield in_sequence(with_sieves(written, demand))
-        if not demand.order and self._effort < _FREE_STEPS + stake / _WORK_PER_STEP:
+        if not demand.order and len(goals) > 1 and self._can_afford(len(goals) ** 2, stake):
             fixed = [at for at, step in enumerate(written) if step.traits & Trait.FIXED]
             # The first goal is likely to be the one that the arguments are given for.
             fixed = sorted({0, *fixed}) if PERHAPS in before.values.values() else fixed
@@ -114,6 +121,8 @@ class Conjunctions:
 
     def _next(self, goals: list[Term], order: _Order, demand: Demand) -> Iterator[_Order]:
         for at in order.left:
+            if self._is_simple(goals[at]) and not _has_operands(goals[at], order.after):
+                continue
             self._effort += 1
             if not (step := self._planning.step(goals[at], order.after, demand)).traits & Trait.FIXED:
                 yield _with(order, at, step)
@@ -121,8 +130,9 @@ class Conjunctions:
     def _with_tests(self, goals: list[Term], order: _Order, demand: Demand) -> _Order:
         """Arithmetic and tests go as early as they can, and those that bind nothing first."""
         while True:
-            simple = (at for at in order.left if self._is_simple(goals[at]))
+            simple = (at for at in order.left if self._is_simple(goals[at]) and _has_operands(goals[at], order.after))
             for at in sorted(simple, key=lambda at: not order.after.is_ground(goals[at])):
+                self._effort += 1
                 step = self._planning.step(goals[at], order.after, demand)
                 if not step.traits & (Trait.FIXED | Trait.MULTIPLE) and step.after.is_ground(goals[at]):
                     order = _with(order, at, step)
@@ -132,6 +142,16 @@ class Conjunctions:
 
     def _is_simple(self, goal: Term) -> bool:
         return name_and_arity(goal) in MODELS and self._planning.is_builtin(goal)
+
+
+def _has_operands(goal: Term, before: Situation) -> bool:
+    """A quick way to tell that arithmetic cannot run yet."""
+    match goal:
+        case Struct("is", (_, expression)):
+            return before.is_ground(expression)
+        case Struct(name, _) if name in CONVERSE:
+            return before.is_ground(goal)
+    return True
 
 
 def _with(order: _Order, at: int, step: Step) -> _Order:

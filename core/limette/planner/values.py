@@ -109,7 +109,14 @@ Values = Mapping[Var, Value]
 
 
 def is_ground(term: Term, values: Values) -> bool:
-    return all(values.get(variable, OPEN).kinds for variable in variables(term))
+    pending = [term]
+    while pending:
+        if isinstance(term := pending.pop(), Var):
+            if not values.get(term, OPEN).kinds:
+                return False
+        else:
+            pending += term if isinstance(term, list) else arguments(term)
+    return True
 
 
 def value_of(term: Term, values: Values) -> Value:

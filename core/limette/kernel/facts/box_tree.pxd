@@ -39,13 +39,23 @@ cdef struct Node:
     bint splits_time
 
 
+# Where a search for a key and some instants has begun. All zeros is true as well.
+cdef struct Entrance:
+    uint64_t key
+    int64_t start
+    int64_t end
+    size_t node
+
+
 cdef class BoxTree:
     cdef Layout layout
     cdef uint32_t* order
     cdef Node* nodes
     cdef Range* boxes  # `layout.width` ranges for each node
+    cdef double* places  # the rows' values in the same order, axis after axis; the lower bound if one is inexact
     cdef size_t size
     cdef size_t capacity
+    cdef Entrance recent
     cdef Py_ssize_t spent  # rows that have been scanned for want of it
 
     cdef int build(self, Relation relation) except -1

@@ -11,7 +11,7 @@ from limette.kernel.memory.containers cimport allocate, reallocate
 from limette.kernel.facts.ranges cimport hull, is_known, range_of
 
 cdef enum:
-    LEAF = 10     # rows, at most, unless they cannot be told apart
+    LEAF = 24     # rows, at most, unless they cannot be told apart
     DEEPEST = 200
     SAMPLE = 15   # the pivot is the median of so many values
     KEY = 0       # the dimensions; the axes follow
@@ -82,8 +82,9 @@ cdef class Builder:
     cdef bint are_brief(self, size_t first, size_t limit) noexcept:
         """Whether most rows that start before the pivot also end before it, so that a split in time parts them."""
         cdef double pivot = self.pivot(first, limit)
-        cdef size_t at, before = 0, across = 0
-        for at in range(first, limit, 1 + (limit - first) // 64):
+        cdef size_t i, at, before = 0, across = 0, size = min(limit - first, <size_t>64)
+        for i in range(size):
+            at = first + i * (limit - first) // size
             before += self.items[at].place < pivot
             across += self.items[at].place < pivot <= self.relation.ends[self.items[at].row]
         return 4 * across <= before
@@ -130,16 +131,21 @@ cdef class Builder:
         cdef Node* node = self.tree.nodes + number
         cdef Range* box = self.tree.boxes + number * layout.width
         cdef Node one
+        cdef uint32_t row
+        cdef uint64_t key
         cdef Range value
         cdef size_t at
         cdef int i
         for at in range(first, limit):
-            row = self.tree.order[at] = self.items[at].row
+            row = self.items[at].row
+            self.tree.order[at] = row
             key = key_of(relation, layout, row)
             one = Node(at, at + 1, 0, row, relation.starts[row], relation.ends[row], key, key, False)
             node[0] = one if at == first else joined(node, &one)
             for i in range(layout.width):
                 value = range_of(relation.columns[layout.bounded[i] * relation.capacity + row])
+                if i < layout.axes:
+                    self.tree.places[i * relation.rows + at] = value.low
                 box[i] = value if at == first else hull(box[i], value)
 
     cdef void unite(self, size_t number, size_t second) noexcept:
@@ -173,12 +179,14 @@ cdef class BoxTree:
         free(self.order)
         free(self.nodes)
         free(self.boxes)
+        free(self.places)
 
     cdef int build(self, Relation relation) except -1:
         cdef Builder builder = Builder()
         cdef Py_ssize_t row
         builder.tree, builder.relation, builder.items = self, relation, <Item*>allocate(relation.rows, sizeof(Item))
         self.order = <uint32_t*>reallocate(self.order, 4 * relation.rows)
+        self.places = <double*>reallocate(self.places, 8 * relation.rows * self.layout.axes)
         for row in range(relation.rows):
             builder.items[row].row = row
         constant = (self.layout.key_count == 0) << KEY | (self.layout.timing == TIMELESS) << TIME

@@ -37,6 +37,7 @@ cpdef enum Formula:
 
 
 cdef Range rare_range(Formula formula, Range x, Range y) noexcept nogil
+cdef void narrow_operands(Formula formula, Range z, Range* x, Range* y) noexcept nogil
 cdef Range widened(double low, double high) noexcept nogil
 
 

@@ -7,6 +7,7 @@ operations round monotonically, so their bounds are computed as the machine woul
 from libc.math cimport M_PI, acos, asin, atan, atan2, ceil, cos, exp, fabs, floor, fmod, hypot, log, pow, sin
 
 cdef double SLACK = 1e-14    # relative; well above the error of the C library
+cdef double TINY = 1e-150    # its square may underflow
 cdef double LARGEST = 1e300  # beyond it, something may overflow
 cdef Range UNKNOWN = Range(NAN, NAN)
 
@@ -87,6 +88,42 @@ cdef Range rare_range(Formula formula, Range x, Range y) noexcept nogil:
     elif formula == ANGLE:
         return angle(x, y)
     return UNKNOWN
+
+
+cdef inline void confine(Range* x, double low, double high, double scale) noexcept nogil:
+    """`scale` is the size of the numbers that the bounds come from, whose rounding is allowed for."""
+    cdef double slack = SLACK * scale + TINY
+    x.low, x.high = max(x.low, low - slack), min(x.high, high + slack)
+
+
+cdef inline double size(Range x) noexcept nogil:
+    return max(-x.low, x.high)
+
+
+cdef void narrow_operands(Formula formula, Range z, Range* x, Range* y) noexcept nogil:
+    """Cut known ranges down towards the operands whose result can lie in z, as in HC4 (Benhamou et al. 1999)."""
+    cdef Range factor
+    if formula == DIFFERENCE:
+        confine(x, z.low + y.low, z.high + y.high, size(z) + size(y[0]))
+        confine(y, x.low - z.high, x.high - z.low, size(z) + size(x[0]))
+    elif formula == SUM:
+        confine(x, z.low - y.high, z.high - y.low, size(z) + size(y[0]))
+        confine(y, z.low - x.high, z.high - x.low, size(z) + size(x[0]))
+    elif formula == MAGNITUDE or formula == HYPOTENUSE:
+        confine(x, -z.high, z.high, z.high)
+        confine(y, -z.high, z.high, z.high)
+    elif formula == SQUARE or (formula == POWER and y.low == y.high == 2):
+        confine(x, -sqrt(z.high), sqrt(z.high), sqrt(z.high))
+    elif formula == SQUARE_ROOT:
+        confine(x, 0, z.high * z.high, z.high * z.high)
+    elif formula == GREATER:
+        x.high, y.high = min(x.high, z.high), min(y.high, z.high)
+    elif formula == PRODUCT or formula == QUOTIENT:
+        if formula == PRODUCT and x.low == x.high:
+            x, y = y, x
+        factor = applied(QUOTIENT if formula == PRODUCT else PRODUCT, z, y[0])
+        if is_known(factor) and 1e-100 < magnitude(y[0]).low and size(y[0]) < 1e100:
+            confine(x, factor.low, factor.high, size(factor))
 
 
 def range_after(Formula formula, tuple first, tuple second):
