@@ -14,6 +14,10 @@ always (ring(S) :- on(S), not -3:-1 ? ring(S), 0:2 ? event(S, stop)).
 always (count(S, M) :- prev count(S, N), ( event(S, start) -> M is N + 1 ; M = N )).
 always (started(S) :- event(S, start), !).
 always (held(S) :- started(S) ; prev held(S), not event(S, stop)).
+always (price(S, P) :- event(S, E), member([E, P], [[start, 0.1], [stop, 1.0e15], [none, 7]])).
+always (spent(S, X) :- aggregate(sum(P / 3), -i:0, price(S, P), X)).
+always (tired(S) :- episode(on(S), Start), ct(Now), Now - Start >= 2).
+always (latched(S) :- tired(S) ; prev latched(S), not event(S, none)).
 """
 _random = Random(1)
 ROWS = [{"time": t, "s": s, "e": _random.choice(["start", "stop", "none"])} for t in range(60) for s in "ab"]
@@ -38,6 +42,17 @@ def engine():
         ("ring(S)", True),
         ("count(S, N)", True),
         ("S = b, held(S)", False),  # With a cut, the call with S unbound does not speak for this one.
+        ("spent(S, X)", True),
+        ("event(S, stop), aggregate(count, -i:-2, event(S, _), N), aggregate(mean(P), -i:1, price(_, P), M)", True),
+        ("aggregate(min(P), -i:0, price(S, P), A), aggregate(distinct(E), -i:0, event(_, E), B)", True),
+        (
+            "aggregate(median(X), -i:0, (event(a, stop), spent(a, X)), A), aggregate(stddev(P), -i:0, price(S, P), B)",
+            True,
+        ),
+        ("episode(on(S), Start, End), End < 60", True),
+        ("aggregate(max(B - A), -i:0, episode(event(S, start), A, B), Longest)", True),
+        ("latched(S)", True),
+        ("member(S, [a, b]), episode(\\+ event(S, stop), Start)", False),  # Nor does it with a negation.
     ],
 )
 def test_the_state_is_carried_forward_in_place_of_old_rows(goal, drops_rows, monkeypatch):

@@ -3,6 +3,8 @@
 import statistics
 from dataclasses import replace
 from fractions import Fraction
+from math import inf
+from unittest import mock
 
 import pytest
 from hypothesis import given
@@ -13,7 +15,8 @@ from reference import formulas as f
 from reference.checks import assert_same, examples, signal_of
 from reference.rules import Capped, During, Head, If, Model
 from reference.signals import ALL_TIME, Interval
-from reference.strategies import STORED, Predicate, Scope, aggregate, fact
+from reference.strategies import STORED, Predicate, Scope, aggregate, episode, fact
+from reference.test_laws import check_following
 
 pytestmark = pytest.mark.filterwarnings("ignore::limette.errors.LimetteWarning")
 
@@ -81,3 +84,13 @@ def test_results_are_the_exact_ones_rounded(data, first, length):
             expected = function(values) if len(values) >= {"sum": 0, "stddev": 2}.get(name, 1) else None
             assert got.get(t) == expected, f"{goal} at {t}"
             assert name != "sum" or type(got[t]) is type(expected)
+
+
+@examples(0.15)
+@given(st.data(), ROWS, st.integers(1, 2))
+def test_summing_up_the_past_of_a_stream_changes_nothing(data, rows, batch_size):
+    scope = Scope(data.draw, (*STORED, *[STORED[0]] * 4), depth=1)
+    model = Model([fact(scope, predicate) for predicate in STORED[1:] for _ in range(3)])
+    running = aggregate(scope, Interval(-inf, scope.pick([0, -2, 1])))
+    with mock.patch("limette.api.follow.ROWS_WORTH_CARRYING", 0):
+        check_following(model, [running, episode(scope)], [(2 * t, *rest) for t, *rest in rows], batch_size)

@@ -18,6 +18,7 @@ from limette.api.stream import Stream
 from limette.base.intervals import INFINITY, Interval
 from limette.errors import UsageError
 from limette.program.analysis.calls import calls
+from limette.queries.query import Query
 from limette.queries.run import Run
 from limette.results.answers import Timeline, Track
 from limette.search.events import Delayed
@@ -27,7 +28,7 @@ from limette.tables.python_values import to_instant
 from limette.terms import Term, variables
 
 ROWS_WORTH_CARRYING = 20_000
-"""Carrying the state forward compiles rules anew, which pays once this many rows have been gone over."""
+"""Carrying the state forward compiles rules anew, which pays once this many rows, besides its own, are gone over."""
 
 
 class Monitor:
@@ -106,6 +107,7 @@ class Monitor:
     def _pieces(self) -> Timeline:
         instants, given, is_last = self._instants, self._given, self._is_closed
         question = self._ask(instants._replace(first=given.earliest))
+        self._retention.restate(question.run.query)
         timeline = question.timeline()
         decided = self._given = _Frontier(() if is_last else question.run.delayed, instants.last + 1)
         clipped = (_clipped(track, given.of(track.values), decided.of(track.values) - 1) for track in timeline.tracks)
@@ -172,6 +174,11 @@ class _Retention:
         keeps_all = any(stream.keep_from == -INFINITY for stream in self._streams)
         return keeps_all and sum(stream.rows for stream in self._streams) < 2 * self._rows_reviewed
 
+    def restate(self, query: Query) -> None:
+        """Have the query's own windows use what stands for their past."""
+        if self._carrier is not None and self._carrier.goal is not None:
+            query.restate(self._carrier.goal)
+
     def review(self, run: Run, first_asked: int) -> None:
         module, self._rows_reviewed = run.query.module, sum(stream.rows for stream in self._streams)
         analysis, fed = module.program.analysis, [each for stream in self._streams for each in stream.predicates]
@@ -181,7 +188,7 @@ class _Retention:
         needed = {each: reach.plus(Interval(first_asked, INFINITY)).first for each, reach in reaches.items()}
         if -INFINITY in (reach.first for reach in reaches.values()):
             self._rows_since_carrying += self._rows_reviewed
-            if self._rows_since_carrying > ROWS_WORTH_CARRYING:
+            if self._rows_since_carrying > ROWS_WORTH_CARRYING + (self._carrier.size if self._carrier else 0):
                 self._carrier, self._rows_since_carrying = self._carrier or FollowState(fed), 0
                 needed |= self._carrier.carry(run, first_asked) or {}
         for stream in self._streams:

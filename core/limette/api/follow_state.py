@@ -1,25 +1,24 @@
 """Carrying the state of recursive rules forward in a stream, so that the rows behind it can be dropped.
 
 A cycle that steps back in time could look at every row. But once its answers are decided up to some instant, the last
-of them can stand as facts, with its rules holding only from there on.
+of them can stand as facts, with its rules holding only from there on. `follow_windows` does the same for running
+totals and episodes.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 
+from limette.api.follow_windows import CarriedWindows, Row, general_tracks, replace_rows
 from limette.base.intervals import INFINITY, Interval
 from limette.compiler.binders import all_subformulas
-from limette.errors import LimetteError
 from limette.kernel.facts.relation import Relation
-from limette.kernel.facts.streaming import take_in
 from limette.program.analysis.calls import Call, calls
 from limette.program.analysis.graph import Graph
 from limette.program.predicates import Carried, Facts, Predicate
 from limette.queries.query import Query
 from limette.queries.run import Run
-from limette.syntax import ReadTerm
-from limette.terms import Var, name_and_arity, struct, variables
+from limette.terms import Term, Var, name_and_arity, struct
 
 _COMMITTING = {("!", 0), ("->", 2), ("\\+", 1), ("$findall", 3), ("#", 3)}
 _LOGICAL = {"=", "<>", "is", "<", ">", "=<", ">=", "=:=", "=\\=", "sp", "dp", "true", "fail", "ct", "between", "member"}
@@ -31,42 +30,64 @@ class FollowState:
     def __init__(self, streams: list[Predicate]) -> None:
         self._streams = streams
         self._members: list[Predicate] = []
+        self._windows: CarriedWindows | None = None
         self._following = -INFINITY
         self._has_given_up = False
+        self.size = 0
+        """How many facts stand for the past."""
+
+    @property
+    def goal(self) -> Term | None:
+        """What is to be asked in place of the query's goal, if anything."""
+        return self._windows and self._windows.goal
 
     def carry(self, run: Run, first_asked: int) -> dict[Predicate, int] | None:
         """For each stream, the first instant whose rows are still needed after a run, if the state has been carried."""
-        graph, module = run.query.module.program.analysis.graph, run.query.module
-        asked = calls(module, run.query.goal)
-        members = self._looking_back(graph, asked)
-        if self._has_given_up or not members:
+        if self._has_given_up or (windows := self._restated(run.query)) is None:
             return None
+        graph, pasts = windows.graph, [site.past for site in windows.sites]
+        members = self._looking_back(graph, windows.asked)
         inner = [call for member in members for call in graph.calls[member]]
-        reach = graph.reach([*asked, *inner], [*self._streams, *members], stops=members)
+        reach = graph.reach([*windows.asked, *inner], [*self._streams, *members, *pasts], stops=members)
+        sites = [site for site in windows.sites if site.past in reach and reach[site.past].first > -INFINITY]
         bounded = [stream for stream in self._streams if stream in reach and reach[stream].first > -INFINITY]
-        if not bounded or not _serves_all(graph, members):
+        if not (bounded and (members or sites)) or not _serves_all(graph, members):
             return None
         ahead = {stream: max(0, offsets.last) for stream, offsets in graph.reach(inner, self._streams).items()}
-        following = min(first_asked, *(stream.open_to_all[1] + 1 - ahead[stream] for stream in ahead))
+        following = min([first_asked, *(stream.open_to_all[1] + 1 - ahead[stream] for stream in ahead)])
+        following = min([following, *(windows.decided(site) + 1 - reach[site.past].first for site in sites)])
         if INFINITY in ahead.values() or following <= self._following or not all(map(_is_open, ahead)):
             return None
-        depth = min(0, *(reach[member].first for member in members))
+        depth = min([0, *(reach[member].first for member in members)])
         recent = Interval(following - 1, following - 1).plus(Interval(depth, 0))
-        facts = {member: found for member in members if (found := _facts(run, member, recent)) is not None}
-        if len(facts) < len(members):
-            self._has_given_up = True
+        facts = {member: rows for member in members if (rows := _facts(run, member, recent)) is not None}
+        starts = {site: following + reach[site.past].first for site in sites}
+        summaries = {site: rows for site in sites if (rows := site.summary(run, starts[site])) is not None}
+        if len(facts) < len(members) or len(summaries) < len(sites):
+            self._has_given_up = len(facts) < len(members)  # What a site waits for may yet come.
             return None
         self._members, self._following = members, following
+        self.size = sum(map(len, [*facts.values(), *summaries.values()]))
         for member in members:
-            # Old code stays alive, so one relation serves throughout.
             kept = member.carried.facts if member.carried else Facts(Relation(member.arity), is_live=True)
-            take_in(kept.relation, facts[member], INFINITY, -INFINITY, INFINITY)
+            replace_rows(member, kept, facts[member])
             member.carry(Carried(kept, following))
+        for site in sites:
+            site.settle(summaries[site], starts[site])
         return {stream: reach[stream].plus(Interval(following, following)).first for stream in bounded}
 
     def release(self) -> None:
         for member in self._members:
             member.carry(None)
+        if self._windows is not None:
+            self._windows.release()
+
+    def _restated(self, query: Query) -> CarriedWindows | None:
+        """Not before every stream has its predicates, since calls by name change when they come."""
+        graph = query.module.program.analysis.graph
+        if self._windows is None and all(p.exists for p in graph.reach(calls(query.module, query.goal), graph.calls)):
+            self._windows = CarriedWindows(query, self._streams)
+        return self._windows
 
     def _looking_back(self, graph: Graph, asked: list[Call]) -> list[Predicate]:
         """The members of the cycles between the query and the stream that step back in time, and only back."""
@@ -83,22 +104,17 @@ def _is_open(stream: Predicate) -> bool:
     return not Interval(*stream.open_to_all).is_empty
 
 
-def _facts(run: Run, member: Predicate, instants: Interval) -> Relation | None:
+def _facts(run: Run, member: Predicate, instants: Interval) -> list[Row] | None:
     """None if asking with unbound arguments does not give all of them."""
-    named = {f"A{at}": Var() for at in range(member.arity)}
-    goal = ReadTerm(struct(member.name, *named.values()), named, 0, 0)
-    general = Run(Query(member.module, goal, run.query.source, {}), run.conditions, None)
-    try:
-        tracks = general.tracks(instants, 0)
-    except LimetteError:
+    args = [Var("Argument") for _ in range(member.arity)]
+    tracks = general_tracks(run, member.module, struct(member.name, *args), args, instants)
+    if tracks is None:
         return None
-    if general.incomplete or any(variables(list(track.values)) for track in tracks):
-        return None
-    rows = Relation(member.arity)
-    for track in tracks:
-        for start, end, degree in zip(track.starts, track.ends, track.degrees, strict=True):
-            rows.append(member.module.program.store.constants, track.values, start, end, degree, 0)
-    return rows
+    return [
+        Row(track.values, Interval(start, end), degree)
+        for track in tracks
+        for start, end, degree in zip(track.starts, track.ends, track.degrees, strict=True)
+    ]
 
 
 def _serves_all(graph: Graph, members: list[Predicate]) -> bool:

@@ -26,7 +26,6 @@ from limette.syntax import show
 from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, operands, struct, variables
 
 _FUNCTIONS = {(statistic.name.lower(), int(statistic != Statistic.COUNT)): statistic for statistic in Statistic}
-_FUNCTIONS["$count", 1] = Statistic.COUNT  # For proofs: its argument only names further local variables.
 _EXPECTED = "count, distinct(Term), or sum, mean, min, max, median or stddev of an expression"
 
 _EXISTENTIAL = {",", ",@M", ",@S", ";", "?", "|", "call", "{}", "init", "collect", "filter", "$D", "$A", "$exists"}
@@ -66,7 +65,14 @@ def sampling(scope: Scope, aggregate: Struct) -> Sampling:
     )
 
 
+def with_locals(function: Term, local: list[Var]) -> Term:
+    """The same function, which makes these variables local too."""
+    return struct("$with_locals", function, [*local])
+
+
 def read_function(function: Term, aggregate: Term) -> Function:
+    while name_and_arity(function) == ("$with_locals", 2):
+        function = arguments(function)[0]
     statistic = _FUNCTIONS.get(name_and_arity(function) or ("", 0))
     if statistic is None:
         raise Malformed(f"{show(function)} is no function for aggregate, which takes {_EXPECTED}", aggregate)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from limette.base.intervals import INFINITY, Interval, bound_term
-from limette.compiler.aggregates import is_written_out, sampled_variables
+from limette.compiler.aggregates import is_written_out, sampled_variables, with_locals
 from limette.compiler.binders import aggregate_locals, is_window_builtin, window_goal
 from limette.compiler.intervals import constant_interval
 from limette.proofs.claims import Claim, unbound_in
@@ -28,11 +28,11 @@ def samples_of(claim: Claim) -> Claim:
     return _samples(claim)[0]
 
 
-def _samples(claim: Claim) -> tuple[Claim, list[Term]]:
+def _samples(claim: Claim) -> tuple[Claim, list[Var]]:
     claim, formula = _written_out(claim)
     sampled = sampled_variables(claim.module, window_goal(formula))
     local = (variable for variable in aggregate_locals(formula) if variable in sampled)
-    named: dict[Var, Term] = {old: Var("_Any" if old.name == "_" else old.name) for old in local}
+    named = {old: Var("_Any" if old.name == "_" else old.name) for old in local}
     return claim.about(substitute(window_goal(formula), named)), list(named.values())
 
 
@@ -40,7 +40,9 @@ def _sample_count(claim: Claim, replay: Replay) -> int | None:
     """At the instant that stands for the claim, or None if there is no end of them."""
     (samples, local), interval = _samples(claim), arguments(claim.formula)[1:-2]
     try:
-        counts = _outcomes(samples, struct("aggregate", struct("$count", local), *interval, samples.formula), 1, replay)
+        counts = _outcomes(
+            samples, struct("aggregate", with_locals("count", local), *interval, samples.formula), 1, replay
+        )
     except Uncaught:
         return None
     return sum(count for (count,) in counts if isinstance(count, int))

@@ -34,6 +34,7 @@ class Query:
             self.goal = with_ticks(read.term, module.program.inputs.clock)
         except Malformed as mistake:
             raise ProgramError(mistake.message, source.locate(mistake.offset or read.start)) from None
+        self._asked = self.goal
         self.source = source
         self._planned: tuple[Plan, Interval, float] | None = None
         """How it was last started, if that was not as it is written."""
@@ -56,6 +57,11 @@ class Query:
         """For each named variable its parameter, or else itself."""
         return {self._named[name]: value for name, value in self._values.items()}
 
+    def restate(self, goal: Term) -> None:
+        """Run a goal with the same variables and answers instead. Results and proofs still speak of the first."""
+        self._asked = goal
+        self._procedure = self.module.compiled_goal(in_query(self.module, goal, []), list(self._named.values()))
+
     def start(self, search: Search, instants: Interval, minimum: float) -> None:
         procedure = self._procedure
         if self.module.program.profile is not None:  # Its meters count row by row, and in this process.
@@ -64,7 +70,7 @@ class Query:
             from limette.planner.plans import Plans
 
             procedure = Plans.of(self.module).procedure(
-                procedure, self.goal, self.values, instants, search.plan.is_timeline
+                procedure, self._asked, self.values, instants, search.plan.is_timeline
             )
         self._planned = None if procedure is self._procedure else (search.plan, instants, minimum)
         self._begin(search, procedure, instants, minimum)

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from limette.kernel.time.timeline cimport PAST, shifted
+from limette.kernel.time.timeline cimport FUTURE, PAST, shifted
 from limette.kernel.facts.relation cimport Relation
 
 
@@ -20,7 +20,7 @@ def take_in(Relation kept not None, Relation new not None, int64_t keep_from, in
     cdef Relation merged = Relation(kept.arity)
     cdef Py_ssize_t row, late = 0
     merged.resize(kept.rows + new.rows)
-    for row in range(kept.rows):
+    for row in range(kept.rows if keep_from != FUTURE else 0):
         if kept.ends[row] >= keep_from:
             copy_row(kept, row, merged)
     for row in range(new.rows):
