@@ -43,6 +43,7 @@ def _replace_closed_streams() -> None:
 
 def _dispatch(words: list[str]) -> int:
     gc.disable()  # Importing makes many objects and no garbage.
+    from limette.base.memory_watch import TooLarge
     from limette.errors import LimetteError, UsageError
 
     gc.freeze()
@@ -50,6 +51,8 @@ def _dispatch(words: list[str]) -> int:
     gc.enable()
     try:
         return _subcommand(words)
+    except TooLarge as error:
+        return _report(f"incomplete: {error}", Status.INCOMPLETE)
     except LimetteError as error:
         return _report(f"error: {error}", Status.USAGE if isinstance(error, UsageError) else Status.ERROR)
 
@@ -67,6 +70,10 @@ def _subcommand(words: list[str]) -> int:
             from limette_shell.tuning import tune
 
             return tune(command, rest)
+        case ["inspect", *rest]:
+            from limette_shell.inspecting import inspect
+
+            return inspect(rest)
         case ["submit", *rest]:
             from limette_shell.submit import submit
 

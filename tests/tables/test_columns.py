@@ -181,7 +181,7 @@ def test_names_of_tables():
 def test_a_missing_file_is_reported_at_once(tmp_path):
     with pytest.raises(DataError, match=r"gone\.csv: cannot read the file: no such file"):
         open_table(tmp_path / "gone.csv")
-    with pytest.raises(DataError, match="a folder"):
+    with pytest.raises(DataError, match="no table in this folder"):
         open_table(tmp_path)
 
 

@@ -134,7 +134,7 @@ def test_json_numbers_in_quotes(read):
         ('{"x": 1}\n{"x": 2,}\n', "p.jsonl", "p.jsonl:2:"),
         ('{"x": 1}\n' * 200 + "[1]\n", "p.jsonl", "p.jsonl:201: this is not an object"),
         ('{"x": 1}\n' * 200 + '{"x": 1', "p.jsonl", "p.jsonl:201:"),
-        ('\n{"x": {"y": 1}}\n', "p.jsonl", "p.jsonl:2: {'y': 1} in column x is not a term"),
+        ('\n{"x": [{"y": 1}]}\n', "p.jsonl", "p.jsonl:2: [{'y': 1}] in column x is not a term"),
         ('{"degree": 1}\n\n{"degree": 2}\n', "p.jsonl", "p.jsonl:3: 2.0 in column degree"),
         ("a,b\n", "p.parquet", "p.parquet: this is not a readable Parquet file"),
         ([{"degree": 1}, {"degree": 7}], None, "table p: row 2: 7.0 in column degree"),

@@ -9,6 +9,9 @@ from typing import Protocol
 
 from limette.errors import DataError, Location
 
+_GRACE_BYTES = 32 << 20
+"""So that a small table is not blamed for the libraries that read it."""
+
 
 class Limit(Protocol):
     """As text, it is its name in a message."""
@@ -37,6 +40,6 @@ def watching(limit: Limit | None, file: str) -> Iterator[None]:
 def require_room(size: int = 0) -> None:
     """Raise `TooLarge` if so many more bytes would pass the limit."""
     limit, file = _watched.get()
-    if limit is not None and limit.excess + size > 0:
+    if limit is not None and limit.excess + size > _GRACE_BYTES:
         remedy = "raise the limit, or read fewer columns or rows"
         raise TooLarge(f"reading this table would pass {limit}; {remedy}", Location(file))

@@ -1,4 +1,4 @@
-"""Files as people save them: gzipped or not, with any line ends, in Unicode or a Windows code page."""
+"""Files as people save them: compressed or not, with any line ends, in Unicode or a Windows code page."""
 
 from __future__ import annotations
 
@@ -9,9 +9,11 @@ import unicodedata
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from io import BufferedReader, BytesIO
 from typing import BinaryIO, cast
 
+from limette.base.memory_watch import require_room
 from limette.errors import DataError, LimetteWarning, Location
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -22,7 +24,29 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
-_GZIP_MARK = b"\x1f\x8b"
+_COMPRESSIONS = {
+    "gzip": rb"\x1f\x8b",
+    "bz2": rb"BZh[1-9](1AY|\x17rE)",
+    "xz": rb"\xfd7zXZ",
+    "zstd": rb"\x28\xb5\x2f\xfd",
+}
+_LONGEST_MARK = 8
+_PIECE_BYTES = 1 << 22
+_BINARY_MARKS = {
+    rb"PAR1\x15": "a Parquet file",
+    rb"ARROW1\0|FEA1\0|\xff\xff\xff\xff": "an Arrow file",
+    rb"PK\x03\x04|PK\x05\x06": "a zip file or a workbook",
+    rb"\xd0\xcf\x11\xe0": "a workbook or another Office document",
+    rb"SQLite format 3\0": "an SQLite database",
+    rb"%PDF-[12]\.": "a PDF document",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture",
+    rb"\x89HDF|CDF[\x01\x02\x05]": "an HDF5 or NetCDF file",
+    rb"Obj\x01": "an Avro file",
+    rb"\x93NUMPY": "a NumPy array",
+    rb"\x80[\x02-\x05]": "a Python pickle",
+    rb"7z\xbc\xaf|Rar!\x1a|(?s:.{257})ustar[\0 ]": "an archive that has to be unpacked first",
+    rb"\x7fELF": "an executable",
+}
 # Western text has its accents one or two at a time. A UTF-8 letter or a longer run means some other encoding.
 _NOT_WESTERN = rb"[\xc2-\xdf][\x80-\xbf]|[\x80-\xff]{3}|[\x00\x81\x8d\x8f\x90\x9d]"
 
@@ -38,6 +62,8 @@ def read_text(path: str | os.PathLike[str], encoding: str = "auto") -> str:
 
 def as_text(data: bytes, file: str, encoding: str = "auto") -> str:
     """What `read_text` makes of a file's bytes."""
+    if (kind := binary_kind(data[:4096])) is not None and not (kind == "binary data" and _is_utf8(data)):
+        raise DataError(f"this is {kind}, not a program or other text; give a table as NAME=FILE", Location(file))
     named = None if encoding == "auto" or _is_utf8(data) else encoding
     text = decode(data, file, named, remedy="name it, as in --set encoding=cp1251, or save the file as UTF-8")
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
@@ -64,23 +90,62 @@ class InMemory(str):
 
 @contextmanager
 def open_bytes(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """The bytes of a file, unzipped if need be. A failure to open or read it is a `DataError`."""
+    """The bytes of a file, decompressed if need be. A failure to open or read it is a `DataError`."""
     place = Location(os.fspath(path))
     try:
         with BufferedReader(BytesIO(path.content)) if isinstance(path, InMemory) else open(path, "rb") as file:  # noqa: PTH123
-            if not file.peek(2).startswith(_GZIP_MARK):
+            if (compression := _compression(file.peek(_LONGEST_MARK))) is None:
                 yield file
                 return
-            import gzip
+            import lzma
             import zlib
 
             try:
-                with gzip.open(file) as unzipped:
-                    yield cast(BinaryIO, unzipped)
-            except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-                raise DataError(f"the gzip file is damaged or cut short ({error})", place) from None
+                with _decompressed(file, compression) as stream:
+                    yield stream
+            except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+                raise DataError(f"the {compression} file is damaged or cut short ({error})", place) from None
     except OSError as error:
         raise unreadable(place.file, error) from None
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """All that `open_bytes` gives, within the memory limit."""
+    pieces = []
+    with open_bytes(path) as stream:
+        while piece := stream.read(_PIECE_BYTES):
+            pieces.append(piece)
+            require_room(len(pieces) // 2 * _PIECE_BYTES)
+    return b"".join(pieces)
+
+
+def is_compressed(path: str) -> bool:
+    with open(path, "rb") as file:  # noqa: PTH123
+        return _compression(file.read(_LONGEST_MARK)) is not None
+
+
+def _compression(head: bytes) -> str | None:
+    return next((name for name, mark in _COMPRESSIONS.items() if re.match(mark, head)), None)
+
+
+def _decompressed(file: BinaryIO, compression: str) -> BinaryIO:
+    if compression == "zstd":
+        import pyarrow
+
+        return BufferedReader(pyarrow.CompressedInputStream(file, "zstd"))
+    return cast(BinaryIO, import_module({"xz": "lzma"}.get(compression, compression)).open(file))
+
+
+def binary_kind(head: bytes) -> str | None:
+    """What a file with these first bytes is, unless it may be text."""
+    for mark, kind in _BINARY_MARKS.items():
+        if re.match(mark, head):
+            return kind
+    return (
+        "binary data"
+        if marked_encoding(head) is None and re.search(rb"[\x00-\x06].{0,63}[\x00-\x06]", head[:4096], re.DOTALL)
+        else None
+    )
 
 
 def unreadable(file: str, error: OSError) -> DataError:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from limette.base.memory_watch import Limit
+from limette.base.memory_watch import Limit, TooLarge, require_room, watching
 from limette.compiler.views import view_name
 from limette.errors import LimetteError, ProgramError
 from limette.kernel.facts.relation import Relation
@@ -38,6 +38,8 @@ class Input:
     """The names of each one's arguments, as the source has them."""
     has_gaps: bool = False
     """Whether any cell that has been read was missing."""
+    parent: Input | None = None
+    """The table that it takes its rows from."""
 
 
 class Inputs:
@@ -62,8 +64,15 @@ class Inputs:
 
     def layout(self, name: str, called: Sequence[View] = ()) -> Layout:
         """How a table is to be read, with the program's tick and zone."""
-        layout = (self.layouts.get(name) or Layout(name)).timed(self._settings.clock, self.clock)
+        layout = self.layouts.get(name) or Layout(name)
+        if layout.origin in self.layouts:
+            layout = layout.within(self.layouts[layout.origin])
+        layout = layout.timed(self._settings.clock, self.clock)
         return replace(layout, called=tuple(dict.fromkeys(column for view in called for column in view or ())))
+
+    def taking_from(self, name: str) -> list[str]:
+        """The tables that take their rows from this one."""
+        return [layout.name for layout in self.layouts.values() if layout.origin == name]
 
     def is_blank(self, name: str) -> bool:
         """Whether it names a table with neither rows nor columns, which is then empty at any arity."""
@@ -72,7 +81,8 @@ class Inputs:
 
     def inherit(self, old: Module, new: Module) -> None:
         """Give a module the tables of another."""
-        self.tables += [Input(new, table.name, table.source) for table in self.tables if table.module is old]
+        given = [table for table in self.tables if table.module is old and table.parent is None]
+        self.tables += [Input(new, table.name, table.source) for table in given]
 
     def forget(self, module: Module) -> None:
         self.tables = [table for table in self.tables if table.module is not module]
@@ -84,6 +94,8 @@ class Inputs:
 
     def declare(self, module: Module, template: Term, options: Term) -> None:
         layout = Layout.from_terms(template, options)
+        if layout.origin and (self.taking_from(layout.name) or self.layouts.get(layout.origin, Layout("")).origin):
+            raise ProgramError(f"from({layout.origin}) has to name the table itself, and not one that has from too")
         self._commands[layout.name] = module, Struct("input", (template, options))
         if self.layouts.get(layout.name) == layout:
             return
@@ -94,30 +106,45 @@ class Inputs:
     def read_again(self, name: str | None = None) -> None:
         """Take back the facts of the tables with this name, or of all, since they are now to be read otherwise."""
         for table in self.tables:
-            if name in (None, table.name):
+            if name in (None, table.name, table.parent and table.parent.name):
                 _take_back(table)
 
     def read(self) -> None:
         """Give every table's own predicate its facts."""
         for tables in self.by_predicate():
-            self._read(tables, Uses(is_positional=True))
+            self._read(tables, Uses(is_positional=not self.taking_from(tables[0].name)))
 
     def prepare(self, module: Module, goal: Term, locate: Locate = lambda offset: None) -> Term:
         """Read what a goal and the rules call. Their calls by name then go to views, as in the goal that is given."""
         if self.tables:
+            groups = self.by_predicate()
             uses = self.calls.uses(module, goal, {table.name for table in self.tables}, locate)
-            for tables in self.by_predicate():
+            for tables in groups:
                 self._read(tables, uses[tables[0].name])
             self.calls.resolve_rules(module.program)
         return resolved(module, goal)
 
     def by_predicate(self) -> list[list[Input]]:
+        self._derive()
         groups: dict[tuple[Module, str], list[Input]] = {}
         for table in self.tables:
             groups.setdefault((table.module, table.name), []).append(table)
         return list(groups.values())
 
+    def _derive(self) -> None:
+        """Give each table that has the option `from` the sources of the one that it names."""
+        origins = {name: layout.origin for name, layout in self.layouts.items() if layout.origin}
+        self.tables = [each for each in self.tables if not each.parent or origins.get(each.name) == each.parent.name]
+        known = {(table.parent, table.name) for table in self.tables} if origins else set()
+        for name, origin in origins.items():
+            parents = [each for each in self.tables if each.name == origin and not each.source.is_stored]
+            self.tables += [
+                Input(each.module, name, each.source, parent=each) for each in parents if (each, name) not in known
+            ]
+
     def _read(self, tables: list[Input], uses: Uses) -> None:
+        if self.taking_from(tables[0].name) and not (uses.is_positional or uses.views or tables[0].facts):
+            return
         started = time.monotonic()
         while True:
             try:
@@ -158,11 +185,13 @@ class Inputs:
     def _rows(self, table: Input, layout: Layout, views: list[View], settled: Settled) -> Rows:
         """A source that has never been readable is reported once, and dropped."""
         try:
-            rows = table.source.rows(layout, views, settled)
+            with watching(self.memory, _origin(table)):
+                rows = table.source.rows(layout, views, settled)
+                require_room(rows.count * sum(_fact_bytes(len(view)) for view in rows.views))
             if None in views:
                 table.module.check_definable(table.name, len(rows.names[views.index(None)]))
         except LimetteError as error:
-            if not isinstance(error, UnknownColumn) and not any(table.facts.values()):
+            if not isinstance(error, UnknownColumn | TooLarge) and not (table.parent or any(table.facts.values())):
                 self.tables.remove(table)
             raise
         return rows
@@ -192,6 +221,15 @@ def as_facts(module: Module, table: FactTable) -> Facts:
     constants = module.program.store.constants
     relation = Relation.from_columns(constants, table.rows, table.columns, table.starts, table.ends, table.degrees)
     return Facts(relation, origin=table.origin, row_number=table.row_number)
+
+
+def _fact_bytes(arity: int) -> int:
+    """A fact has a word for each argument, its two bounds and its degree."""
+    return 8 * (arity + 3)
+
+
+def _origin(table: Input) -> str:
+    return table.source.path or f"table {table.name}"
 
 
 def _take_back(table: Input) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeGuard
@@ -20,6 +20,7 @@ from limette.program.gates import open_to_all
 from limette.program.linking import Linker
 from limette.program.units import Unit, compile_clause
 from limette.syntax import Source
+from limette.tables.facts import RowNumber
 from limette.terms import Struct, Term, Var, arguments, struct
 
 if TYPE_CHECKING:
@@ -56,7 +57,7 @@ class Facts:
     source: Source | None = None
     origin: str | None = None
     """The table that they are from, and for each of them its row there."""
-    row_number: Callable[[int], int] | None = None
+    row_number: RowNumber | None = None
     is_live: bool = False
     """Whether the rows change between queries, as those of a stream do."""
     is_dated: bool = False

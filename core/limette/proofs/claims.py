@@ -13,6 +13,7 @@ from limette.compiler.instruments import as_written
 from limette.errors import Location
 from limette.program.predicates import Facts, Part, Predicate, Rule
 from limette.results.proof import Kind, Proof
+from limette.tables.facts import located
 from limette.terms import Opaque, Struct, Term, Var, arguments, name_and_arity, struct, transform, variables
 
 if TYPE_CHECKING:
@@ -129,7 +130,7 @@ def kind_of(part: Part) -> Kind:
 
 def locate_row(facts: Facts, row: int) -> Location | None:
     if facts.origin is not None and facts.row_number is not None:
-        return Location(facts.origin, facts.row_number(row))
+        return located(facts.origin, facts.row_number(row))
     place = facts.relation.place(row)
     return None if facts.source is None or place is None else facts.source.locate(place)
 

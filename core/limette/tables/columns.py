@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import unicodedata
 from collections.abc import Sequence
-from datetime import date, time
+from datetime import date, time, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -15,6 +15,7 @@ from limette.base.intervals import TOLERANCE
 from limette.errors import DataError
 from limette.tables import arrow, numerals
 from limette.tables.layout import Layout
+from limette.tables.own_output import INFINITIES, LITERAL
 from limette.tables.settled import Settled
 from limette.tables.sheet import Cells, Coded, Request, Sheet, identity
 from limette.terms import Struct, Term, Var, subterms
@@ -76,18 +77,39 @@ class ColumnReader:
         """Numbers, or codes of distinct terms."""
         if not isinstance(cells, Coded):
             if self.role != "text" and not pa.types.is_timestamp(cells.type):
-                if cells.type == pa.float64():
+                if cells.type == pa.float64() and not self.sheet.typed:
                     self.habits.decimal = self.habits.decimal or self.sheet.decimal_of(self.position) or "point"
                 return self._like_earlier(self.without_missing(cells))
             cells = Coded.of(cells)
+        if self.sheet.is_own and self.role in ("value", "like text") and (terms := self._as_written(cells)):
+            return self._like_earlier(_gather(cells, terms, as_one_type=False))
+        if self.sheet.is_own and not self.sheet.typed:
+            cells = Coded(cells.codes, [text.removeprefix(LITERAL) for text in cells.values])
         if self.role in ("number", "float"):
             return self._like_earlier(_gather(cells, self.numbers(cells)))
         if self.sheet.typed:
-            return self._like_earlier(_gather(cells, self._typed_terms(cells)))
+            return self._like_earlier(_gather(cells, self._typed_terms(cells), as_one_type=self.sheet.is_text))
         numbers = None if self.role == "text" else self._numbers_if_meant(cells)
         if numbers is None and self.role == "value":
             self._warn_of_capital_booleans(cells)
         return self._like_earlier(_gather(cells, self._atoms(cells, cells.values) if numbers is None else numbers))
+
+    def _as_written(self, cells: Coded) -> list[Any] | None:
+        """The terms of a result that Limette has written, in which each cell has its own type."""
+        values = cells.values
+        if self.sheet.typed:
+            has_atoms = any(isinstance(value, str) and value not in INFINITIES for value in values)
+            has_numbers = any(isinstance(value, int | float) for value in values)
+            if not all(type(value) in (str, int, float) for value in values):
+                return None
+            is_numeric = self.sheet.is_text and (has_numbers or not has_atoms)
+            return [float(value) if is_numeric and value in INFINITIES else value for value in values]
+        if any(map(numerals.looks_like_code, values)):  # Limette would have quoted it.
+            return None
+        numbers, others = self._parse(values, "point")
+        for code in others:
+            numbers[code] = values[code].removeprefix(LITERAL)
+        return numbers
 
     def _like_earlier(self, cells: Cells) -> Cells:
         """A column that has had a fraction stays floats, as it would in one file."""
@@ -104,7 +126,7 @@ class ColumnReader:
             return (
                 arrow.cast(cells, pa.float64()) if max(map(abs, arrow.extremes(cells))) < arrow.EXACT_FLOATS else cells
             )
-        if cells.type == pa.float64() and habits.kind == "integers" and self.sheet.has_lines:
+        if cells.type == pa.float64() and habits.kind == "integers" and self.sheet.is_text:
             row = arrow.first(arrow.call("not_equal", cells, arrow.call("floor", cells))) or 0
             problem = f"makes it floats, though its earlier rows were integers; float({self.title}) settles it"
             self.warn(row, cells[row].as_py(), problem)
@@ -146,7 +168,7 @@ class ColumnReader:
                 elif warn_of_spaces and value != value.strip():
                     warn_of_spaces = False
                     self.warn(cells.first_row(code), value, "keeps its spaces; spaces(trim) or spaces(keep) settles it")
-                if self.sheet.has_lines and not value.isascii():  # Programs are composed as well.
+                if self.sheet.is_text and not value.isascii():  # Programs are composed as well.
                     value = unicodedata.normalize("NFC", value)
             atoms.append(value)
         return atoms
@@ -169,9 +191,9 @@ class ColumnReader:
                 raise self.error(cells.first_row(code), value, f"is not a term: {error}") from None
         if self.role == "text":
             terms = [str(term) if isinstance(term, int | float) and term == term else term for term in terms]
-        elif self.sheet.has_lines and (self._had_numbers or any(isinstance(term, int | float) for term in terms)):
-            terms = [None if isinstance(term, str) and numerals.stands_for_no_number(term) else term for term in terms]
-        elif self.sheet.has_lines and terms and all(map(_is_quoted_number, terms)):
+        elif self.sheet.is_text and (self._had_numbers or any(isinstance(term, int | float) for term in terms)):
+            terms = [_among_numbers(term) if isinstance(term, str) else term for term in terms]
+        elif self.sheet.is_text and terms and all(map(_is_quoted_number, terms)):
             problem = f"is text, as it is in quotes; number({self.title}) or text({self.title}) settles it"
             self.warn(cells.first_row(0), terms[0], problem)
         return self._atoms(cells, terms)
@@ -315,22 +337,29 @@ _WHICH_DECIMAL = "depends on the decimal mark; decimal(point) or decimal(comma) 
 _AFTER_NUMBERS = ". The earlier rows were read as numbers"
 
 
+def _among_numbers(text: str) -> str | float | None:
+    return None if numerals.stands_for_no_number(text) else numerals.parse_infinity(text) or text
+
+
 def _is_quoted_number(value: object) -> bool:
     if not isinstance(value, str):
         return False
     return numerals.parse_number(value, "point") is not None and not numerals.looks_like_code(value)
 
 
-def _gather(cells: Coded, terms: list[Any]) -> Cells:
-    """The column in which each value has become its term."""
+def _gather(cells: Coded, terms: list[Any], as_one_type: bool = True) -> Cells:
+    """The column in which each value has become its term. `as_one_type` makes integers among floats floats."""
     present = [term for term in terms if term is not None]
     kinds = set(map(type, present))
     if kinds <= {int} and all(-(2**63) <= term < 2**63 for term in present):
         return cells.look_up(terms, "q")
     if kinds == {float}:
         return cells.look_up(terms, "d")
-    spelled = kinds == {int, float} and all(isinstance(value, str) for value in cells.values)
-    if spelled and all(isinstance(term, float) or abs(term) < arrow.EXACT_FLOATS for term in present):
+    if (
+        as_one_type
+        and kinds == {int, float}
+        and all(isinstance(term, float) or abs(term) < arrow.EXACT_FLOATS for term in present)
+    ):
         return cells.look_up(terms, "d")
     distinct = {identity(term): term for term in present}
     if len(distinct) == len(terms):
@@ -354,6 +383,12 @@ def _term(value: Any) -> Term:
         return int(value) if value.is_finite() and int(value.as_tuple().exponent) >= 0 else float(value)
     if isinstance(value, date | time):
         return value.isoformat().replace("+00:00", "Z")
+    if isinstance(value, timedelta):
+        return value.total_seconds()
+    if type(value).__name__ == "UUID":
+        return str(value)
+    if hasattr(value, "start_time"):  # A pandas period.
+        return _term(value.start_time)
     if isinstance(value, list | tuple):
         return ["missing" if item is None else _term(item) for item in value]
     if isinstance(value, Struct | Var):

@@ -2,14 +2,13 @@
 
 A regular file is cut into blocks of lines that Arrow splits in parallel. Any other, with blank or ragged rows, padding
 or line breaks in cells, is split by the `csv` module, which knows its line numbers. Either way cells arrive as text,
-because Arrow's own typing reads `007` as 7 and rounds long integers. A block of a column becomes numbers or timestamps
-at once only if that is beyond doubt; the rest goes on as distinct texts.
+which `text_cells` converts a block at a time.
 """
 
 from __future__ import annotations
 
 import csv
-import re
+from array import array
 from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
@@ -18,12 +17,15 @@ from typing import TypeAlias
 import pyarrow as pa
 import pyarrow.csv
 
+from limette.base.memory_watch import require_room
 from limette.errors import DataError, Location
 from limette.tables import arrow
 from limette.tables.growing import GrowingColumn
 from limette.tables.header import Header, find_header
 from limette.tables.layout import Layout
-from limette.tables.sheet import TIME_ROLES, Cells, Request, Sheet
+from limette.tables.own_output import with_literals_marked
+from limette.tables.sheet import Cells, Request, Sheet, matches
+from limette.tables.text_cells import converted
 from limette.tables.textsource import SAMPLE_LINES, LineNumbers, TextSource, blocks
 
 _BLOCK_BYTES = 1 << 21
@@ -41,7 +43,7 @@ class _Irregular(Exception):
 
 class DelimitedSheet(Sheet):
     typed = False
-    has_lines = True
+    is_text = has_lines = True
 
     allows_lone_time = False
     """Whether a row may be a single cell, as one that only advances a stream is."""
@@ -49,13 +51,16 @@ class DelimitedSheet(Sheet):
     def __init__(self, source: TextSource, layout: Layout, usual_delimiter: str, header: Header | None = None) -> None:
         csv.field_size_limit(_LONGEST_CELL)
         self._source = source
-        head = source.head(SAMPLE_LINES + (layout.header or 0))
+        head = [] if header else source.head(SAMPLE_LINES + (layout.header or 0))
         self.header = header or find_header(head, layout, usual_delimiter, source.path)
         self._data_offset = sum(map(len, head[: self.header.lines]))
-        self._markers = layout.na
+        self.markers, self.row_numbers, self.is_own = layout.na, self.header.row_numbers, self.header.is_own
+        if self.is_own:
+            source.rewrite(with_literals_marked, if_any_of=b"\"'")
         self._regular = not self.header.padded
         self._rows = 0
-        self._is_time_first = (layout.time or ("time",))[0] in (1, *self.header.names[:1])
+        time = (layout.time or ("time",))[0]
+        self._is_time_first = time == 1 or bool(matches(self.header.names[:1], str(time)))
         super().__init__(source.path, self.header.names)
         self.delimiter, self.decimal, self.padded = self.header.delimiter, self.header.decimal, self.header.padded
         self.row_number = LineNumbers(lambda: (line for line, _ in _records(self._source, self.header)))
@@ -79,11 +84,12 @@ class DelimitedSheet(Sheet):
         positions = sorted({request.position for request in requests})
 
         def convert(texts: _Pieces) -> _Pieces:
-            return [self._convert(texts[positions.index(each.position)], each, as_text) for each in requests]
+            return [converted(texts[positions.index(each.position)], each, self, as_text) for each in requests]
 
-        def gather(converted: Iterator[_Pieces]) -> list[Cells | None]:
+        def gather(blocks: Iterator[_Pieces]) -> list[Cells | None]:
             columns = [GrowingColumn() for _ in requests]
-            for pieces in converted:
+            for pieces in blocks:
+                require_room()
                 for column, piece in zip(columns, pieces, strict=True):
                     column.add(piece)
             self._rows = columns[0].rows
@@ -119,8 +125,7 @@ class DelimitedSheet(Sheet):
             )
         except (pa.ArrowInvalid, OverflowError):
             raise _Irregular from None
-        # Arrow lets a quote that is never closed swallow the rows below it.
-        if b'"' in block and (block.count(b'"') % 2 or block.rstrip().count(b"\n") + 1 != table.num_rows):
+        if b'"' in block and not _is_well_quoted(block, self.header.delimiter):
             raise _Irregular
         texts = [arrow.whole(column) for column in table.columns]
         if all(column.null_count for column in texts):
@@ -147,43 +152,16 @@ class DelimitedSheet(Sheet):
         problem = f"this row has {count} cell{'s' * (count != 1)} where the table has {width}"
         hint = f"; a cell that holds {self.delimiter!r} needs double quotes around it" if count > width else ""
         excerpt = self.header.delimiter.join(cells)
-        raise DataError(f"{problem}: {excerpt[:80]!r}{hint}", Location(self.origin, line))
+        raise DataError(f"{problem}: {excerpt[:80]!r}{hint}{self.inspect_hint}", Location(self.origin, line))
 
-    def _convert(self, texts: arrow.Array, request: Request, as_text: bool) -> arrow.Array:
-        """A block of a column, as numbers, timestamps or texts."""
-        data, role = _bytes(texts), request.role
-        # An empty bound is infinite, so there it differs from a missing one.
-        if role not in ("start", "end", "before", "spelled"):
-            for marker in self._markers:
-                if marker.encode() in data:
-                    texts = arrow.null_where(arrow.call("equal", texts, arrow.strings([marker])[0]), texts)
-        if texts.null_count == len(texts):
-            return pa.nulls(len(texts))
-        if not as_text and role not in ("text", "like text", "spelled"):
-            try:
-                if (typed := self._typed(texts, data, request)) is not None:
-                    return typed
-            except pa.ArrowInvalid:
-                pass
-        return arrow.cast(texts, pa.large_string()) if role in TIME_ROLES else arrow.call("dictionary_encode", texts)
 
-    def _typed(self, texts: arrow.Array, data: bytes, request: Request) -> arrow.Array | None:
-        sample = texts[0].as_py() or arrow.call("drop_null", texts)[0].as_py()
-        if request.role in TIME_ROLES and re.match(r"\d{4}-\d\d-\d\d", sample):
-            zoned = re.search(r"Z|[-+]", sample[10:])
-            return arrow.cast(texts, pa.timestamp("us", "UTC" if zoned else None))
-        if not re.fullmatch(r"-?[0-9][-+0-9.,eE]*", sample):
-            return None
-        decimal = request.decimal or self.decimal_of(request.position)
-        if decimal == "comma":
-            if b"." in data:
-                return None
-            if b"," in data:
-                return _plain_floats(arrow.replace(texts, ",", "."))
-        elif b"." in data:
-            return None if decimal is None and self.may_group_with_points else _plain_floats(texts)
-        integers = arrow.cast(texts, pa.int64())
-        return integers if arrow.cast(integers, pa.string()).equals(texts) else None
+def _is_well_quoted(block: bytes, delimiter: str) -> bool:
+    """Arrow drops quotes that close before their cell does, and lets one that is never closed swallow rows."""
+    ends = rf"\x{ord(delimiter):02x}\r\n"
+    cell = rf'(?:"(?:[^"\r\n]|"")*"|[^"{ends}][^{ends}]*|)'
+    offsets = pa.py_buffer(array("q", [0, len(block)]))
+    whole = pa.Array.from_buffers(pa.large_binary(), 1, [None, offsets, pa.py_buffer(block)])
+    return bool(arrow.matches(whole, rf"\A{cell}(?:[{ends}]{cell})*\z")[0].as_py())
 
 
 def _records(source: TextSource, header: Header) -> Iterator[tuple[int, list[str]]]:
@@ -194,6 +172,8 @@ def _records(source: TextSource, header: Header) -> Iterator[tuple[int, list[str
     line = above + 1
     try:
         for cells in reader:
+            if header.delimiter == " " and cells[-1:] == [""]:
+                cells.pop()
             if any(cells) and not (len(cells) == 1 and cells[0].isspace()):
                 yield line, cells
             line = above + reader.line_num + 1
@@ -218,16 +198,3 @@ def _in_parallel(work: Callable[[bytes], _Pieces], items: Iterator[bytes]) -> It
             if len(pending) > 2 * threads:
                 yield pending.popleft().result()
         yield from (future.result() for future in pending)
-
-
-def _bytes(texts: arrow.Array) -> bytes:
-    """All the texts run together, for quick tests of what they contain."""
-    data = texts.buffers()[2]
-    return b"" if data is None else data.to_pybytes()
-
-
-def _plain_floats(texts: arrow.Array) -> arrow.Array | None:
-    """The floats, unless one is so large that it may be a rounded integer."""
-    floats = arrow.cast(texts, pa.float64())
-    total = arrow.call("sum", arrow.call("abs", floats)).as_py()  # Far quicker than a maximum, and mostly enough.
-    return floats if total < arrow.EXACT_FLOATS or max(map(abs, arrow.extremes(floats))) < arrow.EXACT_FLOATS else None

@@ -4,13 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from limette.errors import DataError, Location
 from limette.terms import Term
 
+RowNumber: TypeAlias = Callable[[int], int | Location]
+"""Where a row came from: its line in a text file, else its number from 1. In a folder, that comes with its file."""
+
 GAP = "$missing"
 """In a saved table, the atom for a cell that is missing."""
+
+
+def located(origin: str, number: int | Location) -> Location:
+    return number if isinstance(number, Location) else Location(origin, number)
 
 
 class UnknownColumn(DataError):
@@ -33,8 +40,8 @@ class FactTable:
     """Facts of one predicate. All buffers are contiguous and may be read-only.
 
     `starts` and `ends` (format `q`) are None if the facts hold always, and one object if each holds for an instant.
-    `degrees` (format `d`, all in (0, 1]) is None if they are fully true. `row_number(i)` is where fact i came from:
-    its line in a text file, else its row counted from 1. `names` are those of the columns, as the table has them.
+    `degrees` (format `d`, all in (0, 1]) is None if they are fully true.
+    `names` are those of the columns, as the table has them.
     """
 
     rows: int
@@ -43,5 +50,5 @@ class FactTable:
     ends: memoryview[int] | None
     degrees: memoryview[float] | None
     origin: str
-    row_number: Callable[[int], int]
+    row_number: RowNumber
     names: list[str]

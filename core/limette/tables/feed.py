@@ -13,8 +13,8 @@ from limette.tables.facts import FactTable
 from limette.tables.holding import hold
 from limette.tables.layout import Layout, View, suggestion
 from limette.tables.rows import Rows
-from limette.tables.selection import matches
 from limette.tables.settled import Settled
+from limette.tables.sheet import matches
 from limette.tables.sources import TableSource
 
 _MOST_WARNINGS = 3
@@ -26,8 +26,9 @@ class Feed:
     The end of a held row is not known when it comes. So it is given in pieces, each up to the last complete instant.
     """
 
-    def __init__(self, layout: Layout, views: Sequence[View], lateness: int) -> None:
+    def __init__(self, layout: Layout, views: Sequence[View], lateness: int, is_quiet: bool = False) -> None:
         self._layout = layout
+        self._is_quiet = is_quiet
         self._views = views
         self._lateness = min(lateness, INFINITY)
         self._settled = Settled(is_stream=True)
@@ -78,7 +79,7 @@ class Feed:
         self.following = max(self.following, following[-1].as_py())
         if not (late := arrow.call("sum", is_late).as_py()):
             return rows
-        if not self._late_rows:
+        if not self._late_rows and not self._is_quiet:
             self._warn_of_late("a row came too late, and gives no fact")
         self._late_rows += late
         return rows.where(arrow.call("invert", is_late))
@@ -97,7 +98,7 @@ class Feed:
 
     def _pass_on(self, texts: list[str]) -> None:
         """What is wrong with every batch is not repeated for ever."""
-        for text in texts:
+        for text in () if self._is_quiet else texts:
             if len(self._warned) < _MOST_WARNINGS and text not in self._warned:
                 self._warned.add(text)
                 is_last = len(self._warned) == _MOST_WARNINGS

@@ -1,20 +1,23 @@
-"""Tables whose cells have types: Arrow, Parquet, pandas, Polars and rows of Python values."""
+"""Tables whose cells have types: Arrow, pandas, Polars and rows of Python values."""
 
 from __future__ import annotations
 
+import json
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
 
-from limette.base.textfiles import open_bytes
-from limette.errors import DataError, Location, UsageError
+from limette.errors import DataError, UsageError
 from limette.tables import arrow
 from limette.tables.layout import Layout
+from limette.tables.own_output import has_own_names
 from limette.tables.sheet import TIME_ROLES, Cells, Coded, Request, Sheet, identity, refuse_options
 
-_TEXT_OPTIONS = ("encoding", "delimiter", "header")
+_DEEPEST = 16
+_PANDAS_GAPS = ("NAType", "NaTType")
 
 
 class TypedSheet(Sheet):
@@ -24,6 +27,7 @@ class TypedSheet(Sheet):
         self, origin: str, names: list[str], rows: int = 0, fetch: Callable[[int], Any] = lambda at: []
     ) -> None:
         super().__init__(origin, [name.strip() for name in names])
+        self.is_own = has_own_names(self.names)
         self._rows = rows
         self._fetch = fetch
 
@@ -31,7 +35,7 @@ class TypedSheet(Sheet):
         return self._rows
 
     def read(self, requests: list[Request]) -> list[Cells]:
-        return [_cells(self._fetch(request.position), request.role in TIME_ROLES) for request in requests]
+        return [cells_of(self._fetch(request.position), request.role in TIME_ROLES) for request in requests]
 
 
 def snapshot(data: Any) -> Callable[[Layout], Sheet]:
@@ -40,45 +44,76 @@ def snapshot(data: Any) -> Callable[[Layout], Sheet]:
     is_sparse = any(names) and not hasattr(type(data), "columns")
 
     def open_sheet(layout: Layout) -> Sheet:
-        origin = f"table {layout.name}"
-        refuse_options(layout, origin, *_TEXT_OPTIONS)
+        origin = f"table {layout.origin or layout.name}"
+        refuse_options(layout, origin, "encoding", "delimiter", "header", "sheet")
         sheet = TypedSheet(origin, names, rows, fetch)
-        sheet.is_sparse = is_sparse
+        sheet.is_sparse, sheet.is_file = is_sparse, False
         return sheet
 
     return open_sheet
 
 
-def open_parquet(path: str, layout: Layout) -> Sheet:
-    import pyarrow.parquet
-
-    def guarded(read: Callable[[], Any]) -> Any:
-        try:
-            return read()
-        except (pa.ArrowException, OSError, ValueError) as error:
-            raise DataError(f"this is not a readable Parquet file ({str(error).strip()})", Location(path)) from None
-
-    refuse_options(layout, path, *_TEXT_OPTIONS)
-    with open_bytes(path) as stream:
-        source = pa.BufferReader(stream.read()) if path.lower().endswith(".gz") else path
-    file = guarded(lambda: pyarrow.parquet.ParquetFile(source))
-    names = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]  # pandas adds these.
-
-    def fetch(position: int) -> Any:
-        name = names[position]
-        column = file.read([name]).column(names[:position].count(name))
-        column.validate(full=True)
-        if len(column) != file.metadata.num_rows:
-            raise ValueError(f"column {name} has {len(column):,} rows of {file.metadata.num_rows:,}")
-        return column
-
-    return TypedSheet(path, names, file.metadata.num_rows, lambda position: guarded(lambda: fetch(position)))
+def columns_of_records(
+    records: Sequence[Mapping[Any, Any]], depth: int = _DEEPEST
+) -> tuple[list[str], list[list[Any]]]:
+    """The keys in order of first occurrence, and the values under each. Those of nested records follow a dot."""
+    names, columns = [], []
+    for key in dict.fromkeys(key for record in records for key in record):
+        values = [record.get(key) for record in records]
+        kinds = set(map(type, values)) - {type(None)}
+        if dict not in kinds or not depth:
+            names.append(str(key))
+            columns.append(values)
+            continue
+        if kinds != {dict}:
+            names.append(str(key))
+            columns.append([None if type(value) is dict else value for value in values])
+        inner, nested = columns_of_records([value if type(value) is dict else {} for value in values], depth - 1)
+        names += [f"{key}.{name}" for name in inner]
+        columns += nested
+    return names, columns
 
 
-def columns_of_records(records: Sequence[Mapping[Any, Any]]) -> tuple[list[str], list[list[Any]]]:
-    """The keys in order of first occurrence, and the values under each."""
-    keys = list(dict.fromkeys(key for record in records for key in record))
-    return [str(key) for key in keys], [[record.get(key) for record in records] for key in keys]
+def columns_of_rows(rows: list[Any]) -> tuple[list[str], list[list[Any]]]:
+    if not rows:
+        return [], []
+    kind = dict if isinstance(rows[0], dict) else tuple
+    for number, row in enumerate(rows, 1):
+        if not isinstance(row, kind):
+            raise DataError(f"row {number} is a {type(row).__name__}; rows are all dicts, or all tuples or lists")
+        if kind is tuple and len(row) != len(rows[0]):
+            raise DataError(f"row {number} has {len(row)} values where the first has {len(rows[0])}")
+    if kind is dict:
+        return columns_of_records(rows)
+    return [""] * len(rows[0]), [[row[position] for row in rows] for position in range(len(rows[0]))]
+
+
+def leaves(field: Any, fetch: Callable[[], Any]) -> Iterator[tuple[str, Callable[[], Any]]]:
+    """The columns that an Arrow field stands for, with the way to fetch each: itself, or its records' fields."""
+    if is_period(field):
+        yield field.name, lambda: _beginnings(fetch(), field)
+    elif pa.types.is_struct(field.type):
+        for at, inner in enumerate(field.type):
+            named = inner.with_name(f"{field.name}.{inner.name}")
+            yield from leaves(named, partial(lambda at: fetch().flatten()[at], at))
+    else:
+        yield field.name, fetch
+
+
+def is_period(field: Any) -> bool:
+    """Unless pandas has been imported, its type is known only from a note on the field."""
+    noted = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode(errors="replace")
+    return getattr(field.type, "extension_name", noted) == "pandas.period"
+
+
+def _beginnings(periods: Any, field: Any) -> arrow.Array:
+    try:
+        import pandas
+    except ImportError:
+        raise DataError(f"column {field.name} has pandas' periods, which take pandas to read") from None
+    frequency = getattr(field.type, "freq", None) or json.loads(field.metadata[b"ARROW:extension:metadata"])["freq"]
+    ordinals = [pandas.NaT.value if each is None else each for each in arrow.cast(periods, pa.int64()).to_pylist()]
+    return pa.array(pandas.PeriodIndex.from_ordinals(ordinals, freq=frequency).to_timestamp(), from_pandas=True)
 
 
 def _columns(data: Any) -> tuple[list[str], int, Callable[[int], Any]]:
@@ -94,34 +129,18 @@ def _columns(data: Any) -> tuple[list[str], int, Callable[[int], Any]]:
         except pa.ArrowException as error:
             raise DataError(f"cannot read this {type(data).__name__} as a table ({error})") from None
     if isinstance(data, pa.Table):
-        return data.column_names, data.num_rows, data.column
+        found = [leaf for at, field in enumerate(data.schema) for leaf in leaves(field, partial(data.column, at))]
+        return [name for name, _ in found], data.num_rows, lambda position: found[position][1]()
     if isinstance(data, Mapping | bytes) or not isinstance(data, Iterable):
         raise UsageError(f"a table is a path, a pandas, Polars or Arrow table, or rows, not {type(data).__name__}")
-    rows = [dict(row) if isinstance(row, Mapping) else _positional(row) for row in data]
-    names, columns = _row_columns(rows)
+    rows = [dict(row) if isinstance(row, Mapping) else tuple(row) if isinstance(row, list) else row for row in data]
+    names, columns = columns_of_rows(rows)
     return names, len(rows), columns.__getitem__
 
 
-def _positional(row: Any) -> Any:
-    return tuple(row) if isinstance(row, list) else row
-
-
-def _row_columns(rows: list[Any]) -> tuple[list[str], list[list[Any]]]:
-    if not rows:
-        return [], []
-    kind = dict if isinstance(rows[0], dict) else tuple
-    for number, row in enumerate(rows, 1):
-        if not isinstance(row, kind):
-            raise DataError(f"row {number} is a {type(row).__name__}; rows are all dicts, or all tuples or lists")
-        if kind is tuple and len(row) != len(rows[0]):
-            raise DataError(f"row {number} has {len(row)} values where the first has {len(rows[0])}")
-    if kind is dict:
-        return columns_of_records(rows)
-    return [""] * len(rows[0]), [[row[position] for row in rows] for position in range(len(rows[0]))]
-
-
 def _pandas_columns(frame: Any, pandas: Any) -> tuple[list[str], int, Callable[[int], Any]]:
-    if isinstance(frame.index, pandas.DatetimeIndex) and frame.index.name is None and "time" not in frame.columns:
+    is_timed = isinstance(frame.index, pandas.DatetimeIndex | pandas.PeriodIndex | pandas.TimedeltaIndex)
+    if is_timed and frame.index.name is None and "time" not in frame.columns:
         frame = frame.rename_axis("time")
     if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
         frame = frame.reset_index(level=levels)
@@ -129,6 +148,8 @@ def _pandas_columns(frame: Any, pandas: Any) -> tuple[list[str], int, Callable[[
 
     def fetch(position: int) -> Any:
         series = frame.iloc[:, position]
+        if isinstance(series.dtype, pandas.PeriodDtype):
+            series = series.dt.to_timestamp()
         if series.dtype != object:
             try:
                 return pa.array(series, from_pandas=True)
@@ -139,7 +160,8 @@ def _pandas_columns(frame: Any, pandas: Any) -> tuple[list[str], int, Callable[[
     return [str(name) for name in frame.columns], len(frame), fetch
 
 
-def _cells(column: Any, is_time: bool) -> Cells:
+def cells_of(column: Any, is_time: bool) -> Cells:
+    """For an Arrow array or a list of Python values."""
     if isinstance(column, list):
         return _python_cells(column)
     if not isinstance(column, pa.ChunkedArray):
@@ -148,7 +170,7 @@ def _cells(column: Any, is_time: bool) -> Cells:
     try:
         if types.is_dictionary(kind):
             chunks = [arrow.call("take", _without_views(each.dictionary), each.indices) for each in column.chunks]
-            return _cells(pa.chunked_array(chunks, chunks[0].type if chunks else pa.null()), is_time)
+            return cells_of(pa.chunked_array(chunks, chunks[0].type if chunks else pa.null()), is_time)
         if types.is_integer(kind) or types.is_null(kind):
             return arrow.cast(column, pa.int64())
         if types.is_float32(kind):  # By way of text, so that 0.1 stays 0.1.
@@ -157,6 +179,8 @@ def _cells(column: Any, is_time: bool) -> Cells:
             return arrow.cast(column, pa.float64())
         if types.is_timestamp(kind) or (is_time and types.is_duration(kind)):
             return column
+        if types.is_binary(kind) or types.is_large_binary(kind):  # Older Parquet files do not mark their text.
+            column = arrow.cast(column, kind := pa.large_string())
         if types.is_string(kind) or types.is_large_string(kind) or types.is_string_view(kind):
             return arrow.cast(column, pa.large_string()) if is_time else Coded.of(_without_views(column))
         if types.is_date(kind) and is_time:
@@ -175,6 +199,8 @@ def _without_views(values: arrow.Array) -> arrow.Array:
 
 def _python_cells(values: list[Any]) -> Cells:
     kinds = set(map(type, values)) - {type(None)}
+    if gaps := {kind for kind in kinds if kind.__name__ in _PANDAS_GAPS}:
+        values, kinds = [None if type(value) in gaps else value for value in values], kinds - gaps
     if kinds == {float}:
         return pa.chunked_array([arrow.numbers(values, "d")])
     if kinds <= {int}:

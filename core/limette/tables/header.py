@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import re
-import unicodedata
 import warnings
 from collections import Counter
 from contextlib import suppress
@@ -14,6 +13,8 @@ from typing import NamedTuple
 from limette.errors import DataError, LimetteWarning, Location
 from limette.tables.layout import Layout
 from limette.tables.numerals import evident_decimal, is_number, stands_for_no_number
+from limette.tables.own_output import has_own_names
+from limette.tables.sheet import name_key
 
 _DELIMITERS = ",;\t|"
 _MOST_TITLE_ROWS = 30
@@ -29,6 +30,9 @@ class Header(NamedTuple):
     """The decimal marks that the first rows show, by column."""
     decimal: str | None
     """The one on which they agree."""
+    row_numbers: bool = False
+    """Whether the first column, which R leaves out of the header, only numbers the rows."""
+    is_own: bool = False
 
 
 class _Record(NamedTuple):
@@ -45,20 +49,16 @@ class _Record(NamedTuple):
         return any(map(is_number, self.cells))
 
 
-def name_key(name: str) -> str:
-    """What is left of a column's name without letter case, and without the way that its words are set apart."""
-    return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFC", name).casefold())
-
-
 def may_precede_header(head: list[bytes], layout: Layout) -> bool:
     """Whether these first lines of a stream may be only titles or comments."""
     lines = [line.decode(errors="replace") for line in head]
     if layout.header is not None:
         return not _records(lines, max(0, layout.header - 1), ",") or len(lines) == bool(_declared_delimiter(lines))
+    lines = lines[_end_of_comments(lines, 0) :]
     records = [each for delimiter in layout.delimiter or _DELIMITERS for each in _records(lines, 0, delimiter)]
     if any(_names_found(record, layout) for record in records):
         return False
-    return len(lines) < _MOST_TITLE_ROWS and not any(each.has_number and each.cells[0][:1] != "#" for each in records)
+    return len(lines) < _MOST_TITLE_ROWS and not any(each.has_number for each in records)
 
 
 def _declared_delimiter(lines: list[str]) -> str | None:
@@ -72,8 +72,11 @@ def find_header(head: list[bytes], layout: Layout, usual_delimiter: str, file: s
     delimiter, skipped = layout.delimiter, max(0, (layout.header or 0) - 1)
     if declared := _declared_delimiter(lines):
         delimiter, skipped = delimiter or declared, max(skipped, 1)
+    comments = range(skipped, skipped if layout.header else _end_of_comments(lines, skipped))
     candidates = delimiter or usual_delimiter + _DELIMITERS.replace(usual_delimiter, "")
-    readings = {candidate: _records(lines, skipped, candidate) for candidate in candidates}
+    if delimiter is None and _has_spaced_names(lines[skipped : comments.stop + 1]):
+        candidates += " "
+    readings = {each: _below_comments(lines, comments, each, layout) for each in candidates}
     if not readings[candidates[0]]:
         where = f" from line {layout.header} on" if layout.header else ""
         raise DataError(f"the file is empty{where}; a table needs at least a header", Location(file))
@@ -87,13 +90,64 @@ def find_header(head: list[bytes], layout: Layout, usual_delimiter: str, file: s
     elif layout.header is None and header.has_number and not _names_found(header, layout):
         _warn(place, "this is read as the header, although it holds numbers; header(1) or header(none) settles it")
 
-    raw = next(csv.reader(lines[header.first_line - 1 : header.last_line], delimiter=delimiter))
-    padded = delimiter == " " or (len(raw) > 1 and all(cell.startswith(" ") for cell in raw[1:]))
+    written = lines[header.first_line - 1].rstrip("\r\n").split(delimiter)
+    padded = delimiter == " " or (len(written) > 1 and all(cell.startswith(" ") for cell in written[1:]))
     decimals = _decimals(rows, delimiter)
     decimal = next(iter(marks)) if len(marks := set(decimals.values())) == 1 else None
     if layout.header == 0:
         return Header(delimiter, [""] * len(header.cells), header.first_line - 1, padded, decimals, decimal)
-    return Header(delimiter, header.cells, header.last_line, padded, decimals, decimal)
+    found_header = Header(delimiter, header.cells, max(header.last_line, comments.stop), padded, decimals, decimal)
+    if _has_row_names(header, rows, lines, delimiter):
+        are_numbers = all(row.cells[0].isdigit() for row in rows)
+        return found_header._replace(names=["", *header.cells], row_numbers=are_numbers)
+    if not has_own_names(written):
+        return found_header
+    degrees = (row.cells[written.index("degree") :][:1] for row in rows[:_MOST_TITLE_ROWS])
+    is_own = delimiter in ",\t" and all(re.fullmatch("[0-9]+[.e].+|", "".join(degree)) for degree in degrees)
+    return found_header._replace(is_own=True, decimals={}, decimal="point") if is_own else found_header
+
+
+def _end_of_comments(lines: list[str], start: int) -> int:
+    end = start
+    for number, line in enumerate(lines[start:], start + 1):
+        if not (line.startswith("#") or line.isspace()):
+            break
+        end = number if line.startswith("#") else end
+    return end
+
+
+def _has_spaced_names(lines: list[str]) -> bool:
+    """Whether spaces may be the delimiter, as they are for R's quoted names and NumPy's commented ones."""
+    return any(re.fullmatch(r'(?:"[^"]*" )+"[^"]*"\s*|#[^,;\t|]*', line) for line in lines)
+
+
+def _below_comments(lines: list[str], comments: range, delimiter: str, layout: Layout) -> list[_Record]:
+    """The records below the comments. A comment comes first if it is the header, as NumPy writes it."""
+    records = _records(lines, comments.stop, delimiter)
+    if layout.header is not None:
+        return records
+    commented = [each for at in comments for each in _records(lines[at : at + 1], 0, delimiter, lines_before=at)]
+    if delimiter == " ":
+        commented = [each._replace(cells=each.cells[each.cells[0] == "#" :]) for each in commented]
+    if not records:
+        return commented[-1:]
+    fitting = [each for each in commented if len(each.cells) == len(records[0].cells) and not each.has_number]
+    best = max(reversed(fitting), key=lambda each: _names_found(each, layout), default=None)
+    if best is None or _names_found(records[0], layout) > _names_found(best, layout):
+        return records
+    is_prose = lines[best.first_line - 1].startswith("# ") or best.last_line < comments.stop
+    is_header = _names_found(best, layout) > _names_found(records[0], layout) or records[0].has_number or not is_prose
+    return [best, *records] if is_header else records
+
+
+def _has_row_names(header: _Record, rows: list[_Record], lines: list[str], delimiter: str) -> bool:
+    """R's `write.table` names no column for them. Without its quotes, a spare comma could be a decimal mark."""
+    names = [row.cells[0] for row in rows]
+    if {len(row.cells) for row in rows} != {len(header.cells) + 1} or len(set(names)) < len(names):
+        return False
+    is_quoted = all(lines[each.first_line - 1].startswith('"') for each in (header, *rows))
+    is_counted = delimiter != "," and len(rows) > 1 and names == [str(n + 1) for n in range(len(rows))]
+    return (is_quoted or is_counted) and any(row.cells[-1] for row in rows)
 
 
 def _decimals(rows: list[_Record], delimiter: str) -> dict[int, str]:
@@ -107,13 +161,14 @@ def _decimals(rows: list[_Record], delimiter: str) -> dict[int, str]:
     return found
 
 
-def _records(lines: list[str], skipped: int, delimiter: str) -> list[_Record]:
+def _records(lines: list[str], skipped: int, delimiter: str, lines_before: int = 0) -> list[_Record]:
     """The records that are not blank."""
-    records, line = [], skipped
+    records, line = [], lines_before + skipped
     reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True)
     with suppress(csv.Error):  # The reader proper will report it.
         for cells in reader:
-            record = _Record(line + 1, skipped + reader.line_num, [cell.strip() for cell in cells])
+            cells = cells[:-1] if delimiter == " " and cells[-1:] == [""] else cells
+            record = _Record(line + 1, lines_before + skipped + reader.line_num, [cell.strip() for cell in cells])
             line = record.last_line
             if record.filled:
                 records.append(record)

@@ -32,6 +32,13 @@ class Hold(NamedTuple):
     length: int | str | None = None
 
 
+class Condition(NamedTuple):
+    """A row is picked if it has one of the values in this column."""
+
+    column: ColumnName
+    values: tuple[str | int | float, ...]
+
+
 @dataclass(frozen=True)
 class Layout:
     """How a table's cells become facts of the predicate `name`. What is None is left to the table."""
@@ -58,6 +65,12 @@ class Layout:
     encoding: str | None = None
     header: int | None = None
     """The line that names the columns, or 0 if none does."""
+    sheet: str | int | None = None
+    where: tuple[Condition, ...] = ()
+    origin: str | None = None
+    """The table whose rows it takes, if that has another name."""
+    is_timeless: bool = False
+    """Whether even a column that is called `time` or `degree` has no such meaning."""
     program_timing: Timing | None = None
     called: tuple[str, ...] = ()
     """The columns that the program calls by name."""
@@ -74,6 +87,7 @@ class Layout:
         """All that it or a call names."""
         special = (name for names in self.special.values() for name in names)
         named = (*(self.arguments or ()), *special, *(self.hold.keys if self.hold else ()), *self.called)
+        named += tuple(condition.column for condition in self.where)
         return [
             name for name in dict.fromkeys((*named, *self.text, *self.number, *self.float)) if isinstance(name, str)
         ]
@@ -98,6 +112,15 @@ class Layout:
         if (ticks := self.timing.finest.ticks_in(length)).denominator != 1 or not 0 < ticks < INFINITY:
             raise ProgramError(f"{self.name} is held for {length}, which is not whole ticks of {self.timing.finest}")
         return int(ticks)
+
+    def within(self, origin: Layout) -> Layout:
+        """With the options of the table that it takes its rows from, wherever it has none of its own."""
+        unsaid = Layout(self.name)
+        own = {name: value for name, value in vars(self).items() if value != getattr(unsaid, name)}
+        if own.keys() & {"time", "start", "end", "before"}:
+            own = {"time": (), "start": (), "end": (), "before": (), "hold": origin.hold if self.time else None} | own
+        kinds = {"text": self.text, "number": self.number, "float": self.float, "arguments": self.arguments}
+        return replace(origin, **(own | kinds | {"name": self.name, "where": origin.where + self.where}))
 
     def timed(self, usual: Clock | None, finest: Clock | None) -> Layout:
         """As a program reads it, whose instants have the `finest` tick. The `usual` one serves if it names none."""
@@ -124,13 +147,16 @@ class Layout:
             fields["arguments"] = _checked(_columns, [list(template.args)], template)
         for option in options:
             _add_option(fields, option)
-        if "tick" in fields:
-            fields["clock"] = fields.pop("tick")
+        fields = {{"tick": "clock", "from": "origin"}.get(option, option): value for option, value in fields.items()}
         layout = cls(template if isinstance(template, str) else template.name, **fields)
         layout._check()
         return layout
 
     def _check(self) -> None:
+        if self.origin == self.name:
+            raise ProgramError(
+                f"{self.name} cannot take its rows from itself; leave from out, or give the file another name"
+            )
         if self.end and self.before:
             raise ProgramError("input/2 takes end(Column) or before(Column), but not both")
         if self.hold and (self.start or self.end or self.before):
@@ -142,14 +168,15 @@ class Layout:
                 raise ProgramError(f"column {column} cannot be both text and number")
 
 
-def suggestion(word: str, candidates: Iterable[str]) -> str:
+def suggestion(word: str, candidates: Iterable[str], most: int = 60) -> str:
     """The end of a message about an unknown word: the nearest candidate, or else all of them."""
     from difflib import get_close_matches
 
     known = {candidate.casefold(): candidate for candidate in candidates if candidate}
     if nearest := get_close_matches(word.casefold(), known, n=1):
         return f"did you mean {known[nearest[0]]}?"
-    return f"there are {', '.join(known.values()) or 'none with names'}"
+    shown = [*list(known.values())[:most], *["..."] * (len(known) > most)]
+    return f"there are {', '.join(shown) or 'none with names'}"
 
 
 def _add_option(fields: dict[str, Any], option: Term) -> None:
@@ -159,7 +186,7 @@ def _add_option(fields: dict[str, Any], option: Term) -> None:
     if not isinstance(option, Struct) or len(option.args) > 1 + (name == "hold"):
         raise ProgramError(f"the option {name} of input/2 takes one argument{' or two' * (name == 'hold')}")
     value = _checked(_OPTIONS[name], option.args, option)
-    if name in ("text", "number", "float"):
+    if name in ("text", "number", "float", "where"):
         fields[name] = fields.get(name, ()) + value
     elif fields.setdefault(name, value) != value:
         raise ProgramError(f"input/2 is given the option {name} twice")
@@ -202,6 +229,30 @@ def _dates(term: Term) -> str:
         return _one_of(*ORDERS, "unix", "unix_ms", "unix_us", "unix_ns", "spreadsheet", "instants")(term)
     except ValueError as error:
         raise ValueError(f"{error}, or a pattern such as '%d.%m.%Y %H:%M'") from None
+
+
+def _conditions(term: Term) -> tuple[Condition, ...]:
+    match term:
+        case Struct(",", parts) | [*parts] if parts:
+            return tuple(condition for part in parts for condition in _conditions(part))
+        case Struct("=", (column, value)):
+            values = value if isinstance(value, list) else [value]
+            if values and values == (plain := [each for each in values if isinstance(each, str | int | float)]):
+                return (Condition(_column(column), tuple(plain)),)
+    raise ValueError("expected Column = Value, where the value is an atom, a number or a list of them")
+
+
+def _table(term: Term) -> str:
+    if isinstance(term, str):
+        return term
+    raise ValueError("expected the name of a table")
+
+
+def _sheet(term: Term) -> str | int:
+    try:
+        return _column(term)
+    except ValueError:
+        raise ValueError("expected the name of a sheet, in quotes if it has capitals, or its position from 1") from None
 
 
 def _zone(term: Term) -> str:
@@ -277,4 +328,7 @@ _OPTIONS: dict[str, Callable[..., Any]] = {
     "delimiter": _delimiter,
     "encoding": _encoding,
     "header": _header,
+    "sheet": _sheet,
+    "where": _conditions,
+    "from": _table,
 }

@@ -28,6 +28,10 @@ def read_rows(sheet: Sheet, layout: Layout, views: Sequence[View], settled: Sett
         return Rows(0, sheet.origin, sheet.row_number, names, nothing)
     if settled.is_stream:
         sheet = aligned(sheet, layout, settled)
+    if layout.where:
+        from limette.tables.picking import PickedSheet
+
+        sheet = PickedSheet(sheet, layout, may_be_empty=settled.is_stream)
     return _Reading(sheet, layout, settled, select(sheet, layout, views, settled)).rows(views)
 
 

@@ -10,8 +10,9 @@ from typing import Any
 import pyarrow as pa
 
 from limette.base.intervals import INFINITY
+from limette.errors import Location
 from limette.tables import arrow
-from limette.tables.facts import Column, FactTable
+from limette.tables.facts import Column, FactTable, RowNumber
 from limette.tables.sheet import Cells, Coded, count_from_one, identity
 from limette.terms import Term
 
@@ -22,7 +23,7 @@ class Rows:
 
     count: int
     origin: str
-    row_number: Callable[[int], int]
+    row_number: RowNumber
     names: list[list[str]]
     """Of the columns of each view."""
     views: list[list[Cells]]
@@ -61,7 +62,7 @@ class Rows:
         starts = None if self.starts is None else buffer(self.starts)
         ends = starts if self.ends is self.starts else buffer(self.ends)
         degrees = None if self.degrees is None else buffer(self.degrees)
-        row_number = self.row_number if kept is None else _KeptRows(kept, self.row_number)
+        row_number = self.row_number if kept is None else KeptRows(kept, self.row_number)
         return FactTable(rows, arguments, starts, ends, degrees, self.origin, row_number, self.names[view])
 
     def _kept(self, columns: list[Cells]) -> arrow.Array | None:
@@ -74,17 +75,8 @@ class Rows:
         return arrow.whole(arrow.every(masks)) if masks else None
 
     def where(self, mask: arrow.Array) -> Rows:
-        """Some of the rows. Their dictionaries keep only the terms that are still used."""
-
-        def picked(columns: Sequence[Any]) -> Cells:
-            cells = columns[0]
-            if not isinstance(cells, Coded):
-                return arrow.call("filter", cells, mask)
-            used = Coded.of(arrow.call("filter", cells.codes, mask))
-            return Coded(used.codes, [cells.values[code] for code in used.values])
-
-        count = arrow.call("sum", mask).as_py() or 0
-        return replace(_combined([self], picked), count=count, row_number=_KeptRows(mask, self.row_number))
+        picked = _combined([self], lambda columns: filtered(columns[0], mask))
+        return replace(picked, count=arrow.call("sum", mask).as_py() or 0, row_number=KeptRows(mask, self.row_number))
 
     def after(self, earlier: Rows) -> Rows:
         """The earlier rows and then these, numbered anew."""
@@ -116,6 +108,14 @@ def codes_of(cells: Cells) -> arrow.Array:
     return cells.codes if isinstance(cells, Coded) else cells
 
 
+def filtered(cells: Cells, mask: arrow.Array) -> Cells:
+    """Only the values that are still used stay among the distinct ones."""
+    if not isinstance(cells, Coded):
+        return arrow.call("filter", cells, mask)
+    used = Coded.of(arrow.call("filter", cells.codes, mask))
+    return Coded(used.codes, [cells.values[code] for code in used.values])
+
+
 def concatenated(columns: Sequence[Cells]) -> Cells:
     if len(columns) == 1:
         return columns[0]
@@ -144,15 +144,15 @@ def infinite(rows: int, sign: int) -> arrow.Array:
     return arrow.numbers(array("q", [sign * INFINITY]) * rows, "q")
 
 
-class _KeptRows:
+class KeptRows:
     """The source's row numbers for the rows that were kept."""
 
-    def __init__(self, kept: arrow.Array, row_number: Callable[[int], int]) -> None:
+    def __init__(self, kept: arrow.Array, row_number: RowNumber) -> None:
         self._kept = kept
         self._row_number = row_number
         self._rows: arrow.Array = None
 
-    def __call__(self, fact: int) -> int:
+    def __call__(self, fact: int) -> int | Location:
         if self._rows is None:
             self._rows = arrow.call("indices_nonzero", arrow.whole(self._kept))
         return self._row_number(self._rows[fact].as_py())

@@ -7,10 +7,9 @@ from typing import NamedTuple, cast
 
 from limette.errors import DataError, Location
 from limette.tables.facts import UnknownColumn
-from limette.tables.header import name_key
 from limette.tables.layout import ColumnName, Layout, View, suggestion
 from limette.tables.settled import Settled
-from limette.tables.sheet import Request, Role, Sheet
+from limette.tables.sheet import Request, Role, Sheet, matches
 
 
 class Selection(NamedTuple):
@@ -30,6 +29,7 @@ def select(sheet: Sheet, layout: Layout, views: Sequence[View], settled: Settled
         echoes = ("start_time", "end_time") if "start" in special and "end" in special else ()
         taken = {position for positions in special.values() for position in positions}
         present = sheet.names[: len(sheet.names) - sheet.awaited]
+        taken |= {0} if sheet.row_numbers else set()
         listed = [at for at, name in enumerate(present) if at not in taken and name not in echoes]
         if None in views and not settled.is_stream:
             listed = _in_settled_order(sheet, listed, settled)
@@ -80,7 +80,7 @@ def _special_columns(sheet: Sheet, layout: Layout, arguments: list[int]) -> dict
     """The columns that the layout names for time and degree, or else those that are called so and are free."""
     chosen = {cast("Role", role): [find(sheet, name) for name in names] for role, names in layout.special.items()}
     taken = [*arguments, *(position for positions in chosen.values() for position in positions)]
-    roles: list[Role] = ["time", "start", "end", "degree"]
+    roles: list[Role] = [] if layout.is_timeless else ["time", "start", "end", "degree"]
     offered = {role: find(sheet, role) for role in roles if role not in chosen and matches(sheet.names, role)}
     offered = {role: position for role, position in offered.items() if position not in taken}
 
@@ -119,13 +119,6 @@ def _in_settled_order(sheet: Sheet, listed: list[int], settled: Settled) -> list
         sheet.warn(f"its columns ({ours}) are not the earlier table's ({theirs}); the others are matched in order")
         return [others.pop(0) if place is None else place for place in places] + others
     return listed
-
-
-def matches(names: Sequence[str], name: str) -> list[int]:
-    """The columns with exactly this name, or else those that differ only in letter case and spacing."""
-    exact = [position for position, each in enumerate(names) if each == name]
-    key = name_key(name)
-    return exact or [position for position, each in enumerate(names) if key and name_key(each) == key]
 
 
 def find_called(sheet: Sheet, name: str, view: tuple[str, ...]) -> int:

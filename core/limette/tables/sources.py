@@ -1,14 +1,14 @@
-"""Where tables come from: files, frames and rows."""
+"""Where tables come from: files, folders, frames and rows."""
 
 from __future__ import annotations
 
 import os
-import stat
+import re
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
-from limette.base.textfiles import InMemory, unreadable
+from limette.base.textfiles import InMemory, open_bytes, unreadable
 from limette.errors import DataError, Location
 from limette.tables.facts import FactTable
 from limette.tables.layout import Layout, View
@@ -18,7 +18,20 @@ if TYPE_CHECKING:
     from limette.tables.rows import Rows
     from limette.tables.sheet import Sheet
 
-_FORMATS = {"csv": "csv", "tsv": "tsv", "jsonl": "jsonl", "ndjson": "jsonl", "parquet": "parquet"}
+_EXTENSIONS = {
+    "csv": ("csv",),
+    "tsv": ("tsv",),
+    "jsonl": ("jsonl", "ndjson"),
+    "json": ("json", "geojson"),
+    "parquet": ("parquet", "pq"),
+    "arrow": ("arrow", "arrows", "feather"),
+    "workbook": ("xlsx", "xlsm", "xlsb", "xls", "ods"),
+    "gpx": ("gpx",),
+    "zip": ("zip",),
+}
+_FORMATS = {extension: format for format, extensions in _EXTENSIONS.items() for extension in extensions}
+_COMPRESSED = r"(?i)\.(?:gz|bz2|xz|zst|zstd)$"
+_WILDCARD = r"[*?\[]"
 
 
 class TableSource:
@@ -49,13 +62,26 @@ class TableSource:
 
 
 def is_table(path: str | os.PathLike[str]) -> bool:
-    """Whether a file's extension is that of a table."""
-    return _split(path)[1] is not None
+    """Whether it is a folder, or has the extension of a table."""
+    return named_format(path) is not None or os.path.isdir(path)  # noqa: PTH112 (pathlib is slow to import)
 
 
 def table_name(path: str | os.PathLike[str]) -> str:
-    """The predicate that a table file holds unless it is given another: its stem."""
-    return _split(path)[0]
+    """The predicate that a table holds unless it is given another: its stem, as far as it has no wildcard."""
+    path = os.path.abspath(path)  # noqa: PTH100
+    stem = _split(path)[0]
+    if not is_pattern(path):
+        return stem
+    return re.split(_WILDCARD, stem)[0].rstrip("-_. ") or table_name(os.path.dirname(path))  # noqa: PTH120
+
+
+def named_format(path: str | os.PathLike[str]) -> str | None:
+    """The format that a file's extension promises."""
+    return _split(path)[1]
+
+
+def is_pattern(path: str) -> bool:
+    return re.search(_WILDCARD, path) is not None and not os.path.lexists(path)
 
 
 def open_table(data: object) -> TableSource:
@@ -65,39 +91,69 @@ def open_table(data: object) -> TableSource:
 
         return TableSource(snapshot(data))
     if isinstance(data, InMemory):
-        return TableSource(partial(_open_file, data))
+        return TableSource(partial(_open_file, lambda: data))
     path = os.fspath(data)
+    if is_pattern(path) or os.path.isdir(path):  # noqa: PTH112
+        return TableSource(partial(_open_files, files_of(path), path), path)
     try:
-        if stat.S_ISDIR(os.stat(path).st_mode):  # noqa: PTH116 (pathlib is slow to import)
-            raise DataError("this is a folder, not a table", Location(path))
+        os.stat(path)  # noqa: PTH116
     except OSError as error:
         raise unreadable(path, error) from None
-    return TableSource(partial(_open_file, path), path)
+    is_on_disk = os.path.isfile(path)  # noqa: PTH113
+    return TableSource(partial(_open_file, (lambda: path) if is_on_disk else cache(partial(_drained, path))), path)
+
+
+def files_of(path: str) -> list[tuple[str, dict[str, str | None]]]:
+    """The files of a folder or a pattern in the order of their names, each with the values that its folders give.
+
+    A folder `year=2024` gives one, as in Hive. Names that start with a dot or an underscore are passed over.
+    """
+    from glob import escape, glob
+    from urllib.parse import unquote
+
+    found = []
+    for match in glob(path, recursive=True) if is_pattern(path) else [path]:  # noqa: PTH207
+        if not os.path.isdir(match):  # noqa: PTH112
+            found.append(match)
+            continue
+        names = glob(f"{escape(match.rstrip(os.sep))}/**", recursive=True)  # noqa: PTH207
+        files = [name for name in names if os.path.isfile(name) and not re.search("/[_~]", name[len(match) - 1 :])]  # noqa: PTH113
+        found += [file for file in files if named_format(file)] or [f for f in files if "." not in f.rpartition("/")[2]]
+    if not found:
+        problem = "no file has such a name" if is_pattern(path) else "there is no table in this folder"
+        raise DataError(problem, Location(path))
+
+    def values(file: str) -> dict[str, str | None]:
+        pairs = re.findall("([^/=]+)=([^/]*)/", file if is_pattern(path) else file[len(path) :])
+        return {unquote(key): None if text == "__HIVE_DEFAULT_PARTITION__" else unquote(text) for key, text in pairs}
+
+    def by_numbers(file: str) -> list[str | int]:
+        return [int(part) if at % 2 else part for at, part in enumerate(re.split("([0-9]+)", file))]
+
+    return [(file, values(file)) for file in sorted(set(found), key=by_numbers)]
 
 
 def _split(path: str | os.PathLike[str]) -> tuple[str, str | None]:
     """A file's stem and its table format."""
-    name = os.path.basename(path)  # noqa: PTH119
-    if name.lower().endswith(".gz"):
-        name = name[:-3]
+    name = re.sub(_COMPRESSED, "", os.path.basename(path))  # noqa: PTH119
     stem, _, extension = name.rpartition(".")
-    return (stem, _FORMATS.get(extension.lower())) if stem else (name, None)
+    format = _FORMATS.get(extension.lower()) if stem else None
+    return (_split(stem)[0] if format == "zip" and named_format(stem) else stem or name), format
 
 
-def _open_file(path: str, layout: Layout) -> Sheet:
-    from limette.tables.textsource import TextSource
+def _drained(path: str) -> InMemory:
+    """A pipe can be read only once."""
+    with open_bytes(path) as stream:
+        return InMemory(path, stream.read())
 
-    is_json = isinstance(path, InMemory) and path.content.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
-    match "jsonl" if is_json else _split(path)[1]:
-        case "parquet":
-            from limette.tables.frames import open_parquet
 
-            return open_parquet(path, layout)
-        case "jsonl":
-            from limette.tables.jsonlines import open_json_lines
+def _open_file(file: Callable[[], str], layout: Layout) -> Sheet:
+    from limette.tables.opening import open_file
 
-            return open_json_lines(TextSource(path, layout.encoding), layout)
-        case other:
-            from limette.tables.delimited import DelimitedSheet
+    return open_file(file(), layout)
 
-            return DelimitedSheet(TextSource(path, layout.encoding), layout, "\t" if other == "tsv" else ",")
+
+def _open_files(files: list[tuple[str, dict[str, str | None]]], origin: str, layout: Layout) -> Sheet:
+    from limette.tables.opening import open_files
+
+    return open_files(files, origin, layout)

@@ -8,19 +8,20 @@ import os
 import re
 from functools import partial
 
-from limette.base.textfiles import InMemory, marked_encoding
+from limette.base.textfiles import InMemory, binary_kind, marked_encoding
 from limette.errors import DataError, Location
 from limette.tables.delimited import DelimitedSheet
 from limette.tables.frames import TypedSheet
 from limette.tables.header import Header, may_precede_header
-from limette.tables.jsonlines import open_json_lines
+from limette.tables.json_tables import open_json_lines
 from limette.tables.layout import Layout
-from limette.tables.sheet import Sheet
-from limette.tables.sources import TableSource, open_table
+from limette.tables.sheet import Sheet, refuse_options
+from limette.tables.sources import TableSource, named_format, open_table
 from limette.tables.textsource import TextSource
 
 NAME = "<stdin>"
 BATCH_BYTES = 1 << 21
+_BLANK = b"\xef\xbb\xbf \t\r\n"
 _LONGEST_CELL = 4 * BATCH_BYTES
 _QUOTED_CELL = rb'(?<![^,;\t|\r\n ])"(?:[^"]++|"")*+("|\Z)'
 
@@ -31,7 +32,7 @@ def whole_input(descriptor: int) -> TableSource:
 
 
 class Cutter:
-    """Takes the bytes of one stream, and gives batches of rows, which must be read once each and in their order.
+    """Takes the bytes of one stream, and gives batches of rows, which must be read in their order.
 
     It keeps the header, and counts lines from the start.
     """
@@ -58,13 +59,13 @@ class Cutter:
         if (uncollected := self._uncollected + end) > BATCH_BYTES:
             gc.collect()  # Few objects hold these bytes, so the collector would not come by itself.
         self._uncollected = uncollected % BATCH_BYTES
-        return TableSource(partial(self._open, block, False))
+        return self._batch(block, is_last=False)
 
     def close(self) -> TableSource | None:
         """The rest, at the end of the stream."""
         self._take(b"", is_last=True)
         block, self._pending = self._pending, b""
-        return TableSource(partial(self._open, block, True)) if block or not (self._is_json or self._header) else None
+        return self._batch(block, is_last=True) if block or not (self._is_json or self._header) else None
 
     def _take(self, data: bytes, is_last: bool) -> None:
         if not self._has_begun:
@@ -82,25 +83,43 @@ class Cutter:
         if data and self._ended_with_return:
             data, self._ended_with_return = data.removeprefix(b"\n"), False
         self._pending += data
-        if self._is_json is None and (start := self._pending.lstrip(b"\xef\xbb\xbf \t\r\n")):
-            self._is_json = start.startswith(b"{")
+        if self._is_json is None and (start := self._pending.lstrip(_BLANK)):
+            self._is_json = start.startswith((b"{", b"[{", b"[\n"))
 
     def _is_in_quotes(self, end: int) -> bool:
         if self._is_json or end > _LONGEST_CELL or not self._pending.count(b'"', 0, end) % 2:
             return False
         return b"" in re.findall(_QUOTED_CELL, self._pending[:end].removeprefix(codecs.BOM_UTF8))[-1:]
 
-    def _open(self, block: bytes, is_last: bool, layout: Layout) -> Sheet:
+    def _batch(self, block: bytes, is_last: bool) -> TableSource:
+        """Several predicates may read it, each under its own layout. The first of them moves the stream on."""
+        placed: list[tuple[TextSource, Header | None] | None] = []
+
+        def open_sheet(layout: Layout) -> Sheet:
+            if not placed:
+                placed.append(self._place(block, is_last, layout))
+            if placed[0] is None:
+                return TypedSheet(self._origin, [])
+            source, header = placed[0]
+            if self._is_json:
+                return open_json_lines(source, layout)
+            refuse_options(layout, self._origin, "sheet")
+            sheet = DelimitedSheet(source, layout, "\t" if named_format(self._origin) == "tsv" else ",", header)
+            sheet.allows_lone_time, self._header = True, sheet.header._replace(lines=0)
+            return sheet
+
+        return TableSource(open_sheet)
+
+    def _place(self, block: bytes, is_last: bool, layout: Layout) -> tuple[TextSource, Header | None] | None:
+        """The block's text and the header above it, or None if it has to wait for more lines."""
         block, self._preamble = self._preamble + block, b""
         mark = codecs.BOM_UTF8 if self._decoder else b""
+        if not (self._lines or self._decoder or layout.encoding) and (kind := binary_kind(block)):
+            raise DataError(f"this is {kind}, but only CSV and JSON Lines can be followed", Location(self._origin))
         source = TextSource(InMemory(self._origin, mark + block), layout.encoding, self._lines)
-        is_blank = not block.lstrip(b"\xef\xbb\xbf \t\r\n")
-        if is_blank or not (self._is_json or self._header or is_last or not may_precede_header(source.head(), layout)):
+        is_known = self._is_json or self._header or is_last
+        if not block.lstrip(_BLANK) or (not is_known and may_precede_header(source.head(), layout)):
             self._preamble = block
-            return TypedSheet(self._origin, [])
+            return None
         self._lines += len(block.splitlines()) if b"\r" in block else block.count(b"\n")
-        if self._is_json:
-            return open_json_lines(source, layout)
-        sheet = DelimitedSheet(source, layout, "\t" if self._origin.lower().endswith(".tsv") else ",", self._header)
-        sheet.allows_lone_time, self._header = True, sheet.header._replace(lines=0)
-        return sheet
+        return source, self._header

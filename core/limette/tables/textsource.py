@@ -4,38 +4,34 @@ from __future__ import annotations
 
 import codecs
 import io
-import os
 from array import array
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from typing import BinaryIO
 
-from limette.base.textfiles import InMemory, decode, marked_encoding, open_bytes
-from limette.errors import DataError, Location
+from limette.base.textfiles import InMemory, decode, marked_encoding, open_bytes, read_bytes
 
 SAMPLE_LINES = 100
+_MOST_COMMENTS = 10_000
 _HEAD_BYTES = 1 << 16
 _REMEDY = "name it in input/2, as in encoding(cp1251)"
-_OTHER_FORMATS = {b"PK\x03\x04": "a zip file or a workbook", b"\xd0\xcf\x11\xe0": "a workbook", b"PAR1\x15": "Parquet"}
 
 
 class TextSource:
-    """A UTF-8 file is read from disk each time. Any other, and a pipe, is converted once and kept in memory."""
+    """A UTF-8 file is read from disk each time. Any other is converted once and kept in memory."""
 
     def __init__(self, path: str, encoding: str | None, lines_before: int = 0) -> None:
         self.path = path
         self.lines_before = lines_before
         """Of the stream that this is a piece of."""
         self._content: bytes | None = None
+        self._is_rewritten = False
         with open_bytes(path) as stream:
             head = stream.read(_HEAD_BYTES) + stream.readline()
-            for mark, kind in _OTHER_FORMATS.items():
-                if head.startswith(mark):
-                    raise DataError(f"this is {kind}, not text; save it as CSV, or mend its name", Location(path))
-            on_disk = not isinstance(path, InMemory) and os.path.isfile(path)  # noqa: PTH113 (pathlib is slow to import)
-            if encoding or not on_disk or marked_encoding(head) not in (None, "utf-8") or not _is_utf8(head):
-                self._content = decode(head + stream.read(), path, encoding, _REMEDY, lines_before).encode()
+        self._has_mark = head.startswith(codecs.BOM_UTF8)
+        if encoding or isinstance(path, InMemory) or marked_encoding(head) not in (None, "utf-8") or not _is_utf8(head):
+            self._content = decode(read_bytes(path), path, encoding, _REMEDY, lines_before).encode()
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
@@ -44,14 +40,20 @@ class TextSource:
             yield io.BytesIO(self._content)
             return
         with open_bytes(self.path) as stream:
-            if stream.read(len(codecs.BOM_UTF8)) != codecs.BOM_UTF8:
-                stream.seek(0)
+            if self._has_mark:
+                stream.read(len(codecs.BOM_UTF8))
             yield stream
 
     def head(self, lines: int = SAMPLE_LINES) -> list[bytes]:
-        """The first lines, with their ends."""
+        """The first lines, with their ends. Comments above them come besides."""
+        head: list[bytes] = []
         with self.open() as stream:
-            return b"".join(islice(stream, lines)).splitlines(keepends=True)[:lines]
+            for line in (line for piece in stream for line in piece.splitlines(keepends=True)):
+                lines += line.startswith(b"#") and len(head) < _MOST_COMMENTS
+                head.append(line)
+                if len(head) >= lines:
+                    break
+        return head
 
     def settle_encoding(self) -> None:
         """Make sure that all of the file is UTF-8, converting it if it is not."""
@@ -59,8 +61,16 @@ class TextSource:
             with self.open() as stream:
                 if all(map(_is_utf8, blocks(stream, 1 << 20))):
                     return
-            with open_bytes(self.path) as stream:
-                self._content = decode(stream.read(), self.path, None, _REMEDY).encode()
+            self._content = decode(read_bytes(self.path), self.path, None, _REMEDY).encode()
+
+    def rewrite(self, change: Callable[[bytes], bytes], if_any_of: bytes) -> None:
+        """Change the text, once, if it has one of these characters."""
+        with self.open() as stream:
+            is_needed = any(mark in block for block in blocks(stream, 1 << 20) for mark in if_any_of)
+        if is_needed and not self._is_rewritten:
+            self.settle_encoding()
+            with self.open() as stream:
+                self._content, self._is_rewritten = change(stream.read()), True
 
     def lines(self) -> Iterator[str]:
         """Each line, ending in `\\n` however it ends in the file."""

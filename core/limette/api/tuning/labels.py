@@ -16,7 +16,7 @@ from limette.queries.run import Conditions, Run
 from limette.results.answers import Timeline
 from limette.syntax import ReadTerm, Source
 from limette.tables import Layout, TableSource, open_table, table_name
-from limette.tables.selection import matches
+from limette.tables.sheet import matches
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, struct
 
 _NAME = "labels"

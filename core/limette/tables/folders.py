@@ -1,0 +1,104 @@
+"""Several files as one table. Columns are matched by name, and their types are settled over all the files."""
+
+from __future__ import annotations
+
+import re
+from array import array
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from itertools import accumulate
+
+import pyarrow as pa
+
+from limette.base.memory_watch import require_room
+from limette.errors import DataError, Location
+from limette.tables import arrow
+from limette.tables.aligned import places_of
+from limette.tables.rows import concatenated
+from limette.tables.sheet import TIME_ROLES, Cells, Coded, Request, Sheet
+from limette.tables.time_cells import as_array
+
+
+class FolderSheet(Sheet):
+    """Each file comes with the values of further columns, which are the same in all its rows."""
+
+    def __init__(self, origin: str, files: Sequence[tuple[Sheet, Mapping[str, str | None]]]) -> None:
+        super().__init__(origin, [])
+        self._sheets, self._values = [sheet for sheet, _ in files], [values for _, values in files]
+        self.take_traits(first := self._sheets[0])
+        self._places = [places_of(sheet.names, self.names) for sheet in self._sheets]
+        self.names += dict.fromkeys(key for values in self._values for key in values if key not in self.names)
+        for sheet in self._sheets:
+            if sheet.typed != first.typed:
+                problem = f"{first.origin} and {sheet.origin} are of different formats; give a pattern such as '*.csv'"
+                raise DataError(problem, Location(origin))
+            self.decimal = self.decimal if sheet.decimal == self.decimal else None
+        self._starts = [0]
+        self.row_number = self._place
+
+    def __len__(self) -> int:
+        return self._starts[-1]
+
+    def read(self, requests: list[Request]) -> list[Cells]:
+        pieces = self._pieces(requests)
+        columns = list(map(_joined, pieces))
+        for at, request in enumerate(requests):
+            if columns[at] is not None:
+                continue
+            if not self.typed:  # Some files have only numbers in it, and others have text.
+                role = "spelled" if request.role in TIME_ROLES else "like text"
+                pieces[at] = self._pieces([request._replace(role=role)])[0]  # type: ignore[arg-type]
+            columns[at] = self._mixed(pieces[at], request)
+        return columns
+
+    def _mixed(self, pieces: list[Cells], request: Request) -> Cells:
+        if request.role in TIME_ROLES:
+            return concatenated([arrow.cast(as_array(piece), pa.large_string()) for piece in pieces])
+        return concatenated(pieces)
+
+    def _pieces(self, requests: list[Request]) -> list[list[Cells]]:
+        """For each request, its cells in each file."""
+        by_file = []
+        for sheet, places, values in zip(self._sheets, self._places, self._values, strict=True):
+            found = sheet.read_some(requests, places)
+            by_file.append(
+                [found[each] if each in found else self._constant(each, values, len(sheet)) for each in requests]
+            )
+            require_room()
+        self._starts = list(accumulate(map(len, self._sheets), initial=0))
+        return list(map(list, zip(*by_file, strict=True)))
+
+    def _constant(self, request: Request, values: Mapping[str, str | None], rows: int) -> Cells:
+        name = self.names[request.position]
+        if (text := values.get(name)) is None:
+            return pa.nulls(rows, pa.int64())
+        # The 01 of a month is a number, but a longer run with a leading zero is a code.
+        texts = (each.get(name) or "0" for each in self._values)
+        is_number = all(re.fullmatch("-?[1-9][0-9]{0,17}|0[0-9]?", each) for each in texts)
+        if is_number and request.role not in ("text", "like text", "spelled"):
+            return arrow.numbers(array("q", [int(text)]) * rows, "q")
+        cells = Coded(arrow.numbers(array("i", [0]) * rows, "i"), [text])
+        return as_array(cells) if request.role in TIME_ROLES else cells
+
+    def _place(self, row: int) -> Location:
+        at = bisect_right(self._starts, row) - 1
+        number = self._sheets[at].row_number(row - self._starts[at])
+        return number if isinstance(number, Location) else Location(self._sheets[at].origin, number)
+
+
+def _joined(pieces: list[Cells]) -> Cells | None:
+    """None if the files disagree about its type."""
+    filled = [piece for piece in pieces if isinstance(piece, Coded) or piece.null_count < len(piece)]
+    kinds = {None if isinstance(piece, Coded) else piece.type for piece in filled} or {pa.int64()}
+    if kinds == {None}:
+        return concatenated(pieces)
+    if kinds == {pa.int64(), pa.float64()}:
+        kinds = {pa.float64()}
+    if len(kinds) > 1:
+        return None
+    kind = kinds.pop()
+    try:
+        cast = [arrow.cast(each, kind) if each.null_count < len(each) else pa.nulls(len(each), kind) for each in pieces]
+    except pa.ArrowInvalid:
+        return None
+    return concatenated(cast)

@@ -1,0 +1,302 @@
+"""What a table holds, and the options that would read it. It is read as a program would read it, a column at a time."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from limette.errors import DataError, LimetteWarning
+from limette.tables import arrow, numerals
+from limette.tables.clock import Clock
+from limette.tables.layout import ColumnName, Layout
+from limette.tables.reading import read_rows
+from limette.tables.rows import Rows, codes_of
+from limette.tables.settled import Settled
+from limette.tables.sheet import Cells, Coded, Request, matches, name_key
+from limette.tables.sources import TableSource
+from limette.terms import Struct, Term
+
+_TICKS = ("1d", "6h", "1h", "30min", "15min", "10min", "5min", "1min", "30s", "10s", "5s", "1s")
+_TICKS += ("500ms", "200ms", "100ms", "50ms", "40ms", "20ms", "10ms", "5ms", "1ms", "100us", "10us", "1us")
+_FINEST = Clock(timedelta.resolution)
+_TIME_NAME = "time|date|stamp|epoch|^ts$|^when$|^t$"
+_DATE_PARTS = ("year|yr|yy|yyyy", "month|mo|mm", "day|dy|dd", "hour|hr|hh", "minute|min|mn|mm", "second|sec|ss")
+_COUNTED = {"unix": 10**9, "unix_ms": 10**12, "unix_us": 10**15, "unix_ns": 10**18}
+"""With the count in the year 2001."""
+_EXAMPLES = 3
+_MOST_MARKERS = 3
+
+
+class ColumnSurvey(NamedTuple):
+    name: str
+    kind: str
+    gaps: int
+    examples: list[Term]
+
+
+class TimeSurvey(NamedTuple):
+    """Without a clock, the numbers are instants. With one, they are microseconds since 1970."""
+
+    first: int
+    last: int
+    spacing: int | None
+    clock: Clock | None
+
+
+@dataclass
+class Survey:
+    rows: int = 0
+    columns: list[ColumnSurvey] = field(default_factory=list)
+    times: TimeSurvey | None = None
+    arguments: list[ColumnName] = field(default_factory=list)
+    options: list[Term] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def survey(source: TableSource, name: str, options: list[Term]) -> Survey:
+    """`options` are those of `input/2` that are known already."""
+    with warnings.catch_warnings(record=True, action="always", category=LimetteWarning) as caught:
+        surveyor = _Surveyor(source, name, options)
+        found = surveyor.survey()
+    texts = dict.fromkeys(str(warning.message) for warning in caught if " no fact, " not in str(warning.message))
+    found.notes[:0] = texts
+    for text in texts:
+        if confirmed := re.search(r"; header\((\d+)\) confirms it", text):
+            found.options.append(Struct("header", (int(confirmed[1]),)))
+    return found
+
+
+class _Surveyor:
+    def __init__(self, source: TableSource, name: str, options: list[Term]) -> None:
+        self._name = name
+        self._found = Survey(options=list(options))
+        self._given = Layout.from_terms(name, options)
+        self._sheet = source.open_sheet(self._given)
+
+    def survey(self) -> Survey:
+        found, sheet = self._found, self._sheet
+        special = self._times()
+        special |= dict.fromkeys(self._positions(self._given.special.get("degree", ("degree",))), "degree")
+        for position, name in enumerate(sheet.names):
+            column = self._column(position, special.get(position))
+            if name or column.gaps < found.rows:
+                found.columns.append(column)
+                is_echo = name in ("start_time", "end_time") and "start" in special.values()
+                if position not in special and not is_echo and column.kind not in ("empty", "unreadable"):
+                    found.arguments.append(self._named(position))
+        return found
+
+    def _named(self, position: int) -> ColumnName:
+        """Its shortest spelling in a program."""
+        name = self._sheet.names[position]
+        plain = re.sub(r"[\s-]+", "_", name.lower().lstrip("# "))
+        spellings = [plain, name] if re.fullmatch("[a-z][a-z0-9_]*", plain) else [name]
+        return next(
+            (each for each in spellings if each and matches(self._sheet.names, each) == [position]), position + 1
+        )
+
+    def _positions(self, names: tuple[ColumnName, ...]) -> list[int]:
+        return [
+            at for name in names for at in ([name - 1] if isinstance(name, int) else matches(self._sheet.names, name))
+        ]
+
+    def _read(self, layout: Layout) -> Rows:
+        rows = read_rows(self._sheet, layout, [None], Settled())
+        self._found.rows = rows.count
+        return rows
+
+    # Arguments
+
+    def _column(self, position: int, role: str | None) -> ColumnSurvey:
+        name = self._sheet.names[position] or str(position + 1)
+        try:
+            cells = self._cells(position, "text" if role not in (None, "degree") else None)
+        except DataError as error:
+            self._found.notes.append(str(error))
+            if (cells := self._mended(position)) is None:
+                return ColumnSurvey(name, "unreadable", 0, [])
+        coded = cells if isinstance(cells, Coded) else Coded.of(arrow.call("drop_null", cells).slice(0, 1000))
+        kinds = {_kind(value) for value in coded.values}
+        kind = role or ("empty" if not kinds else kinds.pop() if len(kinds) == 1 else "mixed")
+        examples = [str(value) if role else value for value in coded.values[:_EXAMPLES]]
+        return ColumnSurvey(name, kind, codes_of(cells).null_count, examples)
+
+    def _cells(self, position: int, kind: str | None, na: tuple[str, ...] = ()) -> Cells:
+        """Of one column, whatever the others are."""
+        declared = (
+            each for each in ("text", "number", "float") if position in self._positions(getattr(self._given, each))
+        )
+        kinds: dict[str, Any] = {"text": (), "number": (), "float": ()}
+        kinds |= {each: (position + 1,) for each in [kind or next(declared, None)] if each}
+        timeless: dict[str, Any] = dict.fromkeys(("time", "start", "end", "before"), ())
+        timeless |= dict.fromkeys(("degree", "clock", "dates", "zone", "hold"))
+        layout = replace(
+            self._given, arguments=(position + 1,), na=self._given.na + na, is_timeless=True, **kinds, **timeless
+        )
+        return self._read(layout).views[0][0]
+
+    def _mended(self, position: int) -> Cells | None:
+        """A few words among numbers are taken to mean missing. With more, the column is text."""
+        try:
+            texts = self._cells(position, "text")
+        except DataError:
+            return None
+        values = texts.values if isinstance(texts, Coded) else []
+        words = [
+            each.strip() for each in values if not (numerals.is_number(each) or numerals.stands_for_no_number(each))
+        ]
+        markers = [each for each in self._found.options if isinstance(each, Struct) and each.name == "na"]
+        if 0 < len(words) <= _MOST_MARKERS and not any(map(str.isdigit, "".join(words))):
+            try:
+                cells = self._cells(position, None, tuple(words))
+            except DataError:
+                pass
+            else:
+                self._given = replace(self._given, na=(*self._given.na, *words))
+                self._found.options = [each for each in self._found.options if each not in markers]
+                self._found.options.append(Struct("na", ([*self._given.na],)))
+                return cells
+        self._found.options.append(Struct("text", (self._named(position),)))
+        return texts
+
+    # Times
+
+    def _times(self) -> dict[int, str]:
+        """The roles of the columns that give the time, by the first reading that works."""
+        failure = None
+        for options in self._readings():
+            try:
+                layout = Layout.from_terms(self._name, [*self._found.options, *options])
+                layout = replace(layout, arguments=(), text=(), number=(), float=(), hold=None, degree=None)
+                times = self._span(layout)
+            except DataError as error:
+                failure = failure or error
+                continue
+            if failure is not None and "is not clear" in failure.message:
+                self._found.notes.append(f"{failure}. The line below takes the day to come first")
+            usual = [each for each in options if not (isinstance(each, Struct) and each.args == (each.name,))]
+            tick = [Struct("tick", (str(times.clock),))] if times and times.clock and not self._given.clock else []
+            self._found.times, self._found.options = times, [*usual, *tick, *self._found.options]
+            return {at: role for role, names in layout.special.items() for at in self._positions(names)}
+        if failure is not None:
+            self._found.notes.append(str(failure))
+        return {}
+
+    def _readings(self) -> Iterator[list[Term]]:
+        for options in self._time_columns():
+            if self._given.dates is None and (counted := self._counted(options)):
+                yield [*options, Struct("dates", (counted,))]
+            yield options
+            if self._given.dates is None and not counted:
+                yield [*options, Struct("dates", ("dmy",))]
+
+    def _time_columns(self) -> Iterator[list[Term]]:
+        def option(role: str, positions: list[int]) -> Term:
+            names: list[Term] = [*map(self._named, positions)]
+            return Struct(role, (names if len(names) > 1 else names[0],))
+
+        if self._given.special.keys() - {"degree"}:
+            yield []
+            return
+        keys = [name_key(name) for name in self._sheet.names]
+        samples = self._samples
+        dated = [
+            at
+            for at, text in enumerate(samples)
+            if re.search(r"\d[-/. ]\w+[-/., ]+\d|^\d{4}-\d\d$|[a-z]{3} +\d+,? \d", text)
+        ]
+        daily = [
+            at
+            for at, text in enumerate(samples)
+            if re.fullmatch(r"(?i)\d\d?([:.]\d\d){1,3}( ?[ap]m)?", text) and (":" in text or "time" in keys[at])
+        ]
+        if "start" in keys and "end" in keys:
+            yield [option("start", [keys.index("start")]), option("end", [keys.index("end")])]
+        parts: list[int] = []
+        for spellings in _DATE_PARTS:
+            if not (found := [at for at, key in enumerate(keys) if re.fullmatch(spellings, key) and at not in parts]):
+                break
+            parts.append(found[0])
+        for date in (at for at in dated if ":" not in samples[at].removesuffix(" 00:00:00")):
+            hours = [at for at, key in enumerate(keys) if re.fullmatch(_DATE_PARTS[3], key)]
+            yield from ([option("time", [date, time])] for time in [*daily, *hours][:1])
+        named = [at for at, key in enumerate(keys) if re.search(_TIME_NAME, key)]
+        dated.sort(key=lambda at: (keys[at] != "time", at not in named))
+        yield from ([option("time", [at])] for at in dated if at in named or re.search(r"\d{4}|:", samples[at]))
+        if len(parts) > 1:
+            yield [option("time", parts)]
+        counting = (
+            at for at in named if at not in dated and (keys[at] == "time" or self._counted([option("time", [at])]))
+        )
+        yield from ([option("time", [at])] for at in counting)
+
+    @cached_property
+    def _samples(self) -> list[str]:
+        """Each column's first value, as text."""
+        requests = [Request(position, "spelled") for position in range(len(self._sheet.names))]
+        return list(map(_first, self._sheet.read(requests))) if requests else []
+
+    def _counted(self, options: list[Term]) -> str | None:
+        """The meaning of a column of numbers that would be dates of our time."""
+        match options:
+            case [Struct("time", (str() | int() as name,))]:
+                text = self._samples[self._positions((name,))[0]]
+            case _:
+                return None
+        if re.fullmatch(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d(\d\d){0,3}", text):
+            return "ymd"
+        number = numerals.parse_number(text, "point") or 0
+        return next((unit for unit, count in _COUNTED.items() if 0.3 * count < number < 3 * count), None)
+
+    def _span(self, layout: Layout) -> TimeSurvey | None:
+        finest = replace(_FINEST, zone=layout.zone or "UTC")
+        try:
+            if layout.dates or layout.zone:
+                raise DataError("it has dates")
+            rows, is_dated = self._read(replace(layout, clock=None)), False
+        except DataError:
+            rows, is_dated = self._read(replace(layout, clock=None).timed(None, finest)), True
+        times = arrow.call("drop_null", arrow.call("unique", arrow.whole(rows.starts)))
+        times = arrow.call("filter", times, arrow.call("greater", times, -(2**62)))
+        if not len(times):
+            return None
+        times = arrow.call("take", times, arrow.call("sort_indices", times))
+        steps = arrow.call("subtract", times.slice(1), times.slice(0, len(times) - 1))
+        spacing = (
+            arrow.call("take", steps, arrow.call("sort_indices", steps))[(len(steps) - 1) // 2].as_py()
+            if len(steps)
+            else None
+        )
+        ends = arrow.call("filter", rows.ends, arrow.call("less", rows.ends, 2**62))
+        last = max(times[-1].as_py(), arrow.extremes(ends)[1] if len(ends) else times[-1].as_py())
+        clock = replace(layout.clock or _tick(times, spacing), zone=finest.zone) if is_dated else None
+        return TimeSurvey(times[0].as_py(), last, spacing, clock)
+
+
+def _tick(times: arrow.Array, spacing: int | None) -> Clock:
+    """The longest usual tick that all times are a multiple of. Rows that are a second apart need no finer one."""
+    for clock in map(Clock.from_text, _TICKS):
+        length = clock.microseconds
+        rests = arrow.call("subtract", times, arrow.call("multiply", arrow.floor_divide(times, length), length))
+        is_fine_enough = length <= min(10**6, (spacing or 10**6)) and (length == 10**6 or 10 * length <= (spacing or 0))
+        if not arrow.extremes(rests)[1] or is_fine_enough:
+            break
+    return clock
+
+
+def _first(cells: Cells) -> str:
+    if isinstance(cells, Coded):
+        return str(cells.values[0]).strip() if cells.values else ""
+    present = arrow.call("drop_null", cells).slice(0, 1)
+    return str(arrow.cast(present, pa.string())[0].as_py()).strip().removesuffix(".000") if len(present) else ""
+
+
+def _kind(value: Any) -> str:
+    return {int: "integer", float: "float", str: "text", list: "list"}.get(type(value), "term")

@@ -1,0 +1,95 @@
+"""Excel and ODS workbooks.
+
+People keep numbers as text in them, and titles above the header. So the cells are spelled out and read as those of a
+CSV file are.
+"""
+
+from __future__ import annotations
+
+import io
+from dataclasses import replace
+from datetime import date, time, timedelta
+from itertools import zip_longest
+from typing import Any
+
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from limette.base.textfiles import read_bytes
+from limette.errors import DataError, Location
+from limette.syntax import quote_atom
+from limette.tables import arrow, numerals
+from limette.tables.header import find_header
+from limette.tables.layout import Layout
+from limette.tables.own_output import INFINITIES, LITERAL, has_own_names
+from limette.tables.sheet import Sheet, chosen_part, refuse_options
+from limette.tables.text_cells import TextSheet
+from limette.tables.textsource import SAMPLE_LINES
+
+_FLAT = str.maketrans('\t\r\n"', "   '")
+
+
+def open_workbook(path: str, layout: Layout) -> Sheet:
+    refuse_options(layout, path, "encoding", "delimiter")
+    name, others, cells = _worksheet(path, layout)
+    is_own = bool(cells) and has_own_names([str(cell) for cell in cells[0]])
+    rows = [[_spelled(cell, layout.decimal == "comma") for cell in row] for row in cells]
+    head = [
+        "\t".join(cell.translate(_FLAT) for cell in row).encode() + b"\n"
+        for row in rows[: SAMPLE_LINES + (layout.header or 0)]
+    ]
+    header = find_header(head, replace(layout, delimiter="\t"), "\t", path)
+    if is_own:
+        _mark_literals(rows[1:], cells[1:], cells[0].index("start"))
+    numbered = [(number, row) for number, row in enumerate(rows, 1) if number > header.lines and any(row)]
+    columns = [[cell or None for cell in column] for column in zip_longest(*(row for _, row in numbered))]
+    columns += [[] for _ in header.names[len(columns) :]]
+    used = [at for at, name in enumerate(header.names) if name or any(columns[at]) or layout.header == 0]
+    sheet = TextSheet(path, [header.names[at] for at in used], [columns[at] for at in used])
+    sheet.markers, sheet.has_lines, sheet.is_own, sheet.decimal = layout.na, True, is_own, "point"
+    sheet.row_number = [number for number, _ in numbered].__getitem__
+    if others:
+        sheet.warn(f"only {name} is read, and not {', '.join(others)}; sheet({quote_atom(name)}) confirms it")
+    return sheet
+
+
+def _worksheet(path: str, layout: Layout) -> tuple[str, list[str], list[list[Any]]]:
+    """Its name, those of the others that could have been meant, and its rows. By default it is the first with cells."""
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(read_bytes(path)))
+        sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+        if layout.sheet is not None:
+            names = [chosen_part([each.name for each in sheets], layout.sheet, path)]
+        else:
+            shown = (each.name for each in sheets if each.visible == SheetVisibleEnum.Visible)
+            names = (
+                [name for name in shown if book.get_sheet_by_name(name).width] if len(sheets) > 1 else book.sheet_names
+            )
+        if not names:
+            raise DataError("the workbook is empty; a table needs at least a header", Location(path))
+        return names[0], names[1:], book.get_sheet_by_name(names[0]).to_python(skip_empty_area=False)
+    except BaseException as error:
+        if not isinstance(error, CalamineError | OSError) and type(error).__name__ != "PanicException":
+            raise
+        raise DataError(f"this is not a readable workbook ({error})", Location(path)) from None
+
+
+def _spelled(cell: Any, with_comma: bool) -> str:
+    if isinstance(cell, bool):
+        return "true" if cell else "false"
+    if isinstance(cell, float):
+        text = str(int(cell)) if cell.is_integer() and abs(cell) < arrow.EXACT_FLOATS else repr(cell)
+        return text.replace(".", ",") if with_comma else text
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{int(minutes // 60):02}:{int(minutes % 60):02}:{seconds:06.3f}".removesuffix(".000")
+    return cell.isoformat() if isinstance(cell, date | time) else str(cell)
+
+
+def _mark_literals(rows: list[list[str]], cells: list[list[Any]], arguments: int) -> None:
+    """What Limette has written as text is an atom, unless it is a number that no cell can hold."""
+    for row, typed in zip(rows, cells, strict=True):
+        for at, cell in enumerate(typed[:arguments] if any(row) else ()):
+            number = numerals.parse_number(cell, "point") if isinstance(cell, str) else None
+            is_huge = isinstance(number, int) and abs(number) >= arrow.EXACT_FLOATS
+            if isinstance(cell, str) and not is_huge and cell not in INFINITIES:
+                row[at] = LITERAL + cell
