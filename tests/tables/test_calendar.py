@@ -62,9 +62,10 @@ def test_ticks_of_days_begin_at_local_midnight_or_else_when_the_day_does():
 def test_a_row_costs_the_calendar_no_call_of_python(monkeypatch):
     from limette.builtins import dates
 
-    pages, stretches = [], dates.stretches
-    monkeypatch.setattr(dates, "stretches", lambda *args: pages.append(args) or stretches(*args))
+    pages, page = [], dates._page
+    monkeypatch.setattr(dates, "_page", lambda *args: pages.append(args) or page(*args))
     engine = engine_in("UTC", "1min")
     engine.load_text("".join(f"{t} ! row({t}).\n" for t in range(0, 20_000, 4)))
     assert len(engine.timeline("calendar(hour, 3), row(_N)")) == 14 * 15
-    assert len(pages) <= 4
+    assert len(engine.timeline("row(_N), -1h:0 ! calendar(weekday, 4)")) == 2 * 345
+    assert len(pages) < 100

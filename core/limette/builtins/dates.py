@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
-from itertools import islice
+from datetime import MAXYEAR, MINYEAR
+from functools import lru_cache
+from importlib import import_module
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 from limette.base.error_terms import Thrown, domain_error, error, instantiation_error, type_error
-from limette.base.intervals import Interval, bound_number
+from limette.base.intervals import INFINITY, Interval, bound_number
 from limette.builtins import builtin
 from limette.compiler.horn import Malformed
 from limette.compiler.ticks import NO_TICK, with_ticks
+from limette.kernel.facts.relation import Relation
 from limette.syntax import show
 from limette.tables import Clock
-from limette.tables.calendar import FIELDS, period, stretches
-from limette.terms import Struct, Term, Var
+from limette.tables.calendar import FIELDS, Stretch, period, stretches
+from limette.terms import Term, Var
 
 if TYPE_CHECKING:
     from limette.search.search import Search
 
-_STRETCHES_AT_ONCE = 256
+import_module("limette.kernel.primitives.calendar")  # It registers itself.
+
+_STRETCHES_PER_PAGE = 64
+_KEPT_PAGES = 1024
 
 
 def _clock(search: Search) -> Clock:
@@ -70,11 +77,41 @@ def calendar_field(search: Search, field: Term, value: Term) -> tuple[int, float
             raise domain_error("date_such_as_2024-06-03", value) from None
     except Thrown as thrown:
         raise thrown.blame("calendar", 2) from None
-    return max(1, FIELDS[field].length // clock.tick), bound_number(first), bound_number(last)
+    return _length(clock, field), bound_number(first), bound_number(last)
 
 
-@builtin("$calendar_stretches(+Field, +First, +Last, -Stretches, -Following)")
-def calendar_stretches(search: Search, field: str, first: int, last: int) -> tuple[list[Term], int]:
-    """The first few as `'$'(Start, End, Value)`, and the instant after them."""
-    found = list(islice(stretches(_clock(search), field, Interval(first, last)), _STRETCHES_AT_ONCE))
-    return [Struct("$", stretch) for stretch in found], (found[-1][1] if found else last) + 1
+@builtin("$turn_page(+Field, ?Value, -Rows, -Following)")
+def turn_page(search: Search, field: str, value: Term) -> tuple[Relation, int] | None:
+    """The stretches around the first of the current instants, and the instant after them. This page is then open."""
+    program, clock, (first, last) = search.program, _clock(search), search.machine.instants
+    if INFINITY in (-first, last):
+        problem = "the calendar has no end, and nothing else bounds the time; use --during"
+        raise error("system_error", problem).blame("calendar", 2)
+    size = _STRETCHES_PER_PAGE * _length(clock, field)
+    if (first := max(first, _years(clock).first)) > min(last, _years(clock).last):
+        return None
+    start = first - first % size
+    found = _page(clock, field, start, size)
+    rows, end = Relation(1), max([start + size - 1, *(stretch[1] for stretch in found)])
+    for begin, until, known in found:
+        rows.append(program.store.constants, [known], begin, until, 1, 0)
+    kind = value if isinstance(value, str) else isinstance(value, int)
+    program.environment.open_pages[field, kind] = program.store.revision, start, end, rows
+    return rows, end + 1
+
+
+@lru_cache(_KEPT_PAGES)
+def _page(clock: Clock, field: str, start: int, size: int) -> list[Stretch]:
+    """The last stretch goes on beyond the page, so that none is cut in two."""
+    found = stretches(clock, field, Interval(start, start + 2 * size))
+    return list(takewhile(lambda stretch: stretch[0] < start + size, found))
+
+
+def _length(clock: Clock, field: str) -> int:
+    return max(1, FIELDS[field].length // clock.tick)
+
+
+@lru_cache(1)
+def _years(clock: Clock) -> Interval:
+    """The instants that have dates, with a margin."""
+    return Interval(period(clock, "year", MINYEAR + 1).first, period(clock, "year", MAXYEAR - 1).last)

@@ -19,6 +19,7 @@ from limette.syntax import ReadTerm, Source
 if TYPE_CHECKING:
     from subprocess import Popen
 
+    from limette.kernel.facts.relation import Relation
     from limette.program.caller import Caller
     from limette.program.modules import Module
     from limette.program.predicates import Predicate, Rule
@@ -84,6 +85,8 @@ class Environment:
         """Whether the innermost of them has said `default(always)`."""
         self.origins: dict[Path, Module] = {}
         """The module that each file last went into."""
+        self.open_pages: dict[tuple[str, str | bool], tuple[int, int, int, Relation]] = {}
+        """For a field of the calendar and a kind of value: the revision, the instants and the rows of its last page."""
         self.native_modules: set[Module] = set()
         self.skipped_effects = 0
         """How many side effects the probes for closed gates have passed over."""

@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta, tzinfo
 from fractions import Fraction
+from functools import cache
 
 from limette.base.intervals import Interval
 from limette.tables.dates import EPOCH, parse_date
@@ -122,6 +123,7 @@ class Clock:
         return Interval(early, early)
 
 
+@cache
 def find_zone(name: str) -> tzinfo:
     """The zone with an IANA name. Raises `ValueError` if there is none."""
     if name == "UTC":
