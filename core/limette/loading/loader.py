@@ -6,11 +6,12 @@ its last command that ran. All its mistakes are reported together.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from limette.compiler.horn import Malformed
 from limette.compiler.rules import Shape, says_when
-from limette.compiler.ticks import has_durations
+from limette.compiler.ticks import has_durations, is_date
 from limette.errors import LimetteError, ParseError, ProgramError
 from limette.kernel.facts.fact_reader import FactReader
 from limette.kernel.facts.relation import Relation
@@ -20,6 +21,7 @@ from limette.program.predicates import Facts, Part, Rule
 from limette.program.timing import counted, is_timed, shape_of
 from limette.strings import String
 from limette.syntax import ReadTerm, Source, read_clause, skip_clause
+from limette.tables import Clock
 from limette.terms import PredicateIndicator, Struct, Term, arguments, name_and_arity, subterms
 
 if TYPE_CHECKING:
@@ -39,14 +41,20 @@ class Loader:
         self._gathered: list[tuple[PredicateIndicator, Part]] = []
         self._open_facts: dict[PredicateIndicator, Facts] = {}
         self._timed: list[Rule] = []
+        self._clock: Clock | None = None
+        self._has_dates = False
+        """Whether the fact reader has met any since it last stopped."""
         self._errors: list[LimetteError] = []
 
     def load(self) -> None:
         facts = self.fact_reader()
-        offset = 0
+        facts.instant_for, offset = self._instant_for, 0
         while len(self._errors) < _MAX_ERRORS:
             facts.holds_always = self.module.program.environment.holds_always
+            self._clock, self._has_dates = self.module.program.inputs.clock, False
             offset = facts.read(offset)
+            for gathered in self._open_facts.values() if self._has_dates else ():
+                gathered.is_dated = True
             try:
                 read = self.read(offset)
             except ParseError as error:
@@ -128,6 +136,13 @@ class Loader:
         self._open_facts.clear()
         for key, part in gathered:
             self.module.add(*key, part)
+
+    def _instant_for(self, date: str | None, is_last: bool) -> int | None:
+        if self._clock is not None and date is not None and is_date(date):
+            with suppress(ValueError):
+                self._has_dates = True
+                return self._clock.instants_of(date)[is_last]
+        return None
 
     def _relation_for(self, name: str, arity: int) -> Relation | None:
         is_fact = self.module.is_definable(name, arity) and (name, arity) not in _BARE_COMMANDS

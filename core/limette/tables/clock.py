@@ -114,6 +114,8 @@ class Clock:
             return Interval(
                 self.to_instant(moment), self.to_instant(datetime.combine(moment, time.max.replace(fold=1)))
             )
+        if moment.tzinfo is not None:
+            return Interval(instant := self.to_instant(moment), instant)
         early, late = (self.to_instant(moment.replace(fold=fold)) for fold in (0, 1))
         if early > late:
             raise ValueError(f"the clocks of {self.zone} skip this time")

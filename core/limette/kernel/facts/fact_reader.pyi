@@ -6,6 +6,7 @@ from limette.terms import Term
 
 class FactReader:
     holds_always: bool
+    instant_for: Callable[[str | None, bool], int | None] | None
     def __init__(
         self,
         constants: Heap,

@@ -31,10 +31,12 @@ cdef class FactReader:
 
     Without `operators`, facts have no degree or interval in front, and hold always. With `string_for`, which
     gives the term for a text in double quotes, arguments may also be such texts, lists and compound terms.
-    With `holds_always`, so do the facts that have no interval.
+    With `holds_always`, so do the facts that have no interval. `instant_for(date, is_last)` gives the instant for a
+    bound in quotes, or None to leave the fact unread.
     """
 
     cdef public bint holds_always
+    cdef public object instant_for
     cdef Heap constants
     cdef str text
     cdef Py_ssize_t at
@@ -189,6 +191,10 @@ cdef class FactReader:
         return self.take(closing)
 
     cdef bint bound(self, int64_t* instant) except -1:
+        if self.peek() == "'":
+            found = self.instant_for and self.instant_for(self.quoted("'"), instant == &self.end)
+            instant[0] = found or 0
+            return found is not None
         if self.peek() in "+-" and self.peek(1) == "i":
             instant[0] = FUTURE if self.peek() == "+" else PAST
             self.at += 2
@@ -208,15 +214,12 @@ cdef class FactReader:
         if self.peek() == "a" and self.text.startswith("always ", self.at):
             self.start, self.end = PAST, FUTURE
             self.at += 7
-        elif self.peek() in "+-" or is_digit(self.peek()):
+        elif self.peek() in "+-" or is_digit(self.peek()) or (self.peek() == "'" and is_digit(self.peek(1))):
+            start = self.at
             if not self.bound(&self.start):
                 return False
-            self.end = self.start
-            if self.peek() == ":":
-                self.at += 1
-                if not self.bound(&self.end):
-                    return False
-            if not self.take("!"):
+            self.at = self.at + 1 if self.peek() == ":" else start  # One bound is both the first and the last.
+            if not (self.bound(&self.end) and self.take("!")):
                 return False
         return TOLERANCE < self.degree <= 1 and self.start <= self.end and self.start != FUTURE and self.end != PAST
 
