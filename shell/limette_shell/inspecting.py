@@ -58,7 +58,11 @@ def _report(found: Survey, name: str, path: str) -> Iterator[str]:
     yield from (f"{row[0]:{names}}  {row[1]:{kinds}}  {row[2]:>{gaps}}  {row[3]}" for row in rows)
     yield ""
     yield _span(found.times) if found.times else "No column gives a time, so the facts hold always."
-    yield from (f"note: {note}" for note in found.notes)
+    yield from (f"note: {_printable(note.splitlines()[0])}" for note in found.notes)
+    named = [each for each in found.arguments if isinstance(each, str)]
+    if named and any(column.gaps for column in found.columns if column.kind not in (*_ROLES, "empty")):
+        call = f"{show(name)}({show(named[-1])}: X)"
+        yield f"A row with a gap gives no fact. A call by name, such as {call}, minds only the gaps in its own columns."
     yield ""
     yield show_rule(Struct("?-", (struct("input", struct(name, *found.arguments), found.options),)))
 

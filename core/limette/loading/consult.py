@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from limette.base.textfiles import as_text
-from limette.errors import UsageError
+from limette.errors import ParseError, UsageError
 from limette.loading import sources
 from limette.loading.editing import add_import, replaced
 from limette.loading.natives import inherit_functions
@@ -55,7 +56,19 @@ class Content:
             else:
                 data, encoding = self.data, program.settings.encoding
                 text = data if isinstance(data, str) else as_text(data, self.name, encoding)
-                module.language.load(module, Source(self.name, text), environment.run)
+                try:
+                    module.language.load(module, Source(self.name, text), environment.run)
+                except ParseError as mistake:
+                    self._check_is_program(program, text, mistake)
+                    raise
+
+    def _check_is_program(self, program: Program, text: str, mistake: ParseError) -> None:
+        """A text that has no program's extension, and in which no line ends a clause, is better named than corrected."""
+        if self.path and self.path.suffix not in (".lim", *program.languages.by_extension):
+            lines = [line for line in text.splitlines()[:50] if line.strip()]
+            if len(lines) > 1 and not any(re.search(r"\.\s*(%.*)?$|:-", line) for line in lines):
+                problem = f"this is not a program ({mistake.message}); if it is a table, give it as NAME={self.name}"
+                raise ParseError(problem, mistake.location) from None
 
 
 def find(program: Program, name: str) -> Path:

@@ -6,13 +6,12 @@ import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import pyarrow as pa
-
 from limette.errors import DataError, LimetteWarning
+from limette.syntax import read_term
 from limette.tables import arrow, numerals
 from limette.tables.clock import Clock
 from limette.tables.layout import ColumnName, Layout
@@ -31,6 +30,7 @@ _DATE_PARTS = ("year|yr|yy|yyyy", "month|mo|mm", "day|dy|dd", "hour|hr|hh", "min
 _COUNTED = {"unix": 10**9, "unix_ms": 10**12, "unix_us": 10**15, "unix_ns": 10**18}
 """With the count in the year 2001."""
 _EXAMPLES = 3
+_SAMPLE_ROWS = 1000
 _MOST_MARKERS = 3
 
 
@@ -68,8 +68,8 @@ def survey(source: TableSource, name: str, options: list[Term]) -> Survey:
     texts = dict.fromkeys(str(warning.message) for warning in caught if " no fact, " not in str(warning.message))
     found.notes[:0] = texts
     for text in texts:
-        if confirmed := re.search(r"; header\((\d+)\) confirms it", text):
-            found.options.append(Struct("header", (int(confirmed[1]),)))
+        if confirming := re.search(r"; ((?:header|sheet)\(.*\)) confirms it$", text):
+            found.options.append(read_term(confirming[1]).term)
     return found
 
 
@@ -89,7 +89,10 @@ class _Surveyor:
             if name or column.gaps < found.rows:
                 found.columns.append(column)
                 is_echo = name in ("start_time", "end_time") and "start" in special.values()
-                if position not in special and not is_echo and column.kind not in ("empty", "unreadable"):
+                is_useless = (
+                    column.kind == "unreadable" or 0 < column.gaps == found.rows or (sheet.row_numbers and not name)
+                )
+                if position not in special and not is_echo and not is_useless:
                     found.arguments.append(self._named(position))
         return found
 
@@ -107,6 +110,9 @@ class _Surveyor:
             at for name in names for at in ([name - 1] if isinstance(name, int) else matches(self._sheet.names, name))
         ]
 
+    def _add(self, option: Term) -> None:
+        self._found.options += [option] * (option not in self._found.options)
+
     def _read(self, layout: Layout) -> Rows:
         rows = read_rows(self._sheet, layout, [None], Settled())
         self._found.rows = rows.count
@@ -116,14 +122,22 @@ class _Surveyor:
 
     def _column(self, position: int, role: str | None) -> ColumnSurvey:
         name = self._sheet.names[position] or str(position + 1)
+        if role not in (None, "degree") and not self._given.where:
+            return self._samples[position]._replace(name=name, kind=role)
         try:
             cells = self._cells(position, "text" if role not in (None, "degree") else None)
         except DataError as error:
             self._found.notes.append(str(error))
             if (cells := self._mended(position)) is None:
                 return ColumnSurvey(name, "unreadable", 0, [])
-        coded = cells if isinstance(cells, Coded) else Coded.of(arrow.call("drop_null", cells).slice(0, 1000))
+        coded = cells if isinstance(cells, Coded) else Coded.of(arrow.call("drop_null", cells).slice(0, _SAMPLE_ROWS))
         kinds = {_kind(value) for value in coded.values}
+        if (
+            role is None
+            and not self._sheet.typed
+            and any(isinstance(v, str) and numerals.looks_like_code(v) for v in coded.values)
+        ):
+            self._add(Struct("text", (self._named(position),)))
         kind = role or ("empty" if not kinds else kinds.pop() if len(kinds) == 1 else "mixed")
         examples = [str(value) if role else value for value in coded.values[:_EXAMPLES]]
         return ColumnSurvey(name, kind, codes_of(cells).null_count, examples)
@@ -163,7 +177,7 @@ class _Surveyor:
                 self._found.options = [each for each in self._found.options if each not in markers]
                 self._found.options.append(Struct("na", ([*self._given.na],)))
                 return cells
-        self._found.options.append(Struct("text", (self._named(position),)))
+        self._add(Struct("text", (self._named(position),)))
         return texts
 
     # Times
@@ -206,7 +220,7 @@ class _Surveyor:
             yield []
             return
         keys = [name_key(name) for name in self._sheet.names]
-        samples = self._samples
+        samples = [str(next(iter(column.examples), "")) for column in self._samples]
         dated = [
             at
             for at, text in enumerate(samples)
@@ -224,9 +238,9 @@ class _Surveyor:
             if not (found := [at for at, key in enumerate(keys) if re.fullmatch(spellings, key) and at not in parts]):
                 break
             parts.append(found[0])
-        for date in (at for at in dated if ":" not in samples[at].removesuffix(" 00:00:00")):
+        for day in (at for at in dated if ":" not in samples[at].removesuffix("T00:00:00")):
             hours = [at for at, key in enumerate(keys) if re.fullmatch(_DATE_PARTS[3], key)]
-            yield from ([option("time", [date, time])] for time in [*daily, *hours][:1])
+            yield from ([option("time", [day, time])] for time in [*daily, *hours][:1])
         named = [at for at, key in enumerate(keys) if re.search(_TIME_NAME, key)]
         dated.sort(key=lambda at: (keys[at] != "time", at not in named))
         yield from ([option("time", [at])] for at in dated if at in named or re.search(r"\d{4}|:", samples[at]))
@@ -238,16 +252,16 @@ class _Surveyor:
         yield from ([option("time", [at])] for at in counting)
 
     @cached_property
-    def _samples(self) -> list[str]:
-        """Each column's first value, as text."""
+    def _samples(self) -> list[ColumnSurvey]:
+        """Each column with its first values as text."""
         requests = [Request(position, "spelled") for position in range(len(self._sheet.names))]
-        return list(map(_first, self._sheet.read(requests))) if requests else []
+        return list(map(_sampled, self._sheet.read(requests))) if requests else []
 
     def _counted(self, options: list[Term]) -> str | None:
         """The meaning of a column of numbers that would be dates of our time."""
         match options:
             case [Struct("time", (str() | int() as name,))]:
-                text = self._samples[self._positions((name,))[0]]
+                text = str(next(iter(self._samples[self._positions((name,))[0]].examples), ""))
             case _:
                 return None
         if re.fullmatch(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d(\d\d){0,3}", text):
@@ -291,11 +305,16 @@ def _tick(times: arrow.Array, spacing: int | None) -> Clock:
     return clock
 
 
-def _first(cells: Cells) -> str:
-    if isinstance(cells, Coded):
-        return str(cells.values[0]).strip() if cells.values else ""
-    present = arrow.call("drop_null", cells).slice(0, 1)
-    return str(arrow.cast(present, pa.string())[0].as_py()).strip().removesuffix(".000") if len(present) else ""
+def _sampled(cells: Cells) -> ColumnSurvey:
+    values = (
+        cells.values
+        if isinstance(cells, Coded)
+        else Coded.of(arrow.call("drop_null", cells).slice(0, _SAMPLE_ROWS)).values
+    )
+    texts: list[Term] = [
+        each.isoformat() if isinstance(each, date) else str(each).strip() for each in values[:_EXAMPLES]
+    ]
+    return ColumnSurvey("", "", codes_of(cells).null_count, texts)
 
 
 def _kind(value: Any) -> str:
