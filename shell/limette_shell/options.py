@@ -77,6 +77,7 @@ class Options(EngineOptions):
     plot: str | None
     max_answers: int | None
     stats: bool
+    profile: bool
     follow: bool
     lateness: int | str | None
     tails: list[tuple[str, str]]
@@ -191,6 +192,7 @@ def _parser() -> Parser:
     add("--plot", metavar="FILE", help="also draw the timeline, as .png, .svg, .pdf, or a report to explore in .html")
     add("--max-answers", metavar="N", type=count, help="stop after N answers")
     add("--stats", action="store_true", help="report inferences and time on standard error")
+    add("--profile", action="store_true", help="report each rule's time, calls and answers on standard error")
     add("--checkpoint", metavar="DIR", help="save the job's progress in DIR as it runs")
     add("--resume", metavar="DIR", help="go on with the job that was saved in DIR")
     add_engine_options(parser)
@@ -357,6 +359,8 @@ def _check_tails(options: Options) -> None:
 
 
 def _check(options: Options) -> None:
+    if options.profile and (options.checkpoint or options.resume):
+        raise UsageError("--profile measures a whole job in one process, so it takes no --checkpoint or --resume")
     if options.follow and (options.checkpoint or options.resume):
         raise UsageError("--follow has no end, so it takes no --checkpoint or --resume")
     _check_piped(options)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from itertools import islice
 from typing import Any, BinaryIO, TextIO, cast
 
@@ -29,12 +29,29 @@ def run(options: Options) -> int:
         progress = console.bar.update if console.bar else None
         engine = Engine(output=cast(TextIO, console), progress=progress, **options.engine_arguments())
         job = _Job(stack.enter_context(engine), options, console, file)
+        if options.profile:
+            stack.enter_context(_profiled(engine, options, console))
         try:
             job.load()
             job.ask()
         except Halt as halt:
             return halt.status or console.status
         return console.status
+
+
+@contextmanager
+def _profiled(engine: Engine, options: Options, console: Console) -> Iterator[None]:
+    """A job that is interrupted because it is slow gets its report too."""
+    from limette.program.profile import Profile
+
+    if (options.workers or 1) > 1 or options.address is not None:
+        console.tell_user("note: with --profile, the job runs in one process")
+    profile = Profile(engine._program)
+    try:
+        with profile:
+            yield
+    finally:
+        console.tell_user("\n".join(profile.report()))
 
 
 class _Job:

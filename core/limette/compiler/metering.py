@@ -64,6 +64,10 @@ class Metering(Instrument[Scope]):
             goals, self.barrier = [g.Either([g.Relax(), g.Mark(self.barrier), *goals])], outside
         return head, [g.Either([*goals, idle], [idle, g.Fail()])]
 
+    def watched(self, goal: Term, goals: Goals, degree: Var) -> Goals:
+        with self._within(self._line.rule, goal) as line:
+            return self._between_meters(line, goals)
+
     def lower(self, body: Term) -> Goals:
         rule, offset = rule_and_offset(body.offset or 0 if isinstance(body, Struct) else 0)
         if not (rule and name_and_arity(body) == (",", 2) and self._meters.is_start(rule, offset)):

@@ -87,6 +87,7 @@ class Reached:
             (not self.query.module.language.lowering.is_analysed, "only goals in Limette are analysed"),
             (settings.queue != "depth" or settings.limits, "the settings queue and limits are for the whole search"),
             (settings.answer not in ("subst", "success") or settings.store == "proof", "proofs need all the rows"),
+            (program.profile is not None, "it is being profiled"),
             (program.debugger.is_on, "the debugger or the trace is on"),
             (program.analysis.mode.rewritten, "rewrite rules may read any rows"),
         ):

@@ -7,12 +7,13 @@ scan for as long as each either is arithmetic, whose errors the kernel foresees 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from enum import Flag, auto
 from typing import NamedTuple
 
 from limette.kernel.facts.ranges import Formula
 from limette.kernel.facts.sieves import MAX_REGISTERS
 from limette.planner.situations import Demand, Step, Trait
-from limette.planner.values import OPEN, restated, value_of
+from limette.planner.values import CONVERSE, OPEN, evaluate, restated, share_passing, value_of
 from limette.terms import SYSTEM_LIBRARY, Struct, Term, Var, name_and_arity, struct, variables
 
 SEARCH = 12
@@ -63,33 +64,66 @@ def _sifted(steps: Sequence[Step], demand: Demand) -> tuple[list[float], dict[in
 
 
 def _reach(steps: Sequence[Step], at: int) -> _Reach | None:
-    scan = steps[at]
-    varying = {variable for variable in variables(scan.goal) if not scan.before.is_ground(variable)}
-    computed: set[Var] = set()
+    sources = _Sources(steps[at])
     taken: list[tuple[int, Step]] = []
     useful, share, joins = 0, 1.0, 0
-
-    def is_expressible(term: Term, step: Step) -> bool:
-        if isinstance(term, Var):
-            is_given = term in varying or term in computed or scan.before.is_ground(term)
-            return is_given or step.before.values.get(term, OPEN).is_bounded or not step.before.is_ground(term)
-        parts = restated(term)
-        return isinstance(term, int | float) or bool(parts and all(is_expressible(part, step) for part in parts[1]))
-
     for position, step in enumerate(steps[at + 1 :], at + 1):
         terms = [side for _, *sides in step.tests for side in sides] + list(step.computes or ())[1:]
-        if not (terms and all(is_expressible(term, step) for term in terms)):
+        if not (terms and all(sources.can_express(term, step) for term in terms)):
             if step.traits & Trait.NOTICEABLE:
                 break
             continue
         taken.append((position, step))
-        used = set(variables(terms))
         if step.computes is not None and isinstance(result := step.computes[0], Var):
-            (computed if used.isdisjoint(varying) else varying).add(result)
-        elif step.tests and not used.isdisjoint(varying):
-            useful, share, joins = len(taken), share * step.fanout, joins + len(step.tests) * (not used <= varying)
+            sources.known[result] = sources.of(terms, step)
+        elif _Source.ROW in (found := sources.of(terms, step)) and (passing := sources.share_passing(step)) < 0.9:
+            useful, share, joins = len(taken), share * passing, joins + len(step.tests) * (_Source.LEFT in found)
     # Two comparisons with the row to the left mostly make a range, which is far narrower than their shares suggest.
     return _Reach(taken[:useful], share * (0.1 if joins > 1 else 1)) if useful else None
+
+
+class _Source(Flag):
+    """What a value is made of."""
+
+    NONE = 0
+    ROW = auto()
+    LEFT = auto()
+    """What is bound before the scan."""
+    VAGUE = auto()
+    """What a goal in between binds, of which a sieve has only the bounds, and these are far apart."""
+
+
+class _Sources:
+    def __init__(self, scan: Step) -> None:
+        self.known = {variable: _Source.LEFT for variable, value in scan.before.values.items() if value.is_ground}
+        self.known |= {variable: _Source.ROW for variable in variables(scan.goal) if variable not in self.known}
+
+    def can_express(self, term: Term, step: Step) -> bool:
+        if isinstance(term, Var):
+            value = value_of(term, step.before.values)
+            return term in self.known or value.is_bounded or not value.is_ground
+        parts = restated(term)
+        return isinstance(term, int | float) or bool(parts and all(self.can_express(part, step) for part in parts[1]))
+
+    def of(self, term: Term, step: Step) -> _Source:
+        found = _Source.NONE
+        for variable in variables(term):
+            value = value_of(variable, step.before.values)
+            is_vague = value.is_bounded and not (value.low == value.high or 0 < value.high / 2 < value.low)
+            found |= self.known.get(variable, _Source.VAGUE if is_vague else _Source.LEFT)
+        return found
+
+    def share_passing(self, step: Step) -> float:
+        """A bound that is only known vaguely counts as its most generous value."""
+        name, left, right = step.tests[0]
+        if _Source.VAGUE not in self.of([left, right], step):
+            return step.fanout
+        if _Source.VAGUE in self.of(left, step):
+            name, left, right = CONVERSE[name], right, left
+        x, y = evaluate(left, step.before.values), evaluate(right, step.before.values)
+        if not (x and y and y.is_bounded) or _Source.VAGUE in self.of(left, step) or name in ("=:=", "=\\="):
+            return 1
+        return share_passing(x, name, value_of(y.high if "<" in name else y.low, {}))
 
 
 def _sieved(scan: Step, reach: _Reach, demand: Demand) -> Term:

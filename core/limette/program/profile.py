@@ -8,6 +8,7 @@ from __future__ import annotations
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -73,10 +74,15 @@ class _Meters:
         location = found[1].locate()
         return f"{found[0]}" if location is None else f"{location.file}:{location.line}  {found[0]}"
 
+    def _is_command(self, run: Line) -> bool:
+        key = name_and_arity(run.inner[0].goal or "") if run.inner and not run.rule else None
+        callee = self.module.find(*key) if key else None
+        return bool(callee and callee.builtin and callee.builtin.is_command)
+
     def totals(self) -> Iterator[_Totals]:
         runs: defaultdict[int, list[Line]] = defaultdict(list)
         calls, answers = Counter[int](), Counter[int]()
-        for run in (run for run in self._runs if run.calls.count):
+        for run in (run for run in self._runs if run.calls.count and not self._is_command(run)):
             runs[run.rule].append(run)
             for rule, (first, last) in {**_unfolded(run), run.rule: (run, run)}.items():
                 calls[rule] += first.calls.count
@@ -164,6 +170,15 @@ class Profile:
         for module in self._program.modules.values():
             module.unlink()
 
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        account = self._stopwatch.account
+        self._stopwatch.turn_to(None)
+        try:
+            yield
+        finally:
+            self._stopwatch.turn_to(account)
+
     def metering(self, unit: Unit, lowering: type[HornLowering[Any]]) -> Lower:
         if unit.module not in self._meters:
             self._meters[unit.module] = _Meters(unit.module, self._stopwatch)
@@ -172,6 +187,9 @@ class Profile:
 
     def report(self) -> Iterator[str]:
         rules = sorted((rule for meters in self._meters.values() for rule in meters.totals()), key=lambda r: -r.seconds)
+        if not rules:
+            yield "No rule has run."
+            return
         seconds = sum(rule.seconds for rule in rules)
         yield f"Rules took {seconds:.3f} s of {self._seconds:.3f} s. The rest was reading, compiling and writing."
         yield ""
@@ -195,7 +213,8 @@ class Profile:
             helpers = {rule.meters.place(number) for run in rule.runs for number in _unfolded(run)}
             return sum(seconds.get((rule.meters, name), 0) for name in helpers | {rule.name})
 
-        return sorted((rule for rule in rules if rule.runs), key=lambda rule: -with_helpers(rule))[:_DETAILED_RULES]
+        own = (rule for rule in rules if any(run.rule or len(run.inner) > 1 for run in rule.runs))
+        return sorted(own, key=lambda rule: -with_helpers(rule))[:_DETAILED_RULES]
 
 
 def _listing(meters: _Meters, outer: Line, host: int, depth: int) -> Iterator[str]:

@@ -3,7 +3,9 @@ from limette.terms import Opaque
 class Account:
     seconds: float
 
-class Stopwatch: ...
+class Stopwatch:
+    account: Account | None
+    def turn_to(self, account: Account | None) -> None: ...
 
 class Meter(Opaque):
     count: int

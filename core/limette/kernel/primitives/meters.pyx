@@ -17,10 +17,10 @@ cdef class Account:
 
 cdef class Stopwatch:
     """Gives the time to one account after the other. The clock is read only when that changes."""
-    cdef Account account
+    cdef readonly Account account
     cdef double since
 
-    cdef void turn_to(self, Account account) noexcept:
+    cpdef void turn_to(self, Account account) noexcept:
         cdef timespec moment
         clock_gettime(CLOCK_MONOTONIC, &moment)
         cdef double now = moment.tv_sec + 1e-9 * moment.tv_nsec

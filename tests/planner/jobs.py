@@ -1,0 +1,84 @@
+"""Small jobs of each kind that the planner is for, over tables whose size can be chosen."""
+
+from itertools import accumulate
+from random import Random
+
+import pyarrow
+
+from limette import Engine
+
+NEAR = "near(A, B) :- pos(A, X, Y), pos(B, U, V), A < B, hypot(X - U, Y - V) < 1."
+JOBS = {
+    "unlucky order": r"hot(S) :- temp(S, V), V > 30. q(A, B) :- hot(A), hot(B), room(A, R), room(B, R), A \= B.",
+    "mean of the instant": """
+        mean(M) :- findall(V, temp(_, V), L), length(L, N), N > 0, sum_list(L, X), M is X / N.
+        q(S, V) :- temp(S, V), mean(M), V > M + 45.""",
+    "median in place": """
+        q(S, V) :- temp(S, V), findall(W, temp(_, W), L), msort(L, K), length(K, N), H is N // 2, nth0(H, K, M),
+                   V > M + 45.""",
+    "bands": "q(A, B) :- pos(A, X, Y), pos(B, U, V), A < B, abs(X - U) < 1, abs(Y - V) < 1.",
+    "distance in helpers": r"""
+        norm(X, Y, D) :- D is sqrt(X * X + Y * Y).
+        apart(A, B, D) :- pos(A, X, Y), pos(B, U, V), A \= B, norm(X - U, Y - V, D).
+        limit(near, 0.7).   limit(far, 90).
+        below(X, Name) :- limit(Name, L), X < 1.5 * L, sp(min(1, 1.5 - X / L)).
+        q(A, B) :- apart(A, B, D), below(D, near).""",
+    "distance on a sphere": """
+        km(X, Y, U, V, D) :- A is sin(radians(U - X) / 2) ** 2 + cos(radians(X)) * cos(radians(U)) *
+                                  sin(radians(V - Y) / 2) ** 2,
+                             D is 12742 * asin(sqrt(A)).
+        q(A, B) :- pos(A, X, Y), pos(B, U, V), A < B, km(X, Y, U, V, D), D < 80.""",
+    "a parameter as the bound": """
+        ?- parameter(reach, 0.8, 0.1:1.0).
+        q(A, B) :- pos(A, X, Y), prev pos(B, U, V), (X - U) ^ 2 + (Y - V) ^ 2 < 2, parameter(reach, R), X - U < R.""",
+    "several rules give the rows": """
+        at(A, X, Y) :- pos(A, X, Y), X < 9.
+        at(A, X, Y) :- pos(A, Y, X), X >= 9.
+        q(A, B) :- at(A, X, Y), at(B, U, V), abs(X - U) < 0.5, abs(Y - V) < 0.5.""",
+    "ranges": "q(T, N) :- price(_, _), ct(T), band(Low, High, N), Low =< T, T =< High.",
+    "no neighbour": r"q(A, X) :- pos(A, X, Y), \+ (pos(B, U, V), A \= B, hypot(X - U, Y - V) < 1).",
+    "neighbours in a list": "q(A, N) :- pos(A, X, Y), findall(B, (pos(B, U, V), hypot(X-U, Y-V) < 1), L), length(L, N).",
+    "neighbours counted": "q(A, N) :- pos(A, X, Y), aggregate(count, (pos(_, _U, _V), hypot(X - _U, Y - _V) < 1), N).",
+    "open sessions": "q(N, 0) :- findall(S, session(S), L), length(L, N).",
+    "a set's size": "q(N, 0) :- (findall[L] S :- session(S)), length(L, N).",
+    "a sorted list's size": "q(N, M) :- findall(S, session(S), L), sort(L, K), length(K, N), max_list(K, M).",
+    "a running total": "q(V, X) :- price(_, V), findall(W, event past price(_, W), L), min_list(L, X).",
+    "record, tested inside": r"q(S, V) :- price(S, V), \+ -i: -1 ? (price(S, W), W >= V).",
+    "record, tested outside": r"q(S, V) :- price(S, V), \+ (-i: -1 ? price(S, W), W >= V).",
+    "record by forall": "q(S, V) :- price(S, V), (forall W : (-i: -1 ? price(S, W)) :- W < V).",
+    "record by Prolog's forall": "q(S, V) :- price(S, V), forall(prev event past price(S, W), W < V).",
+    "record by a list": "q(S, V) :- price(S, V), findall(W, -i: -1 ? price(S, W), L), max_list(L, M), V > M.",
+    "record in helpers": """
+        earlier(S, W) :- -i: -1 ? price(S, W).
+        beaten(S, V) :- earlier(S, W), W >= V.
+        q(S, V) :- price(S, V), not beaten(S, V).""",
+}
+
+
+def tables(size: int) -> dict[str, dict[str, list]]:
+    """The answers grow as the rows do: the objects have the same room each, and so on."""
+    draw, side, numbers = Random(size), 2 * size**0.5, [*range(size)]
+    twice = {"time": [0] * size + [1] * size, "id": numbers * 2}
+    return {
+        "temp": {**twice, "v": [draw.randrange(101) for _ in range(2 * size)]},
+        "pos": {**twice, **{axis: [draw.uniform(0, side) for _ in range(2 * size)] for axis in "xy"}},
+        "room": {"id": numbers, "room": [n // 2 for n in numbers]},
+        "band": {"low": numbers, "high": [n + 1.5 for n in numbers], "name": numbers},
+        "session": {"start": numbers, "end": [n + draw.randrange(size // 4) for n in numbers], "id": numbers},
+        "price": {"time": numbers, "s": ["a"] * size, "v": [*accumulate(draw.uniform(-1, 1.2) for _ in numbers)]},
+    }
+
+
+def loaded(rules: str, size: int, *, planner: bool = True, workers: int = 1) -> Engine:
+    engine = Engine(workers)
+    engine.set("planner", planner)
+    engine.set("blocks", False)  # Work is counted in inferences.
+    engine.load_text(f"?- default(always).\n{rules}")
+    for name, columns in tables(size).items():
+        if f"{name}(" in rules:
+            engine.add_facts(name, pyarrow.table(columns))
+    return engine
+
+
+def timeline(engine: Engine, goal: str = "q(A, B)") -> list[str]:
+    return [str(answer) for answer in engine.timeline(goal)]

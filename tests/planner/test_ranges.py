@@ -1,0 +1,32 @@
+"""A range that the planner or a sieve computes holds whatever the machine computes, and then that raises no error."""
+
+from random import Random
+
+import pytest
+
+from limette.builtins.functions import FUNCTIONS
+from limette.planner.values import FLOAT, FORMULAS, INTEGER, Value, evaluate
+from limette.terms import Var, struct
+
+BOUNDS = [0, 1, -1, 2, 3, 7, -40, 90, 2**47, 2**62 + 1, -(2**53) - 1, 0.0, 0.5, -0.3, 1.0, 3.1416, 1e-200, 1e200, -1e9]
+OTHERS = [("mod", 2), ("rem", 2), ("//", 2), ("div", 2), ("float", 1), ("radians", 1), ("degrees", 1)]
+
+
+@pytest.mark.parametrize("function", [*FORMULAS, *OTHERS], ids=str)
+def test_results_lie_within_the_range(function):
+    draw, variables, known = Random(str(function)), [Var() for _ in range(function[1])], 0
+    for _ in range(300):
+        ends = [draw.choices(BOUNDS, k=2) for _ in variables]
+        values = [evaluate(first, {}).either(evaluate(second, {})) for first, second in ends]
+        result = evaluate(struct(function[0], *variables), dict(zip(variables, values, strict=True)))
+        for _ in range(5 if result else 0):
+            found = FUNCTIONS[function][0](*(within(draw, *pair) for pair in zip(ends, values, strict=True)))
+            assert result.kinds & (INTEGER if isinstance(found, int) else FLOAT)
+            assert not result.is_bounded or result.low <= found <= result.high, (ends, found, result)
+            known += result.is_bounded
+    assert known
+
+
+def within(draw: Random, ends: list, value: Value):
+    inner = draw.uniform(*ends) if value.kinds & FLOAT else draw.randint(*sorted(ends))
+    return draw.choice([*ends, min(max(inner, min(ends)), max(ends))])
