@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeGuard
@@ -196,8 +197,9 @@ class Predicate:
         elif not self.exists:
             self.procedure.implement(self._undefined, (1 << 64) - 1)
         else:
-            self.module.complete(self)
-            self.clause_procedure = Linker(self).link()
+            with profile.paused() if (profile := self.module.program.profile) else nullcontext():
+                self.module.complete(self)
+                self.clause_procedure = Linker(self).link()
             self._is_linked = True
 
     def code_named(self, kind: str, which: int | str) -> Code:
