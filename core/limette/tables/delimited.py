@@ -1,6 +1,7 @@
 """CSV and its relatives.
 
-A regular file is cut into blocks of lines that Arrow splits in parallel. Any other, with blank or ragged rows, padding
+A regular file is cut into blocks of lines, which are split in parallel: by the kernel, or with quotes by Arrow.
+Any other, with blank or ragged rows, padding
 or line breaks in cells, is split by the `csv` module, which knows its line numbers. Either way cells arrive as text,
 which `text_cells` converts a block at a time.
 """
@@ -15,7 +16,6 @@ from itertools import chain, islice
 from typing import TypeAlias
 
 import pyarrow as pa
-import pyarrow.csv
 
 from limette.base.memory_watch import require_room
 from limette.errors import DataError, Location
@@ -24,11 +24,12 @@ from limette.tables.growing import GrowingColumn
 from limette.tables.header import Header, find_header
 from limette.tables.layout import Layout
 from limette.tables.own_output import with_literals_marked
+from limette.tables.plain_blocks import plain_columns
 from limette.tables.sheet import Cells, Request, Sheet, matches
 from limette.tables.text_cells import converted
 from limette.tables.textsource import SAMPLE_LINES, LineNumbers, TextSource, blocks
 
-_BLOCK_BYTES = 1 << 21
+_BLOCK_BYTES = 1 << 20
 _BLOCK_ROWS = 1 << 15
 _MOST_THREADS = 8
 _LONGEST_CELL = 2**31 - 1
@@ -86,6 +87,9 @@ class DelimitedSheet(Sheet):
         def convert(texts: _Pieces) -> _Pieces:
             return [converted(texts[positions.index(each.position)], each, self, as_text) for each in requests]
 
+        def split(block: bytes) -> _Pieces:
+            return plain_columns(block, requests, self, as_text) or convert(self._split_block(block, positions))
+
         def gather(blocks: Iterator[_Pieces]) -> list[Cells | None]:
             columns = [GrowingColumn() for _ in requests]
             for pieces in blocks:
@@ -97,18 +101,20 @@ class DelimitedSheet(Sheet):
 
         if self._regular:
             try:
-                return gather(self._split_blocks(positions, convert))
+                return gather(self._split_blocks(split))
             except _Irregular:
                 self._regular = False
         return gather(map(convert, self._split_records(positions)))
 
-    def _split_blocks(self, positions: list[int], convert: Callable[[_Pieces], _Pieces]) -> Iterator[_Pieces]:
+    def _split_blocks(self, split: Callable[[bytes], _Pieces]) -> Iterator[_Pieces]:
         with self._source.open() as stream:
             stream.read(self._data_offset)
             filled = (block for block in blocks(stream, _BLOCK_BYTES) if not block.isspace())
-            yield from _in_parallel(lambda block: convert(self._split_block(block, positions)), filled)
+            yield from _in_parallel(split, filled)
 
     def _split_block(self, block: bytes, positions: list[int]) -> _Pieces:
+        import pyarrow.csv
+
         names = [str(position) for position in range(len(self.names))]
         used = [names[position] for position in positions]
         try:

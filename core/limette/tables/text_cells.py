@@ -18,16 +18,26 @@ from limette.tables.sheet import TIME_ROLES, Cells, Request, Sheet
 _BOUNDS = ("start", "end", "before")
 
 
-def converted(texts: arrow.Array, request: Request, sheet: Sheet, as_text: bool = False) -> arrow.Array:
+def markers_for(request: Request, sheet: Sheet) -> Sequence[str]:
+    """The texts that are gaps at once. An empty bound is infinite, so it differs from a missing one."""
+    return () if request.role == "spelled" or request.role in _BOUNDS else sheet.markers
+
+
+def may_be_typed(request: Request) -> bool:
+    return request.role not in ("text", "like text", "spelled")
+
+
+def converted(
+    texts: arrow.Array, request: Request, sheet: Sheet, as_text: bool = False, has_markers: bool = True
+) -> arrow.Array:
     """A block of a column, as numbers, timestamps, texts or coded texts."""
     data, role = _bytes(texts), request.role
-    if role != "spelled" and role not in _BOUNDS:  # An empty bound is infinite, so it differs from a missing one.
-        for marker in sheet.markers:
-            if marker.encode() in data:
-                texts = arrow.null_where(arrow.is_in(texts, [marker]), texts)
+    for marker in markers_for(request, sheet) if has_markers else ():
+        if marker.encode() in data:
+            texts = arrow.null_where(arrow.is_in(texts, [marker]), texts)
     if texts.null_count == len(texts):
         return pa.nulls(len(texts))
-    if not as_text and role not in ("text", "like text", "spelled"):
+    if not as_text and may_be_typed(request):
         with suppress(pa.ArrowInvalid):
             if (typed := _typed(texts, data, request, sheet)) is not None:
                 return typed

@@ -1,0 +1,56 @@
+"""The kernel reads a block of plain lines as Arrow and `text_cells` do."""
+
+import random
+import warnings
+
+import pytest
+
+from limette.errors import DataError
+from limette.kernel.facts.plain_cells import PlainCells
+from limette.tables import Layout, open_table
+
+CELLS = [
+    ["1", "-20", "0", "123456789012345678"],
+    ["1.5", "-0.0", "20", "0.30000000000000004", "10.357019999999999"],
+    ["a", "b c", "é", "a much longer name than eight bytes"],
+    ["2024-01-02 03:04:05", "2024-01-02 03:04:06"],
+]
+ODD = ["", "NA", "007", "-0", "1.", ".5", "1e3", "-", " 1", "9" * 19, "9007199254740993", "0." + "0" * 30 + "1", "x\ry"]
+
+
+def read(path):
+    with warnings.catch_warnings(record=True, action="always") as said:
+        try:
+            table = open_table(path).read(Layout("t"))
+        except DataError as error:
+            return str(error)
+    columns = [[each.dictionary[v] if each.dictionary else v for v in each.values] for each in table.columns]
+    return repr(columns), list(table.starts or ()), [str(each.message) for each in said]
+
+
+def test_plain_blocks_are_read_as_any_others(tmp_path, monkeypatch):
+    path = tmp_path / "t.csv"
+    for seed in range(150):
+        draw = random.Random(seed)
+        kinds, rate = draw.choices(CELLS, k=draw.randint(1, 3)), draw.choice([0, 0.02, 0.1])
+        delimiter, ending = draw.choice(",,;\t"), draw.choice(["\n", "\r\n"])
+        rows = [[draw.choice(ODD if draw.random() < rate else kind) for kind in kinds] for _ in range(20)]
+        names = [draw.choice(["time", "a"]), "b", "c"][: len(kinds)]
+        path.write_bytes((ending.join(map(delimiter.join, [names, *rows])) + draw.choice([ending, ""])).encode())
+        plain = read(path)
+        with monkeypatch.context() as patch:
+            patch.setattr("limette.tables.delimited.plain_columns", lambda *_: None)
+            assert plain == read(path), seed
+
+
+def test_floats_are_the_nearest():
+    draw = random.Random(1)
+    texts = [f"{draw.uniform(-1, 1) * 10 ** draw.randint(0, 3):.{draw.randint(1, 16)}f}" for _ in range(20_000)]
+    texts += [f"{2**49 + draw.getrandbits(20)}.{draw.randrange(1, 16, 2) * 625:04}" for _ in range(500)]  # Ties.
+    _, are_floats, words = PlainCells("\n".join(texts).encode(), ord(","), 1).numbers(0, [], True)
+    assert are_floats and list(memoryview(words).cast("d")) == list(map(float, texts))
+
+
+@pytest.mark.parametrize("block", [b'a,"b"\n', b"a,b\nc\n", b"a,b,c\nd\n", b"a,b\n\nc,d\n", b"a\r,b\r\n"])
+def test_what_is_not_plain(block):
+    assert PlainCells(block, ord(","), 2).rows == 0
