@@ -16,6 +16,7 @@ from limette.errors import LimetteError, ParseError, ProgramError
 from limette.kernel.facts.fact_reader import FactReader
 from limette.kernel.facts.relation import Relation
 from limette.loading.lint import lint_rule
+from limette.loading.plain_rules import PlainRules
 from limette.program.environment import RunCommand
 from limette.program.predicates import Facts, Part, Rule
 from limette.program.timing import counted, is_timed, shape_of
@@ -45,6 +46,9 @@ class Loader:
         self._has_dates = False
         """Whether the fact reader has met any since it last stopped."""
         self._errors: list[LimetteError] = []
+        self._plain_term: Term | None = None
+        """The clause at hand, if the kernel has read it."""
+        self._plain_rules = PlainRules(module)
 
     def load(self) -> None:
         facts = self.fact_reader()
@@ -63,6 +67,7 @@ class Loader:
                 continue
             if read is None:
                 break
+            self._plain_term = read.term if read.is_plain else None
             try:
                 self.take(read)
             except Malformed as mistake:
@@ -116,12 +121,17 @@ class Loader:
                 self.module = program.current
 
     def rule(self, term: Term, offset: int) -> None:
-        rule = Rule(term, shape_of(self.module, term), source=self.source, offset=offset)
+        written = arguments(term)[0] if name_and_arity(term) == ("always", 1) else None
+        is_plain = self._plain_term is not None and (term is self._plain_term or written is self._plain_term)
+        rule = Rule(term, shape_of(self.module, term, may_be_timed=not is_plain), source=self.source, offset=offset)
         head, _, interval, degree = rule.shape
         key = name_and_arity(head)
         assert key is not None
-        check_rule(self.module, rule)
-        has_time = is_timed(self.module, term)
+        if self._plain_rules.module is not self.module:
+            self._plain_rules = PlainRules(self.module)
+        if not (is_plain and self._plain_rules.passes(term, rule.shape)):
+            check_rule(self.module, rule)
+        has_time = not is_plain and is_timed(self.module, term)
         if is_plain_fact(rule.shape) and not (has_time and has_durations(term)):
             facts = self._facts_of(key)
             facts.relation.append(self.module.program.store.constants, arguments(head), *interval, degree, offset)
@@ -134,6 +144,7 @@ class Loader:
     def commit(self) -> None:
         gathered, self._gathered = self._gathered, []
         self._open_facts.clear()
+        self._plain_rules = PlainRules(self.module)  # What comes next may change the meaning of names.
         for key, part in gathered:
             self.module.add(*key, part)
 

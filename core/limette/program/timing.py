@@ -33,10 +33,10 @@ def counted(module: Module, term: Term) -> Term:
     return with_ticks(with_instants(term, clock), clock)
 
 
-def shape_of(module: Module, term: Term) -> Shape:
+def shape_of(module: Module, term: Term, *, may_be_timed: bool = True) -> Shape:
     """A rule that cannot be counted in the present tick gets a body that throws the reason."""
     try:
-        in_ticks = counted(module, term)
+        in_ticks = counted(module, term) if may_be_timed else term
     except Malformed as mistake:
         head = module.language.take_apart(layers(term)[1]).head
         any_call = struct(head.name, *(Var() for _ in arguments(head))) if isinstance(head, Struct) else head

@@ -7,6 +7,8 @@ from functools import cache
 from typing import NamedTuple
 
 from limette.errors import ParseError
+from limette.kernel.facts.rule_reader import RuleReader
+from limette.syntax import notation
 from limette.syntax.forms import LimetteResolver, ends_interval
 from limette.syntax.grammar import Grammar
 from limette.syntax.resolver import Resolver
@@ -24,17 +26,24 @@ class ReadTerm(NamedTuple):
     end: int
     written: Term | None = None
     """The term as it was read, which stays when `term` is replaced by what is made of it."""
+    is_plain: bool = False
+    """Whether the kernel has read it. Then it is shallow, and has no durations or dates."""
 
 
 class Reader:
-    """A grammar, which is made on first use, and the resolver for each clause."""
+    """A grammar, which is made on first use, and the resolver for each clause. `quick` is tried before them."""
 
-    def __init__(self, grammar: Callable[[], Grammar], resolver: Callable[[Source], Resolver]) -> None:
+    def __init__(
+        self, grammar: Callable[[], Grammar], resolver: Callable[[Source], Resolver], quick: RuleReader | None = None
+    ) -> None:
+        self._quick = quick
         self._grammar = grammar
         self._resolver = resolver
 
     def read_clause(self, source: Source, offset: int) -> ReadTerm | None:
         """The first clause at or after `offset`, or `None` if only layout and comments are left."""
+        if self._quick is not None and (plain := self._quick.read(source.text, offset)):
+            return ReadTerm(*plain, plain[0], True)
         tokens = self._grammar().scan(source.text, offset)
         if not tokens[0].text:
             return None
@@ -75,6 +84,7 @@ def _grammar() -> Grammar:
     return Grammar(__file__, "limette.lark", guards={"FREQUENCY": ends_interval})
 
 
-_LIMETTE = Reader(_grammar, LimetteResolver)
+_RESERVED = {"nan", "inf", *notation.BINDERS, *notation.DIRECTIONS, *notation.RULE_COMMANDS, *notation.SINCE_UNTIL}
+_LIMETTE = Reader(_grammar, LimetteResolver, RuleReader(notation.OPERATORS, _RESERVED))
 read_clause, read_term = _LIMETTE.read_clause, _LIMETTE.read_term
 skip_clause, is_complete = _LIMETTE.skip_clause, _LIMETTE.is_complete

@@ -9,6 +9,7 @@ from contextlib import suppress
 from functools import cache
 
 from limette.errors import ParseError
+from limette.kernel.facts.rule_reader import RuleReader
 from limette.strings import String
 from limette.syntax import Source
 from limette.syntax.grammar import Grammar
@@ -132,4 +133,4 @@ class PrologResolver(Resolver):
 
 
 def reader_for(operators: OperatorTable, double_quotes: str) -> Reader:
-    return Reader(grammar, lambda source: PrologResolver(source, operators, double_quotes))
+    return Reader(grammar, lambda source: PrologResolver(source, operators, double_quotes), RuleReader(operators))
