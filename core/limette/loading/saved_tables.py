@@ -91,6 +91,6 @@ def _with_gaps(tables: list[Input]) -> tuple[list[str], list[Facts]]:
     names = [name for name in _called_columns(tables) if arguments.count(name) < 2]
     layout = module.program.inputs.layout(tables[0].name, [tuple(names)])
     with warnings.catch_warnings(action="ignore", category=LimetteWarning):  # They have been given.
-        parts = [table.source.rows(layout, [tuple(names)], Settled()) for table in tables]
+        parts = [source.rows(layout, [tuple(names)], Settled()) for table in tables for source in table.sources]
     hold(parts, layout.hold_length)
     return names, [as_facts(module, rows.keeping_gaps(GAP).facts(0)) for rows in parts]

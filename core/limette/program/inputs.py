@@ -11,6 +11,7 @@ from limette.base.memory_watch import Limit, TooLarge, require_room, watching
 from limette.compiler.views import view_name
 from limette.errors import LimetteError, ProgramError
 from limette.kernel.facts.relation import Relation
+from limette.program.joining import join_newest
 from limette.program.predicates import Facts
 from limette.program.settings import Settings
 from limette.program.table_calls import Locate, TableCalls, Uses, resolved
@@ -40,6 +41,12 @@ class Input:
     """Whether any cell that has been read was missing."""
     parent: Input | None = None
     """The table that it takes its rows from."""
+    later_sources: list[TableSource] = field(default_factory=list)
+    """Of the tables whose facts have been joined to its own."""
+
+    @property
+    def sources(self) -> list[TableSource]:
+        return [self.source, *self.later_sources]
 
 
 class Inputs:
@@ -82,7 +89,7 @@ class Inputs:
     def inherit(self, old: Module, new: Module) -> None:
         """Give a module the tables of another."""
         given = [table for table in self.tables if table.module is old and table.parent is None]
-        self.tables += [Input(new, table.name, table.source) for table in given]
+        self.tables += [Input(new, table.name, source) for table in given for source in table.sources]
 
     def forget(self, module: Module) -> None:
         self.tables = [table for table in self.tables if table.module is not module]
@@ -135,6 +142,8 @@ class Inputs:
         """Give each table that has the option `from` the sources of the one that it names."""
         origins = {name: layout.origin for name, layout in self.layouts.items() if layout.origin}
         self.tables = [each for each in self.tables if not each.parent or origins.get(each.name) == each.parent.name]
+        for origin in origins.values():
+            self._separate([table for table in self.tables if table.name == origin])
         known = {(table.parent, table.name) for table in self.tables} if origins else set()
         for name, origin in origins.items():
             parents = [each for each in self.tables if each.name == origin and not each.source.is_stored]
@@ -165,11 +174,21 @@ class Inputs:
 
         if not any(map(lacking, tables)):
             return
+        if any(table.later_sources and lacking(table) for table in tables):
+            self._separate(tables)
         layout = self.layout(tables[0].name, views)
         settled = Settled(arguments=tables[0].columns[None] if tables[0].facts.get(None) else None)
         if layout.hold is None:
-            for table in filter(lacking, tables):
-                self._add(table, lacking(table), self._rows(table, layout, lacking(table), settled))
+            read: list[Input] = []
+            for table in tables.copy():
+                read.append(table)
+                if lacking(table):
+                    self._add(table, lacking(table), self._rows(table, layout, lacking(table), settled))
+                    while not (table.parent or self.taking_from(table.name)) and (absorbed := join_newest(read)):
+                        for each in absorbed:
+                            read.remove(each)
+                            tables.remove(each)
+                            self.tables.remove(each)
             return
         from limette.tables.holding import hold
 
@@ -181,6 +200,15 @@ class Inputs:
         hold(parts, layout.hold_length)
         for table, rows in zip(tables, parts, strict=True):
             self._add(table, lacking(table), rows)
+
+    def _separate(self, tables: list[Input]) -> None:
+        """Make those that have been joined tables of their own again, in this list too, to be read anew."""
+        for table in tables.copy() if any(table.later_sources for table in tables) else ():
+            _take_back(table)
+            later, table.later_sources = [Input(table.module, table.name, each) for each in table.later_sources], []
+            for group in (tables, self.tables):
+                after = group.index(table) + 1
+                group[after:after] = later
 
     def _rows(self, table: Input, layout: Layout, views: list[View], settled: Settled) -> Rows:
         """A source that has never been readable is reported once, and dropped."""

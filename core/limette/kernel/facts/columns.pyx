@@ -53,6 +53,21 @@ def atoms_in(Relation relation not None, Heap constants not None, Py_ssize_t col
         free_vector(&cells)
 
 
+def concatenated(list parts):
+    """The rows of several runs of facts with one arity, erased ones included."""
+    cdef Relation part, whole = Relation(parts[0].arity)
+    cdef Py_ssize_t field
+    cdef int64_t* to
+    whole.resize(sum([part.rows for part in parts]))
+    for part in parts:
+        for field in range(3 + whole.arity if part.rows else 0):
+            to = whole.starts + field * whole.capacity + whole.rows
+            memcpy(to, part.starts + field * part.capacity, 8 * part.rows)
+        whole.rows += part.rows
+        whole.has_pointers |= part.has_pointers
+    return whole
+
+
 def to_columns(Relation relation not None, Heap constants not None):
     """The arguments of `Relation.from_columns` for the rows that are not erased, from `rows` on."""
     cdef Vector cells = Vector(NULL, 0, 0)

@@ -14,6 +14,7 @@ from limette.kernel.memory.bridge cimport Bridge
 from limette.kernel.memory.cells cimport is_pointer, is_small, real, small
 from limette.kernel.memory.containers cimport free_map, free_vector, push
 from limette.kernel.memory.heap cimport claim
+from limette.kernel.memory.pages cimport prefer_huge_pages
 from limette.kernel.memory.records cimport encode
 
 cdef Py_ssize_t MAX_ROWS = 0xFFFFFFF0
@@ -59,6 +60,7 @@ cdef class Relation(Held):
             raise MemoryError
         keep_old_alive = self.storage
         self.use_storage(PyByteArray_FromStringAndSize(NULL, 8 * width * capacity), capacity)
+        prefer_huge_pages(self.starts, 8 * width * capacity)
         if keep_old_alive is not None:
             for column in range(width):
                 memcpy(self.starts + column * capacity, old + column * old_capacity, 8 * self.rows)
@@ -118,21 +120,11 @@ cdef class Relation(Held):
 
     def span(self):
         """The earliest start and the latest end."""
-        cdef int64_t start = FUTURE, end = PAST
-        cdef Py_ssize_t row
-        for row in range(self.rows):
-            start, end = min(start, self.starts[row]), max(end, self.ends[row])
-        return start, end
+        return spans(self)[0]
 
     def finite_span(self):
         """The same, of the bounds that are finite."""
-        cdef int64_t bound, start = FUTURE, end = PAST
-        cdef Py_ssize_t row
-        for row in range(self.rows):
-            for bound in (self.starts[row], self.ends[row]):
-                if PAST < bound < FUTURE:
-                    start, end = min(start, bound), max(end, bound)
-        return start, end
+        return spans(self)[1]
 
     @staticmethod
     def from_columns(
@@ -179,6 +171,26 @@ cdef class Relation(Held):
         for at, value in boxed.items():
             relation.columns[<Py_ssize_t>at] = bridge.cell(value)
         return relation
+
+
+cdef tuple spans(Relation relation):
+    """Every change of a program asks again, so they are kept for as long as the rows are the same."""
+    relation.summaries = relation.summaries or {}
+    storage, rows, known = relation.summaries.get("spans", (None, -1, None))
+    if storage is relation.storage and rows == relation.rows:
+        return known
+    cdef int64_t start, end, earliest = FUTURE, latest = PAST, first = FUTURE, last = PAST
+    cdef Py_ssize_t row
+    for row in range(relation.rows):
+        start, end = relation.starts[row], relation.ends[row]
+        earliest, latest = min(earliest, start), max(latest, end)
+        if PAST < start < FUTURE:
+            first, last = min(first, start), max(last, start)
+        if PAST < end < FUTURE:
+            first, last = min(first, end), max(last, end)
+    known = (earliest, latest), (first, last)
+    relation.summaries["spans"] = relation.storage, relation.rows, known
+    return known
 
 
 cdef int fill(Relation relation, Heap constants, Cell* column, values, list dictionary) except -1:
