@@ -1,7 +1,7 @@
 """The programs in ../jobs, written by hand in Polars: jobs_polars.py JOB
 
-Each reads its tables from the current directory, and prints CSV. They use all that is known of the data: its types, that
-it is in order of time, and that no reading is missing.
+Each reads its tables from the current directory, and prints CSV. They use all that is known of the data: its types,
+that it is in order of time, and that no reading is missing.
 """
 
 import sys

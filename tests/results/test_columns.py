@@ -7,6 +7,7 @@ import random
 import struct
 from array import array
 
+import pyarrow as pa
 import pytest
 
 from limette import Engine, Timeline
@@ -99,3 +100,20 @@ def test_dates_are_the_clocks(tick, zone):
     track = Track((), instants, instants, array("d", [1] * len(instants)))
     rows = "".join(lines(Timeline(read_term("p").term, {}, [track], clock), "csv")).splitlines()[1:]
     assert [row.split(",")[3] for row in rows] == [clock.to_iso(instant) or "" for instant in instants]
+
+
+@pytest.mark.parametrize(
+    ("count", "bindings", "last"),
+    [(120_000, 17_000, "fail"), (40_000, 25_000, "fail"), (20_000, 20_000, "K = f(a), V = 1.0")],
+)
+def test_many_bindings_come_in_order_with_their_best_degrees(count, bindings, last):
+    engine, expected = Engine(), {}
+    columns = {"time": [n % 3 for n in range(count)], "degree": [1 / (1 + n % 7) for n in range(count)]}
+    columns |= {"k": ["ba"[n % 2] for n in range(count)], "v": [n * 7919 % bindings / 4 for n in range(count)]}
+    engine.add_facts("p", pa.table(columns))
+    for time, degree, *binding in zip(*columns.values(), strict=True):
+        expected[*binding, time] = max(degree, expected.get((*binding, time), 0))
+    steps = engine.timeline(f"p(K, V) ; {last}").to_arrow().to_pydict()
+    rows = [row for row in zip(*steps.values(), strict=True) if row[0] != "f(a)"]
+    found = [((k, v, time), degree) for k, v, start, end, degree in rows for time in range(start, end + 1)]
+    assert found == sorted(expected.items())

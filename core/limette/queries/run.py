@@ -14,7 +14,7 @@ from limette.dialects.limette.builtins.features import feature_constraints
 from limette.errors import LimetteWarning
 from limette.kernel.facts.relation import Relation
 from limette.kernel.results.columns import answer_columns, timeline_columns
-from limette.kernel.tabling.timeline_table import TimelineTable
+from limette.kernel.results.query_table import QueryTable
 from limette.queries.query import Query
 from limette.results.answers import Answer
 from limette.results.columns import Columns, Track
@@ -70,7 +70,7 @@ class Run:
         self._program = query.module.program
         self._conditions = conditions
         self._scheduler = scheduler
-        self._table = TimelineTable(len(query.variables))
+        self._table = QueryTable(len(query.variables))
         self._question: list[object] = []
         self._unread: _Batch | None = None
         self._nested: Relation | None = None
@@ -358,7 +358,7 @@ class GatheredRun(Run):
 
     search: Search
 
-    def __init__(self, query: Query, conditions: Conditions, table: TimelineTable | None = None) -> None:
+    def __init__(self, query: Query, conditions: Conditions, table: QueryTable | None = None) -> None:
         super().__init__(query, conditions, None)
         self.search = self._search(True)
         self.search.machine.owner = None

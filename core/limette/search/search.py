@@ -23,8 +23,8 @@ from limette.kernel.memory.bridge import Bridge
 from limette.kernel.memory.records import Records
 from limette.kernel.parallel.loans import Loan, Loans
 from limette.kernel.parallel.splitting import Splitter
+from limette.kernel.results.query_table import QueryTable
 from limette.kernel.tabling.memo import Tabling
-from limette.kernel.tabling.timeline_table import TimelineTable
 from limette.kernel.vm import elements
 from limette.kernel.vm.control import Uncaught
 from limette.kernel.vm.machine import Machine
@@ -308,8 +308,8 @@ class Search:
     def _closure(self, name: str, *arguments: Term) -> Term:
         return self.program.system.resolve(name, len(arguments)).procedure.closure(arguments)
 
-    def _new_results(self) -> TimelineTable | Relation:
-        return TimelineTable(self.plan.width) if self.plan.is_timeline else Relation(self.plan.width, Records())
+    def _new_results(self) -> QueryTable | Relation:
+        return QueryTable(self.plan.width) if self.plan.is_timeline else Relation(self.plan.width, Records())
 
     def emit(self, event: Event | None) -> None:
         rows = self.machine.results

@@ -5,7 +5,8 @@ from limette.kernel.vm.arithmetic cimport Function
 from limette.kernel.vm.machine cimport BlockScanner, Machine
 
 cdef enum:
-    LANES = 14  # the tag of a vector, which exists only during a scan
+    LANES = 14      # the tag of a vector, which exists only during a scan
+    LARGEST = 1024  # lanes in a block; the vectors of a path should stay in the processor's cache
 
 
 # The lanes that have come the same way through the code. Its vectors have an entry for each lane of the block, of
@@ -34,7 +35,9 @@ cdef class Lanes(BlockScanner):
     cdef void* vector(self) except NULL
     cdef Path copy(self, const Path* path) except *
     cdef int give_up(self, Path* path, int position=*) noexcept
-    cdef int restrict(self, Path* path, const int64_t* starts, const int64_t* ends, const double* degrees) except -1
+    cdef int restrict(self, Path* path, Operand starts, Operand ends) except -1
+    cdef int narrow(self, Path* path, int64_t start, int64_t end) except -1
+    cdef int lower(self, Path* path, Operand degrees) except -1
     cdef int weaken(self, Path* path, Cell degree) except -1
     cdef int shift(self, Path* path, int64_t first, int64_t last) except -1
     cdef int unify(self, Path* path, Cell a, Cell b, int depth=*) except -1

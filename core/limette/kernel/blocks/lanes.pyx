@@ -7,6 +7,8 @@ An operation drops the lanes for which it fails from its path. If it cannot be s
 integer or a constraint, it *gives up* that lane and all later ones, and the machine takes over from there.
 """
 
+from libc.math cimport nextafter
+from libc.stdint cimport UINT64_MAX, uint64_t
 from libc.string cimport memcpy
 
 from limette.kernel.memory.cells cimport (
@@ -16,8 +18,7 @@ from limette.kernel.memory.cells cimport (
 from limette.kernel.memory.heap cimport bind, claim
 from limette.kernel.time.timeline cimport FUTURE, PAST, TOLERANCE, shifted
 from limette.kernel.vm.arithmetic cimport (
-    ABSOLUTE, EQUAL, GREATER, LESS, MAXIMUM, MINIMUM, MINUS, OVER, PLUS, TIMES, UNORDERED, Shortcut, apply, as_real,
-    is_plain, shortcut_result,
+    ABSOLUTE, MAXIMUM, MINIMUM, MINUS, OVER, PLUS, TIMES, Shortcut, apply, as_real, is_plain, shortcut_result,
 )
 
 from limette.base.error_terms import Thrown
@@ -28,6 +29,7 @@ cdef extern from *:
     #undef CYTHON_INLINE
     #define CYTHON_INLINE inline __attribute__((always_inline))
     """
+    int trailing_zeros "__builtin_ctzll"(uint64_t)
 
 cdef enum:
     DEEPEST = 64  # terms that are nested further may be cyclic
@@ -37,20 +39,40 @@ cdef Cell ZERO = small(0)
 cdef frozenset VOLATILE = frozenset(("random", "random_float", "cputime", "realtime"))
 
 
-# Sorts the lanes of a path into those that pass a test, which stay, and the others.
-cdef struct Sieve:
-    uint16_t* passed
-    uint16_t* failed
+# The outcome of a test, with a bit for each position of a path. Lanes are moved only afterwards, so that no step of
+# the test's loop waits for the one before.
+cdef struct Verdicts:
+    uint64_t words[LARGEST >> 6]
+    uint64_t latest
 
 
-cdef inline void sift(Sieve* sieve, int lane, bint passes) noexcept:
-    sieve.passed[0] = sieve.failed[0] = lane
-    sieve.passed += passes
-    sieve.failed += 1 - passes
+cdef inline void note(Verdicts* verdicts, int position, bint passes) noexcept:
+    verdicts.latest = (verdicts.latest if position & 63 else 0) | <uint64_t>passes << (position & 63)
+    verdicts.words[position >> 6] = verdicts.latest
 
 
-cdef inline int conclude(Sieve sieve, Path* path, Path* others) noexcept:
-    path.count, others.count = sieve.passed - path.lanes, sieve.failed - others.lanes
+cdef inline int pick(const Path* path, const Verdicts* verdicts, uint64_t flip, uint16_t* out) noexcept:
+    """Write the lanes that have passed, or with all bits of `flip` those that have failed, and return their number."""
+    cdef const uint16_t* lanes = path.lanes
+    cdef int first, count = 0
+    cdef uint64_t word
+    for first in range(0, path.count, 64):
+        word = (verdicts.words[first >> 6] ^ flip) & UINT64_MAX >> max(0, first + 64 - path.count)
+        if word == UINT64_MAX and out + count == lanes + first:
+            count += 64
+            continue
+        while word:
+            out[count], count, word = lanes[first + trailing_zeros(word)], count + 1, word & (word - 1)
+    return count
+
+
+cdef int sift(Lanes block, Path* path, const Verdicts* verdicts, Path* others) except -1:
+    """Keep the lanes that have passed. `others` get the rest, unless that is NULL."""
+    if others != NULL:
+        others[0] = path[0]
+        others.lanes = <uint16_t*>claim(block.machine, path.count // 4 + 1)
+        others.count = pick(path, verdicts, UINT64_MAX, others.lanes)
+    path.count = pick(path, verdicts, 0, path.lanes)
     return 0
 
 
@@ -100,7 +122,6 @@ cdef class Lanes(BlockScanner):
         return claim(self.machine, self.size)
 
     cdef Path copy(self, const Path* path) except *:
-        """With room for one more lane, which a sieve writes to."""
         cdef Path result = path[0]
         result.lanes = <uint16_t*>claim(self.machine, path.count // 4 + 1)
         memcpy(result.lanes, path.lanes, path.count * sizeof(uint16_t))
@@ -112,60 +133,72 @@ cdef class Lanes(BlockScanner):
             self.stop, path.count = min(self.stop, path.lanes[position]), position
         return 0
 
-    cdef int restrict(self, Path* path, const int64_t* starts, const int64_t* ends, const double* degrees) except -1:
-        """Narrow each lane's instants and lower its degree, as matching a row does."""
+    cdef int restrict(self, Path* path, Operand starts, Operand ends) except -1:
+        """Narrow each lane's instants."""
         cdef Path old = path[0]
         cdef int64_t* new_starts = <int64_t*>self.vector()
         cdef int64_t* new_ends = <int64_t*>self.vector()
-        cdef double* new_degrees = <double*>self.vector()
-        cdef double degree, least = old.minimum - TOLERANCE
-        cdef int i, lane, kept = 0
+        cdef Verdicts verdicts
+        cdef int64_t start, end
+        cdef int i, lane
         for i in range(old.count):
-            old.lanes[kept] = lane = old.lanes[i]
-            new_starts[lane], new_ends[lane] = max(old.starts[lane], starts[lane]), min(old.ends[lane], ends[lane])
-            new_degrees[lane] = degree = min(old.degrees[lane], degrees[lane])
-            kept += (new_starts[lane] <= new_ends[lane]) & (degree > TOLERANCE) & (degree >= least)
-        path.count, path.starts, path.ends, path.degrees = kept, new_starts, new_ends, new_degrees
-        return 0
+            lane = old.lanes[i]
+            new_starts[lane] = start = max(old.starts[lane], <int64_t>value_in(starts, lane))
+            new_ends[lane] = end = min(old.ends[lane], <int64_t>value_in(ends, lane))
+            note(&verdicts, i, start <= end)
+        path.starts, path.ends = new_starts, new_ends
+        return sift(self, path, &verdicts, NULL)
+
+    cdef int narrow(self, Path* path, int64_t start, int64_t end) except -1:
+        if start == PAST and end == FUTURE:
+            return 0
+        return self.restrict(path, Operand(<Cell*>&start, 0), Operand(<Cell*>&end, 0))
+
+    cdef int lower(self, Path* path, Operand degrees) except -1:
+        """Lower each lane's degree to a double."""
+        cdef Path old = path[0]
+        cdef double* lowered = <double*>self.vector()
+        cdef double degree, least = max(old.minimum - TOLERANCE, nextafter(TOLERANCE, 1))
+        cdef Verdicts verdicts
+        cdef int i, lane
+        for i in range(old.count):
+            lane = old.lanes[i]
+            lowered[lane] = degree = min(old.degrees[lane], (<double*>degrees.cells)[lane & degrees.mask])
+            note(&verdicts, i, degree >= least)
+        path.degrees = lowered
+        return sift(self, path, &verdicts, NULL)
 
     cdef int weaken(self, Path* path, Cell degree) except -1:
         degree = deref(degree)
         cdef Operand given = operand_of(&degree)
-        cdef Path old = path[0]
         cdef double* degrees = <double*>self.vector()
-        cdef double value, least = old.minimum - TOLERANCE
-        cdef int i, lane, kept = 0
-        for i in range(old.count):
-            lane = old.lanes[i]
-            value = as_real(value_in(given, lane))
-            if not likely(is_plain(value_in(given, lane)) and -TOLERANCE <= value <= 1 + TOLERANCE):
+        cdef int i, lane
+        for i in range(path.count):
+            lane = path.lanes[i]
+            degrees[lane] = as_real(value_in(given, lane))
+            if not likely(is_plain(value_in(given, lane)) and -TOLERANCE <= degrees[lane] <= 1 + TOLERANCE):
                 self.give_up(path, i)
                 break
-            degrees[lane] = value = min(value, old.degrees[lane])
-            old.lanes[kept] = lane
-            kept += (value > TOLERANCE) & (value >= least)
-        path.count, path.degrees = kept, degrees
-        return 0
+        return self.lower(path, Operand(<Cell*>degrees, -1))
 
     cdef int shift(self, Path* path, int64_t first, int64_t last) except -1:
         """Move the starts by one distance and the ends by another."""
         cdef Path old = path[0]
         cdef int64_t* starts = <int64_t*>self.vector()
         cdef int64_t* ends = <int64_t*>self.vector()
-        cdef int i, lane, kept = 0
+        cdef Verdicts verdicts
+        cdef int i, lane
         for i in range(old.count):
-            old.lanes[kept] = lane = old.lanes[i]
+            lane = old.lanes[i]
             starts[lane], ends[lane] = shifted(old.starts[lane], first), shifted(old.ends[lane], last)
-            kept += starts[lane] <= ends[lane] and starts[lane] != FUTURE and ends[lane] != PAST
-        path.count, path.starts, path.ends = kept, starts, ends
-        return 0
+            note(&verdicts, i, starts[lane] <= ends[lane] and starts[lane] != FUTURE and ends[lane] != PAST)
+        path.starts, path.ends = starts, ends
+        return sift(self, path, &verdicts, NULL)
 
     cdef int unify(self, Path* path, Cell a, Cell b, int depth=0) except -1:
-        cdef Path old = path[0]
-        cdef Operand x, y
-        cdef int i, lane, kept = 0
+        cdef int i
         a, b = deref(a), deref(b)
-        if a == b or old.count == 0:
+        if a == b or path.count == 0:
             return 0
         if tag(b) == REF and (tag(a) != REF or b > a):
             a, b = b, a
@@ -174,11 +207,7 @@ cdef class Lanes(BlockScanner):
         elif is_variable(a) or is_variable(b) or depth > DEEPEST or (tag(a) == BIG and tag(b) == BIG):
             self.give_up(path)
         elif tag(a) == LANES or tag(b) == LANES:
-            x, y = operand_of(&a), operand_of(&b)
-            for i in range(old.count):
-                old.lanes[kept] = lane = old.lanes[i]
-                kept += value_in(x, lane) == value_in(y, lane)
-            path.count = kept
+            self.test_identity(path, NULL, True, a, b)
         elif is_compound(a) and principal(a) == principal(b):
             for i in range(arity(a)):
                 self.unify(path, arguments(a)[i], arguments(b)[i], depth + 1 + (i > 0) * arity(a))
@@ -221,43 +250,43 @@ cdef class Lanes(BlockScanner):
             position = by_shortcut(function.shortcut, path[0], position + 1, x, y, results)
         return pointer(LANES, results)
 
-    # The tests move the lanes that fail to `others`.
+    # The tests move the lanes that fail to `others`, unless that is NULL.
 
     cdef int compare(self, Path* path, Path* others, int orders, Function caller, Cell a, Cell b) except -1:
         a = self.number(path, caller, a)
         b = self.number(path, caller, b)
-        others[0] = self.copy(path)
-        cdef Sieve sieve = Sieve(path.lanes, others.lanes)
         cdef Operand x = operand_of(&a), y = operand_of(&b)
-        cdef int i, lane, order
-        cdef double left, right
-        for i in range(path.count):
-            lane = path.lanes[i]
-            if not likely(is_plain(value_in(x, lane)) and is_plain(value_in(y, lane))):
+        cdef Path old = path[0]
+        cdef Verdicts verdicts
+        cdef int i, is_at_most, is_at_least
+        cdef Cell left, right
+        for i in range(old.count):
+            left, right = value_in(x, old.lanes[i]), value_in(y, old.lanes[i])
+            if not likely(is_plain(left) and is_plain(right)):
                 self.give_up(path, i)
                 break
-            left, right = as_real(value_in(x, lane)), as_real(value_in(y, lane))
-            order = (left < right) * LESS | (left == right) * EQUAL | (left > right) * GREATER
-            sift(&sieve, lane, (order | (order == 0) * UNORDERED) & orders != 0)
-        return conclude(sieve, path, others)
+            # Without a branch: LESS, EQUAL and GREATER are the bits 0, 1 and 2, and UNORDERED is bit 3.
+            is_at_most, is_at_least = as_real(left) <= as_real(right), as_real(left) >= as_real(right)
+            note(&verdicts, i, orders >> (3 - 3 * is_at_most - is_at_least + 2 * (is_at_most & is_at_least)) & 1)
+        return sift(self, path, &verdicts, others)
 
     cdef int test_type(self, Path* path, Path* others, Cell tags, Cell term) except -1:
-        term, others[0] = deref(term), self.copy(path)
-        cdef Sieve sieve = Sieve(path.lanes, others.lanes)
+        term = deref(term)
         cdef Operand x = operand_of(&term)
-        cdef int lane
-        for lane in path.lanes[:path.count]:
-            sift(&sieve, lane, tags >> min(<int>tag(value_in(x, lane)), <int>FLOAT) & 1)
-        return conclude(sieve, path, others)
+        cdef Verdicts verdicts
+        cdef int i
+        for i in range(path.count):
+            note(&verdicts, i, tags >> min(<int>tag(value_in(x, path.lanes[i])), <int>FLOAT) & 1)
+        return sift(self, path, &verdicts, others)
 
     cdef int test_identity(self, Path* path, Path* others, bint expected, Cell a, Cell b) except -1:
         a, b = deref(a), deref(b)
         if a != b and is_pointer(a) and tag(a) == tag(b) and not is_variable(a):
             self.give_up(path)
-        others[0] = self.copy(path)
-        cdef Sieve sieve = Sieve(path.lanes, others.lanes)
         cdef Operand x = operand_of(&a), y = operand_of(&b)
-        cdef int lane
-        for lane in path.lanes[:path.count]:
-            sift(&sieve, lane, (value_in(x, lane) == value_in(y, lane)) == expected)
-        return conclude(sieve, path, others)
+        cdef Path old = path[0]
+        cdef Verdicts verdicts
+        cdef int i
+        for i in range(old.count):
+            note(&verdicts, i, (value_in(x, old.lanes[i]) == value_in(y, old.lanes[i])) == expected)
+        return sift(self, path, &verdicts, others)

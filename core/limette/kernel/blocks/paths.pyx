@@ -7,7 +7,7 @@ takes the first match of every lane, then the second, and so on, so that a lane 
 
 from libc.string cimport memcpy, memset
 
-from limette.kernel.blocks.lanes cimport LANES
+from limette.kernel.blocks.lanes cimport LANES, Operand
 from limette.kernel.facts.indexes cimport row_at
 from limette.kernel.memory.cells cimport (
     ATTRIBUTED, BARRIER, FRAME, FRAME_PARENT, FRAME_VARIABLES, LABEL_SIZE, LIST, NIL, STRUCT, address,
@@ -81,7 +81,7 @@ cdef class Paths(Lanes):
         cdef Fork* fork
         cdef Cell term
         cdef Py_ssize_t count
-        cdef Path others
+        cdef Path others = path
         cdef Op op
         while path.count:
             op, self.budget = <Op>pc[0], self.budget - 1
@@ -147,7 +147,8 @@ cdef class Paths(Lanes):
                 define(self, pc[2], term)
                 pc += 5
             elif op == COMPARE:
-                self.compare(&path, &others, pc[2], <Function><void*>pc[5], self.write(pc[3]), self.write(pc[4]))
+                term = self.write(pc[3])
+                self.compare(&path, &others if pc[1] else NULL, pc[2], <Function><void*>pc[5], term, self.write(pc[4]))
                 pc = branch(self, pc + 6, <Cell*>pc[1], &path, others, clause_barrier)
             elif op == TYPE_TEST:
                 self.test_type(&path, &others, pc[2], self.write(pc[3]))
@@ -224,8 +225,7 @@ cdef class Paths(Lanes):
                 fork = self.open_fork(&path)
             if fork != NULL:
                 path = self.take(fork, following == NULL)
-            if link.rule.start != PAST or link.rule.end != FUTURE:
-                narrow(self, &path, link.rule.start, link.rule.end)
+            self.narrow(&path, link.rule.start, link.rule.end)
             self.registers = max(self.registers, callee.arity)
             memcpy(self.machine.registers, values, callee.arity * sizeof(Cell))
             self.run(link.rule.code, path, barrier)
@@ -294,15 +294,6 @@ cdef const Cell* branch(
     return otherwise
 
 
-cdef int narrow(Paths paths, Path* path, int64_t start, int64_t end) except -1:
-    cdef int64_t* starts = <int64_t*>paths.vector()
-    cdef int64_t* ends = <int64_t*>paths.vector()
-    cdef int lane
-    for lane in path.lanes[:path.count]:
-        starts[lane], ends[lane] = start, end
-    return paths.restrict(path, starts, ends, path.degrees)
-
-
 cdef Cell* gathered(Paths paths, const Path* path, const Matches* matches, uint32_t turn, size_t field) except NULL:
     cdef Cell* vector = <Cell*>paths.vector()
     cdef int lane
@@ -318,7 +309,8 @@ cdef int match(
 ) except -1:
     cdef Cell* starts = gathered(paths, path, matches, turn, 0)
     cdef Cell* ends = gathered(paths, path, matches, turn, 1)
-    paths.restrict(path, <int64_t*>starts, <int64_t*>ends, <double*>gathered(paths, path, matches, turn, 2))
+    paths.restrict(path, Operand(starts, -1), Operand(ends, -1))
+    paths.lower(path, Operand(gathered(paths, path, matches, turn, 2), -1))
     for column in range(count):
         paths.unify(path, values[column], pointer(LANES, gathered(paths, path, matches, turn, 3 + column)))
     return 0

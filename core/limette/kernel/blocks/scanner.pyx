@@ -11,7 +11,7 @@ Read `lanes.pyx` and `paths.pyx` first. Here are the calls that a block can make
 from libc.stdint cimport int64_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy, memset
 
-from limette.kernel.blocks.lanes cimport LANES, Path, operand_of, value_in
+from limette.kernel.blocks.lanes cimport LANES, LARGEST, Operand, Path, operand_of, value_in
 from limette.kernel.blocks.paths cimport Fork, Matches, Paths
 from limette.kernel.facts.indexes cimport Selection, continues, row_at, search
 from limette.kernel.facts.relation cimport Relation
@@ -22,6 +22,7 @@ from limette.kernel.memory.cells cimport (
 )
 from limette.kernel.memory.containers cimport Vector, free_vector, mix, reserve
 from limette.kernel.memory.heap cimport Choice, claim, held
+from limette.kernel.memory.pages cimport prefetch
 from limette.kernel.memory.records cimport decode, encode
 from limette.kernel.memory.stretches cimport direction_of
 from limette.kernel.memory.unification cimport compare
@@ -38,8 +39,7 @@ from limette.kernel.primitives.tables import Sweep
 cdef Cell SOMETIME = small(Sweep.SOMETIME), THROUGHOUT = small(Sweep.THROUGHOUT)
 
 cdef enum:
-    LARGEST = 1024         # lanes; the vectors of a path should stay in the processor's cache
-    SMALLEST = 32
+    SMALLEST = 32          # lanes in a block
     WORTHWHILE = 12        # a block that settles fewer rows has cost more than it saved
     LONGEST_REST = 1 << 14  # rows
     INSTRUCTIONS = 20_000  # what one block may take
@@ -47,6 +47,10 @@ cdef enum:
     MANY_MATCHES = 64      # with more, a lane is worth a block scan of its own
     SITES = 64
     RECENT_KEYS = 2048
+    AHEAD = 8              # rows between asking for one in memory and reading it
+
+cdef double CERTAIN[LARGEST]
+CERTAIN[:] = [1 for _ in range(LARGEST)]
 
 
 # The procedures of the system library that have a form for blocks.
@@ -187,15 +191,11 @@ cdef class Scanner(Paths):
         machine.boundary, machine.continuation = machine.ceiling, frame[FRAME_PARENT]
         for i in range(self.size):
             path.lanes[i] = i
-        path.starts = <int64_t*>self.filled(machine.context.start)
-        path.ends = <int64_t*>self.filled(machine.context.end)
-        path.degrees = <double*>self.filled((<Cell*>&machine.context.degree)[0])
-        self.restrict(
-            &path,
-            <int64_t*>self.field(relation, 0, order, first),
-            <int64_t*>self.field(relation, 1, order, first),
-            <double*>self.field(relation, 2, order, first),
-        )
+        path.starts = <int64_t*>self.field(relation, 0, order, first)
+        path.ends = <int64_t*>self.field(relation, 1, order, first)
+        path.degrees = <double*>self.field(relation, 2, order, first)
+        self.narrow(&path, machine.context.start, machine.context.end)
+        self.lower(&path, Operand(<Cell*>&machine.context.degree, 0))
         for i in range(relation.arity):
             self.unify(&path, frame[ROW_ARGUMENTS + i], pointer(LANES, self.field(relation, 3 + i, order, first)))
         self.proceed(path)
@@ -203,13 +203,6 @@ cdef class Scanner(Paths):
         while self.stop and continues(relation, row_at(order, first + self.stop - 1), row_at(order, first + self.stop)):
             self.stop -= 1
         return 0
-
-    cdef Cell* filled(self, Cell word) except NULL:
-        cdef Cell* vector = <Cell*>self.vector()
-        cdef Py_ssize_t lane
-        for lane in range(<Py_ssize_t>self.size):
-            vector[lane] = word
-        return vector
 
     cdef Cell* field(self, Relation relation, Py_ssize_t number, const uint32_t* order, Py_ssize_t first) except NULL:
         """The block's starts, ends, degrees, or values in one column."""
@@ -265,15 +258,11 @@ cdef class Scanner(Paths):
             results = <Cell*>self.vector()
             for lane in path.lanes[:path.count]:
                 results[lane] = real(path.degrees[lane])
-            path.degrees = self.certain()
+            path.degrees = CERTAIN
             return self.unify(path, first, pointer(LANES, results))
         if known == ORDER:
             return self.order(path, first, deref(values[1]), values[2])
         return self.give_up(path)
-
-    cdef double* certain(self) except NULL:
-        cdef double one = 1
-        return <double*>self.filled((<Cell*>&one)[0])
 
     cdef int order(self, Path* path, Cell a, Cell b, Cell result) except -1:
         if is_pointer(a) or is_pointer(b):
@@ -291,9 +280,13 @@ cdef class Scanner(Paths):
 
     cdef inline Matches look_up(self, const Path* path, int lane, Relation relation, const Cell* values) except *:
         cdef Selection rows = Selection(NULL, 0, relation.rows, NIL)
+        cdef Py_ssize_t field
         if relation.rows > 1:
             self.machine.context.start, self.machine.context.end = path.starts[lane], path.ends[lane]
             search(self.machine, relation, values, &rows)
+            if rows.order == NULL:  # Each key is likely to come again, a little later in time.
+                for field in range(3 + relation.arity):
+                    prefetch(relation.starts + field * relation.capacity + rows.position + AHEAD)
         return matches_of(relation, &rows)
 
     cdef inline bint is_crowded(self, Path* path, int position, const Matches* matches) noexcept:
@@ -381,7 +374,7 @@ cdef class Scanner(Paths):
         cdef Machine machine = self.machine
         cdef Py_ssize_t bottom = self.nested.size
         cdef Fork* fork = self.open_fork(path)
-        inner.degrees, machine.continuation = self.certain(), NIL
+        inner.degrees, machine.continuation = CERTAIN, NIL
         self.call_closure(inner, goal)
         path[0] = self.take(fork, True)
         cdef uint32_t* places = self.by_lane(&self.nested, bottom, DERIVATION_WORDS)

@@ -20,6 +20,7 @@ from limette.kernel.facts.relation cimport Index
 
 cdef enum:
     FEW = 8            # this many rows are scanned rather than searched
+    FULL_SCANS = 2     # of a shuffled group, before a tree is built; meanwhile `Index.recent` counts them
     HASHED_NODES = 24  # how much of a compound value tells it from others
     KEY_COLUMNS = 64   # later columns are not indexed, since `Index.columns` has one bit for each
 
@@ -239,6 +240,8 @@ cdef int search(Heap heap, Relation relation, const Cell* values, Selection* row
             relation.ends, rows.order, rows.position, rows.limit, index.recent[group], start - 1
         )
         rows.limit = first_after(relation.starts, rows.order, rows.position, rows.limit, rows.position, end)
+    elif index.latest == NULL and index.recent[group] < FULL_SCANS:
+        index.recent[group] += 1
     elif rows.limit - rows.position > FEW:
         search_tree(heap, relation, index, rows)
     return 0

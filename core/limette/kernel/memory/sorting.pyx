@@ -19,7 +19,7 @@ cdef enum:
 cdef uint64_t SIGN = <uint64_t>1 << 63
 
 
-cdef struct Keyed:
+cdef packed struct Keyed:
     uint64_t key
     uint32_t row
 
@@ -37,6 +37,8 @@ cdef int set_keys(Heap heap, const Cell* column, Py_ssize_t stride, Keyed* items
     cdef Cell cell
     for i in range(count):
         cell = column[items[i].row * stride]
+        if not is_float(cell) and tag(cell) != INT:
+            break
         integers, floats = integers + (tag(cell) == INT), floats + is_float(cell)
         items[i].key = float_key(cell) if is_float(cell) else <uint64_t>small_value(cell) ^ SIGN
     if integers == count or floats == count:
@@ -45,10 +47,10 @@ cdef int set_keys(Heap heap, const Cell* column, Py_ssize_t stride, Keyed* items
     cdef Vector distinct = Vector(NULL, 0, 0)
     try:
         for i in range(count):
-            items[i].key = column[items[i].row * stride]
-            slot(&ranks, items[i].key)
-            if ranks.size > distinct.size:
-                push(&distinct, items[i].key)
+            items[i].key = cell = column[items[i].row * stride]
+            if not lookup(&ranks, cell):
+                slot(&ranks, cell)[0] = True
+                push(&distinct, cell)
         sort_cells(heap, distinct.items, distinct.size, False)
         for i in range(distinct.size):
             slot(&ranks, distinct.items[i])[0] = i
@@ -104,8 +106,10 @@ cdef void sort_keyed(Keyed* items, Keyed* spare, Py_ssize_t count) noexcept:
         first = ends[i]
 
 
-cdef int sort_rows(Heap heap, const Cell* rows, Py_ssize_t width, uint32_t* order, Py_ssize_t count) except -1:
-    """Write the numbers of `count` rows, which lie one after the other, in their order. Equal rows keep theirs."""
+cdef int sort_rows(
+    Heap heap, const Cell* rows, Py_ssize_t width, Py_ssize_t stride, uint32_t* order, Py_ssize_t count
+) except -1:
+    """Write the numbers of `count` rows, which are `stride` words apart, in their order. Equal rows keep theirs."""
     cdef Keyed* items = <Keyed*>allocate(count, 2 * sizeof(Keyed) + 1)
     cdef char* begins_run = <char*>(items + 2 * count)
     cdef Py_ssize_t i, column, first, runs = 1
@@ -115,7 +119,7 @@ cdef int sort_rows(Heap heap, const Cell* rows, Py_ssize_t width, uint32_t* orde
         for column in range(width):
             if runs >= count:
                 break
-            set_keys(heap, rows + column, width, items, count)
+            set_keys(heap, rows + column, stride, items, count)
             first = 0
             for i in range(1, count + 1):
                 if i == count or begins_run[i]:

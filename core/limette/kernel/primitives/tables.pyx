@@ -287,11 +287,6 @@ cdef int bag_is_steady(Machine machine, Cell* args) except -1:
     return True
 
 
-cdef int report_timeline(Machine machine, Cell* args) except -1:
-    add_to(<TimelineTable?>machine.results, machine, args[0])
-    return False
-
-
 cdef int report_answer(Machine machine, Cell* args) except -1:
     cdef Context* context = &machine.context
     cdef Relation answers = machine.results
@@ -322,5 +317,4 @@ register("$add_to_bag", 2, <void*>add_to_bag)
 register("$bag_list", 2, <void*>bag_list, True)
 register("$bag_item", 3, <void*>bag_item, True)
 register("$bag_is_steady", 1, <void*>bag_is_steady, True)
-register("$report_timeline", 1, <void*>report_timeline)
 register("$report_answer", 1, <void*>report_answer)

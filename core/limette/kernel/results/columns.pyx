@@ -15,15 +15,22 @@ from limette.kernel.memory.cells cimport (
 )
 from limette.kernel.memory.containers cimport Map, allocate, free_map, slot
 from limette.kernel.memory.heap cimport Heap
+from limette.kernel.memory.pages cimport prefer_huge_pages, prefetch
 from limette.kernel.memory.records cimport Records, record_size, record_tokens
+from limette.kernel.memory.sorting cimport sort_rows
+from limette.kernel.results.query_table cimport STEP_WORDS, QueryTable
 from limette.kernel.tabling.timeline_table cimport TimelineTable
-from limette.kernel.time.timeline cimport Steps
+from limette.kernel.time.timeline cimport Step, Steps, add_step, envelope, free_steps
+
+cdef enum:
+    AHEAD = 16  # rows between asking for one in memory and reading it
 
 
 cdef object new_words(Py_ssize_t count, void* start):
     """A buffer of 64-bit words. `start` is where their address goes."""
     words = PyByteArray_FromStringAndSize(NULL, 8 * count)
     (<char**>start)[0] = PyByteArray_AS_STRING(words)
+    prefer_huge_pages(PyByteArray_AS_STRING(words), 8 * count)
     return memoryview(words)
 
 
@@ -49,21 +56,23 @@ cdef class Builder:
 
     cdef inline int bind(self, Py_ssize_t first, Records records, Py_ssize_t number) except -1:
         """Give the rows from `first` on the values of a record. False if it is not flat."""
-        cdef const Cell* values = record_tokens(records, number)
+        if record_size(records, number) == self.width:
+            return self.bind_values(first, record_tokens(records, number))
+        cdef Cell* values = records.restore(self.heap, number, self.width)
+        cdef bint is_flat = self.bind_values(first, values)
+        self.heap.top = values
+        return is_flat
+
+    cdef inline int bind_values(self, Py_ssize_t first, const Cell* values) except -1:
         cdef Cell* column = <Cell*>self.starts + 3 * self.capacity
-        cdef Cell* top = self.heap.top
         cdef Py_ssize_t i, row
         cdef Cell value
-        if record_size(records, number) != self.width:
-            values = records.restore(self.heap, number, self.width)
         for i in range(self.width):
             value = values[i] if is_float(values[i]) or tag(values[i]) == INT else self.handle(values[i])
             if value == 0:
-                self.heap.top = top
                 return False
             for row in range(first, self.rows):
                 column[i * self.capacity + row] = value
-        self.heap.top = top
         return True
 
     cdef Cell handle(self, Cell value) except? 0:
@@ -79,7 +88,7 @@ cdef class Builder:
     cdef tuple columns(self):
         size = 8 * self.capacity
         starts, ends, degrees, *values = [
-            self.words[i * size:(i + 1) * size].cast(code) for i, code in enumerate("qqd" + "Q" * self.width)
+            self.words[i * size:i * size + 8 * self.rows].cast(code) for i, code in enumerate("qqd" + "Q" * self.width)
         ]
         return values, self.terms, starts, ends, degrees
 
@@ -88,6 +97,10 @@ def timeline_columns(TimelineTable table not None, Heap heap not None):
     """(values, terms, starts, ends, degrees) with a row for each step, in the standard order. None unless flat."""
     cdef Py_ssize_t i, rank, first, rows = 0
     cdef Steps* steps
+    if type(table) is QueryTable and (<QueryTable>table).log.size:
+        if table.all_constant:
+            return logged_columns(table, heap)
+        (<QueryTable>table).read_log(heap)
     if table.open_tracks:
         return None
     for i in range(table.size):
@@ -104,6 +117,45 @@ def timeline_columns(TimelineTable table not None, Heap heap not None):
     finally:
         free(order)
     return builder.columns()
+
+
+cdef tuple logged_columns(QueryTable table, Heap heap):
+    cdef Py_ssize_t track, first, rank = 0, logged = table.log.size, width = table.arity + STEP_WORDS
+    cdef Steps steps = Steps(NULL, 0, 0)
+    cdef const Cell* values
+    cdef Step step
+    for track in range(table.size):
+        for step in table.timeline(track).items[:table.timeline(track).size]:
+            table.write_log(record_tokens(table.records, track), step)
+    cdef Py_ssize_t count = table.log.size // width
+    cdef const Cell* log = table.log.items
+    cdef uint32_t* order = <uint32_t*>allocate(count + AHEAD, sizeof(uint32_t))
+    cdef Builder builder
+    try:
+        sort_rows(heap, log, table.arity, width, order, count)
+        builder = Builder(heap, table.arity, 2 * count)  # Overlaps make no more. Unused rows take no memory.
+        while rank < count:
+            values, steps.size, first = log + order[rank] * width, 0, builder.rows
+            while rank < count and are_equal(values, log + order[rank] * width, table.arity):
+                prefetch(log + order[rank + AHEAD] * width)
+                step, rank = (<Step*>(log + order[rank] * width + table.arity))[0], rank + 1
+                add_step(&steps, step.start, step.end, step.degree)
+            if steps.size > 1:
+                envelope(&steps)
+            for step in steps.items[:steps.size]:
+                builder.add_step(step.start, step.end, step.degree)
+            builder.bind_values(first, values)
+    finally:
+        table.log.size = logged
+        free(order)
+        free_steps(&steps)
+    return builder.columns()
+
+
+cdef inline bint are_equal(const Cell* a, const Cell* b, Py_ssize_t count) noexcept:
+    while count and a[count - 1] == b[count - 1]:
+        count -= 1
+    return count == 0
 
 
 def answer_columns(Relation answers not None, Heap heap not None, Py_ssize_t first):

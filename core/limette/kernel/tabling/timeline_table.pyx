@@ -96,7 +96,7 @@ cdef class TimelineTable(Held):
         cdef Py_ssize_t track
         try:
             if self.all_constant and self.size > FEW:
-                sort_rows(heap, self.records.tokens.items, self.arity, order, self.size)
+                sort_rows(heap, self.records.tokens.items, self.arity, self.arity, order, self.size)
             elif self.size > 1:
                 claim(heap, self.size)
                 for track in range(self.size):

@@ -5,7 +5,7 @@ if the binding comes again, as a station does, and is a waste if it does not, as
 problem: a binding is evaluated narrowly until that has cost a fair share of what a wide evaluation usually costs.
 
 Remembered rows are used only if they cover the instants that are asked for, and were pruned by no higher minimum
-degree. All are forgotten when the store's revision changes, or when they outgrow `CAPACITY`. Only the costs of the
+degree. All are forgotten when the store's revision changes, or when they outgrow the facts. Only the costs of the
 sites survive that. The evaluation itself is in `builtins/library/windows.lim`.
 """
 
@@ -30,7 +30,8 @@ cdef enum:
     OVERHEAD = 20           # the fixed cost of an evaluation, in inferences
     FREE_TRIAL = 50_000     # until a window has cost this much, all new bindings are evaluated widely
     LIGHT = 100             # inferences for a wide evaluation
-    CAPACITY = 16 << 20     # cells
+    CAPACITY = 16 << 20     # cells, and besides
+    CELLS_PER_FACT = 16
     ENTRY_CELLS = 32        # what an entry counts for, besides its key and its rows
 
 
@@ -81,11 +82,17 @@ cdef class Windows:
     cdef Records keys
     cdef list entries
     cdef dict sites
-    cdef Py_ssize_t weight
+    cdef Py_ssize_t weight, capacity
     cdef uint64_t revision
 
     def __init__(self, uint64_t revision, dict sites):
         self.keys, self.entries, self.sites, self.revision = Records(), [], sites, revision
+        self.capacity = CAPACITY
+
+    cdef inline bint is_overgrown(self, Machine machine) except -1:
+        if self.weight > self.capacity:
+            self.capacity = CAPACITY + CELLS_PER_FACT * sum([relation.rows for relation in machine.store.relations])
+        return self.weight > self.capacity
 
 
 cdef inline bint covers(const Coverage* coverage, const Context* context) noexcept:
@@ -104,7 +111,7 @@ cdef inline bint serves(Machine machine, Relation rows, const Coverage* coverage
 cdef WindowEntry find_entry(Machine machine, Cell* args):
     """For Operator, Operand. Their variables become the third argument."""
     cdef Windows windows = machine.windows
-    if windows is None or windows.revision != machine.store.revision or windows.weight > CAPACITY:
+    if windows is None or windows.revision != machine.store.revision or windows.is_overgrown(machine):
         windows = machine.windows = Windows(machine.store.revision, {} if windows is None else windows.sites)
     encode(machine, args, 2)
     if machine.variables.size > MAX_ARITY:

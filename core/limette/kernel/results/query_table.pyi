@@ -1,0 +1,3 @@
+from limette.kernel.tabling.timeline_table import TimelineTable
+
+class QueryTable(TimelineTable): ...
