@@ -37,8 +37,19 @@ JOBS = {
         q(A, B) :- at(A, X, Y), at(B, U, V), abs(X - U) < 0.5, abs(Y - V) < 0.5.""",
     "ranges": "q(T, N) :- price(_, _), ct(T), band(Low, High, N), Low =< T, T =< High.",
     "no neighbour": r"q(A, X) :- pos(A, X, Y), \+ (pos(B, U, V), A \= B, hypot(X - U, Y - V) < 1).",
-    "neighbours in a list": "q(A, N) :- pos(A, X, Y), findall(B, (pos(B, U, V), hypot(X-U, Y-V) < 1), L), length(L, N).",
+    "neighbours listed": "q(A, N) :- pos(A, X, Y), findall(U, (pos(_, U, V), hypot(X-U, Y-V) < 1), L), length(L, N).",
     "neighbours counted": "q(A, N) :- pos(A, X, Y), aggregate(count, (pos(_, _U, _V), hypot(X - _U, Y - _V) < 1), N).",
+    "groups by recursion": """
+        near(A, B) :- pos(A, X, Y), pos(B, U, V), hypot(X - U, Y - V) < 0.7.
+        q(A, B) :- near(A, B).
+        q(A, C) :- q(A, B), near(B, C).""",
+    "spreading through time": """
+        q(A, 0) :- temp(A, V), V > 50.
+        q(B, 0) :- prev q(A, 0), pos(A, X, Y), pos(B, U, V), abs(X - U) < 1, abs(Y - V) < 1.""",
+    "unlucky order in a memo table": """
+        hot(S) :- temp(S, V), V > 30.
+        q(A, B) :- hot(A), hot(B), room(A, R), room(B, R).
+        q(A, C) :- q(A, B), q(B, C).""",
     "open sessions": "q(N, 0) :- findall(S, session(S), L), length(L, N).",
     "a set's size": "q(N, 0) :- (findall[L] S :- session(S)), length(L, N).",
     "a sorted list's size": "q(N, M) :- findall(S, session(S), L), sort(L, K), length(K, N), max_list(K, M).",

@@ -20,6 +20,8 @@ mean(M) :- findall(V, temp(_, V), L), length(L, N), N > 0, sum_list(L, X), M is 
 earlier(S, V) :- -i: -1 ? temp(S, V).
 reaches(A, B) :- link(A, B).
 reaches(A, C) :- reaches(A, B), link(B, C).
+group(A, B) :- hot(A), hot(B), link(A, B).
+group(A, C) :- group(A, B), pos(B, X, _), pos(C, U, _), abs(X - U) < 1.
 """
 
 # In these, K and N stand for a key and a number that are bound, and k and n for ones that may be new.
@@ -37,6 +39,9 @@ SOURCES = [
     "mean(n)",
     "earlier(k, n)",
     "reaches(k, k)",
+    "group(k, k)",
+    "member(k, [1, 2])",
+    "(temp(k, n) ,@M hot(k))",
     "prev temp(k, n)",
     "(-2:0 ? temp(k, n))",
     "(-1:0 ! hot(k))",
@@ -87,6 +92,12 @@ TESTS = [
     "aggregate(count, (pos(_, _U#, _), abs(_U# - N) < 3), n)",
     "aggregate(sum(W#), -2:0, (apart(K, _, W#), W# < 4), n)",
     "rising(N - N, 3, 9)",
+    "catch((temp(_, W#), abs(W# - N) < 1), _, fail)",
+    "(hot(K) ;@W kind(K, low))",
+    "ct(_, _)",
+    "N == N",
+    "N = N",
+    "between(2, 9, N)",
     "!",
 ]
 

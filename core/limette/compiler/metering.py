@@ -70,7 +70,8 @@ class Metering(Instrument[Scope]):
 
     def lower(self, body: Term) -> Goals:
         rule, offset = rule_and_offset(body.offset or 0 if isinstance(body, Struct) else 0)
-        if not (rule and name_and_arity(body) == (",", 2) and self._meters.is_start(rule, offset)):
+        is_copy = rule not in (0, self._line.rule) and name_and_arity(body) == (",", 2)
+        if not (is_copy and self._meters.is_start(rule, offset)):
             return self._conjuncts(body)
         with self._within(rule, None) as line:
             return self._between_meters(line, self._conjuncts(body))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 from limette.compiler import goals as g
 from limette.compiler.aggregates import Sampling
 from limette.compiler.formulas import FormulaLowering
@@ -23,6 +25,11 @@ def rule_and_offset(offset: int) -> tuple[int, int]:
 
 
 class PlanLowering(FormulaLowering[Scope]):
+    @staticmethod
+    @cache
+    def over(lowering: type) -> type[PlanLowering]:
+        return type("PlanLowering", (PlanLowering, lowering), {})
+
     def _in_place_of(self, body: Term) -> g.Lambda:
         """A closure that, unlike an operand, leaves it to the windows within it which variables they need."""
         return g.Lambda(self.visible(body), self.opaque(body))

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
+    from limette.program.predicates import Predicate
+    from limette.program.program import Program
 
 _FEW_ROWS = 16
 
@@ -25,3 +27,12 @@ def is_planned(module: Module) -> bool:
         return False
     rows = 0
     return any((rows := rows + relation.rows) > _FEW_ROWS for relation in program.store.relations)
+
+
+def review(program: Program, changed: Predicate | None = None) -> None:
+    """Drop the plans of rules that no longer hold, after a change of one predicate or of anything."""
+    if program.plans:
+        from limette.planner.plans import Plans
+
+        for module in list(program.plans):
+            Plans.review(module, changed)

@@ -8,7 +8,7 @@ from functools import reduce
 from typing import TYPE_CHECKING
 
 from limette.base.intervals import NOW
-from limette.planner.rules import MOST_RULES, Rules
+from limette.planner.rules import Rules, has_many_rules
 from limette.planner.situations import Demand, Planning, Situation, Step, Time, Trait, either, unknown
 from limette.planner.tables import Table
 from limette.planner.values import GROUND, OPEN, UNBOUND, Value, value_of
@@ -36,6 +36,8 @@ class Calls:
         """For each recursive predicate that is a finite relation, a guess at the number of values in an argument."""
 
     def step(self, predicate: Predicate, goal: Term, before: Situation, demand: Demand) -> Step:
+        if has_many_rules(predicate):
+            return unknown(goal, before, self._rules.survey.traits(goal) | Trait.ENDLESS)
         rules, table = predicate.rules, self._rules.table(predicate)
         if predicate in self._rules.survey.cycles and (size := self._cycle(predicate, goal)) is not None:
             return _memoized(goal, before, size)
@@ -58,7 +60,6 @@ class Calls:
         return (
             predicate.exists
             and predicate.module is self._rules.module
-            and len(predicate.rules) <= MOST_RULES
             and predicate not in self._rules.survey.cycles
             and (not is_gated or (self._rules.table(predicate).is_stream and not predicate.rules))
         )
@@ -92,7 +93,7 @@ class Calls:
         trial, size = self._new_planning(), 2.0
         trial._cycles = self._cycles | dict.fromkeys(members, 1.0)
         for member in members:
-            if member.module is not self._rules.module or len(member.rules) > MOST_RULES:
+            if member.module is not self._rules.module or has_many_rules(member):
                 return None
             parameters, _, body = self._rules.definition(member)
             anywhere = Situation(dict.fromkeys(parameters, OPEN), 1, Time(math.inf, math.inf))

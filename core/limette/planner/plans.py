@@ -1,29 +1,33 @@
 """The plan for a goal: when there is one, and for how long it holds.
 
 A plan is just another goal, into which the rules that it changes are copied. So it is compiled and sent to workers
-like any goal, the program's own code stays as it is written, and proofs know nothing of it.
+like any goal, the program's own rules stay as they are written, and proofs know nothing of it.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
-from limette.base.intervals import NOW, Interval, bound_number
+from limette.base.intervals import ALWAYS, NOW, Interval, bound_number
 from limette.compiler.binders import occurrences
 from limette.compiler.horn import Malformed
-from limette.kernel.vm.store import Procedure
+from limette.kernel.vm.store import Clause, Code, Procedure
 from limette.planner.planner import Planner
 from limette.planner.rules import Rules, Survey
 from limette.planner.situations import Demand, Situation, Time
-from limette.planner.values import GROUND, OPEN, UNBOUND, Value, value_of
+from limette.planner.unfolding import definition
+from limette.planner.values import GROUND, OPEN, PERHAPS, UNBOUND, Value, value_of
 from limette.program.analysis.periodic import calendar_last
 from limette.program.units import PLAN
 from limette.terms import Struct, Term, Var, transform, variables
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
+    from limette.program.predicates import Predicate, Rule
 
 _REMEMBERED = 256
 
@@ -40,13 +44,42 @@ class Plans:
         self._module = module
         self._survey = Survey(module)
         self._plans: dict[object, _Plan] = {}
+        self._in_rules: dict[tuple[Predicate, int], Rules] = {}
+        """What the planning of each clause of a memoized cycle has looked at."""
 
     @classmethod
     def of(cls, module: Module) -> Plans:
         plans = module.program.plans.get(module)
-        if not isinstance(plans, Plans) or plans._survey.graph is not module.program.analysis.graph:
-            plans = module.program.plans[module] = Plans(module)
-        return plans
+        if isinstance(plans, Plans) and plans._survey.graph is module.program.analysis.graph:
+            return plans
+        new = module.program.plans[module] = Plans(module)
+        new._in_rules = plans._in_rules if isinstance(plans, Plans) else {}
+        return new
+
+    @staticmethod
+    def review(module: Module, changed: Predicate | None) -> None:
+        plans, analysis = module.program.plans[module], module.program.analysis
+        assert isinstance(plans, Plans)
+        if changed is None:
+            analysis.refresh()
+        for (predicate, number), rules in list(plans._in_rules.items()):
+            is_outdated = changed is None and rules.survey.graph is not analysis.graph
+            if is_outdated or ((changed is None or rules.rest_on(changed)) and not rules.still_hold()):
+                del plans._in_rules[predicate, number]
+                predicate.unlink()
+
+    def clause(self, predicate: Predicate, number: int, rule: Rule) -> Clause | None:
+        """For a rule of a memoized cycle, which cannot be copied into a query. Its calls have been routed already.
+
+        The code is that of a goal, so that it has a name of its own in workers, which may plan differently.
+        """
+        module, anonymous = self._module, set[Var]()
+        rules = self._in_rules[predicate, number] = Rules(module, self._survey, anonymous, None)
+        parameters, _, body = definition(module, [replace(rule, shape=rule.shape._replace(interval=ALWAYS))], anonymous)
+        before = Situation(dict.fromkeys(parameters, PERHAPS), 1, Time(math.inf, math.inf))
+        is_tabled = predicate in module.program.analysis.recursion[predicate].tabled
+        compiled = self._compiled(body, before, Demand() if is_tabled else Demand().in_order, rules)
+        return compiled and Clause(module.program.store, compiled[1], parameters, *rule.shape.interval)
 
     def procedure(
         self, written: Procedure, goal: Term, given: Mapping[Var, Term], instants: Interval, is_timeline: bool
@@ -67,18 +100,22 @@ class Plans:
         return plan.procedure
 
     def _plan(self, written: Procedure, goal: Term, before: Situation, demand: Demand, earlier: Rules | None) -> _Plan:
-        parameters: list[Term] = [*before.values]
-        anonymous = {v for v, count in occurrences([parameters, goal]).items() if v.name == "_" and count == 1}
+        anonymous = {v for v, count in occurrences([*before.values, goal]).items() if v.name == "_" and count == 1}
         rules = Rules(self._module, self._survey, anonymous, earlier)
-        try:
+        compiled = self._compiled(goal, before, demand, rules)
+        return _Plan(compiled[0] if compiled else written, rules)
+
+    def _compiled(self, goal: Term, before: Situation, demand: Demand, rules: Rules) -> tuple[Procedure, Code] | None:
+        """None if the goal is best run as it is written."""
+        with suppress(Malformed, RecursionError):  # The written goal will report it, if it gets there.
             planned = Planner(rules).enclosed(goal, before, demand).goal if self._survey.can_plan(goal) else goal
-            if planned is goal:
-                return _Plan(written, rules)
-            # A rule may have been copied in twice, and `_` only counts as anonymous where it occurs once.
-            planned = transform(planned, lambda part: Var() if isinstance(part, Var) and part in anonymous else None)
-            return _Plan(self._module.goal_unit(Struct(PLAN, (parameters, planned)))[0], rules)
-        except (Malformed, RecursionError):  # The written goal will report it, if it gets there.
-            return _Plan(written, rules)
+            if planned is not goal:
+                # A rule may have been copied in twice, and `_` only counts as anonymous where it occurs once.
+                planned = transform(planned, lambda v: Var() if isinstance(v, Var) and rules.is_anonymous(v) else None)
+                return self._module.goal_unit(
+                    Struct(PLAN, ([*before.values], planned), goal.offset if isinstance(goal, Struct) else None)
+                )
+        return None
 
 
 def _kind_of(value: Term, variable: Var) -> Value:

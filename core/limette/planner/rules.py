@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from limette.base.intervals import NOW
@@ -15,13 +16,14 @@ from limette.planner.unfolding import Definition, definition
 from limette.planner.values import FLOAT, INTEGER, Value
 from limette.program.analysis.calls import Call, calls, has_cut
 from limette.program.analysis.graph import components
+from limette.program.predicates import Rule
 from limette.terms import Term, Var, arguments, name_and_arity
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
-    from limette.program.predicates import Part, Predicate, Rule
+    from limette.program.predicates import Predicate
 
-MOST_RULES = 16
+_MOST_RULES = 16
 """A predicate with more is left as it is: its clauses are better found by their index."""
 _READING_PIECES = {("ct", 2), ("di", 2), ("si", 2)}
 _FOREIGN = {("ct", 1), ("cp", 1), ("calendar", 2), ("abort", 0), ("abort", 1), ("sleep", 1), *_READING_PIECES}
@@ -115,6 +117,9 @@ class Rules:
             and all(table.still_holds() for table in self._tables.values())
         )
 
+    def rest_on(self, predicate: Predicate) -> bool:
+        return predicate in self._rules
+
     def is_anonymous(self, variable: Var) -> bool:
         return variable in self.anonymous
 
@@ -147,7 +152,7 @@ class Rules:
 
     def definition(self, predicate: Predicate) -> Definition:
         if predicate not in self._definitions:
-            self._definitions[predicate] = definition(predicate, self.anonymous)
+            self._definitions[predicate] = definition(predicate.module, predicate.rules, self.anonymous)
         return self._definitions[predicate]
 
     def inlinable(self, goal: Term, is_zero: bool) -> Predicate | None:
@@ -155,8 +160,8 @@ class Rules:
         predicate = self.callee(goal)
         if predicate is None or predicate.builtin is not None or predicate.module is not self.module:
             return None
-        analysis, rules = self.module.program.analysis, predicate.rules
-        if not 0 < len(rules) == len(predicate.parts) <= MOST_RULES or predicate in self.survey.cycles:
+        analysis, rules = self.module.program.analysis, _first_rules(predicate)
+        if not 0 < len(rules) == len(predicate.parts) <= _MOST_RULES or predicate in self.survey.cycles:
             return None
         if predicate.is_dynamic or predicate in analysis.recursion:
             return None
@@ -165,6 +170,15 @@ class Rules:
         return predicate if is_zero or all(rule.shape.interval != NOW for rule in rules) else None
 
 
-def _state(predicate: Predicate) -> tuple[bool, list[Part], bool]:
-    rules: list[Part] = [*predicate.rules[: MOST_RULES + 1]]
-    return predicate.exists, rules, len(predicate.rules) == len(predicate.parts)
+def has_many_rules(predicate: Predicate) -> bool:
+    return len(_first_rules(predicate)) > _MOST_RULES
+
+
+def _first_rules(predicate: Predicate) -> list[Rule]:
+    """Asserted facts are rules too, and can be too many to go through at each change."""
+    return list(islice((part for part in predicate.parts if isinstance(part, Rule)), _MOST_RULES + 1))
+
+
+def _state(predicate: Predicate) -> object:
+    rules = _first_rules(predicate)
+    return len(rules) > _MOST_RULES or (predicate.exists, rules, len(rules) == len(predicate.parts))

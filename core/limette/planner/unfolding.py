@@ -34,7 +34,6 @@ from limette.terms import (
 if TYPE_CHECKING:
     from limette.planner.rules import Rules
     from limette.program.modules import Module
-    from limette.program.predicates import Predicate
 
 _MOST_CONJUNCTS = 32
 _KEEPING_TOGETHER = {("findall", 3), ("$findall", 3), ("#", 3), ("aggregate", 3), ("aggregate", 4)}
@@ -44,20 +43,20 @@ _READING_NUMBERS = {("sp", 1), ("dp", 1), ("$weaken", 1)}
 
 
 class Definition(NamedTuple):
-    """A predicate's rules as one formula about `parameters`. All its `other` variables are local."""
+    """Rules of one predicate as one formula about `parameters`. All its `other` variables are local."""
 
     parameters: list[Var]
     other: list[Var]
     body: Term
 
 
-def definition(predicate: Predicate, anonymous: set[Var]) -> Definition:
-    patterns = arguments(predicate.rules[0].shape.head)
+def definition(module: Module, rules: Sequence[Rule], anonymous: set[Var]) -> Definition:
+    patterns = arguments(rules[0].shape.head)
     parameters = [Var((term.name.lstrip("_") if isinstance(term, Var) else "") or "Argument") for term in patterns]
     branches: list[Term] = []
-    for rule in predicate.rules:
+    for rule in rules:
         # Being a conjunction, the branch cannot take the next one for its "else". Its offset marks it as a whole rule.
-        goals = _clause(predicate.module, rule, parameters, anonymous) or ["true"]
+        goals = _clause(module, rule, parameters, anonymous) or ["true"]
         branches.append(Struct(",", ("true", join(",", goals)), in_rule(rule.number, rule.offset)))
     body = join(";", branches)
     return Definition(parameters, [v for v in variables(body) if v not in parameters and v not in anonymous], body)

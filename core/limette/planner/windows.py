@@ -128,7 +128,13 @@ def _aggregate(planning: Planning, goal: Struct, before: Situation, demand: Dema
     def spelt_out() -> Term:
         samples = sampling(planning.scope, goal)
         renaming: dict[Var, Term] = {old: Var("Local" if old.name == "_" else old.name) for old in samples.local}
-        fields = samples.function, samples.goal, [*samples.local], [*samples.own], int(samples.counts_derivations)
+        fields: tuple[Term, ...] = (
+            samples.function,
+            samples.goal,
+            [*samples.local],
+            [*samples.own],
+            int(samples.counts_derivations),
+        )
         return substitute(struct("$", *fields), renaming)
 
     interval, result = goal.args[1] if len(goal.args) == 4 else 0, goal.args[-1]

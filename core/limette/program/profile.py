@@ -16,6 +16,7 @@ from limette.compiler.binders import OPERANDS
 from limette.compiler.horn import HornLowering
 from limette.compiler.instruments import as_written
 from limette.compiler.metering import Line, Metering
+from limette.compiler.planned import rule_and_offset
 from limette.compiler.views import with_named_calls
 from limette.kernel.primitives.meters import Account, Meter, Stopwatch
 from limette.program.predicates import Facts, Predicate, Rule
@@ -55,7 +56,8 @@ class _Meters:
         self._rules: dict[int, tuple[Predicate, Rule]] = {}
 
     def line(self, rule: int, goal: Term | None) -> Line:
-        line = Line(rule, goal, *(Meter(self._stopwatch, self._accounts[rule]) for _ in range(2)))
+        account = self._accounts[rule]
+        line = Line(rule, goal, Meter(self._stopwatch, account), Meter(self._stopwatch, account))
         self._runs += [line] if goal is None else []
         return line
 
@@ -183,6 +185,7 @@ class Profile:
         if unit.module not in self._meters:
             self._meters[unit.module] = _Meters(unit.module, self._stopwatch)
         rule = abs(unit.name[3]) if unit.name[0] == "rule" else 0
+        rule = rule_and_offset(unit.name[1].offset or 0)[0] if unit.is_plan else rule
         return partial(Metering.over(lowering), meters=self._meters[unit.module], rule=rule)
 
     def report(self) -> Iterator[str]:

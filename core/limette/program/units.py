@@ -81,7 +81,8 @@ def compile_clause(
 
 def _lowering_for(unit: Unit) -> Lower:
     program = unit.module.program
-    lowering = PlanLowering if unit.is_plan else program.debugger.lowering_for(unit.module)
+    lowering = program.debugger.lowering_for(unit.module)
+    lowering = PlanLowering.over(lowering) if unit.is_plan else lowering
     return (
         program.profile.metering(unit, lowering) if program.profile and isinstance(unit.module.name, str) else lowering
     )

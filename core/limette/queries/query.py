@@ -12,7 +12,7 @@ from limette.compiler.horn import Malformed
 from limette.compiler.ticks import with_ticks
 from limette.errors import GoalError, LimetteError, Location, ProgramError, UsageError
 from limette.kernel.vm.store import Procedure
-from limette.planner import is_planned
+from limette.planner import is_planned, review
 from limette.program.modules import Module
 from limette.program.predicates import Rule
 from limette.search.events import Failure, Place
@@ -66,6 +66,7 @@ class Query:
         procedure = self._procedure
         if self.module.program.profile is not None:  # Its meters count row by row, and in this process.
             search.pinned_by, search.machine.blocks = "it is being profiled", None
+        review(self.module.program)
         if is_planned(self.module):
             from limette.planner.plans import Plans
 

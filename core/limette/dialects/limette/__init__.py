@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from limette.dialects.base import Dialect
 from limette.dialects.limette.builtins.similarity import load_similarity
 from limette.dialects.limette.lowering import LimetteLowering
+from limette.dialects.limette.predicates import PlannedPredicate
 from limette.program.modules import Module
-from limette.program.similarity import WeaklyMatchedPredicate
 
 
 class Limette(Dialect):
     name = "limette"
     lowering = LimetteLowering
-    predicate = WeaklyMatchedPredicate
+    predicate = PlannedPredicate
     options = ("similarity",)
 
     def configure(self, module: Module, options: Mapping[str, object]) -> None:
