@@ -35,8 +35,10 @@ class _Ordering:
         if not isinstance(term, Struct):
             return term
         key = term.name, len(term.args)
-        if key == (",", 2):
-            return join(",", self._ordered([self.formula(part) for part in operands(term, ",")]))
+        if key in ((",", 2), (",@M", 2), (",@S", 2)):
+            return join(term.name, self._ordered([self.formula(part) for part in operands(term, term.name)]))
+        if key == ("\\", 2) and isinstance(modified := term.args[1], list):
+            return Struct(term.name, (term.args[0], list(map(self.formula, modified))), term.offset)
         callee = self._module.find(*key)
         modes = callee.builtin.modes if callee and callee.builtin else ""
         positions = OPERANDS.get(key) or [at for at, mode in enumerate(modes) if mode == ":"]
