@@ -46,15 +46,14 @@ def submit(words: list[str]) -> int:
     for directory in filter(None, (options.checkpoint, options.resume)):
         if not Path(directory).is_absolute():
             raise UsageError(f"a checkpoint is kept on the cluster's head, so {directory} must be an absolute path")
-    is_folder = options.output is not None and options.output.endswith("/")
-    for path in (*own.on_cluster, *([options.output] if is_folder else [])):
+    for path in filter(None, (*own.on_cluster, options.folder)):
         if not (Path(path).is_absolute() or "://" in path):
             raise UsageError(f"{path} is on the cluster, so it must be an absolute path")
 
     inputs = [*(path for path in _inputs(options) if not _is_on_cluster(path, own.on_cluster)), *own.send]
     result = f"result-{os.urandom(8).hex()}"
     overrides = ["--address=auto", f"--format={options.format}"]
-    overrides += [f"--output={result}"] if options.output and not is_folder else []
+    overrides += [f"--output={result}"] if options.output and not options.folder else []
     split = words.index("--") if "--" in words else len(words)
     words = [_relative(word, inputs) for word in (*words[:split], *overrides, *words[split:])]
     outcome = run_remotely(options.address, *_arranged(inputs), ["-m", "limette_shell", "run", *words], result)

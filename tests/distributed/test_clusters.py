@@ -10,6 +10,9 @@ from pathlib import Path
 
 import pytest
 
+from limette import UsageError
+from limette_distributed.cluster.submission import Outcome, pack
+from limette_shell.submit import submit
 from network import ADDRESS, CLIENT_ADDRESS, DASHBOARD, FAR, HEAD, Unavailable, cluster
 from processes import descendants, eventually, named, remaining
 from terminals import Terminal, step_through, suspend_and_resume, wait_at_a_gate
@@ -73,6 +76,13 @@ def job(tmp_path):
     (tmp_path / "job.lim").write_text(PROGRAM)
     (tmp_path / "size.csv").write_text("name,size\nant,1\nbee,2\ncat; $(echo) `x`,3\n")
     return tmp_path
+
+
+def test_both_hosts_work_after_a_gate_in_rounds_and_on_parts_until_one_is_lost(network):
+    done = network.run(sys.executable, Path(__file__).with_name("two_hosts.py"), ADDRESS, FAR)
+    assert done.stdout.splitlines() == [f"{job}: the same, from {HEAD} {FAR}" for job in ("gate", "rounds", "parts")], (
+        done.stderr
+    )
 
 
 def test_each_answer_comes_once_while_workers_and_hosts_come_and_go(network):
@@ -153,10 +163,27 @@ def test_a_client_ships_program_and_data(network, job):
 
 def test_a_submitted_job_brings_its_results_back(network, job):
     goal = "big(Name), Name \\= '$(exit); \"', writeln(Name)"
-    words = [*LIMETTE, "submit", "--address", DASHBOARD, "job.lim", f"size={job}/size.csv", "--query", goal]
-    done = network.run(*words, "-o", "out.csv", cwd=job)
+    words = [*LIMETTE, "submit", "--address", DASHBOARD, "venv/job.lim", f"size={job}/size.csv", "--query", goal]
+    (job / "venv").mkdir(), (job / "job.lim").rename(job / "venv" / "job.lim"), (job / ".gitignore").write_text("*.csv")
+    done = network.run(*words, "--send", ".gitignore", "-o", "out.csv", cwd=job)
     assert (done.returncode, done.stdout, done.stderr) == (0, "bee\ncat; $(echo) `x`\n", "")
     assert (job / "out.csv").read_text().splitlines()[1:] == ["bee,0,0,1.0", '"cat; $(echo) `x`",0,0,1.0']
+
+
+def test_submit_leaves_data_on_the_cluster_and_knows_rays_limit(job, monkeypatch):
+    sent = []
+    monkeypatch.chdir(job)
+    monkeypatch.setattr(
+        "limette_shell.submit.run_remotely", lambda *job: sent.append(job) or Outcome(0, b"", b"", None)
+    )
+    tables = ["a=/no/such/folder", "b=s3://bucket/b", f"c={job}/size.csv", "--on-cluster", str(job / "size.csv")]
+    assert submit(["--address", DASHBOARD, "job.lim", *tables, "--timeline", "p", "-o", "/results/"]) == 0
+    _, files, _, words, _ = sent[0]
+    assert files == {"job.lim": "job.lim"} and {*tables[:3], "/results/"} <= set(words)
+    monkeypatch.setattr("limette_distributed.cluster.submission._UPLOAD_BYTES", 1 << 20)
+    (job / "large.bin").write_bytes(os.urandom(2 << 20))
+    with pytest.raises(UsageError, match="over 1 MiB even when compressed"):
+        pack({"large.bin": "large.bin"}, job / "archive")
 
 
 @pytest.mark.parametrize(

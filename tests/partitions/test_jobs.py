@@ -1,5 +1,6 @@
 """Partitioned jobs over files: what they read, what they write, and how they go on after a failure."""
 
+import json
 import pickle
 import shutil
 from contextlib import suppress
@@ -91,6 +92,30 @@ def test_cells_mean_what_they_do_in_the_whole_file(cell, last):
     rows = "".join(f"{n},u{n % 9},{cell(n)}\n" for n in range(2000))
     Path("r.csv").write_text(f"\ufefftime,unit,level\n{rows}2000,u1,{last}\n")
     assert answers("r.csv", "r(U, L)", "", partition_by="unit") == answers("r.csv", "r(U, L)", "")
+
+
+@pytest.mark.parametrize("prefix", ["", "file://"])
+@pytest.mark.parametrize("extension", ["parquet", "csv", "jsonl"])
+@pytest.mark.filterwarnings("ignore:.*is text")
+def test_the_files_of_a_folder_are_read_as_one_table(extension, prefix, tmp_path):
+    for number, unit in enumerate(["7", "x", "y", "z"]):
+        rows = readings(1, 400).drop_columns("unit")
+        rows = rows.set_column(1, "level", [[0.5 * n for n in range(400)]]) if number == 2 else rows
+        rows = rows.select(["level", "time"]) if number == 3 else rows
+        (folder := tmp_path / "r" / f"unit={unit}").mkdir(parents=True)
+        text = "".join(f"{json.dumps(row)}\n" for row in rows.to_pylist())
+        writers = {"parquet": pyarrow.parquet.write_table, "csv": pyarrow.csv.write_csv}
+        writers.get(extension, lambda _, path, text=text: path.write_text(text))(rows, folder / f"0.{extension}")
+    expected = answers("r", "r(L, U)", "")
+    assert "'L': 1.0, 'U': '7'" in "".join(expected)
+    for by in "unit", "time":
+        assert answers(f"{prefix}{tmp_path}/r", "r(L, U)", "", partition_by=by) == expected
+
+
+def test_where_and_from_pick_rows_in_each_piece():
+    rules = "?- input(some, [from(r), where(unit = [u01, u39])]). always (p(U, L) :- some(U, L), not prev some(U, L))."
+    for by in "unit", "time":
+        assert answers(goal="p(U, L)", rules=rules, partition_by=by) == answers(goal="p(U, L)", rules=rules) != []
 
 
 def test_one_piece_settles_the_order_of_dates_for_all():

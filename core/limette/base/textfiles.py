@@ -14,6 +14,7 @@ from io import BufferedReader, BytesIO
 from typing import BinaryIO, cast
 
 from limette.base.memory_watch import require_room
+from limette.base.uris import open_raw
 from limette.errors import DataError, LimetteWarning, Location
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -93,7 +94,7 @@ def open_bytes(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """The bytes of a file, decompressed if need be. A failure to open or read it is a `DataError`."""
     place = Location(os.fspath(path))
     try:
-        with BufferedReader(BytesIO(path.content)) if isinstance(path, InMemory) else open(path, "rb") as file:  # noqa: PTH123
+        with BufferedReader(BytesIO(path.content)) if isinstance(path, InMemory) else open_raw(place.file) as file:
             if (compression := _compression(file.peek(_LONGEST_MARK))) is None:
                 yield file
                 return
@@ -120,7 +121,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 
 
 def is_compressed(path: str) -> bool:
-    with open(path, "rb") as file:  # noqa: PTH123
+    with open_raw(path) as file:
         return _compression(file.read(_LONGEST_MARK)) is not None
 
 

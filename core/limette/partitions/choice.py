@@ -20,19 +20,19 @@ from limette.partitions.safety import Reached, Unsplittable
 from limette.partitions.sizes import Candidate
 from limette.partitions.tasks import Table
 from limette.tables import Layout, TableSource, arrow
-from limette.tables.header import name_key
 from limette.tables.layout import View, suggestion
 from limette.tables.pieces import Piece, cut
 from limette.tables.rows import Rows
 from limette.tables.settled import Settled
+from limette.tables.sheet import name_key
 
 if TYPE_CHECKING:
     from limette.program.predicates import Predicate
 
 
 class _StandIn(TableSource):
-    def __init__(self, piece: Piece) -> None:
-        super().__init__(piece.source.open_sheet, piece.source.path)
+    def __init__(self, source: TableSource, piece: Piece) -> None:
+        super().__init__(source.open_sheet, source.path)
         self.has_times = False
         self.held_by: set[str] = set()
         """Those of its arguments' columns that are keys of `hold`."""
@@ -50,7 +50,7 @@ class _StandIn(TableSource):
 
 @dataclass(eq=False)
 class Large:
-    """A table that may be cut, with the pieces of each of its files."""
+    """A table that may be cut, with the pieces of each of its sources."""
 
     candidate: Candidate
     files: list[list[Piece]] = field(default_factory=list)
@@ -67,12 +67,11 @@ class Large:
     def standing_in(self, piece_rows: int) -> Iterator[None]:
         inputs, candidate = self.candidate.inputs, self.candidate
         program, sources = inputs[0].module.program, [table.source for table in inputs]
-        files = [[cut(file, candidate.layout, piece_rows) for file in some] for some in candidate.files]
-        self.files = self.files or [pieces for some in files for pieces in some]
+        self.files = self.files or [cut(source, candidate.layout, piece_rows) for source in sources]
         program.inputs.read_again(self.name)
         try:
-            for table, some in zip(inputs, files, strict=True):
-                table.source = _StandIn(some[0][0])
+            for table, pieces in zip(inputs, self.files, strict=True):
+                table.source = _StandIn(table.source, pieces[0])
             yield
         finally:
             program.inputs.read_again(self.name)

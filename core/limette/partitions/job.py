@@ -44,7 +44,7 @@ from limette.partitions.tasks import (
 from limette.queries.run import GatheredRun, Progress
 from limette.scheduling import Fingerprint, Performed, WorkerStatistics
 from limette.search.events import Exhausted, Failure, Incomplete, Refused
-from limette.tables.pieces import Piece
+from limette.tables.pieces import Piece, uncut
 
 _Task = TypeVar("_Task", bound=Task)
 
@@ -180,8 +180,9 @@ class _Job:
         request, query, data = self._request, self._query, list[object]()
         for large, table in zip(self._tables, self._common.tables, strict=True):
             data += self._program.inputs.declarations(large.candidate.inputs[0].module)
-            for piece, *_ in large.files:
-                data.append(list(piece.stamp) if piece.stamp else checksum(table.rows(piece)))
+            for whole in map(uncut, large.files):
+                data += [checksum(table.rows(whole))] if whole.frame else []
+                data += (list(each.stamp or ()) for each in whole.stretches)
         asked = [query.goal, [*query.variables.values()], [*query.values.items()], request.folder is not None]
         return fingerprint(self._program, ["parts", *request.instants, float(request.minimum), *asked, data])
 
@@ -297,7 +298,7 @@ class _Job:
                         yield task, self._counted(done)
 
     def _is_for_driver(self, task: Task) -> bool:
-        return isinstance(task, Survey) and (Piece in self._unseen or task.piece.stamp is None)
+        return isinstance(task, Survey) and (Piece in self._unseen or task.piece.frame is not None)
 
     def _prepared(self, task: _Task) -> _Task:
         if isinstance(task, Survey):

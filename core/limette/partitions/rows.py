@@ -10,8 +10,7 @@ from typing import Any
 import pyarrow as pa
 
 from limette.tables import arrow
-from limette.tables.rows import Rows, concatenated
-from limette.tables.rows import _combined as combined
+from limette.tables.rows import Rows, combined, concatenated
 from limette.tables.sheet import Cells, Coded
 
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from limette.errors import LimetteError
 from limette.search.limits import MemoryLimit, describe_size
-from limette.tables import Layout, TableSource
-from limette.tables.pieces import Stamp, count_rows, files_of
+from limette.tables import Layout
+from limette.tables.pieces import count_rows, size_of
 
 if TYPE_CHECKING:
     from limette.program.inputs import Input
@@ -27,10 +27,9 @@ _MOST_COMPRESSED = 1000
 
 @dataclass(eq=False)
 class Candidate:
-    """The sources of one predicate, each with its files."""
+    """The sources of one predicate."""
 
     inputs: list[Input]
-    files: list[list[TableSource]]
     layout: Layout
     rows: int
 
@@ -61,16 +60,15 @@ def need_for_parts(program: Program, memory: MemoryLimit, has_workers: bool, ins
     ]
     candidates = []
     for inputs in groups:
-        files = [files_of(table.source) for table in inputs]
-        stamps = [Stamp.of(file.path) for some in files for file in some if file.path]
-        if not all(files) or None in stamps:  # A pipe cannot be read twice.
+        sizes = [size_of(table.source) for table in inputs]
+        if None in sizes:
             continue
-        size = sum(stamp.size for stamp in stamps if stamp)
+        size = sum(filter(None, sizes))
         if insists or has_workers or memory.size or _MOST_COMPRESSED * size > memory.allowed:
             with suppress(LimetteError):  # Reading it will say what is wrong.
                 layout = program.inputs.layout(inputs[0].name)
-                rows = sum(count_rows(file, layout) for some in files for file in some)
-                candidates.append(Candidate(inputs, files, layout, rows))
+                rows = sum(count_rows(table.source, layout) for table in inputs)
+                candidates.append(Candidate(inputs, layout, rows))
     candidates.sort(key=lambda each: -each.rows)
     rows, size = sum(each.rows for each in candidates), sum(each.rows * each.row_bytes for each in candidates)
     if not (fits := size <= memory.allowed):

@@ -3,27 +3,24 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from limette.errors import LimetteWarning
 from limette.partitions.tasks import Findings, Lot, Survey
 from limette.search.limits import available_memory
-from limette.tables.pieces import Piece, agreed, follows
-
-_GAPS = re.compile(r"(?P<origin>.*): (?P<lost>[\d,]+) of \S+ rows gives? no fact, .*?: (?P<counts>.*?)(?P<hint>; .*)?")
+from limette.tables.gaps import Gaps
+from limette.tables.pieces import Piece, agreed, follows, uncut
 
 File = tuple[int, list[Piece]]
-"""The number of a table, and the pieces of one of its files."""
+"""The number of a table, and the pieces of one of its sources: a file, a folder or a frame."""
 
 
 class Surveyor:
-    """The pieces of a file have to be read as the whole would be.
+    """The pieces of a source have to be read as the whole would be.
 
     Each is first read by itself. One that fails, or that has shown less than the others, is read again with what they
-    show. If they contradict each other, or one still fails, the file is read as one piece.
+    show. If they contradict each other, or one still fails, the source is read as one piece.
     """
 
     def __init__(self, perform: Callable[[list[Survey]], Iterable[tuple[Survey, Any]]]) -> None:
@@ -44,19 +41,15 @@ class Surveyor:
 
     def warnings(self) -> Iterator[Warning]:
         """Those about gaps are added up. Of others that differ only in their rows and values, the first is given."""
-        for file in sorted(self._findings):
-            found = [findings for _, findings in sorted(self._findings[file].items())]
-            kinds: dict[str, list[Warning]] = {}
-            for findings in found:
-                for warning in {str(warning): warning for warning in findings.warnings}.values():
-                    gaps = _GAPS.fullmatch(str(warning))
-                    kinds.setdefault("" if gaps else re.sub(r"'.*?'|[\d,]+", "", str(warning)), []).append(warning)
+        for found in ([findings for _, findings in sorted(some.items())] for _, some in sorted(self._findings.items())):
+            told = [warning for findings in found for warning in findings.warnings]
             if len(found) == 1:
-                yield from found[0].warnings
+                yield from told
                 continue
-            if of_gaps := kinds.pop("", None):
-                yield _added_up(of_gaps, sum(lot.rows for findings in found for lot in findings.lots))
-            yield from (alike[0] for alike in kinds.values())
+            if gaps := [most for findings in found if (most := _most_gaps(findings))]:
+                yield Gaps.added_up(gaps, sum(lot.rows for findings in found for lot in findings.lots))
+            others = (warning for warning in reversed(told) if not isinstance(warning, Gaps))
+            yield from reversed({re.sub(r"'.*?'|[\d,]+", "", str(warning)): warning for warning in others}.values())
 
     def _all(self) -> Iterator[Findings]:
         return (findings for file in sorted(self._findings) for _, findings in sorted(self._findings[file].items()))
@@ -79,24 +72,18 @@ class Surveyor:
 
     def _as_whole_files(self) -> Iterator[tuple[int, int]]:
         for file, (_, pieces) in enumerate(self._files):
-            found, first = list(self._findings[file].values()), pieces[0]
+            found, whole = list(self._findings[file].values()), uncut(pieces)
             has_failed = any(each.error for each in found)
             is_settled = agreed([each.habits for each in found]) is not None
             is_settled &= all(each.names == found[0].names for each in found)
-            if has_failed and first.stamp and (first.is_quick or 8 * first.stamp.size > available_memory()):
+            size = sum(stretch.stamp.size for stretch in whole.stretches if stretch.stamp)
+            if has_failed and (pieces[0].is_quick or 8 * size > available_memory()):
                 continue  # The whole would fail at the same row, or else for want of memory.
             if len(pieces) > 1 and (has_failed or not is_settled):
-                pieces[:], self._findings[file] = [Piece(first.source, first.stamp)], {}
+                pieces[:], self._findings[file] = [whole], {}
                 yield file, 0
 
 
-def _added_up(warnings: list[Warning], rows: int) -> Warning:
-    found = [gaps for warning in warnings if (gaps := _GAPS.fullmatch(str(warning)))]
-    lost, counts = sum(int(gaps["lost"].replace(",", "")) for gaps in found), Counter[str]()
-    for count, title in (
-        pair for gaps in found for pair in re.findall(r"([\d,]+) in (.+?)(?:, (?=\d)|$)", gaps["counts"])
-    ):
-        counts[title] += int(count.replace(",", ""))
-    by_column = ", ".join(f"{count:,} in {title}" for title, count in counts.items())
-    problem = f"{lost:,} of {rows:,} rows {'gives' if lost == 1 else 'give'} no fact, for empty or missing cells"
-    return LimetteWarning(f"{found[0]['origin']}: {problem}: {by_column}{found[0]['hint'] or ''}")
+def _most_gaps(findings: Findings) -> Gaps | None:
+    """Each view has its own."""
+    return max((each for each in findings.warnings if isinstance(each, Gaps)), key=lambda gaps: gaps.lost, default=None)

@@ -279,8 +279,8 @@ class Evaluate(Task):
 def check_seen(holder: Holder) -> None:
     """In the driver, which has seen it before."""
     if not holder.is_seen:
-        path = holder.path if isinstance(holder, Parcel) else str(holder.source.path)
-        raise DataError("the file has changed or gone while the job ran", Location(path))
+        path = holder.path if isinstance(holder, Parcel) else holder.stretches[0].path
+        raise DataError("this file, or one near it, has changed or gone while the job ran", Location(path))
 
 
 def _take_table(search: Search) -> TimelineTable:

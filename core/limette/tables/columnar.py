@@ -7,12 +7,14 @@ import os
 from array import array
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import accumulate, pairwise
 from typing import Any
 
 import pyarrow as pa
 
 from limette.base.memory_watch import require_room
 from limette.base.textfiles import InMemory, is_compressed, read_bytes
+from limette.base.uris import is_uri, open_native
 from limette.errors import DataError, Location
 from limette.tables import arrow
 from limette.tables.frames import TypedSheet, is_period, leaves
@@ -22,33 +24,50 @@ _BATCH_ROWS = 1 << 18
 _CELL_BYTES = 8
 
 
-def open_parquet(path: str) -> Sheet:
-    import pyarrow.parquet
-
+def open_parquet(path: str, rows: range | None = None) -> Sheet:
+    """All of its rows, or only these."""
     source = _source(path)
-
-    def opened() -> Any:
-        """Not kept, since a folder may have more files than a process can hold open."""
-        return pyarrow.parquet.ParquetFile(source(), coerce_int96_timestamp_unit="us")
-
-    with _blamed_on(path, "Parquet"), opened() as file:
-        schema, rows = file.schema_arrow, file.metadata.num_rows
+    with _blamed_on(path, "Parquet"), _parquet_file(source) as file:
+        schema, limits = file.schema_arrow, _limits(file)
+    wanted = range(limits[-1]) if rows is None else rows
+    groups = [at for at, (start, limit) in enumerate(pairwise(limits)) if start < wanted.stop and wanted.start < limit]
 
     def column(position: int) -> arrow.Array:
-        name, chunks = schema.names[position], []
-        require_room(rows * _CELL_BYTES)
-        with _blamed_on(path, "Parquet"), opened() as file:
-            for batch in file.iter_batches(_BATCH_ROWS, columns=[name]):
-                chunks.append(
-                    batch.column(batch.schema.get_all_field_indices(name)[schema.names[:position].count(name)])
-                )
-                chunks[-1].validate(full=True)
-                require_room()
-            if (found := sum(map(len, chunks))) != rows:
-                raise ValueError(f"column {name} has {found:,} rows of {rows:,}")
+        name, chunks, start = schema.names[position], [], limits[groups[0]] if groups else 0
+        require_room(len(wanted) * _CELL_BYTES)
+        with _blamed_on(path, "Parquet"), _parquet_file(source) as file:
+            for batch in file.iter_batches(_BATCH_ROWS, groups, [name], use_threads=rows is None) if groups else ():
+                cells = batch.column(batch.schema.get_all_field_indices(name)[schema.names[:position].count(name)])
+                if start + len(cells) > wanted.start:
+                    chunks.append(cells[max(wanted.start - start, 0) : wanted.stop - start])
+                    chunks[-1].validate(full=True)
+                    require_room()
+                if (start := start + len(cells)) >= wanted.stop:
+                    break
+            if (found := sum(map(len, chunks))) != len(wanted):
+                raise ValueError(f"column {name} has {found:,} rows of {len(wanted):,}")
             return pa.chunked_array(chunks, schema.types[position])
 
-    return _sheet(path, schema, rows, column)
+    sheet = _sheet(path, schema, limits[-1], column, wanted)
+    sheet.row_number = (wanted.start + 1).__add__
+    return sheet
+
+
+def row_group_limits(path: str) -> list[int]:
+    """Where each row group of a Parquet file begins, and where the last ends."""
+    with _blamed_on(path, "Parquet"), _parquet_file(_source(path)) as file:
+        return _limits(file)
+
+
+def _parquet_file(source: Callable[[], Any]) -> Any:
+    """It is not kept, since a folder may have more files than a process can hold open."""
+    import pyarrow.parquet
+
+    return pyarrow.parquet.ParquetFile(source(), coerce_int96_timestamp_unit="us")
+
+
+def _limits(file: Any) -> list[int]:
+    return list(accumulate((file.metadata.row_group(at).num_rows for at in range(file.num_row_groups)), initial=0))
 
 
 def open_arrow(path: str) -> Sheet:
@@ -61,14 +80,14 @@ def open_arrow(path: str) -> Sheet:
         stream.seek(0)
         table = pyarrow.ipc.open_stream(stream).read_all() if is_stream else pyarrow.feather.read_table(stream)
         table.validate(full=True)
-    return _sheet(path, table.schema, table.num_rows, table.column)
+    return _sheet(path, table.schema, table.num_rows, table.column, range(table.num_rows))
 
 
 def _source(path: str) -> Callable[[], Any]:
     if isinstance(path, InMemory) or is_compressed(path):
         content = read_bytes(path)
         return lambda: pa.BufferReader(content)
-    return lambda: pa.OSFile(os.fsencode(path))
+    return lambda: open_native(path) if is_uri(path) else pa.OSFile(os.fsencode(path))
 
 
 @contextmanager
@@ -79,7 +98,7 @@ def _blamed_on(path: str, format: str) -> Iterator[None]:
         raise DataError(f"this is not a readable {format} file ({str(error).strip()})", Location(path)) from None
 
 
-def _sheet(path: str, schema: Any, rows: int, column: Callable[[int], arrow.Array]) -> Sheet:
+def _sheet(path: str, schema: Any, rows: int, column: Callable[[int], arrow.Array], wanted: range) -> Sheet:
     """As for a frame, a named index is a column, and an unnamed one of dates is the time."""
     columns: list[tuple[str, Callable[[], Any]]] = []
     for position, field in enumerate(schema):
@@ -92,5 +111,6 @@ def _sheet(path: str, schema: Any, rows: int, column: Callable[[int], arrow.Arra
             if isinstance(index, dict) and index["name"] is not None and index["name"] not in schema.names:
                 numbers = range(index["start"], index["stop"], index["step"])
                 if len(numbers) == rows:
+                    numbers = numbers[wanted.start : wanted.stop]
                     columns.insert(0, (str(index["name"]), lambda each=numbers: arrow.numbers(array("q", each), "q")))  # type: ignore[misc]
-    return TypedSheet(path, [name for name, _ in columns], rows, lambda position: columns[position][1]())
+    return TypedSheet(path, [name for name, _ in columns], len(wanted), lambda position: columns[position][1]())

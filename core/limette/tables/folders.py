@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from array import array
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -18,21 +19,53 @@ from limette.tables.rows import concatenated
 from limette.tables.sheet import TIME_ROLES, Cells, Coded, Request, Sheet
 from limette.tables.time_cells import as_array
 
+_NUMBER = "-?[1-9][0-9]{0,17}|0[0-9]?"
+"""The 01 of a month is a number, but a longer run with a leading zero is a code."""
+
+_File = tuple[Sheet, Mapping[str, str | None]]
+
+
+class Outline(NamedTuple):
+    """What all the files settle together, so that some of them can be read as they would be among the rest."""
+
+    origin: str
+    names: list[str]
+    coded: set[str]
+    """The columns from the names of folders that are not all numbers."""
+    decimal: str | None
+
+    @classmethod
+    def of(cls, origin: str, files: Iterable[_File]) -> Outline:
+        names, keys, coded, decimals, kinds = (
+            list[str](),
+            dict[str, object](),
+            set[str](),
+            set[str | None](),
+            dict[bool, str](),
+        )
+        for sheet, values in files:
+            places_of(sheet.names, names)
+            keys.update(values)
+            coded.update(key for key, text in values.items() if not re.fullmatch(_NUMBER, text or "0"))
+            decimals.add(sheet.decimal)
+            kinds.setdefault(sheet.typed, sheet.origin)
+        if len(kinds) > 1:
+            problem = f"{' and '.join(kinds.values())} are of different formats; give a pattern such as '*.csv'"
+            raise DataError(problem, Location(origin))
+        names += (key for key in keys if key not in names)
+        return cls(origin, names, coded, decimals.pop() if len(decimals) == 1 else None)
+
 
 class FolderSheet(Sheet):
     """Each file comes with the values of further columns, which are the same in all its rows."""
 
-    def __init__(self, origin: str, files: Sequence[tuple[Sheet, Mapping[str, str | None]]]) -> None:
-        super().__init__(origin, [])
+    def __init__(self, origin: str, files: Sequence[_File], outline: Outline | None = None) -> None:
+        outline = outline or Outline.of(origin, files)
+        super().__init__(origin, list(outline.names))
         self._sheets, self._values = [sheet for sheet, _ in files], [values for _, values in files]
-        self.take_traits(first := self._sheets[0])
+        self.take_traits(self._sheets[0])
+        self.decimal, self._coded = outline.decimal, outline.coded
         self._places = [places_of(sheet.names, self.names) for sheet in self._sheets]
-        self.names += dict.fromkeys(key for values in self._values for key in values if key not in self.names)
-        for sheet in self._sheets:
-            if sheet.typed != first.typed:
-                problem = f"{first.origin} and {sheet.origin} are of different formats; give a pattern such as '*.csv'"
-                raise DataError(problem, Location(origin))
-            self.decimal = self.decimal if sheet.decimal == self.decimal else None
         self._starts = [0]
         self.row_number = self._place
 
@@ -72,10 +105,7 @@ class FolderSheet(Sheet):
         name = self.names[request.position]
         if (text := values.get(name)) is None:
             return pa.nulls(rows, pa.int64())
-        # The 01 of a month is a number, but a longer run with a leading zero is a code.
-        texts = (each.get(name) or "0" for each in self._values)
-        is_number = all(re.fullmatch("-?[1-9][0-9]{0,17}|0[0-9]?", each) for each in texts)
-        if is_number and request.role not in ("text", "like text", "spelled"):
+        if name not in self._coded and request.role not in ("text", "like text", "spelled"):
             return arrow.numbers(array("q", [int(text)]) * rows, "q")
         cells = Coded(arrow.numbers(array("i", [0]) * rows, "i"), [text])
         return as_array(cells) if request.role in TIME_ROLES else cells

@@ -1,6 +1,6 @@
 """A large table in pieces that can be read apart, in any process that sees its files.
 
-A Parquet file is cut between its row groups and a CSV file between lines. Any other file is one piece.
+A Parquet file is cut between its row groups and a CSV file between lines. Small files of a folder go together.
 """
 
 from __future__ import annotations
@@ -12,24 +12,25 @@ from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import accumulate, pairwise
-from pathlib import Path
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
 
+from limette.base.textfiles import unreadable
+from limette.base.uris import info_of, is_uri, open_raw
 from limette.errors import DataError, Location
 from limette.tables.layout import Layout, View
 from limette.tables.settled import Habits, Settled
-from limette.tables.sources import TableSource
+from limette.tables.sources import TableSource, named_format
 from limette.tables.textsource import TextSource, blocks
 
 if TYPE_CHECKING:
+    from limette.tables.folders import Outline
     from limette.tables.header import Header
     from limette.tables.rows import Rows
     from limette.tables.sheet import Sheet
 
 _HEAD_BYTES = 1 << 16
-_BYTES_PER_ROW = 30
+_BYTES_PER_ROW = 20
 """A guess, for a file that has to be read to be counted."""
 
 
@@ -40,127 +41,118 @@ class Stamp(NamedTuple):
     modified: int
 
     @classmethod
-    def of(cls, path: str | None) -> Stamp | None:
+    def of(cls, path: str) -> Stamp | None:
         """None for what is not a file, and so may not be there to be read again."""
         try:
-            if path is not None and "://" in path:
-                import pyarrow.fs
-
-                system, inner = pyarrow.fs.FileSystem.from_uri(path)
-                info = system.get_file_info(inner)
-                return cls(info.size, info.mtime_ns or 0) if info.is_file else None
-            status = Path(path or "").stat()
-        except (OSError, ValueError):
+            if is_uri(path):
+                return cls(info.size, info.mtime_ns or 0) if (info := info_of(path)).is_file else None
+            status = os.stat(path)  # noqa: PTH116 (pathlib is slow to import)
+        except OSError:
             return None
         return cls(status.st_size, status.st_mtime_ns) if stat.S_ISREG(status.st_mode) else None
 
 
-@dataclass(frozen=True)
-class _Lines:
-    first: int
-    limit: int
-    header: Header
+class Stretch(NamedTuple):
+    """Of a file: the bytes of some lines if it has a `header`, else some rows of Parquet, or without a `span` all."""
 
-    def open(self, path: str, layout: Layout) -> Sheet:
+    path: str
+    values: dict[str, str | None]
+    stamp: Stamp | None
+    rows: int
+    span: range | None = None
+    header: Header | None = None
+
+    def open(self, layout: Layout) -> Sheet:
+        from limette.tables.columnar import open_parquet
         from limette.tables.delimited import DelimitedSheet
+        from limette.tables.opening import open_file
 
-        header = self.header._replace(lines=0) if self.first else self.header
-        return DelimitedSheet(_Excerpt(path, self.first, self.limit), layout, header.delimiter, header)
-
-
-@dataclass(frozen=True)
-class _RowRange:
-    first: int
-    limit: int
-
-    def open(self, path: str, layout: Layout) -> Sheet:
-        from limette.tables.frames import TypedSheet
-
-        file = _PartOfParquet(_parquet_file(path), self.first, self.limit)
-        names = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]
-        sheet = TypedSheet(path, names, self.limit - self.first, lambda at: file.read([names[at]]).column(0))
-        sheet.row_number = (self.first + 1).__add__
-        return sheet
+        if self.span is None:
+            return open_file(self.path, layout)
+        if self.header is None:
+            return open_parquet(self.path, self.span)
+        return DelimitedSheet(_Excerpt(self.path, self.span), layout, self.header.delimiter, self.header)
 
 
 @dataclass(frozen=True)
 class Piece:
-    """Some rows of a source, or without a `cut` all of them. `habits` are what the other pieces of its file show."""
+    """Some stretches of a file or a folder, or else a `frame`. `habits` are what the other pieces show."""
 
-    source: TableSource
-    stamp: Stamp | None
-    cut: _Lines | _RowRange | None = None
+    stretches: tuple[Stretch, ...] = ()
+    outline: Outline | None = None
+    frame: TableSource | None = None
     habits: dict[int, Habits] = field(default_factory=dict)
 
     @property
     def is_seen(self) -> bool:
-        """Whether this process has the very file."""
-        return self.stamp == Stamp.of(self.source.path)
+        """Whether this process has the very files."""
+        return all(stretch.stamp == Stamp.of(stretch.path) for stretch in self.stretches)
 
     @property
     def is_quick(self) -> bool:
         """Whether reading it again costs little more than keeping its rows would."""
-        return isinstance(self.cut, _RowRange)
+        return not self.frame and all(each.span is not None and each.header is None for each in self.stretches)
 
     def without_rows(self) -> Piece:
-        """As few as can be read."""
-        match self.cut:
-            case _RowRange():
-                return replace(self, cut=_RowRange(0, 0))
-            case _Lines(header=header):
-                return replace(self, cut=_Lines(0, _data_offset(str(self.source.path), header), header))
-        return self
+        """With as few as can be read."""
+        if self.frame is not None:
+            return self
+        first = self.stretches[0]
+        return replace(self, stretches=(first if first.span is None else first._replace(span=range(0)),))
 
     def read(self, layout: Layout, views: list[View], arguments: list[str] | None) -> tuple[Rows, Settled]:
-        """`arguments` are the columns that were the arguments of the table's first file."""
+        """`arguments` are the columns that were the arguments of the predicate's first source."""
+        from limette.tables.folders import FolderSheet
         from limette.tables.reading import read_rows
 
-        if self.cut is None:
-            return self.source.rows(layout, views, settled := Settled(arguments=arguments)), settled
-        settled = _OfOneFile(arguments=arguments, columns=deepcopy(self.habits))
-        return read_rows(self.cut.open(str(self.source.path), layout), layout, views, settled), settled
+        settled = Settled(is_piece=self.frame is None, arguments=arguments, columns=deepcopy(self.habits))
+        if self.frame is not None:
+            return self.frame.rows(layout, views, settled), settled
+        sheets = [(stretch.open(layout), stretch.values) for stretch in self.stretches]
+        sheet = sheets[0][0] if self.outline is None else FolderSheet(self.outline.origin, sheets, self.outline)
+        return read_rows(sheet, layout, views, settled), settled
 
 
-class _OfOneFile(Settled):
-    def habits(self, position: int) -> Habits:
-        return self.columns.setdefault(position, Habits())
-
-
-def files_of(source: TableSource) -> list[TableSource]:
-    return [source]
+def size_of(source: TableSource) -> int | None:
+    """The bytes of its files, or None if it cannot be read twice."""
+    stamps = [Stamp.of(path) for path, _ in source.files]
+    return None if None in stamps else sum(stamp.size for stamp in stamps if stamp)
 
 
 def count_rows(source: TableSource, layout: Layout) -> int:
-    """About how many rows a file or a frame has, without reading them."""
-    if (stamp := Stamp.of(source.path)) is None:
-        return 0 if source.path else len(source.open_sheet(layout))
-    path = str(source.path)
-    if _is_parquet(path):
-        return int(_parquet_file(path).metadata.num_rows)
-    if not path.lower().endswith((".csv", ".tsv", ".jsonl", ".ndjson")) or "://" in path:
-        return stamp.size // _BYTES_PER_ROW
-    with Path(path).open("rb") as file:
-        head = file.read(_HEAD_BYTES)
-    return stamp.size * head.count(b"\n") // max(len(head), 1)
+    """About how many it has, without reading them."""
+    return (
+        sum(_rows_of(path) for path, _ in _wanted(source, layout)) if source.files else len(source.open_sheet(layout))
+    )
 
 
 def cut(source: TableSource, layout: Layout, rows: int) -> list[Piece]:
-    """A file or a frame in one or more pieces, of about so many rows."""
-    whole = Piece(source, Stamp.of(source.path))
-    path, cuts = str(source.path), list[_Lines | _RowRange]()
-    if whole.stamp and _is_parquet(path):
-        cuts += (_RowRange(*limits) for limits in pairwise(_row_limits(_parquet_file(path).metadata, rows)))
-    elif whole.stamp and (header := _plain_header(source, layout)):
-        count, start = -(-count_rows(source, layout) // rows), _data_offset(path, header)
-        with Path(path).open("rb") as file:
-            inner = (start + (whole.stamp.size - start) * number // count for number in range(1, count))
-            limits = {0, whole.stamp.size, *(file.seek(offset) + len(file.readline()) for offset in inner)}
-        cuts += (_Lines(*pair, header) for pair in pairwise(sorted(limits)))
-    return [replace(whole, cut=each) for each in cuts] or [whole]
+    """One or more pieces, of about so many rows."""
+    from limette.tables.folders import Outline
+    from limette.tables.opening import open_file
+
+    if not source.files:
+        return [Piece(frame=source)]
+    files, outline, groups, room = _wanted(source, layout), None, list[list[Stretch]](), 0
+    if source.path != files[0][0]:
+        outline = Outline.of(str(source.path), ((open_file(path, layout), values) for path, values in files))
+    for stretch in (stretch for file in files for stretch in _stretches(*file, layout, rows)):
+        if not groups or stretch.rows > room:
+            groups.append([])
+            room = rows * 5 // 4
+        groups[-1].append(stretch)
+        room -= stretch.rows
+    return [Piece(tuple(group), outline) for group in groups]
+
+
+def uncut(pieces: list[Piece]) -> Piece:
+    """The whole source as one piece."""
+    files = {each.path: each._replace(span=None, header=None) for piece in pieces for each in piece.stretches}
+    return Piece(tuple(files.values()), pieces[0].outline, pieces[0].frame)
 
 
 def agreed(found: list[dict[int, Habits]]) -> dict[int, Habits] | None:
-    """What the pieces of one file show together, or None if only the whole file can settle it."""
+    """What the pieces of one source show together, or None if only the whole can settle it."""
     habits = {}
     for position in {position for each in found for position in each}:
         shown = [each[position] for each in found if position in each]
@@ -182,102 +174,90 @@ def follows(own: dict[int, Habits], common: dict[int, Habits]) -> bool:
     )
 
 
-def _is_parquet(path: str) -> bool:
-    return path.lower().endswith(".parquet")
+def _wanted(source: TableSource, layout: Layout) -> list[tuple[str, dict[str, str | None]]]:
+    from limette.tables.picking import may_match
+
+    return [each for each in source.files if may_match(each[1], layout)] or source.files[:1]
 
 
-def _parquet_file(path: str) -> Any:
-    import pyarrow.parquet
-
+def _head(path: str) -> bytes:
     try:
-        return pyarrow.parquet.ParquetFile(path)
-    except (pyarrow.ArrowException, OSError, ValueError) as error:
-        raise DataError(f"this is not a readable Parquet file ({str(error).strip()})", Location(path)) from None
+        with open_raw(path) as file:
+            return file.read(_HEAD_BYTES) + file.readline(_HEAD_BYTES)
+    except OSError as error:
+        raise unreadable(path, error) from None
 
 
-def _group_limits(metadata: Any) -> list[int]:
-    return list(accumulate((metadata.row_group(at).num_rows for at in range(metadata.num_row_groups)), initial=0))
-
-
-def _row_limits(metadata: Any, rows: int) -> Iterator[int]:
-    """Small row groups go together. A large one is cut, although each piece then decodes those before it."""
-    yield (last := 0)
-    for start, limit in pairwise(_group_limits(metadata)):
-        if limit - last > rows * 5 // 4 and start > last:
-            yield (last := start)
-        while limit - last > 2 * rows:
-            yield (last := last + rows)
-    yield metadata.num_rows
-
-
-class _PartOfParquet:
-    """Stands for a `ParquetFile` that has only these rows."""
-
-    def __init__(self, file: Any, first: int, limit: int) -> None:
-        self._file, self._rows = file, range(first, limit)
-        self.metadata = SimpleNamespace(num_rows=limit - first, metadata=file.metadata.metadata)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._file, name)
-
-    def read(self, columns: list[str], **options: object) -> Any:
-        import pyarrow
-
-        limits, rows = _group_limits(self._file.metadata), self._rows
-        groups = [at for at, (start, limit) in enumerate(pairwise(limits)) if start < rows.stop and rows.start < limit]
-        if not groups or (limits[groups[0]], limits[groups[-1] + 1]) == (rows.start, rows.stop):
-            return self._file.read_row_groups(groups, columns, use_threads=False)
-        batches, start = [], limits[groups[0]]
-        for batch in self._file.iter_batches(row_groups=groups, columns=columns, use_threads=False):
-            if start + len(batch) > rows.start:
-                batches.append(batch[max(rows.start - start, 0) : rows.stop - start])
-            if (start := start + len(batch)) >= rows.stop:
-                break
-        return pyarrow.Table.from_batches(batches)
-
-
-def _plain_header(source: TableSource, layout: Layout) -> Header | None:
-    """That of a CSV file whose bytes are its text."""
-    from limette.tables.delimited import DelimitedSheet
-
-    path = str(source.path)
-    if layout.encoding or "://" in path or not path.lower().endswith((".csv", ".tsv")):
-        return None
-    with Path(path).open("rb") as file:
-        if not _is_plain(file.read(_HEAD_BYTES) + file.readline()):
-            return None
-    sheet = source.open_sheet(layout)
-    return sheet.header if isinstance(sheet, DelimitedSheet) else None
+def _is_parquet(head: bytes) -> bool:
+    return head.startswith(b"PAR1\x15")
 
 
 def _is_plain(data: bytes) -> bool:
+    """Whether the bytes are the text."""
     try:
-        return "\0" not in data.decode()
+        return b"\0" not in data and (data.isascii() or bool(data.decode()))
     except UnicodeDecodeError:
         return False
 
 
-def _data_offset(path: str, header: Header) -> int:
-    with Path(path).open("rb") as file:
-        return sum(len(file.readline()) for _ in range(header.lines))
+def _rows_of(path: str) -> int:
+    from limette.tables.columnar import row_group_limits
+
+    head, size = _head(path), (Stamp.of(path) or Stamp(0, 0)).size
+    if _is_parquet(head):
+        return row_group_limits(path)[-1]
+    return size * head.count(b"\n") // len(head) if head and _is_plain(head) else size // _BYTES_PER_ROW
+
+
+def _stretches(path: str, values: dict[str, str | None], layout: Layout, rows: int) -> list[Stretch]:
+    from limette.tables.columnar import row_group_limits
+    from limette.tables.delimited import DelimitedSheet
+
+    whole, head = Stretch(path, values, Stamp.of(path), _rows_of(path)), _head(path)
+    if _is_parquet(head):
+        spans = [range(*pair) for pair in pairwise(_row_limits(row_group_limits(path), rows))]
+        return [whole._replace(rows=len(span), span=span) for span in spans]
+    if not (whole.stamp and named_format(path) in ("csv", "tsv") and _is_plain(head)) or layout.encoding:
+        return [whole]
+    if not isinstance(sheet := whole.open(layout), DelimitedSheet) or sheet.is_own or b"\n" not in head:
+        return [whole]
+    count, size = max(round(whole.rows / rows), 1), whole.stamp.size
+    with open_raw(path) as file:
+        start = sum(len(file.readline()) for _ in range(sheet.header.lines))
+        inner = (start + (size - start) * number // count for number in range(1, count))
+        limits = sorted({start, size, *(file.seek(offset) + len(file.readline()) for offset in inner)})
+    some = whole._replace(rows=whole.rows // count, header=sheet.header._replace(lines=0))
+    return [some._replace(span=range(*pair)) for pair in pairwise(limits)] or [whole]
+
+
+def _row_limits(groups: list[int], rows: int) -> Iterator[int]:
+    """Small row groups go together. A large one is cut, although each piece then decodes those before it."""
+    yield (last := 0)
+    for start, limit in pairwise(groups):
+        if limit - last > rows * 5 // 4 and start > last:
+            yield (last := start)
+        while limit - last > 2 * rows:
+            yield (last := last + rows)
+    yield groups[-1]
 
 
 class _Excerpt(TextSource):
     """Whole lines of a file in UTF-8."""
 
-    def __init__(self, path: str, first: int, limit: int) -> None:
-        self.path, self._first = path, first
-        with Path(path).open("rb") as file:
-            content = os.pread(file.fileno(), limit - first, first)
-        if not (content.isascii() or _is_plain(content)):
+    def __init__(self, path: str, span: range) -> None:
+        self.path, self._first, self._is_rewritten = path, span.start, False
+        with open_raw(path) as file:
+            file.seek(span.start)
+            content = file.read(len(span))
+        if not _is_plain(content):
             raise DataError("this file is not all in UTF-8", Location(path))
-        self._content = content if first else content.removeprefix(codecs.BOM_UTF8)
+        self._content = content if span.start else content.removeprefix(codecs.BOM_UTF8)
 
     @cached_property
     def lines_before(self) -> int:  # type: ignore[override]
         """Only messages need it."""
         lines, rest = 0, self._first
-        with Path(self.path).open("rb") as file:
+        with open_raw(self.path) as file:
             for block in blocks(file, 1 << 22):
                 lines, rest = lines + block.count(b"\n", 0, rest), rest - len(block)
                 if rest <= 0:

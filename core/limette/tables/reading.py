@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from typing import TypeVar
 
@@ -10,6 +11,7 @@ import pyarrow as pa
 from limette.tables import arrow
 from limette.tables.aligned import aligned
 from limette.tables.columns import ColumnReader
+from limette.tables.gaps import Gaps
 from limette.tables.layout import Layout, View
 from limette.tables.rows import Rows, codes_of, infinite, with_gaps_as
 from limette.tables.selection import Selection, select
@@ -31,7 +33,7 @@ def read_rows(sheet: Sheet, layout: Layout, views: Sequence[View], settled: Sett
     if layout.where:
         from limette.tables.picking import PickedSheet
 
-        sheet = PickedSheet(sheet, layout, may_be_empty=settled.is_stream)
+        sheet = PickedSheet(sheet, layout, may_be_empty=settled.is_stream or settled.is_piece)
     return _Reading(sheet, layout, settled, select(sheet, layout, views, settled)).rows(views)
 
 
@@ -125,7 +127,6 @@ class _Reading:
         lost, *counts = (len(sheet) - arrow.call("sum", mask).as_py() for mask in (arrow.every(masks), *masks))
         if lost:
             titles = (sheet.title(request.position) for request in gappy)
-            by_column = ", ".join(f"{count:,} in {title}" for title, count in zip(titles, counts, strict=True) if count)
-            hint = "; missing(keep) keeps them" if all(request in arguments for request in gappy) else ""
-            verb = "gives" if lost == 1 else "give"
-            sheet.warn(f"{lost:,} of {len(sheet):,} rows {verb} no fact, for empty or missing cells: {by_column}{hint}")
+            by_column = {title: count for title, count in zip(titles, counts, strict=True) if count}
+            may_keep = all(request in arguments for request in gappy)
+            warnings.warn(Gaps(sheet.origin, lost, len(sheet), by_column, may_keep), stacklevel=2)

@@ -75,16 +75,16 @@ class Rows:
         return arrow.whole(arrow.every(masks)) if masks else None
 
     def where(self, mask: arrow.Array) -> Rows:
-        picked = _combined([self], lambda columns: filtered(columns[0], mask))
+        picked = combined([self], lambda columns: filtered(columns[0], mask))
         return replace(picked, count=arrow.call("sum", mask).as_py() or 0, row_number=KeptRows(mask, self.row_number))
 
     def after(self, earlier: Rows) -> Rows:
         """The earlier rows and then these, numbered anew."""
-        both = _combined([earlier, self], concatenated)
+        both = combined([earlier, self], concatenated)
         return replace(both, count=earlier.count + self.count, row_number=count_from_one)
 
 
-def _combined(parts: list[Rows], combine: Callable[[Sequence[Any]], Cells]) -> Rows:
+def combined(parts: list[Rows], combine: Callable[[Sequence[Any]], Cells]) -> Rows:
     def column(columns: Sequence[Any]) -> Any:
         return None if any(each is None for each in columns) else combine(columns)
 

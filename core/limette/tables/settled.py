@@ -32,6 +32,8 @@ class Settled:
     """Of the files of one predicate, or of the batches of one stream."""
 
     is_stream: bool = False
+    is_piece: bool = False
+    """Whether the rows are only some of their file or folder (see `pieces`)."""
     names: list[str] = field(default_factory=list)
     """All columns of a stream so far."""
     arguments: list[str] | None = None
@@ -40,4 +42,4 @@ class Settled:
 
     def habits(self, position: int) -> Habits:
         """Each file has its own, since it is read whole."""
-        return self.columns.setdefault(position, Habits()) if self.is_stream else Habits()
+        return self.columns.setdefault(position, Habits()) if self.is_stream or self.is_piece else Habits()

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 import re
+import stat
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from limette.base.textfiles import InMemory, open_bytes, unreadable
+from limette.base.uris import files_under, info_of, is_uri
 from limette.errors import DataError, Location
 from limette.tables.facts import FactTable
 from limette.tables.layout import Layout, View
@@ -33,6 +35,9 @@ _FORMATS = {extension: format for format, extensions in _EXTENSIONS.items() for 
 _COMPRESSED = r"(?i)\.(?:gz|bz2|xz|zst|zstd)$"
 _WILDCARD = r"[*?\[]"
 
+Files = Sequence[tuple[str, dict[str, str | None]]]
+"""Paths, each with the values that its folders give."""
+
 
 class TableSource:
     """A table that has not been interpreted yet. It can be read any number of times, under any layout."""
@@ -40,10 +45,11 @@ class TableSource:
     is_stored = False
     """Whether it stands for facts that the program has already, and only gives their columns names."""
 
-    def __init__(self, open_sheet: Callable[[Layout], Sheet], path: str | None = None) -> None:
+    def __init__(self, open_sheet: Callable[[Layout], Sheet], path: str | None = None, files: Files = ()) -> None:
         self.open_sheet = open_sheet
         self.path = path
         """Of its file or folder, or the pattern of its files."""
+        self.files = list(files) or ([] if path is None else [(path, {})])
 
     def rows(self, layout: Layout, views: Sequence[View], settled: Settled) -> Rows:
         """Its rows, not held yet. Raises `DataError` for what cannot be read, and warns of gaps and doubts."""
@@ -63,12 +69,12 @@ class TableSource:
 
 def is_table(path: str | os.PathLike[str]) -> bool:
     """Whether it is a folder, or has the extension of a table."""
-    return named_format(path) is not None or os.path.isdir(path)  # noqa: PTH112 (pathlib is slow to import)
+    return named_format(path) is not None or is_uri(os.fspath(path)) or os.path.isdir(path)  # noqa: PTH112 (pathlib is slow to import)
 
 
 def table_name(path: str | os.PathLike[str]) -> str:
     """The predicate that a table holds unless it is given another: its stem, as far as it has no wildcard."""
-    path = os.path.abspath(path)  # noqa: PTH100
+    path = os.path.abspath(_without_options(path))  # noqa: PTH100
     stem = _split(path)[0]
     if not is_pattern(path):
         return stem
@@ -81,7 +87,7 @@ def named_format(path: str | os.PathLike[str]) -> str | None:
 
 
 def is_pattern(path: str) -> bool:
-    return re.search(_WILDCARD, path) is not None and not os.path.lexists(path)
+    return re.search(_WILDCARD, path) is not None and not (is_uri(path) or os.path.lexists(path))
 
 
 def open_table(data: object) -> TableSource:
@@ -93,13 +99,12 @@ def open_table(data: object) -> TableSource:
     if isinstance(data, InMemory):
         return TableSource(partial(_open_file, lambda: data))
     path = os.fspath(data)
-    if is_pattern(path) or os.path.isdir(path):  # noqa: PTH112
-        return TableSource(partial(_open_files, files_of(path), path), path)
     try:
-        os.stat(path)  # noqa: PTH116
+        if is_pattern(path) or (not info_of(path).is_file if is_uri(path) else os.path.isdir(path)):  # noqa: PTH112
+            return TableSource(partial(_open_files, files := files_of(path), path), path, files)
+        is_on_disk = is_uri(path) or stat.S_ISREG(os.stat(path).st_mode)  # noqa: PTH116
     except OSError as error:
         raise unreadable(path, error) from None
-    is_on_disk = os.path.isfile(path)  # noqa: PTH113
     return TableSource(partial(_open_file, (lambda: path) if is_on_disk else cache(partial(_drained, path))), path)
 
 
@@ -113,18 +118,22 @@ def files_of(path: str) -> list[tuple[str, dict[str, str | None]]]:
 
     found = []
     for match in glob(path, recursive=True) if is_pattern(path) else [path]:  # noqa: PTH207
-        if not os.path.isdir(match):  # noqa: PTH112
+        if is_uri(match):
+            files = [uri for name, uri in files_under(match).items() if not re.search("(^|/)[._~]", name)]
+        elif os.path.isdir(match):  # noqa: PTH112
+            names = glob(f"{escape(match.rstrip(os.sep))}/**", recursive=True)  # noqa: PTH207
+            files = [name for name in names if os.path.isfile(name) and not re.search("/[_~]", name[len(match) - 1 :])]  # noqa: PTH113
+        else:
             found.append(match)
             continue
-        names = glob(f"{escape(match.rstrip(os.sep))}/**", recursive=True)  # noqa: PTH207
-        files = [name for name in names if os.path.isfile(name) and not re.search("/[_~]", name[len(match) - 1 :])]  # noqa: PTH113
         found += [file for file in files if named_format(file)] or [f for f in files if "." not in f.rpartition("/")[2]]
     if not found:
         problem = "no file has such a name" if is_pattern(path) else "there is no table in this folder"
         raise DataError(problem, Location(path))
 
     def values(file: str) -> dict[str, str | None]:
-        pairs = re.findall("([^/=]+)=([^/]*)/", file if is_pattern(path) else file[len(path) :])
+        file = unquote(_without_options(file)) if is_uri(file) else file
+        pairs = re.findall("([^/=]+)=([^/]*)/", file if is_pattern(path) else file[len(_without_options(path)) :])
         return {unquote(key): None if text == "__HIVE_DEFAULT_PARTITION__" else unquote(text) for key, text in pairs}
 
     def by_numbers(file: str) -> list[str | int]:
@@ -135,10 +144,15 @@ def files_of(path: str) -> list[tuple[str, dict[str, str | None]]]:
 
 def _split(path: str | os.PathLike[str]) -> tuple[str, str | None]:
     """A file's stem and its table format."""
-    name = re.sub(_COMPRESSED, "", os.path.basename(path))  # noqa: PTH119
+    name = re.sub(_COMPRESSED, "", os.path.basename(_without_options(path)))  # noqa: PTH119
     stem, _, extension = name.rpartition(".")
     format = _FORMATS.get(extension.lower()) if stem else None
     return (_split(stem)[0] if format == "zip" and named_format(stem) else stem or name), format
+
+
+def _without_options(path: str | os.PathLike[str]) -> str:
+    """A URI may end in some for its file system."""
+    return os.fspath(path).partition("?")[0] if is_uri(os.fspath(path)) else os.fspath(path)
 
 
 def _drained(path: str) -> InMemory:
