@@ -11,7 +11,7 @@ from limette.syntax import show
 from limette.syntax.durations import duration_text
 from limette.syntax.notation import RULE_COMMANDS
 from limette.tables import Clock
-from limette.terms import Struct, Term, arguments, name_and_arity, subterms, transform
+from limette.terms import Struct, Term, Var, arguments, name_and_arity, subterms, transform
 
 NO_TICK = "give an input a tick, or use set(tick, '1h') or --tick"
 
@@ -87,7 +87,7 @@ def with_instants(term: Term, clock: Clock | None) -> Term:
         if not isinstance(part, Struct):
             return part
         at = INTERVAL_AT.get((part.name, len(part.args)))
-        if at is None or part.name.startswith("$") or not any(map(is_date, _bounds(part.args[at]))):
+        if at is None or not _takes_dates(part) or not any(map(is_date, _bounds(part.args[at]))):
             return None if part.name in _AT_THE_SAME_INSTANT else part
         dated.append(part)
         first, last = _bounds(part.args[at])
@@ -96,6 +96,14 @@ def with_instants(term: Term, clock: Clock | None) -> Term:
 
     replaced = transform(term, replacement)
     return replaced if dated else term
+
+
+def _takes_dates(window: Struct) -> bool:
+    """Not `since` and `until`, which have distances, nor a program's own `aggregate/4`, in which a date is data."""
+    match window:
+        case Struct("aggregate", ("count" | Struct(), _, str() | Struct(), Var())):
+            return True
+    return window.name in ("!", "?", "%")
 
 
 def _instant(bound: Term, is_last: bool, clock: Clock | None, formula: Struct) -> Term:
