@@ -158,8 +158,8 @@ class FormulaLowering(HornLowering[ScopeT]):
         self.module.interleave()
         return [self.system("$search", _STRATEGIES[term.name], self.closure(body))]
 
-    @construct(0, "$won", "$racing", "$finish")
-    def _race(self, term: str) -> Goals:
+    @construct(0, "$won", "$racing", "$finish", "$await")
+    def _signal(self, term: str) -> Goals:
         return [self.system(term)]
 
     @construct(1, "$D", "$A")
@@ -346,7 +346,16 @@ class FormulaLowering(HornLowering[ScopeT]):
 
     @construct(1, *STEPS)
     def _step(self, term: Struct, body: Term) -> Goals:
-        return [self.system("$shift", STEPS[term.name]), *self.opaque(body), self.system("$shift", -STEPS[term.name])]
+        return self._shifted(term, STEPS[term.name], body)
+
+    @construct(2, "$shifted")
+    def _shifted(self, term: Term, distance: int, body: Term) -> Goals:
+        goals = self.opaque(body)
+        return [self.system("$shift", distance), *goals, self.system("$shift", -distance)] if distance else goals
+
+    @construct(1, "$cases")
+    def _cases(self, term: Term, body: Term) -> Goals:
+        return [self.system("$cases", self.closure(body))]
 
     @construct(1, "init")
     def _initially(self, term: Term, body: Term) -> Goals:

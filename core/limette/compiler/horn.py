@@ -58,10 +58,14 @@ class Malformed(ProgramError):
 
 @dataclass(frozen=True)
 class Via(Opaque):
-    """In `'$via'(Via, Atom)`, a call within a memoized cycle: which of the predicate's procedures it goes to."""
+    """In `'$via'(Via, Atom)`, a call within a memoized cycle: which of the predicate's procedures it goes to.
+
+    With `parameters`, the role names a predicate of the system instead, which gets the atom's arguments and them.
+    """
 
     role: str
     is_negative: bool = False
+    parameters: tuple[Term, ...] = ()
 
 
 def construct(arity: int, *names: str) -> Callable[[_Method], _Method]:
@@ -259,7 +263,11 @@ class HornLowering(Generic[ScopeT]):
         assert key is not None
         callee = self.module.resolve(*key)
         for at, goal in enumerate(goals):
-            if isinstance(goal, g.Call) and goal.procedure is callee.procedure:
+            if not (isinstance(goal, g.Call) and goal.procedure is callee.procedure):
+                continue
+            if via.parameters:
+                goals[at] = self.system(via.role, g.Bundle(*goal.args), *via.parameters)
+            else:
                 call = goals[at] = g.Call(callee.procedure_for(via.role), goal.args)
                 if via.is_negative:
                     goals[at] = self.system("$in_lower_stratum", g.Lambda(call.variables, [call]))

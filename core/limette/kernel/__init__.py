@@ -7,6 +7,7 @@ The folders, in reading order. Each imports only those before it.
     facts/       facts as columns, with their indexes
     vm/          the instructions, the machine that runs them, and the packed form of its terms and alternatives
     tabling/     results that outlive backtracking
+    recurrence/  recursion through time, solved in the order of time
     aggregates/  statistics of the samples in a sliding window, and episodes
     parallel/    sharing one search between machines
     primitives/  the predicates that the kernel implements itself

@@ -14,23 +14,24 @@ from typing import TYPE_CHECKING, TypeAlias
 from limette.base.intervals import ALWAYS, Interval, bound_number
 from limette.compiler import goals as g
 from limette.compiler.rules import REWRITE, Shape
-from limette.kernel.primitives.tables import Sweep
 from limette.kernel.tabling.memo import Memo
 from limette.kernel.vm.store import Clause, Procedure
+from limette.program.analysis.borders import with_earlier_pass
 from limette.program.analysis.calls import calls, has_cut
 from limette.program.analysis.closures import Closure, closure_of
-from limette.program.analysis.recursion import Inertia, Recursion, inertia
-from limette.program.analysis.routing import route_recursion
+from limette.program.analysis.recursion import Recursion
+from limette.program.analysis.routing import INLINED, route_on_course, route_to_tables
 from limette.program.gates import open_to_all
 from limette.program.units import Unit, assemble_clause
 from limette.terms import Struct, Term, Var, join, operands, struct
 
 if TYPE_CHECKING:
-    from limette.program.predicates import Part, Predicate
+    from limette.program.predicates import Facts, Part, Predicate
 
 _Layer: TypeAlias = Callable[[g.Call], Sequence[g.Goal]]
 """From the call of the next layer, the goals of this one."""
-_KEEPING = {-1: ("keeps after", Sweep.SINCE), 1: ("keeps before", Sweep.UNTIL)}
+COURSE_ROLES = ("clauses", "mirrored")
+"""Those of the procedures that the passes of a cycle run, on its first course and on its second."""
 
 
 class Linker:
@@ -47,7 +48,9 @@ class Linker:
     def link(self) -> Procedure:
         """Define all procedures, and return the one that has the clauses."""
         predicate = self._predicate
-        clauses: dict[str, list[Clause]] = {role: [] for role in ("", *(_KEEPING[s][0] for s in self._steps_kept))}
+        clauses: dict[str, list[Clause]] = {role: [] for role in ("", *self._other_roles)}
+        for at, role in enumerate(clauses if self._plan and len(self._plan.courses) > 1 else ()):
+            clauses[role].append(self._earlier_answers(f"earlier {at}"))
         for part in predicate.definition:
             for number, shape in self._shapes(part):
                 for role, is_variant, ready in self._clauses_of(part, shape):
@@ -55,9 +58,9 @@ class Linker:
                         predicate.compile(-number if is_variant else number, ready, part)
                     )
             if predicate.is_scanned(part):
-                clauses[""].append(predicate.scan(part))
+                self._add_scans(clauses, part)
         if predicate.carried is not None:
-            clauses[""].append(predicate.scan(predicate.carried.facts))
+            self._add_scans(clauses, predicate.carried.facts)
         procedure = self._link_layers()
         for role, some in clauses.items():
             (predicate.procedure_for(role) if role else procedure).define(some)
@@ -66,6 +69,22 @@ class Linker:
             plain = [predicate.compile(-number, shape, part) for part, number, shape in shapes if shape.body == "true"]
             predicate.procedure_for("unconditional").define(plain)
         return procedure
+
+    def _add_scans(self, clauses: dict[str, list[Clause]], facts: Facts) -> None:
+        for role in "", *self._other_roles:
+            clauses[role].append(self._predicate.scan(facts))
+
+    @property
+    def has_one_procedure(self) -> bool:
+        """Whether a further fact only has to be added to the procedure that has the clauses."""
+        return not self._other_roles
+
+    @cached_property
+    def _other_roles(self) -> tuple[str, ...]:
+        """Those of the procedures that have all the clauses too, in another form."""
+        if self._plan is None or not self._plan.courses:
+            return ()
+        return (INLINED,) if self._predicate in self._plan.tabled else COURSE_ROLES[1 : len(self._plan.courses)]
 
     def _shapes(self, part: Part) -> list[tuple[int, Shape]]:
         shapes, carried = self._predicate.shapes(part), self._predicate.carried
@@ -76,9 +95,8 @@ class Linker:
 
     def _clauses_of(self, part: Part, shape: Shape) -> Iterator[tuple[str, bool, Shape]]:
         """Each with the role of its procedure, if not the ordinary one, and whether it is the rule's second clause."""
-        if (found := self._inertia(shape)) is not None:
-            yield _KEEPING[found.step][0], True, shape._replace(body=found.condition)
-            yield "", False, self._prepared(shape._replace(body=found.otherwise))
+        if self._plan is not None and self._plan.courses:
+            yield from self._clauses_on_course(self._plan, shape)
         elif self._right_linear is not None and (linear := self._right_linear.rules.get(part)) is not None:
             yield "steps", True, self._right_linear.step(linear)
             yield "recursive", False, self._prepared(linear)
@@ -87,6 +105,20 @@ class Linker:
             yield "", False, self._prepared(shape._replace(body=struct(",", struct("\\+", "$racing"), shape.body)))
         else:
             yield "", False, self._prepared(shape)
+
+    def _clauses_on_course(self, plan: Recursion, shape: Shape) -> Iterator[tuple[str, bool, Shape]]:
+        """A member without a table of the course is called like any other predicate from outside its cycle."""
+        predicate, roles = self._predicate, ["", *self._other_roles]
+        if predicate in plan.tabled:
+            yield roles.pop(0), False, shape
+        for role, course in zip(roles, plan.courses, strict=True):
+            body = with_earlier_pass(course, predicate, shape.head, shape.body) if plan.courses[1:] else shape.body
+            yield role, bool(role), shape._replace(body=route_on_course(course, predicate, shape.head, body))
+
+    def _earlier_answers(self, name: str) -> Clause:
+        assert self._plan is not None
+        goal = self._system("$earlier_pass", g.Bundle(*self._args), self._plan.members.index(self._predicate))
+        return self._layer(name, [goal])
 
     def _link_layers(self) -> Procedure:
         predicate, plan, mode = self._predicate, self._plan, self._mode
@@ -129,24 +161,15 @@ class Linker:
         return all(some == ["!"] for some in dropwhile(lambda some: not some, cuts))
 
     @cached_property
-    def _steps_kept(self) -> list[int]:
-        rules = self._predicate.proper_rules if self._plan else ()
-        return sorted({found.step for rule in rules if (found := self._inertia(rule.shape))})
-
-    @cached_property
     def _right_linear(self) -> Closure | None:
         plan, predicate = self._plan, self._predicate
         is_plain = plan == Recursion((predicate,), frozenset([predicate])) and not self._mode.rewritten
         return closure_of(self._program.analysis.graph, predicate) if is_plain and self._is_analysed else None
 
-    def _inertia(self, shape: Shape) -> Inertia | None:
-        plan = self._plan
-        return inertia(self._predicate, shape, plan.members) if plan and plan.rewrites_inertia else None
-
     def _prepared(self, shape: Shape) -> Shape:
         body = shape.body
         if self._plan is not None:
-            body = route_recursion(self._predicate.module, shape.head, body, self._plan)
+            body = route_to_tables(self._predicate.module, body, self._plan.members)
         if self._is_interleaved and self._cuts:
             body = _with_cut_as(body, struct(",", "!", "$won"))
         return shape._replace(body=body)
@@ -155,22 +178,13 @@ class Linker:
 
     def _memoize(self, plan: Recursion) -> None:
         predicate = self._predicate
-        keeping = self._steps_kept
-        is_tabled = predicate in plan.tabled
-        if keeping:
-            self._add("inert", lambda inner: self._carry(inner, keeping, bool(plan.tabled)))
         if (closure := self._right_linear) is not None:
             self._add("closed", lambda inner: self._by_closure(inner, closure.passed))
-        if plan.direction:
-            self._add("now", lambda inner: [self._system("$memo", self._closure(inner)) if is_tabled else inner])
-            self._add(
-                "stepped",
-                lambda inner: [self._system("$stepped", self._closure(inner), *predicate.key)],
-                predicate.memo,
-            )
-            self._define("settled", [self._system("$settled", self._closure(g.Fail()))])
-        elif is_tabled or keeping:
+        if predicate in plan.tabled:
             self._add("tabled", lambda inner: [self._system("$memo", self._closure(inner))], predicate.memo)
+        elif plan.courses:
+            recurring = self._system("$recur", self._closure(g.Fail()), *predicate.key)
+            self._add("recurring", lambda _: [recurring], predicate.memo)
         facts = sum(relation.rows for relation in self._program.store.relations) if plan.is_restless else 0
         predicate.memo.patience = self._program.settings.steps + 4 * facts if plan.is_restless else -1
         self._define("recall", [self._system("$lookup", self._closure(g.Fail()))], predicate.memo)
@@ -191,19 +205,6 @@ class Linker:
                 self._closure(g.Either([base], [self._call("recursive")])),
             )
         ]
-
-    def _carry(self, base: g.Call, keeping: list[int], is_cyclic: bool) -> list[g.Goal]:
-        """With inertia both ways, each way carries on what the other has reached, which the table iterates."""
-        carried = self._call("") if len(keeping) > 1 else base
-        windows = [
-            self._system(
-                "$fresh_window" if is_cyclic else "$window",
-                g.Bundle(int(sweep), 0, bound_number(ALWAYS.last), self._closure(self._call(role))),
-                self._closure(carried),
-            )
-            for role, sweep in map(_KEEPING.__getitem__, keeping)
-        ]
-        return [g.Either([base], *([window] for window in windows))] if len(keeping) > 1 else [*windows]
 
     # Gates
 
@@ -254,10 +255,13 @@ class Linker:
         return g.Call(self._program.system.resolve(name, len(args)).procedure, args)
 
     def _define(self, role: str, goals: Sequence[g.Goal], memo: Memo | None = None) -> None:
+        self._predicate.procedure_for(role).define([self._layer(role, goals, memo)])
+
+    def _layer(self, role: str, goals: Sequence[g.Goal], memo: Memo | None = None) -> Clause:
         predicate = self._predicate
         unit = Unit(predicate.module, ("layer", predicate.name, predicate.arity, role), [], memo, predicate.open_to_all)
         clause, predicate.layers[role] = assemble_clause(unit, self._args, goals, Var(), ALWAYS)
-        predicate.procedure_for(role).define([clause])
+        return clause
 
 
 def _with_cut_as(body: Term, replacement: Term) -> Term:

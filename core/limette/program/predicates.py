@@ -156,7 +156,8 @@ class Predicate:
     def remove(self, part: Part) -> None:
         del self.parts[part]
         self.is_declared = True
-        if isinstance(part, Rule) and part.number in self._compiled and not self._bears_on_analysis(part):
+        is_compiled = self._is_linked and isinstance(part, Rule) and part.number in self._compiled
+        if is_compiled and not self._bears_on_analysis(part):
             self.clause_procedure.erase(self._compiled.pop(part.number)[0])
         else:
             self._change(part)
@@ -199,8 +200,9 @@ class Predicate:
         else:
             with profile.paused() if (profile := self.module.program.profile) else nullcontext():
                 self.module.complete(self)
-                self.clause_procedure = Linker(self).link()
-            self._is_linked = True
+                linker = Linker(self)
+                self.clause_procedure = linker.link()
+            self._is_linked = linker.has_one_procedure
 
     def code_named(self, kind: str, which: int | str) -> Code:
         """The code of a rule, of a layer, or for a call in some role."""

@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t
 
 from limette.kernel.memory.bridge cimport cell_instant, instant_cell, to_term
 from limette.kernel.memory.cells cimport (
-    HANDLE, SYSTEM, Cell, arguments, arity, deref, is_variable, real, small_value, tag,
+    HANDLE, SYSTEM, Cell, arguments, arity, deref, is_variable, real, tag,
 )
 from limette.kernel.memory.heap cimport held
 from limette.kernel.memory.stretches cimport look_ahead, note_interval
@@ -84,6 +84,12 @@ cdef int take_degree(Machine machine, Cell* args) except -1:
     return unify(machine, args[0], real(degree))
 
 
+cdef int keep_best(Machine machine, Cell* args) except -1:
+    cdef Cell* best = arguments(deref(args[0]))
+    best[0] = real(max(as_real(best[0]), machine.context.degree))  # Not trailed: it has to outlive the failure.
+    return False
+
+
 cdef int instants(Machine machine, Cell* args) except -1:
     return (
         unify(machine, args[0], instant_cell(machine, machine.context.start))
@@ -103,7 +109,7 @@ cdef int limit_stretch(Machine machine, Cell* args) except -1:
 
 
 cdef int shift(Machine machine, Cell* args) except -1:
-    cdef int64_t distance = small_value(deref(args[0]))
+    cdef int64_t distance = cell_instant(machine, args[0])
     machine.context.start = shifted(machine.context.start, distance)
     machine.context.end = shifted(machine.context.end, distance)
     machine.context.horizon_start = shifted(machine.context.horizon_start, distance)
@@ -139,6 +145,7 @@ register("$rethrow", 1, <void*>rethrow)
 register("$require", 1, <void*>require, True)
 register("$minimum", 1, <void*>minimum, True)
 register("$take_degree", 1, <void*>take_degree, True)
+register("$keep_best", 1, <void*>keep_best)
 register("$instants", 2, <void*>instants, True)
 register("$during", 2, <void*>during, True)
 register("$look_ahead", 1, <void*>limit_stretch, True)

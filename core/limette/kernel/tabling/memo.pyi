@@ -1,14 +1,12 @@
-from collections.abc import Iterable
-
 from limette.kernel.facts.relation import Relation
 from limette.kernel.memory.bridge import Bridge
-from limette.kernel.memory.heap import Heap
-from limette.kernel.tabling.timeline_table import TimelineTable
+from limette.kernel.memory.heap import Heap, Held
 from limette.kernel.vm.machine import Machine
 from limette.terms import Term
 
-class Result:
+class Result(Held):
     rows: Relation
+    faults: Relation | None
     start: int
     end: int
     effort: int
@@ -18,7 +16,6 @@ class Memo:
     name: str
     arity: int
     results: dict[bytes, Result]
-    missed: dict[bytes, None]
     patience: int
     def __init__(self, name: str, arity: int) -> None: ...
     @property
@@ -27,9 +24,6 @@ class Memo:
     def put(self, key: bytes, result: Result) -> None: ...
     def key(self, bridge: Bridge, goal: Term) -> bytes: ...
     def arguments(self, heap: Heap, key: bytes) -> tuple[Term, ...]: ...
-    def narrowed(
-        self, heap: Heap, key: bytes, places: list[int], answers: Iterable[tuple[int, bytes]]
-    ) -> list[bytes]: ...
 
 class Subgoal:
     memo: Memo
@@ -46,12 +40,6 @@ class Tabling:
     foreign: set[Memo | tuple[Memo, bytes]]
     below: int
     rounds: int
-    local: dict[object, Memo]
     hits: int
     restless: Memo | None
     def use_finished(self, machine: Machine) -> None: ...
-
-def steps_of(table: TimelineTable) -> dict[bytes, list[tuple[int, int, float]]]: ...
-def relation_of(
-    heap: Heap, arity: int, timelines: Iterable[tuple[bytes, Iterable[tuple[int, int, float]]]]
-) -> Relation: ...

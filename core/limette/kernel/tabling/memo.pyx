@@ -10,11 +10,15 @@ A call without a finished `Result` becomes a `Subgoal`, which goes through these
     due        not `has_run`. The next call of it begins a round, and it is running.
     running    in `Tabling.running`. When its round ends, it is waiting if it needs an older subgoal, and else it leads.
     waiting    `has_run`, but not running. Calls read its answers so far, until its leader's round ends.
-    solved     `is_solved`. Its answers are a `Result` in the `Memo`.
+    solved     it has a `result`, which is in the `Memo` too.
 
 When a leader's round ends, it and all newer subgoals are due again if one that has run is stale. Otherwise those that
 have run are solved, and the others are forgotten. A throw out of a round, or `Tabling.drop`, forgets the subgoal and
 all newer ones. So a `Memo` never holds part of a result.
+
+If a round for several instants throws, the error may be for only some of them, which the caller may not even have asked
+about. The call is then made again, and from there on the subgoals of that predicate are *guarded*: they keep what their
+rounds throw as faults, beside their answers.
 
 Rounds are semi-naive for a *linear* call: one whose every derivation so far has read at most one unfinished table, to
 its end and outside any nested search. What it made of the answers from before its previous round cannot change.
@@ -35,9 +39,10 @@ from limette.kernel.memory.cells cimport (
     ATTRIBUTED, NIL, Cell, address, arguments, deref, is_variable, principal, small, small_value, tag,
 )
 from limette.kernel.memory.containers cimport Vector, free_vector, push
-from limette.kernel.memory.heap cimport Choice, Context, Heap, Held, claim, held, new_variable
-from limette.kernel.memory.records cimport decode, encode, record_size, record_tokens
+from limette.kernel.memory.heap cimport Choice, Context, Held, claim, held, new_variable
+from limette.kernel.memory.records cimport decode, encode
 from limette.kernel.memory.unification cimport unify
+from limette.kernel.tabling.faults cimport go_on_with
 from limette.kernel.tabling.timeline_table cimport TimelineTable
 from limette.kernel.time.timeline cimport (
     FUTURE, PAST, TOLERANCE, Step, Steps, add_step, envelope, free_steps, reserve_steps,
@@ -45,7 +50,7 @@ from limette.kernel.time.timeline cimport (
 from limette.kernel.vm.control cimport new_frame, then_call
 from limette.kernel.vm.machine cimport Machine
 from limette.kernel.vm.reach cimport fail_next
-from limette.kernel.vm.store cimport Dispatch, code_of, register
+from limette.kernel.vm.store cimport code_of, register
 
 from limette.base.error_terms import error, indicator
 from limette.errors import DataError
@@ -58,11 +63,8 @@ cdef enum:
     SCOPE_STRATUM = 0  # where the scope has that field: see `$field` in memo.lim
 
 
-cdef class Result:
+cdef class Result(Held):
     """All answers to a key, for these instants, and the effort that it took to find them here."""
-
-    cdef readonly Relation rows
-    cdef readonly int64_t start, end, effort
 
     def __init__(self, Relation rows not None, int64_t start, int64_t end, int64_t effort=0):
         self.rows, self.start, self.end, self.effort = rows, start, end, effort
@@ -75,21 +77,14 @@ cdef class Memo:
     those arguments left open as well, which finds the results that subsume them.
     """
 
-    cdef readonly str name
-    cdef readonly Py_ssize_t arity
-    cdef readonly dict results
-    cdef Vector patterns             # the last words of the keys, each once, and without 0
-    cdef readonly dict missed        # the keys that `$recall` did not find, as an ordered set
-    cdef public Py_ssize_t patience  # how many answers a subgoal may log, or -1 for any number
-
     def __init__(self, str name, Py_ssize_t arity):
-        self.name, self.arity, self.results, self.missed, self.patience = name, arity, {}, {}, -1
+        self.name, self.arity, self.results, self.patience = name, arity, {}, -1
 
     def __dealloc__(self):
         free_vector(&self.patterns)
 
     def clear(self):
-        self.results, self.missed, self.patterns.size = {}, {}, 0
+        self.results, self.patterns.size, self.is_fallible = {}, 0, False
 
     cpdef put(self, bytes key, Result result):
         cdef uint64_t pattern = 0
@@ -113,32 +108,13 @@ cdef class Memo:
         cdef Bridge bridge = Bridge(heap)
         return tuple([bridge.term(cells[i]) for i in range(self.arity)])
 
-    def narrowed(self, Heap heap not None, bytes key, list places, answers):
-        """The key with the values that (arity, record) pairs have in some places. Empty unless all are ground."""
-        cdef Cell* top = heap.top
-        cdef Cell* values
-        cdef Cell* cells
-        cdef bytes record
-        keys = {}
-        for count, record in answers:
-            values = decode(heap, <const Cell*><char*>record, len(record) // 8, count)
-            cells = key_arguments(heap, key, self.arity)
-            for place in places:
-                cells[place] = values[place]
-                encode(heap, &cells[place], 1)
-                if heap.variables.size:
-                    return []
-            keys[key_of(heap, cells, self.arity)] = None
-            heap.top = top
-        return list(keys)
-
-    cdef Relation find(self, Heap heap, bytes key, const Cell* values):
-        """The rows of a result that subsumes the call and covers the current instants, or None."""
+    cdef Result find(self, Heap heap, bytes key, const Cell* values, int64_t start, int64_t end):
+        """A result that subsumes the call and covers the instants, or None. One with faults serves only its own."""
         cdef Result result = self.results.get(key)
         cdef Py_ssize_t i, pattern = 0
         cdef Cell* general
         cdef bint is_open
-        while not (result is not None and result.start <= heap.context.start and heap.context.end <= result.end):
+        while result is None or start < result.start or result.end < end or (pattern and result.faults is not None):
             if pattern == self.patterns.size:
                 return None
             general = claim(heap, self.arity)
@@ -147,7 +123,7 @@ cdef class Memo:
                 general[i] = new_variable(heap) if is_open else values[i]
             result = self.results.get(key_of(heap, general, self.arity))
             pattern += 1
-        return result.rows
+        return result
 
 
 cdef bytes key_of(Heap heap, const Cell* values, Py_ssize_t count):
@@ -185,7 +161,9 @@ cdef class Subgoal(Held):
     cdef readonly int64_t start, end
     cdef readonly int64_t began        # the machine's effort at the time
     cdef TimelineTable table           # the best degrees so far, which decide whether an answer is new
-    cdef Relation earlier, log         # once it is solved, `earlier` has all answers, and `log` and `table` are gone
+    cdef Relation earlier, log         # like the tables, they are gone once it is solved
+    cdef TimelineTable faults          # None, unless it is guarded
+    cdef Result result                 # once it is solved
     cdef Vector logged_in              # for each row of the log, the latest round of any subgoal at the time
     cdef Py_ssize_t round, last_round  # the second is 0 if there was none, or it was for fewer instants
     cdef Choice* bottom                # the alternative that ends the round
@@ -194,7 +172,6 @@ cdef class Subgoal(Held):
     cdef Py_ssize_t patience           # what is left of its memo's
     cdef Py_ssize_t indexed
     cdef Py_ssize_t readers            # how many reads of unfinished tables its rounds have begun and not ended
-    cdef bint is_solved
     cdef bint has_run                  # a round of it has begun during the current round of its leader
     cdef bint was_read_to_end          # since its round began, so that a further answer comes too late
     cdef bint is_stale                 # a reader has missed answers, or has asked for more instants
@@ -211,7 +188,7 @@ cdef class Subgoal(Held):
 
 
 cdef class Tabling:
-    """One machine's unfinished subgoals, oldest first, and the memos that only it sees."""
+    """One machine's unfinished subgoals, oldest first."""
 
     cdef readonly list stack           # each subgoal is at its `place`
     cdef readonly list running         # those that are within a round, the innermost last
@@ -219,12 +196,11 @@ cdef class Tabling:
     cdef public set foreign            # memos, and (memo, key) pairs
     cdef public Py_ssize_t below       # how many subgoals its lenders have unfinished
     cdef readonly Py_ssize_t rounds    # how many have begun, which also numbers them
-    cdef public dict local             # the memos of `builtins/stepping.py`, by the name of the code's origin
     cdef public Py_ssize_t hits        # calls that found a finished result
     cdef public object restless        # a memo whose patience has run out, for the search to act on
 
     def __init__(self):
-        self.stack, self.running, self.active, self.local, self.foreign = [], [], {}, {}, set()
+        self.stack, self.running, self.active, self.foreign = [], [], {}, set()
 
     def use_finished(self, Machine machine not None):
         """Stop solving the oldest call whose table has come from elsewhere, unless older ones depend on its run."""
@@ -248,11 +224,6 @@ cdef class Tabling:
         subgoal.is_dropped, machine.choice, machine.boundary = True, subgoal.bottom, subgoal.bottom.top
         return 0
 
-    cdef Memo memo_of(self, Cell goal):
-        """None if it is one of the lender's own."""
-        origin = code_of(principal(goal)).origin
-        return origin.memo or self.local.get(origin.name)
-
     cdef int leave(self, Py_ssize_t place) except -1:
         """Take the subgoals from this place on off the stack."""
         cdef Subgoal subgoal
@@ -264,6 +235,10 @@ cdef class Tabling:
 
 cdef inline Tabling tabling_of(Machine machine):
     return machine.owner.tabling
+
+
+cdef inline Memo memo_of(Cell goal):
+    return code_of(principal(deref(goal))).origin.memo
 
 
 cdef inline const Cell* goal_arguments(Cell goal) noexcept:
@@ -284,17 +259,15 @@ cdef int memo_call(Machine machine, Cell* args) except -1:
     """Goal: go on with its finished result, read its unfinished subgoal, or solve it."""
     cdef Tabling tabling = tabling_of(machine)
     cdef Cell goal = deref(args[0])
-    cdef Memo memo = tabling.memo_of(goal)
-    if memo is None:
-        return leave_to_lender(machine, machine.helper("$memo"), args)
+    cdef Memo memo = memo_of(goal)
     cdef bytes key = key_of(machine, goal_arguments(goal), memo.arity)
-    cdef Relation rows = memo.find(machine, key, goal_arguments(goal))
     cdef Context* context = &machine.context
-    if rows is not None:
+    cdef Result result = memo.find(machine, key, goal_arguments(goal), context.start, context.end)
+    if result is not None:
         tabling.hits += 1
-        return machine.scan(rows, goal_arguments(goal))
+        return go_on_with(machine, result.rows, result.faults, goal_arguments(goal))
     if tabling.foreign and (memo in tabling.foreign or (memo, key) in tabling.foreign):
-        return leave_to_lender(machine, machine.helper("$memo"), args)
+        return leave_to_lender(machine, args)
     cdef Subgoal subgoal = tabling.active.get((memo, key))
     if subgoal is None:
         subgoal = tabling.active[memo, key] = Subgoal.__new__(Subgoal)
@@ -302,6 +275,7 @@ cdef int memo_call(Machine machine, Cell* args) except -1:
         subgoal.began = machine.effort()
         subgoal.table = TimelineTable.__new__(TimelineTable, memo.arity)
         subgoal.log = Relation.__new__(Relation, memo.arity, subgoal.table.records)
+        subgoal.faults = TimelineTable.__new__(TimelineTable, 1) if memo.is_fallible else None
         subgoal.start, subgoal.end = context.start, context.end
         if tabling.stack or key in memo.results:  # More instants are likely to be asked for.
             subgoal.start = min(context.start, context.horizon_start)
@@ -323,11 +297,11 @@ cdef int memo_call(Machine machine, Cell* args) except -1:
     return then_call(machine, machine.helper("$solve"), args)
 
 
-cdef int leave_to_lender(Machine machine, Dispatch* call, Cell* args) except -1:
+cdef int leave_to_lender(Machine machine, Cell* args) except -1:
     """Whatever is being solved here needs the foreign call, and so its predicates are foreign too."""
     cdef Tabling tabling = tabling_of(machine)
     if not tabling.running:
-        then_call(machine, call, args)
+        then_call(machine, machine.helper("$memo"), args)
         return then_call(machine, machine.helper("$hand_in"), args)
     tabling.foreign.update([memo for memo, _ in tabling.active])
     tabling.drop(machine, 0)
@@ -378,20 +352,47 @@ cdef int end_round(Machine machine, Cell* args) except -1:
     effort = (machine.effort() - subgoal.began) // len(members)
     for member in members:
         if member.has_run:
-            member.earlier, member.is_solved = member.table.seal(machine, member.start, member.end), True
-            member.table = member.log = None
-            member.memo.put(member.key, Result(member.earlier, member.start, member.end, effort))
+            rows = member.table.seal(machine, member.start, member.end)
+            member.result = Result(rows, member.start, member.end, effort)
+            member.result.faults = faults_so_far(machine, member)
+            member.table = member.faults = member.log = member.earlier = None
+            member.memo.put(member.key, member.result)
     tabling.leave(subgoal.place)
     return True
 
 
 cdef int abandon(Machine machine, Cell* args) except -1:
+    """Subgoal, whose round has thrown. Fails if the call is to be made again, guarded."""
     cdef Tabling tabling = tabling_of(machine)
     cdef Subgoal subgoal = held(machine, args[0])
     while subgoal in tabling.running:
         tabling.running.pop()
     tabling.leave(subgoal.place)
-    return True
+    subgoal.is_dropped = subgoal.start < subgoal.end and subgoal.faults is None
+    subgoal.memo.is_fallible |= subgoal.is_dropped
+    return not subgoal.is_dropped
+
+
+cdef int is_guarded(Machine machine, Cell* args) except -1:
+    return (<Subgoal>held(machine, args[0])).faults is not None
+
+
+cdef int add_fault(Machine machine, Cell* args) except -1:
+    """Subgoal, Fault. A new one may concern any reader."""
+    cdef Subgoal subgoal = held(machine, args[0])
+    subgoal.is_stale |= improved_track(machine, subgoal.faults, args + 1) >= 0
+    return False
+
+
+cdef Relation faults_so_far(Machine machine, Subgoal subgoal):
+    if subgoal.faults is None or subgoal.faults.size == 0:
+        return None
+    return rows_of(subgoal.faults)
+
+
+cdef int fault(Machine machine, Cell* args) except -1:
+    cdef Relation faults = faults_so_far(machine, held(machine, args[0]))
+    return faults is not None and machine.scan(faults, args + 1)
 
 
 cdef int raise_timeline(Steps* steps, int64_t start, int64_t end, double degree) except -1:
@@ -463,7 +464,7 @@ cdef int improves(Machine machine, Cell* args) except -1:
 
 
 cdef int is_solved(Machine machine, Cell* args) except -1:
-    return (<Subgoal>held(machine, args[0])).is_solved
+    return (<Subgoal>held(machine, args[0])).result is not None
 
 
 cdef int is_dropped(Machine machine, Cell* args) except -1:
@@ -475,18 +476,16 @@ cdef inline bint asks_for_little(Machine machine, Subgoal subgoal) noexcept:
     return asked < (<uint64_t>subgoal.end - <uint64_t>subgoal.start) // <uint64_t>SMALL_PART
 
 
-cdef int index_answers(Subgoal subgoal) except -1:
-    """Bring `earlier` up to date. It is a new relation, since readers may still be scanning the old one."""
-    cdef TimelineTable table = subgoal.table
+cdef Relation rows_of(TimelineTable table):
+    """A new relation, since readers may still be scanning an older one."""
+    cdef Relation rows = Relation.__new__(Relation, table.arity, table.records)
     cdef Py_ssize_t track, row
     cdef Step step
-    subgoal.earlier = Relation.__new__(Relation, table.arity, table.records)
-    subgoal.indexed, subgoal.is_outdated = subgoal.log.rows, False
     for track in range(table.size):
         for step in table.tracks[track].steps.items[:table.tracks[track].steps.size]:
-            row = subgoal.earlier.add_row(step.start, step.end, step.degree)
-            subgoal.earlier.columns[row] = track
-    return 0
+            row = rows.add_row(step.start, step.end, step.degree)
+            rows.columns[row] = track
+    return rows
 
 
 cdef int begin_reading(Machine machine, Cell* args) except -1:
@@ -494,14 +493,14 @@ cdef int begin_reading(Machine machine, Cell* args) except -1:
     cdef Subgoal subgoal = held(machine, args[0]), reader = tabling_of(machine).running[-1]
     cdef Choice* choice = machine.choice
     cdef Py_ssize_t row = subgoal.log.rows
-    reader.is_nonlinear |= reader.readers > 0 or machine.context.scope != NIL
+    reader.is_nonlinear |= reader.readers > 0 or machine.context.scope != reader.bottom.context.scope
     reader.readers += 1
     while not reader.is_nonlinear and choice > reader.bottom:
         reader.is_nonlinear, choice = choice.ends_search, choice - 1
     cdef bint needs_earlier = reader.is_nonlinear or reader.last_round == 0 or asks_for_little(machine, subgoal)
     if needs_earlier:
         if subgoal.is_outdated:
-            index_answers(subgoal)
+            subgoal.earlier, subgoal.indexed, subgoal.is_outdated = rows_of(subgoal.table), subgoal.log.rows, False
         row = subgoal.indexed
     while not needs_earlier and row and <Py_ssize_t>subgoal.logged_in.items[row - 1] >= reader.last_round:
         row -= 1
@@ -514,8 +513,10 @@ cdef int end_reading(Machine machine, Cell* args) except -1:
 
 
 cdef int earlier_answers(Machine machine, Cell* args) except -1:
-    cdef Relation rows = (<Subgoal>held(machine, args[0])).earlier
-    return rows is not None and machine.scan(rows, goal_arguments(args[1]))
+    cdef Subgoal subgoal = held(machine, args[0])
+    if subgoal.result is not None:
+        return go_on_with(machine, subgoal.result.rows, subgoal.result.faults, goal_arguments(args[1]))
+    return subgoal.earlier is not None and machine.scan(subgoal.earlier, goal_arguments(args[1]))
 
 
 cdef int is_logged(Machine machine, Cell* args) except -1:
@@ -552,19 +553,16 @@ cdef int unfinished(Machine machine, Cell* args) except -1:
 
 
 cdef int recall(Machine machine, Cell* args) except -1:
-    """Goal, Rows: the finished result for a goal. If there is none, its key is noted as missed."""
-    cdef Memo memo = tabling_of(machine).memo_of(deref(args[0]))
-    if memo is None:
-        return leave_to_lender(machine, machine.helper("$recall"), args)
+    """Goal, Result: the finished result for a goal, if there is one."""
+    cdef Memo memo = memo_of(args[0])
     cdef bytes key = key_of(machine, goal_arguments(args[0]), memo.arity)
-    cdef Relation rows = memo.find(machine, key, goal_arguments(args[0]))
-    if rows is None:
-        memo.missed[key] = None
-    return rows is not None and unify(machine, args[1], machine.hold(rows))
+    cdef Result result = memo.find(machine, key, goal_arguments(args[0]), machine.context.start, machine.context.end)
+    return result is not None and unify(machine, args[1], machine.hold(result))
 
 
 cdef int recalled_answers(Machine machine, Cell* args) except -1:
-    return machine.scan(held(machine, args[0]), goal_arguments(args[1]))
+    cdef Result result = held(machine, args[0])
+    return go_on_with(machine, result.rows, result.faults, goal_arguments(args[1]))
 
 
 cdef int fingerprint(Machine machine, Cell* args) except -1:
@@ -581,35 +579,13 @@ cdef int fingerprint(Machine machine, Cell* args) except -1:
     return unify(machine, args[1], machine.number(int.from_bytes(blake2b(key, digest_size=8).digest(), signed=True)))
 
 
-def steps_of(TimelineTable table not None):
-    """For the record of each binding, its timeline as (start, end, degree) steps."""
-    cdef Steps* steps
-    found = {}
-    for track in range(table.size):
-        steps = table.timeline(track)
-        size = 8 * record_size(table.records, track)
-        record = (<char*>record_tokens(table.records, track))[:size] if size else b""
-        found[record] = [(step.start, step.end, step.degree) for step in steps.items[:steps.size]]
-    return found
-
-
-def relation_of(Heap heap not None, Py_ssize_t arity, timelines):
-    """The reverse of `steps_of`, from (record, steps) pairs."""
-    cdef TimelineTable table = TimelineTable.__new__(TimelineTable, arity)
-    cdef Cell* top = heap.top
-    cdef bytes record
-    for record, steps in timelines:
-        track = table.track(heap, decode(heap, <const Cell*><char*>record, len(record) // 8, arity))
-        for start, end, degree in steps:
-            table.add(track, start, end, degree)
-    heap.top = top
-    return table.seal(heap, PAST, FUTURE)
-
-
 register("$memo", 1, <void*>memo_call)
 register("$begin_round", 1, <void*>begin_round, True)
 register("$end_round", 0, <void*>end_round, True)
 register("$abandon", 1, <void*>abandon, True)
+register("$is_guarded", 1, <void*>is_guarded, True)
+register("$add_fault", 2, <void*>add_fault)
+register("$fault", 2, <void*>fault)
 register("$answer", 2, <void*>answer)
 register("$improves", 2, <void*>improves)
 register("$is_solved", 1, <void*>is_solved, True)
@@ -622,6 +598,6 @@ register("$logged_answers", 4, <void*>logged_answers)
 register("$bag_rows", 4, <void*>bag_rows)
 register("$bag_size", 2, <void*>bag_size, True)
 register("$unfinished", 1, <void*>unfinished, True)
-register("$recall", 2, <void*>recall)
+register("$recall", 2, <void*>recall, True)
 register("$recalled_answers", 2, <void*>recalled_answers)
 register("$fingerprint", 2, <void*>fingerprint)

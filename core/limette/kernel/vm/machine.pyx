@@ -48,7 +48,7 @@ from limette.base.error_terms import Thrown, domain_error, type_error
 
 cdef enum:
     BLOCK_ROWS = 32       # fewer are not worth a block scan
-    RETURNS = 1 << 24     # that end a slice, since deep recursion may return for long without an inference
+    RETURNS = 1 << 18     # that end a slice, since deep recursion may return for long without an inference
     REFERENCED_BITS = 64  # the width of `Procedure.referenced`
 
 # Programs of one instruction: `pc = &PROCEEDING` goes on with the continuation.

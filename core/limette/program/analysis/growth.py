@@ -8,12 +8,14 @@ A value that is made and then looked up in the facts, as the next cell of a grid
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 from limette.base.intervals import NOW
 from limette.program.analysis.calls import Call, calls
+from limette.program.analysis.courses import Edge, shifts_for
 from limette.program.analysis.graph import Graph
-from limette.terms import Struct, Term, Var, arguments, name_and_arity, operands, variables
+from limette.terms import Struct, Term, Var, arguments, name_and_arity, operands, subterms, variables
 
 if TYPE_CHECKING:
     from limette.program.predicates import Predicate, Rule
@@ -53,13 +55,58 @@ class Growth:
         It is left to the search only if each step looks at a term first and goes on with a part of it.
         """
         inner = list(self._recursive_calls(component))
+        if any(call.offsets != NOW for *_, call in inner):
+            return self._makes_finitely_many_calls(component, inner) and not self._interprets_a_term(inner)
         if any(self._gets_something_new(*place, component) for place in inner):
             return False
-        takes_apart = [bool(_positions(call.goal, _built(rule.shape.head))) for _, rule, call in inner]
-        stepping = [apart for apart, (*_, call) in zip(takes_apart, inner, strict=True) if call.offsets != NOW]
-        if stepping:
-            return not all(stepping) or any(_is_first(call, self._graph.rule_calls[rule]) for _, rule, call in inner)
-        return not any(takes_apart) and not any(self._made_in_head(p, rule, component) for p, rule, _ in inner)
+        takes_apart = any(_positions(call.goal, _built(rule.shape.head)) for _, rule, call in inner)
+        return not takes_apart and not any(self._made_in_head(p, rule, component) for p, rule, _ in inner)
+
+    def _interprets_a_term(self, inner: list[tuple[Predicate, Rule, Call]]) -> bool:
+        steps = [(rule, call) for _, rule, call in inner if call.offsets != NOW]
+        return all(
+            call is not self._graph.rule_calls[rule][0]
+            and min(_deepening(rule.shape.head, call.goal).values(), default=0) < 0
+            for rule, call in steps
+        )
+
+    def _makes_finitely_many_calls(
+        self, component: Collection[Predicate], inner: list[tuple[Predicate, Rule, Call]]
+    ) -> bool:
+        """At each instant. What a call is given must not come back to it as a new number, or within a deeper term."""
+        edges = []
+        for caller, rule, call in inner:
+            given, grown = self._given_before(rule, call)
+            own, passed = arguments(rule.shape.head), arguments(call.goal)
+            new = _positions(call.goal, grown - self._limited(caller, rule, component))
+            if any(own[at : at + 1] != (passed[at],) for at in new):
+                return False
+            deeper = [more for variable, more in _deepening(rule.shape.head, call.goal).items() if variable in given]
+            edges += [Edge(caller, call.callee, max(deeper))] if deeper and call.callee else []
+        return shifts_for(component, edges) is not None
+
+    def _given_before(self, rule: Rule, call: Call) -> tuple[set[Var], set[Var]]:
+        """Up to a call: the variables of the head that nothing has looked up, and those that are made of such ones."""
+        given, grown, found = set(variables(rule.shape.head)), set[Var](), set[Var]()
+        for goal, callee, _, is_monotone, _ in takewhile(lambda other: other is not call, self._graph.rule_calls[rule]):
+            args = arguments(goal)
+            if callee is not None and callee.builtin is None:
+                outputs = set(variables([args[at] for at in self._made.get(callee, ()) if at < len(args)]))
+                outputs = set() if callee is call.callee else outputs
+            elif callee is not None and callee.name not in _TESTING:
+                outputs = set(variables(list(args[:1] if callee.name == "is" else args)))
+            else:
+                continue
+            inputs = set(variables(goal)) - (set() if callee.builtin and callee.name != "is" else outputs)
+            if callee.builtin is None and is_monotone and not outputs:
+                given, grown = given - inputs, grown - inputs
+            elif inputs & (given | grown):
+                grown |= outputs - found
+            else:
+                given -= outputs
+            found |= set(variables(goal)) - given - grown
+        computed = [part for part in subterms(call.goal) if name_and_arity(part) == ("`", 1)]
+        return given, grown | given.intersection(variables(computed))
 
     def _recursive_calls(self, component: Collection[Predicate]) -> Iterator[tuple[Predicate, Rule, Call]]:
         for predicate in component:
@@ -148,8 +195,23 @@ def _counted_to_a_bound(body: Term, made: set[Var]) -> set[Var]:
     return counted
 
 
-def _is_first(call: Call, made: list[Call]) -> bool:
-    return call.offsets != NOW and call is made[0]
+def _deepening(head: Term, goal: Term) -> dict[Var, int]:
+    """For the variables that both have, how much deeper within its terms the goal has them."""
+    before, after = _depths(head), _depths(goal)
+    return {variable: depth - before[variable] for variable, depth in after.items() if variable in before}
+
+
+def _depths(atom: Term) -> dict[Var, int]:
+    depths: dict[Var, int] = {}
+    pending = [(atom, 0)]
+    while pending:
+        term, depth = pending.pop()
+        if isinstance(term, Var):
+            depths[term] = max(depth, depths.get(term, 0))
+        elif name_and_arity(term) != ("`", 1):
+            parts = enumerate(term, 1) if isinstance(term, list) else ((1, part) for part in arguments(term))
+            pending += [(part, depth + more) for more, part in parts]
+    return depths
 
 
 def _built(head: Term) -> set[Var]:

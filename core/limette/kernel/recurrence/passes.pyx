@@ -1,0 +1,141 @@
+"""A pass: the answers to a recursion through time, found in the order of time, at one step for each change.
+
+The rules of a call run once for all instants, as far as they get without the recursion's own answers, its *state*. What
+is left of each derivation becomes a *job*, which waits for its first instant. There it runs against the state, which is
+settled up to then. All that it reads says for how long its result holds (see `memory/stretches.pxd`), and that result
+supports an answer until the job runs again. It does so when an input changes, or an answer that it has read. So an
+entity without news costs nothing, and a derivation never goes on from a state that does not hold.
+
+This is incremental view maintenance with time as the only source of updates. It has the jobs of self-adjusting
+computation (Acar 2005), where tabling has suspended consumers.
+
+    history.pyx   the state: tables, their entries, and finding them
+    agenda.pyx    which job runs when, and settling the entries
+    jobs.pyx      running a job
+    reading.pyx   how a job reads the state, and makes other jobs
+    ending.pyx    how far a pass goes, and periods
+
+`builtins/recurrences.py` starts the passes, and `program/analysis/courses.py` works out their clocks and ranks.
+"""
+
+from libc.math cimport fabs
+from libc.stdint cimport int64_t
+
+from limette.kernel.facts.relation cimport Relation
+from limette.kernel.memory.bridge cimport Bridge
+from limette.kernel.memory.cells cimport Cell
+from limette.kernel.memory.heap cimport Context
+from limette.kernel.memory.records cimport Records
+from limette.kernel.recurrence.ending cimport Ending
+from limette.kernel.recurrence.history cimport Member, Table, instant_of
+from limette.kernel.recurrence.jobs cimport Runner
+from limette.kernel.recurrence.parts cimport Bucket
+from limette.kernel.tabling.memo cimport Result, key_arguments, key_of
+from limette.kernel.tabling.timeline_table cimport TimelineTable
+from limette.kernel.time.timeline cimport FUTURE, PAST, TOLERANCE, Step, Steps, clip, shifted
+from limette.kernel.vm.machine cimport Machine
+
+from limette.terms import Struct
+
+
+cdef class Pass(Runner):
+    """`cuts` are times that part the rows of the inputs evenly. Members go by their places in the list."""
+
+    def ask(self, Machine machine not None, Py_ssize_t member, bytes key, Result earlier=None):
+        """The number of the table that answers a call. A new one starts from what an earlier pass has found."""
+        cdef Cell* top = machine.top
+        cdef Cell* values = key_arguments(machine, key, (<Member>self.history.members[member]).memo.arity)
+        cdef Bucket* bucket = self.history.bucket_for(machine, member, values)
+        cdef Table table = self.add_table(machine, member) if bucket == NULL else <Table>bucket.table
+        if bucket == NULL and not table.is_finished:
+            table.known = earlier
+        machine.top = top
+        return len(self.history.tables) - 1 if bucket == NULL else self.history.tables.index(table)
+
+    def results(self, Machine machine not None, stuck, int64_t effort):
+        """(member, key, result) for each table, once the jobs are done. `stuck` is thrown where there is no answer."""
+        cdef Cell* top = machine.top
+        cdef Table table
+        cdef Result result
+        found, places = [], {member: at for at, member in enumerate(self.history.members)}
+        for table in self.history.tables:
+            key = key_of(machine, self.history.head_of(machine, table), table.answers.arity)
+            result = table.known if table.is_finished else result_of(machine, table, self.agenda.ending, stuck)
+            result.effort = max(result.effort, effort // len(self.history.tables))
+            found.append((places[table.member], key, result))
+            machine.top = top
+        return found
+
+
+cdef Result result_of(Machine machine, Table table, Ending ending, stuck):
+    cdef Member member = table.member
+    cdef Step covered = placed(member, ending, Step(ending.start, FUTURE if ending.is_cut_short else ending.end, 1))
+    cdef Step step
+    cdef Py_ssize_t track
+    cdef Cell fault
+    cdef Relation faults = Relation.__new__(Relation, 1, Records.__new__(Records))
+    if table.faults is not None:
+        place_all(table.faults, member, ending)
+        for track in range(table.faults.size):
+            fault = table.faults.records.restore(machine, track, table.faults.arity)[table.answers.arity]
+            for step in table.faults.tracks[track].steps.items[:table.faults.tracks[track].steps.size]:
+                faults.add_record(machine, &fault, step.start, step.end, 1)
+    if ending.is_stuck:
+        fault = Bridge(machine).cell(Struct("$", (stuck, [])))
+        step = placed(member, ending, Step(ending.latest, FUTURE, 1))
+        faults.add_record(machine, &fault, step.start, step.end, 1)
+    place_all(table.answers, member, ending)
+    cdef Result result = Result(table.answers.seal(machine, PAST, FUTURE), covered.start, covered.end)
+    result.faults = faults if faults.rows else None
+    return result
+
+
+cdef inline Step placed(Member member, Ending ending, Step step) noexcept:
+    """From times to instants."""
+    cdef int64_t first = instant_of(member, shifted(step.start, ending.displacement))
+    cdef int64_t last = instant_of(member, shifted(step.end, ending.displacement))
+    return Step(min(first, last), max(first, last), step.degree)
+
+
+cdef int place_all(TimelineTable tracks, Member member, Ending ending) except -1:
+    cdef Py_ssize_t track, i
+    cdef Steps* steps
+    for track in range(tracks.size):
+        steps = &tracks.tracks[track].steps
+        clip(steps, ending.start, ending.end)
+        for i in range(steps.size):
+            steps.items[i] = placed(member, ending, steps.items[i])
+        for i in range(steps.size // 2 if member.direction < 0 else 0):
+            steps.items[i], steps.items[steps.size - 1 - i] = steps.items[steps.size - 1 - i], steps.items[i]
+        tracks.tracks[track].settled = steps.size
+    return 0
+
+
+def has_grown(Relation before not None, Relation after not None, int64_t start, int64_t end):
+    """Whether the second says more about these instants. Both are sealed, and it says all that the first does."""
+    cdef Py_ssize_t old = 0, new = 0
+    while True:
+        while old < before.rows and (before.ends[old] < start or before.starts[old] > end):
+            old += 1
+        while new < after.rows and (after.ends[new] < start or after.starts[new] > end):
+            new += 1
+        if old == before.rows or new == after.rows:
+            return new < after.rows
+        if (
+            max(before.starts[old], start) != max(after.starts[new], start)
+            or min(before.ends[old], end) != min(after.ends[new], end)
+            or fabs(before.degrees[old] - after.degrees[new]) > 2 * TOLERANCE
+        ):
+            return True
+        old, new = old + 1, new + 1
+
+
+def horizon(Machine machine not None):
+    """The instants that are likely to be asked about, the current ones among them."""
+    cdef Context context = machine.context
+    return min(context.start, context.horizon_start), max(context.end, context.horizon_end)
+
+
+def sampled_starts(Relation rows not None, Py_ssize_t count):
+    """Those of about so many rows from all over the relation, in order."""
+    return sorted([rows.starts[(row * <size_t>2654435761) % <size_t>rows.rows] for row in range(count)])

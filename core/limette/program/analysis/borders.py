@@ -1,0 +1,159 @@
+"""Cutting a window in two where a course has to treat its instants differently.
+
+There are two such borders. What lies ahead of the clock can only be read from an earlier pass. And what is being
+settled at the present time must not be taken for settled, so a window leaves that instant to a formula of its own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from typing import TYPE_CHECKING
+
+from limette.base.intervals import INFINITY, NAMED, Interval, bound_term
+from limette.compiler.binders import OPERANDS, occurrences
+from limette.compiler.horn import Via
+from limette.compiler.intervals import constant_interval, rank, widest_interval
+from limette.program.analysis.calls import Call, calls, operand_offsets, replace_calls
+from limette.terms import Struct, Term, Var, struct, substitute, variables
+
+if TYPE_CHECKING:
+    from limette.program.analysis.courses import Course
+    from limette.program.predicates import Predicate
+
+
+def as_window(formula: Term) -> tuple[str, Term, Term] | None:
+    """The operator, `?` or `!`, with its interval and its operand."""
+    match formula:
+        case Struct("?" | "!" as name, (interval, operand)):
+            return name, interval, operand
+        case Struct(name, (operand,)) if (suffix := name.removeprefix("event").removeprefix("always")) in NAMED:
+            return "?" if name.startswith("event") else "!", NAMED[suffix].term, operand
+    return None
+
+
+def with_operands(formula: Struct, change: Callable[[Term], Term]) -> Struct:
+    if formula.name == "\\" and isinstance(formula.args[-1], list):
+        return Struct("\\", (formula.args[0], list(map(change, formula.args[-1]))), formula.offset)
+    positions = OPERANDS.get((formula.name, len(formula.args)), ())
+    args = (change(arg) if at in positions else arg for at, arg in enumerate(formula.args))
+    return Struct(formula.name, tuple(args), formula.offset)
+
+
+def looking_least_ahead(formula: Term, direction: int) -> Term:
+    """With each `?` narrowed to its furthest instant back, where it is best placed to carry something onwards."""
+    window = as_window(formula)
+    if window is not None and window[0] == "?" and (known := constant_interval(window[1])) and not known.is_empty:
+        back = max(-INFINITY // 4, known.first) if direction > 0 else min(INFINITY // 4, known.last)
+        return struct("?", back, looking_least_ahead(window[2], direction))
+    if not isinstance(formula, Struct):
+        return formula
+    return with_operands(formula, lambda operand: looking_least_ahead(operand, direction))
+
+
+def with_earlier_pass(course: Course, caller: Predicate, head: Term, body: Term) -> Term:
+    """Each call that would look ahead reads what the pass before has found instead."""
+    members = list(course.shifts)
+
+    def rerouted(call: Call) -> Term | None:
+        if call.callee not in course.shifts or course.lag(caller, call.callee, course.ahead(call.offsets)) >= 0:
+            return None
+        return struct("$via", Via("$earlier_pass", parameters=(members.index(call.callee),)), call.goal)
+
+    return replace_calls(caller.module, _Cutter(course, caller, head, body, members, 0).formula(body, 0), rerouted)
+
+
+def with_present_apart(course: Course, caller: Predicate, head: Term, body: Term) -> Term:
+    peers = [member for member, its_rank in course.ranks.items() if its_rank == course.ranks[caller]]
+    return _Cutter(course, caller, head, body, peers, 1).formula(body, 0) if caller in course.cyclic else body
+
+
+class _Cutter:
+    """Parts the instants at which the calls of some predicates lag by at least so much from the other instants."""
+
+    def __init__(
+        self, course: Course, caller: Predicate, head: Term, body: Term, callees: Collection[Predicate], least_lag: int
+    ) -> None:
+        self._course, self._caller, self._callees, self._least_lag = course, caller, callees, least_lag
+        self._anonymous = {v for v, count in occurrences([head, body]).items() if count == 1 and v.name == "_"}
+
+    def formula(self, formula: Term, outer: int) -> Term:
+        """`outer` is how far ahead the enclosing operators look."""
+        if not isinstance(formula, Struct) or self._room(formula, outer) >= 0:
+            return formula
+        offsets = operand_offsets(formula)
+        if offsets.first < offsets.last and (parts := self._parts(formula, offsets, outer)) is not None:
+            return parts
+        return with_operands(formula, lambda operand: self.formula(operand, outer + self._course.ahead(offsets)))
+
+    def _room(self, formula: Term, outer: int) -> int:
+        """How much further ahead the formula could look."""
+        course, made = self._course, calls(self._caller.module, formula)
+        lags = (
+            course.lag(self._caller, call.callee, outer + course.ahead(call.offsets))
+            for call in made
+            if call.callee is not None and call.callee in self._callees and not call.offsets.is_empty
+        )
+        return min(lags, default=INFINITY) - self._least_lag
+
+    def _parts(self, formula: Struct, offsets: Interval, outer: int) -> Term | None:
+        direction, edge = self._course.direction, self._course.ahead(offsets)
+        if (window := as_window(formula)) is not None:
+            name, interval, operand = window
+            border = self._room(operand, outer)
+            if border < -self._course.ahead(offsets.negated()) or not (self._least_lag or constant_interval(interval)):
+                return None
+            behind, beyond = self._behind(interval, border), _oriented(border + 1, edge, direction)
+            copy = self._copy(operand, outer + edge)
+            return struct(";" if name == "?" else ",", struct(name, beyond, copy), struct(name, behind, operand))
+        if self._least_lag and formula.name == ("$since" if direction > 0 else "$until"):
+            return self._unfolded(formula, outer)
+        return self._ranked(formula, edge, outer) if self._least_lag and formula.name == "%" else None
+
+    def _behind(self, interval: Term, border: int) -> Term:
+        first, last = _bounds(interval)
+        return Struct(":", (first, border) if self._course.direction > 0 else (-border, last))
+
+    def _copy(self, operand: Term, outer: int) -> Term:
+        """A second copy of an operand, which must not share its anonymous variables."""
+        fresh: dict[Var, Term] = {variable: Var() for variable in variables(operand) if variable in self._anonymous}
+        self._anonymous.update(variables(list(fresh.values())))
+        return struct("call", self.formula(substitute(operand, fresh), outer))
+
+    def _unfolded(self, window: Struct, outer: int) -> Term:
+        left, distances, right = window.args
+        near, far = _bounds(distances)
+        further: Term = Struct(
+            ":", (struct("`", struct("max", 0, struct("-", near, 1))), struct("`", struct("-", far, 1)))
+        )
+        if (known := constant_interval(distances)) is not None:
+            further = known.plus(Interval(-1, -1))._replace(first=max(0, known.first - 1)).term
+        step = "prev" if self._course.direction > 0 else "next"
+        before = struct(",", self._copy(left, outer), struct(step, struct(window.name, left, further, right)))
+        if widest_interval(distances).first > 0:
+            return before
+        return struct(";", struct(",", struct("=:=", near, 0), self._copy(right, outer)), before)
+
+    def _ranked(self, window: Struct, edge: int, outer: int) -> Term | None:
+        interval, percentage, operand = window.args
+        if not isinstance(percentage, int | float) or (known := constant_interval(interval)) is None:
+            return None
+        place, others, rest = rank(percentage, known), known.last - known.first, self._behind(interval, edge - 1)
+
+        def among_others(place: int) -> Term:  # Half a place less rounds up to the place itself.
+            if not 0 < place <= others:
+                return "true" if place <= 0 else "fail"
+            return struct("%", rest, 100 * (place - 0.5) / others, operand)
+
+        present = struct("?", self._course.direction * edge, self._copy(operand, outer + edge))
+        return struct(";", among_others(place), struct(",", present, among_others(place - 1)))
+
+
+def _oriented(first: int, last: int, direction: int) -> Term:
+    return Struct(":", tuple(bound_term(direction * bound) for bound in (first, last)[::direction]))
+
+
+def _bounds(interval: Term) -> tuple[Term, Term]:
+    match interval:
+        case Struct(":", (first, last)):
+            return first, last
+    return interval, interval
