@@ -3,7 +3,7 @@ BIN := .venv/bin
 KERNEL := $(wildcard core/limette/kernel/*/*.pyx core/limette/kernel/*/*.pxd)
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo test lint bench sanitize clean
+.PHONY: demo test lint bench sanitized-kernel sanitize fuzz clean
 
 demo: .venv/built .venv/data
 	@$(BIN)/python examples/weather_report.py
@@ -21,12 +21,21 @@ lint: .venv/built .venv/test .venv/lint
 bench: .venv/built .venv/data .venv/bench
 	$(BIN)/python -m benchmarks
 
-# The corpus and the kernel's tests, on a second kernel that checks its memory accesses and arithmetic. It needs GCC.
-sanitize: .venv/built .venv/test .venv/lint
+# A second kernel that checks its memory accesses and arithmetic. It needs GCC.
+SANITIZED = LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+	PYTHONPATH=build/sanitized/lib:tests ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
+
+sanitized-kernel: .venv/built .venv/test .venv/lint
 	$(BIN)/pip install --quiet "setuptools>=77"
 	LIMETTE_SANITIZE=1 $(BIN)/python setup.py --quiet build --build-base build/sanitized --build-lib build/sanitized/lib
-	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" PYTHONPATH=build/sanitized/lib \
-		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+
+# Each parser for FUZZ_SECONDS, or only those in FUZZ_TARGETS (see tests/fuzzing/targets.py).
+FUZZ_SECONDS ?= 600
+fuzz: sanitized-kernel .venv/fuzz
+	$(SANITIZED) $(BIN)/python -m fuzzing $(FUZZ_SECONDS) $(FUZZ_TARGETS)
+
+sanitize: sanitized-kernel
+	$(SANITIZED) \
 		$(BIN)/python -m pytest --capture=sys -k "not on_ray" tests/test_corpus.py tests/kernel tests/parallel \
 		tests/search tests/loading/test_damaged_files.py tests/loading/test_saved_programs.py tests/api/test_follow_state.py
 
@@ -55,7 +64,7 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet --no-deps --no-compile --target $@ ray==2.52.0
 
 # The requirements of one extra, without building the project again.
-.venv/test .venv/lint .venv/bench: pyproject.toml | $(BIN)/python
+.venv/test .venv/lint .venv/bench .venv/fuzz: pyproject.toml | $(BIN)/python
 	$(BIN)/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
 		print(*project["optional-dependencies"]["$(@F)"], sep="\n")' > $@.txt
 	$(BIN)/pip install --quiet --requirement $@.txt

@@ -30,6 +30,25 @@ MINUTE = int(datetime(2024, 1, 31, 18, 30, tzinfo=UTC).timestamp()) // 60
         (f"{MINUTE * 60}.5", ", dates(unix)"),
         ("45322.7708333333", ", dates(spreadsheet)"),
         (f"{MINUTE}", ", dates(instants)"),
+        ("Wed Jan 31 18:30:00.123456 2024", ""),
+        ("Wed Jan 31 19:30:00 CET 2024", ""),
+        ("[31/Jan/2024:20:30:00 +0200]", ""),
+        ('"2024-01-31 18:30:00,123"', ""),
+        ("2024-01-31 19:30:00.5 +0100 CET", ""),
+        ("2024-01-31T19:30+01:00[Europe/Berlin]", ""),
+        ("2024-01-31_18-30-00", ""),
+        ("2024-01-31 18.30", ""),
+        ("20240131T183000Z", ""),
+        ("20240131-18:30:00:606", ""),
+        ("2024-W05-3T18:30", ""),
+        ('"Jan 31, 2024 at 6:30\u202fp.m."', ""),
+        ("202401311830", ", dates(ymd)"),
+        (f"{MINUTE * 60}.5", ""),
+        (f"{MINUTE * 60_000}", ", dates(unix_ms)"),
+        (f"{MINUTE * 60_000_000}", ", dates(unix_us)"),
+        (f"{MINUTE * 60_000_000_000 + 1}", ", dates(unix_ns)"),
+        ("2024-31-01 1830", ", dates('%Y-%d-%m %H%M')"),
+        ("0312024 06h30 pm", ", dates('%j%Y %Ih%M %p')"),
     ],
 )
 def test_spellings(read, text, option):
@@ -40,6 +59,64 @@ def test_spellings(read, text, option):
 def test_ticks_round_down_before_1970_too(read, spelling):
     text = "\n".join(spelling.format(*day.split("-")) for day in ("1969-12-31", "1970-01-01", "1970-01-02"))
     assert read(f"time\n{text}", "p, [tick('1d')]").exactly([(-1, -1), (0, 0), (1, 1)])
+
+
+@pytest.mark.parametrize(
+    ("text", "option", "day"),
+    [
+        ("1970-01-01 24:00", "", 1),
+        ("1970-02", "", 31),
+        ("Feb 1970", "", 31),
+        ("1970-Q2", "", 90),
+        ("1970010224", ", dates(ymd)", 2),
+    ],
+)
+def test_other_lengths(read, text, option, day):
+    assert read(f"time\n{text}\n", f"p, [tick('1d'){option}]").exactly([(day, day)])
+
+
+@pytest.mark.parametrize(
+    ("text", "option", "problem"),
+    [
+        ("2024-06-03 24:01", "", "a day ends at 24:00"),
+        ("2024-06-03 08:61", "", "the minute"),
+        ("2024-06-03 08-10", "", "not spelled like a date"),
+        ("2024-06-03 08:10.5", "", "not spelled like a date"),
+        ("2024-06-03 08:10 IST", "", "IST is no certain offset"),
+        ("Jun  3 08:10:00", "", "it has no year"),
+        ("30.02.2024", ", dates('%d.%m.%Y')", "day is out of range"),
+        ("2024-06-03", ", dates('%d.%m.%Y')", "does not have the form %d.%m.%Y"),
+        ("1717401600000", ", dates(unix)", r"outside the calendar.*dates\(unix_ms\)"),
+        ("45446.25", "", r"dates\(unix\) or dates\(spreadsheet\)"),
+    ],
+)
+def test_dates_are_read_strictly(read, text, option, problem):
+    with pytest.raises(DataError, match=rf"p\.csv:2: .*{problem}"):
+        read(f"time,v\n{text},a\n", f"p, [tick('1min'){option}]")
+
+
+@pytest.mark.parametrize(
+    ("cells", "option"),
+    [
+        ("31.01.2024,18:30", ""),
+        ("2024-01-31,1830", ""),
+        ("2024-01-31,18,30", ""),
+        ("2024,1,31,18,30,7.5", ""),
+        ("2024,Jan,31,6:30 PM", ""),
+        ("31,1,2024,18:30", ", dates(dmy)"),
+        ("2024,31,18,30", ", dates('%Y %j %H %M')"),
+    ],
+)
+def test_a_time_in_several_columns(read, cells, option):
+    columns = list(range(2, cells.count(",") + 3))
+    facts = read(f"a,{cells}\nb{',NA' * len(columns)}\n", f"p, [header(none), time({columns}), tick('1min'){option}]")
+    assert facts == [("a", MINUTE, MINUTE)]
+
+
+def test_before_is_an_excluded_end(read):
+    assert read("start,to\n1,4\n5,5\n6,\n", "p, [before(to)]").exactly([(1, 3), (6, 2**63 - 1)])
+    text = "start,end\n1970-01-01 01:00,1970-01-01 03:00\n1970-01-01 04:10,1970-01-01 04:20\n"
+    assert read(text, "p, [before(end), tick('1h')]").exactly([(1, 2), (4, 4)])
 
 
 def test_day_and_month_are_never_guessed(read):

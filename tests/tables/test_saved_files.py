@@ -134,6 +134,15 @@ def test_damage_is_reported(read, data, message):
     assert message in str(caught.value)
 
 
+def test_only_a_columns_own_cells_settle_its_decimal_mark(read):
+    assert read("host\tv\n192.168.100.101\t1.250\n").exactly([("192.168.100.101", 1.25)])
+    assert read("price;host\n1,5;192.168.100.101\n").exactly([(1.5, "192.168.100.101")])
+    for text, value in ("tags\tv\n3,5\t1.250\n", 1.25), ("price;v\n3,5;1,250\n", 1.25), ("price;v\n3,5;1.250\n", 1250):
+        facts = read(text, "p(v), []")
+        assert facts == [(value,)]
+        assert "decimal(point) or decimal(comma)" in facts.warnings[0]
+
+
 def test_a_header_alone_has_columns_but_no_facts(read):
     facts = read("a,b,time\n")
     assert facts.exactly([])

@@ -25,7 +25,7 @@ from limette.terms import Struct, Term
 _TICKS = ("1d", "6h", "1h", "30min", "15min", "10min", "5min", "1min", "30s", "10s", "5s", "1s")
 _TICKS += ("500ms", "200ms", "100ms", "50ms", "40ms", "20ms", "10ms", "5ms", "1ms", "100us", "10us", "1us")
 _FINEST = Clock(timedelta.resolution)
-_TIME_NAME = "time|date|stamp|epoch|^ts$|^when$|^t$"
+_TIME_NAME = "time|date|datum|stamp|epoch|^ts$|^when$|^t$"
 _DATE_PARTS = ("year|yr|yy|yyyy", "month|mo|mm", "day|dy|dd", "hour|hr|hh", "minute|min|mn|mm", "second|sec|ss")
 _COUNTED = {"unix": 10**9, "unix_ms": 10**12, "unix_us": 10**15, "unix_ns": 10**18}
 """With the count in the year 2001."""

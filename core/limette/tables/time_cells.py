@@ -37,7 +37,9 @@ def joined(columns: list[arrow.Array], has_pattern: bool) -> arrow.Array:
     hour, *smaller = map(_texts, columns[date_parts:])
     if not smaller and arrow.first(arrow.matches(hour, "^[0-9]{3,6}$")) is not None:  # 517 is 05:17, so 5 is 00:05.
         hour = _padded(hour, 4 if arrow.first(arrow.matches(hour, "^[0-9]{5,6}$")) is None else 6)
-    return arrow.joined([day, arrow.joined([hour, *(_padded(part, 2) for part in smaller)], ":")], " ")
+    one_digit = arrow.kernels.ReplaceSubstringOptions(r"^([0-9](?:[.,][0-9]*)?)$", r"0\1")
+    smaller = [arrow.call("replace_substring_regex", part, options=one_digit) for part in smaller]
+    return arrow.joined([day, arrow.joined([hour, *smaller], ":")], " ")
 
 
 def _texts(column: arrow.Array) -> arrow.Array:
