@@ -150,8 +150,7 @@ cdef class Results(LazyRows):
             if self.prepared is not None:
                 (<Totals>self.prepared[key]).sweep(start, end)
             elif totals is not None:
-                totals.prepare(&samples.series[key])
-                totals.sweep(start, end)
+                totals.add_results(&samples.series[key], start, end)
             else:
                 ranks.prepare(&samples.series[key])
                 if sweeper.statistic == MEDIAN:

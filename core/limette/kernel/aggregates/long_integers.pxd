@@ -1,7 +1,9 @@
 # Integers of a fixed number of words, least significant first, in two's complement. Arithmetic wraps around, so only a
 # final result has to fit.
 
+from libc.math cimport ldexp
 from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
 
 from limette.kernel.aggregates.samples cimport uwide, wide
 
@@ -66,3 +68,11 @@ cdef inline double quotient(const uint64_t* words, Py_ssize_t size, wide divisor
     is_inexact |= <uwide>result * <uwide>normal != leading
     exponent[0] = 64 * (size - 2) - shift + 1 + scale
     return <double>(result | <uint64_t>is_inexact)
+
+
+cdef inline double scaled(double number, int exponent) noexcept nogil:
+    """`ldexp`, without a call where the power of two is a float."""
+    cdef uint64_t bits = <uint64_t>(exponent + 1023) << 52
+    cdef double power = 0
+    memcpy(&power, &bits, 8)
+    return number * power if -1022 <= exponent <= 1023 else ldexp(number, exponent)

@@ -26,6 +26,8 @@ cdef class Totals:
     cdef uint64_t* scratch
     cdef Buffer memory
 
+    cdef int add_results(self, const Series* series, int64_t start, int64_t end) except -1
+    cdef int slide(self, const Series* series, Py_ssize_t count, int64_t start, int64_t end) except -1
     cdef int prepare(self, const Series* series) except -1
     cdef int sweep(self, int64_t start, int64_t end) except -1
     cdef void keep_steady(self, int64_t instant, int64_t* start, int64_t* end) noexcept

@@ -2,11 +2,13 @@
 
 Floats are integers times a power of two. So with the finest unit among a series' values, its sums are long integers,
 and exact (as in Kulisch's accumulator). Measurements need two words. A *total* has all that a statistic needs side by
-side in one long integer, so that one addition adds a sample.
+side in one long integer, so that one addition adds a sample. Only reading the statistic off it rounds.
 
-Adding up the instants one after the other gives a function of time that is linear between the *breaks*, where runs
-begin and end. A window's total is the difference of that function at its two edges: all that has entered, less all
-that has left. So the sweep can begin anywhere, and it rounds only once, when it reads the statistic off the total.
+Readings are runs of one instant, or a few. For those, the total is kept up to date as each sample enters and leaves.
+
+Longer runs are never taken apart. Adding up the instants one after the other gives a function of time that is linear
+between the *breaks*, where runs begin and end. A window's total is the difference of that function at its two edges:
+all that has entered, less all that has left. So that sweep can begin anywhere.
 
 While an edge passes through a long run, the statistic may change at each instant. That is a *ramp*.
 """
@@ -15,7 +17,7 @@ from libc.math cimport INFINITY, NAN, fabs, frexp, isfinite, ldexp, sqrt
 from libc.string cimport memcpy, memset
 
 from limette.kernel.aggregates.long_integers cimport (
-    add_multiple, add_product, leading_zeros, negate, quotient, set_bits, trailing_zeros,
+    add_multiple, add_product, leading_zeros, negate, quotient, scaled, set_bits, trailing_zeros,
 )
 from limette.kernel.aggregates.samples cimport (
     COUNT, DISTINCT, MEAN, STDDEV, SUM, Keyed, Run, add_result, far_instant, far_offset, instant_key, key_instant,
@@ -25,6 +27,10 @@ from limette.kernel.memory.cells cimport HANDLE, INT, is_float, is_small, real, 
 from limette.kernel.time.timeline cimport FUTURE, PAST
 
 from limette.base.error_terms import error
+
+cdef enum:
+    SHORT_RUN = 3       # instants, on average
+    WORKING_TOTALS = 9  # room for the current total, the one before, and what `deviation` needs
 
 
 # A finite number as an odd integer, or 0, times a power of two.
@@ -171,6 +177,46 @@ cdef class Totals:
             negate(total + layout.sum, layout.words - layout.sum)
         return 0
 
+    cdef int add_results(self, const Series* series, int64_t start, int64_t end) except -1:
+        cdef double samples = most_samples(series, PAST, FUTURE)
+        if samples <= SHORT_RUN * series.size:
+            return self.slide(series, <Py_ssize_t>samples, start, end)
+        self.prepare(series)
+        return self.sweep(start, end)
+
+    cdef int slide(self, const Series* series, Py_ssize_t count, int64_t start, int64_t end) except -1:
+        """Add the results for these instants, sample by sample."""
+        cdef Keyed* samples = self.sweeper.unsorted(count)
+        cdef Py_ssize_t i, front = 0, back = 0
+        cdef int64_t instant, stop
+        cdef wide first = far_offset(self.sweeper.first), last = far_offset(self.sweeper.last)
+        self.plan(series)
+        cdef Py_ssize_t words = self.layout.words
+        self.total = <uint64_t*>self.memory.room(8 * ((WORKING_TOTALS + series.size) * words + 2))
+        self.scratch = self.total + 2 * words
+        cdef uint64_t* encoded = self.total + WORKING_TOTALS * words
+        for i in range(series.size):
+            self.encode(series.runs[i].value, encoded + i * words)
+            for instant in range(series.runs[i].start, series.runs[i].end + 1):
+                samples[front] = Keyed(instant_key(instant), i * words)
+                front += 1
+        sort_keyed(samples, count)
+        memset(self.total, 0, 8 * words)
+        front = 0
+        while True:
+            while front < count and key_instant(samples[front].key) - last <= start:
+                add_product(self.total, encoded + samples[front].item, 1, False, words)
+                front += 1
+            while back < front and key_instant(samples[back].key) - first < start:
+                add_product(self.total, encoded + samples[back].item, 1, True, words)
+                back += 1
+            stop = end if front == count else min(end, saturated(key_instant(samples[front].key) - last - 1))
+            stop = stop if back == front else min(stop, saturated(key_instant(samples[back].key) - first))
+            add_result(self.sweeper, start, stop, self.statistic())
+            if stop == end:
+                return 0
+            start = stop + 1
+
     cdef int prepare(self, const Series* series) except -1:
         """Go through the runs' beginnings and ends in order of time, and note the totals at each."""
         cdef Keyed* events = self.sweeper.unsorted(2 * series.size)
@@ -187,8 +233,8 @@ cdef class Totals:
         cdef Py_ssize_t words = self.layout.words, size = 1
         for i in range(count):
             size += i == 0 or events[i].key != events[i - 1].key
-        self.total = <uint64_t*>self.memory.room(8 * (9 * words + 2 * words * size + size + 1))
-        self.scratch, self.table = self.total + 2 * words, self.total + 9 * words
+        self.total = <uint64_t*>self.memory.room(8 * ((WORKING_TOTALS + 2 * size) * words + size + 1))
+        self.scratch, self.table = self.total + 2 * words, self.total + WORKING_TOTALS * words
         self.breaks = <int64_t*>self.table + 2 * words * size
         cdef uint64_t* row = <uint64_t*>memset(self.table, 0, 16 * words)
         self.breaks[0], self.size = PAST, 1
@@ -298,7 +344,7 @@ cdef class Totals:
             return real(self.deviation(count, magnitude))
         cdef int exponent = 0
         cdef double result = quotient(magnitude, size, count if self.sweeper.statistic == MEAN else <wide>1, &exponent)
-        result = ldexp(-result if is_negative else result, exponent + layout.scale)
+        result = scaled(-result if is_negative else result, exponent + layout.scale)
         if self.sweeper.statistic == SUM and not layout.only_floats:
             if layout.floats == 0 or tally(layout, self.total + layout.floats) == 0:
                 return self.whole_sum(result)
