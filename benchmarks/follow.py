@@ -23,7 +23,7 @@ def write_rows(path: Path, rows: int) -> None:
 def run(bench: Bench) -> Iterator[Row]:
     rules, table = bench.scratch / "rules.lim", bench.scratch / "weather.csv"
     example = (HERE.parent / "examples/weather.lim").read_text().splitlines(keepends=True)
-    rules.write_text("".join(line for line in example if not line.startswith("?- input")))
+    rules.write_text("".join("?- set(tick, '1h').\n" if line.startswith("?- input") else line for line in example))
 
     def stream(millions: int) -> tuple[Row, Cost]:
         write_rows(table, millions * 10**6)

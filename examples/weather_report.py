@@ -24,14 +24,14 @@ def main() -> None:
     engine = Engine()
     engine.load(RULES)
     engine.load(READINGS)
-    with warnings.catch_warnings(action="ignore", category=LimetteWarning):  # Five readings have gaps.
+    with warnings.catch_warnings(action="ignore", category=LimetteWarning):  # A few readings are missing.
         timeline = engine.timeline("alert(Station, Kind)")
 
     alerts = defaultdict(list)
     for answer in timeline:
         alerts[answer["Station"], answer["Kind"]].append(answer)
 
-    print(*(line for line in RULES.read_text().splitlines() if line.startswith("always (alert")), sep="\n")
+    print(*(line for line in RULES.read_text().splitlines() if line.startswith("alert(")), sep="\n")
     print(f"\n{len(timeline):,} graded intervals for 2013, in {engine.statistics.seconds * 1000:.0f} ms:\n")
     print("station  alert  hours  at its worst")
     for (station, kind), answers in alerts.items():

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 READINGS = ["temp", "wind_speed", "precip", "visib"]
+HARMLESS = {"temp": 99.0, "wind_speed": 0.0, "precip": 0.0, "visib": 99.0}  # in place of a missing reading
 MARGIN = 80
 
 
@@ -37,9 +38,9 @@ def alerts(temp, wind, precip, visib):
 
 def main(path):
     wanted = csv.ConvertOptions(include_columns=["origin", "time_hour", *READINGS])
-    table = csv.read_csv(path, convert_options=wanted).drop_null().sort_by("origin")
+    table = csv.read_csv(path, convert_options=wanted).sort_by("origin")
     hours = table["time_hour"].cast(pa.timestamp("s", "UTC")).cast(pa.int64()).to_numpy() // 3600
-    columns = [table[name].to_numpy() for name in READINGS]
+    columns = [table[name].fill_null(HARMLESS[name]).to_numpy() for name in READINGS]
     first, size, at = hours.min() - 1, hours.max() - hours.min() + MARGIN, 0
     for group in pc.value_counts(table["origin"]).to_pylist():
         rows = slice(at, at + group["counts"])

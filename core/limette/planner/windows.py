@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from limette.base.intervals import ALWAYS, NAMED, NOW, Interval, bound_number
 from limette.compiler.aggregates import read_function, sampling
+from limette.compiler.binders import is_window_builtin
 from limette.compiler.intervals import constant_interval
 from limette.kernel.aggregates.samples import Statistic
 from limette.planner.operators import any_answer, operator, with_operands
@@ -192,6 +193,8 @@ def _witnessed_if_cheaper(planning: Planning, goal: Struct, window: Step, reach:
 def remembered_if_cheaper(planning: Planning, goal: Term, plain: Step, demand: Demand) -> Step:
     """`collect` merges and sorts the answers, and may evaluate the goal at instants that it was not asked about."""
     before, traits = plain.before, plain.traits
+    if is_window_builtin(goal, planning.scope):  # It is remembered as it is, and in order of time.
+        return plain
     if plain.work < 8 * before.rows or before.keys(goal) > before.rows / 4 or demand.pieces:
         return plain
     if traits & (Trait.WAITS | Trait.FOREIGN) or (traits & Trait.ENDLESS and not traits & Trait.GATHERS):
