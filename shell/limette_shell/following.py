@@ -87,4 +87,4 @@ def _wait(streams: dict[Pipe, Stream], is_polling: bool) -> None:
 
 def piece_lines(pieces: Timeline, format: str, is_first: bool, dates: Dates) -> str:
     """CSV has its header only once."""
-    return "".join(islice(lines(pieces, format, dates=dates), format == "csv" and not is_first, None))
+    return "".join(islice(lines(pieces, format, dates=dates), format in ("csv", "tsv") and not is_first, None))

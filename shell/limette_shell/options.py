@@ -17,7 +17,7 @@ from typing import Any, NoReturn, TypeVar
 from limette import Engine, ParseError, UsageError
 from limette.dialects.catalogue import LANGUAGES
 from limette.results.formats import FORMATS, format_of
-from limette.results.formats.files import is_report, picture_format_of, require_plotting
+from limette.results.formats.files import BINARY_FORMATS, is_report, picture_format_of, require_plotting
 from limette.syntax import read_term
 from limette.tables import is_table, table_name
 from limette.terms import Term
@@ -130,6 +130,7 @@ def parse_shell_options(words: list[str]) -> EngineOptions:
         prog="limette",
         usage="%(prog)s [FILE...] [options]\n       %(prog)s run FILE... [--query GOAL | --timeline GOAL] [options]\n"
         "       %(prog)s score | fit FILE... --timeline GOAL --labels TABLE [options]\n"
+        "       %(prog)s inspect TABLE\n"
         "       %(prog)s submit --address URL FILE... [options]",
         description="Reason about facts that hold for a while and to a degree. This loads the files and starts the "
         "shell, which runs piped input as a script.",
@@ -140,7 +141,7 @@ def parse_shell_options(words: list[str]) -> EngineOptions:
     if words and not os.access(words[0], os.F_OK):
         from difflib import get_close_matches
 
-        for nearest in get_close_matches(words[0], ("run", "score", "fit", "submit"), n=1):
+        for nearest in get_close_matches(words[0], ("run", "inspect", "score", "fit", "submit"), n=1):
             parser.error(f"there is no file or command {words[0]}; did you mean {nearest}?")
     parse(words, parser, options := EngineOptions())
     for name, path in options.tables:
@@ -319,7 +320,7 @@ def _sort_files(options: EngineOptions) -> None:
             if named[2].lower().endswith(".lim"):
                 raise UsageError(f"NAME=FILE names the predicate of a table, but {named[2]} is a program")
             options.tables.append((named[1], named[2]))
-        elif is_table(word):
+        elif is_table(word) and not (options.dialect and word.lower().endswith(".json")):
             options.tables.append((table_name(word), word))
         else:
             options.programs.append((word, _dialect_options(word, options)))
@@ -344,8 +345,14 @@ def _check_piped(options: Options) -> None:
             raise UsageError(f"{name} is for --follow")
     elif not (piped or options.tails) or options.timeline is None:
         raise UsageError("--follow needs --timeline GOAL, and NAME=- for standard input or --tail NAME=FILE")
-    elif options.format == "parquet" or options.plot is not None or (options.output or "").lower().endswith(".gz"):
-        raise UsageError("--follow writes line by line, so it does not go with Parquet, gzip or --plot")
+    elif (
+        options.format in ("json", *BINARY_FORMATS)
+        or options.plot is not None
+        or (options.output or "").lower().endswith(".gz")
+    ):
+        raise UsageError(
+            "--follow writes line by line, so it does not go with Parquet, Arrow, xlsx, json, gzip or --plot"
+        )
 
 
 def _check_tails(options: Options) -> None:
@@ -384,10 +391,10 @@ def _check(options: Options) -> None:
         )
     if options.plot is not None:
         check_plot(options.plot)
-    if options.format in ("csv", "parquet") and not has_goal:
+    if options.format not in ("text", "jsonl") and not has_goal:
         raise UsageError(f"{options.format} holds the answers to one goal, so it needs --query or --timeline")
-    if options.format == "parquet" and options.output is None and sys.stdout.isatty():
-        raise UsageError("Parquet is not for a terminal; give -o FILE")
+    if options.format in BINARY_FORMATS and options.output is None and sys.stdout.isatty():
+        raise UsageError(f"{options.format.capitalize()} is not for a terminal; give -o FILE")
     check_output(options, options.output, *(path for _, path in options.tails))
 
 

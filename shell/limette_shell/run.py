@@ -12,7 +12,7 @@ from limette import Engine, Halt, UsageError
 from limette.compiler.ticks import NO_TICK
 from limette.results.answers import Answer, Answers, Timeline
 from limette.results.formats import lines, replacing
-from limette.results.formats.files import growing
+from limette.results.formats.files import BINARY_FORMATS, growing
 from limette.results.formats.text import Dates
 from limette.scheduling import Statistics
 from limette_shell.console import Console, open_console
@@ -149,12 +149,10 @@ class _Job:
 
     def _write(self, result: Timeline | Answers) -> None:
         console = self.console
-        if self.options.format == "parquet":
-            from limette.results.formats.columnar import write_parquet
-            from limette.results.formats.explained import check_format
+        if self.options.format in BINARY_FORMATS:
+            from limette.results.formats.binary import write_binary
 
-            check_format(result, "parquet")
-            write_parquet(result, self.file or sys.stdout.buffer)
+            write_binary(result, self.options.format, self.file or sys.stdout.buffer)
         elif self.file is not None:
             texts = lines(result, self.options.format, dates=self._dates)
             self.file.writelines(text.encode(errors="backslashreplace") for text in texts)

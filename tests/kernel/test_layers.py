@@ -6,7 +6,19 @@ from pathlib import Path
 import pytest
 
 KERNEL = Path(__file__).parents[2] / "core" / "limette" / "kernel"
-LAYERS = ["time", "memory", "facts", "vm", "tabling", "recurrence", "aggregates", "parallel", "primitives", "blocks", "results"]
+LAYERS = [
+    "time",
+    "memory",
+    "facts",
+    "vm",
+    "tabling",
+    "recurrence",
+    "aggregates",
+    "parallel",
+    "primitives",
+    "blocks",
+    "results",
+]
 BELOW_THE_KERNEL = ["limette.terms", "limette.strings", "limette.errors", "limette.base"]
 IMPORT = re.compile(r"^\s*(?:from|c?import) (limette[\w.]*)", re.MULTILINE)
 

@@ -14,7 +14,7 @@ from limette.base.intervals import INFINITY
 from limette.errors import DataError, UsageError
 from limette.results.answers import Answer, Answers, Timeline, Track
 from limette.results.formats import format_of, lines, replacing
-from limette.results.formats.columnar import write_parquet
+from limette.results.formats.binary import write_binary
 from limette.results.formats.text import Dates
 from limette.syntax import read_term
 from limette.tables import Clock, Layout, open_table
@@ -135,7 +135,7 @@ def test_tables_read_back(tmp_path, format, clock):
     path = tmp_path / f"alert.{format}"
     with replacing(str(path)) as stream:
         if format == "parquet":
-            write_parquet(alerts(clock), stream)
+            write_binary(alerts(clock), "parquet", stream)
         else:
             stream.write(written(alerts(clock), format).encode())
     table = open_table(path).read(Layout("alert"))
@@ -180,7 +180,7 @@ def test_frames():
 )
 def test_types_of_columns(values, expected):
     stream = io.BytesIO()
-    write_parquet(timeline("p(X)", *(track([value]) for value in values)), stream)
+    write_binary(timeline("p(X)", *(track([value]) for value in values)), "parquet", stream)
     assert repr(pq.read_table(stream)["X"].to_pylist()) == repr(expected)
 
 

@@ -63,7 +63,7 @@ class Content:
                     raise
 
     def _check_is_program(self, program: Program, text: str, mistake: ParseError) -> None:
-        """A text that has no program's extension, and in which no line ends a clause, is better named than corrected."""
+        """A text without the extension of a program, in which no line ends a clause, is named and not corrected."""
         if self.path and self.path.suffix not in (".lim", *program.languages.by_extension):
             lines = [line for line in text.splitlines()[:50] if line.strip()]
             if len(lines) > 1 and not any(re.search(r"\.\s*(%.*)?$|:-", line) for line in lines):

@@ -1,18 +1,17 @@
-"""Results as Arrow tables and Parquet files."""
+"""Results as Arrow tables."""
 
 from __future__ import annotations
 
 from array import array
 from collections.abc import Iterable, Sequence
 from itertools import groupby
-from typing import Any, BinaryIO, cast
+from typing import Any, cast
 
 import pyarrow as pa
 from pyarrow._compute import AssumeTimezoneOptions
 
 from limette.base.intervals import INFINITY
 from limette.kernel.results.columns import to_arrays, to_cells
-from limette.results.answers import Result
 from limette.results.columns import Columns, Track
 from limette.results.formats.values import cell_of, cells, constraint_texts
 from limette.syntax import show
@@ -21,14 +20,6 @@ from limette.terms import Term
 
 # The first and the last microsecond of the years 1 to 9999.
 _CALENDAR = -62_135_596_800_000_000, 253_402_300_799_999_999
-
-
-def write_parquet(result: Result, stream: BinaryIO) -> None:
-    import pyarrow.parquet
-
-    buffer = pa.BufferOutputStream()  # Arrow would hide the stream's own errors.
-    pyarrow.parquet.write_table(result.to_arrow(times=result.clock is not None), buffer)
-    stream.write(buffer.getvalue())
 
 
 def arrow_table(names: list[str], parts: Iterable[Track | Columns], clock: Clock | None) -> Any:

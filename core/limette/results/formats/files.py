@@ -9,16 +9,25 @@ from contextlib import contextmanager, suppress
 from typing import BinaryIO, cast
 
 from limette.errors import DataError, Location, UsageError
+from limette.tables.sources import named_format
 
-FORMATS = ("text", "jsonl", "csv", "parquet")
+LINE_FORMATS = ("text", "jsonl", "json", "csv", "tsv")
+BINARY_FORMATS = ("parquet", "arrow", "xlsx")
+FORMATS = LINE_FORMATS + BINARY_FORMATS
+_ALIASES = {"ndjson": "jsonl", "feather": "arrow", "pq": "parquet"}
 _PICTURE_FORMATS = ("png", "svg", "pdf")
 
 
 def format_of(path: str) -> str:
     """The format that a file's extension asks for."""
     _, dot, extension = path.lower().removesuffix(".gz").rpartition(".")
-    extension = "jsonl" if extension == "ndjson" else extension
-    return extension if dot and extension in FORMATS else "text"
+    if dot and (format := _ALIASES.get(extension, extension)) in FORMATS:
+        return format
+    if named_format(path):
+        raise UsageError(
+            f"results are not written as .{extension}; the formats are {', '.join(FORMATS)}, perhaps with .gz"
+        )
+    return "text"
 
 
 def is_report(path: str) -> bool:

@@ -9,9 +9,14 @@ from limette.results.answers import Answers, Timeline, Track
 from limette.results.formats import text
 from limette.results.formats.text import Dates
 
+_DELIMITERS = {"csv": ",", "tsv": "\t"}
+
 
 def lines(result: Timeline | Answers, format: str, *, dates: Dates = Dates.NOWHERE) -> Iterator[str]:
-    """The result as `text`, `jsonl` or `csv`, in pieces of whole lines. A lazy answer comes as soon as it is found."""
+    """The result as any of `LINE_FORMATS`, in pieces of whole lines. A lazy answer comes as soon as it is found."""
+    if format == "json":
+        yield from _as_array(lines(result, "jsonl"))
+        return
     if result.answer_type != "subst":
         from limette.results.formats import explained
 
@@ -30,16 +35,25 @@ def lines(result: Timeline | Answers, format: str, *, dates: Dates = Dates.NOWHE
         from limette.results.formats.records import json_lines
 
         yield from map(json_lines(result), parts)
-    elif format == "csv":
+    elif format in _DELIMITERS:
         from limette.results.formats.records import csv_header, csv_rows
 
         first = list(islice(parts, 1))
         known = result._parts() if isinstance(result, Timeline) else first
         constrained = any(isinstance(part, Track) and part.constraints for part in known)
-        yield csv_header(result, constrained)
-        yield from map(csv_rows(result, constrained), chain(first, parts))
+        yield csv_header(result, constrained, _DELIMITERS[format])
+        yield from map(csv_rows(result, constrained, _DELIMITERS[format]), chain(first, parts))
     else:
         raise ValueError(f"{format} is not a format with lines")
+
+
+def _as_array(objects: Iterator[str]) -> Iterator[str]:
+    """Commas lead, so that a line is whole before the next is known."""
+    opening = "["
+    for piece in filter(None, objects):
+        yield opening + piece[:-1].replace("\n", "\n,") + "\n"
+        opening = ","
+    yield "[]\n" if opening == "[" else "]\n"
 
 
 def _own_lines(result: Timeline | Answers) -> Iterator[str] | None:

@@ -1,9 +1,8 @@
-"""Results as JSON Lines and CSV."""
+"""Results as JSON Lines, CSV and TSV."""
 
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable
 from json.encoder import encode_basestring
 
@@ -13,11 +12,10 @@ from limette.results.columns import Columns, Track
 from limette.results.formats.templates import Template, filled, line_writer, separated
 from limette.results.formats.values import cell_of, cells, constraint_texts
 from limette.syntax import show
+from limette.tables.own_output import csv_cell
 
 # JSON allows these in strings, but some readers end a line at them.
 _LINE_ENDS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
-_FORMULA = re.compile(r"\s*[-=+@\uff0d\uff1d\uff0b\uff20]|[\t\r]")
-_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$|^$')
 
 
 def json_lines(result: Result) -> Callable[[Track | Columns], str]:
@@ -43,19 +41,22 @@ def json_lines(result: Result) -> Callable[[Track | Columns], str]:
     return show_part
 
 
-def csv_header(result: Result, with_constraints: bool) -> str:
+def csv_header(result: Result, with_constraints: bool, delimiter: str) -> str:
     dates = ["start_time", "end_time"] if result.clock else []
-    return ",".join([*result.variables, "start", "end", "degree", *dates, *["constraints"] * with_constraints]) + "\n"
+    return (
+        delimiter.join([*result.variables, "start", "end", "degree", *dates, *["constraints"] * with_constraints])
+        + "\n"
+    )
 
 
-def csv_rows(result: Result, with_constraints: bool) -> Callable[[Track | Columns], str]:
+def csv_rows(result: Result, with_constraints: bool, delimiter: str) -> Callable[[Track | Columns], str]:
     """Shows each answer as a row. Without a column for them, constraints follow the first value."""
     names = list(result.variables)
 
     def line(traits: int) -> Template:
         start, end, *dates = _bounds(traits, "")
         fields = [*range(len(names)), start, end, Field.DEGREE, *(dates if result.clock else ())]
-        return [*separated([[field] for field in fields + [len(names)] * with_constraints], ","), "\n"]
+        return [*separated([[field] for field in fields + [len(names)] * with_constraints], delimiter), "\n"]
 
     writer = line_writer(line, lambda value: _csv(cell_of(value)), result.clock, "{}", "")
 
@@ -89,8 +90,4 @@ def _json(cell: str | int | float) -> str:
 
 
 def _csv(cell: str | int | float) -> str:
-    if not isinstance(cell, str):
-        return _number(cell)
-    if _FORMULA.match(cell):
-        cell = f"'{cell}"  # A spreadsheet would run it.
-    return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
+    return csv_cell(cell) if isinstance(cell, str) else _number(cell)

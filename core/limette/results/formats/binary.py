@@ -1,0 +1,88 @@
+"""Results as Parquet, Arrow and Excel files."""
+
+from __future__ import annotations
+
+import io
+import math
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+
+from limette.errors import DataError
+from limette.results.answers import Answers, Timeline
+from limette.results.formats.explained import check_format
+from limette.results.formats.values import cell_of
+from limette.syntax import show
+from limette.tables import arrow
+
+_SHEET_ROWS = 2**20
+_CELL_CHARACTERS = 2**15 - 1
+
+
+def write_binary(result: Timeline | Answers, format: str, stream: BinaryIO) -> None:
+    check_format(result, format)
+    if format == "xlsx":
+        stream.write(_workbook(result))
+        return
+    table = result.to_arrow(times=result.clock is not None)
+    buffer = pa.BufferOutputStream()  # Arrow would hide the stream's own errors.
+    if format == "parquet":
+        import pyarrow.parquet
+
+        pyarrow.parquet.write_table(table, buffer)
+    else:
+        with pa.ipc.new_file(buffer, table.schema) as writer:
+            writer.write_table(table)
+    stream.write(buffer.getvalue())
+
+
+class _Exact(float):
+    """XlsxWriter formats numbers to 16 digits, which is one too few."""
+
+    def __format__(self, specification: str) -> str:
+        return float.__repr__(self).removesuffix(".0").upper()
+
+
+def _workbook(result: Timeline | Answers) -> bytes:
+    """Text is written as text, so none becomes a formula or a link. Dates are those of the zone's wall clock."""
+    import xlsxwriter
+
+    buffer, clock = io.BytesIO(), result.clock
+    book = xlsxwriter.Workbook(buffer, {"in_memory": True, "remove_timezone": True})
+    sheet = book.add_worksheet("answers")
+    as_date = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
+    names = [*result.variables, "start", "end", "degree", *(["start_time", "end_time"] if clock else [])]
+    for row, answer in enumerate(result, 1):
+        if row == _SHEET_ROWS:
+            raise DataError(f"a worksheet has room for {_SHEET_ROWS - 1:,} answers; write CSV or Parquet instead")
+        cells = [*map(cell_of, answer.bindings.values()), answer.start, answer.end, answer.degree]
+        for column, cell in enumerate(cells):
+            _write_cell(sheet, row, column, cell)
+        for column, date in enumerate((answer.start_time, answer.end_time) if clock else (), len(cells)):
+            if date is not None and date.year > 1900:
+                sheet.write_datetime(row, column, date, as_date)
+            elif date is not None:
+                sheet.write_string(row, column, date.isoformat())
+        if answer.constraints:
+            names += ["constraints"] * ("constraints" not in names)
+            _write_cell(sheet, row, len(names) - 1, ", ".join(show(each, priority=999) for each in answer.constraints))
+    for column, name in enumerate(names):
+        sheet.write_string(0, column, name)
+        sheet.set_column(column, column, 20 if name.endswith("_time") else 12)
+    sheet.freeze_panes(1, 0)
+    book.close()
+    return buffer.getvalue()
+
+
+def _write_cell(sheet: Any, row: int, column: int, cell: str | int | float | None) -> None:
+    if cell is None:
+        return
+    is_exact = (
+        abs(cell) < arrow.EXACT_FLOATS if isinstance(cell, int) else isinstance(cell, float) and math.isfinite(cell)
+    )
+    if is_exact:
+        sheet.write_number(row, column, _Exact(cell))
+    elif len(text := cell if isinstance(cell, str) else show(cell)) > _CELL_CHARACTERS:
+        raise DataError(f"a cell of a worksheet has room for {_CELL_CHARACTERS:,} characters; write CSV instead")
+    else:
+        sheet.write_string(row, column, text.encode(errors="backslashreplace").decode())
