@@ -168,11 +168,15 @@ class Module:
             self.program.enrol(part.relation)
         predicate = self.declare(name, arity)
         predicate.add(part, in_front)
-        if isinstance(part, Facts) and (part.origin is not None or part.is_live):
-            self.declare_table(predicate)
+        if isinstance(part, Facts) and (part.origin is not None or part.is_live or self._has_stored(name)):
+            self._declare_table(predicate)
         self.program.changed(predicate)
 
-    def declare_table(self, predicate: Predicate) -> None:
+    def _has_stored(self, name: str) -> bool:
+        """Whether facts of this name in a saved text were the rows of a table."""
+        return any(t.module is self and t.name == name and t.source.is_stored for t in self.program.inputs.tables)
+
+    def _declare_table(self, predicate: Predicate) -> None:
         """Its facts are rows, so equal ones count separately in an aggregate."""
         if predicate.key not in self.program.declarations.tables:
             self.program.declarations.tables[predicate.key] = None
