@@ -3,7 +3,7 @@ BIN := .venv/bin
 KERNEL := $(wildcard core/limette/kernel/*/*.pyx core/limette/kernel/*/*.pxd)
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo test lint bench sanitized-kernel sanitize fuzz clean
+.PHONY: demo test lint bench sanitized-kernel soak sanitize fuzz clean
 
 demo: .venv/built .venv/data
 	@$(BIN)/python examples/weather_report.py

@@ -2,13 +2,15 @@
 
 import importlib.metadata
 import itertools
+import os
+import signal
 import time
 from pathlib import Path
 
 import pytest
 
 from limette import Engine
-from limette.errors import GoalError
+from limette.errors import ClusterError, GoalError
 from limette_distributed.coordinator.dispatch import BUFFER_BYTES
 
 pytestmark = pytest.mark.xdist_group("ray")
@@ -140,6 +142,24 @@ def test_workers_see_a_changed_program(ray_engine):
     assert [answer["X"] for answer in ray_engine.query("p(X)")] == [1, 2]
     ray_engine.load_text("q(X) :- p(Y), X is 10 * Y.")
     assert [answer["X"] for answer in ray_engine.query("q(X)")] == [10, 20]
+
+
+def test_a_frozen_worker_is_replaced(ray_engine, tmp_path):
+    @ray_engine.predicate
+    def freezes_once(x):
+        if x == 5 and not (tmp_path / "frozen").exists():
+            (tmp_path / "frozen").touch()
+            os.kill(os.getpid(), signal.SIGSTOP)
+        return x
+
+    assert [answer["Y"] for answer in ray_engine.query("between(1, 9, X), freezes_once(X, Y)")] == list(range(1, 10))
+    assert [worker.is_lost for worker in ray_engine.statistics.workers].count(True) == 1
+
+
+def test_an_element_that_ends_its_worker_before_any_report_is_an_error(ray_engine):
+    ray_engine.predicate(lambda status: os._exit(status), name="exits")
+    with pytest.raises(ClusterError, match="3 workers died"):
+        list(ray_engine.query("exits(9, _)"))
 
 
 def test_a_slow_reader_holds_the_search_back(ray_engine):

@@ -85,6 +85,24 @@ def test_both_hosts_work_after_a_gate_in_rounds_and_on_parts_until_one_is_lost(n
     )
 
 
+def test_a_node_without_limette_is_left_out(network, job):
+    (job / "sitecustomize.py").write_text(
+        "import sys\nif 'default_worker.py' in str(sys.orig_argv):\n sys.modules['limette'] = None"
+    )
+    (job / "r.csv").write_text("time,name\n" + "".join(f"{n},n{n}\n" for n in range(20)))
+    launcher = f"env PYTHONPATH={job} {network.environment['LIMETTE_LAUNCHER']}"
+    source = f"""if True:
+        from limette import Engine
+        with Engine(address={ADDRESS!r}) as engine:
+            engine.execute("addhost('{FAR}')"), engine.set("distribute", "always"), engine.load("r.csv")
+            print(len(engine.timeline("r(N)", partition_by="name")), len(list(engine.query("event r(N)"))))
+            engine.execute("hosts")
+    """
+    done = network.run(sys.executable, "-c", source, cwd=job, LIMETTE_LAUNCHER=launcher)
+    assert done.stdout.startswith("20 20\n") and f"({HEAD}): 1 worker" in done.stdout, done.stderr
+    assert f"({FAR}): 1 worker" not in done.stdout
+
+
 def test_each_answer_comes_once_while_workers_and_hosts_come_and_go(network):
     with network.start(sys.executable, "-c", READER, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as driver:
 

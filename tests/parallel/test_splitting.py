@@ -223,6 +223,6 @@ def test_a_loss_costs_little_of_the_work(monkeypatch):
 
 def test_an_element_that_kills_its_workers_is_given_up(monkeypatch):
     simulate(monkeypatch, losses=0.3)
-    monkeypatch.setattr("limette_distributed.coordinator.ledger._MAX_LOSSES", 3)
+    monkeypatch.setattr("limette_distributed.coordinator.ledger.MAX_LOSSES", 3)
     with pytest.raises(ClusterError, match="3 workers died on the same part of the search"):
         outcome("endless", eager=True)

@@ -40,7 +40,7 @@ def _users_packages(imported: int) -> frozenset[str]:
     import sysconfig
 
     installed = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
-    own, others = set(), set(_OWN_PACKAGES)
+    own, others = set[str](), set(_OWN_PACKAGES)
     for name, module in list(sys.modules.items()):
         if isinstance(module, ModuleType) and isinstance(file := vars(module).get("__file__"), str):
             is_own = file.endswith(".py") and not file.startswith(installed) and "-packages/" not in file

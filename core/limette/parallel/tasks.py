@@ -15,8 +15,10 @@ _Result = TypeVar("_Result")
 
 def muster(program: Program, shared: object) -> Crew:
     """The crew that the program's settings call for. It has to be closed."""
-    scheduler = program.workers.scheduler(program.settings)
-    return Alone(shared) if scheduler is None else scheduler.crew(shared, program.settings.distribute == "always")
+    settings, workers = program.settings, program.workers
+    is_eager = settings.distribute == "always"
+    scheduler = workers.scheduler(settings) if settings.nthreads > 1 or workers.address or is_eager else None
+    return Alone(shared) if scheduler is None else scheduler.crew(shared, is_eager)
 
 
 class Alone:

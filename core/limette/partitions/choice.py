@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING
 
 from limette.base.intervals import Interval
@@ -99,9 +100,9 @@ def axes_for(reached: Reached, tables: Sequence[Large], during: Interval, by: st
     makers: list[Callable[[], Axis]] = []
     if by != "time":
         names = sorted(reached.query.variables, key=lambda name: name_key(name) != name_key(by or ""))
-        makers += (lambda name=name: _key_axis(reached, tables, name, by) for name in names)  # type: ignore[misc]
+        makers += (partial(_key_axis, reached, tables, name, by) for name in names)
     if by in (None, "time"):
-        makers.append(lambda: _time_axis(reached, tables, during))
+        makers.append(partial(_time_axis, reached, tables, during))
     axes, refusals = [], []
     for make in makers:
         try:

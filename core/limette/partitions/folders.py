@@ -13,7 +13,7 @@ import pyarrow.parquet
 
 from limette.base.intervals import ALWAYS
 from limette.errors import DataError, Location
-from limette.kernel.tabling.timeline_table import TimelineTable
+from limette.kernel.results.query_table import QueryTable
 from limette.partitions.shelves import PREFIX, Parcel, Shelf, writing
 from limette.queries.run import Conditions, GatheredRun
 from limette.results.answers import Timeline
@@ -33,7 +33,7 @@ class PartFile(NamedTuple):
     rows: int
 
 
-def as_parquet(query: Query, table: TimelineTable, shelf: Shelf) -> PartFile | None:
+def as_parquet(query: Query, table: QueryTable, shelf: Shelf) -> PartFile | None:
     """None if there are no answers."""
     content = GatheredRun(query, Conditions(), table).timeline(ALWAYS, 0)
     timeline = Timeline(query.goal, query.variables, content, query.module.program.inputs.clock)

@@ -130,7 +130,7 @@ class _Job:
             self._program.workers.checkpoints is None,
             str(Path.cwd()),
             stack.enter_context(new_shelf()),
-            request.folder and stack.enter_context(new_shelf(str(request.folder.path))),
+            stack.enter_context(new_shelf(str(request.folder.path))) if request.folder else None,
         )
 
     def run(self) -> GatheredRun:
@@ -165,7 +165,7 @@ class _Job:
         if series is None:
             return []
         self._journal = self._stack.enter_context(closing(Journal(series, self._fingerprint())))
-        done, files = [], []
+        done, files = list[Range](), list[str]()
         for finished in self._journal.saved():
             is_there = finished.file is None or (folder and folder.has(finished.file) and finished.file not in files)
             if is_there and any(gap.low <= finished.part.low and finished.part.high <= gap.high for gap in gaps(done)):
@@ -236,7 +236,7 @@ class _Job:
         tasks = [Evaluate(holders, cutting.number, part, span) for holders, part in handed]
         notes = [f"{len(done):,} from the checkpoint"] * bool(done) + ["rows dealt out first"] * cutting.needs_dealing
         while tasks:
-            parts, halves = parts + len(tasks), []
+            parts, halves = parts + len(tasks), list[Evaluate]()
             how = f"{parts:,} part{'s' * (parts != 1)}{''.join(f', {note}' for note in notes)}"
             reasons = f"{self._need.reason}; {cutting.axis.reason}"
             self._statistics.partitioning = f"partitioned by {cutting.axis.name} ({how}): {reasons}"

@@ -25,7 +25,11 @@ class Cutting:
         self.axis = axis
         self._size = size
         self._spreads = [(lot, self._spread(lot)) for lot in lots]
-        self._samples = sorted(sample for lot, spread in self._spreads for sample in self._wanted(lot, spread.samples))
+        self._beginnings = {min(spread.extents)[0] for _, spread in self._spreads if spread.extents}
+        marks = [Sample(position, position, 0) for position in self._beginnings]
+        self._samples = sorted(
+            self._wanted([*marks, *(each for _, spread in self._spreads for each in spread.samples)])
+        )
         self.parts = [part for gap in gaps(done) for part in self._cut(gap, size)]
         self._needed = {
             table: tuple(zip(*(axis.needed(table, part) for part in self.parts), strict=True)) or ((), ())
@@ -70,7 +74,7 @@ class Cutting:
             raise spread
         return spread
 
-    def _wanted(self, lot: Lot, samples: list[Sample]) -> Iterable[Sample]:
+    def _wanted(self, samples: list[Sample]) -> Iterable[Sample]:
         """No part ends outside the instants that are asked for."""
         if not isinstance(self.axis, TimeAxis):
             return samples
@@ -81,13 +85,16 @@ class Cutting:
         return self._samples[bisect_left(self._samples, (part.low,)) : bisect_left(self._samples, (part.high,))]
 
     def _cut(self, whole: Range, size: float) -> list[Range]:
+        """A part rather ends where a lot begins, so that it need not read that one too."""
         samples = self._within(whole)
         total = sum(sample.rows for sample in samples)
         even, edges, before, since = total / max(math.ceil(total / max(size, 1)), 1), [whole.low], 0.0, 0.0
         for position, group in groupby(samples, lambda sample: sample.first):
             rows = sum(sample.rows for sample in group)
-            if since and since + rows / 2 > even and total - before > even / 4:
-                edges, since = [*edges, position], 0.0
+            is_due = position in self._beginnings and since > 0.75 * even
+            if since and (is_due or since + rows / 2 > 1.1 * even) and total - before > even / 4:
+                edges.append(position)
+                since = 0.0
             before, since = before + rows, since + rows
         return [Range(*pair) for pair in pairwise([*edges, whole.high])]
 

@@ -74,7 +74,7 @@ def need_for_parts(program: Program, memory: MemoryLimit, has_workers: bool, ins
     if not (fits := size <= memory.allowed):
         reason = f"about {rows:,} rows would take {describe_size(size)}, which is over {memory}"
     elif has_workers and rows >= WORTH_WORKERS:
-        reason = f"there are workers, and about {rows:,} rows"
+        reason = f"there {'is a checkpoint' if program.workers.checkpoints else 'are workers'}, and about {rows:,} rows"
     elif insists and candidates:
         reason = "it was asked for"
     else:

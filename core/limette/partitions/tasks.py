@@ -19,7 +19,7 @@ from limette.compiler.rules import Shape
 from limette.compiler.views import view_name
 from limette.errors import DataError, Location
 from limette.kernel.results.columns import timeline_columns
-from limette.kernel.tabling.timeline_table import TimelineTable
+from limette.kernel.results.query_table import QueryTable
 from limette.parallel.batches import Batches
 from limette.partitions.axes import HIGHEST, LOWEST, Axis, Range, Spread, TimeAxis
 from limette.partitions.folders import PartFile, as_parquet
@@ -257,7 +257,7 @@ class Evaluate(Task):
         program.current.add("$span", 0, Rule("$span", Shape("$span", "true", self.span)))
         return True
 
-    def _leave_seams(self, search: Search, instants: Interval) -> TimelineTable:
+    def _leave_seams(self, search: Search, instants: Interval) -> QueryTable:
         """Take out the steps that touch no other part."""
         bindings, tracks = _take_table(search).pack(search.machine, search.codec)
         inner, seams = [], []
@@ -269,9 +269,9 @@ class Evaluate(Task):
                 limit -= _STEP.size
             inner.append(steps[first:limit])
             seams.append(steps[:first] + steps[limit:])
-        table = TimelineTable(search.plan.width)
+        table = QueryTable(search.plan.width)
         table.merge(search.machine, search.codec, bindings, inner)
-        search.machine.results = rest = TimelineTable(search.plan.width)
+        search.machine.results = rest = QueryTable(search.plan.width)
         rest.merge(search.machine, search.codec, bindings, seams)
         return table
 
@@ -283,16 +283,16 @@ def check_seen(holder: Holder) -> None:
         raise DataError("this file, or one near it, has changed or gone while the job ran", Location(path))
 
 
-def _take_table(search: Search) -> TimelineTable:
-    table, search.machine.results = search.machine.results, TimelineTable(search.plan.width)
-    assert isinstance(table, TimelineTable)
+def _take_table(search: Search) -> QueryTable:
+    table, search.machine.results = search.machine.results, QueryTable(search.plan.width)
+    assert isinstance(table, QueryTable)
     return table
 
 
 def _check_for_constraints(search: Search) -> None:
     """The cases that `not` tells apart depend on all the values that it has met, at whatever instant."""
     table = search.machine.results
-    assert isinstance(table, TimelineTable)
+    assert isinstance(table, QueryTable)
     if timeline_columns(table, search.machine) is None and any(track[1] for track in table.timelines(search.machine)):
         raise Unsplittable("its answers have constraints, as `not` leaves on a variable without a value")
 

@@ -15,7 +15,7 @@ from limette.base.memory_watch import require_room
 from limette.errors import DataError, Location
 from limette.tables import arrow
 from limette.tables.aligned import places_of
-from limette.tables.rows import concatenated
+from limette.tables.rows import codes_of, concatenated
 from limette.tables.sheet import TIME_ROLES, Cells, Coded, Request, Sheet
 from limette.tables.time_cells import as_array
 
@@ -128,7 +128,8 @@ def _joined(pieces: list[Cells]) -> Cells | None:
         return None
     kind = kinds.pop()
     try:
-        cast = [arrow.cast(each, kind) if each.null_count < len(each) else pa.nulls(len(each), kind) for each in pieces]
+        arrays = map(codes_of, pieces)
+        cast = [arrow.cast(each, kind) if each.null_count < len(each) else pa.nulls(len(each), kind) for each in arrays]
     except pa.ArrowInvalid:
         return None
     return concatenated(cast)

@@ -42,8 +42,7 @@ def _remote_task() -> Any:
             return *place, "Limette is not installed there"
         return *place, perform(shared[0], task) if release == release_digest() else "it has another version of Limette"
 
-    remote: Any = ray.remote(limette_task)
-    return remote.options(num_cpus=1, max_retries=MAX_LOSSES - 1, enable_task_events=False)
+    return ray.remote(limette_task)
 
 
 class Foreman:
@@ -94,9 +93,10 @@ class Foreman:
         return self._withdraw
 
     def _submit(self, number: int, task: bytes) -> None:
-        selector = {"ray.io/node-id": f"!in({','.join(self._unfit)})"}
-        remote = self._remote.options(label_selector=selector) if self._unfit else self._remote
-        reference = remote.remote(release_digest(), [self._shared], task)
+        options: dict[str, Any] = {"num_cpus": 1, "max_retries": MAX_LOSSES - 1, "enable_task_events": False}
+        if self._unfit:
+            options["label_selector"] = {"ray.io/node-id": f"!in({','.join(self._unfit)})"}
+        reference = self._remote.options(**options).remote(release_digest(), [self._shared], task)
         self._running[number] = task, reference
         reference.future().add_done_callback(lambda future: self._agenda.put(lambda: self._collect(number, future)))
 
@@ -126,7 +126,7 @@ class Foreman:
 
     def _survey(self) -> None:
         """Tell the driver how many tasks can run at a time. That also shows it that Ray is alive."""
-        found, self._surveyed_at = ray.nodes(), time.monotonic()
+        found, self._surveyed_at = ray.nodes(), time.monotonic()  # type: ignore[no-untyped-call]
         self._nodes = {info["NodeID"]: Node.of(info) for info in found}
         alive = [node for info in found if info["Alive"] and (node := self._nodes[info["NodeID"]]).cores]
         if cores := sum(node.cores for node in alive if node.key not in self._unfit):
