@@ -39,6 +39,10 @@ sanitize: sanitized-kernel
 		$(BIN)/python -m pytest --capture=sys -k "not on_ray" tests/test_corpus.py tests/kernel tests/parallel \
 		tests/search tests/loading/test_damaged_files.py tests/loading/test_saved_programs.py tests/api/test_follow_state.py
 
+# Kills and freezes in jobs on two network namespaces. `make soak RUNS=10 SEED=40` does only some of the runs.
+soak: .venv/built .venv/test
+	$(BIN)/python tests/soak.py --runs $(or $(RUNS),100) --seed $(or $(SEED),0)
+
 clean:
 	rm -rf .venv build core/limette/kernel/*/*.so
 

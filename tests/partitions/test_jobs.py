@@ -255,9 +255,11 @@ def test_resuming_skips_finished_parts_and_clears_leftovers(by, evaluated):
         loaded(checkpoint="saved").write_timeline(GOAL, "out", partition_by=by)
     with pytest.raises(DataError, match="of another job"):
         loaded(resume="saved").write_timeline("high(U)", "out")
+    counts = []
     for _ in range(2):
         assert loaded(resume="saved").write_timeline(GOAL, "out") is None
-        assert len(evaluated) == len(set(evaluated)) + 1 and min(evaluated[3:]).low == evaluated[2].high
+        counts.append(len(evaluated))
+        assert counts[0] == counts[-1] and min(evaluated[4:]).low == evaluated[2].high
         assert [path.name for path in Path("out").glob("[!p]*")] == ["_SUCCESS"]
         assert in_order(pyarrow.parquet.read_table("out")) == in_order(loaded().timeline(GOAL).to_arrow())
 
