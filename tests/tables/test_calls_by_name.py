@@ -1,5 +1,7 @@
 """A call whose arguments are all `column: Term` matches those columns of a table."""
 
+from pathlib import Path
+
 import pytest
 
 from limette import Engine, LimetteError, LimetteWarning
@@ -108,6 +110,13 @@ def test_a_saved_module_is_still_called_by_name(load, table, template, command, 
         saved.load(file)
         assert [shown(saved, goal) for goal in goals] == [shown(engine, goal) for goal in goals]
         saved.execute(f"{command}('{file}')")
+
+
+def test_a_kept_sample_is_still_called_by_name():
+    engine = Engine()
+    engine.load(Path(__file__).parents[1] / "loading" / "samples" / "table-1.limp")
+    assert shown(engine, "cold(S)") == ["1:2 ! cold(a)."]
+    assert shown(engine, "w(wind: 7, station: S)") == ["4:4 ! w(wind:7, station:b)."]
 
 
 def test_a_stream_is_called_by_name():

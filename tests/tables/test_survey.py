@@ -7,7 +7,8 @@ import pytest
 from limette import Engine
 from limette_shell.inspecting import inspect
 
-MESSY = "Report\n\nDate;Time;Air Temp;PLZ\n13/03/2004;18.00.00;2,6;01067\n13/03/2004;19.00.00;-;10115\n13/03/2004;20.00.00;2,5;10115\n"
+MESSY = "Report\n\nDate;Time;Air Temp;PLZ\n13/03/2004;18.00.00;2,6;01067\n"
+MESSY += "13/03/2004;19.00.00;-;10115\n13/03/2004;20.00.00;2,5;10115\n"
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from limette.errors import DataError
 from limette.kernel.facts.columns import count_rows
 from limette.loading.loader import is_command
 from limette.loading.natives import NativeRule
-from limette.loading.saved_tables import saved_tables
+from limette.loading.saved_tables import saved_tables, second_predicates
 from limette.program.predicates import Facts, Part, Predicate, Rule
 from limette.syntax import show, show_rule
 from limette.terms import Opaque, Struct, Term, struct, subterms
@@ -25,8 +25,9 @@ if TYPE_CHECKING:
 
 def defined(module: Module) -> list[Predicate]:
     """The module's own predicates, in the order of their oldest rules."""
+    hidden = second_predicates(module)
     existing = [
-        predicate for predicate in module.predicates.values() if predicate.exists and not viewed(predicate.name)
+        each for each in module.predicates.values() if each.exists and not (viewed(each.name) or each in hidden)
     ]
     return sorted(existing, key=lambda predicate: min((part.number for part in predicate.parts), default=0))
 

@@ -50,7 +50,7 @@ def saved_tables(module: Module) -> tuple[list[Term], list[Predicate]]:
     """The commands that name the columns of a module's tables, and the further predicates that they refer to."""
     module.program.inputs.prepare(module, "true")
     commands: list[Term] = []
-    holders = []
+    holders = second_predicates(module)
     for tables in module.program.inputs.by_predicate():
         name = tables[0].name
         if tables[0].module is not module:
@@ -70,6 +70,15 @@ def saved_tables(module: Module) -> tuple[list[Term], list[Predicate]]:
     return commands, holders
 
 
+def second_predicates(module: Module) -> list[Predicate]:
+    """Those that have been loaded for calls by name alone. They are saved again, but not listed."""
+    tables = (table for table in module.program.inputs.tables if table.module is module)
+    stored = (
+        table.source for table in tables if isinstance(table.source, StoredTable) and table.source.holder != table.name
+    )
+    return [module.own(each.holder, len(each.names)) for each in stored]
+
+
 def _called_columns(tables: list[Input]) -> list[str]:
     """The arguments, and then any other columns that are called."""
     columns = tables[0].columns
@@ -79,7 +88,7 @@ def _called_columns(tables: list[Input]) -> list[str]:
 def _is_whole(module: Module, tables: list[Input]) -> bool:
     """Whether the table's own predicate has all that calls by name see, and nothing else."""
     names = tables[0].columns[None]
-    parts = list(module.own(tables[0].name, len(names)).parts)
+    parts = [part for part in module.own(tables[0].name, len(names)).parts if isinstance(part, Facts)]
     is_alone = parts == [table.facts[None] for table in tables]
     return is_alone and not any(table.has_gaps for table in tables) and set(_called_columns(tables)) <= set(names)
 

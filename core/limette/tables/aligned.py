@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pyarrow as pa
 
-from limette.tables.layout import Layout
+from limette.tables.layout import Layout, suggestion
 from limette.tables.settled import Settled
 from limette.tables.sheet import Cells, Request, Sheet, matches
 
@@ -28,6 +28,9 @@ def aligned(sheet: Sheet, layout: Layout, settled: Settled) -> Sheet:
         return sheet
     places = places_of(sheet.names, settled.names)
     awaited = [name for name in layout.named_columns if sheet.is_sparse and not matches(settled.names, name)]
+    unused = [name for name in sheet.names if not matches([*layout.named_columns, "time"], name)] if awaited else []
+    for name in awaited if unused else ():
+        sheet.warn(f"no row so far has had a column {name}; {suggestion(name, unused)}")
     if not awaited and settled.names == sheet.names:
         return sheet
     return _Aligned(sheet, [*settled.names, *awaited], places, len(awaited))

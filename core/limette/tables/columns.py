@@ -77,11 +77,13 @@ class ColumnReader:
         """Numbers, or codes of distinct terms."""
         if not isinstance(cells, Coded):
             if self.role != "text" and not pa.types.is_timestamp(cells.type):
-                if cells.type == pa.float64() and not self.sheet.typed:
-                    self.habits.decimal = self.habits.decimal or self.sheet.decimal_of(self.position) or "point"
+                if cells.type == pa.float64() and not self.sheet.typed and self.habits.decimal is None:
+                    shown = self.layout.decimal or self.sheet.decimal_of(self.position)
+                    self.habits.decimal, self.habits.is_decimal_guessed = shown or "point", shown is None
                 return self._like_earlier(self.without_missing(cells))
             cells = Coded.of(cells)
-        if self.sheet.is_own and self.role in ("value", "like text") and (terms := self._as_written(cells)):
+        is_plain = self.role in ("value", "like text") and self.layout.na == Layout.na and self.layout.spaces != "trim"
+        if self.sheet.is_own and is_plain and (terms := self._as_written(cells)):
             return self._like_earlier(_gather(cells, terms, as_one_type=False))
         if self.sheet.is_own and not self.sheet.typed:
             cells = Coded(cells.codes, [text.removeprefix(LITERAL) for text in cells.values])
@@ -122,6 +124,7 @@ class ColumnReader:
             return cells
         if self.role == "float":
             return arrow.as_floats(cells)
+        self._refuse_after_words()
         if cells.type == pa.int64() and habits.kind == "floats":
             return (
                 arrow.cast(cells, pa.float64()) if max(map(abs, arrow.extremes(cells))) < arrow.EXACT_FLOATS else cells
@@ -191,12 +194,30 @@ class ColumnReader:
                 raise self.error(cells.first_row(code), value, f"is not a term: {error}") from None
         if self.role == "text":
             terms = [str(term) if isinstance(term, int | float) and term == term else term for term in terms]
-        elif self.sheet.is_text and (self._had_numbers or any(isinstance(term, int | float) for term in terms)):
+        elif self.sheet.is_text and self._is_among_numbers(terms):
             terms = [_among_numbers(term) if isinstance(term, str) else term for term in terms]
         elif self.sheet.is_text and terms and all(map(_is_quoted_number, terms)):
             problem = f"is text, as it is in quotes; number({self.title}) or text({self.title}) settles it"
             self.warn(cells.first_row(0), terms[0], problem)
         return self._atoms(cells, terms)
+
+    def _is_among_numbers(self, terms: list[Any]) -> bool:
+        """Whether the words of a typed column, such as `n/a` and `inf`, stand for numbers."""
+        if self._had_numbers or any(isinstance(term, int | float) for term in terms):
+            self._refuse_after_words()
+            if not self._had_numbers and self.settled.is_stream:
+                self.habits.kind = "floats" if float in map(type, terms) else "integers"
+            return True
+        words = {each for each in terms if isinstance(each, str) and not self.is_missing(each)}
+        if self.settled.is_stream and (telling := {word for word in words if _among_numbers(word) != word}):
+            is_gaps = telling == words and not any(map(_among_numbers, words)) and "none" not in map(str.lower, words)
+            self.habits.kind = self.habits.kind or ("gaps" if is_gaps else "doubtful text")
+        return self.habits.kind == "gaps" and not any(map(numerals.parse_infinity, words))
+
+    def _refuse_after_words(self) -> None:
+        if self.sheet.typed and self.settled.is_stream and self.habits.kind == "doubtful text":
+            problem = f"column {self.title} now has numbers, though its earlier words were read as text"
+            raise self.sheet.error(0, f"{problem}; number({self.title}) or text({self.title}) settles it")
 
     def numbers(self, cells: Coded) -> list[Any]:
         """The values of a column that must hold numbers."""
@@ -274,7 +295,7 @@ class ColumnReader:
 
     def _shown_decimal(self, cells: Coded) -> str | None:
         texts = (value for value in cells.values if isinstance(value, str))
-        return self.layout.decimal or self.habits.decimal or numerals.evident_decimal(texts)
+        return self.layout.decimal or self.habits.shown_decimal or numerals.evident_decimal(texts)
 
     def _decimal(self, cells: Coded) -> str:
         """Other columns have a say only where this one has commas, or stands among semicolons, and never unseen."""
@@ -291,9 +312,11 @@ class ColumnReader:
             return
         decimal, text = self._decimal(cells), cells.values[code]
         is_guess = not self.sheet.typed and ("," in text or self.sheet.may_group_with_points)
-        if is_guess and not self._shown_decimal(cells):
+        if self.habits.decimal not in (None, decimal):
+            raise self.error(cells.first_row(code), text, f"{_WHICH_DECIMAL}. Earlier rows had a {self.habits.decimal}")
+        self.habits.is_decimal_guessed, self.habits.decimal = not self._shown_decimal(cells), decimal
+        if is_guess and self.habits.is_decimal_guessed:
             self.warn(cells.first_row(code), text, f"{_WHICH_DECIMAL}. It is read with a {decimal}")
-        self.habits.decimal = decimal
 
     def _comma_in_doubt(self, cells: Coded, numbers: list[Any]) -> int | None:
         """The first number whose comma may mark decimals or thousands, or separate the items of a list."""

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from limette.base.intervals import INFINITY
 from limette.errors import DataError, LimetteWarning, Location
+from limette.syntax import quote_atom
 from limette.tables import arrow
 from limette.tables.facts import FactTable
 from limette.tables.holding import hold
@@ -69,6 +70,13 @@ class Feed:
         for name in self._layout.named_columns if names else ():
             if not matches(names, name):
                 raise DataError(f"no row of {self._layout.name} has had a column {name}; {suggestion(name, names)}")
+        for position, habits in self._settled.columns.items():
+            if habits.kind == "gaps":
+                title = quote_atom(names[position]) if any(names[position : position + 1]) else position + 1
+                problem = (
+                    f"column {title} of {self._layout.name} has had no number, only words that were read as missing"
+                )
+                raise DataError(f"{problem}; number({title}) or text({title}) settles it")
         return self.advance(INFINITY)
 
     def _in_time(self, rows: Rows) -> Rows:

@@ -41,7 +41,7 @@ def select(sheet: Sheet, layout: Layout, views: Sequence[View], settled: Settled
     def request(position: int, role: Role) -> Request:
         habits = settled.habits(position)
         is_text = role == "value" and habits.kind in ("text", "doubtful text") and not sheet.typed
-        return Request(position, "like text" if is_text else role, layout.decimal or habits.decimal)
+        return Request(position, "like text" if is_text else role, layout.decimal or habits.shown_decimal)
 
     def arguments(positions: list[int]) -> list[Request]:
         return [request(position, declared.get(position, "value")) for position in positions]

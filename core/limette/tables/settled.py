@@ -25,6 +25,11 @@ class Habits:
     decimal: str | None = None
     order: str | None = None
     repeated_hour: RepeatedHour | None = None
+    is_decimal_guessed: bool = field(default=False, compare=False)
+
+    @property
+    def shown_decimal(self) -> str | None:
+        return None if self.is_decimal_guessed else self.decimal
 
 
 @dataclass
