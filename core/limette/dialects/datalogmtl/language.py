@@ -44,7 +44,10 @@ class DatalogMTL(Dialect):
         return vars(DatalogMTL()) | {"places": self.places}
 
     def load(self, module: Module, source: Source, run: RunCommand) -> None:
-        text = read_text(source)
+        try:
+            text = read_text(source)
+        except OverflowError as mistake:
+            raise ProgramError(str(mistake), Location(source.name)) from None
         self._translate(module, max(self.places, text.places), [text])
         for rule, _ in text.rules:
             self._declare(module, rule.body)
@@ -56,7 +59,7 @@ class DatalogMTL(Dialect):
         for text in self._texts * is_finer + new:
             try:
                 translation.text(text)
-            except ValueError as mistake:
+            except (ValueError, OverflowError) as mistake:
                 raise ProgramError(str(mistake), Location(text.source.name)) from None
         while is_finer and self._parts:
             key, part = self._parts.pop()

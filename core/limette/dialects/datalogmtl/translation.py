@@ -5,8 +5,6 @@ Each operator becomes a pair of helper predicates, since both phases of it look 
 
 from __future__ import annotations
 
-from array import array
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -23,9 +21,9 @@ from limette.dialects.datalogmtl.formulas import (
     bound_by,
     variables_of,
 )
-from limette.dialects.datalogmtl.spans import GAP, PHASES, POINT, Cells, Span, instants_of, joined
+from limette.dialects.datalogmtl.reader import constant
+from limette.dialects.datalogmtl.spans import GAP, PHASES, POINT, Cells, Span, instants_of
 from limette.dialects.datalogmtl.texts import Text
-from limette.kernel.facts.relation import Relation
 from limette.program.predicates import Facts, Part, Rule
 from limette.terms import PredicateIndicator, Struct, Term, Var, join, name_and_arity, struct
 
@@ -75,7 +73,7 @@ class Translation:
         """What holds at the instants whose point, or gap, the formula holds on. It binds the needed variables."""
         if not isinstance(formula, Conjunction):
             return self._call(self._named(formula, set(needed)), phase)
-        parts, goals = _in_order(formula.parts), []
+        parts, goals = _in_order(formula.parts, set(needed)), []
         for at, part in enumerate(parts):
             goals.append(self.goal(part, [*needed, *variables_of(*parts[:at], *parts[at + 1 :])], phase))
         return join(",", goals)
@@ -125,11 +123,12 @@ class Translation:
                 return self.window(is_box, span.cells(self._places, phase), inner)
             case Link(is_since, span, left, right):
                 between, far = (self._named(side, set(variables_of(formula))) for side in (left, right))
-                ways = (self._since if is_since else self._until)(span, between, far, phase)
+                is_far_first = _in_order([far, between], needed)[0] is far
+                ways = (self._since if is_since else self._until)(span, between, far, phase, is_far_first)
                 return _any_of([*([self._call(far, phase)] if span.has_zero else []), *ways])
         return self.goal(formula, needed, phase)
 
-    def _since(self, span: Span, between: Atom, far: Atom, phase: int) -> Iterator[Term]:
+    def _since(self, span: Span, between: Atom, far: Atom, phase: int, is_far_first: bool) -> Iterator[Term]:
         """The left side must hold on the gap in which the right side ends, and then on each point with its gap."""
         gap = self._call(between, GAP)
         step = struct(",", gap, self._call(between, POINT))
@@ -137,10 +136,11 @@ class Translation:
             distances = instants_of(span.cells(self._places, phase), far_phase).negated()
             distances = _less_one(distances) if phase == POINT else distances
             if not distances.is_empty:
-                link = struct("$since", step, _interval(distances), struct(",", self._call(far, far_phase), gap))
+                end = self._call(far, far_phase)
+                link = struct("$since", step, _interval(distances), join(",", [end, gap] if is_far_first else [gap, end]))
                 yield struct("prev", link) if phase == POINT else link
 
-    def _until(self, span: Span, between: Atom, far: Atom, phase: int) -> Iterator[Term]:
+    def _until(self, span: Span, between: Atom, far: Atom, phase: int, is_far_first: bool) -> Iterator[Term]:
         """The mirror image: each gap with the point after it, and last the gap in or after which the right side is."""
         gap = self._call(between, GAP)
         step = struct(",", gap, struct("next", self._call(between, POINT)))
@@ -149,39 +149,23 @@ class Translation:
             if far_phase == POINT and not distances.is_empty:
                 distances, end = _less_one(distances), struct("next", end)
             if not distances.is_empty:
-                yield struct("$until", step, _interval(distances), struct(",", end, gap))
+                yield struct("$until", step, _interval(distances), join(",", [end, gap] if is_far_first else [gap, end]))
 
     def _facts(self, text: Text) -> None:
-        cells = {time: span.cells(self._places) for time, span in text.spans.items()}
-        by_predicate = defaultdict[PredicateIndicator, list[tuple[Atom, list[Cells]]]](list)
-        for atom, times in text.facts.items():
-            by_predicate[atom.name, len(atom.args)].append((atom, joined([cells[time] for time in times])))
-        for (name, arity), tracks in by_predicate.items():
+        for (name, arity), rows in text.facts.predicates.items():
+            relations = rows.relations(self._module.program.store.constants, self._places, constant)
             for phase in PHASES if name != TOP else ():
-                facts = Facts(self._relation(arity, tracks, phase), origin=text.source.name)
+                facts = Facts(relations[phase], origin=text.source.name)
                 self.parts.append(((phase_name(self._module, name, arity, phase), arity), facts))
 
-    def _relation(self, arity: int, tracks: list[tuple[Atom, list[Cells]]], phase: int) -> Relation:
-        starts, ends, numbers = array("q"), array("q"), array("i")
-        for number, (_, runs) in enumerate(tracks):
-            for run in runs:
-                first, last = instants_of(run, phase)
-                if first <= last:
-                    starts.append(first)
-                    ends.append(last)
-                    numbers.append(number)
-        columns = [(memoryview(numbers), [atom.args[at] for atom, _ in tracks]) for at in range(arity)]
-        constants = self._module.program.store.constants
-        return Relation.from_columns(constants, len(starts), columns, memoryview(starts), memoryview(ends), None)
 
-
-def _in_order(parts: Sequence[Formula]) -> list[Formula]:
-    """As written, but a part that shares no variable with those before it waits, and so does one that needs values."""
+def _in_order(parts: Sequence[Formula], asked: set[Var]) -> list[Formula]:
+    """As written, but a part waits if it needs values, or shares no variable with the caller or the parts before it."""
     pending, ordered, bound = list(parts), list[Formula](), set[Var]()
 
     def delay(part: Formula) -> tuple[bool, bool]:
         own = set(variables_of(part))
-        return not own <= bound | bound_by(part), bool(own and bound and not own & bound)
+        return not own <= bound | bound_by(part), bool(own and not own & (bound or asked))
 
     while pending:
         ordered.append(best := min(pending, key=delay))
