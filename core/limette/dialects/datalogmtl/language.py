@@ -11,6 +11,7 @@ from limette.dialects.base import Dialect
 from limette.dialects.datalogmtl import answers as presentation
 from limette.dialects.datalogmtl.answers import INCONSISTENT, PHASE
 from limette.dialects.datalogmtl.formulas import BOTTOM, TOP, Atom, Formula, atoms_of, bound_by, spans_of
+from limette.dialects.datalogmtl.materialisation import materialisation
 from limette.dialects.datalogmtl.reader import LineReader
 from limette.dialects.datalogmtl.spans import PHASES, POINT, Span
 from limette.dialects.datalogmtl.texts import Text, is_rule, read_text
@@ -103,7 +104,10 @@ class DatalogMTL(Dialect):
         except ValueError as mistake:
             raise ProgramError(str(mistake), source.locate(0)) from None
         self._shown = formula if isinstance(formula, Atom) else Atom("answer", tuple(named.values()))
-        goal = join(";", [struct(",", struct("=", phase, number), way) for number, way in ways])
+        goals = [struct(",", struct("=", phase, number), way) for number, way in ways]
+        if all(isinstance(arg, Var) for atom in atoms_of(formula) for arg in atom.args) and named:
+            goals = [*materialisation(self._parts, goals), *goals]
+        goal = join(";", goals)
         return ReadTerm(goal, named | {PHASE: phase}, 0, len(text))
 
     def _ways(self, module: Module, formula: Formula, span: Span | None, named: list[Var]) -> list[tuple[int, Term]]:

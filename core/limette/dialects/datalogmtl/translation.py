@@ -38,7 +38,7 @@ def phase_name(module: Module, name: str, arity: int, phase: int) -> str:
     return f"{name} gap" if phase == GAP else name if module.is_definable(name, arity) else f"{name} point"
 
 
-def _interval(instants: Interval) -> Term:
+def interval_term(instants: Interval) -> Term:
     return Struct(":", (bound_term(instants.first), bound_term(instants.last)))
 
 
@@ -82,7 +82,7 @@ class Translation:
         """The operand holds on all, or on any, of the cells from the present instant."""
         ranges = ((instants_of(cells, phase), self._call(operand, phase)) for phase in PHASES)
         goals: list[Term] = [
-            goal if instants == (0, 0) else Struct("!" if is_box else "?", (_interval(instants), goal))
+            goal if instants == (0, 0) else Struct("!" if is_box else "?", (interval_term(instants), goal))
             for instants, goal in ranges
             if not instants.is_empty
         ]
@@ -137,7 +137,7 @@ class Translation:
             distances = _less_one(distances) if phase == POINT else distances
             if not distances.is_empty:
                 end = self._call(far, far_phase)
-                link = struct("$since", step, _interval(distances), join(",", [end, gap] if is_far_first else [gap, end]))
+                link = struct("$since", step, interval_term(distances), join(",", [end, gap] if is_far_first else [gap, end]))
                 yield struct("prev", link) if phase == POINT else link
 
     def _until(self, span: Span, between: Atom, far: Atom, phase: int, is_far_first: bool) -> Iterator[Term]:
@@ -149,7 +149,7 @@ class Translation:
             if far_phase == POINT and not distances.is_empty:
                 distances, end = _less_one(distances), struct("next", end)
             if not distances.is_empty:
-                yield struct("$until", step, _interval(distances), join(",", [end, gap] if is_far_first else [gap, end]))
+                yield struct("$until", step, interval_term(distances), join(",", [end, gap] if is_far_first else [gap, end]))
 
     def _facts(self, text: Text) -> None:
         for (name, arity), rows in text.facts.predicates.items():
