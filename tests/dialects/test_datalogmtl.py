@@ -80,3 +80,25 @@ def test_all_lines_that_do_not_parse_are_reported_and_nothing_is_loaded(write):
 def test_tables_with_mistakes_are_errors(loaded, files):
     with pytest.raises(LimetteError, match=r"expected|not JSON"):
         loaded(**files)
+
+
+@pytest.mark.parametrize(
+    ("time", "expected"),
+    [
+        ("3", "[3,3]"),
+        ("[+2]", "[2,2]"),
+        ("(-1.50,0.025]", "(-1.5,0.025]"),
+        ("[1.,100.000)", "[1,100)"),
+        ("[-inf,-7]", "(-inf,-7]"),
+        ("(10.01,+inf]", "(10.01,inf)"),
+        *((time, None) for time in ("(2)", "[1,2", "1,2", "[1,,2]", "[.5,1]", "[1.2.3]", "inf", "[2,1.5]", "[]", "-")),
+    ],
+)
+@pytest.mark.parametrize("atom", ["A(é,-4)", "É", "a/b(c)"])
+def test_times_are_read_alike_in_plain_and_in_other_facts(loaded, atom, time, expected):
+    if expected is None:
+        with pytest.raises(LimetteError, match=r"p.dmtl:1:\d+: "):
+            loaded(p_dmtl=f"{atom}@{time}")
+    else:
+        goal = atom.replace("é", "X")
+        assert shown(loaded(p_dmtl=f"{atom}@{time}").timeline(goal)) == f"{atom}@{expected}\n"

@@ -137,7 +137,9 @@ class Translation:
             distances = _less_one(distances) if phase == POINT else distances
             if not distances.is_empty:
                 end = self._call(far, far_phase)
-                link = struct("$since", step, interval_term(distances), join(",", [end, gap] if is_far_first else [gap, end]))
+                link = struct(
+                    "$since", step, interval_term(distances), join(",", [end, gap] if is_far_first else [gap, end])
+                )
                 yield struct("prev", link) if phase == POINT else link
 
     def _until(self, span: Span, between: Atom, far: Atom, phase: int, is_far_first: bool) -> Iterator[Term]:
@@ -149,7 +151,9 @@ class Translation:
             if far_phase == POINT and not distances.is_empty:
                 distances, end = _less_one(distances), struct("next", end)
             if not distances.is_empty:
-                yield struct("$until", step, interval_term(distances), join(",", [end, gap] if is_far_first else [gap, end]))
+                yield struct(
+                    "$until", step, interval_term(distances), join(",", [end, gap] if is_far_first else [gap, end])
+                )
 
     def _facts(self, text: Text) -> None:
         for (name, arity), rows in text.facts.predicates.items():

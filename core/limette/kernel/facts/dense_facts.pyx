@@ -34,7 +34,7 @@ cdef inline bint is_in_name(char letter) noexcept:
 cdef int64_t scaled(int64_t digits, int more_places) except? -1:
     for _ in range(0 if is_infinite(digits) else more_places):
         if not -TOO_LARGE // 10 < digits < TOO_LARGE // 10:
-            raise OverflowError("a time is too large: written with the decimal places of the finest one, it has over 18 digits")
+            raise OverflowError("a time has over 18 digits, with as many decimal places as the finest one")
         digits *= 10
     return digits
 
