@@ -32,7 +32,6 @@ def main() -> int:
     )
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)} (default: all)")
     parser.add_argument("--repeats", type=int, default=3, metavar="N", help="runs of each process (default: 3)")
-    parser.add_argument("--scale", type=float, default=1, metavar="X", help="multiply the rows of the Polars jobs")
     parser.add_argument("--chart", type=Path, metavar="FILE", help="also draw the ratios")
     options = parser.parse_args()
     if unknown := [name for name in options.names if name not in BENCHMARKS]:
@@ -45,7 +44,7 @@ def main() -> int:
     for name in options.names or BENCHMARKS:
         try:
             with tempfile.TemporaryDirectory(prefix="limette-benchmark-") as scratch:
-                for row in BENCHMARKS[name].run(Bench(Path(scratch), options.repeats, options.scale)):
+                for row in BENCHMARKS[name].run(Bench(Path(scratch), options.repeats)):
                     print(formatted(row), flush=True)
                     passed &= row.met
                     rows.append(row)

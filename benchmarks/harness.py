@@ -62,8 +62,8 @@ class Row:
 class Bench:
     scratch: Path
     repeats: int
-    scale: float = 1
-    """What the Polars jobs multiply their rows by."""
+    scale: float = float(os.environ.get("LIMETTE_BENCHMARK_SCALE", "1"))
+    """What the size of a job is multiplied by, where it can be."""
 
     def compare(self, name: str, ours: Contender, peer: Contender) -> tuple[Row, Cost]:
         """The table's row, and what Limette cost. Runs alternate, so that a busy spell slows both sides."""
