@@ -165,13 +165,14 @@ class _Job:
 
 
 def _import_arrow_alone() -> None:
-    """Given the chance, pyarrow imports NumPy, which takes longer than reading most tables and is of no use here."""
-    if "numpy" not in sys.modules:
-        sys.modules["numpy"] = None  # type: ignore[assignment]
-        try:
-            import pyarrow._compute  # noqa: F401
-        finally:
-            del sys.modules["numpy"]
+    """Given the chance, pyarrow imports these, which take longer than reading most tables and are of no use here."""
+    spared = [name for name in ("numpy", "cloudpickle") if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(spared))  # type: ignore[arg-type]
+    try:
+        import pyarrow._compute  # noqa: F401
+    finally:
+        for name in spared:
+            del sys.modules[name]
 
 
 def _statistics(statistics: Statistics) -> Iterator[str]:

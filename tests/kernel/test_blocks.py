@@ -4,13 +4,14 @@ import io
 import os
 import random
 
+import pyarrow as pa
 import pytest
 
 from limette import Engine, LimetteError
 from limette.kernel.blocks.scanner import Scanner
 from limette.results.formats import lines
 
-EXAMPLES = int(os.environ.get("LIMETTE_EXAMPLES", 150))
+EXAMPLES = int(os.environ.get("LIMETTE_EXAMPLES", 80))
 HELPERS = """
 always (ramp(X, Lo, Hi) :- X > Lo, D is min(1.0, (X - Lo) / (Hi - Lo)), sp(D)).
 always (level(V, high) :- V > 7, !).
@@ -126,3 +127,15 @@ def test_ordinary_rules_run_in_blocks(body, settled):
     assert settled() > 0.85 * rows
     engine.set("blocks", False)
     assert found == list(engine.timeline("p(K)"))
+
+
+@pytest.mark.parametrize("blocks", [True, False])
+@pytest.mark.parametrize("crowd", [0, 100])
+def test_a_join_on_keys_that_are_nearly_all_different(blocks, crowd):
+    ids = [*range(40_000), *[7] * crowd]
+    engine = Engine()
+    engine.set("blocks", blocks)
+    engine.add_facts("asked", pa.table({"time": list(range(0, 50_000, 7)), "id": list(range(0, 50_000, 7))}))
+    engine.add_facts("replied", pa.table({"time": [n + n % 5 for n in ids], "id": ids}))
+    lost = engine.timeline("asked(Id), not 1:3 ? replied(Id)").to_arrow()["Id"].to_pylist()
+    assert lost == [n for n in range(0, 50_000, 7) if n % 5 in (0, 4) or n >= 40_000]

@@ -51,6 +51,10 @@ def test_floats_are_the_nearest():
     assert are_floats and list(memoryview(words).cast("d")) == list(map(float, texts))
 
 
+def test_each_line_is_found():
+    assert PlainCells(b"12,abc\r\n" * 1000, ord(","), 2).rows == 1000
+
+
 @pytest.mark.parametrize("block", [b'a,"b"\n', b"a,b\nc\n", b"a,b,c\nd\n", b"a,b\n\nc,d\n", b"a\r,b\r\n"])
 def test_what_is_not_plain(block):
     assert PlainCells(block, ord(","), 2).rows == 0

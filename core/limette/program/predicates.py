@@ -244,9 +244,9 @@ class Predicate:
         if isinstance(facts, Rule) or self.name == REWRITE:
             return False
         may_narrow = facts.source is not None and self.module in self.module.program.analysis.mode.rewritten
-        return facts.is_live or facts.relation.rows > (
-            _FEW_REWRITTEN if may_narrow else _FEW_FACTS if len(self.parts) > 1 else 0
-        )
+        is_among_rules = len(self.parts) > 1 and facts.origin is None
+        few = _FEW_REWRITTEN if may_narrow else _FEW_FACTS if is_among_rules else 0
+        return facts.is_live or facts.relation.rows > few
 
     def scan(self, facts: Facts) -> Clause:
         relation, store = facts.relation, self.module.program.store

@@ -22,7 +22,7 @@ from limette.kernel.memory.cells cimport (
 )
 from limette.kernel.memory.containers cimport Vector, free_vector, mix, reserve
 from limette.kernel.memory.heap cimport Choice, claim, held
-from limette.kernel.memory.pages cimport prefetch
+from limette.kernel.memory.prefetch cimport prefetch
 from limette.kernel.memory.records cimport decode, encode
 from limette.kernel.memory.stretches cimport direction_of
 from limette.kernel.memory.unification cimport compare

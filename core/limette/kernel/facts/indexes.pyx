@@ -3,6 +3,7 @@
 An index is built for each combination of bound arguments when it is first met. Within a group, rows that are in time
 order are found by galloping from the last hit; other groups get an interval tree. Rows always come out in their
 original order, which cut depends on. A selection may contain rows that do not match: it only has to be small.
+So where nearly each row has a key of its own, as with ids, the groups are just buckets of a hash, and need no map.
 """
 
 from libc.stdint cimport int64_t, uint64_t
@@ -13,7 +14,7 @@ from limette.kernel.memory.cells cimport (
     BIG, BLOB, NIL, address, arguments, arity, deref, is_compound, is_pointer, is_variable, make, pointer, principal,
     tag,
 )
-from limette.kernel.memory.containers cimport allocate, lookup, mix, slot
+from limette.kernel.memory.containers cimport allocate, free_map, lookup, mix, slot
 from limette.kernel.memory.heap cimport claim
 from limette.kernel.memory.stretches cimport direction_of, may_end_sooner, note_interval
 from limette.kernel.facts.relation cimport Index
@@ -21,6 +22,8 @@ from limette.kernel.facts.relation cimport Index
 cdef enum:
     FEW = 8            # this many rows are scanned rather than searched
     FULL_SCANS = 2     # of a shuffled group, before a tree is built; meanwhile `Index.recent` counts them
+    MANY_KEYS = 1 << 15
+    CROWDED = 48       # rows in one bucket
     HASHED_NODES = 24  # how much of a compound value tells it from others
     KEY_COLUMNS = 64   # later columns are not indexed, since `Index.columns` has one bit for each
 
@@ -53,65 +56,113 @@ cdef inline uint64_t hash_value(Cell cell) noexcept:
     return cell if not is_pointer(cell) else 0 if is_variable(cell) else hash_compound(cell)
 
 
-cdef int group_rows(Relation relation, Index* index) except -1:
-    if index.columns == 0:
-        slot(&index.groups, 1)[0] = 1
-        index.bounds = <uint32_t*>allocate(2, 4)
-        index.bounds[1] = relation.rows
-        return 0
-    cdef uint32_t* groups = <uint32_t*>allocate(relation.rows, 4)
+cdef inline uint64_t key_in_row(Relation relation, uint64_t columns, Py_ssize_t row) noexcept:
+    cdef uint64_t key = 0
+    cdef const Cell* cell = relation.columns + row
+    while columns:
+        if columns & 1:
+            key = mix(key, hash_value(cell[0]))
+        columns, cell = columns >> 1, cell + relation.capacity
+    return key | 1
+
+
+cdef inline Py_ssize_t group_of(const Index* index, uint64_t key) noexcept:
+    """Or -1. A map without slots stands for buckets."""
+    return (key >> 1) & index.groups.mask if index.groups.slots == NULL else lookup(&index.groups, key) - 1
+
+
+cdef bint number_keys(Relation relation, Index* index, uint32_t* groups, bint may_give_up) except -1:
+    """A group for each key. It may give up if there are many, with few rows each."""
     cdef uint64_t key, previous = 0
     cdef uint64_t* number = NULL
-    cdef Py_ssize_t row, column, group
+    cdef Py_ssize_t row
+    for row in range(relation.rows):
+        key = key_in_row(relation, index.columns, row)
+        if key != previous:
+            if may_give_up and index.groups.size == MANY_KEYS and row < 4 * MANY_KEYS:
+                return False
+            previous, number = key, slot(&index.groups, key)
+            number[0] = number[0] or index.groups.size
+        groups[row] = number[0] - 1
+    return True
+
+
+cdef uint32_t count_groups(Relation relation, Index* index, const uint32_t* groups) except? 0:
+    """Put the size of each group two places on in `bounds`, and return the largest."""
+    cdef Py_ssize_t row
+    cdef uint32_t largest = 0
+    free(index.bounds)
+    index.bounds = NULL
+    index.bounds = <uint32_t*>allocate(index.groups.size + 2, 4)
+    for row in range(relation.rows):
+        index.bounds[groups[row] + 2] += 1
+        largest = max(largest, index.bounds[groups[row] + 2])
+    return largest
+
+
+cdef int group_rows(Relation relation, Index* index) except -1:
+    cdef uint32_t* groups = <uint32_t*>allocate(relation.rows, 4)
+    cdef Py_ssize_t row, group, buckets = MANY_KEYS
     cdef bint contiguous = True
     try:
-        for row in range(relation.rows):
-            key = 0
-            for column in range(min(relation.arity, KEY_COLUMNS)):
-                if index.columns >> column & 1:
-                    key = mix(key, hash_value(relation.columns[column * relation.capacity + row]))
-            if key | 1 != previous:
-                previous = key | 1
-                number = slot(&index.groups, previous)
-                contiguous &= number[0] == 0
-                number[0] = number[0] or index.groups.size
-            groups[row] = number[0]
-        index.bounds = <uint32_t*>allocate(index.groups.size + 2, 4)
-        for row in range(relation.rows):
-            index.bounds[groups[row] + 1] += 1
+        if number_keys(relation, index, groups, True):
+            count_groups(relation, index, groups)
+        else:
+            while 2 * buckets < relation.rows:
+                buckets *= 2
+            free_map(&index.groups)
+            index.groups.size, index.groups.mask = buckets, buckets - 1
+            for row in range(relation.rows):
+                groups[row] = group_of(index, key_in_row(relation, index.columns, row))
+            if count_groups(relation, index, groups) > CROWDED:
+                free_map(&index.groups)
+                number_keys(relation, index, groups, False)
+                count_groups(relation, index, groups)
         for group in range(index.groups.size):
             index.bounds[group + 2] += index.bounds[group + 1]
+        for row in range(1, relation.rows):
+            contiguous &= groups[row - 1] <= groups[row]
         if not contiguous:
             index.order = <uint32_t*>allocate(relation.rows, 4)
         for row in range(relation.rows):
             if not contiguous:
-                index.order[index.bounds[groups[row]]] = row
-            index.bounds[groups[row]] += 1
+                index.order[index.bounds[groups[row] + 1]] = row
+            index.bounds[groups[row] + 1] += 1
     finally:
         free(groups)
     return 0
 
 
-cdef Index* find_index(Relation relation, uint64_t columns) except NULL:
-    cdef Index* index = relation.indexes
-    cdef Py_ssize_t group
+cdef bint is_shuffled(Relation relation, const uint32_t* order, uint32_t position, uint32_t limit) noexcept:
     cdef uint32_t at, row, before
-    while index != NULL:
-        if index.columns == columns and index.shuffled != NULL:
-            return index
-        index = index.next
-    index = <Index*>allocate(1, sizeof(Index))
+    for at in range(position + 1, limit):
+        row, before = row_at(order, at), row_at(order, at - 1)
+        if relation.starts[row] < relation.starts[before] or relation.ends[row] < relation.ends[before]:
+            return True
+    return False
+
+
+cdef Index* build_index(Relation relation, uint64_t columns) except NULL:
+    cdef Index* index = <Index*>allocate(1, sizeof(Index))
+    cdef Py_ssize_t group
     index.columns, index.next, relation.indexes = columns, relation.indexes, index
-    group_rows(relation, index)
+    if columns:
+        group_rows(relation, index)
+    else:
+        index.groups.size, index.bounds = 1, <uint32_t*>allocate(2, 4)
+        index.bounds[1] = relation.rows
     index.recent = <uint32_t*>allocate(index.groups.size, 4)
     index.shuffled = <char*>allocate(index.groups.size, 1)
-    for group in range(index.groups.size):
-        for at in range(index.bounds[group] + 1, index.bounds[group + 1]):
-            row, before = row_at(index.order, at), row_at(index.order, at - 1)
-            if relation.starts[row] < relation.starts[before] or relation.ends[row] < relation.ends[before]:
-                index.shuffled[group] = True
-                break
+    for group in range(index.groups.size if is_shuffled(relation, NULL, 0, relation.rows) else 0):
+        index.shuffled[group] = is_shuffled(relation, index.order, index.bounds[group], index.bounds[group + 1])
     return index
+
+
+cdef inline Index* find_index(Relation relation, uint64_t columns) except NULL:
+    cdef Index* index = relation.indexes
+    while index != NULL and (index.columns != columns or index.shuffled == NULL):
+        index = index.next
+    return index if index != NULL else build_index(relation, columns)
 
 
 cdef inline uint32_t first_after(
@@ -225,7 +276,7 @@ cdef int search(Heap heap, Relation relation, const Cell* values, Selection* row
     if columns == 0 and start == PAST and end == FUTURE and not direction_of(&heap.context):
         return 0
     cdef Index* index = find_index(relation, columns)
-    cdef Py_ssize_t group = lookup(&index.groups, key | 1) - 1
+    cdef Py_ssize_t group = group_of(index, key | 1)
     if group < 0:
         rows.limit = 0
         return 0
@@ -233,7 +284,7 @@ cdef int search(Heap heap, Relation relation, const Cell* values, Selection* row
     if may_end_sooner(&heap.context):
         note_next_start(heap, relation, index, group)
         start, end = heap.context.start, heap.context.end
-    if rows.limit - rows.position <= 2 or (start == PAST and end == FUTURE):
+    if (columns and index.groups.slots == NULL) or rows.limit - rows.position <= 2 or (start == PAST and end == FUTURE):
         return 0
     if not index.shuffled[group]:
         rows.position = index.recent[group] = first_after(

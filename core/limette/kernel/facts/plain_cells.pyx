@@ -1,7 +1,7 @@
 """A block of delimited lines without quotes, as buffers in Arrow's layout. Other threads run meanwhile.
 
 Arrow's reader copies each cell twice before it can be checked and converted. Here one pass finds the cells, and one
-for each column converts them in place. Only the plainest numerals count as numbers: any other is for `tables/` to judge.
+for each column converts them in place. Only the plainest numerals count as numbers: `tables/` judges any other.
 
 A cell that is empty, or one of the `markers`, is a gap. *Gaps* are a bitmap of the other cells, and their own number.
 """
@@ -15,6 +15,23 @@ from libc.string cimport memchr, memcmp, memcpy, memset
 from limette.kernel.memory.containers cimport allocate, mix
 
 cdef extern from *:
+    """
+    #include <stdint.h>
+    #ifdef __SSE2__
+    #include <emmintrin.h>
+    static inline uint64_t limette_places_of(const char* text, char wanted) {
+        return _mm_movemask_epi8(_mm_cmpeq_epi8(_mm_loadu_si128((const __m128i*)text), _mm_set1_epi8(wanted)));
+    }
+    #else
+    static inline uint64_t limette_places_of(const char* text, char wanted) {
+        unsigned places = 0;
+        for (int i = 0; i < 16; i++) places |= (text[i] == wanted) << i;
+        return places;
+    }
+    #endif
+    """
+    uint64_t places_of "limette_places_of"(const char* text, char wanted) nogil  # a bit for each of 16 bytes
+    int trailing_zeros "__builtin_ctzll"(uint64_t) nogil
     ctypedef unsigned long long uint128_t "unsigned __int128"
     int leading_zeros "__builtin_clzll"(uint64_t) nogil
 
@@ -22,6 +39,7 @@ cdef enum:
     WORD_DIGITS = 18   # so many fit a signed word
     FLOAT_DIGITS = 15  # and a float, exactly
     MARKERS = 64
+    SHORT = 8
 
 MOST_MARKERS = MARKERS
 
@@ -62,7 +80,13 @@ cdef inline Text cell_at(const Column* column, Py_ssize_t row) noexcept nogil:
 
 
 cdef inline bint are_equal(Text a, Text b) noexcept nogil:
-    return a.length == b.length and memcmp(a.start, b.start, a.length) == 0
+    """Most cells are too short for `memcmp` to pay."""
+    cdef Py_ssize_t at = 0
+    if a.length != b.length or a.length > SHORT:
+        return a.length == b.length and memcmp(a.start, b.start, a.length) == 0
+    while at < a.length and a.start[at] == b.start[at]:
+        at += 1
+    return at == a.length
 
 
 cdef inline bint note_gap(Column* column, Py_ssize_t row, Text cell) noexcept nogil:
@@ -152,6 +176,29 @@ cdef inline uint64_t hash_text(Text text) noexcept nogil:
     return mix(mix(result, word), 0)
 
 
+cdef Py_ssize_t find_separators(
+    const char* text, Py_ssize_t size, char delimiter, uint32_t* found, Py_ssize_t* lines
+) noexcept nogil:
+    """Write the places of the delimiters and line breaks, and count both them and the lines."""
+    cdef Py_ssize_t at, part, first = 0, count = 0, breaks = 0
+    cdef uint64_t delimiters, ends
+    while first + 64 <= size:
+        delimiters = ends = 0
+        for part in range(0, 64, 16):
+            delimiters |= places_of(text + first + part, delimiter) << part
+            ends |= places_of(text + first + part, c"\n") << part
+        delimiters |= ends
+        while delimiters:
+            at, delimiters = trailing_zeros(delimiters), delimiters & (delimiters - 1)
+            found[count], count, breaks = first + at, count + 1, breaks + (ends >> at & 1)
+        first += 64
+    for at in range(first, size):
+        found[count] = at
+        count, breaks = count + (text[at] == delimiter or text[at] == c"\n"), breaks + (text[at] == c"\n")
+    lines[0] = breaks
+    return count
+
+
 cdef object new_buffer(Py_ssize_t size, void* start):
     """`start` is where its address goes."""
     buffer = PyByteArray_FromStringAndSize(NULL, size)
@@ -188,8 +235,6 @@ cdef class PlainCells:
         cdef const char* text = self.block
         cdef Py_ssize_t at, row, size = len(self.block), count = 0, lines = 0, returns = 0
         cdef uint32_t* found
-        cdef uint64_t weights[256]
-        cdef uint64_t tally = 0
         if size >> 31 or width == 0 or delimiter in b"0123456789.-" or memchr(text, c'"', size):
             return
         self.separators = <uint32_t*>malloc((size + 2) * sizeof(uint32_t))
@@ -197,13 +242,7 @@ cdef class PlainCells:
             raise MemoryError
         self.separators[0], found = <uint32_t>-1, self.separators + 1
         with nogil:
-            # The lower half of the tally counts separators, and the upper half line breaks.
-            memset(weights, 0, sizeof(weights))
-            weights[<uint8_t>delimiter], weights[10] = 1, (<uint64_t>1 << 32) + 1
-            for at in range(size):
-                found[<uint32_t>tally] = at
-                tally += weights[<uint8_t>text[at]]
-            count, lines = <uint32_t>tally, tally >> 32
+            count = find_separators(text, size, delimiter, found, &lines)
             if count != lines * width:
                 lines = 0
             for row in range(lines):
@@ -222,7 +261,8 @@ cdef class PlainCells:
         if not 0 <= number < self.width or len(markers) > MARKERS:
             raise ValueError(number, markers)
         column.block, column.before, column.is_last = self.block, self.separators + number, number == self.width - 1
-        column.stride, column.rows, column.marker_count, column.gap_lengths, column.gaps = self.width, self.rows, 0, 1, 0
+        column.stride, column.rows = self.width, self.rows
+        column.marker_count, column.gap_lengths, column.gaps = 0, 1, 0
         for marker in markers:
             column.markers[column.marker_count] = Text(marker, len(marker))
             column.marker_count += 1

@@ -14,7 +14,6 @@ from limette.kernel.memory.bridge cimport Bridge
 from limette.kernel.memory.cells cimport is_pointer, is_small, real, small
 from limette.kernel.memory.containers cimport free_map, free_vector, push
 from limette.kernel.memory.heap cimport claim
-from limette.kernel.memory.pages cimport prefer_huge_pages
 from limette.kernel.memory.records cimport encode
 
 cdef Py_ssize_t MAX_ROWS = 0xFFFFFFF0
@@ -60,7 +59,6 @@ cdef class Relation(Held):
             raise MemoryError
         keep_old_alive = self.storage
         self.use_storage(PyByteArray_FromStringAndSize(NULL, 8 * width * capacity), capacity)
-        prefer_huge_pages(self.starts, 8 * width * capacity)
         if keep_old_alive is not None:
             for column in range(width):
                 memcpy(self.starts + column * capacity, old + column * old_capacity, 8 * self.rows)

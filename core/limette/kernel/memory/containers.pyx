@@ -3,8 +3,6 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdlib cimport calloc, free, realloc
 
-from limette.kernel.memory.pages cimport prefer_huge_pages
-
 
 cdef void* allocate(size_t count, size_t size) except NULL:
     """Zeroed memory. Like all that takes much time or memory in one step, it lets interrupts and limits act."""
@@ -12,7 +10,6 @@ cdef void* allocate(size_t count, size_t size) except NULL:
     cdef void* memory = calloc(count or 1, size)
     if memory == NULL:
         raise MemoryError
-    prefer_huge_pages(memory, count * size)
     return memory
 
 
@@ -21,7 +18,6 @@ cdef void* reallocate(void* memory, size_t size) except NULL:
     memory = realloc(memory, size or 1)
     if memory == NULL:
         raise MemoryError
-    prefer_huge_pages(memory, size)
     return memory
 
 

@@ -15,7 +15,7 @@ from limette.kernel.memory.cells cimport (
 )
 from limette.kernel.memory.containers cimport Map, allocate, free_map, slot
 from limette.kernel.memory.heap cimport Heap
-from limette.kernel.memory.pages cimport prefer_huge_pages, prefetch
+from limette.kernel.memory.prefetch cimport prefetch
 from limette.kernel.memory.records cimport Records, record_size, record_tokens
 from limette.kernel.memory.sorting cimport sort_rows
 from limette.kernel.results.query_table cimport STEP_WORDS, QueryTable
@@ -30,7 +30,6 @@ cdef object new_words(Py_ssize_t count, void* start):
     """A buffer of 64-bit words. `start` is where their address goes."""
     words = PyByteArray_FromStringAndSize(NULL, 8 * count)
     (<char**>start)[0] = PyByteArray_AS_STRING(words)
-    prefer_huge_pages(PyByteArray_AS_STRING(words), 8 * count)
     return memoryview(words)
 
 
@@ -49,7 +48,7 @@ cdef class Builder:
     def __dealloc__(self):
         free_map(&self.handles)
 
-    cdef inline void add_step(self, int64_t start, int64_t end, double degree) noexcept:
+    cdef inline void add_row(self, int64_t start, int64_t end, double degree) noexcept:
         self.starts[self.rows], self.starts[self.capacity + self.rows] = start, end
         (<double*>self.starts)[2 * self.capacity + self.rows] = degree
         self.rows += 1
@@ -111,7 +110,7 @@ def timeline_columns(TimelineTable table not None, Heap heap not None):
         for rank in range(table.size):
             steps, first = &table.tracks[order[rank]].steps, builder.rows
             for i in range(steps.size):
-                builder.add_step(steps.items[i].start, steps.items[i].end, steps.items[i].degree)
+                builder.add_row(steps.items[i].start, steps.items[i].end, steps.items[i].degree)
             if not builder.bind(first, table.records, order[rank]):
                 return None
     finally:
@@ -143,7 +142,7 @@ cdef tuple logged_columns(QueryTable table, Heap heap):
             if steps.size > 1:
                 envelope(&steps)
             for step in steps.items[:steps.size]:
-                builder.add_step(step.start, step.end, step.degree)
+                builder.add_row(step.start, step.end, step.degree)
             builder.bind_values(first, values)
     finally:
         table.log.size = logged
@@ -163,7 +162,7 @@ def answer_columns(Relation answers not None, Heap heap not None, Py_ssize_t fir
     cdef Builder builder = Builder(heap, answers.arity, answers.rows - first)
     cdef Py_ssize_t row
     for row in range(first, answers.rows):
-        builder.add_step(answers.starts[row], answers.ends[row], answers.degrees[row])
+        builder.add_row(answers.starts[row], answers.ends[row], answers.degrees[row])
         if not builder.bind(row - first, answers.records, answers.columns[row]):
             return None
     return builder.columns()
