@@ -8,7 +8,7 @@ from limette.base.intervals import STEPS
 from limette.compiler.binders import OPERANDS
 from limette.planner.sieves import ends_in_scan
 from limette.planner.situations import Demand, Planning, Situation, Step, Trait, either, in_sequence
-from limette.planner.values import CONVERSE, OPEN, OPPOSITE, value_of
+from limette.planner.values import CONVERSE, OPPOSITE, PERHAPS, value_of
 from limette.program.analysis.calls import has_cut
 from limette.terms import PredicateIndicator, Struct, Term, name_and_arity, struct, variables
 
@@ -128,7 +128,7 @@ def _negation(planning: Planning, goal: Struct, before: Situation, demand: Deman
     if not before.is_closed(operand):
         traits |= Trait.UNLOGICAL
     if not (is_prologs or inside.is_closed(operand)):  # It goes through the cases of its variables.
-        traits, after = traits | Trait.MULTIPLE, after.unifying([operand], [OPEN])
+        traits, after = traits | Trait.MULTIPLE, after.unifying([operand], [PERHAPS])
     work = step.work + before.rows * (1 if is_prologs else 8)
     whole = Step(with_operands(goal, step.goal), before, after, work, traits)
     if name_and_arity(operand) in _COMPARISONS and step.tests and before.is_ground(operand):

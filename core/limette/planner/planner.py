@@ -93,6 +93,9 @@ class Planner:
 
     def enclosed(self, goal: Term, before: Situation, demand: Demand) -> Step:
         step = self.step(goal, before, self.demand(goal, demand))
+        # Answers with variables cannot all be sorted, so they are listed in the order in which they were found.
+        if not demand.order and any(step.after.values[v].may_be_free for v in variables(goal) if v in before.values):
+            step = self.step(goal, before, self.demand(goal, demand.in_order))
         if has_cut(goal) and not before.is_closed([*before.values]):
             step = step._replace(traits=step.traits | Trait.UNLOGICAL)
         if step.goal is goal:

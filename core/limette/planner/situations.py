@@ -109,7 +109,7 @@ class Situation(NamedTuple):
         values = dict(self.values)
         for term, value in zip(terms, given, strict=True):
             for variable in variables(term):
-                new = OPEN if not value.is_ground else value if variable is term else GROUND
+                new = PERHAPS if value.may_be_free else value if variable is term or not value.kinds else GROUND
                 values[variable] = values.get(variable, OPEN).both(new)
         return Situation(values, self.rows, self.time)
 
@@ -126,7 +126,7 @@ class Situation(NamedTuple):
         return max(1, min(self.rows, math.prod(counts)))
 
     def is_likely_bound(self, term: Term) -> bool:
-        return all(self.values.get(variable, UNBOUND) not in (UNBOUND, PERHAPS) for variable in variables(term))
+        return not any(self.values.get(variable, UNBOUND).may_be_free for variable in variables(term))
 
 
 Comparison = tuple[str, Term, Term]

@@ -76,6 +76,11 @@ class Value(NamedTuple):
         return self.kinds != 0
 
     @property
+    def may_be_free(self) -> bool:
+        """Whether there is a reason to think that it is unbound."""
+        return self in (UNBOUND, PERHAPS)
+
+    @property
     def is_number(self) -> bool:
         return self.kinds in (INTEGER, FLOAT, NUMBER)
 
@@ -85,7 +90,7 @@ class Value(NamedTuple):
 
     def either(self, other: Value) -> Value:
         if self == other or not (self.kinds and other.kinds):
-            return self if self == other else OPEN
+            return self if self == other else PERHAPS if self.may_be_free or other.may_be_free else OPEN
         low, high = min(self.low, other.low), max(self.high, other.high)
         return Value(self.kinds | other.kinds, low, high, self.distinct + other.distinct)
 
@@ -101,7 +106,7 @@ class Value(NamedTuple):
 OPEN = Value(0)
 """A goal of which little is known has had it, and has most likely bound it."""
 PERHAPS = Value(0, distinct=1)
-"""An argument of a rule that is planned for all calls."""
+"""It is unbound in some cases, as an argument is of a rule that is planned for all calls."""
 UNBOUND = Value(0, distinct=0)
 """It is sure to be unbound, and the same as no other."""
 GROUND = Value(NUMBER | OTHER)
