@@ -50,6 +50,18 @@ JOBS = {
         hot(S) :- temp(S, V), V > 30.
         q(A, B) :- hot(A), hot(B), room(A, R), room(B, R).
         q(A, C) :- q(A, B), q(B, C).""",
+    "a fuzzy test of several rules": """
+        close(D) :- D < 0.5.
+        close(D) :- D >= 0.5, sp(max(0, 2 - 2 * D)).
+        q(A, B) :- pos(A, X, Y), pos(B, U, V), A < B, D is hypot(X - U, Y - V), close(D).""",
+    "a helper that might raise": """
+        hot(S) :- temp(S, V), 100 // (2 * V - 101) > 0.
+        q(A, B) :- hot(A), hot(B), room(A, R), room(B, S), R == S.""",
+    "a state machine on both sides": """
+        hot(S, 1) :- temp(S, V), V > 50.
+        hot(S, 2) :- prev hot(S, 1).
+        q(A, B) :- hot(A, _), hot(B, _), room(A, R), room(B, R).""",
+    "record by always": "q(S, V) :- price(S, V), always past prev (forall W : price(S, W) :- W < V).",
     "open sessions": "q(N, 0) :- findall(S, session(S), L), length(L, N).",
     "a set's size": "q(N, 0) :- (findall[L] S :- session(S)), length(L, N).",
     "a sorted list's size": "q(N, M) :- findall(S, session(S), L), sort(L, K), length(K, N), max_list(K, M).",

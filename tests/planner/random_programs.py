@@ -17,6 +17,9 @@ either(S, V) :- temp(S, V).
 0.5 | (either(S, V) :- pos(S, V, _)).
 apart(A, B, D) :- pos(A, X, Y), pos(B, U, V), A \\= B, norm(X - U, Y - V, D).
 mean(M) :- findall(V, temp(_, V), L), length(L, N), N > 0, sum_list(L, X), M is X / N.
+risky(S, R) :- temp(S, V), R is 30 // (V - 7).
+close(D) :- D < 1.
+close(D) :- D >= 1, sp(max(0, 2 - D)).
 earlier(S, V) :- -i: -1 ? temp(S, V).
 reaches(A, B) :- link(A, B).
 reaches(A, C) :- reaches(A, B), link(B, C).
@@ -40,6 +43,8 @@ SOURCES = [
     "earlier(k, n)",
     "reaches(k, k)",
     "group(k, k)",
+    "risky(k, n)",
+    "(very \\ {either(k, n)})",
     "member(k, [1, 2])",
     "(temp(k, n) ,@M hot(k))",
     "prev temp(k, n)",
@@ -95,6 +100,11 @@ TESTS = [
     "catch((temp(_, W#), abs(W# - N) < 1), _, fail)",
     "(hot(K) ;@W kind(K, low))",
     "ct(_, _)",
+    "close(N - N)",
+    "gap(N, N, D#), close(D#)",
+    "(N < N - 9 ; abs(N - N) =:= 1)",
+    "(-3: -1 ! \\+ (temp(_, W#), W# > N))",
+    "(always past prev (forall W# : temp(K, W#) :- W# < N))",
     "N == N",
     "N = N",
     "between(2, 9, N)",

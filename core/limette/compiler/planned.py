@@ -42,6 +42,15 @@ class PlanLowering(FormulaLowering[Scope]):
     def _witnessed(self, term: Term, first: Term, last: Term, body: Term) -> Goals:
         return [self.system("$witnessed", first, last, self._in_place_of(body))]
 
+    @construct(3, "$gathered")
+    def _gathered(self, term: Term, body: Term, rows: Term, binding: Term) -> Goals:
+        return [self.system("$gathered", self.closure(body), rows, binding)]
+
+    @construct(3, "$matched")
+    def _matched(self, term: Term, rows: Term, binding: Term, bound: Term) -> Goals:
+        """`bound` are the variables in the binding. They are only named so that they count as occurring here."""
+        return [self.system("$rows", rows, binding)]
+
     @construct(4, "$summarised")
     def _summarised(self, term: Term, template: Term, body: Term, wanted: Term, summary: Term) -> Goals:
         goals: Goals = []

@@ -7,6 +7,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from limette.program.analysis.calls import calls
+from limette.terms import Term
+
 if TYPE_CHECKING:
     from limette.program.modules import Module
     from limette.program.predicates import Predicate
@@ -15,8 +18,8 @@ if TYPE_CHECKING:
 _FEW_ROWS = 16
 
 
-def is_planned(module: Module) -> bool:
-    """Whether goals of this module are planned. If not, the rest of the planner need not even be imported."""
+def is_planned(module: Module, goal: Term) -> bool:
+    """Whether a goal is planned. If not, the rest of the planner need not even be imported."""
     program = module.program
     program.analysis.refresh()
     mode = program.analysis.mode
@@ -26,7 +29,25 @@ def is_planned(module: Module) -> bool:
     if mode.interleaves or mode.rewritten or mode.checked_for_cycles or module.language.similarity is not None:
         return False
     rows = 0
-    return any((rows := rows + relation.rows) > _FEW_ROWS for relation in program.store.relations)
+    has_rows = any((rows := rows + relation.rows) > _FEW_ROWS for relation in program.store.relations)
+    return has_rows and _has_choice(module, goal)
+
+
+def _has_choice(module: Module, goal: Term) -> bool:
+    """Without a join or a list anywhere, nothing is asked twice."""
+    graph, pending, seen = module.program.analysis.graph, [calls(module, goal)], set()
+    while pending:
+        made = pending.pop()
+        own = [call.callee for call in made if call.callee and not call.callee.builtin]
+        is_library_at_work = any(
+            call.callee and call.callee.builtin and not call.callee.builtin.is_inline for call in made
+        )
+        if len(own) + is_library_at_work > 1 or not all(call.is_monotone for call in made):
+            return True
+        if own and own[0] not in seen:
+            seen.add(own[0])
+            pending += [graph.rule_calls.get(rule, []) for rule in own[0].proper_rules]
+    return False
 
 
 def review(program: Program, changed: Predicate | None = None) -> None:

@@ -12,8 +12,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from limette.planner.gathering import gathers, regrouped
+from limette.planner.loosening import loosened
 from limette.planner.primitives import MODELS
-from limette.planner.sieves import ends_in_scan, with_sieves, work_with_sieves
+from limette.planner.sieves import scanned_last, with_sieves, work_with_sieves
 from limette.planner.situations import Demand, Planning, Situation, Step, Trait, in_sequence
 from limette.planner.unfolding import Unfolder
 from limette.planner.values import CONVERSE, PERHAPS
@@ -22,8 +23,9 @@ from limette.terms import Struct, Term, name_and_arity, operands
 
 WORTH_PLANNING = 200
 """Inferences. What is expected to take fewer runs as it is written."""
-_GAIN = 1.25
+_GAIN = 1.5
 """A plan has to promise this much, since the estimates are rough."""
+_GENERATORS = {("between", 3), ("member", 2)}
 _BEAM = 4
 _FREE_STEPS = 300
 _WORK_PER_STEP = 2000
@@ -49,17 +51,23 @@ class Conjunctions:
         goals, cuts = [part for part in operands(goal, ",") if part != "true"] or ["true"], has_cut(goal)
         demand = demand.in_order._replace(stops_early=True) if cuts else demand
         steps = self._in_order(goals, before.sharing(goals), demand)
-        best = written = in_sequence(steps)._replace(is_scan=len(steps) == 1 and ends_in_scan(steps[0]))
+        best = written = in_sequence(steps)._replace(scanned=scanned_last(steps[0]) if len(steps) == 1 else 0)
         if not demand.pieces and written.work >= WORTH_PLANNING:
+            best = self._improved(best, goals, before, demand, written.work)
             may_unfold = not cuts and self._can_afford(len(goals), written.work)
-            for variant in filter(
-                None, (goals, self._unfolder.unfolded(goals, before, demand) if may_unfold else None)
-            ):
-                for step in self._arrangements(self._regroup(variant, before, demand), before, demand, written.work):
-                    best = step if step.work < best.work / _GAIN else best
+            if may_unfold and (unfolded := self._unfolder.unfolded(goals, before, demand)):
+                # Saving the calls is no reason to unfold: it has to allow something more.
+                plain = in_sequence(self._in_order(unfolded, before.sharing(unfolded), demand))
+                best = self._improved(best, unfolded, before, demand, plain.work)
         if best is written and all(step.goal is old for step, old in zip(steps, goals, strict=True)):
             return written._replace(goal=goal, before=before)
         return best._replace(goal=Struct(",", ("true", best.goal), goal.offset), before=before)
+
+    def _improved(self, best: Step, goals: list[Term], before: Situation, demand: Demand, work: float) -> Step:
+        """`work` is that of the goals as they stand."""
+        for step in self._arrangements(self._regroup(goals, before, demand), before, demand, work):
+            best = step if step.work < min(best.work, work) / _GAIN else best
+        return best
 
     def _can_afford(self, steps: int, stake: float) -> bool:
         return self._effort + steps < _FREE_STEPS + stake / _WORK_PER_STEP
@@ -85,7 +93,10 @@ class Conjunctions:
         before = before.sharing(goals)
         written = self._in_order(goals, before, demand)
         yield in_sequence(with_sieves(written, demand))
-        if not demand.order and len(goals) > 1 and self._can_afford(len(goals) ** 2, stake):
+        if not demand.order and (loose := loosened(self._planning, goals, written, demand)) is not None:
+            goals, before = loose, before.sharing(loose)
+            written = self._in_order(goals, before, demand)
+        if not demand.order and self._has_choice(goals) and self._can_afford(len(goals) ** 2, stake):
             fixed = [at for at, step in enumerate(written) if step.traits & Trait.FIXED]
             # The first goal is likely to be the one that the arguments are given for.
             fixed = sorted({0, *fixed}) if PERHAPS in before.values.values() else fixed
@@ -139,6 +150,9 @@ class Conjunctions:
                     break
             else:
                 return order
+
+    def _has_choice(self, goals: list[Term]) -> bool:
+        return sum(not self._is_simple(goal) or name_and_arity(goal) in _GENERATORS for goal in goals) > 1
 
     def _is_simple(self, goal: Term) -> bool:
         return name_and_arity(goal) in MODELS and self._planning.is_builtin(goal)

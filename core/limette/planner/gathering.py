@@ -9,7 +9,7 @@ from limette.planner.primitives import LONGEST_LIST
 from limette.planner.situations import Demand, Planning, Situation, Step, Trait
 from limette.planner.values import GROUND, INTEGER, OPEN, OTHER, Value, value_of
 from limette.program.analysis.calls import has_cut
-from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, struct, variables
+from limette.terms import CONS, Struct, Term, Var, arguments, join, name_and_arity, struct, variables
 
 _MEASURES = ("length", "sum_list", "max_list", "min_list")
 """In the order of the fields of a summary."""
@@ -113,9 +113,19 @@ def _measuring(planning: Planning, goal: Term, items: Var, fields: list[Term]) -
     if goal.name in _MEASURES:
         name = "$has_length" if goal.name == "length" else goal.name
         return Struct(name, (fields[_MEASURES.index(goal.name)], second), goal.offset)
+    if (
+        goal.name == "="
+        and name_and_arity(second) == (CONS, 2)
+        and all(_is_any(planning, a) for a in arguments(second))
+    ):
+        return Struct(">", (fields[0], 0), goal.offset)
     if second == [] and goal.name in ("=", "==", "\\=", "\\=="):
         return Struct(">" if goal.name.startswith("\\") else "=:=", (fields[0], 0), goal.offset)
     return None
+
+
+def _is_any(planning: Planning, term: Term) -> bool:
+    return isinstance(term, Var) and planning.is_anonymous(term)
 
 
 @operator(3, "findall")

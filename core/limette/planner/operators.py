@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from limette.base.intervals import STEPS
 from limette.compiler.binders import OPERANDS
-from limette.planner.sieves import ends_in_scan
+from limette.planner.sieves import scanned_last
 from limette.planner.situations import Demand, Planning, Situation, Step, Trait, either, in_sequence
 from limette.planner.values import CONVERSE, OPPOSITE, PERHAPS, value_of
 from limette.program.analysis.calls import has_cut
@@ -25,6 +25,10 @@ def operator(arity: int, *names: str) -> Callable[[Planner], Planner]:
     return register
 
 
+def is_comparison(planning: Planning, goal: Term) -> bool:
+    return name_and_arity(goal) in _COMPARISONS and planning.is_builtin(goal)
+
+
 def with_operands(goal: Struct, *operands: Term, positions: Sequence[int] = ()) -> Struct:
     """The goal itself if they are the ones that it has."""
     new = dict(zip(positions or OPERANDS[goal.name, len(goal.args)], operands, strict=True))
@@ -36,7 +40,7 @@ def with_operands(goal: Struct, *operands: Term, positions: Sequence[int] = ()) 
 @operator(1, "call", "{}")
 def _grouping(planning: Planning, goal: Struct, before: Situation, demand: Demand) -> Step:
     step = planning.enclosed(goal.args[0], before, demand)
-    return step._replace(goal=with_operands(goal, step.goal), is_scan=ends_in_scan(step), tests=(), computes=None)
+    return step._replace(goal=with_operands(goal, step.goal), scanned=scanned_last(step))
 
 
 @operator(2, "$exists")
@@ -44,7 +48,7 @@ def _exists(planning: Planning, goal: Struct, before: Situation, demand: Demand)
     local = variables(goal.args[0])
     step = planning.enclosed(goal.args[1], before.without(local), demand)
     after = step.after.without(local).knowing((v, before.values[v]) for v in local if v in before.values)
-    return Step(with_operands(goal, step.goal), before, after, step.work, step.traits, ends_in_scan(step))
+    return Step(with_operands(goal, step.goal), before, after, step.work, step.traits, scanned_last(step), step.tests)
 
 
 @operator(1, *STEPS)
@@ -53,7 +57,7 @@ def _shift(planning: Planning, goal: Struct, before: Situation, demand: Demand) 
     step = planning.enclosed(goal.args[0], before._replace(time=time), demand)
     time = step.after.time._replace(is_zero=before.time.is_zero, passed=before.time.passed)
     after = step.after._replace(time=time)
-    return Step(with_operands(goal, step.goal), before, after, step.work + before.rows, step.traits, step.is_scan)
+    return Step(with_operands(goal, step.goal), before, after, step.work + before.rows, step.traits, step.scanned)
 
 
 @operator(2, "|")
@@ -63,6 +67,17 @@ def _threshold(planning: Planning, goal: Struct, before: Situation, demand: Dema
     is_sure = not isinstance(level, Struct) and value.is_bounded and value.low > 0
     traits = step.traits | Trait.GRADED | (Trait.NONE if is_sure else Trait.RAISES)
     return Step(with_operands(goal, step.goal), before, step.after, step.work + 5 * before.rows, traits)
+
+
+@operator(2, "\\")
+def _modifier(planning: Planning, goal: Struct, before: Situation, demand: Demand) -> Step:
+    """These two are the only ones that are known to be monotone."""
+    match goal.args:
+        case "very" | "some" as name, [operand] if planning.is_builtin(struct(name, 0, 0)):
+            step = planning.enclosed(operand, planning.pinning(operand, before), demand)
+            planned = goal if step.goal is operand else Struct(goal.name, (name, [step.goal]), goal.offset)
+            return Step(planned, before, step.after, step.work + 8 * before.rows, step.traits | Trait.GRADED)
+    return planning.unmodelled(goal, before, demand)
 
 
 @operator(2, ",@M", ",@S")
@@ -102,7 +117,7 @@ def _first(planning: Planning, goal: Term, outside: Situation, before: Situation
     """Only the first derivation counts, with its bindings and its degree."""
     step = _until_one(planning.enclosed(goal, before, demand.in_order._replace(stops_early=True)))
     traits = step.traits & ~Trait.MULTIPLE | (Trait.NONE if outside.is_closed(goal) else Trait.UNLOGICAL)
-    return Step(step.goal, before, step.after, step.work, traits)
+    return Step(step.goal, before, step.after, step.work, traits, tests=step.tests)
 
 
 def _until_one(step: Step) -> Step:
@@ -131,7 +146,7 @@ def _negation(planning: Planning, goal: Struct, before: Situation, demand: Deman
         traits, after = traits | Trait.MULTIPLE, after.unifying([operand], [PERHAPS])
     work = step.work + before.rows * (1 if is_prologs else 8)
     whole = Step(with_operands(goal, step.goal), before, after, work, traits)
-    if name_and_arity(operand) in _COMPARISONS and step.tests and before.is_ground(operand):
+    if is_comparison(planning, operand) and step.tests and before.is_ground(operand):
         name, left, right = step.tests[0]  # A sieve never meets NaN, for which this would be wrong.
         return whole._replace(tests=((OPPOSITE[name], left, right),), after=before.times(max(0.01, 1 - step.fanout)))
     return whole
@@ -146,8 +161,8 @@ def _prologs_forall(planning: Planning, goal: Struct, before: Situation, demand:
 def _forall(planning: Planning, goal: Struct, before: Situation, demand: Demand) -> Step:
     """With a comparison for its conclusion, degrees make no difference, and it says the same as Prolog's."""
     local, condition, conclusion = goal.args
-    is_comparison = name_and_arity(conclusion) in _COMPARISONS and planning.is_builtin(conclusion)
-    if is_comparison and planning.pinning(goal, before).without(variables(local)).is_closed(goal):
+    is_closed = planning.pinning(goal, before).without(variables(local)).is_closed(goal)
+    if is_closed and is_comparison(planning, conclusion):
         step = _without_counterexample(planning, goal, local, condition, conclusion, before, demand)
         if not step.traits & Trait.FIXED:
             return step
@@ -157,11 +172,13 @@ def _forall(planning: Planning, goal: Struct, before: Situation, demand: Demand)
 def _without_counterexample(
     planning: Planning, goal: Struct, local: Term, condition: Term, conclusion: Term, before: Situation, demand: Demand
 ) -> Step:
-    def spelt_out() -> Term:
-        grouped = struct("{}", condition) if has_cut(condition) else condition
-        counterexample = Struct(",", (grouped, struct("\\+", conclusion)), goal.offset)
-        return Struct("\\+", (struct("$exists", local, counterexample),), goal.offset)
-
-    negation = planning.restatement(goal, spelt_out)
+    negation = planning.restatement(
+        goal, lambda: Struct("\\+", (counterexample(local, condition, conclusion),), goal.offset)
+    )
     step = planning.step(negation, before, demand)
     return step._replace(goal=goal) if step.goal is negation else step
+
+
+def counterexample(local: Term, condition: Term, conclusion: Term) -> Term:
+    grouped = struct("{}", condition) if has_cut(condition) else condition
+    return struct("$exists", local, struct(",", grouped, struct("\\+", conclusion)))

@@ -10,9 +10,9 @@ from limette.compiler.binders import OPERANDS, bound_variables, free_variables, 
 from limette.compiler.planned import PlanLowering
 from limette.compiler.scope import Scope
 from limette.planner import windows
-from limette.planner.calls import Calls, parameter_step
 from limette.planner.conjunctions import WORTH_PLANNING, Conjunctions
 from limette.planner.operators import OPERATORS, with_operands
+from limette.planner.predicates import Calls, parameter_step
 from limette.planner.primitives import MODELS, modelled
 from limette.planner.rules import Rules
 from limette.planner.situations import Demand, Situation, Step, Trait, unknown
@@ -25,7 +25,7 @@ _DEEPEST = 60
 """Goals within goals. What lies deeper is left as it is."""
 _WINDOWS = {";@W", ";@M", "$spread"}
 """Those that are not looked into any further."""
-_READING_THE_SEARCH = {"$triple", "$via", "$await"}
+_READING_THE_SEARCH = {"$triple", "$via", "$await", "$cases"}
 
 
 class Planner:
@@ -37,6 +37,7 @@ class Planner:
         self._variables: dict[int, tuple[Term, list[Var]]] = {}
         """By the identity of a goal, which is kept so that it stays taken."""
         self._restatements: dict[int, Term] = {}
+        self._assumed: dict[int, tuple[Term, Callable[[Situation], Step]]] = {}
         self._depth = 0
 
     @property
@@ -46,6 +47,8 @@ class Planner:
     def step(self, goal: Term, before: Situation, demand: Demand) -> Step:
         if name_and_arity(goal) in MODELS and self.is_builtin(goal):
             return self._with_backquotes(modelled(goal, before))
+        if id(goal) in self._assumed:
+            return self._assumed[id(goal)][1](before)
         if id(goal) not in self._variables:
             self._variables[id(goal)] = goal, variables(goal)
         # Situations that differ little, or only in other variables, share one step.
@@ -109,7 +112,7 @@ class Planner:
     def unmodelled(self, goal: Term, before: Situation, demand: Demand) -> Step:
         callee, traits = self._rules.callee(goal), self._rules.survey.traits(goal)
         if not isinstance(goal, Struct):
-            return unknown(goal, before, traits | Trait.ENDLESS)
+            return unknown(goal, before, traits | (Trait.FOREIGN if goal in _READING_THE_SEARCH else Trait.NONE))
         if callee is None or callee.builtin is None:
             positions = OPERANDS.get((goal.name, len(goal.args)), ())
             traits |= Trait.FOREIGN if goal.name in _READING_THE_SEARCH else Trait.NONE
@@ -117,7 +120,7 @@ class Planner:
             positions = tuple(at for at, mode in enumerate(modes) if mode == ":")
         else:
             return _library_call(goal, modes, before, traits)
-        return self._with_operands(unknown(goal, before, traits | Trait.ENDLESS), goal, positions, demand)
+        return self._with_operands(unknown(goal, before, traits), goal, positions, demand)
 
     def _with_operands(self, step: Step, goal: Struct, positions: tuple[int, ...], demand: Demand) -> Step:
         """Nothing is known of the instants that they are asked about, nor of what is bound between them."""
@@ -151,6 +154,9 @@ class Planner:
         named = free_variables(operand, occurrences(operand) + Counter(before.values.keys()), self.scope)
         return before.seeing(variable for variable in named if not self.is_anonymous(variable))
 
+    def assume(self, goal: Term, model: Callable[[Situation], Step]) -> None:
+        self._assumed[id(goal)] = goal, model
+
     def restatement(self, goal: Term, make: Callable[[], Term]) -> Term:
         if id(goal) not in self._restatements:
             self._restatements[id(goal)] = make()
@@ -162,7 +168,7 @@ def _library_call(goal: Struct, modes: str, before: Situation, traits: Trait) ->
     results = [argument for argument, mode in zip(goal.args, modes, strict=True) if mode == "-"]
     given = [argument for argument, mode in zip(goal.args, modes, strict=True) if mode != "-"]
     if not before.is_ground(given):
-        return unknown(goal, before, traits | Trait.ENDLESS)
+        return unknown(goal, before, traits)
     step = unknown(goal, before, traits)
     return step._replace(after=before.unifying([results], [GROUND]))
 

@@ -23,7 +23,7 @@ from limette.planner.values import (
     share_passing,
     value_of,
 )
-from limette.terms import PredicateIndicator, Term, Var, arguments, name_and_arity, variables
+from limette.terms import PredicateIndicator, Struct, Term, Var, arguments, name_and_arity, variables
 
 LONGEST_LIST = 2.0**32
 
@@ -118,7 +118,16 @@ def _degree(goal: Term, before: Situation, degree: Term) -> Step:
     is_number = not isinstance(degree, Var | str) or value_of(degree, before.values).is_number
     if not (value and is_number and value.low >= -TOLERANCE and value.high <= 1 + TOLERANCE):
         return Step(goal, before, before, before.rows / 2, Trait.RAISES | Trait.GRADED)
-    return Step(goal, before, before, before.rows / 2, Trait.GRADED, tests=((">", degree, 0),))
+    test = ">", _unclamped(degree), 0
+    return Step(goal, before, _passing(before, test), before.rows / 2, Trait.GRADED, tests=(test,))
+
+
+def _unclamped(degree: Term) -> Term:
+    """A simpler expression that is positive where the degree is."""
+    match degree:
+        case Struct("max", (0, inner) | (inner, 0)) | Struct("min", (1, inner) | (inner, 1)):
+            return _unclamped(inner)
+    return degree
 
 
 @_model(3, "rising", "falling")

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import islice
+from operator import or_
 from typing import TYPE_CHECKING
 
 from limette.base.intervals import NOW
@@ -26,6 +27,9 @@ if TYPE_CHECKING:
 _MOST_RULES = 16
 """A predicate with more is left as it is: its clauses are better found by their index."""
 _READING_PIECES = {("ct", 2), ("di", 2), ("si", 2)}
+_GENERATORS = {"repeat", "between", "length", "append", "member", "memberchk", "select", "permutation", "last"}
+_GENERATORS |= {"nth0", "nth1", "reverse", "maplist", "foldl", "norm"}
+"""With unbound arguments, they give answers without end."""
 _FOREIGN = {("ct", 1), ("cp", 1), ("calendar", 2), ("abort", 0), ("abort", 1), ("sleep", 1), *_READING_PIECES}
 
 
@@ -42,6 +46,12 @@ def _writes(callee: Predicate | None) -> bool:
 
 def _reads_pieces(callee: Predicate | None) -> bool:
     return bool(callee and callee.builtin and (callee.name, callee.arity) in _READING_PIECES)
+
+
+def _is_foreign(callee: Predicate | None) -> bool:
+    if callee is None or callee.builtin is None:
+        return False
+    return _writes(callee) or callee.builtin.topic == "natives" or (callee.name, callee.arity) in _FOREIGN
 
 
 class Survey:
@@ -65,13 +75,14 @@ class Survey:
         rules = (rule for member in members for rule in member.proper_rules)
         return ((rule, call) for rule in rules for call in self.graph.rule_calls[rule] if call.callee in members)
 
-    def _is_foreign(self, callee: Predicate | None) -> bool:
-        """Among these is a recursion through time other than inertia: at other instants it may never settle."""
-        if callee is None:
-            return False
-        if callee.builtin is not None:
-            return _writes(callee) or callee.builtin.topic == "natives" or (callee.name, callee.arity) in _FOREIGN
-        return any(
+    def _is_endless(self, callee: Predicate | None) -> bool:
+        if callee is None or callee.builtin is None:
+            return callee is None or (callee in self.cycles and not callee.is_memoized)
+        return callee.name in _GENERATORS
+
+    def _is_restless(self, callee: Predicate | None) -> bool:
+        """Whether it is a recursion through time other than inertia."""
+        return callee is not None and any(
             call.offsets != NOW and not (call.offsets == (-1, -1) and call.goal == rule.shape.head and call.is_monotone)
             for rule, call in self.inner_calls(callee)
         )
@@ -93,8 +104,9 @@ class Survey:
     def traits(self, goal: Term) -> Trait:
         """What may be true of a goal that is not looked into, besides what is unknown of any."""
         made, waiting = [call.callee for call in calls(self._module, goal)], self._module.program.analysis.mode.waiting
-        traits = Trait.FOREIGN if self._reaches(goal, self._is_foreign) else Trait.NONE
-        return traits | (Trait.WAITS if waiting.intersection(made) else Trait.NONE)
+        tests = {Trait.FOREIGN: _is_foreign, Trait.RESTLESS: self._is_restless, Trait.ENDLESS: self._is_endless}
+        found = [trait for trait, test in tests.items() if self._reaches(goal, test)]
+        return reduce(or_, found, Trait.WAITS if waiting.intersection(made) else Trait.NONE)
 
 
 class Rules:

@@ -18,6 +18,8 @@ from limette.terms import SYSTEM_LIBRARY, Struct, Term, Var, name_and_arity, str
 
 SEARCH = 12
 """What one search of a tree costs, in inferences."""
+_BUILDING = 8
+"""For each row of a tree. It is high, since a scan without a sieve can take its rows in blocks."""
 _LISTING = 2.5
 """How much more a row costs that a sieve has listed."""
 _ORDERS = {"<": 1, "=<": 3, "=:=": 2, ">=": 6, ">": 4, "=\\=": 5}
@@ -30,9 +32,9 @@ class _Reach(NamedTuple):
     share: float
 
 
-def ends_in_scan(step: Step) -> bool:
-    """Whether a sieve around the goal reaches its rows. After `prev` or `next`, the instants are shifted back first."""
-    return step.is_scan and name_and_arity(step.goal) not in (("prev", 1), ("next", 1))
+def scanned_last(step: Step) -> float:
+    """The rows that a sieve around the goal reaches. After `prev` or `next`, the instants are shifted back first."""
+    return 0 if name_and_arity(step.goal) in (("prev", 1), ("next", 1)) else step.scanned
 
 
 def work_with_sieves(steps: Sequence[Step], demand: Demand) -> float:
@@ -51,14 +53,15 @@ def _sifted(steps: Sequence[Step], demand: Demand) -> tuple[list[float], dict[in
     """The work of each step, and the sieves that pay."""
     works, reaches = [step.work for step in steps], {}
     for at, scan in enumerate(steps):
-        if not (scan.is_scan and scan.before.rows > 3 and scan.fanout > SEARCH and (reach := _reach(steps, at))):
+        if not (scan.scanned and scan.before.rows > 3 and scan.fanout > SEARCH and (reach := _reach(steps, at))):
             continue
         spared = 1 - reach.share * (1 if demand.stops_early else _LISTING)
         limit = reach.steps[-1][0] + 1
         trying = min(works[at], scan.after.rows)
-        if spared * (trying + sum(works[at + 1 : limit])) > SEARCH * scan.before.rows:
+        cost = SEARCH * scan.before.rows + _BUILDING * scan.scanned
+        if spared * (trying + sum(works[at + 1 : limit])) > cost:
             reaches[at] = reach
-            works[at] += SEARCH * scan.before.rows - spared * trying
+            works[at] += cost - spared * trying
             works[at + 1 : limit] = [(1 - spared) * work for work in works[at + 1 : limit]]
     return works, reaches
 

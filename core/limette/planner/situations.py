@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 from limette.compiler.scope import Scope
 from limette.planner.values import GROUND, OPEN, PERHAPS, UNBOUND, Value, is_ground
-from limette.terms import Term, Var, join, variables
+from limette.terms import Term, Var, join, struct, variables
 
 
 class Trait(Flag):
@@ -24,6 +24,8 @@ class Trait(Flag):
     ENDLESS = auto()
     FOREIGN = auto()
     """It has to run exactly when and as often as is written."""
+    RESTLESS = auto()
+    """At other instants than it is asked about, it may never settle."""
     MULTIPLE = auto()
     """It has several answers at one instant."""
     GRADED = auto()
@@ -31,7 +33,7 @@ class Trait(Flag):
     GATHERS = auto()
     """It makes a list of all answers."""
 
-    NOTICEABLE = RAISES | WAITS | ENDLESS | FOREIGN
+    NOTICEABLE = RAISES | WAITS | ENDLESS | FOREIGN | RESTLESS
     """A goal with one of these has to be reached by the same derivations as in the written order."""
     FIXED = NOTICEABLE | UNLOGICAL
     """A goal with none of these is a finite relation, and can be moved."""
@@ -140,8 +142,8 @@ class Step(NamedTuple):
     after: Situation
     work: float
     traits: Trait = Trait.NONE
-    is_scan: bool = False
-    """Whether its answers come straight from rows, so that a sieve can pass over them."""
+    scanned: float = 0
+    """If its answers come straight from rows, so that a sieve can pass over them, how many rows there are in all."""
     tests: tuple[Comparison, ...] = ()
     """What it fails without. If it may raise an error, it does nothing but these and `computes`."""
     computes: tuple[Term, Term] | None = None
@@ -156,7 +158,22 @@ def in_sequence(steps: Sequence[Step]) -> Step:
     for step in steps:
         traits |= step.traits
     goal = join(",", [step.goal for step in steps])
-    return Step(goal, steps[0].before, steps[-1].after, sum(step.work for step in steps), traits)
+    before = steps[0].before
+    tests = (test for step in steps for test in step.tests if before.is_ground([*test]))
+    whole = Step(goal, before, steps[-1].after, sum(step.work for step in steps), traits)
+    return whole if traits & Trait.NOTICEABLE else whole._replace(tests=tuple(tests))
+
+
+def _margin(tests: Sequence[Comparison]) -> Term | None:
+    """An expression that is at most 0 where all the comparisons hold."""
+    margins = [
+        struct("abs", struct("-", left, right))
+        if name == "=:="
+        else struct("-", *(left, right)[:: 1 if "<" in name else -1])
+        for name, left, right in tests
+        if name != "=\\="
+    ]
+    return join("max", margins) if margins else None
 
 
 def either(goal: Term, before: Situation, branches: Sequence[Step]) -> Step:
@@ -167,12 +184,15 @@ def either(goal: Term, before: Situation, branches: Sequence[Step]) -> Step:
     time = max(branches, key=lambda branch: branch.after.rows).after.time._replace(passed=passed)
     whole = in_sequence(branches)
     after = Situation(values, sum(branch.after.rows for branch in branches), time)
-    return Step(goal, before, after, whole.work, whole.traits | (Trait.MULTIPLE if branches[1:] else Trait.NONE))
+    margins = [margin for branch in branches if (margin := _margin(branch.tests)) is not None]
+    has_test = len(margins) == len(branches) and not whole.traits & Trait.NOTICEABLE
+    tests = (("=<", join("min", margins), 0),) if has_test else ()
+    return Step(goal, before, after, whole.work, whole.traits | Trait.MULTIPLE, tests=tests)
 
 
-def unknown(goal: Term, before: Situation, traits: Trait) -> Step:
-    after = before.unifying([goal], [OPEN]).times(1 if before.is_ground(goal) else 4)
-    return Step(goal, before, after, 10 * before.rows, Trait.UNKNOWN | traits)
+def unknown(goal: Term, before: Situation, traits: Trait, fanout: float = 4) -> Step:
+    after = before.unifying([goal], [OPEN]).times(1 if before.is_likely_bound(goal) else fanout)
+    return Step(goal, before, after, 10 * before.rows + after.rows, Trait.UNKNOWN | traits)
 
 
 class Planning(Protocol):
@@ -200,6 +220,9 @@ class Planning(Protocol):
 
     def unmodelled(self, goal: Term, before: Situation, demand: Demand) -> Step:
         """For a goal of which nothing is known, other than where its operands are."""
+
+    def assume(self, goal: Term, model: Callable[[Situation], Step]) -> None:
+        """Say what a goal does that the planner has made up."""
 
     def restatement(self, goal: Term, make: Callable[[], Term]) -> Term:
         """Another spelling of a goal, which is made only once."""

@@ -166,8 +166,8 @@ def evaluate(expression: Term, values: Values) -> Value | None:
     x, y = known[0], known[-1]
     distinct = min(MANY, math.prod(value.distinct for value in known))
     if formula is None:
-        result = _on_integers(expression, x, y) if x.kinds == y.kinds == INTEGER else None
-        return result and result._replace(distinct=min(distinct, result.high - result.low + 1))
+        result = _loosely(expression, x, y) if x.is_bounded and y.is_bounded else None
+        return result and result._replace(distinct=distinct if result.kinds & FLOAT else result.high - result.low + 1)
     kinds = _kinds(formula, x.kinds, y.kinds)
     if (bounds := range_after(formula, (x.low, x.high), (y.low, y.high))) is not None:
         return Value(kinds, *bounds, distinct)
@@ -186,10 +186,15 @@ def _kinds(formula: Formula, x: int, y: int) -> int:
     return INTEGER if formula is Formula.ROUNDED else FLOAT | (x & y & INTEGER if formula is Formula.POWER else 0)
 
 
-def _on_integers(expression: Term, x: Value, y: Value) -> Value | None:
-    if not (x.is_bounded and y.is_bounded and y.low > 0):
-        return None
+def _loosely(expression: Term, x: Value, y: Value) -> Value | None:
+    """The functions that sieves do without."""
     match expression:
+        case Struct("tanh" | "sign" as name, (_,)):
+            return Value(FLOAT if name == "tanh" else x.kinds, 0 if x.low >= 0 else -1, 1)
+        case Struct("log2" | "log10", (_,)) if x.low > 0:
+            return Value(FLOAT, 0 if x.low >= 1 else -1100, 1100)
+        case _ if not (x.kinds == y.kinds == INTEGER and y.low > 0):
+            return None
         case Struct("mod", (_, _)):
             return Value(INTEGER, 0, y.high)
         case Struct("rem", (_, _)):

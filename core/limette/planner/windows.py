@@ -14,7 +14,7 @@ from limette.compiler.aggregates import read_function, sampling
 from limette.compiler.binders import is_window_builtin
 from limette.compiler.intervals import constant_interval
 from limette.kernel.aggregates.samples import Statistic
-from limette.planner.operators import any_answer, operator, with_operands
+from limette.planner.operators import any_answer, counterexample, is_comparison, operator, with_operands
 from limette.planner.primitives import LONGEST_LIST
 from limette.planner.sieves import SEARCH
 from limette.planner.situations import Demand, Planning, Situation, Step, Trait
@@ -81,7 +81,7 @@ def _evaluated(
     time = before.time._replace(width=width, span=reached.span, density=reached.density)
     after = Situation(narrow.after.values, before.rows * min(narrow.fanout, max(1, most)), time)
     work = best.work + 2 * before.rows + after.rows
-    return Step(best.goal, before, after, work, best.traits & ~Trait.GATHERS | Trait.MULTIPLE, is_scan=True)
+    return Step(best.goal, before, after, work, best.traits & ~Trait.GATHERS | Trait.MULTIPLE, best.after.rows)
 
 
 @operator(1, "collect", "init", *(f"{word}{suffix}" for word in ("always", "event") for suffix in NAMED))
@@ -98,6 +98,10 @@ def _window(planning: Planning, goal: Struct, before: Situation, demand: Demand)
         traits = left.traits | (Trait.NONE if under_right.is_closed(goal.args[0]) else Trait.UNLOGICAL)
         step, operands = step._replace(work=step.work + left.work, traits=step.traits | traits), [left.goal]
     step = step._replace(goal=with_operands(goal, *operands, step.goal), before=before)
+    if goal.name.startswith(("!", "always")) and reach.is_sure and not demand.pieces:
+        negation = _as_negation(planning, goal, before, demand)
+        if negation and 2 * negation.work < step.work:
+            return negation
     share = goal.args[1] if goal.name == "%" else 1
     if not (reach.is_sure and isinstance(share, int | float) and share > 0):
         after = step.after._replace(values=before.values).unifying([goal], [OPEN])
@@ -150,18 +154,21 @@ def _aggregate(planning: Planning, goal: Struct, before: Situation, demand: Dema
     ]
     sample = value_of(0, {}) if statistic == Statistic.DISTINCT else evaluate(argument, step.after.values)
     traits = step.traits & Trait.NOTICEABLE | Trait.GATHERS
-    traits |= Trait.NONE if before.is_ground([*keys]) else Trait.UNLOGICAL | Trait.MULTIPLE
+    if not before.is_ground([*keys]):  # Some give 0 for a key without samples, but only if it is bound.
+        is_plain = statistic not in (Statistic.COUNT, Statistic.DISTINCT, Statistic.SUM)
+        traits |= Trait.MULTIPLE | (Trait.NONE if is_plain and step.after.is_ground([*keys]) else Trait.UNLOGICAL)
     if not (sample and sample.is_bounded and reach.is_sure and (ignores_repeats or reach.length < math.inf)):
         traits |= Trait.RAISES
     if not ignores_repeats and reach.length > _LONGEST_RAMP:
-        traits |= Trait.FOREIGN
+        traits |= Trait.RESTLESS
     groups = math.prod(step.after.values[key].distinct for key in keys if not before.is_ground(key))
     changes = step.after.time._replace(width=before.time.width).pieces
     after = step.after.without(variables(local)).unifying([result], [_statistic(statistic, sample, reach)])
     after = after._replace(rows=min(before.rows * groups * changes, before.rows + 2 * step.after.rows))
+    work = step.work - step.after.rows + after.rows
     planned = struct("$", function, step.goal, local, own, counts_derivations)
     planned = Struct("$exists", (local, Struct("$aggregation", (interval, planned, result), goal.offset)))
-    return Step(goal if step.goal is operand else planned, before, after, step.work, traits)
+    return Step(goal if step.goal is operand else planned, before, after, work, traits)
 
 
 def _statistic(statistic: Statistic, sample: Value | None, reach: _Reach) -> Value:
@@ -172,6 +179,31 @@ def _statistic(statistic: Statistic, sample: Value | None, reach: _Reach) -> Val
         return Value(NUMBER)
     largest = max(-sample.low, sample.high) * (most if statistic == Statistic.SUM else 2)
     return Value(NUMBER, 0 if sample.low >= 0 or statistic == Statistic.STDDEV else -largest, largest)
+
+
+def _as_negation(planning: Planning, goal: Struct, before: Situation, demand: Demand) -> Step | None:
+    """That something fails throughout is that it holds nowhere, which the first witness decides."""
+
+    def pulled_out(formula: Term) -> tuple[str, Term] | None:
+        match formula:
+            case Struct("\\+" | "not" as name, (inner,)):
+                return name, inner
+            case Struct("$forall", (local, condition, conclusion)) if is_comparison(planning, conclusion):
+                return "\\+", counterexample(local, condition, conclusion)
+            case Struct("prev" | "next" as name, (inner,)) if found := pulled_out(inner):
+                return found[0], struct(name, found[1])
+        return None
+
+    if (found := pulled_out(goal.args[-1])) is None:
+        return None
+    name, operand = found
+    seen = before if name_and_arity(goal.args[-1]) == ("\\+", 1) else planning.pinning(goal, before)
+    if not seen.is_closed(goal):
+        return None
+    interval = goal.args[0] if goal.name == "!" else operand_offsets(goal).term
+    negation = planning.restatement(goal, lambda: struct(name, Struct("?", (interval, operand), goal.offset)))
+    step = planning.step(negation, before, demand)
+    return None if step.traits & Trait.FIXED else step
 
 
 def _witnessed_if_cheaper(planning: Planning, goal: Struct, window: Step, reach: _Reach) -> Step:
@@ -187,24 +219,36 @@ def _witnessed_if_cheaper(planning: Planning, goal: Struct, window: Step, reach:
         return window
     bounds = map(bound_number, reach.offsets)
     witnessed = Struct("$witnessed", (*bounds, step.goal), goal.offset)
-    return window._replace(goal=witnessed, work=work, is_scan=False)
+    return window._replace(goal=witnessed, work=work, scanned=0)
 
 
 def remembered_if_cheaper(planning: Planning, goal: Term, plain: Step, demand: Demand) -> Step:
-    """`collect` merges and sorts the answers, and may evaluate the goal at instants that it was not asked about."""
+    """`collect` merges and sorts the answers, so there must be only one where that can be seen."""
     before, traits = plain.before, plain.traits
-    if is_window_builtin(goal, planning.scope):  # It is remembered as it is, and in order of time.
-        return plain
-    if plain.work < 8 * before.rows or before.keys(goal) > before.rows / 4 or demand.pieces:
-        return plain
-    if traits & (Trait.WAITS | Trait.FOREIGN) or (traits & Trait.ENDLESS and not traits & Trait.GATHERS):
+    is_remembered = plain.scanned or is_window_builtin(goal, planning.scope)
+    if is_remembered or plain.work < 8 * before.rows or demand.pieces or not may_remember(goal, plain):
         return plain
     if traits & Trait.MULTIPLE and (demand.order or demand.number):
         return plain
-    step = _evaluated(planning, goal, before, _Reach(NOW, True), Demand(), plain)
+    step = evaluated_once(planning, goal, plain)
     # Remembered answers are rows, and many of those are worth having for a sieve.
-    if step.work * (1 if plain.fanout > 4 * SEARCH and not plain.is_scan else 2) > plain.work:
+    if step.work * (1 if plain.fanout > 4 * SEARCH else 2) > plain.work:
         return plain
-    own: list[Term] = [v for v in variables(step.goal) if v not in before.values and not planning.is_anonymous(v)]
-    collected = Struct("collect", (Struct("$exists", (own, step.goal)),))
-    return step._replace(goal=collected, before=before, traits=traits)
+    return step._replace(goal=struct("collect", as_operand(planning, step.goal, before)), before=before, traits=traits)
+
+
+def evaluated_once(planning: Planning, goal: Term, plain: Step) -> Step:
+    return _evaluated(planning, goal, plain.before, _Reach(NOW, True), Demand(), plain)
+
+
+def may_remember(goal: Term, step: Step, harmless: Trait = Trait.NONE) -> bool:
+    """Whether a goal is often asked the same, and may be evaluated at instants that it was not asked about."""
+    harmless |= Trait.RAISES | (Trait.ENDLESS if step.traits & Trait.GATHERS else Trait.NONE)
+    return step.before.keys(goal) <= step.before.rows / 4 and not step.traits & Trait.NOTICEABLE & ~harmless
+
+
+def as_operand(planning: Planning, goal: Term, before: Situation) -> Term:
+    """A window would otherwise tell the answers apart by variables that occur nowhere else."""
+    return struct(
+        "$exists", [v for v in variables(goal) if v not in before.values and not planning.is_anonymous(v)], goal
+    )

@@ -134,6 +134,10 @@ def _outline(goal: Term, has_inner: bool) -> tuple[Term, list[str]]:
     match goal:
         case Struct("collect", (_,), offset=None):
             return struct("collect", _GAP), ["evaluated once, and remembered"]
+        case Struct("$gathered", _):
+            return struct("collect", _GAP), ["evaluated once, and remembered"]
+        case Struct("$matched", (_, _, bound)):
+            return bound, ["looked up in what is remembered"]
         case Struct("$witnessed", (first, last, _)):
             interval = Struct(":", tuple(arguments(as_written(struct("$during", first, last)))))
             return struct("?", interval, _GAP), ["up to the first answer"]

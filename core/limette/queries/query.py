@@ -67,7 +67,7 @@ class Query:
         if self.module.program.profile is not None:  # Its meters count row by row, and in this process.
             search.pinned_by, search.machine.blocks = "it is being profiled", None
         review(self.module.program)
-        if is_planned(self.module):
+        if is_planned(self.module, self._asked):
             from limette.planner.plans import Plans
 
             procedure = Plans.of(self.module).procedure(

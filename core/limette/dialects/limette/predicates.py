@@ -20,7 +20,7 @@ class PlannedPredicate(WeaklyMatchedPredicate):
             return written
         # A new plan means linking anew, which tables that are kept by hand or beside a stream must be spared.
         is_replaceable = program.settings.memo == "auto" and self not in program.analysis.mode.waiting
-        if not (self in program.analysis.recursion and is_replaceable and is_planned(self.module)):
+        if not (self in program.analysis.recursion and is_replaceable and is_planned(self.module, part.shape.body)):
             return written
         from limette.planner.plans import Plans
 

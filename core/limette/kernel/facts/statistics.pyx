@@ -1,10 +1,12 @@
 """What the planner asks of a relation's columns and times."""
 
 from libc.math cimport INFINITY
-from libc.stdint cimport uint64_t
+from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 
 from limette.kernel.memory.bridge cimport to_term
-from limette.kernel.memory.cells cimport BIG, INT, Cell, address, is_float, is_number, tag
+from limette.kernel.memory.cells cimport (
+    ATOM, BIG, FLOAT, INT, Cell, address, is_float, is_number, make, payload, small_value, tag,
+)
 from limette.kernel.memory.containers cimport Map, free_map, mix, slot
 from limette.kernel.memory.heap cimport Heap
 from limette.kernel.facts.ranges cimport Range, is_known, range_of
@@ -12,6 +14,28 @@ from limette.kernel.facts.relation cimport Relation
 
 cdef enum:
     SAMPLE = 4096  # rows; their pairs tell apart up to millions of values
+
+
+cdef inline int64_t ordered(int64_t bits) noexcept:
+    """From a double's bits to an integer that sorts as it does, with NaN last, and back."""
+    return bits ^ (bits >> 63 & INT64_MAX)
+
+
+cdef bint find_extremes(const Cell* cells, Py_ssize_t count, Cell* extremes) noexcept:
+    """Two cells that can stand for all, if these are of one simple kind. The loop has no branch."""
+    cdef bint are_floats = is_float(cells[0])
+    cdef int64_t key, least = INT64_MAX, greatest = -INT64_MAX
+    cdef Cell lowest = cells[0], highest = cells[0]
+    cdef Py_ssize_t row
+    for row in range(count):
+        key = ordered(cells[row] - make(FLOAT, 0)) if are_floats else small_value(cells[row])
+        least, greatest = min(least, key), max(greatest, key)
+        lowest, highest = min(lowest, cells[row]), max(highest, cells[row])
+    if is_float(lowest):
+        extremes[0], extremes[1] = ordered(least) + make(FLOAT, 0), ordered(greatest) + make(FLOAT, 0)
+        return True
+    extremes[0], extremes[1] = make(tag(lowest), payload(least)), make(tag(lowest), payload(greatest))
+    return tag(lowest) == tag(highest) and tag(lowest) in (INT, ATOM)
 
 
 def column_range(Relation relation not None, Py_ssize_t column, Py_ssize_t first):
@@ -23,8 +47,12 @@ def column_range(Relation relation not None, Py_ssize_t column, Py_ssize_t first
     cdef bint has_integers = False, has_floats = False, has_others = False
     cdef double low = INFINITY, high = -INFINITY
     cdef Range value
-    cdef Py_ssize_t row
-    for row in range(first, relation.rows):
+    cdef Py_ssize_t row, count = relation.rows - first
+    cdef Cell extremes[2]
+    cells += first
+    if count and find_extremes(cells, count, extremes):
+        cells, count = extremes, 2
+    for row in range(count):
         has_integers |= tag(cells[row]) == INT or tag(cells[row]) == BIG
         has_floats |= is_float(cells[row])
         value = range_of(cells[row])

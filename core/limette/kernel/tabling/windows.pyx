@@ -171,6 +171,18 @@ cdef int window(Machine machine, Cell* args) except -1:
     return then_call(machine, machine.helper("$evaluate"), args)
 
 
+cdef int remembered(Machine machine, Cell* args) except -1:
+    """Operator, Operand, Rows, Variables: fail unless there are remembered rows for the current instants."""
+    cdef Cell result = args[2]
+    cdef WindowEntry entry = find_entry(machine, args)
+    cdef Relation rows = entry.widest
+    if not serves(machine, rows, &entry.widest_covers):
+        rows = entry.latest
+        if not serves(machine, rows, &entry.latest_covers):
+            return False
+    return unify(machine, result, machine.hold(rows)) and unify(machine, args[3], args[2])
+
+
 cdef int remember(Machine machine, Cell* args) except -1:
     """Entry, Start, End, Began, Rows."""
     cdef WindowEntry entry = held(machine, args[0])
@@ -211,5 +223,6 @@ cdef int stay_narrow(Machine machine, Cell* args) except -1:
 register("$window", 2, <void*>window)
 register("$entry", 3, <void*>entry_here, True)
 register("$remember", 5, <void*>remember, True)
+register("$remembered", 4, <void*>remembered, True)
 register("$window_rows", 2, <void*>window_rows)
 register("$stay_narrow", 1, <void*>stay_narrow, True)

@@ -11,12 +11,14 @@ from limette.base.intervals import NOW
 from limette.planner.rules import Rules, has_many_rules
 from limette.planner.situations import Demand, Planning, Situation, Step, Time, Trait, either, unknown
 from limette.planner.tables import Table
-from limette.planner.values import GROUND, OPEN, UNBOUND, Value, value_of
-from limette.terms import Struct, Term, Var, arguments, join, struct, variables
+from limette.planner.values import GROUND, OPEN, PERHAPS, UNBOUND, Value, value_of
+from limette.terms import Struct, Term, Var, arguments, join, struct, substitute, variables
 
 if TYPE_CHECKING:
     from limette.program.predicates import Predicate
 
+_SOME_ANSWERS = 100
+"""A guess for a call that cannot be looked into."""
 _AS_WRITTEN = Demand(order=True, number=True, pieces=True)
 
 
@@ -37,17 +39,17 @@ class Calls:
 
     def step(self, predicate: Predicate, goal: Term, before: Situation, demand: Demand) -> Step:
         if has_many_rules(predicate):
-            return unknown(goal, before, self._rules.survey.traits(goal) | Trait.ENDLESS)
+            return unknown(goal, before, self._rules.survey.traits(goal), _SOME_ANSWERS)
         rules, table = predicate.rules, self._rules.table(predicate)
         if predicate in self._rules.survey.cycles and (size := self._cycle(predicate, goal)) is not None:
             return _memoized(goal, before, size)
         if not self._can_read(predicate):
-            step = unknown(goal, before, self._rules.survey.traits(goal))
+            step = unknown(goal, before, self._rules.survey.traits(goal), _SOME_ANSWERS if predicate.is_memoized else 4)
             if rules:
-                return step._replace(traits=step.traits | Trait.ENDLESS)
+                return step
             # Its facts may be others by the time that a delayed derivation goes on.
-            rows = _scan(table, goal, before).after.rows if table.rows else 100 * before.rows
-            return step._replace(after=step.after._replace(rows=rows), work=before.rows + rows, is_scan=True)
+            rows = _scan(table, goal, before).after.rows if table.rows else _SOME_ANSWERS * before.rows
+            return step._replace(after=step.after._replace(rows=rows), work=before.rows + rows, scanned=table.rows + 1)
         branches = [_scan(table, goal, before)] if table.rows or not rules else []
         branches += [self._by_rules(predicate, goal, before, demand)] if rules else []
         step = branches[0] if len(branches) == 1 else either(goal, before, branches)
@@ -73,11 +75,13 @@ class Calls:
         after = step.after._replace(values=before.values).unifying(
             given, map(step.after.values.__getitem__, parameters)
         )
+        passing = dict(zip(parameters, given, strict=True))
+        tests = tuple((name, substitute(left, passing), substitute(right, passing)) for name, left, right in step.tests)
         if is_inlinable and step.goal is not body:
-            handing = [struct("=", parameter, term) for parameter, term in zip(parameters, given, strict=True)]
+            handing = [struct("=", parameter, term) for parameter, term in passing.items()]
             inlined: tuple[Term, Term] = [*parameters, *other], join(",", [*handing, struct("{}", step.goal)])
             goal = Struct("$exists", inlined, goal.offset if isinstance(goal, Struct) else None)
-        return Step(goal, before, after, before.rows + step.work, step.traits, step.is_scan)
+        return Step(goal, before, after, before.rows + step.work, step.traits, step.scanned, tests)
 
     def _cycle(self, predicate: Predicate, goal: Term) -> float | None:
         """A memoized cycle is a finite relation if its rules are that, given that its own calls are."""
@@ -96,7 +100,7 @@ class Calls:
             if member.module is not self._rules.module or has_many_rules(member):
                 return None
             parameters, _, body = self._rules.definition(member)
-            anywhere = Situation(dict.fromkeys(parameters, OPEN), 1, Time(math.inf, math.inf))
+            anywhere = Situation(dict.fromkeys(parameters, PERHAPS), 1, Time(math.inf, math.inf))
             step = trial._planning.enclosed(body, anywhere, _AS_WRITTEN)
             if step.traits & Trait.FIXED or not step.after.is_ground([*parameters]):
                 return None
@@ -116,7 +120,9 @@ def _memoized(goal: Term, before: Situation, size: float) -> Step:
     after = before.unifying([goal], [GROUND]).unifying(unbound, [GROUND._replace(distinct=size)] * len(unbound))
     after = after.times(size ** min(3, len(unbound)) if unbound else 0.5)
     traits = Trait.MULTIPLE | Trait.GRADED
-    return Step(goal, before, after, 20 * before.rows + 5 * after.rows, traits, is_scan=True)
+    return Step(
+        goal, before, after, 20 * before.rows + 5 * after.rows, traits, scanned=size ** min(3, len(arguments(goal)))
+    )
 
 
 def _scan(table: Table, goal: Term, before: Situation) -> Step:
@@ -139,7 +145,7 @@ def _scan(table: Table, goal: Term, before: Situation) -> Step:
     if table.is_stream and table.predicate not in time.passed:
         traits, time = traits | Trait.WAITS, time._replace(passed=time.passed | {table.predicate})
     after = before._replace(time=time).unifying(terms, found).times(max(rows, 1e-6))
-    return Step(goal, before, after, before.rows + after.rows, traits, is_scan=True)
+    return Step(goal, before, after, before.rows + after.rows, traits, scanned=table.rows)
 
 
 def _is_used(term: Term, before: Situation) -> bool:
