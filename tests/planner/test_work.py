@@ -56,3 +56,16 @@ def test_the_order_of_pure_conjuncts_changes_the_work_by_at_most_three_times(con
     answers, works = zip(*results, strict=True)
     assert answers[0] and all(some == answers[0] for some in answers)
     assert max(works) <= 3 * min(works), dict(zip(orders, works, strict=True))
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        "q(S, V) :- price(S, V), aggregate(mean(W), -99:0, price(S, W), M), V > M + 1.",
+        "mean(S, M) :- aggregate(mean(W), -99:0, price(S, W), M). q(S, V) :- price(S, V), mean(S, M), V > M + 1.",
+    ],
+)
+def test_what_is_linear_as_written_is_left_alone(rules):
+    engines = [loaded(rules, 2000, planner=is_on) for is_on in (True, False)]
+    assert timeline(engines[0]) == timeline(engines[1])
+    assert engines[0].statistics.inferences == engines[1].statistics.inferences

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from limette.compiler.binders import OPERANDS, bound_variables, free_variables, occurrences
+from limette.compiler.horn import Via
 from limette.compiler.planned import PlanLowering
 from limette.compiler.scope import Scope
 from limette.planner import windows
@@ -25,7 +26,8 @@ _DEEPEST = 60
 """Goals within goals. What lies deeper is left as it is."""
 _WINDOWS = {";@W", ";@M", "$spread"}
 """Those that are not looked into any further."""
-_READING_THE_SEARCH = {"$triple", "$via", "$await", "$cases"}
+_RECURSIVE_ANSWERS = 10_000
+"""A guess for a call within a cycle, over all its rounds. Too high a one costs little."""
 
 
 class Planner:
@@ -110,12 +112,14 @@ class Planner:
         return step._replace(goal=Struct("$exists", (new, step.goal))) if new else step
 
     def unmodelled(self, goal: Term, before: Situation, demand: Demand) -> Step:
+        if goal == "$await" or any(isinstance(part, Via) for part in subterms(goal)):
+            return unknown(goal, before, Trait.FOREIGN, _RECURSIVE_ANSWERS)
         callee, traits = self._rules.callee(goal), self._rules.survey.traits(goal)
         if not isinstance(goal, Struct):
-            return unknown(goal, before, traits | (Trait.FOREIGN if goal in _READING_THE_SEARCH else Trait.NONE))
+            return unknown(goal, before, traits)
         if callee is None or callee.builtin is None:
             positions = OPERANDS.get((goal.name, len(goal.args)), ())
-            traits |= Trait.FOREIGN if goal.name in _READING_THE_SEARCH else Trait.NONE
+            traits |= Trait.FOREIGN if goal.name == "$triple" else Trait.NONE  # It reads the least degree needed.
         elif set(modes := callee.builtin.modes) & set(":&"):
             positions = tuple(at for at, mode in enumerate(modes) if mode == ":")
         else:
