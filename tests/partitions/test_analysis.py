@@ -31,6 +31,7 @@ CASES = [
     ("p(U) :- member(U, [a, e, z]), \\+ r(U, _).", "p(U)", None, None),
     ("p(U) :- high(U) since 0:9 r(U, 0).", "p(U)", None, None),
     ("p(U) :- high(U) ;@M prev high(U).", "p(U)", None, None),
+    ("p(U) :- 0.7 | high(U). p(U) :- very \\ {prev high(U)}.", "p(U)", None, None),
     ("1:3 ! p(U) :- r(U, 9).", "p(U)", None, None),
     ("p(U, M) :- aggregate(mean(L), -5:0, r(U, L), M).", "p(U, M)", None, None),
     ("p(U, N) :- unit(U), aggregate(count, -5:0, r(U, _), N).", "p(U, N)", None, None),

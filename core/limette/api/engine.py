@@ -14,6 +14,7 @@ from limette.api.follow import Monitor
 from limette.api.question import Question, is_command, outermost_window
 from limette.api.stream import Stream
 from limette.base.intervals import Interval
+from limette.base.memory_watch import TooLarge
 from limette.dialects.catalogue import LANGUAGES
 from limette.errors import GoalError, LimetteWarning, UsageError
 from limette.loading.consult import consult, consult_text
@@ -241,7 +242,11 @@ class Engine:
             run, self.statistics = outcome, outcome.statistics
             self._lint(run.query, read, parameters)
         else:
-            run = self._run(module, read, source, parameters, is_command=False)
+            try:
+                run = self._run(module, read, source, parameters, is_command=False)
+            except TooLarge as error:
+                error.message += f"\nIt cannot be read in parts: {outcome}" if outcome else ""
+                raise
             run.statistics.partitioning = outcome and f"not partitioned: {outcome}"
         return Question(run, instants, minimum).timeline()
 

@@ -33,7 +33,9 @@ class TablesRead:
 
     def tables(self, during: tuple[int, int]) -> list[Readings]:
         """The facts that have times, as they are now."""
-        tables = self._query.module.program.inputs.tables
+        inputs = self._query.module.program.inputs
+        inputs.prepare(self._query.module, self._query.goal)  # A partitioned job has left its large tables unread.
+        tables = inputs.tables
         headed = {facts: (table.name, table.columns[view]) for table in tables for view, facts in table.facts.items()}
         found = []
         for predicate, used in self._used_arguments().items():

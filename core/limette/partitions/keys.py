@@ -31,7 +31,22 @@ _Use = tuple["Predicate", int, bool]
 
 _CONJUNCTIONS = (",", ",@M", ",@S")
 _DISJUNCTIONS = (";", ";@W", ";@M")
-_PER_BINDING = {"?", "!", "%", "$spread", "$exists", "init", "collect", "{}", "call", "$D", "$A", *STEPS}
+_PER_BINDING = {
+    "?",
+    "!",
+    "%",
+    "|",
+    "$triple",
+    "$spread",
+    "$exists",
+    "init",
+    "collect",
+    "{}",
+    "call",
+    "$D",
+    "$A",
+    *STEPS,
+}
 _PER_BINDING |= {f"{word}{suffix}" for word in ("always", "event") for suffix in NAMED}
 _REBINDING = {(":=", 2), ("free", 1), ("ds", 0), ("ss", 1)}
 
@@ -115,7 +130,9 @@ class _Walk:
             if not self._scope(body, parts[1], key, False):
                 return None
             return self._scope(body, parts[0], key, True)
-        if name in _PER_BINDING or is_window_builtin(formula, body.module):
+        is_hedge = name == "\\" and len(parts) == 1 and formula.args[0] in ("very", "some")
+        is_hedge = is_hedge and body.module.resolve(str(formula.args[0]), 2).builtin is not None
+        if name in _PER_BINDING or is_hedge or is_window_builtin(formula, body.module):
             return self._scope(body, parts[0], key, False) and not _may_skip_operand(formula)
         return None
 

@@ -49,7 +49,7 @@ def in_parts(request: Request) -> Run | str | None:
         from limette.partitions.sizes import need_for_parts
 
         has_workers = program.workers.scheduler(program.settings) is not None
-        need = need_for_parts(program, request.conditions.memory, has_workers, by is not None or is_resumed)
+        need = need_for_parts(program, request.conditions.memory, has_workers, by is not None, is_resumed)
     if need is None:
         if by is not None and not request.instants.is_empty:
             raise UsageError(f"cannot partition by {by}: there is no table that can be read in parts")

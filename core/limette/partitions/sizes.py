@@ -51,12 +51,16 @@ class Need:
         return max(_FEW_ROWS, min(PART_ROWS, memory // (2 * max(each.row_bytes for each in self.candidates))))
 
 
-def need_for_parts(program: Program, memory: MemoryLimit, has_workers: bool, insists: bool) -> Need | None:
+def need_for_parts(
+    program: Program, memory: MemoryLimit, has_workers: bool, insists: bool, resumes: bool
+) -> Need | None:
     """Tables that have been read already are only cut if the user insists."""
     groups = [
         inputs
         for inputs in program.inputs.by_predicate()
-        if not any(table.source.is_stored or (any(table.facts.values()) and not insists) for table in inputs)
+        if not any(
+            table.source.is_stored or (any(table.facts.values()) and not (insists or resumes)) for table in inputs
+        )
     ]
     candidates = []
     for inputs in groups:
@@ -75,8 +79,8 @@ def need_for_parts(program: Program, memory: MemoryLimit, has_workers: bool, ins
         reason = f"about {rows:,} rows would take {describe_size(size)}, which is over {memory}"
     elif has_workers and rows >= WORTH_WORKERS:
         reason = f"there {'is a checkpoint' if program.workers.checkpoints else 'are workers'}, and about {rows:,} rows"
-    elif insists and candidates:
-        reason = "it was asked for"
+    elif candidates and (insists or resumes):
+        reason = "it was asked for" if insists else "the checkpoint has parts"
     else:
         return None
     return Need([each for each in candidates if insists or 20 * each.rows >= candidates[0].rows], reason, fits)

@@ -15,6 +15,7 @@ from struct import Struct as Packing
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from limette.base.intervals import ALWAYS, INFINITY, Interval
+from limette.base.memory_watch import watching
 from limette.compiler.rules import Shape
 from limette.compiler.views import view_name
 from limette.errors import DataError, Location
@@ -162,7 +163,8 @@ class Survey(Task):
         table, random = common.tables[number], Random(self.seed)
         with warnings.catch_warnings(record=True, action="always") as caught:
             try:
-                rows, settled = piece.read(table.layout, table.views, table.arguments)
+                with watching(MemoryLimit(common.memory), piece.stretches[0].path if piece.stretches else "a frame"):
+                    rows, settled = piece.read(table.layout, table.views, table.arguments)
             except DataError as error:
                 return Findings(error=error)
         told = [each.message for each in caught if isinstance(each.message, Warning)]
