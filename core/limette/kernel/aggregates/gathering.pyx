@@ -93,6 +93,12 @@ cdef int settle(Samples samples) except -1:
     return 0
 
 
+cdef Py_ssize_t expected_rows(Samples samples) noexcept:
+    """For regular readings: one as each enters, and then one as each of the last window's leaves."""
+    cdef double width = <double>samples.sweeper.last - <double>samples.sweeper.first + 1
+    return samples.runs + <Py_ssize_t>min(<double>samples.runs, width * samples.size) + 2
+
+
 cdef class Results(LazyRows):
     """Makes the rows of all keys, in their standard order."""
     cdef Samples samples
@@ -143,7 +149,7 @@ cdef class Results(LazyRows):
         elif self.prepared is None:
             totals = Totals.__new__(Totals, sweeper)
         if self.prepared is None and start < end:
-            rows.resize(samples.runs + 2)
+            rows.resize(expected_rows(samples))
         sweeper.rows, ends = rows, []
         for key in self.order:
             sweeper.first_row = rows.rows
