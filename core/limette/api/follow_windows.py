@@ -238,13 +238,11 @@ class CarriedWindows:
 
     def _restated(self, module: Module, formula: Term) -> tuple[Term, Term]:
         """The formula as it is to be run, and one that says how far that looks."""
-        found: dict[int, tuple[Term, Term]] = {}
+        to_run: dict[int, Term] = {}
+        to_measure: dict[int, Term] = {}
 
-        def both(term: Term) -> tuple[Term, Term]:
-            run, reach = (
-                transform(term, lambda t, at=at: found[id(t)][at] if id(t) in found else None) for at in (0, 1)
-            )
-            return run, reach
+        def replaced(term: Term, windows: dict[int, Term]) -> Term:
+            return transform(term, lambda part: windows.get(id(part)))
 
         for window in reversed(list(all_subformulas(formula, module))):  # Inner ones come first.
             if is_window_builtin(window, module) and self._looks_at_all_rows(module, window):
@@ -252,9 +250,9 @@ class CarriedWindows:
                 if enumerates(module, window_goal(window), set(site.keys)):
                     site.open()
                     self.sites.append(site)
-                    restated, reaching = both(window_goal(window))
-                    found[id(window)] = site.restated(restated), site.reaching(reaching)
-        return both(formula)
+                    to_run[id(window)] = site.restated(replaced(window_goal(window), to_run))
+                    to_measure[id(window)] = site.reaching(replaced(window_goal(window), to_measure))
+        return replaced(formula, to_run), replaced(formula, to_measure)
 
     def _looks_at_all_rows(self, module: Module, window: Struct) -> bool:
         goal = window_goal(window)

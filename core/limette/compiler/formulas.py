@@ -399,7 +399,7 @@ class FormulaLowering(HornLowering[ScopeT]):
         keys = [variable for variable in self.visible(samples.goal) if variable not in samples.local]
         function, body, own = self._renamed(samples.local, samples.function, samples.goal, [*samples.own])
         first, last, value, read = Var(), Var(), Var(), read_function(function, term)
-        with self._pinning(variables([keys, own])):
+        with self._pinning([*keys, *variables(own)]):
             goals = [self.system("$require", 0), *self.opaque(body)]
         goals += self._sample(read, None if samples.counts_derivations else variables(own), value)
         window = self.window(term, "aggregate", first, last, g.Lambda([value, *keys], goals), int(read.statistic))
