@@ -36,7 +36,7 @@ PAGES = [
 
 
 def check_command(command, transcript):
-    is_session = not re.search(r"limette run|[|<]", command)
+    is_session = not re.search(r"limette (run|inspect)|[|<]", command)
     typed, expected = (
         ("".join(TYPED.findall(transcript)), TYPED.sub("", transcript)) if is_session else ("", transcript)
     )

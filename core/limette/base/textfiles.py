@@ -32,6 +32,7 @@ _COMPRESSIONS = {
     "zstd": rb"\x28\xb5\x2f\xfd",
 }
 _LONGEST_MARK = 8
+_HEAD_BYTES = 4096
 _PIECE_BYTES = 1 << 22
 _BINARY_MARKS = {
     rb"PAR1\x15": "a Parquet file",
@@ -63,7 +64,7 @@ def read_text(path: str | os.PathLike[str], encoding: str = "auto") -> str:
 
 def as_text(data: bytes, file: str, encoding: str = "auto") -> str:
     """What `read_text` makes of a file's bytes."""
-    if (kind := binary_kind(data[:4096])) is not None and not (kind == "binary data" and _is_utf8(data)):
+    if (kind := binary_kind(data)) is not None:
         raise DataError(f"this is {kind}, not a program or other text; give a table as NAME=FILE", Location(file))
     named = None if encoding == "auto" or _is_utf8(data) else encoding
     text = decode(data, file, named, remedy="name it, as in --set encoding=cp1251, or save the file as UTF-8")
@@ -142,11 +143,10 @@ def binary_kind(head: bytes) -> str | None:
     for mark, kind in _BINARY_MARKS.items():
         if re.match(mark, head):
             return kind
-    return (
-        "binary data"
-        if marked_encoding(head) is None and re.search(rb"[\x00-\x06].{0,63}[\x00-\x06]", head[:4096], re.DOTALL)
-        else None
-    )
+    start = head[:_HEAD_BYTES]
+    has_controls = re.search(rb"[\x00-\x06].{0,63}[\x00-\x06]", start, re.DOTALL)
+    is_text = marked_encoding(start) or "\ufffd" not in start.decode(errors="replace")[:-1]
+    return "binary data" if has_controls and not is_text else None
 
 
 def unreadable(file: str, error: OSError) -> DataError:

@@ -175,7 +175,7 @@ class Sheet(ABC):
 
 
 def inspect_hint(file: str) -> str:
-    return "" if file.startswith("<") else f"\n`limette inspect {shlex.quote(file)}` shows how the table is read."
+    return "" if file.startswith("<") else f" (`limette inspect {shlex.quote(file)}` shows how it is read)"
 
 
 def name_key(name: str) -> str:
