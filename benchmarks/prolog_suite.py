@@ -12,8 +12,8 @@ from statistics import geometric_mean, median
 
 from benchmarks.harness import Bench, Contender, Missing, Row, limette_run
 
-UNSUPPORTED = ("det", "moded_path", "queens_clpfd")
-"""They need `=>` rules, lattice tabling and CLP(FD)."""
+UNSUPPORTED = ("det", "queens_clpfd")
+"""They need `=>` rules and CLP(FD)."""
 DRIVER = """
 again(0) :- !.
 again(N) :- \\+ \\+ top, M is N - 1, again(M).

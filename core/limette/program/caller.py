@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 class Caller(Protocol):
     program: Program
     machine: Machine
+    holds_output: bool
+    """Whether what is written is kept for the driver to put in order."""
     probes: int
     """How many probes for closed gates are under way. They change nothing."""
 

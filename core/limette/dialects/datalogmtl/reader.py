@@ -73,7 +73,8 @@ class LineReader:
         self._expect_end("a comma, Since, Until or the end of the line")
         bound = bound_by(body)
         while isinstance(head, Window) and head.is_box:
-            head, body = head.operand, Window(False, head.span.negated(), body)
+            body = Window(False, head.span.negated(), body)
+            head = head.operand
         if not isinstance(head, Atom) or head.name == TOP:
             raise self._error("a head must be an atom or Bottom, perhaps under boxes", 0)
         for variable in variables_of(head):

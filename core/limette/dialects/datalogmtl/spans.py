@@ -79,7 +79,7 @@ def _cell(bound: Decimal, places: int, inwards: int) -> float:
         )
     numerator, denominator = bound.as_integer_ratio()
     whole, rest = divmod(numerator * 10**places, denominator)
-    return 2 * whole + (1 if rest else inwards)
+    return 2 * int(whole) + (1 if rest else inwards)
 
 
 def instants_of(cells: Cells, phase: int) -> Interval:

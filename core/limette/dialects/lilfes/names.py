@@ -51,7 +51,7 @@ class Names:
             if key is None:
                 raise Malformed(f"the module {module} has no {plain}", name)
             return key
-        if key := self.vocabulary.find(self.scope, plain) or (not self._is_own(plain) and self._predefined(plain)):
+        if key := self.vocabulary.find(self.scope, plain) or (None if self._is_own(plain) else self._predefined(plain)):
             return key
         if plain.endswith("\\"):
             raise Malformed(f"no type has the feature {plain}", name)

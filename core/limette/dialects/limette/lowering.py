@@ -8,12 +8,13 @@ from limette.base.intervals import INFINITY, bound_term
 from limette.compiler import goals as g
 from limette.compiler.formulas import FormulaLowering
 from limette.compiler.horn import Goals, inline
+from limette.compiler.scope import Scope
 from limette.terms import LibraryName, Struct, Term
 
 _MINUS, _PLUS = bound_term(-INFINITY), bound_term(INFINITY)
 
 
-class LimetteLowering(FormulaLowering):
+class LimetteLowering(FormulaLowering[Scope]):
     @inline(1, "atomic", "compound", "callable")
     def _has_shape(self, term: Struct, tested: Term) -> Goals:
         test = self._has_type(term, tested)

@@ -69,7 +69,7 @@ def unprefixed(term: Term) -> Term:
 def _held_goals(body: Term) -> list[Term]:
     """The variables that stand for goals within a control construct or the body of a grammar rule."""
     held: list[Term] = []
-    pending = [] if isinstance(body, Var) else [body]
+    pending: list[Term] = [] if isinstance(body, Var) else [body]
     while pending:
         key = name_and_arity(goal := pending.pop())
         if isinstance(goal, Var):

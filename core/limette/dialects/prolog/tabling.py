@@ -32,10 +32,10 @@ def table_with_modes(module: PrologModule, name: str, given: Sequence[Term]) -> 
         module.add(clauses_name(name), arity, part)
     # A table does not keep its rounds in order, so a first value has to be found again to stay the first.
     keeps_first = "first" in modes and all(mode in ("index", "first", "min", "max") for mode in modes)
-    sources: dict[str, list[Term]] = {name: [table], table: [table] * keeps_first + [clauses_name(name)]}
+    sources = {name: [table], table: [table] * keeps_first + [clauses_name(name)]}
     for outer, inner in sources.items():
         values = [Var("Argument") for _ in modes]
-        body = in_library("$merged_answers", module.name, inner, modes, list(values), int(outer == name))
+        body = in_library("$merged_answers", module.name, [*inner], modes, list(values), int(outer == name))
         term = Struct(":-", (Struct(outer, tuple(values)), body))
         module.add(outer, arity, Rule(term, module.language.take_apart(term)))
     module.memoize(table, arity)

@@ -5,7 +5,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from limette.base.error_terms import Thrown, type_error
@@ -43,19 +42,20 @@ def _spell_number(search: Search, number: Term, codes: Term) -> Pairs:
     return shared.number_codes(search, number, String(text_of(codes)) if isinstance(number, Var) else codes)
 
 
-_SPELLERS: dict[str, Callable[..., Pairs | Term | bool]] = {
-    "atom_codes": lambda search, atom, codes: _spell("codes", atom, codes),
-    "atom_chars": lambda search, atom, characters: _spell("chars", atom, characters),
-    "number_codes": _spell_number,
-    "atom_length": lambda search, atom, length: shared.atom_length(search, _constant(atom), length),
-    "atom_concat": lambda search, *parts: shared.atom_concat(search, *map(_constant, parts)),
-}
+def _spelt(search: Search, name: str, first: Term, *others: Term) -> Pairs | Term | bool:
+    if name == "number_codes":
+        return _spell_number(search, first, *others)
+    if name == "atom_length":
+        return shared.atom_length(search, _constant(first), *others)
+    if name == "atom_concat":
+        return shared.atom_concat(search, *map(_constant, (first, *others)))
+    return _spell(name.removeprefix("atom_"), first, *others)
 
 
 @builtin("$spell(+Goal)")
 def spell(search: Search, goal: Struct) -> Pairs | Term | bool:
     try:
-        return _SPELLERS[goal.name](search, *goal.args)
+        return _spelt(search, goal.name, *goal.args)
     except Thrown as thrown:
         raise thrown.blame(goal.name, len(goal.args)) from None
 
