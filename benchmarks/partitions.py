@@ -1,6 +1,6 @@
 """The weather rules on a Parquet folder of 100 million rows: memory, two workers, and an estimate for many.
 
-`--scale` multiplies the rows. Each job runs once, whatever `--repeats` says. It needs Linux, for /proc.
+LIMETTE_BENCHMARK_SCALE multiplies the rows. Each job runs once, whatever `--repeats` says. It needs /proc.
 """
 
 import math

@@ -12,11 +12,13 @@ import pyarrow.parquet
 import pytest
 
 from limette import Engine
+from limette.base.memory_watch import TooLarge
 from limette.errors import DataError, GoalError, LimetteWarning
 from limette.parallel.tasks import Alone
 from limette.partitions import job, shelves, sizes, tasks
 from limette.scheduling import Performed
 from limette.search.events import Exhausted
+from limette.tables import TableSource
 from limette.tables.pieces import Piece
 from limette_shell.main import main
 
@@ -152,6 +154,17 @@ def test_a_table_that_would_not_fit_is_cut_without_being_asked(monkeypatch):
     assert "0 of 10 pieces surveyed" in [report.stage for report in reports]
     engine.timeline("high(U), event past high(V)")
     assert engine.statistics.partitioning.startswith("not partitioned: by key, the goal calls high(V) without U")
+
+
+def test_a_table_that_turns_out_too_large_is_cut(monkeypatch):
+    def too_large(source, layout, views, settled):
+        raise TooLarge("it does not fit")
+
+    expected = answers()
+    monkeypatch.setattr(TableSource, "rows", too_large)
+    assert answers() == expected
+    with pytest.raises(TooLarge, match="It cannot be read in parts: by key, the goal calls high"):
+        answers(goal="high(U), event past high(V)")
 
 
 def test_python_predicates_run_in_parts():

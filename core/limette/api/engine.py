@@ -14,20 +14,19 @@ from limette.api.follow import Monitor
 from limette.api.question import Question, is_command, outermost_window
 from limette.api.stream import Stream
 from limette.base.intervals import Interval
-from limette.base.memory_watch import TooLarge
 from limette.dialects.catalogue import LANGUAGES
 from limette.errors import GoalError, LimetteWarning, UsageError
 from limette.loading.consult import consult, consult_text
 from limette.loading.natives import define_function
 from limette.loading.query_lint import QueryLinter
-from limette.partitions.requests import Request, in_parts
+from limette.partitions.requests import Request, best_run
 from limette.program.modules import Module
 from limette.program.program import Program
 from limette.program.settings import Settings
 from limette.program.table_calls import resolved
 from limette.program.workers import Workers
 from limette.queries.query import Query
-from limette.queries.run import Conditions, Progress, Run
+from limette.queries.run import Conditions, GatheredRun, Progress, Run
 from limette.results.answers import Answers, IncompleteWarning, Timeline
 from limette.results.proof import Proof
 from limette.results.scores import Fit, Score
@@ -237,17 +236,11 @@ class Engine:
         read, source = self._read(module, goal)
         values = {name: to_term(value) for name, value in parameters.items()}
         compiled = partial(self._compiled, module, read, source, values)
-        outcome = in_parts(Request(module, compiled, read, values, instants, minimum, self._conditions, by, folder))
-        if isinstance(outcome, Run):
-            run, self.statistics = outcome, outcome.statistics
+        request = Request(module, compiled, read, values, instants, minimum, self._conditions, by, folder)
+        run = best_run(request, partial(self._run, module, read, source, parameters, is_command=False))
+        if isinstance(run, GatheredRun):
+            self.statistics = run.statistics
             self._lint(run.query, read, parameters)
-        else:
-            try:
-                run = self._run(module, read, source, parameters, is_command=False)
-            except TooLarge as error:
-                error.message += f"\nIt cannot be read in parts: {outcome}" if outcome else ""
-                raise
-            run.statistics.partitioning = outcome and f"not partitioned: {outcome}"
         return Question(run, instants, minimum).timeline()
 
     def follow(

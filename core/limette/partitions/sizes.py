@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass
+from enum import Enum
 from typing import TYPE_CHECKING
 
 from limette.errors import LimetteError
 from limette.search.limits import MemoryLimit, describe_size
 from limette.tables import Layout
-from limette.tables.pieces import count_rows, size_of
+from limette.tables.pieces import count_columns, count_rows, size_of
 
 if TYPE_CHECKING:
     from limette.program.inputs import Input
@@ -19,10 +20,18 @@ WORTH_WORKERS = 1_000_000
 """Rows."""
 PART_ROWS = 1_000_000
 _FEW_ROWS = 1000
-_BYTES_PER_CELL = 24
+_BYTES_PER_CELL = 32
 """While a row is read, indexed and evaluated. Its times and degree count as four cells."""
 _USUAL_COLUMNS = 6
 _MOST_COMPRESSED = 1000
+
+
+class Urge(Enum):
+    """A reason for parts other than the estimate of the size."""
+
+    ASKED = "it was asked for"
+    RESUMED = "the checkpoint has parts"
+    TOO_LARGE = "reading the whole has met the memory limit"
 
 
 @dataclass(eq=False)
@@ -32,10 +41,11 @@ class Candidate:
     inputs: list[Input]
     layout: Layout
     rows: int
+    columns: int
 
     @property
     def row_bytes(self) -> int:
-        return _BYTES_PER_CELL * (4 + len(self.layout.arguments or range(_USUAL_COLUMNS)))
+        return _BYTES_PER_CELL * (4 + self.columns)
 
 
 @dataclass(frozen=True)
@@ -51,36 +61,31 @@ class Need:
         return max(_FEW_ROWS, min(PART_ROWS, memory // (2 * max(each.row_bytes for each in self.candidates))))
 
 
-def need_for_parts(
-    program: Program, memory: MemoryLimit, has_workers: bool, insists: bool, resumes: bool
-) -> Need | None:
-    """Tables that have been read already are only cut if the user insists."""
-    groups = [
-        inputs
-        for inputs in program.inputs.by_predicate()
-        if not any(
-            table.source.is_stored or (any(table.facts.values()) and not (insists or resumes)) for table in inputs
-        )
-    ]
+def need_for_parts(program: Program, memory: MemoryLimit, urge: Urge | None) -> Need | None:
+    """Tables that have been read already are only cut if the user insists, or has done so before."""
+    has_workers = program.workers.scheduler(program.settings) is not None
     candidates = []
-    for inputs in groups:
-        sizes = [size_of(table.source) for table in inputs]
-        if None in sizes:
+    for inputs in program.inputs.by_predicate():
+        is_read = any(any(table.facts.values()) for table in inputs) and urge not in (Urge.ASKED, Urge.RESUMED)
+        if is_read or any(table.source.is_stored for table in inputs):
             continue
-        size = sum(filter(None, sizes))
-        if insists or has_workers or memory.size or _MOST_COMPRESSED * size > memory.allowed:
+        sizes = [size_of(table.source) for table in inputs]
+        may_be_large = _MOST_COMPRESSED * sum(filter(None, sizes)) > memory.allowed
+        if None not in sizes and (urge or has_workers or memory.size or may_be_large):
             with suppress(LimetteError):  # Reading it will say what is wrong.
                 layout = program.inputs.layout(inputs[0].name)
                 rows = sum(count_rows(table.source, layout) for table in inputs)
-                candidates.append(Candidate(inputs, layout, rows))
+                columns = len(layout.arguments or ()) or count_columns(inputs[0].source, layout) or _USUAL_COLUMNS
+                candidates.append(Candidate(inputs, layout, rows, columns))
     candidates.sort(key=lambda each: -each.rows)
     rows, size = sum(each.rows for each in candidates), sum(each.rows * each.row_bytes for each in candidates)
-    if not (fits := size <= memory.allowed):
+    if size > memory.allowed:
         reason = f"about {rows:,} rows would take {describe_size(size)}, which is over {memory}"
     elif has_workers and rows >= WORTH_WORKERS:
         reason = f"there {'is a checkpoint' if program.workers.checkpoints else 'are workers'}, and about {rows:,} rows"
-    elif candidates and (insists or resumes):
-        reason = "it was asked for" if insists else "the checkpoint has parts"
+    elif candidates and urge:
+        reason = urge.value
     else:
         return None
-    return Need([each for each in candidates if insists or 20 * each.rows >= candidates[0].rows], reason, fits)
+    large = [each for each in candidates if urge is Urge.ASKED or 20 * each.rows >= candidates[0].rows]
+    return Need(large, reason, size <= memory.allowed and urge is not Urge.TOO_LARGE)

@@ -126,6 +126,15 @@ def count_rows(source: TableSource, layout: Layout) -> int:
     )
 
 
+def count_columns(source: TableSource, layout: Layout) -> int | None:
+    """Those of its first file, if that can be told without reading the rows."""
+    from limette.tables.opening import open_file
+
+    path = source.files[0][0] if source.files else None
+    is_cheap = path and (_is_parquet(head := _head(path)) or (named_format(path) in ("csv", "tsv") and _is_plain(head)))
+    return len(open_file(path, layout).names) if path and is_cheap and not layout.encoding else None
+
+
 def cut(source: TableSource, layout: Layout, rows: int) -> list[Piece]:
     """One or more pieces, of about so many rows."""
     from limette.tables.folders import Outline
