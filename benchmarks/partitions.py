@@ -1,6 +1,7 @@
 """The weather rules on a Parquet folder of 100 million rows: memory, two workers, and an estimate for many.
 
 LIMETTE_BENCHMARK_SCALE multiplies the rows. Each job runs once, whatever `--repeats` says. It needs /proc.
+The targets and estimates only mean something while a tenth of the rows is several million.
 """
 
 import math
@@ -127,13 +128,13 @@ def run(bench: Bench) -> Iterator[Row]:
             )
         return result
 
-    small, alone = checked([tenth], len(few), *LIMIT, "--partition-by=origin"), checked([whole], len(files), *LIMIT)
+    small, alone = checked([tenth], len(few), *LIMIT), checked([whole], len(files), *LIMIT)
     ratio = alone.cost.megabytes / small.cost.megabytes
     row = Row(f"{len(files)} million rows", ratio, alone.cost, f"{len(few)} mill.", small.cost)
     yield row.judged("the same peak, under 1,000 MB", ratio <= 1.1 and alone.cost.megabytes < 1000)
 
     apart = checked(halves, len(files), *LIMIT)
-    fewer, shared = checked([tenth], len(few), "-j2", "--set=distribute=always"), checked([whole], len(files), "-j2")
+    fewer, shared = checked([tenth], len(few), "-j2"), checked([whole], len(files), "-j2")
     ratio = shared.cost.megabytes / fewer.cost.megabytes
     row = Row("the same with -j 2", ratio, shared.cost, f"{len(few)} mill.", fewer.cost)
     yield row.judged("the same peak, under 1,000 MB", ratio <= 1.1 and shared.cost.megabytes < 1000)
