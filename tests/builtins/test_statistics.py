@@ -116,3 +116,11 @@ def test_the_work_does_not_follow_the_width(function):
         engine.timeline(f"m(S, W), aggregate({function}, -{width}:0, m(S, V), R), R > W + 200")
         work.append(engine.statistics.inferences)
     assert work[1] <= 1.5 * work[0]
+
+
+def test_the_work_follows_the_rows_if_each_key_lives_only_for_a_while():
+    engine, rows, today = Engine(), 40_000, "ct(_T), Day =:= _T // 200"
+    engine.add_facts("m", [{"time": t, "v": t * 7 % 101} for t in range(rows)])
+    goal = f"m(_), ct(_Now), Day is _Now // 200, aggregate(count, -200:0, (m(_), {today}), 200)"
+    assert [answer.start for answer in engine.timeline(goal)] == list(range(199, rows, 200))
+    assert engine.statistics.inferences < 100 * rows

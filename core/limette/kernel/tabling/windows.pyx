@@ -3,6 +3,8 @@
 A window that is asked about some instants can be evaluated for just those, or for its whole horizon. The latter pays
 if the binding comes again, as a station does, and is a waste if it does not, as a reading. This is the ski rental
 problem: a binding is evaluated narrowly until that has cost a fair share of what a wide evaluation usually costs.
+A binding may also live only for a while, as a date does. So an aggregate or an episode that is asked about one instant
+after the other runs ahead of them, twice as far each time.
 
 Remembered rows are used only if they cover the instants that are asked for, and were pruned by no higher minimum
 degree. All are forgotten when the store's revision changes, or when they outgrow the facts. Only the costs of the
@@ -13,12 +15,12 @@ from libc.stdint cimport int64_t, uint64_t
 
 from limette.kernel.facts.relation cimport Relation
 from limette.kernel.memory.bridge cimport cell_instant, instant_cell
-from limette.kernel.memory.cells cimport MAX_ARITY, TUPLE, Cell, arguments, deref, functor, principal
+from limette.kernel.memory.cells cimport ATOM, MAX_ARITY, TUPLE, Cell, arguments, deref, functor, principal, tag
 from limette.kernel.memory.heap cimport Context, Held, held, new_struct
 from limette.kernel.memory.records cimport Records, encode
 from limette.kernel.memory.stretches cimport direction_of, look_ahead, may_end_sooner, note_interval
 from limette.kernel.memory.unification cimport unify
-from limette.kernel.time.timeline cimport shifted
+from limette.kernel.time.timeline cimport FUTURE, PAST, shifted
 from limette.kernel.vm.control cimport then_call
 from limette.kernel.vm.machine cimport Machine
 from limette.kernel.vm.store cimport register
@@ -30,6 +32,7 @@ cdef enum:
     OVERHEAD = 20           # the fixed cost of an evaluation, in inferences
     FREE_TRIAL = 50_000     # until a window has cost this much, all new bindings are evaluated widely
     LIGHT = 100             # inferences for a wide evaluation
+    NEAR = 16               # instants
     CAPACITY = 16 << 20     # cells, and besides
     CELLS_PER_FACT = 16
     ENTRY_CELLS = 32        # what an entry counts for, besides its key and its rows
@@ -66,7 +69,9 @@ cdef class WindowEntry(Held):
     cdef Coverage widest_covers, latest_covers
     cdef int64_t wide_cost  # of its last wide evaluation, or 0
     cdef int64_t spent      # on narrow evaluations since then
-    cdef int64_t stride     # how far its last narrow evaluation for a recurrence has looked ahead
+    cdef int64_t stride     # how far its last narrow evaluation has looked ahead
+    cdef int64_t reached    # where its last evaluation ended
+    cdef bint runs_ahead    # that one was narrow, but went on beyond what was asked
     cdef bint stays_narrow  # a wide evaluation has thrown
 
     cdef bint goes_wide(self) noexcept:
@@ -153,6 +158,15 @@ cdef int entry_here(Machine machine, Cell* args) except -1:
     return unify(machine, result, machine.hold(find_entry(machine, args)))
 
 
+cdef bint is_next(Machine machine, WindowEntry entry, const Cell* operator) except -1:
+    """Whether an aggregate or an episode is asked about instants soon after those of its last evaluation."""
+    if tag(deref(operator[0])) != ATOM or entry.spent == 0 or entry.stays_narrow or direction_of(&machine.context):
+        return False
+    cdef int64_t first = cell_instant(machine, operator[1]), last = cell_instant(machine, operator[2])
+    cdef int64_t length = 0 if first == PAST or last == FUTURE else shifted(last, -first)
+    return entry.reached < machine.context.start <= shifted(entry.reached, max(NEAR, length, entry.stride))
+
+
 cdef int window(Machine machine, Cell* args) except -1:
     """Operator, Operand: go on with the remembered rows, or have the library evaluate them."""
     cdef WindowEntry entry = find_entry(machine, args)
@@ -164,8 +178,15 @@ cdef int window(Machine machine, Cell* args) except -1:
         entry.stride = shifted(entry.stride, max(entry.stride, 1))
         look_ahead(machine, entry.stride)
     cdef int64_t start = machine.context.start, end = machine.context.end
+    entry.runs_ahead = False
     if entry.goes_wide():
         start, end = min(start, machine.context.horizon_start), max(end, machine.context.horizon_end)
+    elif is_next(machine, entry, arguments(deref(args[0]))):
+        entry.stride = shifted(entry.stride, shifted(entry.stride, shifted(start, -entry.reached)))
+        entry.runs_ahead, end = True, max(end, min(shifted(end, entry.stride), machine.context.horizon_end))
+    elif direction_of(&machine.context) == 0:
+        entry.stride = 0
+    entry.reached = end
     args[3], args[4], args[5] = machine.hold(entry), instant_cell(machine, start), instant_cell(machine, end)
     args[6] = machine.integer(machine.steps + machine.fuel_given - machine.fuel)
     return then_call(machine, machine.helper("$evaluate"), args)
@@ -193,7 +214,7 @@ cdef int remember(Machine machine, Cell* args) except -1:
     )
     cdef int64_t inferences = machine.steps + machine.fuel_given - machine.fuel - cell_instant(machine, args[3])
     cdef int64_t cost = OVERHEAD + max(0, inferences)
-    if coverage.start < machine.context.start or machine.context.end < coverage.end:
+    if (coverage.start < machine.context.start or machine.context.end < coverage.end) and not entry.runs_ahead:
         entry.wide_cost, entry.spent = cost, 0
         entry.site.cost += cost
         entry.site.evaluations += 1
