@@ -141,7 +141,32 @@ def test_files_load_each_other_once_and_replace_their_own_clauses(prolog, tmp_pa
     assert prolog(":- [lib/a].\n:- ensure_loaded(lib/b).", goal) == "baa[1,1 to 2]"
 
 
-@pytest.mark.parametrize("goal", ["open(f, write, _)", "consult(f)", "tell(f)", "read(_)", "exists_file(f)"])
+def test_imports_may_be_chosen_and_renamed(prolog, tmp_path):
+    (tmp_path / "a.pl").write_text(":- module(a, [p/1, q/1]).\np(X) :- own(X).\nq(a).\nown(a).\n")
+    (tmp_path / "b.pl").write_text(":- module(b, [p/1, q/1]).\np(X) :- own(X).\nq(b).\nown(b).\n")
+    (tmp_path / "c.pl").write_text("own(c).\n")
+    text = ":- use_module(a, [p/1 as first]), use_module(b, except([q/1])), [c]."
+    assert prolog(text, "first(A), p(B), own(C), a:q(D), print([A, B, C, D])") == "[a,b,c,a]"
+
+
+def test_whole_files_are_read_as_text_terms_or_rows(prolog, tmp_path):
+    (tmp_path / "terms").write_text("a(1).\nb.\n")
+    (tmp_path / "numbers").write_text("1,22")
+    goal = """
+        read_file_to_terms(terms, Terms, []), phrase_from_file(sequence(integer, `,`, Numbers), numbers),
+        csv_write_file('t.tsv', [row('a\\tb', 1)]), csv_read_file('t.tsv', Rows), print(Terms-Numbers-Rows)
+    """
+    assert prolog("", goal) == "[a(1),b]-[1,22]-[row('a\\tb',1)]"
+    assert (tmp_path / "t.tsv").read_bytes() == b'"a\tb"\t1\r\n'
+
+
+@pytest.mark.parametrize(
+    "goal",
+    [
+        *("open(f, write, _)", "consult(f)", "tell(f)", "read(_)", "exists_file(f)", "csv_write_file(f, [])"),
+        *("read_file_to_string(f, _, [])", "phrase_from_file([], f)", "absolute_file_name(f, _)"),
+    ],
+)
 def test_a_safe_engine_keeps_prolog_from_files_and_the_keyboard(prolog, tmp_path, goal):
     with pytest.raises(LimetteError, match=r"safe|may not"):
         prolog("", f"G = {goal}, call(G)", safe=True)
