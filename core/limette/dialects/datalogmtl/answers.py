@@ -43,10 +43,8 @@ def present(answers: Answers) -> Answers:
                     yield Answer(dict(zip(names, values, strict=True)), answer.start, answer.end, answer.degree)
                     if not names:
                         return
-        presented.incomplete = answers.incomplete
 
-    presented = Answers(answers.goal, names, rows())
-    return presented
+    return Answers(answers.goal, names, rows())
 
 
 def present_timeline(timeline: Timeline, shown: Atom, places: int, most: int) -> Timeline:
