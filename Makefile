@@ -22,8 +22,8 @@ bench: .venv/built .venv/data .venv/bench
 	$(BIN)/python -m benchmarks
 
 # A second kernel that checks its memory accesses and arithmetic. It needs GCC.
-SANITIZED = LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
-	PYTHONPATH=build/sanitized/lib:tests ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
+SANITIZED = LD_PRELOAD="$(FIRST) $$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+	PYTHONPATH=build/sanitized/lib:tests ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:verify_asan_link_order=0
 
 sanitized-kernel: .venv/built .venv/test .venv/lint
 	$(BIN)/pip install --quiet "setuptools>=77"
@@ -31,7 +31,11 @@ sanitized-kernel: .venv/built .venv/test .venv/lint
 
 # Each parser for FUZZ_SECONDS, or only those in FUZZ_TARGETS (see tests/fuzzing/targets.py).
 FUZZ_SECONDS ?= 600
+# GCC's sanitizer has empty coverage hooks, which would hide those of libFuzzer unless that is loaded first.
+fuzz: FIRST = $(abspath build/libfuzzer.so)
 fuzz: sanitized-kernel .venv/fuzz
+	g++ -shared -o $(FIRST) -Wl,--whole-archive \
+		"$$($(BIN)/python -c 'import atheris; print(atheris.path())')"/libclang_rt.fuzzer_no_main*.a -Wl,--no-whole-archive
 	$(SANITIZED) $(BIN)/python -m fuzzing $(FUZZ_SECONDS) $(FUZZ_TARGETS)
 
 sanitize: sanitized-kernel
