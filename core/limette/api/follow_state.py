@@ -90,14 +90,10 @@ class FollowState:
         return self._windows
 
     def _looking_back(self, graph: Graph, asked: list[Call]) -> list[Predicate]:
-        """The members of the cycles between the query and the stream that step back in time, and only back."""
+        """Those that hold the state of the cycles between the query and the stream that step only back in time."""
         plans, fed = self._streams[0].module.program.analysis.recursion, graph.dependents(self._streams)
-        found: list[Predicate] = []
-        for plan in dict.fromkeys(plans[p] for p in graph.reach(asked, plans) if p in fed):
-            offsets = [c.offsets for member in plan.members for c in graph.calls[member] if c.callee in plan.members]
-            if any(first < 0 for first, _ in offsets) and all(last <= 0 for _, last in offsets):
-                found += plan.members
-        return found
+        courses = (plan.courses for plan in dict.fromkeys(plans[p] for p in graph.reach(asked, plans) if p in fed))
+        return [member for some in courses if [course.direction for course in some] == [1] for member in some[0].tabled]
 
 
 def _is_open(stream: Predicate) -> bool:

@@ -17,6 +17,7 @@ from limette.kernel.memory.heap cimport Context, claim, held, new_list
 from limette.kernel.memory.records cimport Records, encode
 from limette.kernel.memory.unification cimport unify
 from limette.kernel.tabling.timeline_table cimport TimelineTable
+from limette.kernel.tabling.trails cimport Trail
 from limette.kernel.time.sweeps cimport ranked, since, sometime, throughout, until
 from limette.kernel.time.timeline cimport FUTURE, PAST, Step, Steps, add_step, clip, free_steps, shifted
 from limette.kernel.vm.machine cimport Machine
@@ -94,16 +95,24 @@ cdef int enter(Machine machine, Cell* args) except -1:
     return begin_search(machine, shifted(op.start, op.first), shifted(op.end, op.last))
 
 
-cdef int enter_left(Machine machine, Cell* args) except -1:
-    """The same for the left operand of `since` or `until`, near one track of the right one."""
+cdef int new_trail(Machine machine, Cell* args) except -1:
+    """Operator, Start, End, Right, Trail."""
     cdef Operator op = read_operator(machine, args)
-    cdef Steps* right = (<TimelineTable>held(machine, args[3])).timeline(number(args[4]))
-    if right.size == 0 or op.last == 0:
-        return False
-    cdef int64_t start = right.items[0].start, end = right.items[right.size - 1].end
-    if op.kind == SINCE:
-        return begin_search(machine, shifted(start, 1), min(op.end, shifted(end, op.last)))
-    return begin_search(machine, max(op.start, shifted(start, -op.last)), shifted(end, -1))
+    cdef Trail trail = Trail(held(machine, args[3]), 1 if op.kind == SINCE else -1, op.last, op.start, op.end)
+    return unify(machine, args[4], machine.hold(trail))
+
+
+cdef int next_part(Machine machine, Cell* args) except -1:
+    """Trail, Track, Left."""
+    return (<Trail>held(machine, args[0])).go_on(number(args[1]), held(machine, args[2]))
+
+
+cdef int enter_left(Machine machine, Cell* args) except -1:
+    """Begin the search for the left operand of `since` or `until`, in the current part of its trail."""
+    cdef Trail trail = held(machine, args[0])
+    cdef bint has_instants = begin_search(machine, trail.part.start, trail.part.end)
+    machine.context.horizon_start, machine.context.horizon_end = trail.whole.start, trail.whole.end
+    return has_instants
 
 
 cdef int enter_during(Machine machine, Cell* args) except -1:
@@ -298,7 +307,9 @@ cdef int report_answer(Machine machine, Cell* args) except -1:
 
 register("$sweep_name", 2, <void*>sweep_name, True)
 register("$enter", 3, <void*>enter, True)
-register("$enter_left", 5, <void*>enter_left, True)
+register("$trail", 5, <void*>new_trail, True)
+register("$next_part", 3, <void*>next_part, True)
+register("$enter_left", 1, <void*>enter_left, True)
 register("$enter", 2, <void*>enter_during, True)
 register("$enter", 0, <void*>enter_here, True)
 register("$table", 2, <void*>new_table, True)
