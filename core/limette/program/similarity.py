@@ -125,18 +125,14 @@ class WeaklyMatchedPredicate(Predicate):
                 raise ProgramError(f"{self} is similar to {lender}, which waits at gates, so it must be dynamic too")
             for part in lender.parts if lender else ():
                 if isinstance(part, Rule):
-                    self.copies[part] = copies.get(part) or self._copy(part, similarity)
+                    self.copies[part] = copies.get(part) or self._copy(part)
                 parts.append(self.copies.get(part, part))
                 self._degrees[parts[-1]] = degree
         return parts
 
-    def _copy(self, rule: Rule, similarity: SimilarityRelation) -> Rule:
-        """The rule under this predicate's name. A graded conjunction keeps it from being taken for plain inertia."""
-        head, body = struct(self.name, *arguments(rule.shape.head)), rule.shape.body
-        is_weak = has_similar_symbol(similarity.similarities, rule.shape.head)
-        if is_weak and body != "true" and similarity.conjunction != ",":
-            body = struct(similarity.conjunction, "true", body)
-        return replace(rule, shape=rule.shape._replace(head=head, body=body))
+    def _copy(self, rule: Rule) -> Rule:
+        """The rule under this predicate's name."""
+        return replace(rule, shape=rule.shape._replace(head=struct(self.name, *arguments(rule.shape.head))))
 
     def spread_change(self) -> list[Predicate]:
         similarity, module = self.module.language.similarity, self.module

@@ -12,7 +12,7 @@ from limette.kernel.memory.cells cimport small
 from limette.kernel.memory.containers cimport free_vector, push, reallocate
 from limette.kernel.memory.records cimport record_size, record_tokens
 from limette.kernel.recurrence.parts cimport Item, free_pool, take
-from limette.kernel.recurrence.patterns cimport EXACTLY, LOOSELY, pattern_terms, project, write_pattern, write_shape
+from limette.kernel.tabling.patterns cimport EXACTLY, LOOSELY, pattern_terms, project, write_pattern, write_shape
 from limette.kernel.time.timeline cimport FUTURE, PAST, TOLERANCE, Step
 
 

@@ -15,7 +15,7 @@ from limette.kernel.memory.unification cimport unify
 from limette.kernel.recurrence.ending cimport Ending
 from limette.kernel.recurrence.history cimport Member, degree_seen, instant_of, time_of, values_of
 from limette.kernel.recurrence.parts cimport CASE, FACT, ROOT, WHOLE
-from limette.kernel.tabling.faults cimport faults_of, go_on_with, raise_fault
+from limette.kernel.tabling.faults cimport faults_of, raise_fault
 from limette.kernel.tabling.memo cimport key_of
 from limette.kernel.time.timeline cimport FUTURE, PAST, TOLERANCE, shifted
 from limette.kernel.vm.control cimport barrier_cell, new_frame, push_choice, then_call
@@ -102,7 +102,7 @@ cdef class Runner(Held):
         machine.continuation = new_frame(machine, self.concluding, fields, 2)
         if job.duty == ROOT or job.duty == WHOLE:
             if table.is_finished:
-                return go_on_with(machine, table.known.rows, table.known.faults, arguments(fields[1]))
+                return table.known.go_on(machine, arguments(fields[1]))
             return then_call(machine, &member.rules.dispatch, arguments(fields[1]))
         if job.duty == CASE and job.entry.is_fault:
             return raise_fault(machine, values_of(machine, job.entry)[table_arity(job.entry)])

@@ -242,7 +242,7 @@ cdef int read_earlier_pass(Machine machine, Cell* args) except -1:
     cdef const Cell* values = arguments(deref(args[0]))
     cdef Bucket* bucket = runner.history.bucket_for(machine, member, values)
     cdef Table table = runner.add_table(machine, member) if bucket == NULL else <Table>bucket.table
-    return table.known is not None and go_on_with(machine, table.known.rows, table.known.faults, values)
+    return table.known is not None and table.known.go_on(machine, values)
 
 
 cdef int limit_window(Machine machine, Cell* args) except -1:

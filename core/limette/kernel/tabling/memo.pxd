@@ -4,12 +4,17 @@ from limette.kernel.facts.relation cimport Relation
 from limette.kernel.memory.cells cimport Cell
 from limette.kernel.memory.containers cimport Vector
 from limette.kernel.memory.heap cimport Heap, Held
+from limette.kernel.tabling.patterns cimport Partitions
+from limette.kernel.vm.machine cimport Machine
 
 
 cdef class Result(Held):
     cdef readonly Relation rows
     cdef readonly Relation faults  # None, unless the call throws at some instants (see `faults.pyx`)
     cdef readonly int64_t start, end, effort
+    cdef Partitions partitions     # of the rows, once a call has needed them
+
+    cdef int go_on(self, Machine machine, const Cell* values) except -1
 
 
 cdef class Memo:

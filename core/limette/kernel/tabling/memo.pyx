@@ -48,7 +48,6 @@ from limette.kernel.time.timeline cimport (
     FUTURE, PAST, TOLERANCE, Step, Steps, add_step, envelope, free_steps, reserve_steps,
 )
 from limette.kernel.vm.control cimport new_frame, then_call
-from limette.kernel.vm.machine cimport Machine
 from limette.kernel.vm.reach cimport fail_next
 from limette.kernel.vm.store cimport code_of, register
 
@@ -68,6 +67,13 @@ cdef class Result(Held):
 
     def __init__(self, Relation rows not None, int64_t start, int64_t end, int64_t effort=0):
         self.rows, self.start, self.end, self.effort = rows, start, end, effort
+
+    cdef int go_on(self, Machine machine, const Cell* values) except -1:
+        """Answer a call that it subsumes."""
+        if self.rows.records is None or self.rows.rows <= SHORT_LOG:
+            return go_on_with(machine, self.rows, self.faults, values)
+        self.partitions = self.partitions or Partitions(self.rows)
+        return go_on_with(machine, self.partitions.rows_for(machine, values), self.faults, values)
 
 
 cdef class Memo:
@@ -265,7 +271,7 @@ cdef int memo_call(Machine machine, Cell* args) except -1:
     cdef Result result = memo.find(machine, key, goal_arguments(goal), context.start, context.end)
     if result is not None:
         tabling.hits += 1
-        return go_on_with(machine, result.rows, result.faults, goal_arguments(goal))
+        return result.go_on(machine, goal_arguments(goal))
     if tabling.foreign and (memo in tabling.foreign or (memo, key) in tabling.foreign):
         return leave_to_lender(machine, args)
     cdef Subgoal subgoal = tabling.active.get((memo, key))
@@ -515,7 +521,7 @@ cdef int end_reading(Machine machine, Cell* args) except -1:
 cdef int earlier_answers(Machine machine, Cell* args) except -1:
     cdef Subgoal subgoal = held(machine, args[0])
     if subgoal.result is not None:
-        return go_on_with(machine, subgoal.result.rows, subgoal.result.faults, goal_arguments(args[1]))
+        return subgoal.result.go_on(machine, goal_arguments(args[1]))
     return subgoal.earlier is not None and machine.scan(subgoal.earlier, goal_arguments(args[1]))
 
 
@@ -561,8 +567,7 @@ cdef int recall(Machine machine, Cell* args) except -1:
 
 
 cdef int recalled_answers(Machine machine, Cell* args) except -1:
-    cdef Result result = held(machine, args[0])
-    return go_on_with(machine, result.rows, result.faults, goal_arguments(args[1]))
+    return (<Result>held(machine, args[0])).go_on(machine, goal_arguments(args[1]))
 
 
 cdef int fingerprint(Machine machine, Cell* args) except -1:

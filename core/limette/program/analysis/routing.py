@@ -6,8 +6,10 @@ can give each entity a job of its own (see `kernel/recurrence/reading.pyx`).
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Collection, Iterator
 from enum import Enum, auto
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 from limette.base.intervals import INFINITY, NOW, STEPS, Interval, bound_number
@@ -27,6 +29,7 @@ INLINED = "inlined"
 """The role of a member without a table, when it is called within a pass."""
 _PASSING_ON = {"$exists", "call", "{}", "|", "$triple", ",@M", ",@S", *STEPS}
 """The operators that go on from each derivation of their operands."""
+_COMPARISONS = {(name, 2) for name in ("<", "=<", ">", ">=", "=:=", "=\\=", "==", "\\==", "\\=")}
 _GATHERING = {"not", "not@W", "not@S", "\\+", "?", "!", "%", "$since", "$until", "collect", ";@W", ";@M"}
 
 
@@ -40,8 +43,7 @@ def route_to_tables(module: Module, body: Term, members: Collection[Predicate]) 
 
 def route_on_course(course: Course, caller: Predicate, head: Term, body: Term) -> Term:
     body = with_present_apart(course, caller, head, body)
-    anonymous = {v for v, count in occurrences([head, body]).items() if count == 1 and v.name == "_"}
-    return _Router(course, caller, anonymous).formula(body, _Place.OPEN, 0)
+    return _Router(course, caller, occurrences([head, body])).formula(body, _Place.OPEN, 0)
 
 
 class _Place(Enum):
@@ -58,12 +60,13 @@ class _Place(Enum):
 class _Router:
     """Its methods get `outer`: how far ahead the enclosing operators look."""
 
-    def __init__(self, course: Course, caller: Predicate, anonymous: set[Var]) -> None:
-        self._course, self._caller, self._module, self._anonymous = course, caller, caller.module, anonymous
+    def __init__(self, course: Course, caller: Predicate, counts: Counter[Var]) -> None:
+        self._course, self._caller, self._module, self._counts = course, caller, caller.module, counts
+        self._anonymous = {variable for variable, count in counts.items() if count == 1 and variable.name == "_"}
 
     def formula(self, term: Term, place: _Place, outer: int) -> Term:
         if not self._needs_state(term):
-            return term
+            return join(",", list(self._screened(operands(term, ",")))) if place is _Place.OPEN else term
         if not isinstance(term, Struct) or name_and_arity(term) not in self._module.constructs:
             return self._atom(term, place, outer)
         if term.name == ",":
@@ -96,6 +99,7 @@ class _Router:
         return None
 
     def _conjunction(self, parts: list[Term], place: _Place, outer: int) -> Term:
+        parts = list(self._screened(parts)) if place is _Place.OPEN else parts
         last_cut = max((at for at, part in enumerate(parts) if has_cut(part)), default=-1)
         routed: list[Term] = []
         follows_state = False
@@ -108,6 +112,24 @@ class _Router:
                 routed += [] if is_lasting else ["$await"]
             routed.append(self.formula(part, here, outer))
         return join(",", routed)
+
+    def _screened(self, parts: list[Term]) -> Iterator[Term]:
+        """An input whose values are only compared becomes a window. Then jobs meet its verdicts, and not each row."""
+        at = 0
+        while at < len(parts):
+            atom = parts[at]
+            tests = list(takewhile(self._is_comparison, parts[at + 1 :]))
+            inside = occurrences([atom, *tests])
+            is_input = self._callee(atom) is not None and not self._needs_state(atom)
+            if is_input and tests and all(inside[v] == self._counts[v] and v in variables(atom) for v in variables(tests)):
+                yield struct("?", 0, join(",", [atom, *tests]))
+                at += len(tests)
+            else:
+                yield atom
+            at += 1
+
+    def _is_comparison(self, term: Term) -> bool:
+        return name_and_arity(term) in _COMPARISONS and self._callee(term) is None
 
     def _branches(self, branches: list[Term], place: _Place, outer: int) -> Term:
         """Those after a condition that needs the state have to wait with it."""

@@ -9,8 +9,8 @@ from limette.kernel.memory.cells cimport (
     ATTRIBUTED, BLOB, FRAME, FUNCTOR, LIST, REF, SHARED, deref, header_arity, is_pointer, is_variable, make, payload,
     tag,
 )
-from limette.kernel.memory.containers cimport push
-from limette.kernel.memory.records cimport decode, encode
+from limette.kernel.memory.containers cimport free_vector, push
+from limette.kernel.memory.records cimport decode, encode, record_tokens
 
 cdef Cell ANY = make(REF, 0), KEY = make(SHARED, 0)
 
@@ -115,3 +115,47 @@ cdef int project(const Vector* shape, const Cell* record, Vector* out) except -1
         else:
             return LOOSELY if is_variable(record[0]) or tag(record[0]) == SHARED else NEVER
     return EXACTLY
+
+
+cdef inline bytes as_bytes(const Vector* tokens):
+    return (<char*>tokens.items)[:8 * tokens.size] if tokens.size else b""
+
+
+cdef class Partitions:
+    """Stands in for the indexes of a relation of records, which has none by value. Each shape parts its rows anew."""
+
+    def __init__(self, Relation rows not None):
+        self.rows, self.by_shape = rows, {}
+
+    def __dealloc__(self):
+        free_vector(&self.pattern)
+        free_vector(&self.shape)
+
+    cdef Relation rows_for(self, Heap heap, const Cell* values):
+        """At least those that match, in their order."""
+        write_pattern(heap, values, self.rows.arity, &self.pattern)
+        write_shape(self.pattern.items, self.pattern.size, &self.shape)
+        cdef bytes pattern = as_bytes(&self.pattern), shape = as_bytes(&self.shape)
+        if pattern == shape:
+            return self.rows
+        if shape not in self.by_shape:
+            self.by_shape[shape] = self.partition()
+        parts = self.by_shape[shape]
+        return self.rows if parts is None else parts.get(pattern) or Relation.__new__(Relation, self.rows.arity)
+
+    cdef dict partition(self):
+        cdef Relation part, rows = self.rows
+        cdef Py_ssize_t row, copied
+        cdef int match
+        parts = {}
+        for row in range(rows.rows):
+            match = project(&self.shape, record_tokens(rows.records, rows.columns[row]), &self.pattern)
+            if match == LOOSELY:
+                return None
+            if match == EXACTLY:
+                part = parts.get(as_bytes(&self.pattern))
+                if part is None:
+                    part = parts[as_bytes(&self.pattern)] = Relation.__new__(Relation, rows.arity, rows.records)
+                copied = part.add_row(rows.starts[row], rows.ends[row], rows.degrees[row])
+                part.columns[copied] = rows.columns[row]
+        return parts

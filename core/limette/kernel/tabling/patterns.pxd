@@ -1,3 +1,4 @@
+from limette.kernel.facts.relation cimport Relation
 from limette.kernel.memory.cells cimport Cell
 from limette.kernel.memory.containers cimport Vector
 from limette.kernel.memory.heap cimport Heap
@@ -7,6 +8,15 @@ cdef enum Match:
     NEVER
     EXACTLY
     LOOSELY  # the record has a variable where the shape needs a value
+
+
+cdef class Partitions:
+    cdef Relation rows
+    cdef dict by_shape  # for each shape, the rows of each pattern; None if some row matches loosely
+    cdef Vector pattern, shape
+
+    cdef Relation rows_for(self, Heap heap, const Cell* values)
+    cdef dict partition(self)
 
 
 cdef int write_pattern(Heap heap, const Cell* values, Py_ssize_t count, Vector* out) except -1
