@@ -18,6 +18,11 @@ always (price(S, P) :- event(S, E), member([E, P], [[start, 0.1], [stop, 1.0e15]
 always (spent(S, X) :- aggregate(sum(P / 3), -i:0, price(S, P), X)).
 always (tired(S) :- episode(on(S), Start), ct(Now), Now - Start >= 2).
 always (latched(S) :- tired(S) ; prev latched(S), not event(S, none)).
+always (soon(S) :- next mode(at(S) = on)).
+always (mode(at(S) = on) :- event(S, start), not -2 ! soon(S)).
+always (raised(S, A, N) :- prev sum(S, M), N is M + A).
+0 ! sum(a, 0).
+always (sum(S, N) :- event(S, start), raised(S, 2, N) ; prev sum(S, N), not event(S, start)).
 """
 _random = Random(1)
 ROWS = [{"time": t, "s": s, "e": _random.choice(["start", "stop", "none"])} for t in range(60) for s in "ab"]
@@ -41,6 +46,8 @@ def engine():
         ("member(S, [a, b]), -4:0 ! lit(S)", True),
         ("ring(S)", True),
         ("count(S, N)", True),
+        ("mode(at(S) = V)", True),
+        ("sum(S, N)", True),
         ("S = b, held(S)", False),  # With a cut, the call with S unbound does not speak for this one.
         ("spent(S, X)", True),
         ("event(S, stop), aggregate(count, -i:-2, event(S, _), N), aggregate(mean(P), -i:1, price(_, P), M)", True),

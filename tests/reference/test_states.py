@@ -81,12 +81,14 @@ JOBS = {
         READINGS,
     ),
     "a helper that is given a value": (
-        "-1 ! p(0). always (step(A, B) :- prev p(C), B is C + A). always (p(B) :- x(_, A), step(A, B) ; prev p(B), not x(_, _)).",
+        """-1 ! p(0).   always (step(A, B) :- prev p(C), B is C + A).
+        always (p(B) :- x(_, A), step(A, B) ; prev p(B), not x(_, _)).""",
         "p(B)",
         READINGS,
     ),
     "fluents as terms": (
-        """always (starts(at(V) = on) :- x(_, V)).   always (starts(at(V) = off) :- x(_, W), V is W - 5, holds(at(V) = on)).
+        """always (starts(at(V) = on) :- x(_, V)).
+        always (starts(at(V) = off) :- x(_, W), V is W - 5, holds(at(V) = on)).
         always (broken(F = V) :- starts(F = W), W \\= V).
         always (holds(F = V) :- prev (starts(F = V) ; holds(F = V), not broken(F = V))).""",
         "holds(F = V)",

@@ -39,7 +39,7 @@ class FollowState:
     @property
     def goal(self) -> Term | None:
         """What is to be asked in place of the query's goal, if anything."""
-        return self._windows and self._windows.goal
+        return None if self._windows is None else self._windows.goal
 
     def carry(self, run: Run, first_asked: int) -> dict[Predicate, int] | None:
         """For each stream, the first instant whose rows are still needed after a run, if the state has been carried."""

@@ -121,7 +121,11 @@ class _Router:
             tests = list(takewhile(self._is_comparison, parts[at + 1 :]))
             inside = occurrences([atom, *tests])
             is_input = self._callee(atom) is not None and not self._needs_state(atom)
-            if is_input and tests and all(inside[v] == self._counts[v] and v in variables(atom) for v in variables(tests)):
+            if (
+                is_input
+                and tests
+                and all(inside[v] == self._counts[v] and v in variables(atom) for v in variables(tests))
+            ):
                 yield struct("?", 0, join(",", [atom, *tests]))
                 at += len(tests)
             else:

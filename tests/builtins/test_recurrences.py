@@ -1,0 +1,43 @@
+"""What recursion through time promises besides its answers."""
+
+from limette import Engine
+
+COUNTER = "0 ! count(0).   always (count(N) :- prev count(M), N is M + 1)."
+
+
+def loaded(text, **options):
+    engine = Engine(**options)
+    engine.load_text(text)
+    return engine
+
+
+def test_a_rule_is_called_only_in_states_that_hold():
+    seen, engine = [], Engine()
+    engine.predicate(lambda level: not seen.append(level), name="noted")
+    engine.load_text(
+        """0 ! level(1).   5 ! rise(10).   9 ! rise(100).
+        always (level(L) :- prev level(K), ( rise(R) -> L is K + R, noted(L) ; L = K ))."""
+    )
+    assert [answer.bindings["L"] for answer in engine.timeline("level(L)")] == [1, 11, 111]
+    assert seen == [11, 111]
+
+
+def test_the_proof_of_an_old_state_is_cut_short():
+    (answer,) = loaded(COUNTER).timeline("count(N)", during=(20_000, 20_000))
+    lines = str(answer.proof).splitlines()
+    assert "count(19999)" in lines[1] and len(lines) < 100
+
+
+def test_later_and_later_instants_cost_little_more_than_the_last():
+    def work(goal):
+        engine = loaded(COUNTER)
+        assert list(engine.query(goal))[-1].bindings["N"] == 3000
+        return engine.statistics.total_inferences
+
+    assert work("between(1, 100, K), T is 30 * K, T ? count(N)") < 12 * work("3000 ? count(N)")
+
+
+def test_the_time_limit_holds_in_deep_left_recursion():
+    engine = loaded("point(0.0).   point(X) :- point(A), X is sin(A) + cos(A).", timeout=0.2)
+    answers = engine.query("point(X), X > 100")
+    assert not list(answers) and "time limit" in answers.incomplete
