@@ -13,9 +13,21 @@ from limette.program.predicates import Rule
 from limette.syntax import Source, reader
 from limette.terms import Struct, Var, subterms
 
-ATOMS = (
-    "p(X) q(X,Y) r(Y,_) r(Z,[a,-1|T]) a 'B' X>1.5 X\\=Y Z\\=a Y=X-1 ! true 3 X findall(X,Y\\=X,Z) length(X,Y)".split()
-)
+ATOMS = [
+    "p(X)",
+    "q(X, Y)",
+    "r(Y, _)",
+    "r(Z, [a, -1|T])",
+    "a",
+    "'B'",
+    "X > 1.5",
+    "X \\= Y",
+    "Z\\=a",
+    "Y=X-1",
+    "!",
+    "true",
+]
+ATOMS += ["3", "X", "findall(X, Y \\= X, Z)", "length(X, Y)"]
 FORMS = ["{}, {}"] * 4 + ["({} ; {})", "({} -> {} ; {})", "\\+ {}", "not {}", "not ({}, {})", "-3:0 ? {}", "prev {}"]
 FORMS += ["0:2 ! {}", "2:0 ? {}", "(exists Z : {}, {})", "exists [Y, T] : {}", "X ! {}", "call(({}))"]
 NOISE = [

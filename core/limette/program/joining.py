@@ -10,9 +10,10 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from itertools import accumulate, islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from limette.compiler.views import view_name
+from limette.errors import Location
 from limette.kernel.facts.columns import concatenated
 from limette.program.predicates import Facts
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from limette.program.inputs import Input
     from limette.tables.layout import View
 
+_RowNumber: TypeAlias = Callable[[int], int | Location]
 _AT_ONCE = 8
 _LARGE = 1 << 18
 """Rows. Beside so many, one more part of a predicate costs nothing."""
@@ -68,8 +70,8 @@ def _replace(table: Input, view: View, run: list[Facts]) -> Facts:
     return joined
 
 
-def _row_numbers(firsts: list[int], each: list[Callable[[int], int]]) -> Callable[[int], int]:
-    def row_number(row: int) -> int:
+def _row_numbers(firsts: list[int], each: list[_RowNumber]) -> _RowNumber:
+    def row_number(row: int) -> int | Location:
         part = min(bisect_right(firsts, row), len(each)) - 1
         return each[part](row - firsts[part])
 

@@ -106,9 +106,8 @@ class Columns:
 
     def tracks(self) -> Iterator[Track]:
         """One for each run of rows with the same values."""
-        starts, ends, degrees = (
-            array(steps.format, steps.tobytes()) for steps in (self.starts, self.ends, self.degrees)
-        )
+        starts, ends = array("q", self.starts.tobytes()), array("q", self.ends.tobytes())
+        degrees = array("d", self.degrees.tobytes())
         columns = [to_terms(column, self.terms) for column in self.values]
         for first, limit in pairwise([*changes(self.values, len(self)), len(self)]):
             values = tuple([column[first] for column in columns])

@@ -16,6 +16,20 @@ from limette.kernel.memory.containers cimport free_map, free_vector, push
 from limette.kernel.memory.heap cimport claim
 from limette.kernel.memory.records cimport encode
 
+cdef extern from *:
+    """
+    #include <stdint.h>
+    #include <sys/mman.h>
+    #include <unistd.h>
+    static void limette_populate(void* memory, size_t size) {
+    #ifdef MADV_POPULATE_WRITE
+        if (size >> 20) madvise((void*)((uintptr_t)memory & -(uintptr_t)getpagesize()), size, MADV_POPULATE_WRITE);
+    #endif
+    }
+    """
+    # Getting many pages at once is a third cheaper than a fault for each.
+    void populate "limette_populate"(void* memory, size_t size)
+
 cdef Py_ssize_t MAX_ROWS = 0xFFFFFFF0
 
 
@@ -138,6 +152,7 @@ cdef class Relation(Held):
         cdef Py_ssize_t row
         relation.resize(rows)
         relation.rows = rows
+        populate(relation.starts, len(relation.storage))
         for row in range(rows):
             relation.starts[row] = PAST if starts is None else starts[row]
             relation.ends[row] = FUTURE if ends is None else ends[row]

@@ -1,0 +1,299 @@
+"""The calls that give the lanes of a block rows to go on with: tables, windows and negations.
+
+Each finds the `Matches` of every lane, and leaves the rest to `Paths.join`. The rows of a table or of a remembered
+window are looked up. Those of a negation or a short window are made here, by a nested search for all lanes together.
+"""
+
+from libc.stdint cimport uint16_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from limette.kernel.blocks.lanes cimport LANES, LARGEST, operand_of, value_in
+from limette.kernel.blocks.paths cimport Fork
+from limette.kernel.facts.indexes cimport Selection, search
+from limette.kernel.memory.bridge cimport cell_instant
+from limette.kernel.memory.cells cimport BLOB, NIL, address, arguments, deref, payload, real, small, tag
+from limette.kernel.memory.containers cimport free_vector, mix, reserve
+from limette.kernel.memory.heap cimport claim
+from limette.kernel.memory.prefetch cimport prefetch
+from limette.kernel.memory.records cimport encode
+from limette.kernel.tabling.windows cimport Coverage, is_light, widest_rows
+from limette.kernel.time.sweeps cimport sometime, throughout
+from limette.kernel.time.timeline cimport FUTURE, add_step, clip, envelope, free_steps
+from limette.kernel.vm.arithmetic cimport is_plain
+from limette.kernel.vm.machine cimport Machine
+
+from limette.kernel.primitives.tables import Sweep
+
+cdef enum:
+    MANY_MATCHES = 64  # with more, a lane is worth a block scan of its own
+    RECENT_KEYS = 2048
+    AHEAD = 8          # rows between asking for one in memory and reading it
+
+cdef Cell SOMETIME = small(Sweep.SOMETIME), THROUGHOUT = small(Sweep.THROUGHOUT)
+cdef double CERTAIN[LARGEST]
+CERTAIN[:] = [1 for _ in range(LARGEST)]
+
+
+cdef const double* certain() noexcept:
+    """The degree 1 in every lane."""
+    return CERTAIN
+
+
+# A token of a window's key that differs between lanes.
+cdef struct Hole:
+    Cell* token
+    const Cell* values
+
+
+cdef struct Remembered:
+    void* rows  # a relation, or NULL
+    Coverage coverage
+
+
+cdef inline bint are_twins(const Hole* holes, Py_ssize_t count, int lane, int other) noexcept:
+    cdef Py_ssize_t i
+    for i in range(count):
+        if holes[i].values[lane] != holes[i].values[other]:
+            return False
+    return True
+
+
+cdef inline Matches matches_of(Relation relation, const Selection* rows) noexcept:
+    return Matches(<Cell*>relation.starts, rows.order, relation.capacity, rows.position, rows.limit)
+
+
+cdef class Joins(Paths):
+    def __dealloc__(self):
+        free_vector(&self.nested)
+        free_vector(&self.results)
+        free_steps(&self.steps)
+        free_steps(&self.swept)
+
+    cdef Matches* new_matches(self) except NULL:
+        return <Matches*>claim(self.machine, self.size * sizeof(Matches) // sizeof(Cell))
+
+    cdef Matches look_up(self, const Path* path, int lane, Relation relation, const Cell* values) except *:
+        cdef Selection rows = Selection(NULL, 0, relation.rows, NIL)
+        cdef Py_ssize_t field
+        if relation.rows > 1:
+            self.machine.context.start, self.machine.context.end = path.starts[lane], path.ends[lane]
+            search(self.machine, relation, values, &rows)
+            if rows.order == NULL:  # Each key is likely to come again, a little later in time.
+                for field in range(3 + relation.arity):
+                    prefetch(relation.starts + field * relation.capacity + rows.position + AHEAD)
+        return matches_of(relation, &rows)
+
+    cdef bint is_crowded(self, Path* path, int position, const Matches* matches) noexcept:
+        """Give up a lane with many matches."""
+        if matches.limit - matches.position > MANY_MATCHES:
+            self.give_up(path, position)
+        return position == path.count
+
+    cdef int scan_rows(self, Path path, object rows, const Cell* given) except -1:
+        cdef Relation relation = rows
+        if not is_flat(relation):
+            return self.give_up(&path)
+        cdef Py_ssize_t i, count = relation.arity
+        cdef Cell* values = claim(self.machine, 2 * count)
+        cdef Cell* key = values + count
+        cdef Matches* matches = self.new_matches()
+        cdef int position, lane
+        relation.in_use = True
+        for i in range(count):
+            values[i] = deref(given[i])
+        for position in range(path.count):
+            lane = path.lanes[position]
+            for i in range(count):
+                key[i] = value_in(operand_of(values + i), lane)
+            matches[lane] = self.look_up(&path, lane, relation, key)
+            if self.is_crowded(&path, position, matches + lane):
+                break
+        return self.join(path, matches, values, count)
+
+    cdef int window(self, Path path, Cell* args) except -1:
+        """Join with the rows that are remembered for each lane's operator and operand."""
+        cdef Machine machine = self.machine
+        encode(machine, args, 2)
+        cdef Py_ssize_t i, count = machine.variables.size, varying = 0
+        cdef Cell* parts = arguments(deref(args[0]))
+        if count == 0 and deref(parts[0]) in (SOMETIME, THROUGHOUT) and is_light(machine, deref(args[1])):
+            return self.sweep(path, deref(parts[0]) == SOMETIME, deref(parts[1]), deref(parts[2]), deref(args[1]))
+        cdef Vector key = Vector(claim(machine, machine.tokens.size), machine.tokens.size, 0)
+        cdef Cell* values = <Cell*>memcpy(claim(machine, count), machine.variables.items, count * sizeof(Cell))
+        cdef Hole* holes = <Hole*>claim(machine, 2 * key.size)
+        i = 0
+        memcpy(key.items, machine.tokens.items, key.size * sizeof(Cell))
+        while i < key.size:
+            if tag(key.items[i]) == LANES:
+                holes[varying], varying = Hole(key.items + i, address(key.items[i])), varying + 1
+            i += 1 + (payload(key.items[i]) if tag(key.items[i]) == BLOB else 0)
+        cdef Remembered* remembered = <Remembered*>claim(machine, self.size * sizeof(Remembered) // sizeof(Cell))
+        cdef uint16_t* recent = <uint16_t*>memset(claim(machine, RECENT_KEYS // 4), 0, 2 * RECENT_KEYS)
+        cdef Matches* matches = self.new_matches()
+        cdef int position, lane, twin
+        cdef uint64_t hashed
+        cdef Remembered* known
+        for position in range(path.count):
+            lane, hashed = path.lanes[position], 0
+            for i in range(varying):
+                hashed = mix(hashed, holes[i].values[lane])
+            twin = recent[hashed % RECENT_KEYS] - 1
+            if twin < 0 or not are_twins(holes, varying, lane, twin):
+                for i in range(varying):
+                    holes[i].token[0] = holes[i].values[lane]
+                twin, recent[hashed % RECENT_KEYS] = lane, lane + 1
+                remembered[lane].rows = widest_rows(machine, &key, &remembered[lane].coverage)
+            known = remembered + twin
+            if (
+                known.rows == NULL
+                or not is_flat(<Relation>known.rows)
+                or known.coverage.start > path.starts[lane]
+                or known.coverage.end < path.ends[lane]
+                or known.coverage.minimum > path.minimum
+            ):
+                self.give_up(&path, position)
+                break
+            matches[lane] = self.look_up(&path, lane, <Relation>known.rows, values)
+            if self.is_crowded(&path, position, matches + lane):
+                break
+        return self.join(path, matches, values, count)
+
+    # Nested searches of goals without variables
+
+    cdef int succeed(self, Path path) except -1:
+        return self.gather(&path, &self.nested, NULL, 0)
+
+    cdef uint32_t* search_nested(self, Path* path, Path inner, Cell goal) except NULL:
+        """Where in `nested` the goal's derivations are, by lane and up to a NO_MORE, until the next search."""
+        cdef Machine machine = self.machine
+        cdef Py_ssize_t bottom = self.nested.size
+        cdef Fork* fork = self.open_fork(path)
+        inner.degrees, machine.continuation = CERTAIN, NIL
+        self.call_closure(inner, goal)
+        path[0] = self.take(fork, True)
+        cdef uint32_t* places = self.by_lane(&self.nested, bottom, DERIVATION_WORDS)
+        self.nested.size, self.results.size = bottom, 0
+        return places
+
+    cdef uint32_t* timeline(self, int lane, uint32_t* places) except NULL:
+        """Make `steps` the timeline of a lane's derivations, and return the places of the later ones."""
+        cdef Derivation* derivation
+        self.steps.size = 0
+        while places[0] != NO_MORE and derivation_at(&self.nested, places[0]).lane <= lane:
+            derivation, places = derivation_at(&self.nested, places[0]), places + 1
+            if derivation.lane == lane:
+                add_step(&self.steps, derivation.step.start, derivation.step.end, derivation.step.degree)
+        if self.steps.size > 1:
+            envelope(&self.steps)
+        return places
+
+    cdef int add_result(self, int64_t start, int64_t end, double degree) except -1:
+        if self.results.size + 3 > self.results.capacity:
+            reserve(&self.results, 3)
+        (<Step*>(self.results.items + self.results.size))[0] = Step(start, end, degree)
+        self.results.size += 3
+        return 0
+
+    cdef int join_results(self, Path path, Matches* matches, const Cell* value) except -1:
+        """With a value, the degrees of the results go there instead."""
+        cdef Py_ssize_t row, rows = self.results.size // 3
+        cdef Step* results = <Step*>self.results.items
+        cdef Cell* words = claim(self.machine, 4 * rows)
+        cdef int lane
+        for row in range(rows):
+            words[row], words[rows + row] = results[row].start, results[row].end
+            (<double*>words)[2 * rows + row] = 1 if value else results[row].degree
+            words[3 * rows + row] = real(results[row].degree)
+        for lane in path.lanes[:path.count]:
+            matches[lane].words, matches[lane].order, matches[lane].stride = words, NULL, rows
+        return self.join(path, matches, value, value != NULL)
+
+    cdef int graded(self, Path path, Cell* args) except -1:
+        """Goal, Degree: as `$graded` in the library."""
+        encode(self.machine, args, 1)
+        if self.machine.variables.size:
+            return self.give_up(&path)
+        cdef Path inner = self.copy(&path)
+        inner.minimum = 0
+        cdef uint32_t* places = self.search_nested(&path, inner, deref(args[0]))
+        cdef Matches* matches = self.new_matches()
+        cdef int64_t done
+        cdef int position, lane
+        cdef Step step
+        for position in range(path.count):
+            lane = path.lanes[position]
+            places, done = self.timeline(lane, places), path.starts[lane] - 1
+            matches[lane].position = self.results.size // 3
+            for step in self.steps.items[:self.steps.size]:
+                if step.start - 1 > done:
+                    self.add_result(done + 1, step.start - 1, 0)
+                self.add_result(step.start, step.end, step.degree)
+                done = step.end
+            if done < path.ends[lane] and done + 1 != FUTURE:
+                self.add_result(done + 1, path.ends[lane], 0)
+            matches[lane].limit = self.results.size // 3
+            if self.is_crowded(&path, position, matches + lane):
+                break
+        return self.join_results(path, matches, args + 1)
+
+    cdef int sweep(self, Path path, bint is_sometime, Cell first_offset, Cell last_offset, Cell operand) except -1:
+        """Evaluate a window just for each lane's instants, since remembering it would not pay."""
+        encode(self.machine, &operand, 1)
+        if self.machine.variables.size or not (is_plain(first_offset) and is_plain(last_offset)):
+            return self.give_up(&path)
+        cdef int64_t first = cell_instant(self.machine, first_offset), last = cell_instant(self.machine, last_offset)
+        cdef Path inner = self.copy(&path)
+        self.shift(&inner, first, last)
+        cdef uint32_t* places = self.search_nested(&path, inner, operand)
+        cdef Matches* matches = self.new_matches()
+        cdef int position, lane
+        cdef Step step
+        for position in range(path.count):
+            lane = path.lanes[position]
+            places, self.swept.size = self.timeline(lane, places), 0
+            if is_sometime:
+                sometime(&self.steps, first, last, &self.swept)
+            else:
+                throughout(&self.steps, first, last, &self.swept)
+            clip(&self.swept, path.starts[lane], path.ends[lane])
+            matches[lane].position = self.results.size // 3
+            for step in self.swept.items[:self.swept.size]:
+                self.add_result(step.start, step.end, step.degree)
+            matches[lane].limit = self.results.size // 3
+            if self.is_crowded(&path, position, matches + lane):
+                break
+        return self.join_results(path, matches, NULL)
+
+    cdef int gather(self, Path* path, Vector* gathered, const Cell* values, Py_ssize_t count) except -1:
+        if gathered.size > CELLS:
+            return self.give_up(path)
+        cdef Py_ssize_t i, width = DERIVATION_WORDS + count
+        reserve(gathered, path.count * width)
+        cdef Cell* words = gathered.items + gathered.size
+        cdef Path own = path[0]
+        cdef int lane
+        for lane in own.lanes[:own.count]:
+            (<Derivation*>words)[0] = Derivation(lane, Step(own.starts[lane], own.ends[lane], own.degrees[lane]))
+            for i in range(count):
+                words[DERIVATION_WORDS + i] = value_in(operand_of(values + i), lane)
+            words += width
+        gathered.size = words - gathered.items
+        return 0
+
+    cdef uint32_t* by_lane(self, const Vector* gathered, Py_ssize_t bottom, Py_ssize_t width) except NULL:
+        """The places of the derivations from `bottom` on, in the order in which the machine would have found them."""
+        cdef Py_ssize_t i, count = (gathered.size - bottom) // width
+        cdef uint32_t* places = <uint32_t*>claim(self.machine, count // 2 + 1)
+        cdef uint32_t* ends = <uint32_t*>claim(self.machine, self.size // 2 + 1)
+        cdef Py_ssize_t lane
+        memset(ends, 0, (self.size + 1) * sizeof(uint32_t))
+        for i in range(count):
+            ends[derivation_at(gathered, bottom + i * width).lane + 1] += 1
+        for lane in range(self.size):
+            ends[lane + 1] += ends[lane]
+        for i in range(count):
+            lane = derivation_at(gathered, bottom + i * width).lane
+            places[ends[lane]] = bottom + i * width
+            ends[lane] += 1
+        places[count] = NO_MORE
+        return places
