@@ -1,10 +1,11 @@
 """With the planner on, random programs give what they give with it off. LIMETTE_EXAMPLES=5000 searches harder."""
 
 import random
+from functools import partial
 
 import pytest
 
-from limette import Engine, LimetteError
+from limette import Answer, Engine, LimetteError
 from planner.random_programs import HELPERS, facts_text, random_rows, random_rule
 from reference.checks import EXAMPLES
 
@@ -22,16 +23,35 @@ def outcome(ask):
     return found
 
 
-@pytest.mark.parametrize("seed", range(EXAMPLES // 10))
+def engines(text):
+    for is_on in True, False:
+        engine = Engine()
+        engine.set("planner", is_on)
+        engine.load_text(text)
+        yield engine
+
+
+@pytest.mark.parametrize("seed", range(EXAMPLES // 16))
 def test_answers_their_order_and_errors_stay_the_same(seed):
     draw = random.Random(seed)
     rules = [random_rule(draw).replace("q(", f"q{number}(", 1) for number in range(RULES_PER_SEED)]
-    text = "\n".join([facts_text(random_rows(draw, is_faulty=seed % 3 == 0)), HELPERS, *rules])
-    engines = Engine(), Engine()
-    for engine, is_on in zip(engines, (True, False), strict=True):
-        engine.set("planner", is_on)
-        engine.load_text(text)
+    pair = list(engines("\n".join([facts_text(random_rows(draw, is_faulty=seed % 3 == 0)), HELPERS, *rules])))
     for number, rule in enumerate(rules):
         goal = f"q{number}(A, B)"
-        planned, written = ([outcome(lambda: e.timeline(goal)), outcome(lambda: e.query(goal))] for e in engines)  # noqa: B023
+        planned, written = ([outcome(partial(ask, goal)) for ask in (e.timeline, e.query)] for e in pair)
         assert planned == written, rule
+
+
+@pytest.mark.parametrize("seed", range(EXAMPLES // 25))
+def test_a_stream_gives_the_same_pieces(seed):
+    draw = random.Random(seed)
+    rows, rule = random_rows(draw, is_faulty=False), random_rule(draw)
+    stream = sorted(rows.pop("temp"), key=lambda row: row["start"])
+
+    def pieces(engine):
+        for piece in engine.follow("q(A, B)", "temp", [stream[:20], stream[20:]]):
+            yield from piece
+            yield Answer({"piece": "ends"}, 0, 0, 1.0)
+
+    planned, written = (outcome(partial(pieces, engine)) for engine in engines(f"{facts_text(rows)}{HELPERS}{rule}"))
+    assert planned == written, rule

@@ -68,6 +68,7 @@ def test_an_error_in_an_unfolded_helper_names_its_own_line_without_a_second_run(
         "n(A), n(B), m(A, 3), m(B, 4), write(A-B)",
         "once((n(A), n(B), m(B, 3), m(A, 4)))",
         "n(A), n(B), m(B, 3), m(A, 4), !",
+        "n(A), A > 9, call((n(B), !, abs(A - B) < 1)) ; A = 0, B = 0",
         "findall(X-Y, (n(X), n(Y), m(Y, 3), m(X, 4)), A), B = 0",
         r"n(A), \+ m(B, 9), n(B), m(A, B)",
         "n(A), n(B), m(A, B), assertz(seen(A)), findall(S, seen(S), L), length(L, 3)",

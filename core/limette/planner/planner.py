@@ -97,10 +97,11 @@ class Planner:
         return step._replace(traits=step.traits | Trait.RAISES, tests=(), computes=None)
 
     def enclosed(self, goal: Term, before: Situation, demand: Demand) -> Step:
-        step = self.step(goal, before, self.demand(goal, demand))
+        demand = self._rules.survey.demand(goal, demand, before.time.is_zero)
+        step = self.step(goal, before, demand)
         # Answers with variables cannot all be sorted, so they are listed in the order in which they were found.
         if not demand.order and any(step.after.values[v].may_be_free for v in variables(goal) if v in before.values):
-            step = self.step(goal, before, self.demand(goal, demand.in_order))
+            step = self.step(goal, before, demand.in_order)
         if has_cut(goal) and not before.is_closed([*before.values]):
             step = step._replace(traits=step.traits | Trait.UNLOGICAL)
         if step.goal is goal:
@@ -143,9 +144,6 @@ class Planner:
         planned = with_operands(goal, *(operand.goal for operand in operands), positions=positions)
         after = step.after._replace(rows=max(step.before.rows, *(operand.after.rows for operand in operands)))
         return step._replace(goal=planned, after=after, work=step.work + sum(operand.work for operand in operands))
-
-    def demand(self, goal: Term, wanted: Demand) -> Demand:
-        return self._rules.survey.demand(goal, wanted)
 
     def is_builtin(self, goal: Term) -> bool:
         callee = self._rules.callee(goal)

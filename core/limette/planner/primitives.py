@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import reduce
-from itertools import pairwise
 
 from limette.base.intervals import TOLERANCE
 from limette.planner.situations import Comparison, Situation, Step, Trait
@@ -19,6 +18,7 @@ from limette.planner.values import (
     UNBOUND,
     Value,
     evaluate,
+    is_at_most,
     narrowed,
     share_passing,
     value_of,
@@ -60,7 +60,9 @@ def _passing(before: Situation, *tests: Comparison) -> Situation:
         for term, value, relation, other in (left, x, name, y), (right, y, CONVERSE[name], x):
             if isinstance(term, Var) and value and other and values[term].is_number:
                 values[term] = narrowed(value, relation, other)
-        before = before._replace(values=values).times(share_passing(x, name, y) if x and y else 0.5)
+        # The bounds of a computed value are mostly far too wide. Only among pairs is a test likely to be that strict.
+        least = 0.01 if before.rows > 8 * before.time.largest else 0.25
+        before = before._replace(values=values).times(share_passing(x, name, y, least) if x and y else 0.5)
     return before
 
 
@@ -133,8 +135,8 @@ def _unclamped(degree: Term) -> Term:
 @_model(3, "rising", "falling")
 @_model(5, "trapezoid")
 def _shape(goal: Term, before: Situation, x: Term, *corners: Term) -> Step:
-    known = [value for term in (x, *corners) if (value := evaluate(term, before.values)) and value.is_bounded]
-    if len(known) <= len(corners) or any(a.high > b.low for a, b in pairwise(known[1:])):
+    value, slopes = evaluate(x, before.values), zip(corners[::2], corners[1::2], strict=True)
+    if not (value and value.is_bounded and all(is_at_most(*slope, before.values) for slope in slopes)):
         return Step(
             goal, before, before.unifying([goal], [GROUND]).times(0.5), before.rows, Trait.RAISES | Trait.GRADED
         )

@@ -95,11 +95,11 @@ class Survey:
     def can_plan(self, goal: Term) -> bool:
         return not self._reaches(goal, _is_beyond_planning)
 
-    def demand(self, goal: Term, wanted: Demand) -> Demand:
-        """A goal may itself see more of its derivations than its caller does."""
-        if self._reaches(goal, _reads_pieces):
-            return wanted.in_order._replace(pieces=True)
-        return wanted.in_order if self._reaches(goal, _writes) else wanted
+    def demand(self, goal: Term, wanted: Demand, is_zero: bool) -> Demand:
+        """A goal may itself see more of its derivations than its caller does. Output comes once for each piece."""
+        if self._reaches(goal, _reads_pieces) or self._reaches(goal, _writes):
+            return wanted.in_order._replace(pieces=wanted.pieces or not is_zero)
+        return wanted
 
     def traits(self, goal: Term) -> Trait:
         """What may be true of a goal that is not looked into, besides what is unknown of any."""

@@ -14,6 +14,7 @@ from limette.kernel.facts.ranges import Formula
 from limette.kernel.facts.sieves import MAX_REGISTERS
 from limette.planner.situations import Demand, Step, Trait
 from limette.planner.values import CONVERSE, OPEN, evaluate, restated, share_passing, value_of
+from limette.program.analysis.calls import has_cut
 from limette.terms import SYSTEM_LIBRARY, Struct, Term, Var, name_and_arity, struct, variables
 
 SEARCH = 12
@@ -71,6 +72,8 @@ def _reach(steps: Sequence[Step], at: int) -> _Reach | None:
     taken: list[tuple[int, Step]] = []
     useful, share, joins = 0, 1.0, 0
     for position, step in enumerate(steps[at + 1 :], at + 1):
+        if has_cut(step.goal):  # It commits to a row that later tests refuse.
+            break
         terms = [side for _, *sides in step.tests for side in sides] + list(step.computes or ())[1:]
         if not (terms and all(sources.can_express(term, step) for term in terms)):
             if step.traits & Trait.NOTICEABLE:
@@ -196,12 +199,19 @@ class _Builder:
             found |= {node.left, node.right} if number in found and node.operand is None else set()
         return found
 
+    def _axes(self, columns: list[int]) -> list[int]:
+        """Those of the columns that are worth splitting: the ones that are compared or subtracted, not just scales.
+
+        A comparison such as `A < B` only picks one of the two orders of a pair, so it is no reason either.
+        """
+        nodes, tests = list(self._nodes), self._needed - self._tie_breakers
+        differences = {number for number in self._leading_to(tests) if nodes[number].code == Formula.DIFFERENCE}
+        telling = self._leading_to(differences) | {side for test in tests for side in nodes[test][2:]}
+        return [number for number in columns if number in telling] or columns
+
     def sieve(self, batch: int) -> Term | None:
-        """A comparison such as `A < B` only picks one of two orders of a pair, so it is no reason to split the tree."""
         nodes, used = list(self._nodes), sorted(self._leading_to(self._needed))
-        columns = [number for number in used if nodes[number].operand in self._columns]
-        telling = self._leading_to(self._needed - self._tie_breakers)
-        axes = [number for number in columns if number in telling] or columns
+        axes = self._axes([number for number in used if nodes[number].operand in self._columns])
         operands = axes + [number for number in used if nodes[number].operand is not None and number not in axes]
         steps = [number for number in used if nodes[number].operand is None]
         if len(used) > MAX_REGISTERS:

@@ -64,6 +64,8 @@ class Time(NamedTuple):
     span: float = math.inf
     density: float = 1
     """How many instants the data spans, and at what share of them it changes."""
+    largest: float = 0
+    """The rows of the largest table that it has come through."""
     is_zero: bool = False
     """Whether it is just instant 0."""
     passed: frozenset[object] = frozenset()
@@ -214,9 +216,6 @@ class Planning(Protocol):
 
     def pinning(self, operand: Term, before: Situation) -> Situation:
         """Inside an operator that tells its operand's answers apart by all named variables."""
-
-    def demand(self, goal: Term, wanted: Demand) -> Demand:
-        """A goal may itself see more of its derivations than its caller does."""
 
     def unmodelled(self, goal: Term, before: Situation, demand: Demand) -> Step:
         """For a goal of which nothing is known, other than where its operands are."""

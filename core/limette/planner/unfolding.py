@@ -35,7 +35,8 @@ if TYPE_CHECKING:
     from limette.planner.rules import Rules
     from limette.program.modules import Module
 
-_MOST_CONJUNCTS = 32
+_MOST_CONJUNCTS = 20
+"""The search for an order costs their square. Earlier helpers are unfolded first, since they mostly have the join."""
 _KEEPING_TOGETHER = {("findall", 3), ("$findall", 3), ("#", 3), ("aggregate", 3), ("aggregate", 4)}
 """A rule with one of these is better remembered whole, or would mean something else among other conjuncts."""
 _READING_NUMBERS = {("sp", 1), ("dp", 1), ("$weaken", 1)}
@@ -108,9 +109,12 @@ class Unfolder:
 
     def unfolded(self, goals: Sequence[Term], before: Situation, demand: Demand) -> list[Term] | None:
         """None if there is nothing to unfold. The variables that are new in the result are local to it."""
-        found = list(self._all(goals, before.time.is_zero, demand.number))
+        found: list[Term] = []
+        for at, goal in enumerate(goals):
+            parts = list(self._all([goal], before.time.is_zero, demand.number))
+            found += parts if len(found) + len(parts) + len(goals) - at <= _MOST_CONJUNCTS else [goal]
         is_same = len(found) == len(goals) and all(new is old for new, old in zip(found, goals, strict=True))
-        return None if is_same or not 1 < len(found) <= _MOST_CONJUNCTS else found
+        return None if is_same or len(found) == 1 else found
 
     def _all(self, goals: Sequence[Term], is_zero: bool, is_counted: bool) -> Iterator[Term]:
         for goal in goals:

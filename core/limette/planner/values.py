@@ -7,11 +7,12 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
 from limette.kernel.facts.ranges import Formula, range_after
-from limette.terms import Struct, Term, Var, arguments, name_and_arity, variables
+from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, struct, variables
 
 INTEGER, FLOAT, OTHER = 1, 2, 4
 NUMBER = INTEGER | FLOAT
@@ -204,6 +205,30 @@ def _loosely(expression: Term, x: Value, y: Value) -> Value | None:
     return None
 
 
+def is_at_most(left: Term, right: Term, values: Values) -> bool:
+    """Whether one bounded expression is sure not to exceed another, as `0.5 * L` does not `1.5 * L` if L is positive."""
+    x, y = evaluate(left, values), evaluate(right, values)
+    if not (x and y and x.is_bounded and y.is_bounded):
+        return False
+    factors: defaultdict[Term, float] = defaultdict(float)
+    _add_terms(struct("-", right, left), 1, factors)
+    gap = evaluate(join("+", [struct("*", factor, term) for term, factor in factors.items()]), values)
+    return x.high <= y.low or bool(gap and gap.low > 1e-9 * max(-x.low, x.high, -y.low, y.high))
+
+
+def _add_terms(expression: Term, factor: float, factors: defaultdict[Term, float]) -> None:
+    match expression:
+        case Struct("+" | "-" as sign, (left, right)):
+            _add_terms(left, factor, factors)
+            _add_terms(right, factor if sign == "+" else -factor, factors)
+        case Struct("*", (int() | float() as number, other) | (other, int() | float() as number)):
+            _add_terms(other, factor * number, factors)
+        case Struct("/", (other, int() | float() as number)) if number:
+            _add_terms(other, factor / number, factors)
+        case _:
+            factors[expression] += factor
+
+
 def narrowed(value: Value, name: str, other: Value) -> Value:
     """What a number is known to be once it has passed a comparison with another."""
     low, high = value.low, value.high
@@ -224,8 +249,8 @@ def _just_within(bound: float, direction: int, value: Value) -> float:
     return math.nextafter(bound, direction * math.inf)
 
 
-def share_passing(left: Value, name: str, right: Value) -> float:
-    """An estimate of how often a comparison holds."""
+def share_passing(left: Value, name: str, right: Value, least: float = 0.01) -> float:
+    """An estimate of how often a comparison holds. `least` is the lowest that is believed without a sample."""
     if name in ("=:=", "=\\="):
         equal = 1 / max(1, min(100, max(left.distinct, right.distinct)))
         return equal if name == "=:=" else max(0.5, 1 - equal)
@@ -238,4 +263,4 @@ def share_passing(left: Value, name: str, right: Value) -> float:
     if not (left.is_bounded and right.is_bounded and left.low < left.high):
         return 0.5
     below = ((right.low + right.high) / 2 - left.low) / (left.high - left.low)
-    return min(0.99, max(0.01, below if name in ("<", "=<") else 1 - below))
+    return min(0.99, max(least, below if name in ("<", "=<") else 1 - below))

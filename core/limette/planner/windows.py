@@ -78,7 +78,7 @@ def _evaluated(
     width = min(before.time.width, reached.width + reach.length - 1)
     most = math.prod(narrow.after.values[variable].distinct for variable in new)
     most *= max(1, reached._replace(width=before.time.width).pieces / reached._replace(width=width).pieces)
-    time = before.time._replace(width=width, span=reached.span, density=reached.density)
+    time = before.time._replace(width=width, span=reached.span, density=reached.density, largest=reached.largest)
     after = Situation(narrow.after.values, before.rows * min(narrow.fanout, max(1, most)), time)
     work = best.work + 2 * before.rows + after.rows
     return Step(best.goal, before, after, work, best.traits & ~Trait.GATHERS | Trait.MULTIPLE, best.after.rows)
@@ -91,10 +91,10 @@ def _window(planning: Planning, goal: Struct, before: Situation, demand: Demand)
     operand, reach, operands = goal.args[-1], _reach_of(goal, before), []
     inside = before if goal.name in _SOMETIME else planning.pinning(operand, before)
     inside = inside.sharing(goal.args)
-    step = _evaluated(planning, operand, inside, reach, planning.demand(operand, Demand()))
+    step = _evaluated(planning, operand, inside, reach, Demand())
     if len(goal.args) == 3 and goal.name != "%":
         under_right = planning.pinning(goal.args[0], step.after._replace(rows=inside.keys(goal), time=before.time))
-        left = _evaluated(planning, goal.args[0], under_right, reach, planning.demand(goal.args[0], Demand()))
+        left = _evaluated(planning, goal.args[0], under_right, reach, Demand())
         traits = left.traits | (Trait.NONE if under_right.is_closed(goal.args[0]) else Trait.UNLOGICAL)
         step, operands = step._replace(work=step.work + left.work, traits=step.traits | traits), [left.goal]
     step = step._replace(goal=with_operands(goal, *operands, step.goal), before=before)
@@ -120,7 +120,7 @@ def _window(planning: Planning, goal: Struct, before: Situation, demand: Demand)
 def _episode(planning: Planning, goal: Struct, before: Situation, demand: Demand) -> Step:
     operand, *bounds = goal.args
     inside = planning.pinning(operand, before)
-    step = _evaluated(planning, operand, inside, _Reach(ALWAYS, True), planning.demand(operand, Demand()))
+    step = _evaluated(planning, operand, inside, _Reach(ALWAYS, True), Demand())
     is_plain = step.after.is_closed(operand) and set(variables(operand)).isdisjoint(variables(bounds))
     after = step.after.unifying([operand, bounds], [OPEN, GROUND])
     traits = step.traits | (Trait.NONE if is_plain else Trait.UNLOGICAL)
@@ -148,7 +148,7 @@ def _aggregate(planning: Planning, goal: Struct, before: Situation, demand: Dema
     reach, inside = _reach_of(Struct("?", (interval, operand)), before), planning.pinning([operand, local], before)
     ignores_repeats = statistic in (Statistic.DISTINCT, Statistic.MIN, Statistic.MAX)
     wanted = Demand(number=bool(counts_derivations) and not ignores_repeats)
-    step = _evaluated(planning, operand, inside, reach, planning.demand(operand, wanted))
+    step = _evaluated(planning, operand, inside, reach, wanted)
     keys = [
         variable for variable in variables(operand) if variable in inside.values and variable not in variables(local)
     ]
