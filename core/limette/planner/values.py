@@ -206,7 +206,7 @@ def _loosely(expression: Term, x: Value, y: Value) -> Value | None:
 
 
 def is_at_most(left: Term, right: Term, values: Values) -> bool:
-    """Whether one bounded expression is sure not to exceed another, as `0.5 * L` does not `1.5 * L` if L is positive."""
+    """Whether one bounded expression is sure not to exceed another, such as `0.5 * L` and `1.5 * L` for L above 0."""
     x, y = evaluate(left, values), evaluate(right, values)
     if not (x and y and x.is_bounded and y.is_bounded):
         return False
