@@ -23,7 +23,7 @@ class Job:
 
         tables = [write_table(name, rows, bench.scratch) for name in self.tables]
         if self.name == "weather":
-            ours = limette_run(HERE / "jobs/weather.lim", *tables, "--timeline", self.goal)
+            ours = limette_run(HERE.parent / "examples/weather.lim", *tables, "--timeline", self.goal)
             theirs = [sys.executable, PEERS / "weather_polars.py", *tables]
             return Contender("Limette", ours, timeline), Contender("Polars", theirs, timeline)
         ours = limette_run(HERE / f"jobs/{self.name}.lim", *tables, "--timeline", self.goal, format="csv")

@@ -1,4 +1,4 @@
-"""The weather rules on a million rows, beside the same rules written by hand in NumPy."""
+"""The weather example on a million rows, beside the same rules written by hand in NumPy."""
 
 import sys
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ def run(bench: Bench) -> Iterator[Row]:
         for copy in range(COPIES):
             # The station is the first column.
             file.writelines(row.replace(",", f"{copy},", 1) + "\n" for row in rows)
-    ours = limette_timeline("alert(S, K)", HERE / "jobs/weather.lim", table)
+    ours = limette_timeline("alert(S, K)", HERE.parent / "examples/weather.lim", table)
     numpy = Contender("NumPy", [sys.executable, PEERS / "weather_numpy.py", table], timeline)
     row, cost = bench.compare(f"weather x {COPIES}", ours, numpy)
     yield row.judged("ratio at most 1.5, under 500 MB", row.ratio <= 1.5 and cost.megabytes < 500)
