@@ -73,7 +73,7 @@ def _threshold(planning: Planning, goal: Struct, before: Situation, demand: Dema
 def _modifier(planning: Planning, goal: Struct, before: Situation, demand: Demand) -> Step:
     """These two are the only ones that are known to be monotone."""
     match goal.args:
-        case "very" | "some" as name, [operand] if planning.is_builtin(struct(name, 0, 0)):
+        case "very" | "some" as name, [operand] if planning.is_builtin(struct(str(name), 0, 0)):
             step = planning.enclosed(operand, planning.pinning(operand, before), demand)
             planned = goal if step.goal is operand else Struct(goal.name, (name, [step.goal]), goal.offset)
             return Step(planned, before, step.after, step.work + 8 * before.rows, step.traits | Trait.GRADED)

@@ -60,9 +60,7 @@ def _passing(before: Situation, *tests: Comparison) -> Situation:
         for term, value, relation, other in (left, x, name, y), (right, y, CONVERSE[name], x):
             if isinstance(term, Var) and value and other and values[term].is_number:
                 values[term] = narrowed(value, relation, other)
-        # The bounds of a computed value are mostly far too wide. Only among pairs is a test likely to be that strict.
-        least = 0.01 if before.rows > 8 * before.time.largest else 0.25
-        before = before._replace(values=values).times(share_passing(x, name, y, least) if x and y else 0.5)
+        before = before._replace(values=values).times(share_passing(x, name, y) if x and y else 0.5)
     return before
 
 

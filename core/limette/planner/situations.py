@@ -64,8 +64,8 @@ class Time(NamedTuple):
     span: float = math.inf
     density: float = 1
     """How many instants the data spans, and at what share of them it changes."""
-    largest: float = 0
-    """The rows of the largest table that it has come through."""
+    loops: int = 0
+    """How many scans of many rows it is within."""
     is_zero: bool = False
     """Whether it is just instant 0."""
     passed: frozenset[object] = frozenset()

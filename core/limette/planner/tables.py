@@ -163,12 +163,12 @@ class Table:
     def meet(self, time: Time) -> tuple[float, Time]:
         """How many rows a derivation meets in time, and what they leave of its instants."""
         if self._timing is None:
-            return self.rows, time._replace(largest=max(time.largest, self.rows))
+            return self.rows, time
         span, length, starts = self._timing
         share = min(1, max(1 / starts, length / span) + (time.width - 1) / span)
         if length < time.width:
             time = time._replace(width=length, span=span, density=min(1, starts / span))
-        return self.rows * share, time._replace(largest=max(time.largest, self.rows))
+        return self.rows * share, time
 
 
 def _relations(predicate: Predicate) -> list[Relation]:

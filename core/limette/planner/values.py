@@ -67,6 +67,8 @@ class Value(NamedTuple):
     distinct: float = MANY
     column: Sampled | None = None
     constant: str | int | float | None = None
+    loops: frozenset[int] = frozenset()
+    """The scans whose rows it is made from, by their depth."""
     item: Value | None = None
     """If it is a list, what the items are."""
     result: Value | None = None
@@ -93,7 +95,9 @@ class Value(NamedTuple):
         if self == other or not (self.kinds and other.kinds):
             return self if self == other else PERHAPS if self.may_be_free or other.may_be_free else OPEN
         low, high = min(self.low, other.low), max(self.high, other.high)
-        return Value(self.kinds | other.kinds, low, high, self.distinct + other.distinct)
+        return Value(
+            self.kinds | other.kinds, low, high, self.distinct + other.distinct, loops=max(self.loops, other.loops)
+        )
 
     def both(self, other: Value) -> Value:
         if not (self.kinds & other.kinds):
@@ -165,13 +169,13 @@ def evaluate(expression: Term, values: Values) -> Value | None:
     if not known or len(known) < len(parts):
         return None
     x, y = known[0], known[-1]
-    distinct = min(MANY, math.prod(value.distinct for value in known))
+    distinct, loops = min(MANY, math.prod(value.distinct for value in known)), x.loops | y.loops
     if formula is None:
         result = _loosely(expression, x, y) if x.is_bounded and y.is_bounded else None
         return result and result._replace(distinct=distinct if result.kinds & FLOAT else result.high - result.low + 1)
     kinds = _kinds(formula, x.kinds, y.kinds)
     if (bounds := range_after(formula, (x.low, x.high), (y.low, y.high))) is not None:
-        return Value(kinds, *bounds, distinct)
+        return Value(kinds, *bounds, distinct, loops=loops)
     if not all(value.is_bounded or value.kinds == FLOAT for value in known):
         return None
     # Floats become infinite or NaN instead of raising an error.
@@ -249,8 +253,8 @@ def _just_within(bound: float, direction: int, value: Value) -> float:
     return math.nextafter(bound, direction * math.inf)
 
 
-def share_passing(left: Value, name: str, right: Value, least: float = 0.01) -> float:
-    """An estimate of how often a comparison holds. `least` is the lowest that is believed without a sample."""
+def share_passing(left: Value, name: str, right: Value) -> float:
+    """An estimate of how often a comparison holds."""
     if name in ("=:=", "=\\="):
         equal = 1 / max(1, min(100, max(left.distinct, right.distinct)))
         return equal if name == "=:=" else max(0.5, 1 - equal)
@@ -263,4 +267,6 @@ def share_passing(left: Value, name: str, right: Value, least: float = 0.01) -> 
     if not (left.is_bounded and right.is_bounded and left.low < left.high):
         return 0.5
     below = ((right.low + right.high) / 2 - left.low) / (left.high - left.low)
+    # The bounds of a computed value are mostly far too wide. Only a test of pairs is likely to be that strict.
+    least = 0.01 if len(left.loops | right.loops) > 1 else 0.25
     return min(0.99, max(least, below if name in ("<", "=<") else 1 - below))

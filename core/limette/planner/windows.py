@@ -78,7 +78,7 @@ def _evaluated(
     width = min(before.time.width, reached.width + reach.length - 1)
     most = math.prod(narrow.after.values[variable].distinct for variable in new)
     most *= max(1, reached._replace(width=before.time.width).pieces / reached._replace(width=width).pieces)
-    time = before.time._replace(width=width, span=reached.span, density=reached.density, largest=reached.largest)
+    time = before.time._replace(width=width, span=reached.span, density=reached.density, loops=reached.loops)
     after = Situation(narrow.after.values, before.rows * min(narrow.fanout, max(1, most)), time)
     work = best.work + 2 * before.rows + after.rows
     return Step(best.goal, before, after, work, best.traits & ~Trait.GATHERS | Trait.MULTIPLE, best.after.rows)
