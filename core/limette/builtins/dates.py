@@ -20,12 +20,15 @@ from limette.tables.calendar import FIELDS, Stretch, period, stretches
 from limette.terms import Term, Var
 
 if TYPE_CHECKING:
+    from limette.program.program import Program
     from limette.search.search import Search
 
 import_module("limette.kernel.primitives.calendar")  # It registers itself.
 
 _STRETCHES_PER_PAGE = 64
 _KEPT_PAGES = 1024
+_KEPT_RELATIONS = 32768
+"""About four years of minutes."""
 
 
 def _clock(search: Search) -> Clock:
@@ -91,13 +94,24 @@ def turn_page(search: Search, field: str, value: Term) -> tuple[Relation, int] |
     if (first := max(first, _years(clock).first)) > min(last, _years(clock).last):
         return None
     start = first - first % size
-    found = _page(clock, field, start, size)
-    rows, end = Relation(1), max([start + size - 1, *(stretch[1] for stretch in found)])
-    for begin, until, known in found:
-        rows.append(program.store.constants, [known], begin, until, 1, 0)
+    end, rows = _rows(program, clock, field, start, size)
     kind = value if isinstance(value, str) else isinstance(value, int)
     program.environment.open_pages[field, kind] = program.store.revision, start, end, rows
     return rows, end + 1
+
+
+def _rows(program: Program, clock: Clock, field: str, start: int, size: int) -> tuple[int, Relation]:
+    """A page's last instant and its rows. They are kept, since a query goes through the time once for each key."""
+    revision, pages = program.environment.calendar_pages
+    if revision != program.store.revision or len(pages) > _KEPT_RELATIONS:
+        pages = {}
+        program.environment.calendar_pages = program.store.revision, pages
+    if (field, start) not in pages:
+        found, rows = _page(clock, field, start, size), Relation(1)
+        for begin, until, known in found:
+            rows.append(program.store.constants, [known], begin, until, 1, 0)
+        pages[field, start] = max([start + size - 1, *(stretch[1] for stretch in found)]), rows
+    return pages[field, start]
 
 
 @lru_cache(_KEPT_PAGES)

@@ -87,6 +87,8 @@ class Environment:
         """The module that each file last went into."""
         self.open_pages: dict[tuple[str, str | bool], tuple[int, int, int, Relation]] = {}
         """For a field of the calendar and a kind of value: the revision, the instants and the rows of its last page."""
+        self.calendar_pages: tuple[int, dict[tuple[str, int], tuple[int, Relation]]] = -1, {}
+        """A revision, and the pages that were made under it: by field and first instant, the last instant and rows."""
         self.native_modules: set[Module] = set()
         self.skipped_effects = 0
         """How many side effects the probes for closed gates have passed over."""

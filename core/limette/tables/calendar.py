@@ -24,6 +24,8 @@ class Field(NamedTuple):
     value: Callable[[datetime], int | str]
     length: timedelta
     """Roughly, for months and years."""
+    cycle: int = 0
+    """For a part of the time of day, after how many values it starts again at 0."""
 
 
 FIELDS = {
@@ -31,8 +33,8 @@ FIELDS = {
     "month": Field(attrgetter("month"), 30 * _DAY),
     "day": Field(attrgetter("day"), _DAY),
     "weekday": Field(datetime.isoweekday, _DAY),
-    "hour": Field(attrgetter("hour"), _HOUR),
-    "minute": Field(attrgetter("minute"), _MINUTE),
+    "hour": Field(attrgetter("hour"), _HOUR, 24),
+    "minute": Field(attrgetter("minute"), _MINUTE, 60),
     "date": Field(lambda moment: moment.date().isoformat(), _DAY),
 }
 
@@ -69,12 +71,26 @@ def _pieces(clock: Clock, field: Field, first: int, last: int) -> Iterator[Stret
 
     while first <= last:
         moment = moment_of(first)
-        ticks = -(-_time_left(moment.replace(tzinfo=None), field.length) // clock.tick)
+        wall, is_counted = moment.replace(tzinfo=None), field.cycle and clock.tick < _DAY
+        ticks = -(-_time_left(wall, _DAY if is_counted else field.length) // clock.tick)
         piece, offset = range(first, min(first + ticks, last + 1)), moment.utcoffset()
         if moment_of(piece[-1]).utcoffset() != offset:
             piece = piece[: bisect_left(piece, True, key=lambda instant: moment_of(instant).utcoffset() != offset)]
-        yield first, piece[-1], field.value(moment)
+        if is_counted:
+            yield from _within_day(clock, field, piece, _DAY - _time_left(wall, _DAY))
+        else:
+            yield first, piece[-1], field.value(moment)
         first = piece.stop
+
+
+def _within_day(clock: Clock, field: Field, instants: range, time_of_day: timedelta) -> Iterator[Stretch]:
+    """Hours or minutes by arithmetic, for instants that begin at this time and over which the clocks are not set."""
+    tick, length, now = (span // timedelta.resolution for span in (clock.tick, field.length, time_of_day))
+    first, stop = instants.start, instants.stop
+    while first < stop:
+        ticks = -((now % length - length) // tick)
+        yield first, min(first + ticks, stop) - 1, now // length % field.cycle
+        first, now = first + ticks, now + ticks * tick
 
 
 def _time_left(wall: datetime, length: timedelta) -> timedelta:
