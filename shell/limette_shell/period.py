@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, timedelta
 from typing import NamedTuple, TypeAlias
 
 from limette.base.intervals import INFINITY
 from limette.errors import UsageError
 from limette.tables import Clock
 from limette.tables.dates import parse_date
+from limette.tables.python_values import ISO_DATE, to_interval
 
-Bound: TypeAlias = int | datetime | None
+Bound: TypeAlias = int | str | None
 
 
 class Period(NamedTuple):
@@ -29,24 +30,24 @@ class Period(NamedTuple):
                 if start is None or end is None:
                     return cls(start, end)
                 if type(start) is type(end):
-                    if _in_order(start) > _in_order(end):
+                    if _in_order(start, is_last=False) > _in_order(end, is_last=True):
                         raise UsageError(f"{name} {text} starts after it ends")
                     return cls(start, end)
         raise UsageError(f"{name} expects A:B, such as -5:3, 0:+i or 2013-01-01:2013-01-31, not {text!r}")
 
     def instants(self, clock: Clock | None) -> tuple[int | None, int | None]:
-        def instant(bound: Bound) -> int | None:
-            if not isinstance(bound, datetime):
-                return bound
-            if clock is None:
-                raise UsageError("a period takes dates only if an input has a tick")
-            return clock.to_instant(bound)
-
-        return instant(self.first), instant(self.last)
+        if clock is None and any(isinstance(bound, str) for bound in self):
+            raise UsageError("a period takes dates only if an input has a tick")
+        first, last = to_interval(self, clock)
+        return None if self.first is None else first, None if self.last is None else last
 
 
-def _in_order(bound: int | datetime) -> float:
-    return bound.replace(tzinfo=bound.tzinfo or UTC).timestamp() if isinstance(bound, datetime) else bound
+def _in_order(bound: int | str, is_last: bool) -> float:
+    if isinstance(bound, int):
+        return bound
+    moment, whole_day = parse_date(bound), is_last and len(bound) == len("2013-01-31")
+    moment += timedelta(days=1) - timedelta.resolution if whole_day else timedelta(0)
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
 def _bound(text: str, is_last: bool) -> Bound:
@@ -57,8 +58,7 @@ def _bound(text: str, is_last: bool) -> Bound:
         if abs(int(text)) >= INFINITY:
             raise UsageError(f"{text} is too large for an instant; infinite bounds are -i and +i")
         return int(text)
-    if not re.fullmatch(r"\d{4}-\d\d-\d\d([T ].*)?", text):
+    if not ISO_DATE.fullmatch(text):
         raise ValueError(text)
-    moment = parse_date(text)
-    whole_day = is_last and len(text) == len("2013-01-31")
-    return moment + (timedelta(days=1) - timedelta.resolution) if whole_day else moment
+    parse_date(text)
+    return text

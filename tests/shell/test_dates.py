@@ -3,6 +3,9 @@
 import pyarrow.parquet
 import pytest
 
+from limette import Engine
+from limette.builtins import dates
+
 PROGRAM = """
 ?- default(always).
 ?- set(zone, 'Europe/Berlin').
@@ -56,3 +59,23 @@ def test_the_shell_sums_a_table_up_and_lists_its_rows_on_request(limette):
             f"3  % t(v): 1 row from t.csv, during {date}:{date}; see list(t, 1)",
             "3  961105 ! t(a).",
         ]
+
+
+def test_proofs_have_dates_too(limette):
+    output = limette("run p.lim t.csv --timeline 'lately(V)' --dates --explain")[0]
+    assert "lately(a)  (2024-10-27T02:30:00+02:00 to 2024-10-27T02:30:00+01:00, degree 0.5)" in output
+    assert "t(a)  (2024-10-27T02:30:00+02:00, degree 1)" in output
+
+
+@pytest.mark.parametrize(("bound", "problem"), [("2024-03-31T02:30", "skip this time"), ("2024-10-27T02:30", "twice")])
+def test_during_refuses_a_local_time_that_is_not_one_instant(limette, bound, problem):
+    assert problem in limette(f"run p.lim t.csv --timeline sunday --during {bound}:2024-12-01", status=2)[1]
+
+
+def test_the_calendar_is_worked_out_once_for_all_keys(monkeypatch):
+    starts, page = [], dates._page
+    monkeypatch.setattr(dates, "_page", lambda *key: starts.append(key[2]) or page(*key))
+    engine = Engine()
+    engine.load_text("?- set(tick, '1min').  0:599 ! on(a).  0:599 ! on(b).  0:599 ! on(c).")
+    assert len(engine.timeline("on(X), calendar(minute, 59)")) == 30
+    assert len(starts) == len(set(starts)) > 1

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import math
+import re
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from numbers import Integral, Real
-from typing import TypeAlias
+from typing import TypeAlias, TypeGuard
 
 from limette.base.intervals import ALWAYS, INFINITY, Interval
 from limette.errors import UsageError
+from limette.syntax.durations import duration, duration_text
 from limette.tables import Clock
 from limette.terms import Opaque, Struct, Term, Var
 
-Bound: TypeAlias = int | date | None
+Bound: TypeAlias = int | date | str | None
+
+ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ].*)?")
 
 
 def to_term(value: object) -> Term:
@@ -30,6 +34,16 @@ def to_term(value: object) -> Term:
     raise UsageError(f"{value!r} is not a term: give a string, a number, a list or a Struct")
 
 
+def to_quantity(value: object) -> Term:
+    """A number, or a duration from a `timedelta` or a text such as `30min`."""
+    if isinstance(value, timedelta):
+        if not value:
+            return 0
+        length = duration(str(Clock(abs(value))))
+        return length if value > timedelta(0) else Struct("-", (length,))
+    return duration(value) if isinstance(value, str) and duration_text(duration(value)) else to_term(value)
+
+
 def to_interval(during: object, clock: Clock | None) -> Interval:
     """The instants from one bound to another. A day is included whole."""
     if during is None:
@@ -41,9 +55,9 @@ def to_interval(during: object, clock: Clock | None) -> Interval:
 
 def to_instant(moment: object, clock: Clock | None) -> int:
     """An instant, or the one in which a date falls."""
-    if isinstance(moment, date) and clock is None:
+    if _is_date(moment) and clock is None:
         raise UsageError(f"{moment} is a date, which needs a tick")
-    if isinstance(moment, bool) or not isinstance(moment, Integral | date):
+    if isinstance(moment, bool) or not (isinstance(moment, Integral) or _is_date(moment)):
         raise UsageError(f"expected an instant or a date, not {moment!r}")
     return _instant(moment, -INFINITY, clock)
 
@@ -60,12 +74,23 @@ def to_lateness(lateness: object, clock: Clock | None) -> int:
     return lateness
 
 
+def _is_date(value: object) -> TypeGuard[date | str]:
+    """Text counts if it starts as an ISO date does."""
+    return isinstance(value, date) or (isinstance(value, str) and ISO_DATE.fullmatch(value) is not None)
+
+
 def _instant(bound: object, infinite: int, clock: Clock | None) -> int:
     if bound is None or bound == math.copysign(math.inf, infinite):
         return infinite
-    if isinstance(bound, date):
+    if _is_date(bound):
         if clock is None:
             raise UsageError("during takes dates only if an input has a tick, or the setting tick gives one")
+        if isinstance(bound, str):
+            try:
+                instants = clock.instants_of(bound)
+            except ValueError as problem:
+                raise UsageError(f"{bound} is no instant: {problem}") from None
+            return instants.last if infinite > 0 else instants.first
         time_of_day = time.max if infinite > 0 else time.min
         return clock.to_instant(bound if isinstance(bound, datetime) else datetime.combine(bound, time_of_day))
     if isinstance(bound, bool) or not isinstance(bound, Integral) or abs(int(bound)) > INFINITY:
