@@ -86,7 +86,7 @@ def _fit(engine: Engine, options: TuningOptions, console: Console) -> tuple[Scor
         seed=options.seed,
         folds_by=options.folds_by,
         fixed=[name for name, _ in options.parameters],
-        folds=options.folds or 5,
+        folds=options.folds,
         **_asked(engine, options),
     )
     console.write_lines("".join(fit_lines(fit, options.format)))

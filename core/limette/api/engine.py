@@ -34,7 +34,7 @@ from limette.scheduling import Statistics
 from limette.search.limits import MemoryLimit
 from limette.syntax import ReadTerm, Source
 from limette.tables import Clock, TableSource, open_table
-from limette.tables.python_values import Bound, to_interval, to_lateness, to_term
+from limette.tables.python_values import Bound, to_interval, to_lateness, to_quantity, to_term
 from limette.terms import Term
 
 if TYPE_CHECKING:
@@ -305,9 +305,9 @@ class Engine:
         parameters = self._program.parameters
         return {name: parameters.named(name).value for name in parameters.names}
 
-    def set_parameter(self, name: str, value: float) -> None:
-        """Give a parameter another value within its range."""
-        self._program.parameters.set(name, to_term(value))
+    def set_parameter(self, name: str, value: float | timedelta | str) -> None:
+        """Give a parameter another value within its range: a number, a `timedelta`, or a duration such as `"30min"`."""
+        self._program.parameters.set(name, to_quantity(value))
 
     def score(
         self, goal: str, labels: object, *, during: tuple[Bound, Bound] | None = None, min_degree: float = 0.5
@@ -331,18 +331,18 @@ class Engine:
         trials: int = 200,
         seed: int = 0,
         folds_by: str | None = None,
-        folds: int = 5,
-        fixed: Collection[str] = (),
+        folds: int | None = None,
+        fixed: str | Collection[str] = (),
         during: tuple[Bound, Bound] | None = None,
         min_degree: float = 0.5,
     ) -> Fit:
         """Search the parameters that are not `fixed` for the best F1 of `score`, and keep the best values.
 
-        `folds_by` names a variable of the goal, whose values are held out in so many `folds` to cross-validate.
+        `folds_by` names a variable of the goal, whose values are held out in five or so many `folds` to cross-validate.
         """
         from limette.api.tuning.fitting import Budget, fit
 
-        budget = Budget(trials, seed, folds_by, folds, fixed)
+        budget = Budget(trials, seed, folds_by, folds, [fixed] if isinstance(fixed, str) else list(fixed))
         return fit(self._program, self._conditions, *self._with_labels(goal, labels, during, min_degree), budget)
 
     def _with_labels(

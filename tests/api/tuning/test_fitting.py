@@ -1,3 +1,4 @@
+from datetime import timedelta
 from random import Random
 
 import pytest
@@ -109,3 +110,23 @@ def test_what_cannot_be_fitted_is_refused(rules, options, kind, message):
     engine = loaded(Engine(), [{"time": 1, "unit": 0, "celsius": 20.0}], rules)
     with pytest.raises(kind, match=message):
         engine.fit("alarm(U)", [{"time": 1, "u": 0}], **options)
+
+
+def test_a_duration_is_set_as_python_spells_it():
+    engine = Engine()
+    engine.load_text("?- set(tick, '10min').  ?- parameter(shift, 1h, -1h:2h).")
+    for value, ticks in ("30min", 3), (timedelta(hours=2), 12), (timedelta(0), 0), (timedelta(minutes=-20), -2):
+        engine.set_parameter("shift", value)
+        assert engine.parameters == {"shift": ticks}
+    with pytest.raises(ProgramError, match="whole number of ticks of 10min, so it cannot be 25min"):
+        engine.set_parameter("shift", timedelta(minutes=25))
+
+
+def test_the_options_of_a_fit_are_honoured_or_refused():
+    engine, (readings, labels) = Engine(), planted(1, 0, length=100)
+    engine.load_text(RULES)
+    engine.add_facts("temp", readings)
+    fit = engine.fit("alarm(U)", labels, trials=2, fixed="span", folds_by="u", folds=2)
+    assert (list(fit.parameters), len(fit.folds)) == (["hot"], 2)
+    with pytest.raises(UsageError, match="folds needs folds_by"):
+        engine.fit("alarm(U)", labels, folds=2)

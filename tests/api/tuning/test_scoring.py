@@ -54,13 +54,13 @@ def test_scores_agree_with_a_count_by_instants(seed):
 
 def test_a_variable_without_a_column_may_have_any_value():
     with pytest.warns(LimetteWarning, match="no column for Y"):
-        score = engine_with(FOUND).score("p(X, Y)", [{"X": "a", "start": 1, "end": 8, "note": "unused"}])
+        score = engine_with(FOUND).score("p(X, Y)", [{"X": "a", "start": 1, "end": 8}])
     assert (score.instants, score.delays) == (Agreement(9, 6, 8, 6), (2,))
     assert (spans(score.misses), spans(score.false_alarms)) == ([("a", 1, 2)], [("b", 40, 42)])
 
 
 def test_a_goal_without_variables_needs_only_times():
-    assert engine_with(FOUND).score("p(b, _)", [{"time": 41, "who": "me"}]).instants == Agreement(3, 1, 1, 1)
+    assert engine_with(FOUND).score("p(b, _)", [{"time": 41}]).instants == Agreement(3, 1, 1, 1)
 
 
 def test_a_timeline_agrees_with_itself_also_through_a_file(tmp_path):
@@ -92,6 +92,7 @@ def test_labels_take_the_tick_the_zone_and_their_own_input():
     ("labels", "message"),
     [
         ([{"who": "a", "time": 1}], r"name no variable of the goal \(X\); their columns are: who, time"),
+        ([("a", 1, 2)], r"their columns have no names; \?- input\(labels\(Column\), \[\]\)"),
         ([{"x": "a"}], "need a column time"),
         ([{"x": "a", "time": 1, "degree": 0.2}], "no label is left"),
     ],
@@ -99,3 +100,41 @@ def test_labels_take_the_tick_the_zone_and_their_own_input():
 def test_labels_that_cannot_be_compared_are_refused(labels, message):
     with pytest.raises(DataError, match=message):
         engine_with(FOUND).score("p(X, _)", labels)
+
+
+FLAGGED = [{"x": "a", "time": time, "alarm": int(time < 5)} for time in range(3, 9)]
+
+
+@pytest.mark.parametrize(
+    ("goal", "labels", "message"),
+    [
+        ("p(X, _)", FLAGGED, r"whatever it has under alarm; \?- input\(labels\(x\), \[where\(alarm = Value"),
+        ("p(a, _)", [{"x": "b", "time": 4}], "whatever it has under x"),
+        ("p(X, _)", [{"x": "A", "time": 4}], "same X as a label: one answer has a, and one label has 'A'"),
+        ("p(X, _)", [{"x": "a", "time": 4000}], "answers lie within 3:42, but the labels within 4000:4000"),
+    ],
+)
+def test_labels_that_seem_to_mean_something_else_get_a_warning(goal, labels, message):
+    with pytest.warns(LimetteWarning, match=message):
+        engine_with(FOUND).score(goal, labels)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("goal", "declared", "labelled"),
+    [
+        ("p(X, _)", "labels, [where(alarm = 1)]", 2),
+        ("p(X, _)", "labels(x), [where(alarm = 1)]", 2),
+        ("p(X, _)", "labels(x), []", 6),
+        ("p(a, _)", "labels, []", 6),
+    ],
+)
+def test_an_input_says_which_rows_are_labels(goal, declared, labelled):
+    assert engine_with(f"?- input({declared}). {FOUND}").score(goal, FLAGGED).instants.labelled == labelled
+
+
+def test_labels_may_be_whole_days_and_during_may_be_text():
+    engine = engine_with("?- set(tick, '1h').  ?- input(labels, [tick(1d)]).  '2024-06-03' ! p.")
+    labels = [{"start": "2024-06-03", "end": "2024-06-04"}]
+    assert engine.score("p", labels).instants == Agreement(24, 24, 48, 24)
+    assert engine.score("p", labels, during=("2024-06-03 20:00", "2024-06-03")).instants == Agreement(4, 4, 4, 4)

@@ -22,6 +22,8 @@ from limette.results.answers import Timeline
 from limette.results.scores import Fit
 from limette.terms import Term, arguments, subterms
 
+_FOLDS = 5
+
 
 @dataclass(frozen=True)
 class Budget:
@@ -30,12 +32,16 @@ class Budget:
     trials: int
     seed: int
     folds_by: str | None
-    folds: int
+    folds: int | None
     fixed: Collection[str]
 
     def __post_init__(self) -> None:
+        if self.folds is not None and self.folds_by is None:
+            raise UsageError("folds needs folds_by, the variable whose values are held out")
         for name, least, most in ("trials", 1, math.inf), ("folds", 2, math.inf), ("seed", 0, 2**32 - 1):
             value = getattr(self, name)
+            if (name, value) == ("folds", None):
+                continue
             if type(value) is not int or not least <= value <= most:
                 limit = "" if most == math.inf else f" to {most}"
                 raise UsageError(f"{name} must be a whole number from {least}{limit}, not {value!r}")
@@ -44,7 +50,7 @@ class Budget:
 def fit(program: Program, conditions: Conditions, goal: Goal, labels: Timeline, budget: Budget) -> Fit:
     """The program is left with the best values, or with those that it had if the search does not end."""
     parameters, truth = _tunable(program, goal, budget.fixed), Truth.of(program, labels)
-    folds = Folds() if budget.folds_by is None else Folds.by(budget.folds_by, budget.folds, truth)
+    folds = Folds() if budget.folds_by is None else Folds.by(budget.folds_by, budget.folds or _FOLDS, truth)
     searches = Searches(parameters, budget.trials, budget.seed, folds.count)
     kept = searches.start
     try:

@@ -14,12 +14,13 @@ from limette.program.program import Program
 from limette.queries.query import Query
 from limette.queries.run import Conditions, Run
 from limette.results.answers import Timeline
-from limette.syntax import ReadTerm, Source
+from limette.syntax import ReadTerm, Source, show
 from limette.tables import Layout, TableSource, open_table, table_name
 from limette.tables.sheet import matches
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, struct
 
 _NAME = "labels"
+_OWN_COLUMNS = "time", "start", "end", "degree", "start_time", "end_time"
 
 
 def read_labels(program: Program, conditions: Conditions, goal: Goal, data: object) -> Timeline:
@@ -29,7 +30,7 @@ def read_labels(program: Program, conditions: Conditions, goal: Goal, data: obje
     source = open_table(data.to_arrow() if isinstance(data, Timeline) else data)
     template, options = _declared(program, table_name(place.file) if is_file else _NAME)
     variables = list(goal.query(program).variables)
-    columns = _columns(source, template, options, variables, place)
+    columns, remarks = _columns(source, template, options, variables, place)
 
     clock, settings = program.inputs.clock, program.settings
     own = Program(program.languages, replace(settings, tick=str(clock) if clock else settings.tick, store="none"))
@@ -45,36 +46,53 @@ def read_labels(program: Program, conditions: Conditions, goal: Goal, data: obje
 
     labels = timeline(goal.instants)
     _check(labels, labels if goal.instants == ALWAYS else timeline(ALWAYS), place)
+    for remark in remarks:
+        warnings.warn(f"{place}: {remark}", LimetteWarning, stacklevel=4)
     labels.goal = labels.goal if named else goal.query(program).goal
     return labels
 
 
-def _declared(program: Program, name: str) -> tuple[Term, Term]:
+def _declared(program: Program, name: str) -> tuple[Term | None, Term]:
     """What the program's `input/2` says of the labels, by their file's name or as `labels`."""
     commands = (arguments(command) for command in program.inputs.declarations(program.current))
     known = {key[0]: (template, options) for template, options in commands if (key := name_and_arity(template))}
-    return known.get(name) or known.get(_NAME) or (_NAME, [])
+    return known.get(name) or known.get(_NAME) or (None, [])
 
 
 def _columns(
-    source: TableSource, template: Term, options: Term, variables: list[str], place: Location
-) -> dict[str, Term]:
-    """The column of each variable that has one. A template lists them in the order of the variables."""
+    source: TableSource, template: Term | None, options: Term, variables: list[str], place: Location
+) -> tuple[dict[str, Term], list[str]]:
+    """The column of each variable that has one, and what to warn of.
+
+    A template lists them in the order of the variables, so the other columns are left out on purpose.
+    """
     if isinstance(template, Struct) and len(template.args) == len(variables):
-        return dict(zip(variables, template.args, strict=True))
-    names = source.open_sheet(Layout.from_terms(_NAME, options)).names
+        return dict(zip(variables, template.args, strict=True)), []
+    layout = Layout.from_terms(_NAME, options)
+    sheet = source.open_sheet(layout)
+    names, remarks = sheet.names, []
     found: dict[str, Term] = {variable: names[at[0]] for variable in variables if (at := matches(names, variable))}
     if variables and not found:
         problem = f"the labels name no variable of the goal ({', '.join(variables)})"
-        raise DataError(f"{problem}; their columns are: {', '.join(names) or 'none'}", place)
+        known = f"their columns are: {', '.join(filter(None, names))}" if any(names) else "their columns have no names"
+        advice = f"?- input({_NAME}({', '.join('Column' for _ in variables)}), []). says which to take"
+        raise DataError(f"{problem}; {known}; {advice}", place)
+    read = {at for name in (*variables, *layout.named_columns, *_OWN_COLUMNS) for at in matches(names, name)}
+    read |= {name - 1 for role in layout.special.values() for name in role if isinstance(name, int)}
+    unread = [sheet.title(at) for at, name in enumerate(names) if name and at not in read]
+    if unread and not layout.where and (variables or template is None):
+        listed = show(struct(_NAME, *found.values()))
+        problem = f"every row counts as a label, whatever it has under {', '.join(unread)}"
+        advice = f"?- input({listed}, [where({unread[0]} = Value)]). picks rows, and without where it takes all"
+        remarks.append(f"{problem}; {advice}")
     if unlabelled := [variable for variable in variables if variable not in found]:
-        problem = f"there is no column for {', '.join(unlabelled)}, so answers count whatever its value is"
-        warnings.warn(f"{place}: {problem}", LimetteWarning, stacklevel=4)
-    return found
+        remarks.append(f"there is no column for {', '.join(unlabelled)}, so answers count whatever its value is")
+    return found, remarks
 
 
 def _check(labels: Timeline, whole: Timeline, place: Location) -> None:
     if not len(labels):
         raise DataError("no label is left within these instants and from this degree", place)
     if all(answer.start is None and answer.end is None for answer in whole):
-        raise DataError("labels need a column time, or the columns start and end", place)
+        advice = f"?- input({_NAME}, [start(Column), end(Column)]). names others"
+        raise DataError(f"labels need a column time, or the columns start and end; {advice}", place)

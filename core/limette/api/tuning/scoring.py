@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 
 from limette.api.question import Question
 from limette.base.intervals import INFINITY, Interval
+from limette.errors import LimetteWarning
 from limette.program.predicates import Facts
 from limette.program.program import Program
 from limette.queries.query import Query
 from limette.queries.run import Conditions, Run
 from limette.results.answers import Timeline
+from limette.results.formats.text import show_interval, show_period
 from limette.results.scores import Binding, Episodes, Score, compare, episodes_of
 from limette.scheduling import Scheduler
-from limette.syntax import Source
+from limette.syntax import Source, show
+from limette.tables import Clock
 
 DEFAULT_MIN_DEGREE = 0.5
 
@@ -53,7 +57,27 @@ class Truth:
         return episodes_of(timeline, self.names, self.span)
 
     def score(self, timeline: Timeline, labels: Timeline) -> Score:
-        return compare(self.found(timeline), self.episodes, timeline, labels)
+        found = self.found(timeline)
+        if found and self.episodes and (problem := self._mismatch(found, timeline.clock)):
+            warnings.warn(problem, LimetteWarning, stacklevel=3)
+        return compare(found, self.episodes, timeline, labels)
+
+    def _mismatch(self, found: dict[Binding, Episodes], clock: Clock | None) -> str | None:
+        """Why the answers and the labels seem to be about different things, if they do."""
+        if found.keys().isdisjoint(self.episodes):
+            answer, label = (", ".join(map(show, side[min(side)].values)) for side in (found, self.episodes))
+            names = ", ".join(self.names)
+            return f"no answer has the same {names} as a label: one answer has {answer}, and one label has {label}"
+        answers, labels = _extent(found), _extent(self.episodes)
+        if answers.first > answers.last or (answers.first <= labels.last and labels.first <= answers.last):
+            return None
+        one, other = (show_period(*side, clock) if clock else show_interval(*side) for side in (answers, labels))
+        return f"the answers lie within {one}, but the labels within {other}"
+
+
+def _extent(episodes: dict[Binding, Episodes]) -> Interval:
+    known = [each.stretches for each in episodes.values() if each.stretches]
+    return Interval(min((s[0][0] for s in known), default=1), max((s[-1][1] for s in known), default=0))
 
 
 def _span(program: Program, labels: Timeline) -> Interval:

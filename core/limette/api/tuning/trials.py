@@ -15,6 +15,7 @@ from limette.program.program import Program
 from limette.queries.run import Conditions
 from limette.results.scores import Agreement, Binding, instant_agreements
 from limette.search.limits import MemoryLimit
+from limette.tables.sheet import matches
 
 Values: TypeAlias = tuple[tuple[str, int | float], ...]
 
@@ -41,10 +42,10 @@ class Folds:
     @classmethod
     def by(cls, variable: str, most: int, truth: Truth) -> Folds:
         """The values with most labels are dealt first, each to the fold that has fewest so far."""
-        if variable not in truth.names:
+        if not (places := matches(truth.names, variable)):
             known = ", ".join(truth.names) or "none"
             raise UsageError(f"folds need a variable that the goal and the labels have ({known}), not {variable}")
-        place, sizes = truth.names.index(variable), Counter[str]()
+        place, sizes = places[0], Counter[str]()
         for binding, agreement in instant_agreements({}, truth.episodes):
             sizes[binding[place]] += agreement.labelled
         if len(sizes) < 2:
