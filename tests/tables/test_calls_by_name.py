@@ -75,6 +75,11 @@ def test_a_wrong_name_is_reported_at_the_call_and_the_table_stays(load):
     assert shown(engine, "cold(S)") == ["1:2 ! cold(a)."]
 
 
+def test_a_call_that_names_only_some_arguments_gets_a_warning(load):
+    with pytest.warns(LimetteWarning, match="<query>:1:1: a call of the table w names all its columns"):
+        assert shown(load(), "w(wind: W, ...)") == []
+
+
 def test_terms_and_predicates_of_the_program_keep_their_meaning(load):
     engine = load("always w(size: 1). always (note(X) :- w(size: X)). always (tag(X) :- X = w(colour: red, a: b)).")
     assert shown(engine, "note(X)") == ["-i:+i ! note(1)."]

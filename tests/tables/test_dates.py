@@ -113,6 +113,12 @@ def test_a_time_in_several_columns(read, cells, option):
     assert facts == [("a", MINUTE, MINUTE)]
 
 
+def test_an_hour_with_a_fraction_is_not_taken_for_minutes(read):
+    with pytest.raises(DataError, match=r"p\.csv:2: in columns d and h, 8\.25 may have minutes or a fraction"):
+        read("d,h\n1970-01-01,8.25\n", "p, [time([d, h]), tick('1min')]")
+    assert read([{"time": timedelta(0)}], "p, [tick('1min')]").exactly([(0, 0)])
+
+
 def test_before_is_an_excluded_end(read):
     assert read("start,to\n1,4\n5,5\n6,\n", "p, [before(to)]").exactly([(1, 3), (6, 2**63 - 1)])
     text = "start,end\n1970-01-01 01:00,1970-01-01 03:00\n1970-01-01 04:10,1970-01-01 04:20\n"

@@ -81,6 +81,7 @@ SAME = {
     "array.json": json.dumps(ROWS, indent=1),
     "utf16.json": json.dumps(ROWS).encode("utf-16"),
     "wrapped.json": json.dumps({"count": 2, "result": {"rows": ROWS}}),
+    "arrays.json": json.dumps(CELLS),
     "grouped.json": json.dumps([[row] for row in ROWS]),
     "columns.json": json.dumps({"units": {"v": "m"}, "hourly": TABLE.to_pydict()}),
     "pandas.json": pd.DataFrame(ROWS).to_json(),

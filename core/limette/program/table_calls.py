@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
 
 from limette.compiler.views import as_view_call, named_columns, view_name, viewed
-from limette.errors import Location
+from limette.errors import LimetteWarning, Location
 from limette.program.analysis.calls import Call, calls, replace_calls
 from limette.program.predicates import Facts, Predicate, Rule
 from limette.terms import Struct, Term, arguments, name_and_arity
@@ -36,6 +37,8 @@ class _Scan:
     names: set[str]
     named: list[Struct]
     views: set[tuple[str, tuple[str, ...]]]
+    half_named: list[Struct] = field(default_factory=list)
+    """Terms with some arguments like `column: Term`, until they have been warned of."""
 
 
 class TableCalls:
@@ -49,6 +52,10 @@ class TableCalls:
         for owner, scan, place in [*scans, (module, _scanned(goal if module.is_native else []), locate)]:
             for name in scan.names.intersection(found):
                 found[name].is_positional = True
+            for term in [term for term in scan.half_named if term.name in found and not _is_hidden(owner, term)]:
+                scan.half_named.remove(term)
+                problem = f"a call of the table {term.name} names all its columns, as in column: Term, or none of them"
+                warnings.warn(f"{place(term.offset) or '<query>'}: {problem}", LimetteWarning, stacklevel=2)
             for name, columns in scan.views:
                 if name in found:
                     found[name].views[columns] = partial(place, None)
@@ -147,5 +154,7 @@ def _scanned(body: Term) -> _Scan:
                 scan.views.add(view)
             else:
                 scan.names.add(term.name)
+                if any(named_columns(Struct("", (argument,))) for argument in term.args):
+                    scan.half_named.append(term)
                 pending += reversed(term.args)
     return scan

@@ -103,7 +103,7 @@ def leaves(field: Any, fetch: Callable[[], Any]) -> Iterator[tuple[str, Callable
 def is_period(field: Any) -> bool:
     """Unless pandas has been imported, its type is known only from a note on the field."""
     noted = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode(errors="replace")
-    return getattr(field.type, "extension_name", noted) == "pandas.period"
+    return str(getattr(field.type, "extension_name", noted)) == "pandas.period"
 
 
 def _beginnings(periods: Any, field: Any) -> arrow.Array:

@@ -80,5 +80,5 @@ def open_gpx(source: TextSource, layout: Layout) -> Sheet:
     points = reader.points[kinds[0] if layout.sheet is None else chosen_part(kinds, layout.sheet, source.path)]
     names, columns = columns_of_records(points.records)
     sheet = TextSheet(source.path, names, [[cell or None for cell in column] for column in columns])
-    sheet.markers, sheet.has_lines, sheet.decimal, sheet.row_number = layout.na, True, "point", points.lines.__getitem__
+    sheet.markers, sheet.has_lines, sheet.row_number = layout.na, True, points.lines.__getitem__
     return sheet

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import json
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import islice
@@ -16,12 +17,12 @@ import pyarrow as pa
 import pyarrow.json
 
 from limette.base.memory_watch import require_room
-from limette.errors import DataError, Location
+from limette.errors import DataError, LimetteWarning, Location
 from limette.tables import arrow
 from limette.tables.frames import TypedSheet, cells_of, columns_of_records, columns_of_rows
 from limette.tables.layout import Layout
 from limette.tables.own_output import has_own_names
-from limette.tables.sheet import Cells, Request, Sheet, chosen_part, refuse_options
+from limette.tables.sheet import Cells, Coded, Request, Sheet, chosen_part, refuse_options
 from limette.tables.textsource import SAMPLE_LINES, LineNumbers, TextSource
 
 _BLOCK_BYTES = 1 << 22
@@ -48,7 +49,7 @@ class _JsonSheet(TypedSheet):
 
     def read(self, requests: list[Request]) -> list[Cells]:
         def has_numbers(cells: Cells) -> bool:
-            return not isinstance(cells, tuple) or any(type(value) in (int, float) for value in cells.values)
+            return not isinstance(cells, Coded) or any(type(value) in (int, float) for value in cells.values)
 
         return [
             cells_of(self._as_written()[each.position], False) if each.role == "text" and has_numbers(cells) else cells
@@ -72,7 +73,7 @@ def open_json(source: TextSource, layout: Layout) -> Sheet:
     first, *more = [line.strip() for _, line in islice(_lines(source), 2)] or [""]
     if more and first.startswith("{") and first.endswith("}"):
         return open_json_lines(source, layout)
-    refuse_options(layout, source.path, "delimiter", "header")
+    refuse_options(layout, source.path, "delimiter")
     source.settle_encoding()
     with source.open() as stream:
         text = stream.read().decode()
@@ -87,9 +88,25 @@ def open_json(source: TextSource, layout: Layout) -> Sheet:
             raise DataError(error.message, Location(source.path)) from None
         return names, columns
 
-    sheet = _JsonSheet(source.path, parse)
+    sheet = _JsonSheet(source.path, lambda **options: _below_header(*parse(**options), layout, source.path))
     sheet.is_own = _is_own(names)
     return sheet
+
+
+def _below_header(names: list[str], columns: list[list[Any]], layout: Layout, path: str) -> _Columns:
+    """Among rows that are arrays, one may name the columns."""
+    if any(names) or not columns:
+        refuse_options(layout, path, "header")
+        return names, columns
+    line = layout.header
+    if line is None:
+        line = int(all(isinstance(column[0], str) for column in columns))
+        if line and all(isinstance(cell, str) for column in columns for cell in column[1:2]):
+            problem = "the first row is read as the header; header(1) or header(none) settles it"
+            warnings.warn(f"{path}: {problem}", LimetteWarning, stacklevel=2)
+    if line > len(columns[0]):
+        raise DataError(f"there is no row {line} to name the columns", Location(path))
+    return [str(column[line - 1]) if line else "" for column in columns], [column[line:] for column in columns]
 
 
 def _is_own(names: list[str]) -> bool:

@@ -119,8 +119,8 @@ class Layout:
         own = {name: value for name, value in vars(self).items() if value != getattr(unsaid, name)}
         if own.keys() & {"time", "start", "end", "before"}:
             own = {"time": (), "start": (), "end": (), "before": (), "hold": origin.hold if self.time else None} | own
-        kinds = {"text": self.text, "number": self.number, "float": self.float, "arguments": self.arguments}
-        return replace(origin, **(own | kinds | {"name": self.name, "where": origin.where + self.where}))
+        own |= {name: getattr(self, name) for name in ("name", "arguments", "text", "number", "float")}
+        return replace(replace(origin, **own), where=origin.where + self.where)
 
     def timed(self, usual: Clock | None, finest: Clock | None) -> Layout:
         """As a program reads it, whose instants have the `finest` tick. The `usual` one serves if it names none."""

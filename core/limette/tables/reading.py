@@ -11,6 +11,7 @@ import pyarrow as pa
 from limette.tables import arrow
 from limette.tables.aligned import aligned
 from limette.tables.columns import ColumnReader
+from limette.tables.date_columns import BadDate
 from limette.tables.gaps import Gaps
 from limette.tables.layout import Layout, View
 from limette.tables.rows import Rows, codes_of, infinite, with_gaps_as
@@ -104,7 +105,10 @@ class _Reading:
         columns = [as_array(self._raw[request]) for request in requests]
         if len(columns) > 1:
             reader.joined_with = [request.position for request in requests[1:]]
-            columns = [joined([reader.without_markers(each) for each in columns], self._layout.pattern is not None)]
+            try:
+                columns = [joined(list(map(reader.without_markers, columns)), self._layout.pattern is not None)]
+            except BadDate as bad:
+                raise self._sheet.error(bad.row, f"in columns {reader.title}, {bad.cause}") from None
         times = reader.times(columns[0])
         self._noted(requests[0], times.first)
         return times

@@ -22,8 +22,8 @@ from limette.tables.sheet import Cells, Coded, Request, matches, name_key
 from limette.tables.sources import TableSource
 from limette.terms import Struct, Term
 
-_TICKS = ("1d", "6h", "1h", "30min", "15min", "10min", "5min", "1min", "30s", "10s", "5s", "1s")
-_TICKS += ("500ms", "200ms", "100ms", "50ms", "40ms", "20ms", "10ms", "5ms", "1ms", "100us", "10us", "1us")
+_TICKS = ["1d", "6h", "1h", "30min", "15min", "10min", "5min", "1min", "30s", "10s", "5s", "1s"]
+_TICKS += ["500ms", "200ms", "100ms", "50ms", "40ms", "20ms", "10ms", "5ms", "1ms", "100us", "10us", "1us"]
 _FINEST = Clock(timedelta.resolution)
 _TIME_NAME = "time|date|datum|stamp|epoch|^ts$|^when$|^t$"
 _DATE_PARTS = ("year|yr|yy|yyyy", "month|mo|mm", "day|dy|dd", "hour|hr|hh", "minute|min|mn|mm", "second|sec|ss")

@@ -56,7 +56,6 @@ class TextSheet(Sheet):
 
     typed = False
     is_text = True
-    decimal = None
 
     def __init__(self, origin: str, names: list[str], columns: Sequence[Sequence[str | None]]) -> None:
         super().__init__(origin, names)

@@ -8,6 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from limette.tables import arrow
+from limette.tables.date_columns import BadDate
 from limette.tables.sheet import Cells, Coded
 
 
@@ -16,7 +17,7 @@ def as_array(cells: Cells) -> arrow.Array:
     if not isinstance(cells, Coded):
         return cells
     values = [_plain(value) for value in cells.values]
-    if any(values) and all(value is None or isinstance(value, timedelta) for value in values):
+    if {isinstance(value, timedelta) for value in values if value is not None} == {True}:
         lengths = [None if value is None else value // timedelta.resolution for value in values]
         return arrow.cast(cells.look_up(lengths, "q"), pa.duration("us"))
     return arrow.call("take", arrow.strings([_spelled(value) for value in values]), cells.codes)
@@ -35,6 +36,12 @@ def joined(columns: list[arrow.Array], has_pattern: bool) -> arrow.Array:
     if len(columns) <= date_parts:
         return day
     hour, *smaller = map(_texts, columns[date_parts:])
+    decimal_hours = r"\." if pa.types.is_floating(columns[date_parts].type) else r"^[0-9]\.[0-9]+$"
+    if (row := arrow.first(arrow.matches(hour, decimal_hours))) is not None:
+        problem = (
+            f"{hour[row]} may have minutes or a fraction of an hour; dates(Format) reads minutes, as in '%F %H.%M'"
+        )
+        raise BadDate(row, ValueError(problem))
     if not smaller and arrow.first(arrow.matches(hour, "^[0-9]{3,6}$")) is not None:  # 517 is 05:17, so 5 is 00:05.
         hour = _padded(hour, 4 if arrow.first(arrow.matches(hour, "^[0-9]{5,6}$")) is None else 6)
     one_digit = arrow.kernels.ReplaceSubstringOptions(r"^([0-9](?:[.,][0-9]*)?)$", r"0\1")

@@ -45,7 +45,7 @@ def open_workbook(path: str, layout: Layout) -> Sheet:
     columns += [[] for _ in header.names[len(columns) :]]
     used = [at for at, name in enumerate(header.names) if name or any(columns[at]) or layout.header == 0]
     sheet = TextSheet(path, [header.names[at] for at in used], [columns[at] for at in used])
-    sheet.markers, sheet.has_lines, sheet.is_own, sheet.decimal = layout.na, True, is_own, "point"
+    sheet.markers, sheet.has_lines, sheet.is_own = layout.na, True, is_own
     sheet.row_number = [number for number, _ in numbered].__getitem__
     if others:
         sheet.warn(f"only {name} is read, and not {', '.join(others)}; sheet({quote_atom(name)}) confirms it")
