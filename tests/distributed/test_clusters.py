@@ -179,6 +179,12 @@ def test_a_client_ships_program_and_data(network, job):
     assert "worker 1" in done.stderr and "stayed" not in done.stderr
 
 
+def test_a_client_runs_parts(network, job):
+    options = ["--address", CLIENT_ADDRESS, "--partition-by", "name", "--stats"]
+    done = network.run(*LIMETTE, "run", "job.lim", "size.csv", "--timeline", "size(Name, 2)", *options, cwd=job)
+    assert done.stdout == "-i:+i ! size(bee, 2).\n" and f"on {HEAD}" in done.stderr, done.stderr
+
+
 def test_a_submitted_job_brings_its_results_back(network, job):
     goal = "big(Name), Name \\= '$(exit); \"', writeln(Name)"
     words = [*LIMETTE, "submit", "--address", DASHBOARD, "venv/job.lim", f"size={job}/size.csv", "--query", goal]

@@ -39,6 +39,13 @@ def test_an_object_is_one_term_for_all_functions_and_workers(engine, tmp_path):
     assert values(engine, "findall(_T, (between(1, 60, _X), thing(_X, _T)), _L), sort(_L, _S), length(_S, Y)") == [2]
 
 
+def test_a_function_may_hold_an_earlier_answer(engine):
+    engine.predicate(lambda: frozenset("ab"), name="letters")
+    (earlier,) = values(engine, "letters(Y)")
+    engine.predicate(lambda: len(earlier.value), name="count")
+    assert values(engine, "count(Y)") == [2] and engine.statistics.stayed_local is None
+
+
 def test_seeded_numbers_are_those_of_one_process(engine):
     generator = random.Random()
     engine.predicate(lambda x: x + generator.randrange(1000), name="noisy")

@@ -12,7 +12,7 @@ from types import CellType, CodeType, FunctionType, ModuleType
 from limette.errors import DataError
 
 _OWN_PACKAGES = ("limette", "limette_distributed", "limette_shell", "__main__")
-_REGISTRY = threading.Lock()
+_REGISTRY = threading.RLock()  # A value may hold a term that is pickled in this way too.
 
 
 def by_value(value: object) -> bytes:
