@@ -55,9 +55,10 @@ def with_earlier_pass(course: Course, caller: Predicate, head: Term, body: Term)
     members = list(course.shifts)
 
     def rerouted(call: Call) -> Term | None:
-        if call.callee not in course.shifts or course.lag(caller, call.callee, course.ahead(call.offsets)) >= 0:
+        callee = call.callee
+        if callee is None or callee not in members or course.lag(caller, callee, course.ahead(call.offsets)) >= 0:
             return None
-        return struct("$via", Via("$earlier_pass", parameters=(members.index(call.callee),)), call.goal)
+        return struct("$via", Via("$earlier_pass", parameters=(members.index(callee),)), call.goal)
 
     return replace_calls(caller.module, _Cutter(course, caller, head, body, members, 0).formula(body, 0), rerouted)
 
