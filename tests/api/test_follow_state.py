@@ -48,6 +48,7 @@ def engine():
         ("count(S, N)", True),
         ("mode(at(S) = V)", True),
         ("sum(S, N)", True),
+        ("S = a, count(S, N)", True),  # Its condition is reached with S bound either way.
         ("S = b, held(S)", False),  # With a cut, the call with S unbound does not speak for this one.
         ("spent(S, X)", True),
         ("event(S, stop), aggregate(count, -i:-2, event(S, _), N), aggregate(mean(P), -i:1, price(_, P), M)", True),

@@ -7,20 +7,21 @@ totals and episodes.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 from limette.api.follow_windows import CarriedWindows, Row, general_tracks, replace_rows
 from limette.base.intervals import INFINITY, Interval
-from limette.compiler.binders import all_subformulas
+from limette.compiler.binders import subformulas
 from limette.kernel.facts.relation import Relation
-from limette.program.analysis.calls import Call, calls
+from limette.program.analysis.calls import Call, calls, has_cut
 from limette.program.analysis.graph import Graph
+from limette.program.modules import Module
 from limette.program.predicates import Carried, Facts, Predicate
 from limette.queries.query import Query
 from limette.queries.run import Run
-from limette.terms import Term, Var, name_and_arity, struct
+from limette.terms import Term, Var, arguments, name_and_arity, operands, struct, variables
 
-_COMMITTING = {("!", 0), ("->", 2), ("\\+", 1), ("$findall", 3), ("#", 3)}
+_COMMITTING = {("\\+", 1), ("$findall", 3), ("#", 3)}
+_BINDING = {(";", 2), ("prev", 1), ("next", 1), ("?", 2)}
+"""The constructs that bind whatever all their operands do."""
 _LOGICAL = {"=", "<>", "is", "<", ">", "=<", ">=", "=:=", "=\\=", "sp", "dp", "true", "fail", "ct", "between", "member"}
 _LOGICAL |= {"calendar", "instant"}
 """Builtins that make of an unbound argument the same as of each value, or else an error."""
@@ -115,15 +116,32 @@ def _facts(run: Run, member: Predicate, instants: Interval) -> list[Row] | None:
 
 def _serves_all(graph: Graph, members: list[Predicate]) -> bool:
     """Whether the answers to a call with unbound arguments stand for all calls: they do already, or logic says so."""
-    if all(member.memo.has_general_result for member in members):
-        return True
-    inner = [call for member in members for call in graph.calls[member]]
-    return _are_logical(graph, {*members, *graph.reach(inner, graph.calls)})
+    narrow = [member for member in members if not member.memo.has_general_result]
+    needed = {*narrow, *graph.reach([call for member in narrow for call in graph.calls[member]], graph.calls)}
+    shapes = ((predicate.module, rule.shape) for predicate in needed for rule in predicate.proper_rules)
+    return all(_still_open(module, shape.body, set(variables(shape.head))) is not None for module, shape in shapes)
 
 
-def _are_logical(graph: Graph, predicates: Iterable[Predicate]) -> bool:
-    rules = [rule for predicate in predicates for rule in predicate.proper_rules]
-    callees = (call.callee for rule in rules for call in graph.rule_calls[rule])
-    return all(callee and (callee.builtin is None or callee.name in _LOGICAL) for callee in callees) and not any(
-        name_and_arity(part) in _COMMITTING for rule in rules for part in all_subformulas(rule.shape.body)
-    )
+def _still_open(module: Module, formula: Term, given: set[Var]) -> set[Var] | None:
+    """The variables that a call may have bound, and that the formula does not. None if it could tell the difference."""
+    key, made, own = name_and_arity(formula), calls(module, formula), set(variables(formula))
+    if has_cut(formula) or any(call.callee is None for call in made):
+        return None
+    if key == (",", 2):
+        remaining: set[Var] | None = given
+        for part in operands(formula, ","):
+            remaining = None if remaining is None else _still_open(module, part, remaining)
+        return remaining
+    if own.isdisjoint(given):
+        return given
+    if key == ("->", 2):
+        condition, then = arguments(formula)
+        return _still_open(module, then, given) if given.isdisjoint(variables(condition)) else None
+    if key in module.constructs:
+        parts = [_still_open(module, part, given) for part in subformulas(formula)]
+        if key in _COMMITTING or None in parts:
+            return None
+        return set().union(*(part or () for part in parts), () if key in _BINDING else given)
+    if (callee := made[-1].callee) is not None and callee.builtin is None:
+        return given - own
+    return given | own if callee is not None and callee.name in _LOGICAL else None
