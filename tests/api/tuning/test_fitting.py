@@ -3,7 +3,7 @@ from random import Random
 
 import pytest
 
-from limette import Engine, GoalError, ProgramError, UsageError
+from limette import Engine, GoalError, LimetteWarning, ProgramError, UsageError
 
 RULES = """
 ?- default(always).
@@ -87,12 +87,25 @@ def test_a_duration_is_saved_as_one(tmp_path):
     assert (tmp_path / "tuned.lim").read_text().endswith("?- set_parameter(w, 45min).\n")
 
 
-def test_a_failed_trial_is_named_and_changes_nothing():
+def test_both_ends_of_a_shape_can_be_fitted():
     engine = Engine()
-    engine.load_text("?- parameter(k, 1, 0:1).  1 ! (p :- parameter(k, K), 1 / K > 0).")
+    engine.load_text(
+        "?- parameter(lo, 0, 0:9).  ?- parameter(hi, 1, 0:9).\n"
+        "always (p :- v(X), parameter(lo, L), parameter(hi, H), rising(X, L, H))."
+    )
+    engine.add_facts("v", [{"time": time, "x": time} for time in range(10)])
+    with pytest.warns(LimetteWarning, match=r"trials raised an error, and do not count: .*rising.*in the trial with"):
+        fit = engine.fit("p", [{"start": 5, "end": 9}], trials=30)
+    assert (fit.score.f1, fit.incomplete) == (1, None)
+    assert fit.parameters["lo"] <= fit.parameters["hi"]
+
+
+def test_an_error_under_the_programs_own_values_ends_the_fit():
+    engine = Engine()
+    engine.load_text("?- parameter(k, 0, 0:1).  1 ! (p :- parameter(k, K), 1 / K > 0).")
     with pytest.raises(GoalError, match=r"in the trial with k = 0"):
         engine.fit("p", [{"time": 1}], trials=20)
-    assert engine.parameters == {"k": 1}
+    assert engine.parameters == {"k": 0}
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+import warnings
 from collections.abc import Collection, Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from operator import methodcaller
 from limette.api.tuning.optimiser import Searches
 from limette.api.tuning.scoring import Goal, Truth
 from limette.api.tuning.trials import Folds, Outcome, Trials, Values
-from limette.errors import ProgramError, UsageError
+from limette.errors import LimetteWarning, ProgramError, UsageError
 from limette.parallel.tasks import muster
 from limette.program.analysis.calls import calls
 from limette.program.parameters import Parameter
@@ -63,6 +64,9 @@ def fit(program: Program, conditions: Conditions, goal: Goal, labels: Timeline, 
     score, outcomes = truth.score(goal.question(program, conditions).timeline(), labels), searches.outcomes
     held_out = () if budget.folds_by is None else range(folds.count)
     reasons = [outcome.incomplete for outcome in outcomes.values() if outcome.incomplete]
+    if errors := [outcome.error for outcome in outcomes.values() if outcome.error]:
+        problem = f"{len(errors):,} of {len(outcomes):,} trials raised an error, and do not count: {errors[0]}"
+        warnings.warn(problem, LimetteWarning, stacklevel=3)
     return Fit(
         dict(kept),
         score,

@@ -58,7 +58,7 @@ class Searches:
 
     def _f1(self, values: Values, held_out: int | None) -> float:
         outcome = self.outcomes[values]
-        return -1.0 if outcome.incomplete else outcome.without(held_out).f1
+        return -1.0 if outcome.incomplete or outcome.error else outcome.without(held_out).f1
 
     def _study(self) -> optuna.Study:
         sampler = optuna.samplers.TPESampler(seed=self._seed, multivariate=True, constant_liar=False)

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from limette.api.tuning.scoring import Goal, Truth
-from limette.errors import LimetteError, UsageError
+from limette.errors import GoalError, LimetteError, UsageError
 from limette.parallel.image import ProgramImage
 from limette.program.program import Program
 from limette.queries.run import Conditions
@@ -21,11 +21,12 @@ Values: TypeAlias = tuple[tuple[str, int | float], ...]
 
 
 class Outcome(NamedTuple):
-    """Of one trial: the agreement in each fold, or else why its timeline is incomplete."""
+    """Of one trial: the agreement in each fold, or else why its timeline is incomplete, or the error that it raised."""
 
     folds: tuple[Agreement, ...]
     incomplete: str | None
     inferences: int
+    error: str | None = None
 
     def without(self, held_out: int | None) -> Agreement:
         return sum((fold for number, fold in enumerate(self.folds) if number != held_out), Agreement())
@@ -72,6 +73,7 @@ class Trials:
         self._goal = goal
         self._truth = truth
         self._folds = folds
+        self._own = {name: program.parameters.named(name).value for name in program.parameters.names}
 
     def __getstate__(self) -> dict[str, object]:
         state = {name: value for name, value in vars(self).items() if name != "_program"}
@@ -82,16 +84,19 @@ class Trials:
         return self._source if isinstance(self._source, Program) else self._source.restore()
 
     def outcome(self, values: Values) -> Outcome:
+        """Values within their ranges may make no sense together, so only the program's own must raise no error."""
         for name, value in values:
             self._program.parameters.set(name, value)
         timeout, memory = self._limits
         question = self._goal.question(self._program, Conditions(timeout, MemoryLimit(memory)))
+        folds = [Agreement()] * self._folds.count
         try:
             timeline = question.timeline()
         except LimetteError as error:
             error.message += f" (in the trial with {', '.join(f'{name} = {value}' for name, value in values)})"
-            raise
-        folds = [Agreement()] * self._folds.count
+            if not isinstance(error, GoalError) or all(self._own[name] == value for name, value in values):
+                raise
+            return Outcome(tuple(folds), None, question.run.statistics.inferences, str(error).partition("\n")[0])
         for binding, agreement in instant_agreements(self._truth.found(timeline), self._truth.episodes):
             folds[self._folds.of(binding)] += agreement
         return Outcome(tuple(folds), timeline.incomplete, question.run.statistics.inferences)
