@@ -194,7 +194,7 @@ def test_literals(text, expected):
 
 
 def test_named_variables_are_shared_and_listed_in_order():
-    term, variables, _, _ = read_term("p(B, _, f(Ärger, _C), B, _)")
+    term, variables, *_ = read_term("p(B, _, f(Ärger, _C), B, _)")
     assert list(variables) == ["B", "Ärger", "_C"]
     assert term.args[0] is term.args[3] is variables["B"]
     assert term.args[1] is not term.args[4]
