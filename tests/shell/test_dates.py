@@ -5,6 +5,7 @@ import pytest
 
 from limette import Engine
 from limette.builtins import dates
+from limette.tables import Clock
 
 PROGRAM = """
 ?- default(always).
@@ -79,3 +80,13 @@ def test_the_calendar_is_worked_out_once_for_all_keys(monkeypatch):
     engine.load_text("?- set(tick, '1min').  0:599 ! on(a).  0:599 ! on(b).  0:599 ! on(c).")
     assert len(engine.timeline("on(X), calendar(minute, 59)")) == 30
     assert len(starts) == len(set(starts)) > 1
+
+
+def test_a_date_is_read_once_for_all_the_rows_outside_it(monkeypatch):
+    read, instants_of = [], Clock.instants_of
+    monkeypatch.setattr(Clock, "instants_of", lambda clock, date: read.append(date) or instants_of(clock, date))
+    engine = Engine()
+    engine.load_text("?- set(tick, '1h').  always (p(V, D) :- t(V), calendar(date, D)).")
+    engine.add_facts("t", [{"time": hour, "v": hour} for hour in range(240)])
+    assert len(engine.timeline("p(V, '1970-01-09')")) == 24
+    assert len(read) <= 1

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from datetime import MAXYEAR, MINYEAR, date, datetime, timedelta
+from functools import lru_cache
 from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple, TypeAlias
@@ -39,7 +40,8 @@ FIELDS = {
 }
 
 
-def period(clock: Clock, field: str, value: object) -> Interval:
+@lru_cache(1024)
+def period(clock: Clock, field: str, value: Hashable) -> Interval:
     """Instants that include all with this value. Raises `ValueError` for a date that is not written as ISO has it."""
     if field == "year" and isinstance(value, int):
         if not MINYEAR < value < MAXYEAR:
