@@ -18,6 +18,8 @@ from limette.parallel.tasks import Alone
 from limette.partitions import job, shelves, sizes, tasks
 from limette.scheduling import Performed
 from limette.search.events import Exhausted
+from limette.search.limits import MemoryLimit
+from limette.search.search import Search
 from limette.tables import TableSource
 from limette.tables.pieces import Piece
 from limette_shell.main import main
@@ -165,6 +167,48 @@ def test_a_table_that_turns_out_too_large_is_cut(monkeypatch):
     assert answers() == expected
     with pytest.raises(TooLarge, match="It cannot be read in parts: by key, the goal calls high"):
         answers(goal="high(U), event past high(V)")
+
+
+@pytest.fixture
+def exhausting(monkeypatch):
+    """Searches meet the memory limit, as many of them as are asked for. The list gets one item for each search."""
+
+    def exhausting(count):
+        advance, searches = Search.advance, []
+
+        def advance_or_end(search):
+            searches.extend([search] * (search not in searches))
+            return search.end(Exhausted(str(MemoryLimit()), None)) if len(searches) <= count else advance(search)
+
+        monkeypatch.setattr(Search, "advance", advance_or_end)
+        return searches
+
+    return exhausting
+
+
+def test_a_search_that_meets_the_memory_limit_is_tried_in_parts(exhausting):
+    expected, engine = answers(), loaded()
+    exhausting(1)
+    timeline = engine.timeline(GOAL)
+    assert list(map(repr, timeline)) == expected and timeline.incomplete is None
+    assert "the search on all rows has met the memory limit" in engine.statistics.partitioning
+
+
+@pytest.mark.parametrize(
+    ("goal", "tries", "reason"), [(GOAL, 2, "a part has met the memory limit"), ("r(U, _), write(U)", 1, "side effect")]
+)
+def test_the_first_result_stands_if_parts_do_not_help(goal, tries, reason, exhausting):
+    engine = loaded()
+    searches = exhausting(1000)
+    assert engine.timeline(goal).incomplete.startswith("the search met the memory limit")
+    assert len(searches) == tries and reason in engine.statistics.partitioning
+
+
+def test_the_column_of_the_times_stands_for_time():
+    table = readings().rename_columns(["when", "unit", "level"])
+    engine = loaded(table, f"?- input(r, [time(when)]). {RULES}")
+    assert list(map(repr, engine.timeline(GOAL, partition_by="When"))) == answers()
+    assert engine.statistics.partitioning.startswith("partitioned by time")
 
 
 def test_python_predicates_run_in_parts():

@@ -19,7 +19,7 @@ from limette.errors import GoalError, LimetteWarning, UsageError
 from limette.loading.consult import consult, consult_text
 from limette.loading.natives import define_function
 from limette.loading.query_lint import QueryLinter
-from limette.partitions.requests import Request, best_run
+from limette.partitions.requests import Request, best_result
 from limette.program.modules import Module
 from limette.program.program import Program
 from limette.program.settings import Settings
@@ -237,11 +237,14 @@ class Engine:
         values = {name: to_term(value) for name, value in parameters.items()}
         compiled = partial(self._compiled, module, read, source, values)
         request = Request(module, compiled, read, values, instants, minimum, self._conditions, by, folder)
-        run = best_run(request, partial(self._run, module, read, source, parameters, is_command=False))
-        if isinstance(run, GatheredRun):
-            self.statistics = run.statistics
-            self._lint(run.query, read, parameters)
-        return Question(run, instants, minimum).timeline()
+
+        def finish(run: Run) -> Timeline:
+            if isinstance(run, GatheredRun):
+                self.statistics = run.statistics
+                self._lint(run.query, read, parameters)
+            return Question(run, instants, minimum).timeline()
+
+        return best_result(request, partial(self._run, module, read, source, parameters, is_command=False), finish)
 
     def follow(
         self,

@@ -20,6 +20,7 @@ from limette.partitions.rows import taken
 from limette.partitions.safety import Reached, Unsplittable
 from limette.partitions.sizes import Candidate
 from limette.partitions.tasks import Table
+from limette.search.limits import MemoryLimit
 from limette.tables import Layout, TableSource, arrow
 from limette.tables.layout import View, suggestion
 from limette.tables.pieces import Piece, cut
@@ -65,19 +66,28 @@ class Large:
         return [table.source for table in self.candidate.inputs if isinstance(table.source, _StandIn)]
 
     @contextmanager
-    def standing_in(self, piece_rows: int) -> Iterator[None]:
+    def standing_in(self, piece_rows: int, memory: int) -> Iterator[None]:
+        """Meanwhile, reading has this much memory anew, as each task has. The libraries may have taken all the rest."""
         inputs, candidate = self.candidate.inputs, self.candidate
         program, sources = inputs[0].module.program, [table.source for table in inputs]
         self.files = self.files or [cut(source, candidate.layout, piece_rows) for source in sources]
         program.inputs.read_again(self.name)
+        limit, program.inputs.memory = program.inputs.memory, MemoryLimit(memory)
         try:
             for table, pieces in zip(inputs, self.files, strict=True):
                 table.source = _StandIn(table.source, pieces[0])
             yield
         finally:
+            program.inputs.memory = limit
             program.inputs.read_again(self.name)
             for table, source in zip(inputs, sources, strict=True):
                 table.source = source
+
+    def is_timed_by(self, column: str) -> bool:
+        """Whether it gives the times of the rows, and is no argument."""
+        special, read = self.candidate.layout.special, self.candidate.inputs[0].columns.values()
+        times = {name_key(str(name)) for role in special.keys() - {"degree"} for name in special[role]}
+        return name_key(column) in (times or {"start", "end"}) - {name_key(name) for names in read for name in names}
 
     def predicates(self, reached: Reached) -> dict[View, Predicate]:
         """Those of its views that the goal comes to."""
@@ -98,6 +108,8 @@ class Large:
 def axes_for(reached: Reached, tables: Sequence[Large], during: Interval, by: str | None) -> list[Axis]:
     """The safe ones, or just the one that is asked for. Raises `Unsplittable` if there is none."""
     makers: list[Callable[[], Axis]] = []
+    if by is not None and any(large.is_timed_by(by) for large in tables):
+        by = "time"
     if by != "time":
         names = sorted(reached.query.variables, key=lambda name: name_key(name) != name_key(by or ""))
         makers += (partial(_key_axis, reached, tables, name, by) for name in names)

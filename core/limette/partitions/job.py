@@ -44,6 +44,7 @@ from limette.partitions.tasks import (
 from limette.queries.run import GatheredRun, Progress
 from limette.scheduling import Fingerprint, Performed, WorkerStatistics
 from limette.search.events import Exhausted, Failure, Incomplete, Refused
+from limette.search.limits import MemoryLimit
 from limette.tables.pieces import Piece, uncut
 
 _Task = TypeVar("_Task", bound=Task)
@@ -68,7 +69,7 @@ def run_in_parts(request: Request, need: Need, memory: int) -> GatheredRun | str
         with ExitStack() as stack:
             try:
                 for large in tables:
-                    stack.enter_context(large.standing_in(need.part_rows(memory)))
+                    stack.enter_context(large.standing_in(need.part_rows(memory), memory))
                 reached = Reached(request.compile())
                 reached.check_independence()
                 if used := [large for large in tables if large.predicates(reached)]:
@@ -103,7 +104,7 @@ class _Job:
         self.is_fresh = False
         """Whether it has begun, and not from the parts of an earlier run."""
         self._request, self._need, self._tables, self._stack = request, need, tables, stack
-        self._started = time.monotonic()
+        self._started = time.monotonic() - request.seconds_spent
         self._query, self._program = reached.query, reached.program
         self._run = GatheredRun(self._query, request.conditions)
         self._batches = Batches(self._run.search)
@@ -235,6 +236,7 @@ class _Job:
         handed = zip(self._hand_out(cutting, lots), cutting.parts, strict=True)
         tasks = [Evaluate(holders, cutting.number, part, span) for holders, part in handed]
         notes = [f"{len(done):,} from the checkpoint"] * bool(done) + ["rows dealt out first"] * cutting.needs_dealing
+        room = MemoryLimit(self._common.memory)
         while tasks:
             parts, halves = parts + len(tasks), list[Evaluate]()
             how = f"{parts:,} part{'s' * (parts != 1)}{''.join(f', {note}' for note in notes)}"
@@ -243,11 +245,15 @@ class _Job:
             for task, outcome in self._perform("parts", tasks, parts - len(tasks)):
                 if isinstance(outcome.ending, Exhausted):
                     self._attend()
+                    if self._need.is_second_try:
+                        raise Unsplittable(f"a part has met {outcome.ending.limit} too")
                     if len(smaller := cutting.halves(task.part)) > 1:
                         halves += (replace(task, part=part) for part in smaller)
                         parts -= 1
                         continue
                 self._accept(cutting.axis, task.part, outcome)
+                if self._need.is_second_try and room.is_passed:
+                    raise Unsplittable(f"the answers of the parts have met {room} too")
             tasks = halves
 
     def _accept(self, axis: Axis, part: Range, outcome: Outcome) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from limette.base.memory_watch import TooLarge
 from limette.errors import UsageError
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from limette.syntax import ReadTerm
     from limette.terms import Term
 
+_Result = TypeVar("_Result")
+
 
 class Request(NamedTuple):
     """A timeline as it is asked. `compile` reads the tables that the goal needs, as they are at that moment."""
@@ -33,9 +35,38 @@ class Request(NamedTuple):
     conditions: Conditions
     by: str | None
     folder: OutputFolder | None
+    seconds_spent: float = 0
+    """Of the time limit, by an earlier try."""
 
 
-def best_run(request: Request, whole: Callable[[], Run]) -> Run:
+def best_result(request: Request, whole: Callable[[], Run], finish: Callable[[Run], _Result]) -> _Result:
+    """What `finish` makes of the best run. If the whole meets the memory limit, parts get a second try."""
+    program = request.module.program
+    is_unread = not any(any(table.facts.values()) for table in program.inputs.tables)
+    result = finish(run := _best_run(request, whole))
+    is_exhausted = any(str(request.conditions.memory) in reason for reason in run.missing)
+    if is_exhausted and is_unread and run.statistics.partitioning is None and not program.workers.checkpoints:
+        if isinstance(outcome := _second_try(request, run), Run):
+            return finish(outcome)
+        run.statistics.partitioning = outcome and f"not partitioned: {outcome}"
+    return result
+
+
+def _second_try(request: Request, first: Run) -> Run | str | None:
+    from limette.partitions.safety import Reached, Unsplittable
+    from limette.partitions.sizes import Urge
+
+    if not request.module.program.inputs.tables:
+        return None
+    try:
+        Reached(first.query).check_independence()  # Before the rows are taken back, since it may have changed them.
+        give_back_memory()
+        return _in_parts(request._replace(seconds_spent=first.statistics.seconds), Urge.EXHAUSTED)
+    except (Unsplittable, TooLarge) as refusal:
+        return str(refusal)
+
+
+def _best_run(request: Request, whole: Callable[[], Run]) -> Run:
     """One that has been finished in parts, or else the `whole`, which has yet to begin."""
     program, by = request.module.program, request.by
     if by is not None and not (isinstance(by, str) and by):

@@ -24,6 +24,7 @@ _BYTES_PER_CELL = 32
 """While a row is read, indexed and evaluated. Its times and degree count as four cells."""
 _USUAL_COLUMNS = 6
 _MOST_COMPRESSED = 1000
+_PARTS_AT_SECOND_TRY = 16
 
 
 class Urge(Enum):
@@ -32,6 +33,7 @@ class Urge(Enum):
     ASKED = "it was asked for"
     RESUMED = "the checkpoint has parts"
     TOO_LARGE = "reading the whole has met the memory limit"
+    EXHAUSTED = "the search on all rows has met the memory limit"
 
 
 @dataclass(eq=False)
@@ -55,18 +57,21 @@ class Need:
     candidates: list[Candidate]
     reason: str
     fits: bool
+    is_second_try: bool
+    """The search may just be endless, so the parts are small at once, and are given up if they meet the limit too."""
 
     def part_rows(self, memory: int) -> int:
         """So that a part takes about half of this memory."""
-        return max(_FEW_ROWS, min(PART_ROWS, memory // (2 * max(each.row_bytes for each in self.candidates))))
+        rows = max(_FEW_ROWS, min(PART_ROWS, memory // (2 * max(each.row_bytes for each in self.candidates))))
+        return min(rows, self.candidates[0].rows // _PARTS_AT_SECOND_TRY + 1) if self.is_second_try else rows
 
 
 def need_for_parts(program: Program, memory: MemoryLimit, urge: Urge | None) -> Need | None:
-    """Tables that have been read already are only cut if the user insists, or has done so before."""
+    """Tables that have been read already are only cut if the user insists or has done so before, or on a second try."""
     has_workers = program.workers.scheduler(program.settings) is not None
     candidates = []
     for inputs in program.inputs.by_predicate():
-        is_read = any(any(table.facts.values()) for table in inputs) and urge not in (Urge.ASKED, Urge.RESUMED)
+        is_read = any(any(table.facts.values()) for table in inputs) and urge in (None, Urge.TOO_LARGE)
         if is_read or any(table.source.is_stored for table in inputs):
             continue
         sizes = [size_of(table.source) for table in inputs]
@@ -88,4 +93,5 @@ def need_for_parts(program: Program, memory: MemoryLimit, urge: Urge | None) -> 
     else:
         return None
     large = [each for each in candidates if urge is Urge.ASKED or 20 * each.rows >= candidates[0].rows]
-    return Need(large, reason, size <= memory.allowed and urge is not Urge.TOO_LARGE)
+    fits = size <= memory.allowed and urge not in (Urge.TOO_LARGE, Urge.EXHAUSTED)
+    return Need(large, reason, fits, urge is Urge.EXHAUSTED)
