@@ -85,6 +85,10 @@ SAME = {
     "grouped.json": json.dumps([[row] for row in ROWS]),
     "columns.json": json.dumps({"units": {"v": "m"}, "hourly": TABLE.to_pydict()}),
     "pandas.json": pd.DataFrame(ROWS).to_json(),
+    "split.json": pd.DataFrame(ROWS).to_json(orient="split"),
+    "index.json": pd.DataFrame(ROWS).to_json(orient="index"),
+    "described.json": json.dumps({"result": {"columns": [{"name": name} for name in CELLS[0]], "rows": CELLS[1:]}}),
+    "range.json": json.dumps({"range": "A1:C3", "values": CELLS}),
     "in turn.json": "\n".join(json.dumps(row, indent=1) for row in ROWS),
     "lines.log": "\n".join(map(json.dumps, ROWS)),
     "p.feather": written(pyarrow.feather.write_feather, TABLE),
@@ -247,6 +251,24 @@ def test_hive_partitions(read, tmp_path):
     )
     assert read(tmp_path / "p", "p, [missing(keep)]").exactly([("a", 1970, 1), ("missing", 1970, 2)])
     assert read(tmp_path / "p", "p, [time([year, month]), tick('1d'), where(month = 1)]").exactly([("a", 0, 0)])
+
+
+def test_an_archive_is_read_like_a_folder(read, tmp_path):
+    files = {"site=a/9.csv": "time,v\n1,x\n", "site=a/10.csv": "time,v\n1,y\n", "site=b/1.csv": ""}
+    for name, text in files.items():
+        (tmp_path / "logs" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "logs" / name).write_text(text)
+    for table in tmp_path / "logs", zipped(files):
+        assert read(table, file="p.zip").exactly([("x", "a", 1, 1), ("y", "a", 1, 1)])
+
+
+@pytest.mark.parametrize("orient", ["columns", "index", "split"])
+@pytest.mark.parametrize(("dates", "option"), [("iso", ""), ("epoch", ", dates(unix_ms)")])
+@pytest.mark.filterwarnings("ignore:.*epoch.*")
+def test_json_keeps_an_index_of_dates(read, orient, dates, option):
+    frame = pd.DataFrame({"v": [5, 6]}, pd.to_datetime(["1971-01-01", "1971-01-02"]))
+    facts = read(frame.to_json(orient=orient, date_format=dates), f"p, [time(index), tick('1d'){option}]", "p.json")
+    assert facts.exactly([(5, 365, 365), (6, 366, 366)])
 
 
 def test_a_pipe_is_read_once(tmp_path):

@@ -84,6 +84,10 @@ _LONGEST = 100
 class AmbiguousDate(ValueError):
     """A date that could have its day, month or year first."""
 
+    def __init__(self, rival: str) -> None:
+        super().__init__(f"it could have its day or its {rival} first")
+        self.orders = "dmy", "ymd" if rival == "year" else "mdy"
+
 
 def parse_date(text: str, order: str | None = None) -> datetime:
     """The moment that a text names, naive unless it has an offset. `order` is `dmy`, `mdy`, `ymd` or not known."""
@@ -138,10 +142,12 @@ def spelling_of(pattern: str) -> str:
 def evident_order(dates: Iterable[Fields]) -> str | None:
     """Whether day or month comes first, if some date can be read only one way."""
     for fields in dates:
-        if len(fields.get("last", "")) == 4 and fields["middle"].isdigit():
+        if "middle" in fields and fields["middle"].isdigit():
             first, middle = int(fields["first"]), int(fields["middle"])
-            if (first > 12) != (middle > 12):
-                return "dmy" if first > 12 else "mdy"
+            if first <= 12 < middle:
+                return "mdy"
+            if middle <= 12 < first and len(fields["last"]) == 4:  # Otherwise the first may be the year.
+                return "dmy"
     return None
 
 
@@ -178,11 +184,10 @@ def _day(fields: Fields, order: str | None) -> int:
 def _field_order(fields: Fields, order: str | None) -> str:
     if fields["middle"].isalpha():
         return "ymd" if order == "ymd" and len(fields["last"]) < 4 else "dmy"
-    if order is None and len(fields["last"]) == 4:
-        order = "dmy" if int(fields["first"]) == int(fields["middle"]) else evident_order([fields])
-    if order is None:
-        raise AmbiguousDate("it could have its day or its month first")
-    return order
+    first, has_year_last = int(fields["first"]), len(fields["last"]) == 4
+    if order := order or ("dmy" if has_year_last and first == int(fields["middle"]) else evident_order([fields])):
+        return order
+    raise AmbiguousDate("year" if first > 12 and not has_year_last else "month")
 
 
 def _month(text: str) -> int:

@@ -19,10 +19,11 @@ import pyarrow.json
 from limette.base.memory_watch import require_room
 from limette.errors import DataError, LimetteWarning, Location
 from limette.tables import arrow
-from limette.tables.frames import TypedSheet, cells_of, columns_of_records, columns_of_rows
+from limette.tables.frames import TypedSheet, cells_of, columns_of_records
+from limette.tables.json_shapes import Columns, table_of
 from limette.tables.layout import Layout
 from limette.tables.own_output import has_own_names
-from limette.tables.sheet import Cells, Coded, Request, Sheet, chosen_part, refuse_options
+from limette.tables.sheet import Cells, Coded, Request, Sheet, refuse_options
 from limette.tables.textsource import SAMPLE_LINES, LineNumbers, TextSource
 
 _BLOCK_BYTES = 1 << 22
@@ -31,15 +32,13 @@ _BYTES_PER_CHARACTER = 6
 """About what Python's objects take for JSON text."""
 _AS_WRITTEN: dict[str, Any] = {"parse_int": str, "parse_float": str}
 
-_Columns = tuple[list[str], list[list[Any]]]
-
 
 class _JsonSheet(TypedSheet):
     """`parse` gives the columns, with the options that it is to pass to the `json` module."""
 
     is_text = is_sparse = True
 
-    def __init__(self, origin: str, parse: Callable[..., _Columns], table: Any = None) -> None:
+    def __init__(self, origin: str, parse: Callable[..., Columns], table: Any = None) -> None:
         names, columns = parse() if table is None else (table.column_names, table.columns)
         names = [name.removeprefix("bindings.") for name in names]  # An answer is a row of its variables.
         super().__init__(origin, names, len(columns[0]) if columns else 0, columns.__getitem__)
@@ -80,10 +79,10 @@ def open_json(source: TextSource, layout: Layout) -> Sheet:
     require_room(_BYTES_PER_CHARACTER * len(text))
     names: list[str] = []
 
-    def parse(**options: Any) -> _Columns:
+    def parse(**options: Any) -> Columns:
         values = list(_values(text, source.path, options))
         try:
-            names[:], columns = _table(values[0] if len(values) == 1 else values, layout.sheet, source.path)
+            names[:], columns = table_of(values[0] if len(values) == 1 else values, layout.sheet, source.path)
         except DataError as error:
             raise DataError(error.message, Location(source.path)) from None
         return names, columns
@@ -93,7 +92,7 @@ def open_json(source: TextSource, layout: Layout) -> Sheet:
     return sheet
 
 
-def _below_header(names: list[str], columns: list[list[Any]], layout: Layout, path: str) -> _Columns:
+def _below_header(names: list[str], columns: list[list[Any]], layout: Layout, path: str) -> Columns:
     """Among rows that are arrays, one may name the columns."""
     if any(names) or not columns:
         refuse_options(layout, path, "header")
@@ -124,48 +123,6 @@ def _values(text: str, path: str, options: dict[str, Any]) -> Iterator[Any]:
         except (ValueError, RecursionError):
             raise DataError(_TOO_MUCH, Location(path)) from None
         yield value
-
-
-def _table(value: Any, part: str | int | None, path: str) -> _Columns:
-    if isinstance(value, dict):
-        tables = dict(_tables_within(value, ""))
-        if part is not None or len(tables) == 1:
-            return _table(tables[chosen_part(list(tables), part or 1, path)], None, path)
-        if tables:
-            raise DataError(f"it holds several tables ({', '.join(tables)}); sheet(Name) picks one")
-        return _by_column(value) or columns_of_records([value])
-    if part is not None:
-        raise DataError("the option sheet of input/2 does not apply to this kind of table")
-    if not isinstance(value, list):
-        raise DataError("this is a single value, not a table")
-    if value and all(isinstance(row, list) and all(isinstance(item, dict) for item in row) for row in value):
-        value = [record for records in value for record in records]
-    return columns_of_rows([tuple(row) if isinstance(row, list) else row for row in value])
-
-
-def _tables_within(value: dict[str, Any], prefix: str, depth: int = 3) -> Iterator[tuple[str, Any]]:
-    """The members that hold rows or columns."""
-    for key, member in value.items():
-        if (isinstance(member, list) and member and all(isinstance(item, dict) for item in member)) or (
-            isinstance(member, dict) and _by_column(member)
-        ):
-            yield prefix + key, member
-        elif isinstance(member, dict) and depth:
-            yield from _tables_within(member, f"{prefix}{key}.", depth - 1)
-
-
-def _by_column(value: dict[str, Any]) -> _Columns | None:
-    """If each member is an array of one length, or, as pandas writes it, an object with the rows' numbers as keys."""
-    members = list(value.values())
-    if len(members) < 2 or not isinstance(members[0], list | dict):
-        return None
-    if all(isinstance(each, list) and len(each) == len(members[0]) for each in members):
-        return list(value), members
-    if all(
-        isinstance(each, dict) and list(each) == list(members[0]) and all(map(str.isdigit, each)) for each in members
-    ):
-        return list(value), [list(each.values()) for each in members]
-    return None
 
 
 def _read_with_arrow(source: TextSource, names: list[str], columns: list[list[Any]]) -> Any:

@@ -12,7 +12,7 @@ from limette.base.textfiles import InMemory, binary_kind, open_bytes, read_bytes
 from limette.errors import DataError, Location
 from limette.tables.layout import Layout
 from limette.tables.sheet import Sheet, chosen_part, refuse_options
-from limette.tables.sources import named_format
+from limette.tables.sources import by_numbers, folder_values, named_format
 from limette.tables.textsource import TextSource
 
 if TYPE_CHECKING:
@@ -110,11 +110,13 @@ def _open_zip(path: str, layout: Layout) -> Sheet:
         raise DataError(f"the archive has different tables ({listed}); sheet(Name) picks one", Location(path))
     from limette.tables.folders import FolderSheet
 
-    return sheets[0] if len(sheets) == 1 else FolderSheet(path, [(sheet, {}) for sheet in sheets])
+    members = [(sheet, folder_values(file[len(path) :])) for sheet, file in zip(sheets, files, strict=True)]
+    return FolderSheet(path, members) if len(members) > 1 or members[0][1] else sheets[0]
 
 
 def _unpacked(archive: ZipFile, path: str, layout: Layout) -> list[InMemory]:
-    names = sorted(name for name in archive.namelist() if not re.search(r"(^|/)[._]|/$", name))
+    names = sorted((name for name in archive.namelist() if not re.search(r"(^|/)[._]|/$", name)), key=by_numbers)
+    names = [name for name in names if archive.getinfo(name).file_size] or names
     tables = [name for name in names if named_format(name) not in (None, "zip")]
     tables = tables or [name for name in names if named_format(name) is None]
     if not tables:

@@ -111,7 +111,8 @@ def open_table(data: object) -> TableSource:
 def files_of(path: str) -> list[tuple[str, dict[str, str | None]]]:
     """The files of a folder or a pattern in the order of their names, each with the values that its folders give.
 
-    A folder `year=2024` gives one, as in Hive. Names that start with a dot or an underscore are passed over.
+    A folder `year=2024` gives one, as in Hive. Names that start with a dot or an underscore are passed over, and
+    so are files without a byte, which jobs and loggers leave when they have had no rows.
     """
     from glob import escape, glob
     from urllib.parse import unquote
@@ -133,13 +134,23 @@ def files_of(path: str) -> list[tuple[str, dict[str, str | None]]]:
 
     def values(file: str) -> dict[str, str | None]:
         file = unquote(_without_options(file)) if is_uri(file) else file
-        pairs = re.findall("([^/=]+)=([^/]*)/", file if is_pattern(path) else file[len(_without_options(path)) :])
-        return {unquote(key): None if text == "__HIVE_DEFAULT_PARTITION__" else unquote(text) for key, text in pairs}
+        return folder_values(file if is_pattern(path) else file[len(_without_options(path)) :])
 
-    def by_numbers(file: str) -> list[str | int]:
-        return [int(part) if at % 2 else part for at, part in enumerate(re.split("([0-9]+)", file))]
+    filled = [file for file in found if not os.path.isfile(file) or os.path.getsize(file)]  # noqa: PTH113, PTH202
+    return [(file, values(file)) for file in sorted(set(filled or found), key=by_numbers)]
 
-    return [(file, values(file)) for file in sorted(set(found), key=by_numbers)]
+
+def folder_values(path: str) -> dict[str, str | None]:
+    """Those of the folders in a path that are named as in Hive."""
+    from urllib.parse import unquote
+
+    pairs = re.findall("([^/=]+)=([^/]*)/", path)
+    return {unquote(key): None if text == "__HIVE_DEFAULT_PARTITION__" else unquote(text) for key, text in pairs}
+
+
+def by_numbers(file: str) -> list[str | int]:
+    """The order of names in which `log9` comes before `log10`."""
+    return [int(part) if at % 2 else part for at, part in enumerate(re.split("([0-9]+)", file))]
 
 
 def _split(path: str | os.PathLike[str]) -> tuple[str, str | None]:

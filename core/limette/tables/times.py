@@ -151,7 +151,8 @@ class TimeReader(ColumnReader):
 
     def _about_date(self, cause: ValueError) -> str:
         if isinstance(cause, AmbiguousDate):
-            return f"is not clear, as {cause}; dates(dmy) or dates(mdy) in input/2 settles it"
+            options = " or ".join(f"dates({order})" for order in cause.orders)
+            return f"is not clear, as {cause}; {options} in input/2 settles it"
         assumed = f" in the order {self.habits.order}" if self.habits.order else ""
         return f"is neither an instant nor a date{assumed}: {cause}"
 
