@@ -23,6 +23,16 @@ JOBS = {
         limit(near, 0.7).   limit(far, 90).
         below(X, Name) :- limit(Name, L), X < 1.5 * L, sp(min(1, 1.5 - X / L)).
         q(A, B) :- apart(A, B, D), below(D, near).""",
+    "points as terms": r"""
+        at(A, pt(X, Y)) :- pos(A, X, Y).
+        apart(pt(X, Y), pt(U, V), D) :- DX is X - U, DY is Y - V, D is sqrt(DX * DX + DY * DY).
+        q(A, B) :- at(A, P), at(B, Q), A \== B, apart(P, Q, D), D < 1.""",
+    "points as lists and pairs": """
+        apart([X, Y], U-V, D) :- D is hypot(X - U, Y - V).
+        q(A, B) :- pos(A, X, Y), pos(B, U, V), apart([X, Y], U-V, D), D < 1.""",
+    "points taken apart in the body": """
+        at(A, P) :- pos(A, X, Y), P = pt(X, Y).
+        q(A, B) :- at(A, P), at(B, Q), P = pt(X, Y), Q = pt(U, V), hypot(X - U, Y - V) < 1.""",
     "distance on a sphere": """
         km(X, Y, U, V, D) :- A is sin(radians(U - X) / 2) ** 2 + cos(radians(X)) * cos(radians(U)) *
                                   sin(radians(V - Y) / 2) ** 2,

@@ -16,6 +16,8 @@ kind(S, other) :- temp(S, _).
 either(S, V) :- temp(S, V).
 0.5 | (either(S, V) :- pos(S, V, _)).
 apart(A, B, D) :- pos(A, X, Y), pos(B, U, V), A \\= B, norm(X - U, Y - V, D).
+at(A, pt(X, Y)) :- pos(A, X, Y).
+across(pt(X, _), pt(U, _), D) :- D is abs(X - U).
 mean(M) :- findall(V, temp(_, V), L), length(L, N), N > 0, sum_list(L, X), M is X / N.
 risky(S, R) :- temp(S, V), R is 30 // (V - 7).
 close(D) :- D < 1.
@@ -39,6 +41,8 @@ SOURCES = [
     "kind(k, low)",
     "either(k, n)",
     "apart(k, k, n)",
+    "at(k, pt(n, n))",
+    "at(k, P#), at(k, Q#), across(P#, Q#, n)",
     "mean(n)",
     "earlier(k, n)",
     "reaches(k, k)",
@@ -107,6 +111,9 @@ TESTS = [
     "(always past prev (forall W# : temp(K, W#) :- W# < N))",
     "N == N",
     "N = N",
+    "[N, n] = [n, N]",
+    "P# = pt(N, _), at(_, Q#), across(P#, Q#, D#), D# < 1",
+    "P# = f(N, Q#), Q# = g(N), P# = f(n, g(n))",
     "between(2, 9, N)",
     "!",
 ]

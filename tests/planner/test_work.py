@@ -69,3 +69,8 @@ def test_what_is_linear_as_written_is_left_alone(rules):
     engines = [loaded(rules, 2000, planner=is_on) for is_on in (True, False)]
     assert timeline(engines[0]) == timeline(engines[1])
     assert engines[0].statistics.inferences == engines[1].statistics.inferences
+
+
+@pytest.mark.parametrize("step", ["f(Z) is X - U", "f(Z) = U"])
+def test_a_result_that_is_no_variable_fails_after_a_scan(step):
+    assert timeline(loaded(f"q(A, B) :- pos(A, X, _), pos(B, U, _), {step}, Z < 1.", 200)) == []

@@ -83,7 +83,7 @@ def _evaluation(goal: Term, before: Situation, result: Term, expression: Term) -
     step = Step(goal, before, after, before.rows / 2, _unless(value, Trait.RAISES))
     if before.is_ground(result):
         return step._replace(after=after.times(0.1), tests=(("=:=", result, expression),) if value else ())
-    return step._replace(computes=(result, expression))
+    return step._replace(computes=_giving(result, expression))
 
 
 @_model(2, "=")
@@ -91,7 +91,13 @@ def _unification(goal: Term, before: Situation, left: Term, right: Term) -> Step
     x, y = value_of(left, before.values), value_of(right, before.values)
     after = before.unifying([left, right], [y, x])
     after = after.times(1 / max(2, min(100, max(x.distinct, y.distinct)))) if x.kinds and y.kinds else after
-    return Step(goal, before, after, before.rows / 2)
+    result, source = (left, right) if y.is_number else (right, left)
+    is_copy = (x.is_number or y.is_number) and not (x.is_ground and y.is_ground)
+    return Step(goal, before, after, before.rows / 2, computes=_giving(result, source) if is_copy else None)
+
+
+def _giving(result: Term, expression: Term) -> tuple[Var, Term] | None:
+    return (result, expression) if isinstance(result, Var) else None
 
 
 @_model(2, "\\=", "\\==", "<>", "==", "@<", "@=<", "@>", "@>=")

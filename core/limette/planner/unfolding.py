@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 from limette.base.intervals import ALWAYS, NOW, bound_number
 from limette.compiler.binders import BINDERS, OPERANDS, occurrences
 from limette.compiler.planned import in_rule
+from limette.planner.equations import taken_apart
 from limette.planner.situations import Demand, Situation
 from limette.program.analysis.calls import has_cut
 from limette.program.analysis.periodic import calendar_last
@@ -101,7 +102,7 @@ def _has_backquotes(term: Term) -> bool:
 
 
 class Unfolder:
-    """Replaces the calls of helpers that have a single rule by that rule's conjuncts, and takes `exists` apart."""
+    """Replaces each call of a helper with a single rule by its conjuncts, and takes `exists` and equations apart."""
 
     def __init__(self, rules: Rules) -> None:
         self._rules = rules
@@ -113,6 +114,8 @@ class Unfolder:
         for at, goal in enumerate(goals):
             parts = list(self._all([goal], before.time.is_zero, demand.number))
             found += parts if len(found) + len(parts) + len(goals) - at <= _MOST_CONJUNCTS else [goal]
+        if (unification := self._rules.callee(struct("=", 0, 0))) is None or unification.builtin is not None:
+            found = list(taken_apart(found, self._rules.is_anonymous))
         is_same = len(found) == len(goals) and all(new is old for new, old in zip(found, goals, strict=True))
         return None if is_same or len(found) == 1 else found
 
