@@ -69,17 +69,28 @@ def warn(location: Location | None, problem: str, mended: Term) -> None:
 
 
 def _unbracketed(rule: Rule) -> Iterator[Slip]:
-    """`always (H :- B)` for `always H :- B`. Whoever writes `(always H) :- B` means it."""
+    """`always (H :- B)` for `always H :- B`, and so for `0 !`. Whoever writes `(always H) :- B` means it."""
     if rule.source is None or rule.source.text.startswith("(", rule.offset):
         return
     written, problem = rule.term, "without brackets, always covers the head alone, and the body is asked at 0"
     if isinstance(written, Struct) and written.name == "always" and written.offset is None:  # By default(always).
         written, problem = written.args[0], "without brackets, the head holds always if the body ever does"
+        yield from _unbracketed_start(written)
     match written:
         case Struct(":-", (Struct(word, (head,)), body)) if word in _ALWAYS:
             yield Slip(None, problem, Struct(word, (Struct(":-", (head, body)),)))
         case Struct(":-", (Struct("|", (degree, Struct(word, (head,)))), body)) if word in _ALWAYS:
             yield Slip(None, problem, Struct(word, (Struct(":-", (Struct("|", (degree, head)), body)),)))
+
+
+def _unbracketed_start(rule: Term) -> Iterator[Slip]:
+    """A head that is shifted by nothing was meant to be the first state of a recursion."""
+    problem = "without brackets, 0 ! changes nothing, and the rule holds at every instant"
+    match rule:
+        case Struct(":-", (Struct("!", (0 | Struct(":", (0, 0)), head)), body)):
+            yield Slip(None, problem, Struct("!", (0, Struct(":-", (head, body)))))
+        case Struct(":-", (Struct("|", (degree, Struct("!", (0 | Struct(":", (0, 0)), head)))), body)):
+            yield Slip(None, problem, Struct("!", (0, Struct(":-", (Struct("|", (degree, head)), body)))))
 
 
 def _lonely_variables(module: Module, rule: Rule) -> Iterator[tuple[Struct, int, list[Var]]]:
