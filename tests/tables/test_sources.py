@@ -100,6 +100,9 @@ SAME = {
     "p.ods": ods(CELLS),
     "text.xls": CSV.replace(b",", b"\t"),
     "comments.csv": b'# logger "7\n# units: s, name, C\n\n' + CSV,
+    "joined.csv": b"time,site,v\r\n1,a,2.5\r\n\xef\xbb\xbftime,site,v\r\n2,b,3\r\ntime,site,v",
+    "joined quoted.csv": '"time","site","v"\n1,"a",2.5\n"time","site","v"\n2,"b",3\n',
+    "joined padded.csv": "time, site, v\n1, a, 2.5\n\ufefftime, site, v\n2, b, 3\n",
     "numpy.csv": b"# " + CSV,
     "numpy.txt": b"# " + CSV.replace(b",", b" "),
     "units.csv": b"#time,site,v\n#s,name,C\n" + CSV.partition(b"\n")[2],
@@ -163,6 +166,12 @@ def test_dates_in_a_workbook(read, options):
     facts = read(workbook(options, S=rows), "p, [time([day, at]), tick('30min'), header(3)]", "p.xlsx")
     assert facts.exactly([("true", 49, 49), ("false", 578, 578)])
     assert facts.table.row_number(1) == 5
+
+
+def test_a_repeated_header_is_no_fact_and_keeps_its_line(read):
+    facts = read("from,to\na,b\nfrom,to\nfrom,today\n")
+    assert facts.exactly([("a", "b"), ("from", "today")]) and facts.table.row_number(1) == 4
+    assert read("word\nword\n").exactly([("word",)])
 
 
 def test_gpx(read):

@@ -9,6 +9,7 @@ which `text_cells` converts a block at a time.
 from __future__ import annotations
 
 import csv
+import re
 from array import array
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -109,8 +110,8 @@ class DelimitedSheet(Sheet):
     def _split_blocks(self, split: Callable[[bytes], _Pieces]) -> Iterator[_Pieces]:
         with self._source.open() as stream:
             stream.read(self._data_offset)
-            filled = (block for block in blocks(stream, _BLOCK_BYTES) if not block.isspace())
-            yield from _in_parallel(split, filled)
+            rows = (_without_headers(block, self.header) for block in blocks(stream, _BLOCK_BYTES))
+            yield from _in_parallel(split, (block for block in rows if block and not block.isspace()))
 
     def _split_block(self, block: bytes, positions: list[int]) -> _Pieces:
         import pyarrow.csv
@@ -161,6 +162,19 @@ class DelimitedSheet(Sheet):
         raise DataError(f"{problem}: {excerpt[:80]!r}{hint}{self.inspect_hint}", Location(self.origin, line))
 
 
+def _without_headers(block: bytes, header: Header) -> bytes:
+    """The lines other than repetitions of the header, which `_records` passes over too."""
+    for quote in ("", '"') if header.may_recur else ():
+        if (line := header.delimiter.join(quote + name + quote for name in header.names).encode()) in block:
+            block = re.sub(rb"(?m)^(?:\xef\xbb\xbf)?%b\r?(?:\n|\Z)" % re.escape(line), b"", block)
+    return block
+
+
+def _is_header(cells: list[str], header: Header) -> bool:
+    """The byte-order mark of a later file stands before its first cell, and so hides that cell's quotes."""
+    return cells[1:] == header.names[1:] and cells[0].strip('\ufeff"') == header.names[0] and header.may_recur
+
+
 def _is_well_quoted(block: bytes, delimiter: str) -> bool:
     """Arrow drops quotes that close before their cell does, and lets one that is never closed swallow rows."""
     ends = rf"\x{ord(delimiter):02x}\r\n"
@@ -171,7 +185,7 @@ def _is_well_quoted(block: bytes, delimiter: str) -> bool:
 
 
 def _records(source: TextSource, header: Header) -> Iterator[tuple[int, list[str]]]:
-    """The rows of data that are not blank, each with the line on which it begins."""
+    """The rows of data that are neither blank nor the header again, each with the line on which it begins."""
     lines = islice(source.lines(), header.lines, None)
     reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=header.padded, strict=True)
     above = source.lines_before + header.lines
@@ -180,7 +194,7 @@ def _records(source: TextSource, header: Header) -> Iterator[tuple[int, list[str
         for cells in reader:
             if header.delimiter == " " and cells[-1:] == [""]:
                 cells.pop()
-            if any(cells) and not (len(cells) == 1 and cells[0].isspace()):
+            if any(cells) and not (len(cells) == 1 and cells[0].isspace()) and not _is_header(cells, header):
                 yield line, cells
             line = above + reader.line_num + 1
     except csv.Error:

@@ -34,6 +34,11 @@ class Header(NamedTuple):
     """Whether the first column, which R leaves out of the header, only numbers the rows."""
     is_own: bool = False
 
+    @property
+    def may_recur(self) -> bool:
+        """Whether a row that equals it is surely the header again, as where files have been joined."""
+        return sum(map(bool, self.names)) > 1 and not any(map(is_number, self.names))
+
 
 class _Record(NamedTuple):
     first_line: int

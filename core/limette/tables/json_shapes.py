@@ -54,7 +54,7 @@ def _tables_within(value: dict[str, Any], prefix: str, depth: int = 3) -> Iterat
 
 def _by_header(value: dict[str, Any]) -> Columns | None:
     """If one member names the columns, and another has an array for each row."""
-    header = next((value[key] for key in _HEADERS if isinstance(value.get(key), list)), [])
+    header: list[Any] = next((value[key] for key in _HEADERS if isinstance(value.get(key), list)), [])
     names: list[Any] = [each.get("name") if isinstance(each, dict) else each for each in header]
     bodies = [member for member in value.values() if _is_array_of(list, member) and len(member[0]) == len(names)]
     if len(bodies) != 1 or not names or not all(isinstance(name, str | int) for name in names):
