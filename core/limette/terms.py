@@ -68,6 +68,12 @@ class Struct:
         return show(self)
 
 
+class NamedCall(Struct):
+    """A call of a table whose arguments are all `column: Term`. It differs from any other such term only in print."""
+
+    __slots__ = ()
+
+
 class Opaque:
     """A constant that programs can pass around but not write down."""
 
@@ -263,7 +269,7 @@ def transform(term: Term, replacement: Callable[[Term], Term | None]) -> Term:
             elif term.name == CONS and len(parts) == 2:
                 done[start:] = [make_list(done[start:-1], done[-1])]
             else:
-                done[start:] = [Struct(term.name, tuple(done[start:]), term.offset)]
+                done[start:] = [type(term)(term.name, tuple(done[start:]), term.offset)]
         elif (replaced := replacement(term)) is not None:
             done.append(replaced)
         elif parts:

@@ -6,6 +6,8 @@ import pytest
 
 from limette import Engine, LimetteError, LimetteWarning
 from limette.results.formats import lines
+from limette.syntax import quote_atom, read_term
+from simulation import simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no fact")
 
@@ -34,7 +36,7 @@ def shown(engine, goal):
 def test_a_gap_costs_only_the_calls_that_name_its_column(load):
     engine = load()
     assert shown(engine, "cold(S)") == ["1:2 ! cold(a)."]
-    assert shown(engine, "w(wind: W)") == ["4:4 ! w(wind:7).", "2:3 ! w(wind:9)."]
+    assert shown(engine, "w(wind: W)") == ["4:4 ! w(wind: 7).", "2:3 ! w(wind: 9)."]
     assert shown(engine, "w(S, T, 9)") == ["2:2 ! w(a, 4, 9).", "3:3 ! w(a, 8, 9)."]
 
 
@@ -56,6 +58,48 @@ def test_wherever_a_goal_may_stand(load, goal, steps):
     assert [(answer.start, answer.end) for answer in load().timeline(goal)] == steps
 
 
+BY_POSITION = "_P =.. [w, _, _, _], event call(_P)"
+BUILT = "_G =.. [w, wind: 9, station: a, air_temp: 8]"
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize(
+    "goal",
+    [
+        f"{BUILT}, call(_G)",
+        f"{BUILT}, _F = (exists _X : _G), call(_F)",
+        f"{BUILT}, _F = (true, 0 ? _G), call(_F)",
+        f"{BUILT}, w(_, _, _), aggregate(count, _G, 1)",
+        "_A = (wind: 9), call(w, _A, station: a, air_temp: 8)",
+        "maplist(w, [wind: 9], [station: a], [air_temp: 8])",
+    ],
+)
+def test_a_goal_that_is_built_at_run_time_may_follow_a_positional_one(load, monkeypatch, goal, workers):
+    simulate(monkeypatch)
+    engine = load(engine=Engine(workers))
+    engine.set("distribute", "always" if workers > 1 else "auto")
+    assert shown(engine, f"{BY_POSITION}, {goal}") == ["3:3 ! answer."]
+    assert shown(engine, BY_POSITION) == ["-i:+i ! answer."]
+
+
+def test_a_built_goal_finds_a_table_that_came_after_a_call_of_its_name():
+    engine = Engine()
+    engine.load_text("always w(1).")
+    assert len(list(engine.query("_G =.. [w, _], call(_G)"))) == 1
+    engine.add_facts("w", [{"wind": 7, "station": "a"}])
+    assert [answer["W"] for answer in engine.query("_G =.. [w, wind: W], call(_G)")] == [7]
+
+
+def test_a_built_goal_needs_columns_that_its_stream_has_kept():
+    def followed(goal):
+        pieces = Engine().follow(f"w(_), _P =.. [w, _], call(_P), {goal}", "w", [[{"time": 1, "wind": 7}]])
+        return [answer["W"] for piece in pieces for answer in piece]
+
+    assert followed("w(wind: _), _G =.. [w, wind: W], call(_G)") == [7]
+    with pytest.raises(LimetteError, match=r"w\(wind:_\) is built at run time.*write the call out"):
+        followed("_G =.. [w, wind: W], call(_G)")
+
+
 def test_only_the_named_columns_are_converted(load):
     engine = load(table="time,station,air_temp,wind\n1,a,3,1\n2,a,4,2\n3,a,9,gusty\n")
     assert shown(engine, "cold(S)") == ["1:2 ! cold(a)."]
@@ -65,7 +109,7 @@ def test_only_the_named_columns_are_converted(load):
 
 
 def test_any_column_can_be_named_whatever_the_template_lists(load):
-    assert shown(load("?- input(w(station), [text(wind)])."), "w(wind: '7')") == ["4:4 ! w(wind:'7')."]
+    assert shown(load("?- input(w(station), [text(wind)])."), "w(wind: '7')") == ["4:4 ! w(wind: '7')."]
 
 
 def test_a_wrong_name_is_reported_at_the_call_and_the_table_stays(load):
@@ -98,9 +142,22 @@ def test_later_tables_and_options_reach_the_calls(load):
 def test_proofs_show_the_call_as_it_was_written(load):
     engine = load()
     proof = str(next(iter(engine.timeline("cold(a)", during=(2, 2)))).proof)
-    assert "w(air_temp:4, station:a)" in proof and "w.csv:3" in proof
+    assert "w(air_temp: 4, station: a)" in proof and "w.csv:3" in proof
     reason = str(engine.whynot("cold(b)", during=(4, 4)))
-    assert "w(air_temp:T, station:b)" in reason and "none matches" in reason
+    assert "w(air_temp: T, station: b)" in reason and "none matches" in reason
+    built = str(next(iter(engine.timeline("_G =.. [w, wind: 7], call(_G)"))).proof)
+    assert "w(wind: 7)  (4:4, degree 1)  fact w.csv:5" in built
+
+
+@pytest.mark.parametrize("value", ["open", "not", "always", "past", "exists", "since", "mod", "-", "i", "A b", -3, 0.5])
+def test_a_named_column_is_shown_so_that_it_reads_back(value):
+    engine = Engine()
+    engine.add_facts("t", [{"time": 1, "door": value, "next": value}])
+    (answer,) = engine.timeline("t(door: D, next: N)")
+    assert read_term(answer.proof.text).term == answer.proof.goal
+    if value not in ("since", "mod", "-"):
+        text = quote_atom(value) if isinstance(value, str) else value
+        assert answer.proof.text == f"t(door: {text}, next: {text})"
 
 
 @pytest.mark.parametrize("table", [WEATHER, "time,station,air_temp,wind\n1,a,3,1\n2,a,4,9\n4,b,9,7\n"])
@@ -121,7 +178,7 @@ def test_a_kept_sample_is_still_called_by_name():
     engine = Engine()
     engine.load(Path(__file__).parents[1] / "loading" / "samples" / "table-1.limp")
     assert shown(engine, "cold(S)") == ["1:2 ! cold(a)."]
-    assert shown(engine, "w(wind: 7, station: S)") == ["4:4 ! w(wind:7, station:b)."]
+    assert shown(engine, "w(wind: 7, station: S)") == ["4:4 ! w(wind: 7, station: b)."]
 
 
 def test_a_stream_is_called_by_name():

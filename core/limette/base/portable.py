@@ -27,7 +27,7 @@ def flatten(whole: object, *, may_pickle: bool = False, as_written: bool = True)
             node = value if value.bit_length() < 64 else ["integer", hex(value)]
         elif isinstance(value, Var):
             node = ["variable", numbers.setdefault(value, len(numbers)), value.name if as_written else "_"]
-        elif type(value) is Struct:
+        elif isinstance(value, Struct):
             node, parts = ["struct", len(value.args), value.name, value.offset if as_written else None], value.args
         elif type(value) is list or type(value) is tuple:
             node, parts = [type(value).__name__, len(value)], value

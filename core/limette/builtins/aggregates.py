@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from limette.base.error_terms import domain_error, error, instantiation_error
 from limette.builtins import builtin
+from limette.builtins.calls import with_views
 from limette.compiler.aggregates import is_written_out, read_function
 from limette.compiler.horn import Malformed
 from limette.terms import Struct, Term, Var, arguments, substitute, variables
@@ -31,8 +32,9 @@ def compile_aggregate(search: Search, name: Term, anonymous: list[Term], aggrega
     except Malformed:
         raise domain_error("aggregate_function", function).blame("aggregate", 4) from None
     parameters = {v: Var("_Local" if v in anonymous else "Argument") for v in variables(aggregate)}
+    formula = with_views(search, module, substitute(aggregate, parameters))
     try:
-        procedure = module.compiled_goal(substitute(aggregate, parameters), list(parameters.values()))
+        procedure = module.compiled_goal(formula, list(parameters.values()))
     except Malformed as mistake:
         raise error("syntax_error", mistake.message).blame("aggregate", 4) from None
     return procedure.closure(parameters)

@@ -9,10 +9,10 @@ from limette.builtins import builtin
 from limette.compiler.binders import OPERANDS
 from limette.compiler.horn import Malformed
 from limette.compiler.rules import REWRITE
-from limette.compiler.views import named_columns
-from limette.program.table_calls import may_be_named, resolved
+from limette.compiler.views import named_columns, view_name
+from limette.program.table_calls import lacking_view, names_table, resolved
 from limette.strings import String
-from limette.terms import Struct, Term, Var, arguments, name_and_arity, variables
+from limette.terms import SYSTEM_LIBRARY, Struct, Term, Var, arguments, name_and_arity, variables
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -34,12 +34,13 @@ def compile_and_call(search: Search, name: Term, goal: Var) -> Term:
     if key == ("::", 2):
         raise type_error("atom", arguments(search.bridge.read(goal))[0])
     if key not in module.language.lowering.constructs:
-        if (call := _table_call(search, module, goal, key)) is not None:
-            return call
         predicate, parameters = module.resolve(*key), [Var("Argument") for _ in range(key[1])]
         procedure = predicate.procedure
-        if module.shapes_calls_of(predicate):
-            procedure = module.compiled_goal(Struct(key[0], tuple(parameters)), parameters)
+        call = Struct(key[0], tuple(parameters))
+        if parameters and names_table(module, key[0]):
+            procedure = module.compiled_goal(_by_name_or_position(module, call), parameters)
+        elif module.shapes_calls_of(predicate):
+            procedure = module.compiled_goal(call, parameters)
         module.publish(*key, procedure)
         return procedure.closure(arguments(top))
     if key in (("true", 0), ("fail", 0)):
@@ -51,17 +52,34 @@ def compile_and_call(search: Search, name: Term, goal: Var) -> Term:
     return compile_formula(search, name, goal)
 
 
-def _table_call(search: Search, module: Module, goal: Var, key: tuple[str, int]) -> Term | None:
-    """The closure for a goal that cannot be published, since its arguments say which predicate it means."""
-    inputs, has_views = search.program.inputs, may_be_named(module, *key)
-    if not has_views and not any(table.name == key[0] for table in inputs.tables):
-        return None
-    call = search.bridge.read(goal)
-    if not has_views and not named_columns(call):
-        return None
-    if named_columns(call := resolved(module, call)):
-        call = inputs.prepare(module, call)
-    return module.resolve(*(name_and_arity(call) or key)).procedure.closure(arguments(call))
+def _by_name_or_position(module: Module, call: Struct) -> Term:
+    """The kernel knows a goal by its name and arity alone, which do not tell these two kinds of call apart."""
+    is_named = Struct("::", (SYSTEM_LIBRARY, Struct("$names_column", call.args[:1])))
+    by_name = Struct("::", (SYSTEM_LIBRARY, Struct("$call_by_name", (module.name, call))))
+    return Struct(";", (Struct("->", (is_named, by_name)), call))
+
+
+@builtin("$call_by_name(+Module, @Goal)")
+def call_by_name(search: Search, name: Term, goal: Var) -> Term:
+    """Call a goal that may name the columns of a table."""
+    module = search.program.find_module(name)
+    assert module is not None
+    call = with_views(search, module, search.bridge.read(goal))
+    assert isinstance(call, Struct)
+    return module.resolve(call.name, len(call.args)).procedure.closure(call.args)
+
+
+def with_views(search: Search, module: Module, formula: Term) -> Term:
+    """The formula with a view for each call by name. Columns that nothing has called so far are read now."""
+    formula = resolved(module, formula)
+    if lacking_view(module, formula):
+        search.note_effect("columns of a table that have not been read")  # A worker has no files.
+        formula = search.program.inputs.prepare(module, formula)
+    if call := lacking_view(module, formula):
+        columns = view_name(call.name, named_columns(call))
+        problem = f"{columns} is built at run time, when these columns can no longer be read"
+        raise error("system_error", f"{problem}; write the call out in a rule or in the query")
+    return formula
 
 
 def _means_the_same_in_library(module: Module) -> bool:
@@ -109,7 +127,7 @@ def _skeleton(search: Search, module: Module, goal: Term, values: dict[Var, Term
     if not (isinstance(top, Struct) and isinstance(goal, Var)):
         return top
     if key in _READ_WHOLE or (key not in OPERANDS and key != ("::", 2)):
-        whole = search.bridge.read(goal)
+        whole = with_views(search, module, search.bridge.read(goal))
         values.update((variable, variable) for variable in variables(whole))
         return whole
     formulas = OPERANDS.get(key, ())

@@ -10,7 +10,7 @@ from functools import cache
 
 from limette.errors import ParseError
 from limette.syntax import quote_atom, read_term
-from limette.terms import Struct, Term, transform
+from limette.terms import NamedCall, Struct, Term, transform
 
 
 def named_columns(call: Term) -> tuple[str, ...] | None:
@@ -41,6 +41,11 @@ def viewed(name: str) -> tuple[str, tuple[str, ...]] | None:
     return _parsed(name) if name.endswith(":_)") else None
 
 
+def table_of(name: str) -> str:
+    """The table behind a predicate's name, be it a view or the table's own."""
+    return view[0] if (view := viewed(name)) else name
+
+
 @cache
 def _parsed(name: str) -> tuple[str, tuple[str, ...]] | None:
     try:
@@ -59,7 +64,7 @@ def as_named_call(call: Term) -> Struct | None:
     """The call as it was written, if it is one of a view."""
     if not isinstance(call, Struct) or (view := viewed(call.name)) is None or len(view[1]) != len(call.args):
         return None
-    return Struct(view[0], tuple(Struct(":", pair) for pair in zip(view[1], call.args, strict=True)), call.offset)
+    return NamedCall(view[0], tuple(Struct(":", pair) for pair in zip(view[1], call.args, strict=True)), call.offset)
 
 
 def with_named_calls(formula: Term) -> Term:

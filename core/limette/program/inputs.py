@@ -229,8 +229,6 @@ class Inputs:
         for at, view in enumerate(views):
             read = rows.facts(at)
             table.facts[view], table.columns[view] = (facts := as_facts(table.module, read)), read.names
-            if view is not None:  # A goal that is built at run time may now mean the view.
-                table.module.program.store.publish(table.module.name, table.name, len(view), None)
             table.module.add(view_name(table.name, view), facts.relation.arity, facts)
 
     def take_seconds(self) -> float:

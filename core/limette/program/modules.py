@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from limette.base.intervals import ALWAYS
 from limette.compiler.horn import Malformed
 from limette.compiler.rules import take_apart
+from limette.compiler.views import table_of
 from limette.errors import ProgramError
 from limette.kernel.vm.arithmetic import Arithmetic
 from limette.kernel.vm.store import Code, Procedure
@@ -181,6 +182,13 @@ class Module:
         if predicate.key not in self.program.declarations.tables:
             self.program.declarations.tables[predicate.key] = None
             self.program.analysis.is_stale = True
+            for module in self.program.modules.values():  # A goal that is built at run time may now name columns.
+                module._withdraw(table_of(predicate.name))
+
+    def _withdraw(self, name: str) -> None:
+        for key in [key for key in self._published if key[0] == name]:
+            self._published.remove(key)
+            self.program.store.publish(self.name, *key, None)
 
     def memoize(self, name: str, arity: int, is_wanted: bool = True) -> None:
         declarations, key = self.program.declarations, (self.name, name, arity)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
 
-from limette.compiler.views import as_view_call, named_columns, view_name, viewed
+from limette.compiler.views import as_view_call, named_columns, table_of, view_name, viewed
 from limette.errors import LimetteWarning, Location
 from limette.program.analysis.calls import Call, calls, replace_calls
 from limette.program.predicates import Facts, Predicate, Rule
@@ -113,10 +113,19 @@ def resolved(module: Module, formula: Term) -> Term:
     return formula
 
 
-def may_be_named(module: Module, name: str, arity: int) -> bool:
-    """Whether some calls with this name and arity go to a view."""
-    known = (key for each in (module, *module.imports) for key in each.predicates if key[1] == arity)
-    return module.is_native and any((view := viewed(key[0])) and view[0] == name for key in known)
+def names_table(module: Module, name: str) -> bool:
+    """Whether a call of this name may go to a view. Streams, and tables on a worker, are known by their facts alone."""
+    program, owners = module.program, {each.name for each in (module, *module.imports)}
+    unread = (table.name for table in program.inputs.tables if table.module.name in owners)
+    known = (table_of(predicate) for owner, predicate, _ in program.declarations.tables if owner in owners)
+    return module.is_native and (name in known or name in unread)
+
+
+def lacking_view(module: Module, formula: Term) -> Struct | None:
+    """A call by name that is left in a formula which has been `resolved`."""
+    named = [term for term in _scanned(formula).named if names_table(module, term.name)]
+    made = [call.goal for call in calls(module, formula)] if named else []
+    return next((term for term in named if term in made and not _is_hidden(module, term)), None)
 
 
 def _has_view(module: Module, call: Struct) -> bool:

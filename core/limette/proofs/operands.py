@@ -13,6 +13,7 @@ from limette.compiler.binders import free_variables, is_window_builtin, occurren
 from limette.compiler.horn import Malformed
 from limette.compiler.instruments import is_operator
 from limette.compiler.intervals import constant_interval, rank
+from limette.program.table_calls import resolved
 from limette.proofs.aggregates import episode_bounds, samples_of
 from limette.proofs.claims import BINDING, Claim, unbound_in
 from limette.proofs.replay import Replay, Step, Uncaught, Unrepeatable
@@ -208,8 +209,9 @@ def _called(claim: Claim) -> Claim | None:
         module, goal = module.program.find_module(goal.args[0]) or module, goal.args[1]
     if (key := name_and_arity(goal)) is None:
         return None
-    args = [*arguments(goal), *more]
-    predicate = module.find(key[0], len(args))
+    goal = resolved(module, struct(key[0], *arguments(goal), *more))
+    key, args = name_and_arity(goal) or key, list(arguments(goal))
+    predicate = module.find(*key)
     if predicate is not None and predicate.builtin is None:
         return claim.calling(module, key[0], args)
     values: dict[Var, Term] = {variable: variable for variable in unbound_in(args)}

@@ -20,7 +20,7 @@ from limette.syntax.notation import (
 )
 from limette.syntax.operators import ARGUMENT_PRIORITY, TERM_PRIORITY, Operator
 from limette.syntax.printer import MODES, Layout, Piece, Printer, separated
-from limette.terms import Struct, Var
+from limette.terms import NamedCall, Struct, Var, arguments
 
 # Words that take an operand after them. They are atoms wherever a comparison or anything looser follows.
 _PREFIX_WORDS = frozenset((*filter(is_word, OPERATORS.prefix), *notation.DIRECTIONS, *notation.BINDERS))
@@ -130,7 +130,19 @@ class LimettePrinter(Printer):
     def lay_out(self, term: Struct) -> Layout:
         if (length := duration_text(term)) is not None:
             return 0, [length]
+        if isinstance(term, NamedCall) and self.uses_operators:
+            columns = separated((self._column(*arguments(pair)) for pair in term.args), self.comma)
+            return 0, [f"{self.functor(term.name)}(", *columns, ")"]
         return (self.uses_operators and self._mixfix(term)) or super().lay_out(term)
+
+    def _column(self, name: object, value: object) -> list[Piece]:
+        """No operand follows either side, so a prefix word such as `open` needs no brackets."""
+
+        def side(term: object) -> list[Piece]:
+            is_prefix_word = isinstance(term, str) and term in _PREFIX_WORDS
+            return [(term, 0)] if is_prefix_word else self.operand(term, INTERVAL_PRIORITY)
+
+        return [*side(name), ": ", *side(value)]
 
     def _mixfix(self, term: Struct) -> Layout | None:
         operand, name = self.operand, term.name

@@ -169,7 +169,7 @@ def _substitute(term: Term, values: dict[Var, Term]) -> Term:
     built: list[Term] = []
     for part in reversed(list(subterms(term))):
         if isinstance(part, Struct):
-            part = Struct(part.name, tuple(built.pop() for _ in part.args))
+            part = type(part)(part.name, tuple(built.pop() for _ in part.args))
         elif isinstance(part, list):
             part = [built.pop() for _ in part]
         elif isinstance(part, Var):
