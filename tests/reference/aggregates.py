@@ -92,7 +92,7 @@ def instances(atom, model, env):
 
 def rows(model, atom):
     """When each row holds, if the atom's predicate is a table."""
-    is_table = atom.name in getattr(model, "tables", ())
+    is_table = atom.name in model.tables
     return [model.conclusion(fact, atom.args) for fact in model.rules[atom.name]] if is_table else []
 
 

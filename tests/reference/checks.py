@@ -28,6 +28,8 @@ def examples(share):
 def loaded(model):
     engine = Engine()
     engine.load_text(model.text)
+    for name, rows in model.inputs:
+        engine.add_facts(name, rows)
     return engine
 
 

@@ -21,6 +21,7 @@ class Round(Model):
 
     def __init__(self, program, signals, settled):
         self.program, self.signals, self.settled = program, signals, settled or self
+        self.rules, self.tables = program.rules, program.tables
         self._signal = cache(self._signal)
 
     def atom(self, name, values):

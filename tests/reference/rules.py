@@ -114,6 +114,11 @@ class Committing(Node):
 class Model:
     """The degree of every ground formula under a program without recursion."""
 
+    tables = frozenset()
+    """The predicates whose facts are rows, which count one by one in an aggregate."""
+    inputs = ()
+    """The names and rows that an engine is given besides the text."""
+
     def __init__(self, facts, rules=()):
         self.text = "".join(f"{rule}.\n" for rule in (*facts, *rules))
         self.rules = defaultdict(list)

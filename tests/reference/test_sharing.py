@@ -13,12 +13,14 @@ from simulation import simulate
 pytestmark = pytest.mark.filterwarnings("ignore::limette.errors.LimetteWarning")
 
 
-def check_sharing(text, goal, queue, seed):
+def check_sharing(text, goal, queue, seed, inputs=()):
     def answers(ask, workers):
         engine = Engine(workers)
         engine.set("queue", queue)
         engine.set("distribute", "always" if workers > 1 and seed % 4 else "auto")
         engine.load_text(text)
+        for name, rows in inputs:
+            engine.add_facts(name, rows)
         return repr(list(ask(engine, goal))), engine.statistics.inferences
 
     for ask in Engine.timeline, Engine.query:
