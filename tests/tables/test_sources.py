@@ -174,6 +174,16 @@ def test_a_repeated_header_is_no_fact_and_keeps_its_line(read):
     assert read("word\nword\n").exactly([("word",)])
 
 
+def test_a_merged_cell_counts_in_each_of_its_rows(read):
+    with xlsxwriter.Workbook(stream := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["line", "count"])
+        sheet.merge_range("A2:A4", "a")
+        sheet.merge_range("A5:A9", "b")
+        sheet.write_column("B2", [1, 2, None, 3])
+    assert read(stream.getvalue(), file="p.xlsx").exactly([("a", 1), ("a", 2), ("b", 3)])
+
+
 def test_gpx(read):
     facts = read(GPX, "p(lat, lon, hr, track), [tick('1s'), missing(keep)]", "p.gpx")
     assert facts.exactly([(1.25, 2, 99, "Run", 1, 1), (1.5, 2, "missing", "Run", 3, 3)])

@@ -44,6 +44,7 @@ def test_the_report(report):
         (MESSY, "t(air_temp, plz), [time([date, time]), tick('1h'), na(['NA', -]), text(plz), header(3)]"),
         ("time,v\n1,a\n", "t(v), []"),
         ("a,b\nx,1\n", "t(a, b), []"),
+        ("time,v\nutc,m\n2024-01-01,1\n2024-01-02,2\n", "t(v), [tick('1d'), na(['NA', utc, m])]"),
         ("Year,Month,v\n1949,1,3\n1949,2,4\n", "t(v), [time([year, month]), tick('1d')]"),
         ("when,v\n01/02/2024 08:15,1\n01/02/2024 08:30,1\n", "t(v), [time(when), dates(dmy), tick('15min')]"),
         ("time,v\n0.04,1\n0.08,1\n0.12,1\n", "t(v), [tick('40ms')]"),

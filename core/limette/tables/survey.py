@@ -26,6 +26,7 @@ _TICKS = ["1d", "6h", "1h", "30min", "15min", "10min", "5min", "1min", "30s", "1
 _TICKS += ["500ms", "200ms", "100ms", "50ms", "40ms", "20ms", "10ms", "5ms", "1ms", "100us", "10us", "1us"]
 _FINEST = Clock(timedelta.resolution)
 _TIME_NAME = "time|date|datum|stamp|epoch|^ts$|^when$|^t$"
+_DATED = r"\d[-/. ]\w+[-/., ]+\d|^\d{4}-\d\d$|[a-z]{3} +\d+,? \d"
 _DATE_PARTS = ("year|yr|yy|yyyy", "month|mo|mm", "day|dy|dd", "hour|hr|hh", "minute|min|mn|mm", "second|sec|ss")
 _COUNTED = {"unix": 10**9, "unix_ms": 10**12, "unix_us": 10**15, "unix_ns": 10**18}
 """With the count in the year 2001."""
@@ -82,6 +83,7 @@ class _Surveyor:
 
     def survey(self) -> Survey:
         found, sheet = self._found, self._sheet
+        self._pass_over_units()
         special = self._times()
         special |= dict.fromkeys(self._positions(self._given.special.get("degree", ("degree",))), "degree")
         for position, name in enumerate(sheet.names):
@@ -166,21 +168,34 @@ class _Surveyor:
         words = [
             each.strip() for each in values if not (numerals.is_number(each) or numerals.stands_for_no_number(each))
         ]
-        markers = [each for each in self._found.options if isinstance(each, Struct) and each.name == "na"]
         if 0 < len(words) <= _MOST_MARKERS and not any(map(str.isdigit, "".join(words))):
             try:
                 cells = self._cells(position, None, tuple(words))
             except DataError:
                 pass
             else:
-                self._given = replace(self._given, na=(*self._given.na, *words))
-                self._found.options = [each for each in self._found.options if each not in markers]
-                self._found.options.append(Struct("na", ([*self._given.na],)))
+                self._take_as_missing(words)
                 return cells
         self._add(Struct("text", (self._named(position),)))
         return texts
 
+    def _take_as_missing(self, words: list[str]) -> None:
+        self._given = replace(self._given, na=tuple(dict.fromkeys((*self._given.na, *words))))
+        others = [each for each in self._found.options if not (isinstance(each, Struct) and each.name == "na")]
+        self._found.options = [*others, Struct("na", ([*self._given.na],))]
+
     # Times
+
+    def _pass_over_units(self) -> None:
+        """Loggers put a row of units below the header. A word of it would hide the dates that follow."""
+        for name, column in zip(self._sheet.names, self._samples, strict=True):
+            first, *others = [str(each) for each in column.examples] or [""]
+            is_word = first and first not in self._given.na and not any(map(str.isdigit, first))
+            has_dates = re.search(_TIME_NAME, name_key(name)) and others and re.search(_DATED, others[0])
+            if is_word and has_dates and not self._sheet.typed:
+                self._found.notes.append(f"{first!r} in column {name} is no date. The line below takes it as missing")
+                self._take_as_missing([first])
+                del column.examples[0]
 
     def _times(self) -> dict[int, str]:
         """The roles of the columns that give the time, by the first reading that works."""
@@ -221,11 +236,7 @@ class _Surveyor:
             return
         keys = [name_key(name) for name in self._sheet.names]
         samples = [str(next(iter(column.examples), "")) for column in self._samples]
-        dated = [
-            at
-            for at, text in enumerate(samples)
-            if re.search(r"\d[-/. ]\w+[-/., ]+\d|^\d{4}-\d\d$|[a-z]{3} +\d+,? \d", text)
-        ]
+        dated = [at for at, text in enumerate(samples) if re.search(_DATED, text)]
         daily = [
             at
             for at, text in enumerate(samples)

@@ -12,7 +12,7 @@ from datetime import date, time, timedelta
 from itertools import zip_longest
 from typing import Any
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from limette.base.textfiles import read_bytes
 from limette.errors import DataError, Location
@@ -66,11 +66,21 @@ def _worksheet(path: str, layout: Layout) -> tuple[str, list[str], list[list[Any
             )
         if not names:
             raise DataError("the workbook is empty; a table needs at least a header", Location(path))
-        return names[0], names[1:], book.get_sheet_by_name(names[0]).to_python(skip_empty_area=False)
+        return names[0], names[1:], _cells(book.get_sheet_by_name(names[0]))
     except BaseException as error:
         if not isinstance(error, CalamineError | OSError) and type(error).__name__ != "PanicException":
             raise
         raise DataError(f"this is not a readable workbook ({error})", Location(path)) from None
+
+
+def _cells(sheet: CalamineSheet) -> list[list[Any]]:
+    """A cell that is merged over several rows belongs to each of them, unless the row has nothing else."""
+    rows = sheet.to_python(skip_empty_area=False)
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+        for row in rows[top + 1 : bottom + 1]:
+            if row[left : left + 1] == [""] and any(cell != "" for cell in row):
+                row[left] = rows[top][left]
+    return rows
 
 
 def _spelled(cell: Any, with_comma: bool) -> str:
