@@ -147,6 +147,8 @@ def test_proofs_show_the_call_as_it_was_written(load):
     assert "w(air_temp: T, station: b)" in reason and "none matches" in reason
     built = str(next(iter(engine.timeline("_G =.. [w, wind: 7], call(_G)"))).proof)
     assert "w(wind: 7)  (4:4, degree 1)  fact w.csv:5" in built
+    counted = str(next(iter(engine.timeline("G =.. [w, wind: 7], aggregate(count, G, 1)"))).proof)
+    assert "1 sample" in counted and "w.csv:5" in counted
 
 
 @pytest.mark.parametrize("value", ["open", "not", "always", "past", "exists", "since", "mod", "-", "i", "A b", -3, 0.5])

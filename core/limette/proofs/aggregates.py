@@ -8,6 +8,7 @@ from limette.base.intervals import INFINITY, Interval, bound_term
 from limette.compiler.aggregates import is_written_out, sampled_variables, with_locals
 from limette.compiler.binders import aggregate_locals, is_window_builtin, window_goal
 from limette.compiler.intervals import constant_interval
+from limette.program.table_calls import resolved
 from limette.proofs.claims import Claim, unbound_in
 from limette.proofs.replay import Replay, Uncaught
 from limette.terms import Struct, Term, Var, arguments, operands, struct, substitute, variables
@@ -19,8 +20,9 @@ def _written_out(claim: Claim) -> tuple[Claim, Struct]:
     assert isinstance(formula, Struct)
     if is_written_out(claim.module, formula.args[0], window_goal(formula)):
         return claim, formula
-    assert isinstance(claim.goal, Struct)
-    return replace(claim, formula=claim.goal, values={v: v for v in unbound_in(claim.goal)}), claim.goal
+    formula = resolved(claim.module, claim.goal)
+    assert isinstance(formula, Struct)
+    return replace(claim, formula=formula, values={v: v for v in unbound_in(formula)}), formula
 
 
 def samples_of(claim: Claim) -> Claim:
