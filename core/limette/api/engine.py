@@ -10,9 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TextIO, TypeVar, overload
 
-from limette.api.follow import Monitor
 from limette.api.question import Question, is_command, outermost_window
-from limette.api.stream import Stream
 from limette.base.intervals import Interval
 from limette.dialects.catalogue import LANGUAGES
 from limette.errors import GoalError, LimetteWarning, UsageError
@@ -28,8 +26,6 @@ from limette.program.workers import Workers
 from limette.queries.query import Query
 from limette.queries.run import Conditions, GatheredRun, Progress, Run
 from limette.results.answers import Answers, IncompleteWarning, Timeline
-from limette.results.proof import Proof
-from limette.results.scores import Fit, Score
 from limette.scheduling import Statistics
 from limette.search.limits import MemoryLimit
 from limette.syntax import ReadTerm, Source
@@ -38,10 +34,11 @@ from limette.tables.python_values import Bound, to_interval, to_lateness, to_qua
 from limette.terms import Term
 
 if TYPE_CHECKING:
+    from limette.api.follow import Monitor
     from limette.api.tuning.scoring import Goal
-
-if TYPE_CHECKING:
     from limette.partitions.folders import OutputFolder
+    from limette.results.proof import Proof
+    from limette.results.scores import Fit, Score
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -284,6 +281,9 @@ class Engine:
 
         A row may start up to `lateness` before the newest of its stream. That is a number of instants, or a duration.
         """
+        from limette.api.follow import Monitor
+        from limette.api.stream import Stream
+
         _check_degree(min_degree)
         listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
         if not listed or not all(isinstance(name, str) for name in listed):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from functools import partial
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from limette.api.readings import TablesRead
 from limette.base.intervals import ALWAYS, NAMED, NOW, Interval
@@ -21,9 +21,11 @@ from limette.queries.run import Conditions, Run
 from limette.results.answers import Answer, Answers, Result, Timeline
 from limette.results.columns import Columns, Track
 from limette.results.formats.text import track_label
-from limette.results.proof import Proof
 from limette.syntax import ReadTerm, Source
 from limette.terms import Struct, Term, arguments, name_and_arity, operands
+
+if TYPE_CHECKING:
+    from limette.results.proof import Proof
 
 _Result = TypeVar("_Result", bound=Result)
 

@@ -210,10 +210,10 @@ def _is_plain(data: bytes) -> bool:
 
 
 def _rows_of(path: str) -> int:
-    from limette.tables.columnar import row_group_limits
-
     head, size = _head(path), (Stamp.of(path) or Stamp(0, 0)).size
     if _is_parquet(head):
+        from limette.tables.columnar import row_group_limits
+
         return row_group_limits(path)[-1]
     return size * head.count(b"\n") // len(head) if head and _is_plain(head) else size // _BYTES_PER_ROW
 
