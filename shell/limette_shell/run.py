@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -18,6 +19,8 @@ from limette.scheduling import Statistics
 from limette_shell.console import Console, open_console
 from limette_shell.options import Options, composed
 from limette_shell.period import Period
+
+_ARROW_ALLOCATOR = "ARROW_DEFAULT_MEMORY_POOL"
 
 
 def run(options: Options) -> int:
@@ -165,7 +168,12 @@ class _Job:
 
 
 def _import_arrow_alone() -> None:
-    """Given the chance, pyarrow imports these, which take longer than reading most tables and are of no use here."""
+    """Given the chance, pyarrow imports these, which take longer than reading most tables and are of no use here.
+
+    Its own allocator would keep what reading a table has freed, where the kernel cannot use it.
+    """
+    has_allocator = _ARROW_ALLOCATOR in os.environ
+    os.environ.setdefault(_ARROW_ALLOCATOR, "system")
     spared = [name for name in ("numpy", "cloudpickle") if name not in sys.modules]
     sys.modules.update(dict.fromkeys(spared))  # type: ignore[arg-type]
     try:
@@ -173,6 +181,8 @@ def _import_arrow_alone() -> None:
     finally:
         for name in spared:
             del sys.modules[name]
+        if not has_allocator:
+            del os.environ[_ARROW_ALLOCATOR]
 
 
 def _statistics(statistics: Statistics) -> Iterator[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pyarrow as pa
 
+from limette.kernel.memory.buffers import GrowingBuffer
 from limette.tables import arrow
 from limette.tables.sheet import Cells, Coded
 
@@ -17,7 +18,7 @@ class GrowingColumn:
         self.rows = 0
         self._type = pa.null()
         self._agreed = True
-        self._values = bytearray()
+        self._values = GrowingBuffer()
         self._valid: list[arrow.Array] = []
         self._texts: list[arrow.Array] = []
 
@@ -27,7 +28,7 @@ class GrowingColumn:
             try:
                 self._append(self._in_common_type(block))
             except pa.ArrowInvalid:
-                self._agreed, self._values, self._valid, self._texts = False, bytearray(), [], []
+                self._agreed, self._values, self._valid, self._texts = False, GrowingBuffer(), [], []
         self.rows += len(block)
 
     def finish(self) -> Cells | None:
@@ -53,7 +54,7 @@ class GrowingColumn:
         return block
 
     def _restart(self, so_far: arrow.Array) -> None:
-        self._type, self._values, self._valid = so_far.type, bytearray(), []
+        self._type, self._values, self._valid = so_far.type, GrowingBuffer(), []
         self._append(so_far)
 
     def _append(self, block: arrow.Array) -> None:
@@ -62,7 +63,8 @@ class GrowingColumn:
         if pa.types.is_dictionary(block.type) or block.type == pa.large_string():
             self._texts.append(block)
         else:
-            self._values += memoryview(block.buffers()[1].slice(block.offset * _WIDTH, len(block) * _WIDTH))
+            values = block.buffers()[1].slice(block.offset * _WIDTH, len(block) * _WIDTH)
+            self._values.extend(memoryview(values).cast("B"))
             self._valid.append(arrow.call("is_valid", block))
 
     def _array(self) -> arrow.Array:

@@ -59,7 +59,8 @@ cdef inline bint are_twins(const Hole* holes, Py_ssize_t count, int lane, int ot
 
 
 cdef inline Matches matches_of(Relation relation, const Selection* rows) noexcept:
-    return Matches(<Cell*>relation.starts, rows.order, relation.capacity, rows.position, rows.limit)
+    cdef uint32_t back = relation.ends - relation.starts
+    return Matches(<Cell*>relation.ends, rows.order, relation.capacity, back, rows.position, rows.limit)
 
 
 cdef class Joins(Paths):
@@ -79,8 +80,9 @@ cdef class Joins(Paths):
             self.machine.context.start, self.machine.context.end = path.starts[lane], path.ends[lane]
             search(self.machine, relation, values, &rows)
             if rows.order == NULL:  # Each key is likely to come again, a little later in time.
-                for field in range(3 + relation.arity):
-                    prefetch(relation.starts + field * relation.capacity + rows.position + AHEAD)
+                prefetch(relation.starts + rows.position + AHEAD)
+                for field in range(2 + relation.arity):
+                    prefetch(relation.ends + field * relation.capacity + rows.position + AHEAD)
         return matches_of(relation, &rows)
 
     cdef bint is_crowded(self, Path* path, int position, const Matches* matches) noexcept:
@@ -205,7 +207,8 @@ cdef class Joins(Paths):
             (<double*>words)[2 * rows + row] = 1 if value else results[row].degree
             words[3 * rows + row] = real(results[row].degree)
         for lane in path.lanes[:path.count]:
-            matches[lane].words, matches[lane].order, matches[lane].stride = words, NULL, rows
+            matches[lane].words, matches[lane].order = words + rows, NULL
+            matches[lane].stride = matches[lane].back = rows
         return self.join(path, matches, value, value != NULL)
 
     cdef int graded(self, Path path, Cell* args) except -1:

@@ -18,12 +18,13 @@ cdef struct Fork:
     Undo* trail
 
 
-# The rows that one lane may match: those from `position` up to `limit` of the order. The start, the end, the degree
-# and the values of a row are `stride` words apart, from `words[row]` on.
+# The rows that one lane may match: those from `position` up to `limit` of the order. The end, the degree and the
+# values of a row are `stride` words apart, from `words[row]` on. Its start is `back` words before its end.
 cdef struct Matches:
     const Cell* words
     const uint32_t* order
     uint32_t stride
+    uint32_t back
     uint32_t position
     uint32_t limit
 

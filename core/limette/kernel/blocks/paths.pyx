@@ -296,11 +296,13 @@ cdef const Cell* branch(
 
 cdef Cell* gathered(Paths paths, const Path* path, const Matches* matches, uint32_t turn, size_t field) except NULL:
     cdef Cell* vector = <Cell*>paths.vector()
+    cdef const Matches* own
+    cdef const Cell* words
     cdef int lane
     for lane in path.lanes[:path.count]:
-        vector[lane] = matches[lane].words[
-            field * matches[lane].stride + row_at(matches[lane].order, matches[lane].position + turn)
-        ]
+        own = matches + lane
+        words = own.words + (field - 1) * own.stride if field else own.words - own.back
+        vector[lane] = words[row_at(own.order, own.position + turn)]
     return vector
 
 

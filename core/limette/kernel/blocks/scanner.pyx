@@ -144,7 +144,7 @@ cdef class Scanner(Joins):
 
     cdef Cell* field(self, Relation relation, Py_ssize_t number, const uint32_t* order, Py_ssize_t first) except NULL:
         """The block's starts, ends, degrees, or values in one column."""
-        cdef Cell* words = <Cell*>relation.starts + number * relation.capacity
+        cdef Cell* words = <Cell*>(relation.ends + (number - 1) * relation.capacity if number else relation.starts)
         if order == NULL:
             return words + first
         cdef Cell* vector = <Cell*>self.vector()

@@ -62,7 +62,7 @@ def concatenated(list parts):
     for part in parts:
         for field in range(3 + whole.arity if part.rows else 0):
             to = whole.starts + field * whole.capacity + whole.rows
-            memcpy(to, part.starts + field * part.capacity, 8 * part.rows)
+            memcpy(to, part.ends + (field - 1) * part.capacity if field else part.starts, 8 * part.rows)
         whole.rows += part.rows
         whole.has_pointers |= part.has_pointers
     return whole

@@ -24,7 +24,7 @@ class Relation(Held, Opaque):
     def from_columns(
         constants: Heap,
         rows: int,
-        columns: Sequence[tuple[memoryview[Any], list[Term] | None]],
+        columns: list[Any],
         starts: memoryview[int] | None,
         ends: memoryview[int] | None,
         degrees: memoryview[float] | None,

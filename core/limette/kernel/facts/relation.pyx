@@ -2,33 +2,24 @@
 
 A relation holds a run of a predicate's ground facts, or the answers of a nested search. Answers that are not just
 constants are kept as records instead, and the only column has their numbers.
+
+Where each row of a table holds for one instant, `starts` points at the ends, and the room for the starts is not
+touched. So only the fields from `ends` on are sure to be `capacity` words apart. Such a relation is full, and gets
+starts of its own when it grows.
 """
 
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.bytearray cimport PyByteArray_FromStringAndSize
 from libc.stdlib cimport free
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
 
 from limette.kernel.time.timeline cimport FUTURE, PAST
 from limette.kernel.memory.bridge cimport Bridge
 from limette.kernel.memory.cells cimport is_pointer, is_small, real, small
 from limette.kernel.memory.containers cimport free_map, free_vector, push
 from limette.kernel.memory.heap cimport claim
+from limette.kernel.memory.pages cimport make_way, populate, prefer_huge_pages
 from limette.kernel.memory.records cimport encode
-
-cdef extern from *:
-    """
-    #include <stdint.h>
-    #include <sys/mman.h>
-    #include <unistd.h>
-    static void limette_populate(void* memory, size_t size) {
-    #ifdef MADV_POPULATE_WRITE
-        if (size >> 20) madvise((void*)((uintptr_t)memory & -(uintptr_t)getpagesize()), size, MADV_POPULATE_WRITE);
-    #endif
-    }
-    """
-    # Getting many pages at once is a third cheaper than a fault for each.
-    void populate "limette_populate"(void* memory, size_t size)
 
 cdef Py_ssize_t MAX_ROWS = 0xFFFFFFF0
 
@@ -68,14 +59,17 @@ cdef class Relation(Held):
 
     cdef int resize(self, Py_ssize_t capacity) except -1:
         cdef Py_ssize_t column, old_capacity = self.capacity, width = 3 + (self.arity if self.records is None else 1)
-        cdef int64_t* old = self.starts
+        cdef int64_t* old_starts = self.starts
+        cdef int64_t* old_ends = self.ends
         if capacity > MAX_ROWS:
             raise MemoryError
         keep_old_alive = self.storage
         self.use_storage(PyByteArray_FromStringAndSize(NULL, 8 * width * capacity), capacity)
+        prefer_huge_pages(self.starts, 8 * width * capacity)
         if keep_old_alive is not None:
-            for column in range(width):
-                memcpy(self.starts + column * capacity, old + column * old_capacity, 8 * self.rows)
+            memcpy(self.starts, old_starts, 8 * self.rows)
+            for column in range(width - 1):
+                memcpy(self.ends + column * capacity, old_ends + column * old_capacity, 8 * self.rows)
         return 0
 
     cdef Py_ssize_t add_row(self, int64_t start, int64_t end, double degree) except -1:
@@ -142,30 +136,40 @@ cdef class Relation(Held):
     def from_columns(
         Heap constants not None,
         Py_ssize_t rows,
-        columns,
+        list columns not None,
         const int64_t[::1] starts,
         const int64_t[::1] ends,
         const double[::1] degrees,
     ):
-        """Each column is (integers or floats, None) or (codes, their terms). Times and degrees may be None."""
+        """Each column is (integers or floats, None) or (codes, their terms). Times and degrees may be None.
+
+        The list is emptied as it is copied, so that a large table is never in memory twice.
+        """
         cdef Relation relation = Relation(len(columns))
-        cdef Py_ssize_t row
+        cdef Py_ssize_t column, row
         relation.resize(rows)
         relation.rows = rows
-        populate(relation.starts, len(relation.storage))
+        for column in range(relation.arity):
+            values, dictionary = columns.pop(0)
+            if rows:
+                prepare(relation.columns + column * rows, rows)
+                fill(relation, constants, relation.columns + column * rows, values, dictionary)
+            values = None
+        if rows and starts is not None and ends is not None and memcmp(&starts[0], &ends[0], 8 * rows) == 0:
+            relation.starts = relation.ends
+        prepare(relation.starts, relation.columns - <Cell*>relation.starts)
         for row in range(rows):
             relation.starts[row] = PAST if starts is None else starts[row]
             relation.ends[row] = FUTURE if ends is None else ends[row]
             relation.degrees[row] = 1 if degrees is None else degrees[row]
-        for number, (values, dictionary) in enumerate(columns):
-            if rows:
-                fill(relation, constants, relation.columns + <Py_ssize_t>number * rows, values, dictionary)
         return relation
 
     def export(self, Heap constants not None):
         """What `restore` needs: the columns as they are, and the values that they only point to."""
         cdef Bridge bridge = Bridge(constants)
         cdef Py_ssize_t column, at
+        if self.rows and self.starts == self.ends:
+            memcpy(self.ends - self.capacity, self.ends, 8 * self.rows)
         boxed = {}
         if self.has_pointers:
             for column in range(self.arity):
@@ -204,6 +208,11 @@ cdef tuple spans(Relation relation):
     known = (earliest, latest), (first, last)
     relation.summaries["spans"] = relation.storage, relation.rows, known
     return known
+
+
+cdef void prepare(void* memory, Py_ssize_t words) noexcept:
+    make_way(8 * words)
+    populate(memory, 8 * words)
 
 
 cdef int fill(Relation relation, Heap constants, Cell* column, values, list dictionary) except -1:

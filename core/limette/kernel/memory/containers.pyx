@@ -3,6 +3,8 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdlib cimport calloc, free, realloc
 
+from limette.kernel.memory.pages cimport prefer_huge_pages
+
 
 cdef void* allocate(size_t count, size_t size) except NULL:
     """Zeroed memory. Like all that takes much time or memory in one step, it lets interrupts and limits act."""
@@ -10,6 +12,7 @@ cdef void* allocate(size_t count, size_t size) except NULL:
     cdef void* memory = calloc(count or 1, size)
     if memory == NULL:
         raise MemoryError
+    prefer_huge_pages(memory, count * size)
     return memory
 
 
@@ -18,6 +21,7 @@ cdef void* reallocate(void* memory, size_t size) except NULL:
     memory = realloc(memory, size or 1)
     if memory == NULL:
         raise MemoryError
+    prefer_huge_pages(memory, size)
     return memory
 
 
