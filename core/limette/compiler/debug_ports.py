@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from limette.compiler import goals as g
 from limette.compiler.horn import Goals
 from limette.compiler.instruments import Instrument, as_written, is_operator, is_private
@@ -49,7 +51,7 @@ class Boxes(Instrument[Scope]):
             call = self.system("$port", self.module.name, name, box, shown, degree, verdict)
             return [call, g.If([g.Identical(True, verdict, "fail")], give_up, [])]
 
-        leave = [*port("exit"), g.Cut(outside)] if is_single else [g.Either(port("exit"), [*port("redo"), g.Fail()])]
+        leave = self._leaving(port, outside, is_single)
         attempt = [g.Mark(inside), *port("call"), self.system("$take_degree", before), *goals, *leave, g.Weaken(before)]
         return [
             g.Unify(shown, as_written(term)),
@@ -57,3 +59,12 @@ class Boxes(Instrument[Scope]):
             g.Mark(outside),
             g.Either(attempt, [port("fail")[0], g.Fail()]),
         ]
+
+    def _leaving(self, port: Callable[[str], Goals], outside: Var, is_single: bool) -> Goals:
+        for_good: Goals = [*port("exit"), g.Cut(outside)]
+        for_now: Goals = [g.Either(port("exit"), [*port("redo"), g.Fail()])]
+        if is_single or self.module.find("call_cleanup", 2) is None:
+            return for_good if is_single else for_now
+        # A cleanup waits until its goal has no alternative, so the ports must not be the last ones.
+        flag = Var()
+        return [self.system("$holds_up_cleanup", outside, flag), g.If([g.Identical(True, flag, 1)], for_good, for_now)]

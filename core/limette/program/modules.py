@@ -139,6 +139,7 @@ class Module:
                 if module is self or self in module.imports:
                     module._make_way_for(predicate)
             predicate.is_declared = True
+            self.program.store.revision += 1
             self.program.analysis.is_stale |= self.language.lowering.is_analysed
             predicate.unlink()
         return predicate

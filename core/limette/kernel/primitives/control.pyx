@@ -6,7 +6,7 @@ from limette.kernel.memory.bridge cimport cell_instant, instant_cell, to_term
 from limette.kernel.memory.cells cimport (
     HANDLE, SYSTEM, Cell, arguments, arity, deref, is_variable, real, tag,
 )
-from limette.kernel.memory.heap cimport held
+from limette.kernel.memory.heap cimport DEAD, Choice, held
 from limette.kernel.memory.stretches cimport look_ahead, note_interval
 from limette.kernel.memory.unification cimport unify
 from limette.kernel.time.timeline cimport FUTURE, PAST, shifted
@@ -135,6 +135,16 @@ cdef int set_scope(Machine machine, Cell* args) except -1:
     return True
 
 
+cdef int holds_up_cleanup(Machine machine, Cell* args) except -1:
+    """Barrier, Flag: 1 if a cleanup is waiting, and just one alternative is left above the barrier. Else 0."""
+    cdef Choice* own = barrier_choice(machine, deref(args[0])) + 1
+    cdef Choice* newest = machine.choice
+    while newest > own and newest.kind == DEAD:
+        newest -= 1
+    return unify(machine, args[1], small(newest == own and machine.guard_above(machine.choices) != NULL))
+
+
+register("$holds_up_cleanup", 2, <void*>holds_up_cleanup, True)
 register("$call", 2, <void*>call)
 register("$call", 3, <void*>call_with_more)
 register("$protect", 2, <void*>protect)
