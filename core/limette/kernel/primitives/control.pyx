@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t
 
 from limette.kernel.memory.bridge cimport cell_instant, instant_cell, to_term
 from limette.kernel.memory.cells cimport (
-    HANDLE, SYSTEM, Cell, arguments, arity, deref, is_variable, real, tag,
+    HANDLE, SYSTEM, Cell, arguments, arity, deref, is_variable, real, small, tag,
 )
 from limette.kernel.memory.heap cimport DEAD, Choice, held
 from limette.kernel.memory.stretches cimport look_ahead, note_interval
