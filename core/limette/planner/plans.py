@@ -21,7 +21,7 @@ from limette.planner.rules import Rules, Survey
 from limette.planner.situations import Demand, Situation, Time
 from limette.planner.unfolding import definition
 from limette.planner.values import GROUND, OPEN, PERHAPS, UNBOUND, Value, value_of
-from limette.program.analysis.periodic import calendar_last
+from limette.program.analysis.instants import with_time_bounded
 from limette.program.units import PLAN
 from limette.terms import Struct, Term, Var, transform, variables
 
@@ -93,7 +93,9 @@ class Plans:
         plan = self._plans.pop(key, None)
         if plan is None or not plan.rules.still_hold():
             demand = Demand() if is_timeline else Demand().in_order
-            plan = self._plan(written, calendar_last(self._module, goal), before, demand, plan.rules if plan else None)
+            plan = self._plan(
+                written, with_time_bounded(self._module, goal), before, demand, plan.rules if plan else None
+            )
         self._plans[key] = plan
         if len(self._plans) > _REMEMBERED:
             del self._plans[next(iter(self._plans))]

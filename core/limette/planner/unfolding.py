@@ -16,7 +16,7 @@ from limette.compiler.planned import in_rule
 from limette.planner.equations import taken_apart
 from limette.planner.situations import Demand, Situation
 from limette.program.analysis.calls import has_cut
-from limette.program.analysis.periodic import calendar_last
+from limette.program.analysis.instants import with_time_bounded
 from limette.program.predicates import Rule
 from limette.terms import (
     Struct,
@@ -67,7 +67,7 @@ def definition(module: Module, rules: Sequence[Rule], anonymous: set[Var]) -> De
 def _clause(module: Module, rule: Rule, given: Sequence[Term], anonymous: set[Var]) -> list[Term]:
     """The rule's conjuncts for these arguments, with new variables. `anonymous` gets those that stand for `_`."""
     head, body, instants, degree = rule.shape
-    body = calendar_last(module, body)
+    body = with_time_bounded(module, body)
     counts, renaming = occurrences([head, body]), dict[Var, Term]()
     matches = [
         (argument, pattern)

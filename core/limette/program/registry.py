@@ -11,6 +11,8 @@ A signature such as `name(+Input, -Output)` gives each argument a mode:
 | `:` | a goal | (library files only) a closure or a goal with its module |
 | `&` | a rule, or a predicate to call with more arguments | `Module::Term`, with the caller's module |
 
+`&Predicate/2` says that the predicate gets two more arguments, so that it is not taken for others of its name.
+
 A function's first argument is the `Search`. Without results it returns None or True to succeed, False to fail, a
 tuple of pairs to unify, or a goal of the system library to go on with.
 
@@ -40,6 +42,7 @@ if TYPE_CHECKING:
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _SIGNATURE = re.compile(r"(?:'(?P<quoted>.+?)'|(?P<plain>[^('\s]+))(?:\((?P<arguments>.*)\))?")
+_ADDED = re.compile(r"(?<=[a-z])/(\d)")
 _ENTRY = re.compile(r"^%!(?P<inline>!?) (?P<signature>.*)\n(?P<help>(?:%(?!!).*\n)*)", re.MULTILINE)
 _CLAUSE_LINE = re.compile(r"^[^%\s]", re.MULTILINE)
 _TYPES: dict[str, tuple[str, type | tuple[type, ...]]] = {
@@ -83,7 +86,12 @@ class Builtin:
         """The signature as users see it. How an argument is handed over is nothing to them."""
         name, opening, arguments = self.signature.rpartition("(")
         plain = re.sub(r"(^|, )([@&])", lambda mode: mode[1] + ("?" if mode[2] == "@" else "+"), arguments)
-        return f"{name}{opening}{plain}" if self.modes else self.signature
+        return f"{name}{opening}{_ADDED.sub('', plain)}" if self.modes else self.signature
+
+    def arguments_added(self, position: int) -> int | None:
+        """How many further arguments the predicate at a position is called with, if the signature says."""
+        added = _ADDED.search(self.signature.rpartition("(")[2].split(", ")[position])
+        return None if added is None else int(added[1])
 
     def adapted(self) -> tuple[Callable[..., object], int]:
         """The function as the kernel calls it, and a bit for each argument that it takes as a reference."""

@@ -17,7 +17,7 @@ from limette.compiler.planned import PlanLowering, rule_and_offset
 from limette.compiler.rules import REWRITE
 from limette.kernel.tabling.memo import Memo
 from limette.kernel.vm.store import Clause, Code
-from limette.program.analysis.periodic import calendar_last
+from limette.program.analysis.instants import with_time_bounded
 from limette.terms import Term, Var, name_and_arity
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def compile_clause(
     module, program = unit.module, unit.module.program
     waiting = program.analysis.mode.waiting if isinstance(module.name, str) else ()
     try:
-        body = body if unit.is_plan else calendar_last(module, body)
+        body = body if unit.is_plan else with_time_bounded(module, body)
         head, assembler = run_passes(
             module,
             head,

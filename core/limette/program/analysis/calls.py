@@ -109,10 +109,10 @@ class _Walk:
                 callee = module.find(*key) if module and key and module.is_definable(*key) else None
                 self._replacement(Call(goal, callee, offsets, is_monotone, False))
             case Struct("\\", (modifier, list() as parts)):
-                self._named(modifier, offsets, is_monotone)
+                self._named(modifier, offsets, is_monotone, len(parts) + 1)
                 args[1] = [self.formula(part, offsets, is_monotone and modifier in ("very", "some")) for part in parts]
             case Struct("#", (defuzzifier, _, _)):
-                self._named(defuzzifier, offsets, is_monotone)
+                self._named(defuzzifier, offsets, is_monotone, 2)
         for at in OPERANDS.get((term.name, len(args)), ()):
             is_condition = (term.name, at) in (("->", 0), ("$forall", 1))
             args[at] = self.formula(args[at], offsets, is_monotone and not is_condition)
@@ -133,7 +133,7 @@ class _Walk:
                 if mode == ":":
                     args[at] = self.formula(args[at], reach, inner)
                 elif mode == "&":
-                    self._named(args[at], offsets, is_monotone)
+                    self._named(args[at], offsets, is_monotone, callee.builtin.arguments_added(at))
             term = Struct(term.name, tuple(args), term.offset)
         replaced = self._replacement(Call(term, callee, offsets, is_monotone))
         return term if replaced is None else replaced
@@ -147,12 +147,16 @@ class _Walk:
             return None
         return Struct(callee.name, (*arguments(predicate), *more))
 
-    def _named(self, predicate: Term, offsets: Interval, is_monotone: bool) -> None:
-        """A predicate that is called with further arguments."""
+    def _named(self, predicate: Term, offsets: Interval, is_monotone: bool, added: int | None = None) -> None:
+        """A predicate that is called with further arguments. Without their number, it may be any of its name."""
         key = name_and_arity(predicate)
         if key is None or key == ("::", 2):
             self._replacement(Call(predicate, None, offsets, is_monotone, False))
             return
-        for arity in range(key[1], key[1] + 16):
-            if (callee := self._module.find(key[0], arity)) is not None:
-                self._replacement(Call(predicate, callee, offsets, is_monotone, False))
+        name, module = key[0], self._module
+        arities = range(key[1], key[1] + 16) if added is None else [key[1] + added]
+        callees = [callee for arity in arities if (callee := module.find(name, arity)) is not None]
+        if not callees and added is not None and module.is_definable(name, arities[0]):
+            callees = [module.resolve(name, arities[0])]  # It may get its rules later.
+        for callee in callees:
+            self._replacement(Call(predicate, callee, offsets, is_monotone, False))

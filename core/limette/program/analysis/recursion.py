@@ -14,13 +14,14 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from limette.base.intervals import ALWAYS, INFINITY, NOW
+from limette.base.intervals import ALWAYS, INFINITY, NOW, Interval
 from limette.program.analysis.borders import looking_least_ahead, with_earlier_pass
 from limette.program.analysis.calls import Call, calls
 from limette.program.analysis.courses import Course, best_shifts, edges_of, members_with_tables, ranked, shifts_for
 from limette.program.analysis.graph import Graph, components
 from limette.program.analysis.growth import Growth
-from limette.terms import Struct, Var
+from limette.program.analysis.instants import instants_allowed
+from limette.terms import Var, arguments, operands
 
 if TYPE_CHECKING:
     from limette.program.predicates import Predicate
@@ -60,18 +61,41 @@ def plan_recursion(
 
 
 def _counts_all_instants(graph: Graph, members: Collection[Predicate]) -> bool:
-    """A rule that begins by reading the instant can be asked about one, but has no first instant to step from."""
+    """A rule that begins by reading the instant can be asked about one, but has no first instant to step from.
+
+    It has one after all if comparisons bound the instant, there and wherever else the recursion reads it.
+    """
     for rule in (rule for member in members for rule in member.proper_rules):
-        made, instants = graph.rule_calls[rule], rule.shape.interval
+        made = graph.rule_calls[rule]
         steps = [call.offsets for call in made if call.callee in members]
-        if any(
-            (first < 0 and instants.first == -INFINITY) or (last > 0 and instants.last == INFINITY)
-            for first, last in steps
-        ):
-            match made[0]:
-                case Call(Struct("ct", (Var(),)), callee) if callee and callee.builtin:
-                    return True
+        if _has_no_start(rule.shape.interval, steps) and _enumerates_instants(made[0]):
+            reached = graph.reach(made, graph.calls)
+            if any(_reads_without_start(graph, predicate, steps) for predicate in reached):
+                return True
     return False
+
+
+def _reads_without_start(graph: Graph, predicate: Predicate, steps: list[Interval]) -> bool:
+    return any(
+        _has_no_start(rule.shape.interval, steps)
+        and _has_no_start(instants_allowed(predicate.module, operands(rule.shape.body, ",")), steps)
+        and any(_enumerates_instants(call) or _is_builtin(call, "calendar") for call in graph.rule_calls[rule])
+        for rule in predicate.proper_rules
+    )
+
+
+def _has_no_start(instants: Interval, steps: list[Interval]) -> bool:
+    return any(
+        (first < 0 and instants.first == -INFINITY) or (last > 0 and instants.last == INFINITY) for first, last in steps
+    )
+
+
+def _enumerates_instants(call: Call) -> bool:
+    return _is_builtin(call, "ct") and [type(argument) for argument in arguments(call.goal)] == [Var]
+
+
+def _is_builtin(call: Call, name: str) -> bool:
+    return call.callee is not None and call.callee.builtin is not None and call.callee.name == name
 
 
 def _plan(graph: Graph, members: tuple[Predicate, ...], chosen: frozenset[Predicate], inner: list[Call]) -> Recursion:
