@@ -5,7 +5,6 @@ It covers terms with their offsets and variable names, tuples, and the opaque co
 
 from __future__ import annotations
 
-import pickle
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -67,6 +66,8 @@ def rebuild(nodes: list[Any], *, may_pickle: bool = False) -> Any:
             case ["constant", count, name] if kind := _opaque_class(name):
                 done.append(kind(*take(count)))
             case ["pickle", data] if may_pickle:
+                import pickle
+
                 done.append(pickle.loads(data))
             case [*_]:
                 raise DataError("the packed data holds a value that cannot be read")
@@ -76,6 +77,8 @@ def rebuild(nodes: list[Any], *, may_pickle: bool = False) -> Any:
 
 
 def pickled(value: object) -> bytes:
+    import pickle
+
     try:
         return pickle.dumps(value)
     except (pickle.PicklingError, TypeError, AttributeError, RecursionError) as error:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from limette.compiler.horn import Malformed
 from limette.syntax import show
@@ -12,6 +12,9 @@ from limette.syntax.durations import duration_text
 from limette.syntax.notation import RULE_COMMANDS
 from limette.tables import Clock
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, subterms, transform
+
+if TYPE_CHECKING:
+    from fractions import Fraction
 
 NO_TICK = "give an input a tick, or use set(tick, '1h') or --tick"
 

@@ -6,7 +6,6 @@ shadowed, imported and sent to workers like any other rule.
 
 from __future__ import annotations
 
-import pickle
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -112,6 +111,8 @@ class InternalTerm(Opaque):
 
 
 def _revived(kind: Callable[..., Opaque], *fields: Any) -> Opaque:
+    import pickle
+
     return kind(*fields[:-1], pickle.loads(fields[-1]))
 
 

@@ -10,11 +10,14 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta, tzinfo
-from fractions import Fraction
 from functools import cache
+from typing import TYPE_CHECKING
 
 from limette.base.intervals import Interval
 from limette.tables.dates import EPOCH, parse_date
+
+if TYPE_CHECKING:
+    from fractions import Fraction
 
 _UNITS = {
     timedelta(weeks=1): ("w", "week"),
@@ -145,6 +148,8 @@ def find_zone(name: str) -> tzinfo:
 
 
 def _microseconds(text: str) -> Fraction | None:
+    from fractions import Fraction
+
     match = re.fullmatch(r"\s*([0-9]{1,18}(?:\.[0-9]{1,18})?)?\s*([A-Za-z]+)\s*", text)
     if match and match[2] != "M":  # Elsewhere M is a month, which has no fixed length.
         word = match[2].lower()
