@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 from limette.base.intervals import Interval
 from limette.compiler.assembler import Assembler
@@ -82,7 +82,7 @@ def compile_clause(
 def _lowering_for(unit: Unit) -> Lower:
     program = unit.module.program
     lowering = program.debugger.lowering_for(unit.module)
-    lowering = PlanLowering.over(lowering) if unit.is_plan else lowering
+    lowering = PlanLowering.over(cast(type, lowering)) if unit.is_plan else lowering
     return (
         program.profile.metering(unit, lowering) if program.profile and isinstance(unit.module.name, str) else lowering
     )

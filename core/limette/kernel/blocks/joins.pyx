@@ -121,8 +121,10 @@ cdef class Joins(Paths):
         if count == 0 and deref(parts[0]) in (SOMETIME, THROUGHOUT) and is_light(machine, deref(args[1])):
             return self.sweep(path, deref(parts[0]) == SOMETIME, deref(parts[1]), deref(parts[2]), deref(args[1]))
         cdef Vector key = Vector(claim(machine, machine.tokens.size), machine.tokens.size, 0)
-        cdef Cell* values = <Cell*>memcpy(claim(machine, count), machine.variables.items, count * sizeof(Cell))
+        cdef Cell* values = <Cell*>claim(machine, count)
         cdef Hole* holes = <Hole*>claim(machine, 2 * key.size)
+        for i in range(count):
+            values[i] = machine.variables.items[i]
         i = 0
         memcpy(key.items, machine.tokens.items, key.size * sizeof(Cell))
         while i < key.size:
