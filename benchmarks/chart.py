@@ -5,7 +5,7 @@ from pathlib import Path
 
 from benchmarks.harness import Row
 
-PEERS = ("NumPy", "MeTeoR", "swipl")
+PEERS = ("Polars", "NumPy", "MeTeoR", "swipl")
 
 
 def draw(rows: Sequence[Row], path: Path) -> None:

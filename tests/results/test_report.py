@@ -53,13 +53,13 @@ def engine():
 
 
 def lanes(page):
-    return page.locator(".ytick text").all_text_contents()
+    return page.locator(".name").all_text_contents()
 
 
 def point(page, share, lane):
     """Where on the screen a lane is, at this share of the time that is shown."""
-    box = page.locator(".nsewdrag").first.bounding_box()
-    return box["x"] + share * box["width"], box["y"] + (lane + 0.5) * box["height"] / len(lanes(page))
+    box = page.locator("#chart").bounding_box()
+    return box["x"] + share * box["width"], box["y"] + (lane + 0.5) * 26
 
 
 def test_zoom_pan_filter_and_a_click(engine, opened):
@@ -67,12 +67,12 @@ def test_zoom_pan_filter_and_a_click(engine, opened):
     page = opened(engine.timeline("warm(U)"))
     period = page.locator("#period")
     expect(period).to_have_text("0 to 99")
-    assert page.locator(".annotation-text").all_text_contents() == ["temp: celsius"]
+    assert page.locator(".title").all_text_contents() == ["temp: celsius"]
 
     page.mouse.click(*point(page, 0.3, lane=1))
     expect(page.locator("#answer")).to_have_text("U = attic: 20 to 39, degree 0.5")
     expect(page.locator("#proof")).to_contain_text("temp(attic, 25, ")
-    expect(page.locator(".legendtext")).to_have_text(["attic"])
+    expect(page.locator(".series")).to_have_text(["attic"])
 
     page.click("#zoom-in")
     expect(period).to_have_text("25 to 74")
@@ -85,7 +85,7 @@ def test_zoom_pan_filter_and_a_click(engine, opened):
     expect(period).not_to_have_text("35 to 85")
 
     page.fill("#filter", "u = ATT")
-    expect(page.locator(".ytick text")).to_have_text(["U = attic"])
+    expect(page.locator(".name")).to_have_text(["U = attic"])
 
 
 def test_users_text_stays_text_and_labels_are_beside_answers(engine, opened):
@@ -106,7 +106,7 @@ def test_dates_are_local_on_both_sides_of_summer_time(opened):
     engine.load_text("?- set(zone, 'Europe/Berlin'). ?- set(tick, '1h'). '2024-03-30 22:00':'2024-03-31 05:00' ! p.")
     page = opened(engine.timeline("p"))
     expect(page.locator("#period")).to_have_text("2024-03-30 22:00 to 2024-03-31 05:00")
-    marks = page.locator(".xtick text").all_text_contents()
+    marks = page.locator(".tick").all_text_contents()
     assert marks == ["22:00", "23:00", "2024-03-31", "01:00", "03:00", "04:00", "05:00"]
 
 
@@ -121,4 +121,4 @@ def test_it_says_what_it_leaves_out(engine, opened, monkeypatch):
 def test_a_timeline_without_answers_has_a_page_with_its_readings(engine, opened):
     page = opened(engine.timeline("warm(cellar)"))
     expect(page.locator("#lanes")).to_have_text("no lanes")
-    expect(page.locator(".legendtext")).to_have_count(2)
+    expect(page.locator(".series")).to_have_count(2)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from limette.errors import Location
+from limette.tables import Clock
 from limette.terms import Term
 
 Kind: TypeAlias = Literal["rule", "fact", "builtin", "formula", "induction", "omitted"]
@@ -84,6 +85,16 @@ class Line(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.guide}{self.goal}  ({self.when}, {self.degree})  {self.remark}".rstrip()
+
+    def dated(self, clock: Clock) -> Line:
+        start, end = self.proof.start, self.proof.end
+        if start is None and end is None:
+            return self
+        first, last = (
+            infinite if instant is None else clock.to_iso(instant) or str(instant)
+            for instant, infinite in ((start, "-i"), (end, "+i"))
+        )
+        return self._replace(when=first if start == end else f"{first} to {last}")
 
 
 class _Visit(NamedTuple):

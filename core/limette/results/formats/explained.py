@@ -12,9 +12,8 @@ from limette.results.answers import Answer, Answers, Result, Timeline, Track
 from limette.results.formats import text
 from limette.results.formats.records import json_lines
 from limette.results.formats.values import constraint_texts, name_variables
-from limette.results.proof import Line, Proof, outline
+from limette.results.proof import Proof, outline
 from limette.syntax import show
-from limette.tables import Clock
 from limette.terms import Struct, Term, join, name_and_arity
 
 _VERDICTS = {True: "yes\n", False: "no\n", None: "not decided\n"}
@@ -56,19 +55,8 @@ def answer_text(result: Result, answer: Answer, dates: text.Dates = text.Dates.N
     first_line = show_track(Track.of(answer, result.variables))
     steps = outline(_proof(result, answer))
     if dates == text.Dates.AS_BOUNDS and result.clock:
-        steps = (_dated(line, result.clock) for line in steps)
+        steps = (line.dated(result.clock) for line in steps)
     return first_line + "".join(f"%   {line}\n" for line in steps)
-
-
-def _dated(line: Line, clock: Clock) -> Line:
-    start, end = line.proof.start, line.proof.end
-    if start is None and end is None:
-        return line
-    first, last = (
-        infinite if instant is None else clock.to_iso(instant) or str(instant)
-        for instant, infinite in ((start, "-i"), (end, "+i"))
-    )
-    return line._replace(when=first if start == end else f"{first} to {last}")
 
 
 def _json_line(result: Result) -> Callable[[Answer], str]:

@@ -1,6 +1,6 @@
 """A timeline as one HTML file that people can explore, and that needs no network.
 
-The file is `page.html` with Plotly, `page.js` and the data inside it. Users' text is only ever in the data.
+The file is `page.html` with BokehJS, `page.js` and the data inside it. Users' text is only ever in the data.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ from limette.results.formats.extent import Extent
 from limette.results.formats.files import is_report, replacing
 from limette.results.formats.report.panels import panels_of
 from limette.results.formats.text import track_label
+from limette.results.proof import outline
 from limette.results.scores import Score, binding_of
 from limette.syntax import show
 from limette.tables import Clock
@@ -42,7 +43,7 @@ def write_report(timeline: Timeline, path: str, score: Score | None = None) -> N
     data = _data(timeline, score, timeline.answer_type.endswith("proof"))
     page = Template(_text(Path(__file__).with_name("page.html"))).substitute(
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
-        plotly=_text(_plotly_script()),
+        bokeh="\n".join(map(_text, _bokeh_scripts())),
         script=_text(Path(__file__).with_name("page.js")),
     )
     with replacing(path) as file:
@@ -53,11 +54,11 @@ def _text(path: Path) -> str:
     return path.read_text(encoding="utf-8")
 
 
-def _plotly_script() -> Path:
-    package = find_spec("plotly")
+def _bokeh_scripts() -> list[Path]:
+    package = find_spec("bokeh")
     if package is None or package.origin is None:
-        raise UsageError("reports need Plotly; install it with `pip install plotly`")
-    return Path(package.origin).with_name("package_data") / "plotly.min.js"
+        raise UsageError("reports need Bokeh; install it with `pip install bokeh`")
+    return [Path(package.origin).parent / "server/static/js" / name for name in ("bokeh.min.js", "bokeh-api.min.js")]
 
 
 def _data(timeline: Timeline, score: Score | None, explain: bool) -> dict[str, Any]:
@@ -133,7 +134,8 @@ def _add_proofs(timeline: Timeline, lanes: list[dict[str, Any]], notes: list[str
     )
     made = characters = 0
     for (lane, step), answer in longest:
-        lane["proofs"][step] = str(answer.proof)
+        lines = (line.dated(timeline.clock) if timeline.clock else line for line in outline(answer.proof))
+        lane["proofs"][step] = "\n".join(map(str, lines))
         made, characters = made + 1, characters + len(lane["proofs"][step])
         if characters > _MAX_PROOF_CHARACTERS:
             break

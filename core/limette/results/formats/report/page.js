@@ -1,17 +1,16 @@
-// The report's behaviour. Plotly only ever gets what fits the screen, so drawing costs the same for any number of
+// The report's behaviour. Bokeh only ever gets what fits the screen, so drawing costs the same for any number of
 // intervals. Positions count instants from `report.first`, since a double cannot hold every instant.
-// Users' text reaches the page through `textContent`, and Plotly through `plain`.
+// Users' text reaches the page through `textContent` alone. Bokeh gets none, since it would read formulas in it.
 "use strict";
 
 const element = (id) => document.getElementById(id);
 const report = JSON.parse(element("data").textContent);
 const chart = element("chart");
 
-const LANES_A_PAGE = 16, SERIES_A_PANEL = 6, LANE_HEIGHT = 26, PANEL_HEIGHT = 110, PANEL_GAP = 30, TICKS = 8;
-const NEAR_PIXELS = 3;
-const MARGIN = { t: 26, r: 150, b: 26, l: 220 };
+const LANES_A_PAGE = 16, SERIES_A_PANEL = 6, TICKS = 8;
+const LANE_HEIGHT = 26, ROW_HEIGHT = 17, PANEL_HEIGHT = 104, PANEL_GAP = 32, NEAR_PIXELS = 3;
 const COLOURS = ["#2f6fb3", "#d1495b", "#7a5195", "#00897b", "#8d6e3f", "#607080"];
-const DEGREES = [[0, "#e4f2d5"], [1, "#2e7d1e"]], LABELS = [[0, "#d98a1f"], [1, "#d98a1f"]];
+const ANSWERS = "#2e7d1e", LABELS = "#d98a1f", EVENTS = "#607080", GRID = "#0000001a", CHOSEN = "#2f6fb333";
 
 const view = { from: 0, to: report.length, page: 0, lanes: report.lanes, chosen: null };
 
@@ -104,33 +103,11 @@ function outline(series, from, to, pixel) {
   return { x, y };
 }
 
-// Drawing
+// Drawing. The vertical axis counts pixels from the top, and each lane and panel has its band of them.
 
-const plain = (text, length) =>
-  (text.length > length ? `${text.slice(0, length - 1)}…` : text).replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 const shownLanes = () => view.lanes.slice(view.page * LANES_A_PAGE, (view.page + 1) * LANES_A_PAGE);
-const pixels = () => Math.max(100, chart.clientWidth - MARGIN.l - MARGIN.r);
-const pixel = () => (view.to - view.from) / pixels();
-
-// What is drawn reaches beyond the view, so that dragging uncovers no blank.
-function cells() {
-  const spare = (view.to - view.from) / 4, from = Math.max(0, view.from - spare);
-  const to = Math.min(report.length, view.to + spare), count = Math.ceil((to - from) / pixel());
-  return { from, to, count, width: (to - from) / count };
-}
-
-function heatmap(rows, colorscale, yaxis, more) {
-  const { from, count, width } = cells();
-  const z = rows.map((lane) => Array.from({ length: count }, (_, cell) =>
-    lane?.values[truest(lane, from + cell * width, from + (cell + 1) * width)] ?? null));
-  const grid = { x0: from + width / 2, dx: width, y0: 0, dy: 1, ygap: 4, zmin: 0, zmax: 1 };
-  return { type: "heatmap", z, colorscale, yaxis, ...grid, hoverinfo: "none", showscale: false, ...more };
-}
-
-function laneAxis(lanes) {
-  const ticktext = lanes.map((lane) => (lane.isLabel ? "labelled " : "") + plain(lane.name, lane.isLabel ? 21 : 30));
-  return { tickvals: lanes.map((_, at) => at), ticktext, range: [lanes.length - 0.5, -0.5], showgrid: false };
-}
+const pixel = () => (view.to - view.from) / chart.clientWidth;
+const shade = (colour, degree) => colour + Math.round(40 + 215 * degree).toString(16);
 
 // Those that have most in common with the chosen lane, or with any that is shown.
 function relevant(panel) {
@@ -140,56 +117,98 @@ function relevant(panel) {
   return panel.series.filter((_, at) => scores[at] === most);
 }
 
-function draw() {
-  const lanes = shownLanes(), marks = ticks(), { from, to } = cells();
-  const heights = [Math.max(2, lanes.length) * LANE_HEIGHT, ...report.panels.map(() => PANEL_HEIGHT)];
-  const total = heights.reduce((sum, height) => sum + height + PANEL_GAP, -PANEL_GAP);
-  let above = 0;
-  const axes = heights.map((height) => {
-    above += height + PANEL_GAP;
-    const top = 1 - (above - height - PANEL_GAP) / total;
-    return { domain: [Math.max(0, top - height / total), top], fixedrange: true, zeroline: false, gridcolor: "#edf0ee" };
-  });
-  const colorbar = { title: { text: "degree", side: "right" }, thickness: 10, outlinewidth: 0, y: 1, yanchor: "top" };
-  Object.assign(colorbar, { len: Math.min(110, heights[0] + 16), lenmode: "pixels", tickvals: [0, 1], ypad: 4 });
-  const traces = [
-    heatmap(lanes.map((lane) => (lane.isLabel ? null : lane)), DEGREES, "y", { showscale: true, colorbar }),
-    heatmap(lanes.map((lane) => (lane.isLabel ? lane : null)), LABELS, "y"),
-  ];
-  const layout = {
-    height: total + MARGIN.t + MARGIN.b, margin: { ...MARGIN, autoexpand: false }, dragmode: "pan", hovermode: "closest",
-    font: { family: "system-ui, sans-serif", size: 12 }, annotations: [], shapes: [],
-    legend: { x: 1.01, y: axes[1]?.domain[1], yanchor: "top" },
-    xaxis: {
-      range: [view.from, view.to], side: "top", anchor: "y", zeroline: false, gridcolor: "#dde3df", showgrid: true,
-      tickvals: marks.map(([at]) => at), ticktext: marks.map(([, text]) => text), tickangle: 0,
-    },
-    yaxis: { ...axes[0], ...laneAxis(lanes) },
-  };
-  const colours = new Map();
-  let isCrowded = false;
-  report.panels.forEach((panel, at) => {
-    const all = relevant(panel), some = all.slice(0, SERIES_A_PANEL), axis = axes[at + 1], yaxis = `y${at + 2}`;
-    isCrowded ||= all.length > some.length;
-    layout[`yaxis${at + 2}`] = panel.isNumeric ? axis : { ...axis, ...laneAxis(some) };
-    const place = { xref: "paper", yref: "paper", x: 0, y: axis.domain[1], xanchor: "left", yanchor: "bottom" };
-    layout.annotations.push({ text: plain(panel.title, 80), showarrow: false, ...place });
-    if (!panel.isNumeric) traces.push(heatmap(some, [[0, "#e3e7ea"], [1, "#607080"]], yaxis, { hoverinfo: "skip" }));
-    for (const series of panel.isNumeric ? some : []) {
-      const isNew = !colours.has(series.name), line = outline(series, from, to, pixel());
-      if (isNew) colours.set(series.name, COLOURS[colours.size % COLOURS.length]);
-      traces.push({
-        type: "scatter", mode: "lines", ...line, yaxis, line: { width: 1.2, color: colours.get(series.name) },
-        name: plain(series.name, 16), legendgroup: series.name, showlegend: isNew && series.name !== "", hoverinfo: "y+name",
-      });
-    }
-  });
-  if (view.chosen) {
-    const { lane, step } = view.chosen, band = { x0: lane.starts[step], x1: lane.ends[step] + 1, y0: 0, y1: 1 };
-    layout.shapes.push({ type: "rect", yref: "paper", ...band, fillcolor: "#2f6fb318", line: { width: 1, color: "#2f6fb3" } });
+// What one view shows: boxes and lines as Bokeh's columns, and texts as elements.
+class Picture {
+  boxes = { left: [], right: [], top: [], bottom: [], colour: [] };
+  lines = { xs: [], ys: [], colour: [] };
+  texts = [];
+  height = 0;
+  isCrowded = false;
+  #colours = new Map();
+
+  box(left, right, top, bottom, colour) {
+    Object.entries({ left, right, top, bottom, colour }).forEach(([column, value]) => this.boxes[column].push(value));
   }
-  describeView(isCrowded);
-  return Plotly.react(chart, traces, layout, { scrollZoom: true, doubleClick: false, displayModeBar: false, showTips: false });
+
+  line(xs, ys, colour) {
+    Object.entries({ xs, ys, colour }).forEach(([column, value]) => this.lines[column].push(value));
+  }
+
+  text(className, text, style) {
+    const added = Object.assign(document.createElement("span"), { className, textContent: text, title: text });
+    Object.assign(added.style, style);
+    this.texts.push(added);
+  }
+
+  lane(lane, name, colour, height) {
+    const width = pixel(), top = this.height, cells = chart.clientWidth;
+    const degreeIn = (cell) => lane.values[truest(lane, view.from + cell * width, view.from + (cell + 1) * width)];
+    for (let cell = 0; cell < cells; ) {
+      const first = cell, degree = degreeIn(cell);
+      while (++cell < cells && degreeIn(cell) === degree);
+      if (degree) this.box(view.from + first * width, view.from + cell * width, top + 2, top + height - 2, shade(colour, degree));
+    }
+    this.text("name", name, { top: `${top + height / 2}px` });
+    this.height += height;
+  }
+
+  panel(panel) {
+    const all = relevant(panel), some = all.slice(0, SERIES_A_PANEL), top = (this.height += PANEL_GAP);
+    this.isCrowded ||= all.length > some.length;
+    this.text("title", panel.title, { top: `${top - PANEL_GAP / 3}px` });
+    if (!panel.isNumeric) return some.forEach((series) => this.lane(series, series.name, EVENTS, ROW_HEIGHT));
+    const outlines = some.map((series) => outline(series, view.from, view.to, pixel()));
+    const values = outlines.flatMap(({ y }) => y), least = Math.min(...values), most = Math.max(...values);
+    const place = (value) => top + 4 + (PANEL_HEIGHT - 8) * (most > least ? (most - value) / (most - least) : 0.5);
+    for (const value of new Set(values.length ? [least, (least + most) / 2, most] : [])) {
+      this.line([view.from, view.to], [place(value), place(value)], GRID);
+      this.text("value", String(Number(value.toPrecision(4))), { top: `${place(value)}px` });
+    }
+    some.forEach((series, at) => {
+      if (!this.#colours.has(series.name)) this.#colours.set(series.name, COLOURS[this.#colours.size % COLOURS.length]);
+      const colour = this.#colours.get(series.name);
+      this.line(outlines[at].x, outlines[at].y.map(place), colour);
+      this.text("series", series.name, { top: `${top + (at + 0.5) * ROW_HEIGHT}px`, color: colour });
+    });
+    this.height += PANEL_HEIGHT;
+  }
+}
+
+const times = new Bokeh.Range1d({ start: 0, end: report.length, bounds: [0, report.length], min_interval: 1 });
+const heights = new Bokeh.Range1d({ start: 1, end: 0 });
+const [boxes, lines] = [new Picture().boxes, new Picture().lines].map((data) => new Bokeh.ColumnDataSource({ data }));
+
+function newFigure() {
+  const wheel = new Bokeh.WheelZoomTool({ dimensions: "width", maintain_focus: false });
+  const figure = Bokeh.Plotting.figure({
+    x_range: times, y_range: heights, x_axis_type: null, y_axis_type: null, sizing_mode: "stretch_both",
+    tools: [new Bokeh.PanTool({ dimensions: "width" }), wheel], toolbar_location: null,
+    min_border: 0, outline_line_color: null, background_fill_color: null, border_fill_color: null,
+  });
+  const fields = (...names) => Object.fromEntries(names.map((field) => [field, { field }]));
+  figure.toolbar.active_scroll = wheel;
+  figure.quad({ ...fields("left", "right", "top", "bottom"), fill_color: { field: "colour" }, line_color: null, source: boxes });
+  figure.multi_line({ ...fields("xs", "ys"), line_color: { field: "colour" }, line_width: 1.2, source: lines });
+  return figure;
+}
+
+function draw() {
+  const picture = new Picture();
+  for (const lane of shownLanes()) {
+    picture.lane(lane, lane.isLabel ? `labelled ${lane.name}` : lane.name, lane.isLabel ? LABELS : ANSWERS, LANE_HEIGHT);
+  }
+  report.panels.forEach((panel) => picture.panel(panel));
+  const height = Math.max(LANE_HEIGHT, picture.height);
+  for (const [position, text] of ticks().filter(([position]) => position >= view.from)) {
+    picture.box(position, position + pixel(), 0, height, GRID);
+    picture.text("tick", text, { left: `${(position - view.from) / pixel()}px` });
+  }
+  if (view.chosen) picture.box(view.chosen.lane.starts[view.chosen.step], view.chosen.lane.ends[view.chosen.step] + 1, 0, height, CHOSEN);
+  chart.style.height = `${height}px`;
+  heights.start = height;
+  [boxes.data, lines.data] = [picture.boxes, picture.lines];
+  element("texts").replaceChildren(...picture.texts);
+  describeView(picture.isCrowded);
 }
 
 function describeView(isCrowded) {
@@ -205,10 +224,9 @@ function describeView(isCrowded) {
 // Acting
 
 function show(from, to) {
-  const width = Math.min(report.length, Math.max(2, to - from));
-  view.from = Math.max(0, Math.min((from + to - width) / 2, report.length - width));
-  view.to = view.from + width;
-  draw();
+  const width = Math.min(report.length, Math.max(1, to - from));
+  const start = Math.max(0, Math.min((from + to - width) / 2, report.length - width));
+  times.setv({ start, end: start + width });
 }
 
 function zoom(factor) {
@@ -216,9 +234,10 @@ function zoom(factor) {
   show(middle - half, middle + half);
 }
 
-function pointedAt({ points: [point] }) {
-  const lane = point.data.yaxis === "y" ? shownLanes()[Math.round(point.y)] : undefined;
-  const steps = lane ? [0.5, NEAR_PIXELS].map((near) => truest(lane, point.x - near * pixel(), point.x + near * pixel())) : [];
+function pointedAt({ clientX, clientY }) {
+  const { left, top } = chart.getBoundingClientRect(), position = view.from + (clientX - left) * pixel();
+  const lane = shownLanes()[Math.floor((clientY - top) / LANE_HEIGHT)];
+  const steps = lane ? [0.5, NEAR_PIXELS].map((near) => truest(lane, position - near * pixel(), position + near * pixel())) : [];
   const step = steps.find((found) => found >= 0);
   return step === undefined ? null : { lane, step };
 }
@@ -264,13 +283,19 @@ element("zoom-in").onclick = () => zoom(1 / 2);
 element("zoom-out").onclick = () => zoom(2);
 element("whole").onclick = () => show(0, report.length);
 element("close").onclick = () => choose(null);
-window.onresize = () => Plotly.Plots.resize(chart).then(draw);
-draw().then(() => {
-  chart.on("plotly_relayout", (change) => "xaxis.range[0]" in change && show(...chart.layout.xaxis.range));
-  chart.on("plotly_click", (event) => choose(pointedAt(event)));
-  chart.on("plotly_hover", (event) => {
-    const pointed = pointedAt(event);
-    if (pointed) element("pointed").textContent = stepText(pointed);
-  });
+window.onresize = draw;
+times.change.connect(() => {
+  [view.from, view.to] = [times.start, times.end];
+  draw();
+});
+let pressedAt = 0;
+chart.addEventListener("pointerdown", (event) => (pressedAt = event.clientX), true);
+chart.addEventListener("click", (event) => Math.abs(event.clientX - pressedAt) < NEAR_PIXELS && choose(pointedAt(event)), true);
+chart.addEventListener("pointermove", (event) => {
+  const pointed = pointedAt(event);
+  if (pointed) element("pointed").textContent = stepText(pointed);
+}, true);
+draw();
+Bokeh.Plotting.show(newFigure(), chart).then((shown) => shown.ready).then(() => {
   document.body.dataset.readyAfter = Math.round(performance.now());
 });
