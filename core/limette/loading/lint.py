@@ -10,7 +10,7 @@ from limette.base.intervals import NAMED, NOW
 from limette.compiler.binders import all_subformulas, free_variables, occurrences
 from limette.compiler.rules import layers
 from limette.errors import LimetteWarning, Location
-from limette.loading.slips import Slip, early_tests, replaced, written_slips
+from limette.loading.pitfalls import Pitfall, early_tests, replaced, written_pitfalls
 from limette.program.predicates import Facts, Part, Predicate, Rule
 from limette.syntax import read_clause, show_rule
 from limette.terms import Struct, Term, Var, name_and_arity, variables
@@ -40,8 +40,8 @@ def lint_rule(module: Module, rule: Rule) -> None:
     is_fact = rule.shape.body == "true" and not rule.shape.interval.is_empty
     if is_fact or ("always", 1) not in module.language.lowering.constructs:
         return
-    for slip in _slips(module, rule):
-        warn(rule.locate(slip.offset), slip.problem, slip.mended)
+    for pitfall in _pitfalls(module, rule):
+        warn(rule.locate(pitfall.offset), pitfall.problem, pitfall.mended)
     for formula, position, lonely in _lonely_variables(module, rule):
         _, operator, consequence = _UNIVERSAL[formula.name, len(formula.args)]
         names = " and ".join(variable.name for variable in lonely)
@@ -50,9 +50,9 @@ def lint_rule(module: Module, rule: Rule) -> None:
         warn(rule.locate(formula.offset), problem, _quantified(rule.term, formula, position, lonely))
 
 
-def _slips(module: Module, rule: Rule) -> Iterator[Slip]:
+def _pitfalls(module: Module, rule: Rule) -> Iterator[Pitfall]:
     yield from _unbracketed(rule)
-    yield from written_slips(module, rule.term, bodies(rule.term))
+    yield from written_pitfalls(module, rule.term, bodies(rule.term))
     bound = set(variables(rule.shape.head))
     for body in bodies(rule.term):
         yield from early_tests(module, rule.term, body, bound)
@@ -68,7 +68,7 @@ def warn(location: Location | None, problem: str, mended: Term) -> None:
     warnings.warn(f"{place}{problem}; did you mean\n    {show_rule(mended)}", LimetteWarning, stacklevel=3)
 
 
-def _unbracketed(rule: Rule) -> Iterator[Slip]:
+def _unbracketed(rule: Rule) -> Iterator[Pitfall]:
     """`always (H :- B)` for `always H :- B`, and so for `0 !`. Whoever writes `(always H) :- B` means it."""
     if rule.source is None or rule.source.text.startswith("(", rule.offset):
         return
@@ -78,19 +78,19 @@ def _unbracketed(rule: Rule) -> Iterator[Slip]:
         yield from _unbracketed_start(written)
     match written:
         case Struct(":-", (Struct(word, (head,)), body)) if word in _ALWAYS:
-            yield Slip(None, problem, Struct(word, (Struct(":-", (head, body)),)))
+            yield Pitfall(None, problem, Struct(word, (Struct(":-", (head, body)),)))
         case Struct(":-", (Struct("|", (degree, Struct(word, (head,)))), body)) if word in _ALWAYS:
-            yield Slip(None, problem, Struct(word, (Struct(":-", (Struct("|", (degree, head)), body)),)))
+            yield Pitfall(None, problem, Struct(word, (Struct(":-", (Struct("|", (degree, head)), body)),)))
 
 
-def _unbracketed_start(rule: Term) -> Iterator[Slip]:
+def _unbracketed_start(rule: Term) -> Iterator[Pitfall]:
     """A head that is shifted by nothing was meant to be the first state of a recursion."""
     problem = "without brackets, 0 ! changes nothing, and the rule holds at every instant"
     match rule:
         case Struct(":-", (Struct("!", (0 | Struct(":", (0, 0)), head)), body)):
-            yield Slip(None, problem, Struct("!", (0, Struct(":-", (head, body)))))
+            yield Pitfall(None, problem, Struct("!", (0, Struct(":-", (head, body)))))
         case Struct(":-", (Struct("|", (degree, Struct("!", (0 | Struct(":", (0, 0)), head)))), body)):
-            yield Slip(None, problem, Struct("!", (0, Struct(":-", (Struct("|", (degree, head)), body)))))
+            yield Pitfall(None, problem, Struct("!", (0, Struct(":-", (Struct("|", (degree, head)), body)))))
 
 
 def _lonely_variables(module: Module, rule: Rule) -> Iterator[tuple[Struct, int, list[Var]]]:

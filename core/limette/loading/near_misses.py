@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from limette.compiler.views import viewed
 from limette.kernel.facts.columns import atoms_in, has_cell
-from limette.loading.slips import Slip, replaced
+from limette.loading.pitfalls import Pitfall, replaced
 from limette.program.analysis.calls import Call
 from limette.program.predicates import Facts, Predicate
 from limette.syntax import show
@@ -35,7 +35,7 @@ class NearMisses:
         self._looked_up: dict[_Argument, dict[str, tuple[Term, _Argument] | None]] = {}
         self._spellings: dict[tuple[Facts, int], dict[object, str]] = {}
 
-    def among(self, whole: Term, calls: list[Call]) -> Iterator[Slip]:
+    def among(self, whole: Term, calls: list[Call]) -> Iterator[Pitfall]:
         """Those in the calls of a rule or a query."""
         for call in calls:
             for constant, places in _constants(call, calls):
@@ -44,7 +44,7 @@ class NearMisses:
                     cell, (table, _) = found[0]
                     written = f'"{_text(constant)}"' if isinstance(constant, list) else show(constant)
                     problem = f"{_name(table)} has no {written} in that column, but it has {show(cell)}"
-                    yield Slip(call.goal.offset, problem, _mended(whole, call.goal, constant, cell))
+                    yield Pitfall(call.goal.offset, problem, _mended(whole, call.goal, constant, cell))
 
     def _near_miss(self, argument: _Argument, constant: Term) -> tuple[Term, _Argument] | None:
         """A cell that is like the constant, and its column, if nothing that the argument is matched with equals it."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from limette.loading.lint import bodies, warn
 from limette.loading.near_misses import NearMisses
-from limette.loading.slips import Slip, early_tests, written_slips
+from limette.loading.pitfalls import Pitfall, early_tests, written_pitfalls
 from limette.program.analysis.calls import calls
 from limette.program.analysis.graph import Graph
 from limette.program.predicates import Predicate, Rule
@@ -41,34 +41,34 @@ class QueryLinter:
             return
         if (graph := module.program.analysis.graph) is not self._graph:
             self._start_over(graph)
-        for slip in (
-            *written_slips(module, whole, [whole]),
+        for pitfall in (
+            *written_pitfalls(module, whole, [whole]),
             *self._early_tests(module, whole, whole, set(given)),
             *self._near_misses.among(whole, calls(module, goal) if module.program.inputs.tables else []),
         ):
-            warn(source.locate(slip.offset or read.start), slip.problem, slip.mended)
+            warn(source.locate(pitfall.offset or read.start), pitfall.problem, pitfall.mended)
         while self._pending:
             predicate, free = self._pending.pop()
             for rule in predicate.proper_rules if predicate.module.is_native else ():
-                for slip in self._slips(predicate.module, rule, free):
-                    if (rule, slip.offset) not in self._said:
-                        self._said.add((rule, slip.offset))
-                        warn(rule.locate(slip.offset), slip.problem, slip.mended)
+                for pitfall in self._pitfalls(predicate.module, rule, free):
+                    if (rule, pitfall.offset) not in self._said:
+                        self._said.add((rule, pitfall.offset))
+                        warn(rule.locate(pitfall.offset), pitfall.problem, pitfall.mended)
 
-    def _slips(self, module: Module, rule: Rule, free: frozenset[int]) -> Iterator[Slip]:
+    def _pitfalls(self, module: Module, rule: Rule, free: frozenset[int]) -> Iterator[Pitfall]:
         if rule.shape.body == "true":
             return
         given = arguments(rule.shape.head)
         bound, named = set(variables([arg for at, arg in enumerate(given) if at not in free])), set(variables([*given]))
         for body in bodies(rule.term):
-            said_on_loading = {slip.offset for slip in early_tests(module, rule.term, body, named)}
-            slips = self._early_tests(module, rule.term, body, bound)
-            yield from (slip for slip in slips if slip.offset not in said_on_loading)
+            said_on_loading = {pitfall.offset for pitfall in early_tests(module, rule.term, body, named)}
+            pitfalls = self._early_tests(module, rule.term, body, bound)
+            yield from (pitfall for pitfall in pitfalls if pitfall.offset not in said_on_loading)
         if module.program.inputs.tables and rule not in self._compared:
             self._compared.add(rule)
             yield from self._near_misses.among(rule.term, self._graph.rule_calls.get(rule, []))
 
-    def _early_tests(self, module: Module, whole: Term, body: Term, bound: set[Var]) -> Iterator[Slip]:
+    def _early_tests(self, module: Module, whole: Term, body: Term, bound: set[Var]) -> Iterator[Pitfall]:
         """It also notes the calls, and those within the goals that builtins are given."""
 
         def note(atom: Term, bound: set[Var]) -> None:

@@ -48,7 +48,7 @@ _ORDERINGS = {(name, 2) for name in ("<", ">", "=<", ">=")}
 _SUMMARIES = {("length", 2), ("sum_list", 2)}
 
 
-class Slip(NamedTuple):
+class Pitfall(NamedTuple):
     """`mended` is the whole rule or query."""
 
     offset: int | None
@@ -68,7 +68,7 @@ def _is_builtin(module: Module, goal: Term, keys: Collection[tuple[str, int]]) -
     return predicate is None or predicate.builtin is not None
 
 
-def written_slips(module: Module, whole: Term, bodies: list[Term]) -> Iterator[Slip]:
+def written_pitfalls(module: Module, whole: Term, bodies: list[Term]) -> Iterator[Pitfall]:
     """Those that do not depend on which variables have values."""
     names = {part.name for part in subterms(whole) if isinstance(part, Struct)}
     if ":" in names:
@@ -79,7 +79,7 @@ def written_slips(module: Module, whole: Term, bodies: list[Term]) -> Iterator[S
         yield from _unmeant_keys(module, whole, body)
 
 
-def _backward_intervals(module: Module, whole: Term) -> Iterator[Slip]:
+def _backward_intervals(module: Module, whole: Term) -> Iterator[Pitfall]:
     clock = module.program.inputs.clock or Clock(timedelta.resolution)
     for part in subterms(whole):
         if not isinstance(part, Struct) or (at := INTERVAL_AT.get((part.name, len(part.args)))) is None:
@@ -89,7 +89,7 @@ def _backward_intervals(module: Module, whole: Term) -> Iterator[Slip]:
                 counted = with_ticks(with_instants(Struct("!", (written, "true")), clock), clock)
                 if (interval := constant_interval(arguments(counted)[0])) and interval.first > interval.last:
                     problem = f"the interval {show(written)} is written backwards, so it has no instants"
-                    yield Slip(part.offset, problem, replaced(whole, written, Struct(":", arguments(written)[::-1])))
+                    yield Pitfall(part.offset, problem, replaced(whole, written, Struct(":", arguments(written)[::-1])))
 
 
 def _conjunctions(module: Module, formula: Term) -> Iterator[tuple[Term, list[Term]]]:
@@ -101,7 +101,7 @@ def _conjunctions(module: Module, formula: Term) -> Iterator[tuple[Term, list[Te
         pending += reversed([inner for conjunct in conjuncts for inner in subformulas(conjunct, module)])
 
 
-def _misread_windows(module: Module, whole: Term, body: Term) -> Iterator[Slip]:
+def _misread_windows(module: Module, whole: Term, body: Term) -> Iterator[Pitfall]:
     """Windows that are taken for lists of readings, or for episodes."""
     for conjunction, conjuncts in _conjunctions(module, body):
         for at, conjunct in enumerate(conjuncts):
@@ -109,7 +109,7 @@ def _misread_windows(module: Module, whole: Term, body: Term) -> Iterator[Slip]:
                 if isinstance(conjunct, Struct) and (found := find(module, whole, conjunct, conjuncts[at + 1 :])):
                     problem, rest = found
                     mended = replaced(whole, conjunction, join(",", [*conjuncts[:at], *rest]))
-                    yield Slip(conjunct.offset, problem, mended)
+                    yield Pitfall(conjunct.offset, problem, mended)
 
 
 def _merged_mean(module: Module, whole: Term, formula: Struct, later: list[Term]) -> tuple[str, list[Term]] | None:
@@ -177,7 +177,7 @@ def _clipped_episode(module: Module, whole: Term, formula: Struct, later: list[T
 
 def early_tests(
     module: Module, whole: Term, body: Term, bound: set[Var], on_call: Callable[[Term, set[Var]], None] | None = None
-) -> Iterator[Slip]:
+) -> Iterator[Pitfall]:
     """Each `\\=` or `\\+` on a variable that is still free. `bound` are those that may have values, and grows.
 
     `on_call` gets each atom, with the variables that may have values by then.
@@ -190,8 +190,8 @@ def early_tests(
             parts = operands(formula, ",")
             pending += [(formula, parts, position) for position in reversed(range(len(parts)))]
             continue
-        if _is_builtin(module, formula, _TESTS) and (slip := _early_test(whole, conjunction, conjuncts, at, bound)):
-            yield slip
+        if _is_builtin(module, formula, _TESTS) and (pitfall := _early_test(whole, conjunction, conjuncts, at, bound)):
+            yield pitfall
         inner = subformulas(formula, module)
         if on_call is not None and not inner:
             on_call(formula, bound)
@@ -208,7 +208,7 @@ def _parameters(formula: Term, inner: list[Term]) -> list[Term]:
     return [arg for at, arg in enumerate(arguments(formula)) if at != local and not any(arg is each for each in inner)]
 
 
-def _early_test(whole: Term, conjunction: Term, conjuncts: list[Term], at: int, bound: set[Var]) -> Slip | None:
+def _early_test(whole: Term, conjunction: Term, conjuncts: list[Term], at: int, bound: set[Var]) -> Pitfall | None:
     test = conjuncts[at]
     assert isinstance(test, Struct)
     if test.name == "\\+" and name_and_arity(test.args[0]) in _ABOUT_BINDINGS:
@@ -224,10 +224,10 @@ def _early_test(whole: Term, conjunction: Term, conjuncts: list[Term], at: int, 
     moved = join(",", [*conjuncts[:at], *conjuncts[at + 1 : after], test, *conjuncts[after:]])
     names = " and ".join(variable.name for variable in free)
     problem = f"{test.name} is tested before {names} {'has a value' if len(free) == 1 else 'have values'}"
-    return Slip(test.offset, problem, replaced(whole, conjunction, moved))
+    return Pitfall(test.offset, problem, replaced(whole, conjunction, moved))
 
 
-def _unmeant_keys(module: Module, whole: Term, body: Term) -> Iterator[Slip]:
+def _unmeant_keys(module: Module, whole: Term, body: Term) -> Iterator[Pitfall]:
     """A measurement that is only compared within an aggregate or an episode splits it, with a part for each value."""
     for window in all_subformulas(body, module):
         if not is_window_builtin(window, module):
@@ -244,4 +244,4 @@ def _unmeant_keys(module: Module, whole: Term, body: Term) -> Iterator[Slip]:
             mended = Struct("$exists", (lonely[0] if len(lonely) == 1 else [*lonely], goal))
         names, part = " and ".join(v.name for v in lonely), "a result" if window.name == "aggregate" else "an episode"
         problem = f"{window.name} gives {part} for each value of {names}"
-        yield Slip(window.offset, problem, replaced(whole, goal, mended))
+        yield Pitfall(window.offset, problem, replaced(whole, goal, mended))
