@@ -19,8 +19,6 @@ from limette.scheduling import Scheduler
 from limette.syntax import Source, show
 from limette.tables import Clock
 
-DEFAULT_MIN_DEGREE = 0.5
-
 
 @dataclass(frozen=True)
 class Goal:
