@@ -20,6 +20,7 @@ from limette.results.answers import Timeline
 from limette.results.formats import replacing
 from limette.syntax import show
 from limette.tables import arrow
+from limette.tables.notes import marks_on, noted_field
 
 if TYPE_CHECKING:
     from limette.queries.query import Query
@@ -112,9 +113,9 @@ def _give_one_schema(files: list[Path]) -> None:
     for file, schema in zip(files, schemas, strict=True):
         if dict(zip(schema.names, schema.types, strict=True)) != types:
             table = pyarrow.parquet.ParquetFile(file).read()
-            columns = [_converted(table, name, kind) for name, kind in types.items()]
+            fields, columns = zip(*(_converted(table, name, kind) for name, kind in types.items()), strict=True)
             with replacing(str(file)) as stream:
-                stream.write(_parquet(pa.Table.from_arrays(columns, names)))
+                stream.write(_parquet(pa.Table.from_arrays(columns, schema=pa.schema(fields))))
 
 
 def _widest(types: Iterable[Any]) -> Any:
@@ -122,10 +123,16 @@ def _widest(types: Iterable[Any]) -> Any:
     return found.pop() if len(found) == 1 else pa.string() if pa.string() in found else pa.float64()
 
 
-def _converted(table: Any, name: str, kind: Any) -> arrow.Array:
+def _converted(table: Any, name: str, kind: Any) -> tuple[Any, arrow.Array]:
+    """The field and the cells of a column in a wider type, with marks on the rows that are not of that type."""
     if name not in table.column_names:
-        return pa.nulls(len(table), kind)
-    column = table.column(name)
+        return pa.field(name, kind), pa.nulls(len(table), kind)
+    field, column = table.field(name), table.column(name)
     if column.type == kind:
-        return column
-    return arrow.strings(list(map(show, column.to_pylist()))) if kind == pa.string() else arrow.as_floats(column)
+        return field, column
+    if kind == pa.string():
+        numbers = zip(column.to_pylist(), marks_on(field, column), strict=True)
+        column = arrow.strings([show(int(number) if is_integer else number) for number, is_integer in numbers])
+    else:
+        column = arrow.as_floats(column)
+    return noted_field(name, column, b"\1" * len(column)), column

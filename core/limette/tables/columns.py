@@ -15,7 +15,7 @@ from limette.base.intervals import TOLERANCE
 from limette.errors import DataError
 from limette.tables import arrow, numerals
 from limette.tables.layout import Layout
-from limette.tables.own_output import INFINITIES, LITERAL
+from limette.tables.own_output import json_term, marked_term, unmarked
 from limette.tables.settled import Settled
 from limette.tables.sheet import Cells, Coded, Request, Sheet, identity
 from limette.terms import Struct, Term, Var, subterms
@@ -75,18 +75,21 @@ class ColumnReader:
 
     def arguments(self, cells: Cells) -> Cells:
         """Numbers, or codes of distinct terms."""
+        is_plain = self.role in ("value", "like text") and self.layout.na == Layout.na and self.layout.spaces != "trim"
+        is_as_written = self.sheet.is_own and is_plain
         if not isinstance(cells, Coded):
             if self.role != "text" and not pa.types.is_timestamp(cells.type):
+                if is_as_written:
+                    return self.without_missing(cells)
                 if cells.type == pa.float64() and not self.sheet.typed and self.habits.decimal is None:
                     shown = self.layout.decimal or self.sheet.decimal_of(self.position)
                     self.habits.decimal, self.habits.is_decimal_guessed = shown or "point", shown is None
                 return self._like_earlier(self.without_missing(cells))
             cells = Coded.of(cells)
-        is_plain = self.role in ("value", "like text") and self.layout.na == Layout.na and self.layout.spaces != "trim"
-        if self.sheet.is_own and is_plain and (terms := self._as_written(cells)):
-            return self._like_earlier(_gather(cells, terms, as_one_type=False))
+        if is_as_written and (terms := self._as_written(cells)):
+            return _gather(cells, terms, as_one_type=False)
         if self.sheet.is_own and not self.sheet.typed:
-            cells = Coded(cells.codes, [text.removeprefix(LITERAL) for text in cells.values])
+            cells = Coded(cells.codes, list(map(unmarked, cells.values)))
         if self.role in ("number", "float"):
             return self._like_earlier(_gather(cells, self.numbers(cells)))
         if self.sheet.typed:
@@ -100,17 +103,13 @@ class ColumnReader:
         """The terms of a result that Limette has written, in which each cell has its own type."""
         values = cells.values
         if self.sheet.typed:
-            has_atoms = any(isinstance(value, str) and value not in INFINITIES for value in values)
-            has_numbers = any(isinstance(value, int | float) for value in values)
-            if not all(type(value) in (str, int, float) for value in values):
-                return None
-            is_numeric = self.sheet.is_text and (has_numbers or not has_atoms)
-            return [float(value) if is_numeric and value in INFINITIES else value for value in values]
+            terms = (term if term == term else None for term in self._terms(cells))
+            return [json_term(term) if self.sheet.is_text and type(term) is str else term for term in terms]
         if any(map(numerals.looks_like_code, values)):  # Limette would have quoted it.
             return None
         numbers, others = self._parse(values, "point")
         for code in others:
-            numbers[code] = values[code].removeprefix(LITERAL)
+            numbers[code] = marked_term(values[code])
         return numbers
 
     def _like_earlier(self, cells: Cells) -> Cells:
@@ -185,13 +184,17 @@ class ColumnReader:
                     self.warn(cells.first_row(code), text, problem)
                     return
 
-    def _typed_terms(self, cells: Coded) -> list[Term | None]:
+    def _terms(self, cells: Coded) -> list[Any]:
         terms: list[Any] = []
         for code, value in enumerate(cells.values):
             try:
                 terms.append(value if type(value) is str or value is None else _term(value))
             except (ValueError, RecursionError) as error:
                 raise self.error(cells.first_row(code), value, f"is not a term: {error}") from None
+        return terms
+
+    def _typed_terms(self, cells: Coded) -> list[Term | None]:
+        terms = self._terms(cells)
         if self.role == "text":
             terms = [str(term) if isinstance(term, int | float) and term == term else term for term in terms]
         elif self.sheet.is_text and self._is_among_numbers(terms):

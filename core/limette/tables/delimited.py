@@ -24,7 +24,7 @@ from limette.tables import arrow
 from limette.tables.growing import GrowingColumn
 from limette.tables.header import Header, find_header
 from limette.tables.layout import Layout
-from limette.tables.own_output import with_literals_marked
+from limette.tables.own_output import with_marks
 from limette.tables.plain_blocks import plain_columns
 from limette.tables.sheet import Cells, Request, Sheet, matches
 from limette.tables.text_cells import converted
@@ -58,7 +58,7 @@ class DelimitedSheet(Sheet):
         self._data_offset = sum(map(len, head[: self.header.lines]))
         self.markers, self.row_numbers, self.is_own = layout.na, self.header.row_numbers, self.header.is_own
         if self.is_own:
-            source.rewrite(with_literals_marked, if_any_of=b"\"'")
+            source.rewrite(self._with_marks, if_any_of=b"\"'")
         self._regular = not self.header.padded
         self._rows = 0
         time = (layout.time or ("time",))[0]
@@ -66,6 +66,10 @@ class DelimitedSheet(Sheet):
         super().__init__(source.path, self.header.names)
         self.delimiter, self.decimal, self.padded = self.header.delimiter, self.header.decimal, self.header.padded
         self.row_number = LineNumbers(lambda: (line for line, _ in _records(self._source, self.header)))
+
+    def _with_marks(self, content: bytes) -> bytes:
+        above, rows = content[: self._data_offset], content[self._data_offset :].decode()
+        return above + with_marks(rows, self.header.delimiter, self.header.names.index("degree")).encode()
 
     def __len__(self) -> int:
         return self._rows

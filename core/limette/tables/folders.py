@@ -65,6 +65,7 @@ class FolderSheet(Sheet):
         self._sheets, self._values = [sheet for sheet, _ in files], [values for _, values in files]
         self.take_traits(self._sheets[0])
         self.decimal, self._coded = outline.decimal, outline.coded
+        self.is_own = any(sheet.is_own for sheet in self._sheets)
         self._places = [places_of(sheet.names, self.names) for sheet in self._sheets]
         self._starts = [0]
         self.row_number = self._place
@@ -74,7 +75,9 @@ class FolderSheet(Sheet):
 
     def read(self, requests: list[Request]) -> list[Cells]:
         pieces = self._pieces(requests)
-        columns = list(map(_joined, pieces))
+        columns = [
+            _joined(some, self.is_own and each.role == "value") for some, each in zip(pieces, requests, strict=True)
+        ]
         for at, request in enumerate(requests):
             if columns[at] is not None:
                 continue
@@ -116,13 +119,13 @@ class FolderSheet(Sheet):
         return number if isinstance(number, Location) else Location(self._sheets[at].origin, number)
 
 
-def _joined(pieces: list[Cells]) -> Cells | None:
+def _joined(pieces: list[Cells], keeps_integers: bool) -> Cells | None:
     """None if the files disagree about its type."""
     filled = [piece for piece in pieces if isinstance(piece, Coded) or piece.null_count < len(piece)]
     kinds = {None if isinstance(piece, Coded) else piece.type for piece in filled} or {pa.int64()}
     if kinds == {None}:
         return concatenated(pieces)
-    if kinds == {pa.int64(), pa.float64()}:
+    if kinds == {pa.int64(), pa.float64()} and not keeps_integers:
         kinds = {pa.float64()}
     if len(kinds) > 1:
         return None

@@ -13,6 +13,7 @@ import pyarrow as pa
 from limette.errors import DataError, UsageError
 from limette.tables import arrow
 from limette.tables.layout import Layout
+from limette.tables.notes import note_on, restored
 from limette.tables.own_output import has_own_names
 from limette.tables.sheet import TIME_ROLES, Cells, Coded, Request, Sheet, identity, refuse_options
 
@@ -92,6 +93,8 @@ def leaves(field: Any, fetch: Callable[[], Any]) -> Iterator[tuple[str, Callable
     """The columns that an Arrow field stands for, with the way to fetch each: itself, or its records' fields."""
     if is_period(field):
         yield field.name, lambda: _beginnings(fetch(), field)
+    elif note_on(field):
+        yield field.name, lambda: restored(field, fetch())
     elif pa.types.is_struct(field.type):
         for at, inner in enumerate(field.type):
             named = inner.with_name(f"{field.name}.{inner.name}")
@@ -161,7 +164,9 @@ def _pandas_columns(frame: Any, pandas: Any) -> tuple[list[str], int, Callable[[
 
 
 def cells_of(column: Any, is_time: bool) -> Cells:
-    """For an Arrow array or a list of Python values."""
+    """For an Arrow array, coded cells or a list of Python values."""
+    if isinstance(column, Coded):
+        return column
     if isinstance(column, list):
         return _python_cells(column)
     if not isinstance(column, pa.ChunkedArray):

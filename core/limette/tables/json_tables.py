@@ -22,7 +22,7 @@ from limette.tables import arrow
 from limette.tables.frames import TypedSheet, cells_of, columns_of_records
 from limette.tables.json_shapes import Columns, table_of
 from limette.tables.layout import Layout
-from limette.tables.own_output import has_own_names
+from limette.tables.own_output import has_own_names, spelled_term
 from limette.tables.sheet import Cells, Coded, Request, Sheet, refuse_options
 from limette.tables.textsource import SAMPLE_LINES, LineNumbers, TextSource
 
@@ -39,10 +39,10 @@ class _JsonSheet(TypedSheet):
     is_text = is_sparse = True
 
     def __init__(self, origin: str, parse: Callable[..., Columns], table: Any = None) -> None:
-        names, columns = parse() if table is None else (table.column_names, table.columns)
+        names, columns = _with_terms(*parse()) if table is None else (table.column_names, table.columns)
         names = [name.removeprefix("bindings.") for name in names]  # An answer is a row of its variables.
         super().__init__(origin, names, len(columns[0]) if columns else 0, columns.__getitem__)
-        self._as_written = cache(lambda: parse(**_AS_WRITTEN)[1])
+        self._as_written = cache(lambda: _with_terms(*parse(**_AS_WRITTEN), read=str)[1])
         if not names:
             self.warn("the file is empty, so it gives no facts")
 
@@ -110,7 +110,20 @@ def _below_header(names: list[str], columns: list[list[Any]], layout: Layout, pa
 
 def _is_own(names: list[str]) -> bool:
     bindings = [name for name in names if name.startswith("bindings.")]
-    return bool(bindings) and has_own_names([name.removeprefix("bindings.") for name in names])
+    return bool(bindings) and has_own_names([name.removeprefix("bindings.") for name in names if name != "terms"])
+
+
+def _with_terms(names: list[str], columns: list[list[Any]], read: Callable[[str], Any] = spelled_term) -> Columns:
+    """In a result, `terms` is no column, but names the variables whose strings are source text."""
+    if "terms" not in names or not _is_own(names):
+        return names, columns
+    by_name = dict(zip(names, columns, strict=True))
+    marks = [listed if isinstance(listed, list) else [] for listed in by_name.pop("terms")]
+    for name, cells in by_name.items():
+        for row, listed in enumerate(marks):
+            if name.removeprefix("bindings.") in listed and isinstance(cells[row], str):
+                cells[row] = read(cells[row])
+    return list(by_name), list(by_name.values())
 
 
 def _values(text: str, path: str, options: dict[str, Any]) -> Iterator[Any]:
@@ -151,9 +164,16 @@ def _read_with_arrow(source: TextSource, names: list[str], columns: list[list[An
         if column.type == pa.float64() and max(map(abs, arrow.extremes(column))) >= arrow.EXACT_FLOATS:
             return None
     found = table.column_names
+    if _is_own(names) and _has_integers_among_floats(table, content):
+        return None
     if len(set(found)) < len(found) or table.num_rows != _filled_lines(content, table.num_rows):
         return None
     return table.select([name for name in dict.fromkeys([*order, *found]) if name in found])
+
+
+def _has_integers_among_floats(table: Any, content: bytes) -> bool:
+    floats = (each.name.partition("bindings.")[2] for each in table.schema if each.type == pa.float64())
+    return any(re.search(rb'"%b": *-?[0-9]+[,}]' % name.encode(), content) for name in floats if name)
 
 
 def _filled_lines(content: bytes, likely: int) -> int:

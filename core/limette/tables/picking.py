@@ -9,6 +9,7 @@ from typing import Any
 from limette.syntax import show
 from limette.tables import arrow, numerals
 from limette.tables.layout import Condition, Layout, suggestion
+from limette.tables.own_output import unmarked
 from limette.tables.rows import KeptRows, filtered
 from limette.tables.selection import find
 from limette.tables.sheet import Cells, Coded, Request, Sheet, matches
@@ -51,7 +52,7 @@ class PickedSheet(Sheet):
         decimal = self._layout.decimal or numerals.evident_decimal(map(str, coded.values)) or "point"
         passed = [_satisfies(value, condition, decimal) for value in coded.values]
         if not any(passed) and len(self._sheet) and not self._may_be_empty:
-            wanted, values = condition.values[0], list(map(str, coded.values))
+            wanted, values = condition.values[0], [unmarked(str(value)) for value in coded.values]
             hint = suggestion(str(wanted), values, _MOST_SHOWN) if values else "it is empty"
             self.warn(f"no row has {show(wanted)} in column {self.title(find(self, condition.column))}; {hint}")
         return arrow.some([arrow.call("equal", coded.look_up(passed, "q"), 1)])
@@ -61,7 +62,7 @@ def _satisfies(cell: Any, condition: Condition, decimal: str) -> bool:
     """An atom is compared with the cell's text, and a number with the number that it spells."""
     if cell is None:
         return False
-    text = str(cell).lower() if isinstance(cell, bool) else unicodedata.normalize("NFC", str(cell))
+    text = str(cell).lower() if isinstance(cell, bool) else unicodedata.normalize("NFC", unmarked(str(cell)))
     number = cell if type(cell) in (int, float) else numerals.parse_number(text, decimal)
     return any(
         value in (text, text.strip()) if isinstance(value, str) else value == number for value in condition.values

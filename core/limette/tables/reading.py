@@ -78,8 +78,18 @@ class _Reading:
         )
 
     def _argument(self, request: Request) -> Cells:
-        cells = self._reader(ColumnReader, request).arguments(self._raw.pop(request))
+        cells = self._reader(ColumnReader, request).arguments(self._keeping_integers(request, self._raw.pop(request)))
         return self._noted(request, with_gaps_as("missing", cells) if self._layout.missing == "keep" else cells)
+
+    def _keeping_integers(self, request: Request, cells: Cells) -> Cells:
+        """Where Limette has written 1 among floats, it meant the integer."""
+        sheet = self._sheet
+        if not sheet.is_own or sheet.typed or request.role != "value" or codes_of(cells).type != pa.float64():
+            return cells
+        if arrow.first(arrow.call("equal", cells, arrow.call("floor", cells))) is None:
+            return cells
+        (texts,) = sheet.read([request._replace(role="like text")])
+        return texts if any(text.removeprefix("-").isdigit() for text in texts.values) else cells
 
     def _noted(self, request: Request, cells: Cells) -> Cells:
         if codes_of(cells).null_count:

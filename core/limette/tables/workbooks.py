@@ -7,20 +7,24 @@ CSV file are.
 from __future__ import annotations
 
 import io
+import re
+from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, time, timedelta
 from itertools import zip_longest
 from typing import Any
+from zipfile import BadZipFile, ZipFile
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from limette.base.textfiles import read_bytes
 from limette.errors import DataError, Location
 from limette.syntax import quote_atom
-from limette.tables import arrow, numerals
+from limette.tables import arrow, notes
 from limette.tables.header import find_header
 from limette.tables.layout import Layout
-from limette.tables.own_output import INFINITIES, LITERAL, has_own_names
+from limette.tables.own_output import LITERAL, SOURCE, has_own_names
 from limette.tables.sheet import Sheet, chosen_part, refuse_options
 from limette.tables.text_cells import TextSheet
 from limette.tables.textsource import SAMPLE_LINES
@@ -39,7 +43,7 @@ def open_workbook(path: str, layout: Layout) -> Sheet:
     ]
     header = find_header(head, replace(layout, delimiter="\t"), "\t", path)
     if is_own:
-        _mark_literals(rows[1:], cells[1:], cells[0].index("start"))
+        _mark(rows, cells, _notes(path))
     numbered = [(number, row) for number, row in enumerate(rows, 1) if number > header.lines and any(row)]
     columns = [[cell or None for cell in column] for column in zip_longest(*(row for _, row in numbered))]
     columns += [[] for _ in header.names[len(columns) :]]
@@ -95,11 +99,26 @@ def _spelled(cell: Any, with_comma: bool) -> str:
     return cell.isoformat() if isinstance(cell, date | time) else str(cell)
 
 
-def _mark_literals(rows: list[list[str]], cells: list[list[Any]], arguments: int) -> None:
-    """What Limette has written as text is an atom, unless it is a number that no cell can hold."""
-    for row, typed in zip(rows, cells, strict=True):
-        for at, cell in enumerate(typed[:arguments] if any(row) else ()):
-            number = numerals.parse_number(cell, "point") if isinstance(cell, str) else None
-            is_huge = isinstance(number, int) and abs(number) >= arrow.EXACT_FLOATS
-            if isinstance(cell, str) and not is_huge and cell not in INFINITIES:
-                row[at] = LITERAL + cell
+def _notes(path: str) -> dict[str, str]:
+    """By column. A property of a workbook is short, so a note may take several."""
+    found = defaultdict[str, str](str)
+    with suppress(BadZipFile, KeyError), ZipFile(io.BytesIO(read_bytes(path))) as archive:
+        properties = archive.read("docProps/custom.xml").decode(errors="replace")
+        for name, piece in re.findall(rf'name="{notes.KEY} (\w+) \d+"\s*>\s*<vt:lpwstr>([^<]*)', properties):
+            found[name] += piece
+    return found
+
+
+def _mark(rows: list[list[str]], cells: list[list[Any]], noted: dict[str, str]) -> None:
+    """What Limette has written is an atom, or an integer if it is whole, unless it is marked as a term or a float."""
+    filled = [(row, typed) for row, typed in zip(rows[1:], cells[1:], strict=True) if any(row)]
+    for at, name in enumerate(rows[0][: rows[0].index("start")]):
+        column = [typed[at] for _, typed in filled]
+        marks = bytes(len(column))
+        if name in noted:
+            marks = notes.marks_in(noted[name], notes.checksum_of_cells(column), len(column), name)
+        for (row, _), cell, is_marked in zip(filled, column, marks, strict=True):
+            if isinstance(cell, str):
+                row[at] = (SOURCE if is_marked else LITERAL) + cell
+            elif is_marked:
+                row[at] = repr(float(cell))

@@ -234,6 +234,15 @@ def to_arrays(const Cell[::1] column, list terms):
     return result.cast("q"), distinct
 
 
+def integer_rows(const Cell[::1] column):
+    """A byte for each row, which is 1 for a small integer."""
+    cdef unsigned char[::1] flags = bytearray(column.shape[0])
+    cdef Py_ssize_t row
+    for row in range(column.shape[0]):
+        flags[row] = tag(column[row]) == INT
+    return bytes(flags)
+
+
 def changes(list columns, Py_ssize_t rows):
     """The rows whose values differ from those of the row before, the first included."""
     cdef const Cell[::1] column

@@ -13,10 +13,12 @@ from limette.results.answers import Answers, Timeline
 from limette.results.formats.explained import check_format
 from limette.results.formats.values import cell_of
 from limette.syntax import show
-from limette.tables import arrow
+from limette.tables import arrow, notes
+from limette.tables.own_output import SourceText
 
 _SHEET_ROWS = 2**20
 _CELL_CHARACTERS = 2**15 - 1
+_PROPERTY_CHARACTERS = 255
 
 
 def write_binary(result: Timeline | Answers, format: str, stream: BinaryIO) -> None:
@@ -52,10 +54,12 @@ def _workbook(result: Timeline | Answers) -> bytes:
     sheet = book.add_worksheet("answers")
     as_date = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
     names = [*result.variables, "start", "end", "degree", *(["start_time", "end_time"] if clock else [])]
+    values: list[list[str | int | float]] = []
     for row, answer in enumerate(result, 1):
         if row == _SHEET_ROWS:
             raise DataError(f"a worksheet has room for {_SHEET_ROWS - 1:,} answers; write CSV or Parquet instead")
-        cells = [*map(cell_of, answer.bindings.values()), answer.start, answer.end, answer.degree]
+        values.append([_storable(cell_of(value)) for value in answer.bindings.values()])
+        cells = [*values[-1], answer.start, answer.end, answer.degree]
         for column, cell in enumerate(cells):
             _write_cell(sheet, row, column, cell)
         for column, date in enumerate((answer.start_time, answer.end_time) if clock else (), len(cells)):
@@ -69,20 +73,32 @@ def _workbook(result: Timeline | Answers) -> bytes:
     for column, name in enumerate(names):
         sheet.write_string(0, column, name)
         sheet.set_column(column, column, 20 if name.endswith("_time") else 12)
+    for column, name in enumerate(result.variables):
+        _add_note(book, name, [each[column] for each in values])
     sheet.freeze_panes(1, 0)
     book.close()
     return buffer.getvalue()
 
 
-def _write_cell(sheet: Any, row: int, column: int, cell: str | int | float | None) -> None:
-    if cell is None:
-        return
-    is_exact = (
-        abs(cell) < arrow.EXACT_FLOATS if isinstance(cell, int) else isinstance(cell, float) and math.isfinite(cell)
-    )
-    if is_exact:
-        sheet.write_number(row, column, _Exact(cell))
-    elif len(text := cell if isinstance(cell, str) else show(cell)) > _CELL_CHARACTERS:
+def _storable(cell: str | int | float) -> str | int | float:
+    """A number that no cell can hold becomes its text."""
+    if not isinstance(cell, str):
+        is_exact = abs(cell) < arrow.EXACT_FLOATS if isinstance(cell, int) else math.isfinite(cell)
+        return cell if is_exact else _storable(SourceText(show(cell)))
+    if len(cell) > _CELL_CHARACTERS:
         raise DataError(f"a cell of a worksheet has room for {_CELL_CHARACTERS:,} characters; write CSV instead")
-    else:
-        sheet.write_string(row, column, text.encode(errors="backslashreplace").decode())
+    return type(cell)(cell.encode(errors="backslashreplace").decode())
+
+
+def _write_cell(sheet: Any, row: int, column: int, cell: str | int | float | None) -> None:
+    if isinstance(cell := None if cell is None else _storable(cell), str):
+        sheet.write_string(row, column, cell)
+    elif cell is not None:
+        sheet.write_number(row, column, _Exact(cell))
+
+
+def _add_note(book: Any, name: str, cells: list[str | int | float]) -> None:
+    marks = bytes(isinstance(cell, SourceText) or (isinstance(cell, float) and cell.is_integer()) for cell in cells)
+    note = notes.note_of(marks, notes.checksum_of_cells(cells)) if 1 in marks else ""
+    for number, start in enumerate(range(0, len(note), _PROPERTY_CHARACTERS), 1):
+        book.set_custom_property(f"{notes.KEY} {name} {number}", note[start : start + _PROPERTY_CHARACTERS], "text")

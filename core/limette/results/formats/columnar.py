@@ -11,11 +11,13 @@ import pyarrow as pa
 from pyarrow._compute import AssumeTimezoneOptions
 
 from limette.base.intervals import INFINITY
-from limette.kernel.results.columns import to_arrays, to_cells
+from limette.kernel.results.columns import integer_rows, to_arrays, to_cells
 from limette.results.columns import Columns, Track
 from limette.results.formats.values import cell_of, cells, constraint_texts
 from limette.syntax import show
 from limette.tables import Clock, arrow
+from limette.tables.notes import noted_field
+from limette.tables.own_output import SourceText
 from limette.terms import Term
 
 # The first and the last microsecond of the years 1 to 9999.
@@ -31,7 +33,8 @@ def arrow_table(names: list[str], parts: Iterable[Track | Columns], clock: Clock
         else:
             runs.append(_of_tracks(names, cast(Iterable[Track], run)))
     answers = Columns.joined([columns for columns, _ in runs] or [_of_tracks(names, ())[0]])
-    columns = {name: _values(column, answers.terms) for name, column in zip(names, answers.values, strict=True)}
+    values = {name: _values(column, answers.terms) for name, column in zip(names, answers.values, strict=True)}
+    columns = {name: column for name, (column, _) in values.items()}
     columns["start"] = _within(_array(answers.starts), 1 - INFINITY, INFINITY - 1)
     columns["end"] = _within(_array(answers.ends), 1 - INFINITY, INFINITY - 1)
     columns["degree"] = _array(answers.degrees)
@@ -39,7 +42,8 @@ def arrow_table(names: list[str], parts: Iterable[Track | Columns], clock: Clock
         columns["start_time"], columns["end_time"] = _dates(columns["start"], clock), _dates(columns["end"], clock)
     if any(texts for _, texts in runs):
         columns["constraints"] = arrow.strings([text for some, texts in runs for text in texts or [None] * len(some)])
-    return pa.Table.from_arrays(list(columns.values()), list(columns))
+    fields = [noted_field(name, *values.get(name, (column, b""))) for name, column in columns.items()]
+    return pa.Table.from_arrays(list(columns.values()), schema=pa.schema(fields))
 
 
 def _of_tracks(names: list[str], tracks: Iterable[Track]) -> tuple[Columns, list[str | None] | None]:
@@ -65,11 +69,17 @@ def _array(numbers: memoryview[Any]) -> arrow.Array:
     return pa.Array.from_buffers(kind, len(numbers), [None, pa.py_buffer(numbers)])
 
 
-def _values(column: memoryview, terms: list[Term]) -> arrow.Array:
+def _values(column: memoryview, terms: list[Term]) -> tuple[arrow.Array, bytes]:
+    """Also the marks of the rows whose values are not of the array's type."""
     numbers, distinct = to_arrays(column, terms)
     if distinct is None:
-        return _array(numbers)
-    return arrow.call("take", _column([cell_of(term) for term in distinct]), _array(numbers))
+        return _array(numbers), integer_rows(column) if numbers.format == "d" else b""
+    cells = [cell_of(term) for term in distinct]
+    values = _column(cells)
+    kinds = (int, float, SourceText) if values.type == pa.string() else (int,) if values.type == pa.float64() else ()
+    is_marked = [isinstance(cell, kinds) for cell in cells]
+    marks = bytes(map(is_marked.__getitem__, numbers)) if any(is_marked) else b""
+    return arrow.call("take", values, _array(numbers)), marks
 
 
 def _column(values: Sequence[str | int | float]) -> arrow.Array:

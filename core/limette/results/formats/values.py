@@ -7,7 +7,8 @@ from itertools import count
 
 from limette.results.columns import Track
 from limette.syntax import show
-from limette.terms import CONSTANT_TYPES, Struct, Term, Var
+from limette.tables.own_output import SourceText
+from limette.terms import CONSTANT_TYPES, Struct, Term, Var, variables
 
 
 def is_plain(track: Track) -> bool:
@@ -40,7 +41,9 @@ def is_free(name: str, value: Term) -> bool:
 
 
 def cell_of(value: Term) -> str | int | float:
-    return value if isinstance(value, str | int | float) else show(value)
+    if isinstance(value, str | int | float):
+        return value
+    return SourceText(show(value)) if isinstance(value, Struct | list) and not variables(value) else show(value)
 
 
 def cells(names: Sequence[str], track: Track) -> Sequence[str | int | float]:
