@@ -101,6 +101,14 @@ def test_a_refusal_names_the_place_and_a_wrong_column_the_nearest():
         timeline("", "high(U)", partition_by="level")
 
 
+def test_a_refusal_is_about_the_variable_that_stands_for_the_column():
+    rules = "p(hot, L, U) :- r(U, L), prev r(_, L)."
+    with pytest.raises(UsageError, match=r"calls r\(_, L\) without U"):
+        timeline(rules, "p(Kind, Level, Who)", partition_by="unit")
+    with pytest.raises(UsageError, match="no variable of the goal stands for that column"):
+        timeline(rules, "p(Kind, Level, _)", partition_by="unit")
+
+
 def test_the_engine_goes_on_with_the_whole_table():
     engine = Engine()
     engine.load_text(PRELUDE)

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 from limette.base.intervals import Interval
 from limette.compiler.views import view_name
 from limette.partitions.axes import Axis, KeyAxis, TimeAxis
-from limette.partitions.keys import key_positions
+from limette.partitions.keys import key_positions, places_reached
 from limette.partitions.rows import taken
 from limette.partitions.safety import Reached, Unsplittable
 from limette.partitions.sizes import Candidate
@@ -111,8 +111,7 @@ def axes_for(reached: Reached, tables: Sequence[Large], during: Interval, by: st
     if by is not None and any(large.is_timed_by(by) for large in tables):
         by = "time"
     if by != "time":
-        names = sorted(reached.query.variables, key=lambda name: name_key(name) != name_key(by or ""))
-        makers += (partial(_key_axis, reached, tables, name, by) for name in names)
+        makers += (partial(_key_axis, reached, tables, name) for name in _possible_keys(reached, tables, by))
     if by in (None, "time"):
         makers.append(partial(_time_axis, reached, tables, during))
     axes, refusals = [], []
@@ -126,23 +125,31 @@ def axes_for(reached: Reached, tables: Sequence[Large], during: Interval, by: st
     if by is None:
         keys = f"by key, {refusals[0]}" if len(refusals) > 1 else "the goal has no variable that could be a key"
         raise Unsplittable(f"{keys}; by time, {refusals[-1]}")
-    raise _nearest(reached, tables, by, refusals)
-
-
-class _WrongColumn(Unsplittable):
-    """The variable is a key, but not the one that was asked for."""
-
-
-def _nearest(reached: Reached, tables: Sequence[Large], by: str, refusals: list[Unsplittable]) -> Unsplittable:
-    """Of the reasons against each variable, the one that is about the column."""
+    if refusals:
+        raise refusals[0]
     columns = [name for large in tables for names in large.candidate.inputs[0].columns.values() for name in names]
-    if by != "time" and name_key(by) not in map(name_key, [*columns, *reached.query.variables]):
-        return Unsplittable(f"the rules read no such column of {tables[0].name}; {suggestion(by, [*columns, 'time'])}")
-    telling = [refusal for refusal in refusals if not isinstance(refusal, _WrongColumn)]
-    return telling[0] if telling else Unsplittable("no variable of the goal stands for that column")
+    if name_key(by) in map(name_key, columns):
+        raise Unsplittable("no variable of the goal stands for that column")
+    raise Unsplittable(f"the rules read no such column of {tables[0].name}; {suggestion(by, [*columns, 'time'])}")
 
 
-def _key_axis(reached: Reached, tables: Sequence[Large], name: str, by: str | None) -> KeyAxis:
+def _possible_keys(reached: Reached, tables: Sequence[Large], by: str | None) -> list[str]:
+    """The goal's variables that stand for a column of the tables, or for the one that is asked for."""
+    titles = {
+        (predicate, at): name_key(_title(names, at))
+        for large in tables
+        for view, predicate in large.predicates(reached).items()
+        for names in [large.candidate.inputs[0].columns[view]]
+        for at in range(len(names))
+    }
+    wanted = {place for place, title in titles.items() if by is None or title == name_key(by)}
+    variables = reached.query.variables
+    found = [name for name, variable in variables.items() if wanted & places_reached(reached, variable)]
+    namesakes = [name for name in variables if by is not None and name_key(name) == name_key(by)]
+    return sorted(found, key=lambda name: name not in namesakes) or namesakes
+
+
+def _key_axis(reached: Reached, tables: Sequence[Large], name: str) -> KeyAxis:
     variable = reached.query.variables[name]
     predicates = [large.predicates(reached) for large in tables]
     positions = key_positions(reached, variable, [each for some in predicates for each in some.values()])
@@ -156,8 +163,6 @@ def _key_axis(reached: Reached, tables: Sequence[Large], name: str, by: str | No
         columns[number] = 0, positions[next(iter(views.values()))]
         if large.candidate.layout.hold is not None and title not in large.stand_ins[0].held_by:
             raise Unsplittable(f"a row of {large.name} is held until the next, which may have another {title}")
-    if by is not None and name_key(by) not in map(name_key, [name, *titles]):
-        raise _WrongColumn(name)
     return KeyAxis(titles[0], f"{name} reaches every call of {_names(tables)} in that column", variable, columns)
 
 

@@ -65,6 +65,20 @@ def key_positions(reached: Reached, key: Var, tables: Collection[Predicate]) -> 
         leaves_unbound = walk.leaves_unbound
 
 
+def places_reached(reached: Reached, variable: Var) -> set[tuple[Predicate, int]]:
+    """The arguments that a variable of the goal is handed on to, whether or not it is a key."""
+    places: set[tuple[Predicate, int]] = set()
+    pending: list[tuple[Body, Term]] = [(reached.bodies[0], variable)]
+    for body, key in pending:
+        for call in calls(body.module, body.formula):
+            for at, argument in enumerate(arguments(call.goal)):
+                if argument is key and (callee := call.callee) in reached.graph.calls and (callee, at) not in places:
+                    places.add((callee, at))
+                    rules = callee.proper_rules if at < callee.arity else ()
+                    pending += ((Body.of_rule(callee, rule), arguments(rule.shape.head)[at]) for rule in rules)
+    return places
+
+
 class _Walk:
     """Its methods take whether the key has a value before a formula, and return whether it has one after it."""
 

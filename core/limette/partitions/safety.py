@@ -10,7 +10,7 @@ from limette.compiler.binders import all_subformulas
 from limette.compiler.views import with_named_calls
 from limette.errors import Location
 from limette.program.analysis.calls import Call, calls
-from limette.syntax import show
+from limette.syntax import show_rule
 from limette.terms import Struct, Term, Var, arguments, name_and_arity
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ class Body(NamedTuple):
 
 
 def written(goal: Term) -> str:
-    return show(with_named_calls(goal))
+    return show_rule(with_named_calls(goal)).removesuffix(".").rstrip()
 
 
 class Reached:
