@@ -15,7 +15,9 @@ from limette import Engine
 from limette.base.memory_watch import TooLarge
 from limette.errors import DataError, GoalError, LimetteWarning
 from limette.parallel.tasks import Alone
-from limette.partitions import job, shelves, sizes, tasks
+from limette.partitions import job, merging, shelves, sizes, tasks
+from limette.results.formats import lines
+from limette.results.spool import Spool
 from limette.scheduling import Performed
 from limette.search.events import Exhausted
 from limette.search.limits import MemoryLimit
@@ -256,6 +258,31 @@ def test_a_file_has_the_bytes_that_one_process_writes(name, monkeypatch):
         assert command(monkeypatch, f"-o {name} {option}") == 0
         written.add(Path(name).read_bytes())
     assert len(written) == 1
+
+
+@pytest.mark.parametrize("by", ["unit", "time"])
+@pytest.mark.parametrize(
+    "goal",
+    [
+        "r(U, L)",
+        "(L = 3 ; L = 4), r(U, L)",
+        "r(U, _L), (_L > 4 -> X is _L / 1 ; _L > 2 -> X = f([_L]) ; _L > 0 -> X = _L + 4 ; X is 10 ** 30)",
+        "-9:0 ? r(U, _L), (_L < 9 -> X = 1 ; X = 1.0)",
+        "r(U, L), (L = 9, U = u39 -> true ; X = L)",
+    ],
+)
+def test_many_answers_are_merged_on_disk(goal, by, monkeypatch):
+    monkeypatch.setattr(merging, "_SECTIONS", 20)
+    monkeypatch.setattr(merging, "_SECTIONS_AT_ONCE", 3)
+    monkeypatch.setattr(merging, "_STEP_BYTES", 1)
+    table = readings(40, 30)
+    found, whole = loaded(table).timeline(goal, partition_by=by), loaded(table).timeline(goal)
+    assert isinstance(found._content, Spool) == ("true" not in goal)
+    assert "".join(lines(found, "csv")) == "".join(lines(whole, "csv"))
+    assert found.to_arrow() == whole.to_arrow()
+    for timeline in found, whole:
+        timeline._keep_first(len(timeline) - 7)
+    assert repr(found.tracks) == repr(whole.tracks)
 
 
 def in_order(table):

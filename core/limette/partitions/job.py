@@ -9,18 +9,19 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from limette.base.intervals import Interval
 from limette.errors import DataError, GoalError, ProgramError, UsageError
-from limette.parallel.batches import Batches
 from limette.parallel.fingerprints import fingerprint
 from limette.parallel.image import ProgramImage
 from limette.parallel.tasks import muster
 from limette.partitions.axes import Axis, Range
 from limette.partitions.choice import Large, axes_for
 from limette.partitions.journal import Finished, Journal
+from limette.partitions.merging import MergedRun
 from limette.partitions.planning import Cutting, gaps
 from limette.partitions.requests import Request
 from limette.partitions.rows import checksum
@@ -106,8 +107,7 @@ class _Job:
         self._request, self._need, self._tables, self._stack = request, need, tables, stack
         self._started = time.monotonic() - request.seconds_spent
         self._query, self._program = reached.query, reached.program
-        self._run = GatheredRun(self._query, request.conditions)
-        self._batches = Batches(self._run.search)
+        self._run = MergedRun(self._query, request.conditions, need.part_rows(memory) // 2)
         self._statistics = self._run.statistics
         self._workers: dict[tuple[str, int], WorkerStatistics] = {}
         self._unseen: set[type] = set()
@@ -147,6 +147,7 @@ class _Job:
                 self._statistics.partitioning = f"all {len(done):,} parts were in the checkpoint"
         except _Stopped as stop:
             self._run.missing[str(stop)] = None
+        self._run.merge(partial(self._report, "sections merged"))
         for warning in surveyor.warnings():
             warnings.warn(warning, stacklevel=1)
         self._statistics.seconds = time.monotonic() - self._started
@@ -277,7 +278,7 @@ class _Job:
 
     def _absorb(self, finished: Finished) -> None:
         self._answers += finished.rows
-        for event in self._batches.unpack(finished.batch) if finished.batch else ():
+        for event in self._run.absorb(finished.batch) if finished.batch else ():
             if not isinstance(event, Incomplete):
                 raise Unsplittable("the query writes, or waits for a gate")
             self._run.missing[event.reason] = None
@@ -329,12 +330,15 @@ class _Job:
 
     def _attend(self) -> None:
         """Report progress, and watch the limits."""
-        conditions, seconds = self._request.conditions, time.monotonic() - self._started
-        if conditions.progress is not None and seconds >= self._next_report:
-            self._next_report, stage = seconds + 0.1, f"{self._done:,} of {self._to_do:,} {self._stage}"
-            fraction = self._done / max(self._to_do, 1)
-            conditions.progress(Progress(self._statistics.total_inferences, self._answers, seconds, fraction, stage))
-        if conditions.timeout is not None and seconds > conditions.timeout:
+        self._report(self._stage, self._done, self._to_do)
+        conditions = self._request.conditions
+        if conditions.timeout is not None and time.monotonic() - self._started > conditions.timeout:
             raise _Stopped(f"the search met the time limit of {conditions.timeout:g} s")
         if conditions.is_interrupted():
             raise _Stopped("the search was interrupted")
+
+    def _report(self, stage: str, done: int, to_do: int) -> None:
+        report, seconds = self._request.conditions.progress, time.monotonic() - self._started
+        if report is not None and seconds >= self._next_report:
+            self._next_report, stage = seconds + 0.1, f"{done:,} of {to_do:,} {stage}"
+            report(Progress(self._statistics.total_inferences, self._answers, seconds, done / max(to_do, 1), stage))

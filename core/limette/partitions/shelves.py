@@ -62,7 +62,7 @@ class Shelf(NamedTuple):
 @contextmanager
 def new_shelf(parent: str | None = None) -> Iterator[Shelf]:
     """A shell removes it when its input ends, so that it also goes if this process is killed."""
-    with writing(parent or os.environ.get("TMPDIR") or "/tmp"):
+    with writing(parent):
         folder = str(Path(tempfile.mkdtemp(prefix=PREFIX, dir=parent)).absolute())
     command = ["/bin/sh", "-c", 'read -r line; rm -rf "$0" 2>/dev/null || { sleep 2; rm -rf "$0"; }', folder]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True):
@@ -70,10 +70,12 @@ def new_shelf(parent: str | None = None) -> Iterator[Shelf]:
 
 
 @contextmanager
-def writing(folder: str) -> Iterator[None]:
+def writing(folder: str | None = None) -> Iterator[None]:
+    """By default, to the temporary folder."""
     try:
         yield
     except OSError as error:
         is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
         cause = "it is full" if is_full else (error.strerror or str(error)).lower()
-        raise DataError(f"cannot write the parts of the job to this folder: {cause}", Location(folder)) from None
+        place = Location(folder or os.environ.get("TMPDIR") or "/tmp")
+        raise DataError(f"cannot write the parts of the job to this folder: {cause}", place) from None

@@ -18,6 +18,7 @@ from limette.kernel.results.query_table import QueryTable
 from limette.queries.query import Query
 from limette.results.answers import Answer
 from limette.results.columns import Columns, Track
+from limette.results.spool import Spool
 from limette.scheduling import Scheduler, Statistics
 from limette.search.events import Delayed, Event, Exhausted, Failure, Incomplete, Place, Refused
 from limette.search.limits import Deadline, MemoryLimit
@@ -130,12 +131,17 @@ class Run:
         self._unread = None
         return Columns(*columns)
 
-    def timeline(self, instants: Interval, minimum: float) -> list[Track] | Columns:
+    def timeline(self, instants: Interval, minimum: float) -> list[Track] | Columns | Spool:
         if not instants.is_empty:
             for _ in self._batches(True, instants, minimum):
                 pass
-        if self.is_suspended and not self.delayed:
-            return []
+        return [] if self.is_suspended and not self.delayed else self._content()
+
+    def tracks(self, instants: Interval, minimum: float) -> list[Track]:
+        timeline = self.timeline(instants, minimum)
+        return timeline if isinstance(timeline, list) else list(timeline.tracks())
+
+    def _content(self) -> list[Track] | Columns:
         heap = self._search(True).machine
         heap.owner = None
         if (columns := timeline_columns(self._table, heap)) is not None:
@@ -144,10 +150,6 @@ class Run:
             Track(values, starts, ends, degrees, self._constraints(values, attributes))
             for values, attributes, starts, ends, degrees in self._table.timelines(heap)
         ]
-
-    def tracks(self, instants: Interval, minimum: float) -> list[Track]:
-        timeline = self.timeline(instants, minimum)
-        return list(timeline.tracks()) if isinstance(timeline, Columns) else timeline
 
     def _search(self, is_timeline: bool) -> Search:
         memory = self._conditions.memory

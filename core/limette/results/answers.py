@@ -13,6 +13,7 @@ from limette.base.intervals import INFINITY
 from limette.errors import LimetteWarning, UsageError
 from limette.results.columns import Columns
 from limette.results.columns import Track as Track
+from limette.results.spool import Spool, first_answers
 from limette.tables import Clock
 from limette.terms import Term, Var
 
@@ -146,7 +147,7 @@ class Timeline(Result):
         self,
         goal: Term,
         variables: dict[str, Var],
-        tracks: list[Track] | Columns,
+        tracks: list[Track] | Columns | Spool,
         clock: Clock | None = None,
         incomplete: str | None = None,
     ) -> None:
@@ -159,7 +160,7 @@ class Timeline(Result):
     @property
     def tracks(self) -> list[Track]:
         """The steps of each binding."""
-        if isinstance(self._content, Columns):
+        if not isinstance(self._content, list):
             self._content = list(self._content.tracks())
         return self._content
 
@@ -228,15 +229,8 @@ class Timeline(Result):
                 yield from (part[first : first + _ROWS_AT_ONCE] for first in range(0, len(part.starts), _ROWS_AT_ONCE))
 
     def _keep_first(self, count: int) -> None:
-        if isinstance(self._content, Columns):
-            self._content = self._content[:count]
-            return
-        kept = []
-        for track in self._content:
-            if count > 0:
-                kept.append(track[:count])
-                count -= len(track.starts)
-        self._content = kept
+        content = self._content
+        self._content = content.first(count) if isinstance(content, Spool) else first_answers(content, count)
 
 
 class Answers(Result):
