@@ -57,3 +57,22 @@ def test_a_rule_is_warned_of_once():
 @pytest.mark.parametrize("goal", ["busy('EWR')", "busy(lga)", "listed(ewr)", "flight(_, _, 9)", "flight(_, ewr, _)"])
 def test_a_constant_that_matches_or_is_like_no_cell_is_left_alone(goal):
     assert warnings_of(goal) == []
+
+
+@pytest.mark.parametrize(
+    ("goal", "origins", "expected"),
+    [
+        ("flight(ewr, _, _)", ["JFK", "EWR", "EWR"], ["flight has no ewr in that column so far, but it has 'EWR'"]),
+        ("flight(origin: ewr)", ["JFK", "EWR"], ["flight has no ewr in that column so far, but it has 'EWR'"]),
+        ("home", ["EWR", "EWR", "JFK", "JFK"], ["flight has no jfk in that column so far, but it has 'JFK'"]),
+        ("very_busy(ewr)", ["ewr", "JFK", "JFK", "JFK", "EWR"], []),
+        ("busy(lga)", ["JFK", "EWR"], []),
+    ],
+)
+def test_a_stream_is_watched_until_it_has_the_constant(goal, origins, expected):
+    engine = Engine()
+    engine.load_text(RULES)
+    batches = ([{"time": time, "origin": each, "gate": "a", "number": 1}] for time, each in enumerate(origins))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        list(engine.follow(goal, "flight", batches))
+    assert [str(each.message).partition(": ")[2].partition(";")[0] for each in caught] == expected

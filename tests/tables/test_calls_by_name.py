@@ -176,6 +176,17 @@ def test_a_saved_module_is_still_called_by_name(load, table, template, command, 
         saved.execute(f"{command}('{file}')")
 
 
+@pytest.mark.parametrize(("command", "file"), [("save", "m.lim"), ("pack", "m.limp")])
+def test_a_column_that_is_never_called_does_not_stop_saving(load, command, file):
+    engine = load("always (cold(T) :- w(temp: T), T < 4).", "time,temp,wind\n1,3,calm\n2,,9\n4,9,7\n")
+    with pytest.warns(LimetteWarning) as caught:
+        engine.execute(f"{command}('{file}')")
+    assert any(str(each.message).endswith("The column is kept as text") for each in caught)
+    saved = Engine()
+    saved.load(file)
+    assert [(each["T"], each["W"]) for each in saved.timeline("cold(T), w(wind: W)")] == [(3, "calm")]
+
+
 def test_a_kept_sample_is_still_called_by_name():
     engine = Engine()
     engine.load(Path(__file__).parents[1] / "loading" / "samples" / "table-1.limp")

@@ -96,7 +96,7 @@ def test_a_random_file_in_random_batches(seed):
     assert equal > 7
 
 
-@pytest.mark.filterwarnings("ignore:.*no fact")
+@pytest.mark.filterwarnings("ignore:.*no fact", "ignore:.*'7' in column a is read as text")
 @pytest.mark.parametrize(
     ("options", "pieces", "last"),
     [
@@ -117,6 +117,7 @@ def test_a_stream_keeps_what_its_earlier_rows_settled(options, pieces, last):
     ("pieces", "message"),
     [
         (["time,id\n1,11\n3,12\n", "5,13\n7,007\n"], r"<stdin>:5: '007' .* text\(id\) or number\(id\)"),
+        (["time,id\n0,kg\n", "1,5\n", "2,6\n"], r"column id of t .* mostly numbers; text\(id\)"),
         (["time,id\r", "\n1,11\r\n\r\n", "5,1,3\r\n"], "<stdin>:4: this row has 3 cells"),
         (['{"time":1,"id":1}\n', '{"time":2,"id":1,"more":1}\n'], "<stdin>:2: these rows have 2 values .* in input/2"),
     ],

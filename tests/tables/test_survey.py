@@ -49,6 +49,16 @@ def test_the_report(report):
         ("when,v\n01/02/2024 08:15,1\n01/02/2024 08:30,1\n", "t(v), [time(when), dates(dmy), tick('15min')]"),
         ("time,v\n0.04,1\n0.08,1\n0.12,1\n", "t(v), [tick('40ms')]"),
         ("MESS_DATUM,v\n2022080400,1\n2022080401,1\n", "t(v), [time(mess_datum), dates(ymd), tick('1h')]"),
+        ("week,v\n2024-W01,1\n2024-W02,2\n", "t(v), [time(week), tick('1d')]"),
+        ("q,v\n2024-Q1,1\n2024-Q2,2\n", "t(v), [time(q), tick('1d')]"),
+        (
+            "date,ts,v\n2024-06-03,1717401600,1\n2024-06-03,1717401660,1\n",
+            "t(date, v), [time(ts), dates(unix), tick('1min')]",
+        ),
+        (
+            "time,price,share,net\n1,$1.50,25%,(3)\n2,$2,5%,4\n3,$2,5%,4\n",
+            "t(price, share, net), [number(price), number(share), number(net)]",
+        ),
         ("v,start,end\n1,2024-01-01,2024-01-03\n", "t(v), [tick('1d')]"),
         (
             json.dumps([{"ts": 1717401600000 + 5000 * n, "at": {"lat": 1.5}} for n in range(3)]),
@@ -62,6 +72,13 @@ def test_the_line_reads_the_table(report, content, line):
     engine.load_text(f"?- input({line}).")
     engine.load("t.csv")
     assert len(engine.timeline("t(...)"))
+
+
+def test_a_folder_named_for_its_day_gives_way_to_the_rows_own_times(tmp_path, capsys):
+    (folder := tmp_path / "t" / "date=2024-06-03").mkdir(parents=True)
+    (folder / "0.csv").write_text("seen,v\n2024-06-03 08:00,1\n2024-06-03 09:00,2\n")
+    assert inspect([str(tmp_path / "t")]) == 0
+    assert capsys.readouterr().out.endswith("?- input(t(v, date), [time(seen), tick('1h')]).\n")
 
 
 def test_options_and_control_characters(report):

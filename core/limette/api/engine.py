@@ -16,7 +16,7 @@ from limette.dialects.catalogue import LANGUAGES
 from limette.errors import GoalError, LimetteWarning, UsageError
 from limette.loading.consult import consult, consult_text
 from limette.loading.natives import define_function
-from limette.loading.query_lint import QueryLinter
+from limette.loading.query_lint import QueryLinter, StreamLinter
 from limette.partitions.requests import Request, best_result
 from limette.program.modules import Module
 from limette.program.program import Program
@@ -298,7 +298,7 @@ class Engine:
 
         allowed = to_lateness(lateness, self.clock)
         streams = {name: Stream(module, name, allowed, read.term) for name in dict.fromkeys(listed)}
-        return Monitor(streams, ask, instants, self.clock)
+        return Monitor(streams, ask, instants, self.clock, StreamLinter(read, source))
 
     # Tuning
 

@@ -17,6 +17,7 @@ from limette.api.question import Question
 from limette.api.stream import Stream
 from limette.base.intervals import INFINITY, Interval
 from limette.errors import UsageError
+from limette.loading.query_lint import StreamLinter
 from limette.program.analysis.calls import calls
 from limette.queries.query import Query
 from limette.queries.run import Run
@@ -38,12 +39,18 @@ class Monitor:
     """
 
     def __init__(
-        self, streams: dict[str, Stream], ask: Callable[[Interval], Question], instants: Interval, clock: Clock | None
+        self,
+        streams: dict[str, Stream],
+        ask: Callable[[Interval], Question],
+        instants: Interval,
+        clock: Clock | None,
+        linter: StreamLinter | None = None,
     ) -> None:
         self._streams = streams
         self._ask = ask
         self._instants = instants
         self._clock = clock
+        self._linter = linter
         self._given = _Frontier((), instants.first)
         self._retention = _Retention(list(streams.values()))
         self._missing: str | None = None
@@ -107,6 +114,7 @@ class Monitor:
     def _pieces(self) -> Timeline:
         instants, given, is_last = self._instants, self._given, self._is_closed
         question = self._ask(instants._replace(first=given.earliest))
+        self._lint(question.run.query)
         self._retention.restate(question.run.query)
         timeline = question.timeline()
         decided = self._given = _Frontier(() if is_last else question.run.delayed, instants.last + 1)
@@ -116,6 +124,11 @@ class Monitor:
         timeline.incomplete = self._missing if is_last else None
         self._retention.review(question.run, min(decided.earliest, INFINITY))
         return timeline
+
+    def _lint(self, query: Query) -> None:
+        fed = [predicate for stream in self._streams.values() for predicate in stream.predicates]
+        if self._linter is not None and fed:
+            self._linter.lint(query.module, query.goal, fed)
 
     def _follow(self, news: Iterable[bool]) -> Iterator[Timeline]:
         """The pieces after each change to the streams, and after the last.

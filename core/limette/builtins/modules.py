@@ -34,6 +34,7 @@ def module_named(search: Search, name: Term) -> Module:
 
 def with_tables(module: Module) -> Module:
     """Commands leave tables unread, since a later one may say how. These cannot wait."""
+    module.program.inputs.prepare(module, "true")  # What the rules call comes first, as it must be readable.
     module.program.inputs.read()
     return module
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from limette.compiler.views import viewed
 from limette.kernel.facts.columns import atoms_in, has_cell
@@ -26,36 +26,77 @@ _CONSTANTS_PER_COLUMN = 64
 """Each costs a pass over the column. A program that asks about more than these is not being typed."""
 
 
-class NearMisses:
-    """It remembers what it has seen of the rules in one call graph, and of their tables."""
+class Suspect(NamedTuple):
+    """A constant of a call in a rule or a query, with the arguments that it stands in or is compared with."""
 
-    def __init__(self, graph: Graph) -> None:
-        self._graph = graph
+    whole: Term
+    call: Struct
+    constant: Term
+    places: list[_Argument]
+
+
+class NearMisses:
+    """It remembers what it has seen of the rules in one call graph, and of their tables.
+
+    Rows that are yet to come may have any constant, except in these `streams`, which count as they are now.
+    """
+
+    def __init__(self, graph: Graph, streams: Collection[Predicate] = ()) -> None:
+        self._graph, self._streams = graph, streams
         self._reached: dict[_Argument, list[_Argument]] = {}
         self._looked_up: dict[_Argument, dict[str, tuple[Term, _Argument] | None]] = {}
         self._spellings: dict[tuple[Facts, int], dict[object, str]] = {}
 
     def among(self, whole: Term, calls: list[Call]) -> Iterator[Pitfall]:
         """Those in the calls of a rule or a query."""
-        for call in calls:
-            for constant, places in _constants(call, calls):
-                found = [self._near_miss(place, constant) for place in places]
-                if found and all(found) and found[0] is not None and isinstance(call.goal, Struct):
-                    cell, (table, _) = found[0]
-                    written = f'"{_text(constant)}"' if isinstance(constant, list) else show(constant)
-                    problem = f"{_name(table)} has no {written} in that column, but it has {show(cell)}"
-                    yield Pitfall(call.goal.offset, problem, _mended(whole, call.goal, constant, cell))
+        return filter(None, map(self.pitfall, suspects(whole, calls)))
+
+    def pitfall(self, suspect: Suspect) -> Pitfall | None:
+        whole, call, constant, places = suspect
+        found = [self._near_miss(place, constant) for place in places]
+        if not (found and all(found) and found[0] is not None):
+            return None
+        cell, (table, _) = found[0]
+        written = f'"{_text(constant)}"' if isinstance(constant, list) else show(constant)
+        so_far = " so far" * (table in self._streams)
+        problem = f"{_name(table)} has no {written} in that column{so_far}, but it has {show(cell)}"
+        return Pitfall(call.offset, problem, _mended(whole, call, constant, cell))
+
+    def is_awaited(self, suspect: Suspect) -> bool:
+        """Whether the constant gets to a stream, and nothing that it is matched with equals it."""
+        places = [each for place in suspect.places for each in self._matched_with(place)]
+        is_streamed = any(predicate in self._streams for predicate, _ in places)
+        return is_streamed and not any(self._has(place, suspect.constant) for place in places)
+
+    def forget_rows(self) -> None:
+        self._looked_up.clear()
+        self._spellings = {key: known for key, known in self._spellings.items() if not key[0].is_live}
 
     def _near_miss(self, argument: _Argument, constant: Term) -> tuple[Term, _Argument] | None:
         """A cell that is like the constant, and its column, if nothing that the argument is matched with equals it."""
         known, key = self._looked_up.setdefault(argument, {}), show(constant)
         if key not in known and len(known) < _CONSTANTS_PER_COLUMN:
             places = self._matched_with(argument)
-            tables = [(facts, place) for place in places for facts in _facts(place[0]) if facts.origin is not None]
+            tables = [
+                (facts, place)
+                for place in places
+                for facts in _facts(place[0])
+                if facts.origin is not None or (facts.is_live and place[0] in self._streams)
+            ]
             similar = ((self._similar(facts, place, constant), place) for facts, place in tables)
-            is_missed = tables and not any(_has(place, constant) for place in places)
+            is_missed = tables and not any(self._has(place, constant) for place in places)
             known[key] = next(((c, place) for c, place in similar if c is not None), None) if is_missed else None
         return known.get(key)
+
+    def _has(self, place: _Argument, constant: Term) -> bool:
+        """Whether a fact or a head has the constant there, or a row that is yet to come may."""
+        predicate, at = place
+        constants = predicate.module.program.store.constants
+        return any(_is_same(arguments(rule.shape.head)[at], constant) for rule in predicate.rules) or any(
+            (facts.is_live and predicate not in self._streams)
+            or (not isinstance(constant, list) and has_cell(facts.relation, constants, at, constant))
+            for facts in _facts(predicate)
+        )
 
     def _matched_with(self, argument: _Argument) -> list[_Argument]:
         """The argument itself, and all that rules hand it on to."""
@@ -76,6 +117,12 @@ class NearMisses:
         numbers = (key, float(key)) if isinstance(key, int) else (key,) if isinstance(key, float) else ()
         cells = (number for number in numbers if has_cell(facts.relation, constants, column, number))
         return next(cells, self._spellings[facts, column].get(key))
+
+
+def suspects(whole: Term, calls: list[Call]) -> Iterator[Suspect]:
+    for call in calls:
+        if isinstance(call.goal, Struct):
+            yield from (Suspect(whole, call.goal, *each) for each in _constants(call, calls))
 
 
 def _constants(call: Call, calls: list[Call]) -> Iterator[tuple[Term, list[_Argument]]]:
@@ -129,16 +176,6 @@ def _folded(text: str) -> object:
 
 def _facts(predicate: Predicate) -> list[Facts]:
     return [part for part in predicate.parts if isinstance(part, Facts)]
-
-
-def _has(place: _Argument, constant: Term) -> bool:
-    """Whether a fact or a head has the constant there, or a row that is yet to come may."""
-    predicate, at = place
-    constants = predicate.module.program.store.constants
-    return any(_is_same(arguments(rule.shape.head)[at], constant) for rule in predicate.rules) or any(
-        facts.is_live or (not isinstance(constant, list) and has_cell(facts.relation, constants, at, constant))
-        for facts in _facts(predicate)
-    )
 
 
 def _is_same(term: Term, constant: Term) -> bool:

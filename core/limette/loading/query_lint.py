@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from limette.loading.lint import bodies, warn
-from limette.loading.near_misses import NearMisses
+from limette.loading.near_misses import NearMisses, Suspect, suspects
 from limette.loading.pitfalls import Pitfall, early_tests, written_pitfalls
 from limette.program.analysis.calls import calls
 from limette.program.analysis.graph import Graph
 from limette.program.predicates import Predicate, Rule
+from limette.program.table_calls import Locate
 from limette.syntax import ReadTerm, Source
 from limette.terms import Term, Var, arguments, name_and_arity, variables
 
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 _Mode = tuple[Predicate, frozenset[int]]
 """A predicate, and the positions of the arguments that a call leaves free."""
+_MOST_AWAITED = 16
+"""Each costs a pass over a stream's rows after every batch."""
 
 
 class QueryLinter:
@@ -88,3 +91,36 @@ class QueryLinter:
         if mode not in self._modes:
             self._modes.add(mode)
             self._pending.append(mode)
+
+
+class StreamLinter:
+    """It watches the constants that get to a stream, each until a row has it, or has one that is nearly it."""
+
+    def __init__(self, read: ReadTerm, source: Source) -> None:
+        self._read, self._source = read, source
+        self._near_misses: NearMisses | None = None
+        self._awaited: list[tuple[Suspect, Locate]] = []
+
+    def lint(self, module: Module, goal: Term, streams: list[Predicate]) -> None:
+        """After each batch. `goal` is what was compiled of the query."""
+        if self._near_misses is None:
+            graph = module.program.analysis.graph
+            self._near_misses, self._awaited = NearMisses(graph, streams), list(self._suspects(module, goal, graph))
+        self._near_misses.forget_rows()
+        awaited, self._awaited = self._awaited, []
+        for suspect, locate in awaited:
+            if not self._near_misses.is_awaited(suspect):
+                continue
+            if pitfall := self._near_misses.pitfall(suspect):
+                warn(locate(pitfall.offset), pitfall.problem, pitfall.mended)
+            else:
+                self._awaited.append((suspect, locate))
+        del self._awaited[_MOST_AWAITED:]
+
+    def _suspects(self, module: Module, goal: Term, graph: Graph) -> Iterator[tuple[Suspect, Locate]]:
+        made = calls(module, goal)
+        for suspect in suspects(self._read.written or goal, made if module.is_native else []):
+            yield suspect, lambda offset: self._source.locate(offset or self._read.start)
+        for predicate in graph.reach(made, graph.calls):
+            for rule in predicate.proper_rules if predicate.module.is_native else ():
+                yield from ((each, rule.locate) for each in suspects(rule.term, graph.rule_calls.get(rule, [])))

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import time
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from limette.base.memory_watch import Limit, TooLarge, require_room, watching
 from limette.compiler.views import view_name
-from limette.errors import LimetteError, ProgramError
+from limette.errors import LimetteError, LimetteWarning, ProgramError
 from limette.kernel.facts.relation import Relation
 from limette.program.joining import join_newest
 from limette.program.predicates import Facts
 from limette.program.settings import Settings
 from limette.program.table_calls import Locate, TableCalls, Uses, resolved
 from limette.tables import Clock, FactTable, Layout, TableSource
-from limette.tables.facts import UnknownColumn
+from limette.tables.facts import UnknownColumn, WordAmongNumbers
 from limette.tables.layout import View
 from limette.tables.settled import Settled
 from limette.terms import Struct, Term
@@ -117,9 +118,19 @@ class Inputs:
                 _take_back(table)
 
     def read(self) -> None:
-        """Give every table's own predicate its facts."""
+        """Give every table's own predicate its facts. A column that calls by name have spared may stay text."""
         for tables in self.by_predicate():
-            self._read(tables, Uses(is_positional=not self.taking_from(tables[0].name)))
+            name = tables[0].name
+            while True:
+                try:
+                    self._read(tables, Uses(is_positional=not self.taking_from(name)))
+                    break
+                except WordAmongNumbers as error:
+                    if not all(any(table.facts.values()) for table in tables):
+                        raise
+                    layout = self.layouts.get(name) or Layout(name)
+                    self.layouts[name] = replace(layout, text=(*layout.text, error.column))
+                    warnings.warn(f"{error}. The column is kept as text", LimetteWarning, stacklevel=2)
 
     def prepare(self, module: Module, goal: Term, locate: Locate = lambda offset: None) -> Term:
         """Read what a goal and the rules call. Their calls by name then go to views, as in the goal that is given."""

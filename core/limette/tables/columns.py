@@ -14,6 +14,7 @@ import pyarrow as pa
 from limette.base.intervals import TOLERANCE
 from limette.errors import DataError
 from limette.tables import arrow, numerals
+from limette.tables.facts import WordAmongNumbers
 from limette.tables.layout import Layout
 from limette.tables.own_output import json_term, marked_term, unmarked
 from limette.tables.settled import Settled
@@ -202,6 +203,8 @@ class ColumnReader:
         elif self.sheet.is_text and terms and all(map(_is_quoted_number, terms)):
             problem = f"is text, as it is in quotes; number({self.title}) or text({self.title}) settles it"
             self.warn(cells.first_row(0), terms[0], problem)
+        elif self.sheet.is_text and all(isinstance(term, str) for term in terms):
+            self._warn_of_amounts(cells, [code for code, term in enumerate(terms) if not self.is_missing(term)])
         return self._atoms(cells, terms)
 
     def _is_among_numbers(self, terms: list[Any]) -> bool:
@@ -224,6 +227,7 @@ class ColumnReader:
 
     def numbers(self, cells: Coded) -> list[Any]:
         """The values of a column that must hold numbers."""
+        cells = self._without_units(cells)
         numbers, others = self._parse(cells.values, self._decimal(cells))
         if others:
             code = others[0]
@@ -233,10 +237,24 @@ class ColumnReader:
         self._settle_decimal(cells, numbers)
         return numbers
 
+    def _without_units(self, cells: Coded) -> Coded:
+        """Amounts as plain numerals. Those of one column have one unit."""
+        values = list(cells.values)
+        for code, value in enumerate(values):
+            if isinstance(value, str) and not numerals.is_number(value) and not self.is_missing(value):
+                values[code], unit = numerals.parse_amount(value) or (value, "")
+                if unit and unit != (first := self.habits.unit or unit):
+                    problem = f"is not in {first}, as earlier rows are; text({self.title}) keeps the units"
+                    raise self.error(cells.first_row(code), value, problem)
+                self.habits.unit = unit or self.habits.unit
+        return Coded(cells.codes, values)
+
     def _numbers_if_meant(self, cells: Coded) -> list[Any] | None:
         """The numbers that a column of text spells, or None if it is to stay text, which loses nothing."""
         habits = self.habits
         if habits.kind == "text":
+            if self.settled.is_stream:
+                self._count_numbers_among_text(cells)
             return None
         numbers, others = self._parse(cells.values, self._decimal(cells))
         spelled = [code for code, number in enumerate(numbers) if number is not None and abs(number) != math.inf]
@@ -253,16 +271,38 @@ class ColumnReader:
                 raise self.error(cells.first_row(code), cells.values[code], problem)
             if doubt and habits.kind is None:
                 self.warn(cells.first_row(doubt[0]), cells.values[doubt[0]], f"{doubt[1]}. The column is read as text")
+            elif habits.kind is None:
+                self._warn_of_amounts(cells, others)
             habits.kind, habits.has_digits = "text" if others else "doubtful text", bool(spelled)
+            if others and self.settled.is_stream:
+                self._count_numbers_among_text(cells)
             return None
         elif habits.kind == "doubtful text":
             self._check_doubt(cells, numbers, spelled)
             return None
         if others:
             problem = f"is not a number, though most of the column is{self._remedy(cells, others[0])}"
-            raise self.error(cells.first_row(others[0]), cells.values[others[0]], problem)
+            error = self.error(cells.first_row(others[0]), cells.values[others[0]], problem)
+            raise WordAmongNumbers(error.message, error.location, self.sheet.names[self.position] or self.position + 1)
         self._settle_decimal(cells, numbers)
         return numbers
+
+    def _count_numbers_among_text(self, cells: Coded) -> None:
+        """A file with some gets a warning, and one with more numbers than words an error. So does a stream."""
+        are_numbers = list(map(numerals.is_number, cells.values))
+        if any(are_numbers) and not self.habits.has_digits:
+            self.habits.has_digits, code = True, are_numbers.index(True)
+            problem = f"is read as text, as earlier rows were; text({self.title}), or na for their words, settles it"
+            self.warn(cells.first_row(code), cells.values[code], problem)
+        are_gaps = (self.is_missing(value) or numerals.stands_for_no_number(value) for value in cells.values)
+        weights = [0 if is_gap else 2 * is_number - 1 for is_gap, is_number in zip(are_gaps, are_numbers, strict=True)]
+        self.habits.surplus += arrow.call("sum", cells.look_up(weights, "q")).as_py() or 0
+
+    def _warn_of_amounts(self, cells: Coded, words: list[int]) -> None:
+        amounts = (numerals.parse_amount(str(cells.values[code])) for code in words)
+        if words and all(amount and amount.unit for amount in amounts):
+            problem = f"is text, as it has a unit; number({self.title}) or text({self.title}) settles it"
+            self.warn(cells.first_row(words[0]), cells.values[words[0]], problem)
 
     def _without_evidence(self, cells: Coded, numbers: list[Any]) -> list[Any] | None:
         """In a stream, words such as `n/a` are most likely to be followed by numbers."""
@@ -291,7 +331,9 @@ class ColumnReader:
         if others:
             counts = {pair["values"]: pair["counts"] for pair in arrow.call("value_counts", cells.codes).to_pylist()}
             if sum(counts[code] for code in spelled) <= sum(counts[code] for code in others):
-                return others[0], f"is text, though other cells look like numbers; text({self.title}) settles it"
+                are_amounts = all(numerals.parse_amount(cells.values[code]) for code in others)
+                options = f"number({self.title}) or " * are_amounts + f"text({self.title})"
+                return others[0], f"is text, though other cells look like numbers; {options} settles it"
         elif (code_in_doubt := self._comma_in_doubt(cells, numbers)) is not None:
             return code_in_doubt, f"{_WHICH_DECIMAL}, as does text({self.title})"
         return None
@@ -354,6 +396,8 @@ class ColumnReader:
     def _remedy(self, cells: Coded, code: int) -> str:
         from limette.syntax import quote_atom
 
+        if self.role in ("value", "like text") and numerals.parse_amount(str(cells.values[code])):
+            return f"; number({self.title}) reads it as one, and text({self.title}) keeps it"
         markers = ", ".join(map(quote_atom, (*self.layout.na, str(cells.values[code]).strip()[:60])))
         as_text = f", or text({self.title}) if the column holds names" if self.role in ("value", "like text") else ""
         return f"; mend it, or give input/2 the option na([{markers}]) if it means missing{as_text}"

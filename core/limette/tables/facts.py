@@ -28,6 +28,14 @@ class UnknownColumn(DataError):
         self.view = view
 
 
+class WordAmongNumbers(DataError):
+    """A column that could be read if it were declared to be text."""
+
+    def __init__(self, message: str, location: Location | None = None, column: str | int = 0) -> None:
+        super().__init__(message, location)
+        self.column = column
+
+
 class Column(NamedTuple):
     """One argument of every fact: numbers of format `q` or `d`, or codes of format `i` into distinct terms."""
 

@@ -71,12 +71,14 @@ class Feed:
             if not matches(names, name):
                 raise DataError(f"no row of {self._layout.name} has had a column {name}; {suggestion(name, names)}")
         for position, habits in self._settled.columns.items():
+            title = quote_atom(names[position]) if any(names[position : position + 1]) else position + 1
+            column = f"column {title} of {self._layout.name}"
             if habits.kind == "gaps":
-                title = quote_atom(names[position]) if any(names[position : position + 1]) else position + 1
-                problem = (
-                    f"column {title} of {self._layout.name} has had no number, only words that were read as missing"
-                )
+                problem = f"{column} has had no number, only words that were read as missing"
                 raise DataError(f"{problem}; number({title}) or text({title}) settles it")
+            if habits.surplus > 0:
+                problem = f"{column} was read as text after its first rows, but has had mostly numbers"
+                raise DataError(f"{problem}; text({title}), or na for its words, settles it")
         return self.advance(INFINITY)
 
     def _in_time(self, rows: Rows) -> Rows:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import NamedTuple
 
 
 def _numeral(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -18,6 +19,31 @@ _FULL_WIDTH = re.compile("[\uff0b-\uff19]+")
 _NO_NUMBER = {"na", "n/a", "nan", "null", "none", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 _INFINITIES = {sign + word: float(sign + "inf") for sign in ("", "+", "-") for word in ("inf", "infinity")}
 _CODE = re.compile(r"0[0-9]+|\+[0-9]{8,}")
+_CURRENCY = (
+    "[A-Z]{0,3}[$\u00a2-\u00a5\u20a0-\u20c0]|kr\\.?|z\u0142|K\u010d|Fr\\.|Ft"
+    "|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR"
+)
+_AMOUNT = (
+    rf"(?P<minus>[-\u2212]?)\+?(?P<before>{_CURRENCY})?\s?(?P<bracket>\()?(?P<within>{_CURRENCY})?"
+    rf"(?P<digits>[-+\u2212]?[0-9.,](?:[0-9.,'\u2019\s]*[0-9])?)(?P<trailing>-)?\s?(?P<after>{_CURRENCY}|%)?(?(bracket)\))"
+)
+
+
+class Amount(NamedTuple):
+    numeral: str
+    unit: str
+    """A currency, `%` or nothing."""
+
+
+def parse_amount(text: str) -> Amount | None:
+    """A number as a spreadsheet may show it: with a currency or a percent sign, or negative as accountants write it."""
+    if not (match := re.fullmatch(_AMOUNT, text.strip())):
+        return None
+    units = [unit for unit in match.group("before", "within", "after") if unit]
+    numeral = "-" * sum(map(bool, match.group("minus", "bracket", "trailing"))) + match["digits"].replace(" ", "'")
+    if len(units) > 1 or not is_number(numeral):
+        return None
+    return Amount(f"{numeral}e-2" if units == ["%"] else numeral, "".join(units))
 
 
 def parse_number(text: str, decimal: str) -> int | float | None:

@@ -49,7 +49,8 @@ def open_file(path: str, layout: Layout) -> Sheet:
             return _open_zip(path, layout)
     if kind is not None and not (layout.encoding and kind == "binary data"):
         raise DataError(f"this is {kind}, not a table; {_READABLE}", Location(path))
-    return _open_text(TextSource(path, layout.encoding), named, layout)
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([-\w]+)""", head)
+    return _open_text(TextSource(path, layout.encoding or (declared and declared[1].decode())), named, layout)
 
 
 def open_files(files: list[tuple[str, dict[str, str | None]]], origin: str, layout: Layout) -> Sheet:
@@ -69,7 +70,7 @@ def _open_text(source: TextSource, named: str | None, layout: Layout) -> Sheet:
         return open_gpx(source, layout)
     if re.match(rb"(?i)<(\?xml|!doctype|html|table)\b", start):
         raise DataError(f"this is XML or HTML, not a table; {_READABLE}", Location(source.path))
-    is_json = re.match(rb'\{\s*["}]|\[\s*[{\[]', start) or (named == "json" and start[:1] in (b"", b"[", b"{"))
+    is_json = re.match(rb'\{\s*["}]|\[\s*[{\[]', start) or (named == "json" and re.search(rb"(?m)\A\Z|^[{\[]", start))
     if is_json or named == "jsonl":
         from limette.tables.json_tables import open_json, open_json_lines
 

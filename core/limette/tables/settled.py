@@ -21,10 +21,14 @@ class Habits:
 
     kind: Kind | None = None
     has_digits: bool = False
-    """Whether doubtful text was such as `007` or `1,200`, and not just words."""
+    """Whether text was such as `007` or `1,200`, and not just words."""
     decimal: str | None = None
     order: str | None = None
     repeated_hour: RepeatedHour | None = None
+    unit: str | None = None
+    """The currency of its amounts, or `%`."""
+    surplus: int = field(default=0, compare=False)
+    """Of a stream's column of text, how many more numbers than words it has had."""
     is_decimal_guessed: bool = field(default=False, compare=False)
 
     @property

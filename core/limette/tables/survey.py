@@ -14,6 +14,7 @@ from limette.errors import DataError, LimetteWarning
 from limette.syntax import read_term
 from limette.tables import arrow, numerals
 from limette.tables.clock import Clock
+from limette.tables.dates import parse_date
 from limette.tables.layout import ColumnName, Layout
 from limette.tables.reading import read_rows
 from limette.tables.rows import Rows, codes_of
@@ -26,7 +27,6 @@ _TICKS = ["1d", "6h", "1h", "30min", "15min", "10min", "5min", "1min", "30s", "1
 _TICKS += ["500ms", "200ms", "100ms", "50ms", "40ms", "20ms", "10ms", "5ms", "1ms", "100us", "10us", "1us"]
 _FINEST = Clock(timedelta.resolution)
 _TIME_NAME = "time|date|datum|stamp|epoch|^ts$|^when$|^t$"
-_DATED = r"\d[-/. ]\w+[-/., ]+\d|^\d{4}-\d\d$|[a-z]{3} +\d+,? \d"
 _DATE_PARTS = ("year|yr|yy|yyyy", "month|mo|mm", "day|dy|dd", "hour|hr|hh", "minute|min|mn|mm", "second|sec|ss")
 _COUNTED = {"unix": 10**9, "unix_ms": 10**12, "unix_us": 10**15, "unix_ns": 10**18}
 """With the count in the year 2001."""
@@ -80,6 +80,7 @@ class _Surveyor:
         self._found = Survey(options=list(options))
         self._given = Layout.from_terms(name, options)
         self._sheet = source.open_sheet(self._given)
+        self._from_folders = {name for _, values in source.files for name in values}
 
     def survey(self) -> Survey:
         found, sheet = self._found, self._sheet
@@ -132,6 +133,8 @@ class _Surveyor:
             self._found.notes.append(str(error))
             if (cells := self._mended(position)) is None:
                 return ColumnSurvey(name, "unreadable", 0, [])
+        if role is None and (amounts := self._amounts(position, cells)) is not None:
+            cells = amounts
         coded = cells if isinstance(cells, Coded) else Coded.of(arrow.call("drop_null", cells).slice(0, _SAMPLE_ROWS))
         kinds = {_kind(value) for value in coded.values}
         if (
@@ -158,12 +161,29 @@ class _Surveyor:
         )
         return self._read(layout).views[0][0]
 
+    def _amounts(self, position: int, cells: Cells) -> Cells | None:
+        """The numbers of a column of text that has nothing but prices or percentages."""
+        texts = cells.values if isinstance(cells, Coded) and position not in self._positions(self._given.text) else []
+        if not all(isinstance(text, str) and numerals.parse_amount(text) for text in texts):
+            return None
+        if all(map(numerals.is_number, texts)):
+            return None
+        try:
+            numbers = self._cells(position, "number")
+        except DataError as error:
+            self._found.notes.append(str(error))
+            return None
+        self._add(Struct("number", (self._named(position),)))
+        return numbers
+
     def _mended(self, position: int) -> Cells | None:
         """A few words among numbers are taken to mean missing. With more, the column is text."""
         try:
             texts = self._cells(position, "text")
         except DataError:
             return None
+        if (amounts := self._amounts(position, texts)) is not None:
+            return amounts
         values = texts.values if isinstance(texts, Coded) else []
         words = [
             each.strip() for each in values if not (numerals.is_number(each) or numerals.stands_for_no_number(each))
@@ -191,7 +211,7 @@ class _Surveyor:
         for name, column in zip(self._sheet.names, self._samples, strict=True):
             first, *others = [str(each) for each in column.examples] or [""]
             is_word = first and first not in self._given.na and not any(map(str.isdigit, first))
-            has_dates = re.search(_TIME_NAME, name_key(name)) and others and re.search(_DATED, others[0])
+            has_dates = re.search(_TIME_NAME, name_key(name)) and others and _is_dated(others[0])
             if is_word and has_dates and not self._sheet.typed:
                 self._found.notes.append(f"{first!r} in column {name} is no date. The line below takes it as missing")
                 self._take_as_missing([first])
@@ -236,7 +256,7 @@ class _Surveyor:
             return
         keys = [name_key(name) for name in self._sheet.names]
         samples = [str(next(iter(column.examples), "")) for column in self._samples]
-        dated = [at for at, text in enumerate(samples) if re.search(_DATED, text)]
+        dated = [at for at, text in enumerate(samples) if _is_dated(text)]
         daily = [
             at
             for at, text in enumerate(samples)
@@ -249,18 +269,17 @@ class _Surveyor:
             if not (found := [at for at, key in enumerate(keys) if re.fullmatch(spellings, key) and at not in parts]):
                 break
             parts.append(found[0])
-        for day in (at for at in dated if ":" not in samples[at].removesuffix("T00:00:00")):
-            hours = [at for at, key in enumerate(keys) if re.fullmatch(_DATE_PARTS[3], key)]
-            yield from ([option("time", [day, time])] for time in [*daily, *hours][:1])
+        days = [at for at in dated if ":" not in samples[at].removesuffix("T00:00:00")]
+        hours = [at for at, key in enumerate(keys) if re.fullmatch(_DATE_PARTS[3], key)]
         named = [at for at, key in enumerate(keys) if re.search(_TIME_NAME, key)]
-        dated.sort(key=lambda at: (keys[at] != "time", at not in named))
-        yield from ([option("time", [at])] for at in dated if at in named or re.search(r"\d{4}|:", samples[at]))
-        if len(parts) > 1:
-            yield [option("time", parts)]
-        counting = (
-            at for at in named if at not in dated and (keys[at] == "time" or self._counted([option("time", [at])]))
-        )
-        yield from ([option("time", [at])] for at in counting)
+        whole = [at for at in dated if at in named or re.search(r"\d{4}|:", samples[at])]
+        whole += (at for at in named if at not in dated and self._counted([option("time", [at])]))
+        whole.sort(key=lambda at: (keys[at] != "time", at not in named, at in days))
+        candidates = [[day, time] for day in days for time in [*daily, *hours][:1]]
+        candidates += [[at] for at in whole] + [parts] * (len(parts) > 1)
+        candidates += ([at] for at, key in enumerate(keys) if key == "time" and at not in whole)
+        candidates.sort(key=lambda columns: all(self._sheet.names[at] in self._from_folders for at in columns))
+        yield from ([option("time", columns)] for columns in candidates)
 
     @cached_property
     def _samples(self) -> list[ColumnSurvey]:
@@ -303,6 +322,15 @@ class _Surveyor:
         last = max(times[-1].as_py(), arrow.extremes(ends)[1] if len(ends) else times[-1].as_py())
         clock = replace(layout.clock or _tick(times, spacing), zone=finest.zone) if is_dated else None
         return TimeSurvey(times[0].as_py(), last, spacing, clock)
+
+
+def _is_dated(text: str) -> bool:
+    """Also if it only looks like a date, so that the error can say what is wrong with it."""
+    try:
+        parse_date(text)
+    except ValueError:
+        return re.search(r"\d[-/. ]\w+[-/., ]+\d|[a-z]{3} +\d+,? \d", text) is not None
+    return not numerals.is_number(text)
 
 
 def _tick(times: arrow.Array, spacing: int | None) -> Clock:

@@ -60,6 +60,10 @@ class TextSheet(Sheet):
     def __init__(self, origin: str, names: list[str], columns: Sequence[Sequence[str | None]]) -> None:
         super().__init__(origin, names)
         self._columns = columns
+        self.decimals: dict[int, str] = {}
+
+    def decimal_of(self, position: int) -> str | None:
+        return self.decimals.get(position)
 
     def __len__(self) -> int:
         return len(self._columns[0]) if self._columns else 0

@@ -50,6 +50,10 @@ def open_workbook(path: str, layout: Layout) -> Sheet:
     used = [at for at, name in enumerate(header.names) if name or any(columns[at]) or layout.header == 0]
     sheet = TextSheet(path, [header.names[at] for at in used], [columns[at] for at in used])
     sheet.markers, sheet.has_lines, sheet.is_own = layout.na, True, is_own
+    if "comma" in header.decimals.values():  # Then a text such as 1.200 is in doubt, though a number is not.
+        fractions = ((at, cells[number - 1][place]) for number, _ in numbered for at, place in enumerate(used))
+        sheet.decimal = "comma"
+        sheet.decimals = {at: "point" for at, cell in fractions if isinstance(cell, float) and cell % 1}
     sheet.row_number = [number for number, _ in numbered].__getitem__
     if others:
         sheet.warn(f"only {name} is read, and not {', '.join(others)}; sheet({quote_atom(name)}) confirms it")
