@@ -1,5 +1,6 @@
 """Partitioned jobs over files: what they read, what they write, and how they go on after a failure."""
 
+import io
 import json
 import pickle
 import shutil
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.csv
+import pyarrow.feather
 import pyarrow.parquet
 import pytest
 
@@ -16,13 +18,14 @@ from limette.base.memory_watch import TooLarge
 from limette.errors import DataError, GoalError, LimetteWarning
 from limette.parallel.tasks import Alone
 from limette.partitions import job, merging, shelves, sizes, tasks
-from limette.results.formats import lines
+from limette.results.formats import columnar, lines
+from limette.results.formats.binary import write_binary
 from limette.results.spool import Spool
 from limette.scheduling import Performed
 from limette.search.events import Exhausted
 from limette.search.limits import MemoryLimit
 from limette.search.search import Search
-from limette.tables import TableSource
+from limette.tables import TableSource, reading
 from limette.tables.pieces import Piece
 from limette_shell.main import main
 
@@ -98,6 +101,62 @@ def test_cells_mean_what_they_do_in_the_whole_file(cell, last):
     rows = "".join(f"{n},u{n % 9},{cell(n)}\n" for n in range(2000))
     Path("r.csv").write_text(f"\ufefftime,unit,level\n{rows}2000,u1,{last}\n")
     assert answers("r.csv", "r(U, L)", "", partition_by="unit") == answers("r.csv", "r(U, L)", "")
+
+
+def as_json_lines(table):
+    """A key is left out where it has no value."""
+    rows = ({key: value for key, value in row.items() if value is not None} for row in table.to_pylist())
+    return "".join(f"{json.dumps(row)}\n" for row in rows).encode()
+
+
+def written(table, name):
+    buffer, format = io.BytesIO(), name.split(".")[1]
+    if format == "arrows":
+        with pa.ipc.new_stream(buffer, table.schema) as writer:
+            writer.write_table(table, 300)
+    elif format in ("arrow", "feather"):
+        packing = {"compression": "uncompressed"} if format == "arrow" else {"chunksize": 300}
+        pyarrow.feather.write_feather(table, buffer, **packing)
+    else:
+        pyarrow.csv.write_csv(table, buffer) if format == "csv" else buffer.write(as_json_lines(table))
+    with pa.output_stream(name) as file:
+        file.write(buffer.getvalue())
+    return name
+
+
+@pytest.mark.parametrize("name", ["r.jsonl", "r.json", "r.arrow", "r.arrows", "r.feather", "r.csv.gz", "r.jsonl.zst"])
+@pytest.mark.filterwarnings("ignore:.*give no fact")
+def test_a_large_file_is_read_piece_by_piece(name):
+    table = readings(20).append_column("late", [[None] * 1500 + [1] * 499 + [2.5]])
+    reports, goal = [], "r(U, L, X)"
+    engine = loaded(written(table, name), "", progress=reports.append)
+    assert list(map(repr, engine.timeline(goal, partition_by="unit"))) == answers(name, goal, "") != []
+    assert reports[0].stage in ("0 of 3 pieces surveyed", "0 of 4 pieces surveyed")
+
+
+@pytest.mark.parametrize(("name", "line"), [("r.jsonl", 1701), ("r.jsonl.gz", 1701), ("r.csv.gz", 1702)])
+def test_a_piece_knows_its_file_and_its_lines(name, line):
+    table = readings(20).set_column(0, "time", [["soon" if n == 1700 else str(n) for n in range(2000)]])
+    for by in None, "unit":
+        with pytest.raises(DataError, match=f"^{name}:{line}: .*soon"):
+            answers(written(table, name), partition_by=by)
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"), [("r.arrow.gz", "only text if it is compressed"), ("r.csv", "fails by itself: r.csv:1002")]
+)
+@pytest.mark.filterwarnings("ignore::limette.errors.LimetteWarning")
+def test_a_file_that_is_too_large_says_why_it_is_not_cut(name, reason, monkeypatch):
+    def read_little(sheet, *arguments):
+        if len((rows := read_rows(sheet, *arguments)).starts) > 1000:
+            raise TooLarge("it does not fit")
+        return rows
+
+    read_rows = reading.read_rows
+    monkeypatch.setattr(reading, "read_rows", read_little)
+    table = readings(20).set_column(2, "level", [[str(n) if n < 1000 else f"x{n}" for n in range(2000)]])
+    with pytest.raises(TooLarge, match=f"It cannot be read in parts: .*{reason}"):
+        answers(written(table, name), "r(U, L)", "")
 
 
 @pytest.mark.parametrize("prefix", ["", "file://"])
@@ -253,11 +312,16 @@ def test_rows_are_sent_to_workers_that_do_not_see_them(sees_files, monkeypatch):
 
 @pytest.mark.parametrize("name", ["out.txt", "out.csv", "out.parquet"])
 def test_a_file_has_the_bytes_that_one_process_writes(name, monkeypatch):
-    written = set()
+    contents = set()
     for option in "", "--partition-by unit", "--partition-by time":
         assert command(monkeypatch, f"-o {name} {option}") == 0
-        written.add(Path(name).read_bytes())
-    assert len(written) == 1
+        contents.add(Path(name).read_bytes())
+    assert len(contents) == 1
+
+
+def as_arrow_file(timeline):
+    write_binary(timeline, "arrow", stream := io.BytesIO())
+    return stream.getvalue()
 
 
 @pytest.mark.parametrize("by", ["unit", "time"])
@@ -265,7 +329,7 @@ def test_a_file_has_the_bytes_that_one_process_writes(name, monkeypatch):
     "goal",
     [
         "r(U, L)",
-        "(L = 3 ; L = 4), r(U, L)",
+        "(L = 3, X = 1 ; L = 4, X = 2.5), r(U, L)",
         "r(U, _L), (_L > 4 -> X is _L / 1 ; _L > 2 -> X = f([_L]) ; _L > 0 -> X = _L + 4 ; X is 10 ** 30)",
         "-9:0 ? r(U, _L), (_L < 9 -> X = 1 ; X = 1.0)",
         "r(U, L), (L = 9, U = u39 -> true ; X = L)",
@@ -275,11 +339,13 @@ def test_many_answers_are_merged_on_disk(goal, by, monkeypatch):
     monkeypatch.setattr(merging, "_SECTIONS", 20)
     monkeypatch.setattr(merging, "_SECTIONS_AT_ONCE", 3)
     monkeypatch.setattr(merging, "_STEP_BYTES", 1)
+    monkeypatch.setattr(columnar, "_BATCH_ROWS", 7)
     table = readings(40, 30)
     found, whole = loaded(table).timeline(goal, partition_by=by), loaded(table).timeline(goal)
     assert isinstance(found._content, Spool) == ("true" not in goal)
     assert "".join(lines(found, "csv")) == "".join(lines(whole, "csv"))
-    assert found.to_arrow() == whole.to_arrow()
+    assert (content := as_arrow_file(found)) == as_arrow_file(whole)
+    assert pa.ipc.open_file(content).read_all().equals(whole.to_arrow(), check_metadata=True)
     for timeline in found, whole:
         timeline._keep_first(len(timeline) - 7)
     assert repr(found.tracks) == repr(whole.tracks)

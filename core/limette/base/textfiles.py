@@ -33,6 +33,7 @@ _COMPRESSIONS = {
 }
 _LONGEST_MARK = 8
 _HEAD_BYTES = 4096
+_SAMPLE_BYTES = 1 << 16
 _PIECE_BYTES = 1 << 22
 _BINARY_MARKS = {
     rb"PAR1\x15": "a Parquet file",
@@ -93,18 +94,34 @@ class InMemory(str):
 @contextmanager
 def open_bytes(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """The bytes of a file, decompressed if need be. A failure to open or read it is a `DataError`."""
+    with _opened(path) as (stream, _):
+        yield stream
+
+
+def sample_of(path: str, size: int) -> tuple[bytes, int]:
+    """The first of the bytes that `open_bytes` gives for a file of this size, and about how many it would give."""
+    with _opened(path) as (stream, file):
+        if stream is file:
+            return file.read(_SAMPLE_BYTES) + file.readline(_PIECE_BYTES), size
+        head = stream.read(wanted := 16 * _SAMPLE_BYTES)
+        return head, len(head) if len(head) < wanted else len(head) * size // file.tell()
+
+
+@contextmanager
+def _opened(path: str | os.PathLike[str]) -> Iterator[tuple[BinaryIO, BinaryIO]]:
+    """The content, and the file that it comes from."""
     place = Location(os.fspath(path))
     try:
         with BufferedReader(BytesIO(path.content)) if isinstance(path, InMemory) else open_raw(place.file) as file:
             if (compression := _compression(file.peek(_LONGEST_MARK))) is None:
-                yield file
+                yield file, file
                 return
             import lzma
             import zlib
 
             try:
                 with _decompressed(file, compression) as stream:
-                    yield stream
+                    yield stream, file
             except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
                 raise DataError(f"the {compression} file is damaged or cut short ({error})", place) from None
     except OSError as error:

@@ -18,6 +18,7 @@ from limette.partitions.axes import Axis, KeyAxis, TimeAxis
 from limette.partitions.keys import key_positions, places_reached
 from limette.partitions.rows import taken
 from limette.partitions.safety import Reached, Unsplittable
+from limette.partitions.shelves import Shelf, writing
 from limette.partitions.sizes import Candidate
 from limette.partitions.tasks import Table
 from limette.search.limits import MemoryLimit
@@ -66,11 +67,12 @@ class Large:
         return [table.source for table in self.candidate.inputs if isinstance(table.source, _StandIn)]
 
     @contextmanager
-    def standing_in(self, piece_rows: int, memory: int) -> Iterator[None]:
+    def standing_in(self, piece_rows: int, memory: int, shelf: Shelf) -> Iterator[None]:
         """Meanwhile, reading has this much memory anew, as each task has. The libraries may have taken all the rest."""
         inputs, candidate = self.candidate.inputs, self.candidate
         program, sources = inputs[0].module.program, [table.source for table in inputs]
-        self.files = self.files or [cut(source, candidate.layout, piece_rows) for source in sources]
+        with writing():
+            self.files = self.files or [cut(source, candidate.layout, piece_rows, shelf.folder) for source in sources]
         program.inputs.read_again(self.name)
         limit, program.inputs.memory = program.inputs.memory, MemoryLimit(memory)
         try:

@@ -26,7 +26,7 @@ from limette.partitions.planning import Cutting, gaps
 from limette.partitions.requests import Request
 from limette.partitions.rows import checksum
 from limette.partitions.safety import Reached, Unsplittable
-from limette.partitions.shelves import Parcel, new_shelf
+from limette.partitions.shelves import Parcel, Shelf, new_shelf
 from limette.partitions.sizes import Need
 from limette.partitions.survey import Surveyor
 from limette.partitions.tasks import (
@@ -60,7 +60,16 @@ class _Stopped(Exception):
 
 
 def run_in_parts(request: Request, need: Need, memory: int) -> GatheredRun | str:
-    """The finished run, or why the job is to run whole. Fewer and fewer of the tables are tried as the large ones.
+    """The finished run, or why the job is to run whole."""
+    with new_shelf() as shelf:
+        outcome = _best_try(request, need, memory, shelf)
+    if isinstance(outcome, Unsplittable) and request.by:
+        raise UsageError(f"cannot partition by {request.by}: {outcome.reason}", outcome.location)
+    return str(outcome) if isinstance(outcome, Unsplittable) else outcome
+
+
+def _best_try(request: Request, need: Need, memory: int, shelf: Shelf) -> GatheredRun | Unsplittable:
+    """Fewer and fewer of the tables are tried as the large ones.
 
     If the whole fits, it is also left to say what is wrong with a job that fails.
     """
@@ -70,12 +79,12 @@ def run_in_parts(request: Request, need: Need, memory: int) -> GatheredRun | str
         with ExitStack() as stack:
             try:
                 for large in tables:
-                    stack.enter_context(large.standing_in(need.part_rows(memory), memory))
+                    stack.enter_context(large.standing_in(need.part_rows(memory), memory, shelf))
                 reached = Reached(request.compile())
                 reached.check_independence()
                 if used := [large for large in tables if large.predicates(reached)]:
                     axes = axes_for(reached, used, request.instants, request.by)
-                    job = _Job(request, need, memory, reached, used, axes, stack)
+                    job = _Job(request, need, memory, reached, used, axes, shelf, stack)
                     return job.run()
             except Unsplittable as error:
                 refusal = error
@@ -86,9 +95,7 @@ def run_in_parts(request: Request, need: Need, memory: int) -> GatheredRun | str
             if job is not None and job.is_fresh:
                 job.abandon()
         tables = tables[:-1]
-    if request.by:
-        raise UsageError(f"cannot partition by {request.by}: {refusal.reason}", refusal.location)
-    return str(refusal)
+    return refusal
 
 
 class _Job:
@@ -100,6 +107,7 @@ class _Job:
         reached: Reached,
         tables: list[Large],
         axes: list[Axis],
+        shelf: Shelf,
         stack: ExitStack,
     ) -> None:
         self.is_fresh = False
@@ -130,7 +138,7 @@ class _Job:
             memory,
             self._program.workers.checkpoints is None,
             str(Path.cwd()),
-            stack.enter_context(new_shelf()),
+            shelf,
             stack.enter_context(new_shelf(str(request.folder.path))) if request.folder else None,
         )
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from limette.errors import LimetteError
 from limette.search.limits import MemoryLimit, describe_size
 from limette.tables import Layout
-from limette.tables.pieces import count_columns, count_rows, size_of
+from limette.tables.sources import Stamp
 
 if TYPE_CHECKING:
     from limette.program.inputs import Input
@@ -23,7 +23,9 @@ _FEW_ROWS = 1000
 _BYTES_PER_CELL = 32
 """While a row is read, indexed and evaluated. Its times and degree count as four cells."""
 _USUAL_COLUMNS = 6
-_MOST_COMPRESSED = 1000
+_MOST_GROWTH = 1000
+_MOST_GROWTH_OF_TEXT = 40
+"""From the bytes of a file to those that its rows take."""
 _PARTS_AT_SECOND_TRY = 16
 
 
@@ -44,6 +46,13 @@ class Candidate:
     layout: Layout
     rows: int
     columns: int
+
+    @classmethod
+    def of(cls, inputs: list[Input], layout: Layout) -> Candidate:
+        from limette.tables.pieces import count_columns, count_rows
+
+        columns = len(layout.arguments or ()) or count_columns(inputs[0].source, layout) or _USUAL_COLUMNS
+        return cls(inputs, layout, sum(count_rows(table.source, layout) for table in inputs), columns)
 
     @property
     def row_bytes(self) -> int:
@@ -74,14 +83,10 @@ def need_for_parts(program: Program, memory: MemoryLimit, urge: Urge | None) -> 
         is_read = any(any(table.facts.values()) for table in inputs) and urge in (None, Urge.TOO_LARGE)
         if is_read or any(table.source.is_stored for table in inputs):
             continue
-        sizes = [size_of(table.source) for table in inputs]
-        may_be_large = _MOST_COMPRESSED * sum(filter(None, sizes)) > memory.allowed
-        if None not in sizes and (urge or has_workers or memory.size or may_be_large):
+        most = [_most_bytes(path) for table in inputs for path, _ in table.source.files]
+        if None not in most and (urge or has_workers or memory.size or sum(filter(None, most)) > memory.allowed):
             with suppress(LimetteError):  # Reading it will say what is wrong.
-                layout = program.inputs.layout(inputs[0].name)
-                rows = sum(count_rows(table.source, layout) for table in inputs)
-                columns = len(layout.arguments or ()) or count_columns(inputs[0].source, layout) or _USUAL_COLUMNS
-                candidates.append(Candidate(inputs, layout, rows, columns))
+                candidates.append(Candidate.of(inputs, program.inputs.layout(inputs[0].name)))
     candidates.sort(key=lambda each: -each.rows)
     rows, size = sum(each.rows for each in candidates), sum(each.rows * each.row_bytes for each in candidates)
     if size > memory.allowed:
@@ -95,3 +100,11 @@ def need_for_parts(program: Program, memory: MemoryLimit, urge: Urge | None) -> 
     large = [each for each in candidates if urge is Urge.ASKED or 20 * each.rows >= candidates[0].rows]
     fits = size <= memory.allowed and urge not in (Urge.TOO_LARGE, Urge.EXHAUSTED)
     return Need(large, reason, fits, urge is Urge.EXHAUSTED)
+
+
+def _most_bytes(path: str) -> int | None:
+    """What a file may take, to go by its name. None if it cannot be read twice."""
+    is_text = path.lower().endswith((".csv", ".tsv", ".jsonl", ".json"))
+    return (
+        None if (stamp := Stamp.of(path)) is None else stamp.size * (_MOST_GROWTH_OF_TEXT if is_text else _MOST_GROWTH)
+    )

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
+from limette.base.memory_watch import TooLarge
 from limette.partitions.tasks import Findings, Lot, Survey
 from limette.search.limits import available_memory
 from limette.tables.gaps import Gaps
@@ -14,6 +15,7 @@ from limette.tables.pieces import Piece, agreed, follows, uncut
 
 File = tuple[int, list[Piece]]
 """The number of a table, and the pieces of one of its sources: a file, a folder or a frame."""
+_UNSETTLED = "they disagree about the type of a column, which text(Columns) or float(Columns) in input/2 would settle"
 
 
 class Surveyor:
@@ -72,14 +74,15 @@ class Surveyor:
 
     def _as_whole_files(self) -> Iterator[tuple[int, int]]:
         for file, (_, pieces) in enumerate(self._files):
-            found, whole = list(self._findings[file].values()), uncut(pieces)
-            has_failed = any(each.error for each in found)
+            found = [findings for _, findings in sorted(self._findings[file].items())]
+            failure = next((each.error for each in found if each.error), None)
+            whole = uncut(pieces, f"one of them fails by itself: {failure}" if failure else _UNSETTLED)
             is_settled = agreed([each.habits for each in found]) is not None
             is_settled &= all(each.names == found[0].names for each in found)
             size = sum(stretch.stamp.size for stretch in whole.stretches if stretch.stamp)
-            if has_failed and (pieces[0].is_quick or 8 * size > available_memory()):
+            if failure and (pieces[0].is_quick or isinstance(failure, TooLarge) or 8 * size > available_memory()):
                 continue  # The whole would fail at the same row, or else for want of memory.
-            if len(pieces) > 1 and (has_failed or not is_settled):
+            if len(pieces) > 1 and (failure or not is_settled):
                 pieces[:], self._findings[file] = [whole], {}
                 yield file, 0
 

@@ -7,7 +7,7 @@ import os
 from array import array
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import accumulate, pairwise
+from itertools import accumulate, islice, pairwise
 from typing import Any
 
 import pyarrow as pa
@@ -18,10 +18,12 @@ from limette.base.uris import is_uri, open_native
 from limette.errors import DataError, Location
 from limette.tables import arrow
 from limette.tables.frames import TypedSheet, is_period, leaves
+from limette.tables.notes import note_on
 from limette.tables.sheet import Sheet
 
 _BATCH_ROWS = 1 << 18
 _CELL_BYTES = 8
+_STREAM_MARK = b"\xff\xff\xff\xff"
 
 
 def open_parquet(path: str, rows: range | None = None) -> Sheet:
@@ -76,11 +78,56 @@ def open_arrow(path: str) -> Sheet:
 
     with _blamed_on(path, "Arrow"), _source(path)() as stream:
         require_room(stream.size())
-        is_stream = stream.read(4) == b"\xff\xff\xff\xff"
+        is_stream = stream.read(4) == _STREAM_MARK
         stream.seek(0)
         table = pyarrow.ipc.open_stream(stream).read_all() if is_stream else pyarrow.feather.read_table(stream)
         table.validate(full=True)
     return _sheet(path, table.schema, table.num_rows, table.column, range(table.num_rows))
+
+
+def open_batches(path: str, rows: range, total: int, batch: int, start: int) -> Sheet:
+    """Some of the `total` rows of an Arrow file. None is before this batch, which begins with the row `start`."""
+    with _batches(path, batch) as (schema, batches):
+        chunks = []
+        while start < rows.stop and (each := next(batches, None)) is not None:
+            chunks.append(each[max(rows.start - start, 0) : rows.stop - start])
+            start += len(each)
+            require_room()
+        table = pa.Table.from_batches(chunks, schema)
+        table.validate(full=True)
+    sheet = _sheet(path, schema, total, table.column, rows)
+    sheet.row_number = (rows.start + 1).__add__
+    return sheet
+
+
+def batch_limits(path: str) -> list[int]:
+    """Where each batch of an Arrow file begins, and where the last ends."""
+    with _batches(path, fields=[0]) as (_, batches):
+        return list(accumulate(map(len, batches), initial=0))
+
+
+def has_notes(path: str, *, is_parquet: bool) -> bool:
+    if is_parquet:
+        with _blamed_on(path, "Parquet"), _parquet_file(_source(path)) as file:
+            return any(map(note_on, file.schema_arrow))
+    with _batches(path) as (schema, _):
+        return any(map(note_on, schema))
+
+
+@contextmanager
+def _batches(path: str, first: int = 0, fields: list[int] | None = None) -> Iterator[tuple[Any, Iterator[Any]]]:
+    """The schema and the batches. The file is mapped, so that a large batch costs only the rows that are used."""
+    import pyarrow.ipc
+
+    with _blamed_on(path, "Arrow"), open_native(path) if is_uri(path) else pa.memory_map(path) as file:
+        is_stream, options = file.read(4) == _STREAM_MARK, pyarrow.ipc.IpcReadOptions(included_fields=fields)
+        file.seek(0)
+        if is_stream:
+            reader = pyarrow.ipc.open_stream(file, options=options)
+            yield reader.schema, islice(reader, first, None)
+        else:
+            reader = pyarrow.ipc.open_file(file, options=options)
+            yield reader.schema, map(reader.get_batch, range(first, reader.num_record_batches))
 
 
 def _source(path: str) -> Callable[[], Any]:

@@ -63,7 +63,7 @@ def open_json_lines(source: TextSource, layout: Layout) -> Sheet:
     table = None if layout.where or layout.text else _read_with_arrow(source, *sample)
     sheet = _JsonSheet(source.path, lambda **options: columns_of_records(list(_records(source, **options))), table)
     sheet.has_lines, sheet.is_own = True, _is_own(sample[0])
-    sheet.row_number = LineNumbers(lambda: (number for number, _ in _lines(source)))
+    sheet.row_number = LineNumbers(lambda: (source.lines_before + number for number, _ in _lines(source)))
     return sheet
 
 
@@ -182,8 +182,8 @@ def _filled_lines(content: bytes, likely: int) -> int:
 
 
 def _lines(source: TextSource) -> Iterator[tuple[int, str]]:
-    numbered = enumerate(source.lines(), source.lines_before + 1)
-    return ((number, line) for number, line in numbered if not line.isspace())
+    """Their numbers lack `lines_before`, which may be slow to count."""
+    return ((number, line) for number, line in enumerate(source.lines(), 1) if not line.isspace())
 
 
 def _records(source: TextSource, **options: Any) -> Iterator[dict[str, Any]]:
@@ -204,7 +204,7 @@ def _records(source: TextSource, **options: Any) -> Iterator[dict[str, Any]]:
                 continue
             problem = "this is not an object"
         excerpt = line.rstrip() if len(line) <= 200 else None
-        place = Location(source.path, number, column, excerpt)
+        place = Location(source.path, source.lines_before + number, column, excerpt)
         raise DataError(f"{problem}; JSON Lines has one whole object on each line", place)
 
 

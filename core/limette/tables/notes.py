@@ -45,14 +45,19 @@ def marks_in(note: str, checksum: int, rows: int, column: str) -> bytes:
     return bytes(rows)
 
 
-def checksum_of_cells(cells: Iterable[object]) -> int:
+def checksum_of_cells(cells: Iterable[object], before: int = 0) -> int:
     texts = (float(cell).hex() if isinstance(cell, int | float) else str(cell) for cell in cells)
-    return zlib.crc32("\0".join([*texts, ""]).encode(errors="replace"))
+    return zlib.crc32("\0".join([*texts, ""]).encode(errors="replace"), before)
 
 
 def noted_field(name: str, column: arrow.Array, marks: bytes) -> Any:
     """The Arrow field for a column of floats of which some are integers, or of texts of which some are source."""
-    return pa.field(name, column.type, metadata={KEY: note_of(marks, _checksum(column))} if 1 in marks else None)
+    field = pa.field(name, column.type)
+    return with_note(field, marks, checksum_of(column)) if 1 in marks else field
+
+
+def with_note(field: Any, marks: bytes, checksum: int) -> Any:
+    return field.with_metadata({KEY: note_of(marks, checksum)})
 
 
 def note_on(field: Any) -> str | None:
@@ -62,7 +67,7 @@ def note_on(field: Any) -> str | None:
 
 def marks_on(field: Any, column: arrow.Array) -> bytes:
     note = note_on(field)
-    return marks_in(note, _checksum(column), len(column), field.name) if note else bytes(len(column))
+    return marks_in(note, checksum_of(column), len(column), field.name) if note else bytes(len(column))
 
 
 def restored(field: Any, column: arrow.Array) -> Cells:
@@ -81,7 +86,8 @@ def _integer(number: float) -> int | float:
     return int(number) if number.is_integer() else number
 
 
-def _checksum(column: arrow.Array) -> int:
+def checksum_of(column: arrow.Array, before: int = 0) -> int:
+    """`before` is that of the rows above these."""
     if column.type == pa.float64() and not column.null_count:
-        return zlib.crc32(arrow.view(column))
-    return checksum_of_cells(column.to_pylist())
+        return zlib.crc32(arrow.view(column), before)
+    return checksum_of_cells(column.to_pylist(), before)

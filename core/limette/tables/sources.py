@@ -7,7 +7,7 @@ import re
 import stat
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from limette.base.textfiles import InMemory, open_bytes, unreadable
 from limette.base.uris import files_under, info_of, is_uri
@@ -37,6 +37,24 @@ _WILDCARD = r"[*?\[]"
 
 Files = Sequence[tuple[str, dict[str, str | None]]]
 """Paths, each with the values that its folders give."""
+
+
+class Stamp(NamedTuple):
+    """What tells a file from another at the same path."""
+
+    size: int
+    modified: int
+
+    @classmethod
+    def of(cls, path: str) -> Stamp | None:
+        """None for what is not a file, and so may not be there to be read again."""
+        try:
+            if is_uri(path):
+                return cls(info.size, info.mtime_ns or 0) if (info := info_of(path)).is_file else None
+            status = os.stat(path)  # noqa: PTH116 (pathlib is slow to import)
+        except OSError:
+            return None
+        return cls(status.st_size, status.st_mtime_ns) if stat.S_ISREG(status.st_mode) else None
 
 
 class TableSource:

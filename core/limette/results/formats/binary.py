@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import io
 import math
+from itertools import chain
 from typing import Any, BinaryIO
 
 import pyarrow as pa
 
 from limette.errors import DataError
 from limette.results.answers import Answers, Timeline
+from limette.results.formats.columnar import arrow_batches
 from limette.results.formats.explained import check_format
 from limette.results.formats.values import cell_of
 from limette.syntax import show
@@ -26,16 +28,24 @@ def write_binary(result: Timeline | Answers, format: str, stream: BinaryIO) -> N
     if format == "xlsx":
         stream.write(_workbook(result))
         return
-    table = result.to_arrow(times=result.clock is not None)
-    buffer = pa.BufferOutputStream()  # Arrow would hide the stream's own errors.
-    if format == "parquet":
-        import pyarrow.parquet
-
-        pyarrow.parquet.write_table(table, buffer)
-    else:
-        with pa.ipc.new_file(buffer, table.schema) as writer:
-            writer.write_table(table)
+    parts = result._parts() if isinstance(result, Timeline) else list(result._parts())
+    batches = arrow_batches(list(result.variables), parts, result.clock)
+    first, buffer = next(batches), io.BytesIO()  # Arrow would hide the stream's own errors.
+    with _writer(format)(buffer, first.schema) as writer:
+        for batch in chain([first], batches):
+            writer.write_table(batch)
+            stream.write(buffer.getvalue())
+            buffer.seek(0)
+            buffer.truncate()
     stream.write(buffer.getvalue())
+
+
+def _writer(format: str) -> Any:
+    if format == "arrow":
+        return pa.ipc.new_file
+    from pyarrow.parquet import ParquetWriter
+
+    return ParquetWriter
 
 
 class _Exact(float):
