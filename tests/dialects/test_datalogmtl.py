@@ -65,11 +65,10 @@ def test_endlessly_many_points_are_incomplete_unless_the_time_is_bounded(loaded)
     assert shown(engine.timeline("P", during=(5, 6))) == "P@[5,5]\nP@[6,6]\n"
 
 
-def test_a_fact_that_cannot_be_settled_is_not_decided():
+def test_a_model_without_an_end_on_either_side_is_decided():
     engine = Engine()
     engine.load_text("P:-Diamondminus[2,2]P\nP:-Diamondplus[2,2]P\nP@0\n", dialect="datalogmtl")
-    engine.set("steps", 100)
-    assert [shown(engine.query(f"P@{time}")) for time in (-10, 11)] == ["yes\n", "not decided\n"]
+    assert [shown(engine.query(f"P@{time}")) for time in (-(10**12), 11)] == ["yes\n", "no\n"]
 
 
 def test_all_lines_that_do_not_parse_are_reported_and_nothing_is_loaded(write):

@@ -93,8 +93,8 @@ class FollowState:
     def _looking_back(self, graph: Graph, asked: list[Call]) -> list[Predicate]:
         """Those that hold the state of the cycles between the query and the stream that step only back in time."""
         plans, fed = self._streams[0].module.program.analysis.recursion, graph.dependents(self._streams)
-        courses = (plan.courses for plan in dict.fromkeys(plans[p] for p in graph.reach(asked, plans) if p in fed))
-        return [member for some in courses if [course.direction for course in some] == [1] for member in some[0].tabled]
+        courses = (plan.course for plan in dict.fromkeys(plans[p] for p in graph.reach(asked, plans) if p in fed))
+        return [member for course in courses if course and course.direction > 0 for member in course.tabled]
 
 
 def _is_open(stream: Predicate) -> bool:

@@ -1,14 +1,12 @@
-"""Solving a call of a cycle that steps through time, by the passes of `kernel/recurrence/`.
+"""Solving a call of a cycle that steps through time, with `kernel/recurrence/`.
 
-A cycle that steps one way takes one pass. One that steps both ways is monotone, and takes passes in each direction in
-turn. Each starts from what the one before has found, and carries that as far in its own direction as the inputs allow.
-So there are as many passes as a derivation has to turn round, however many instants it crosses.
+A cycle that steps one way takes a pass, and one that steps both ways is saturated. Where the instants that matter lie
+far from all facts, that is done for ever wider frames of time, until the answers show a period.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import cycle
+from collections.abc import Generator, Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from limette.base.error_terms import error, indicator
@@ -17,11 +15,13 @@ from limette.builtins import builtin
 from limette.kernel.memory.heap import Held
 from limette.kernel.recurrence.ending import Ending
 from limette.kernel.recurrence.history import Member
-from limette.kernel.recurrence.passes import Pass, has_grown, horizon, sampled_starts
+from limette.kernel.recurrence.passes import Pass, horizon, sampled_starts
+from limette.kernel.recurrence.saturation import Saturation
 from limette.kernel.tabling.memo import Result
-from limette.program.analysis.steadiness import settling_time
-from limette.program.linking import COURSE_ROLES
-from limette.terms import Opaque, Term, Var, variables
+from limette.program.analysis.increments import ROLES
+from limette.program.analysis.steadiness import recursions_below, settling_time
+from limette.program.periods import SIDES, Period, PeriodicTable, Prospects, changes_of, find_period, oriented
+from limette.terms import Opaque, Struct, Term, Var, variables
 
 if TYPE_CHECKING:
     from limette.program.analysis.courses import Course
@@ -30,25 +30,35 @@ if TYPE_CHECKING:
     from limette.program.program import Program
     from limette.search.search import Search
 
-_Tables: TypeAlias = dict[tuple[int, bytes], Result]
-"""By the place of the member, and the key of the call."""
-
 _ROWS_PER_CUT, _MOST_CUTS = 1 << 14, 64
 _SAMPLES_PER_CUT = 16
-_PASSES_BEYOND_THE_FACTS = 32
-"""A cycle is given up after so many that find something new only far from all facts."""
+_GROWTH, _LEAST_MARGIN = 8, 64
+"""A frame has so many times the settling time beyond the facts, and so many more instants. It grows by that factor."""
+_UNKNOWN = dict.fromkeys(SIDES, Period(INFINITY))
 
 
 class _Outlook(NamedTuple):
-    """What the passes of a cycle need to know of the program, at one revision."""
+    """What solving a cycle needs to know of the program, at one revision."""
 
     revision: int
     span: Interval
     rows: int
     cuts: list[int]
     settling_time: int | None
-    members: list[list[Member]]
-    """For each course."""
+    below: list[Predicate]
+    """The members of the recursions through time that it calls."""
+    members: list[Member]
+
+
+class _Solution(NamedTuple):
+    tables: list[tuple[Predicate, bytes, Result]]
+    """The first is that of the call."""
+    is_cut_short: bool
+    taken_over: frozenset[Predicate] = frozenset()
+    """The members that had tables from earlier calls to offer."""
+
+
+_Solving: TypeAlias = Generator[Term, None, _Solution]
 
 
 def _outlook(program: Program, plan: Recursion) -> _Outlook:
@@ -59,113 +69,161 @@ def _outlook(program: Program, plan: Recursion) -> _Outlook:
     largest = max(relations, key=lambda relation: relation.rows, default=None)
     count = min(largest.rows // _ROWS_PER_CUT, _MOST_CUTS) if largest else 0
     starts = sampled_starts(largest, count * _SAMPLES_PER_CUT)[_SAMPLES_PER_CUT::_SAMPLES_PER_CUT] if largest else []
+    below = recursions_below(analysis.graph, analysis.recursion, plan.members)
     outlook = plan.notes["outlook"] = _Outlook(
         program.store.revision,
         program.span(),
         sum(relation.rows for relation in relations),
         sorted({start for start in starts if abs(start) < INFINITY}),
-        settling_time(analysis.graph, analysis.recursion, plan.members) if len(plan.courses) == 1 else None,
-        [_members(course, role) for course, role in zip(plan.courses, COURSE_ROLES, strict=False)],
+        settling_time(analysis.graph, analysis.recursion, plan.members, below),
+        below,
+        [_member(predicate, plan.course) for predicate in plan.holders],
     )
     return outlook
 
 
-def _members(course: Course, role: str) -> list[Member]:
-    return [
-        Member(m.procedure_for(role), m.memo, course.direction, course.shifts[m], course.ranks[m], m in course.cyclic)
-        for m in course.tabled
-    ]
+def _member(predicate: Predicate, course: Course | None) -> Member:
+    rules, memo = predicate.procedure_for(ROLES[0]), predicate.memo
+    if course is None:
+        return Member(rules, memo, 1, 0, 0, False)
+    shift, rank = course.shifts[predicate], course.ranks[predicate]
+    return Member(rules, memo, course.direction, shift, rank, predicate in course.cyclic)
 
 
 class Solver(Held, Opaque):
-    """Gives the passes for one call. When there are no more, the call's memo table covers the current instants."""
+    """Gives the runs for one call. When there are no more, the call's memo table covers the current instants."""
 
     def __init__(self, search: Search, predicate: Predicate, key: bytes) -> None:
         self._search, self._predicate, self._key = search, predicate, key
         self._plan = search.program.analysis.recursion[predicate]
         self._outlook = _outlook(search.program, self._plan)
-        self._place = self._plan.courses[0].tabled.index(predicate)
+        self._patience = search.program.settings.steps
+        self._sides = SIDES if self._plan.course is None else (self._plan.course.direction,)
         self._wanted = Interval(*search.machine.instants)
         self._began = search.machine.effort()
-        self.passes = self._one_way() if len(self._plan.courses) == 1 else self._both_ways()
+        self.runs = self._solve()
 
-    def _one_way(self) -> Iterator[Pass]:
-        machine, course = self._search.machine, self._plan.courses[0]
-        wanted = self._times(course, self._wanted)
-        likely = ALWAYS if self._key in self._predicate.memo.results else Interval(*horizon(machine))
-        end = self._times(course, likely).last
-        if self._outlook.settling_time is None:  # Endless time may be an error, or be asked of another recursion.
-            span = self._times(course, self._outlook.span)
-            end = min(end, max(span.last, 2 * wanted.last - span.first), INFINITY - 1)
-        ending = self._ending(course, wanted, max(end, wanted.last))
-        run = Pass(self._outlook.members[0], ending, self._cuts(course))
-        run.ask(machine, self._place, self._key)
-        yield run
-        tables = self._tables(run)
-        self._publish(tables, next(iter(tables.values())), ending.is_cut_short)
+    def _solve(self) -> Iterator[Term]:
+        depth, tables = self._outlook.settling_time, Prospects.of(self._predicate.memo).tables
+        is_open = self._key not in tables
+        if depth is not None and is_open and self._needs_period(depth) and (yield from self._seek_period(depth)):
+            return
+        if self._key in tables:
+            result, is_cut_short = tables[self._key].covering(self._wanted, self._patience)
+            self._publish(_Solution([(self._predicate, self._key, result)], is_cut_short), tables[self._key].periods)
+        else:
+            self._publish((yield from self._within(ALWAYS)), {})
 
-    def _both_ways(self) -> Iterator[Pass]:
-        machine, plan = self._search.machine, self._plan
-        near = self._outlook.span.plus(Interval(-1, 1))
-        tables: _Tables = {}
-        idle_passes, is_cut_short = 0, False
-        for course, members in cycle(zip(plan.courses, self._outlook.members, strict=True)):
-            wanted = self._times(course, self._wanted)
-            first = wanted.last if wanted.last < INFINITY else wanted.first
-            ending = self._ending(course, Interval(first, INFINITY), INFINITY)
-            run = Pass(members, ending, self._cuts(course))
-            for (place, key), result in sorted(tables.items(), key=self._specificity):
-                run.ask(machine, place, key, result)
-            asked = run.ask(machine, self._place, self._key)
-            yield run
-            earlier, tables = tables, self._tables(run)
-            is_cut_short |= ending.is_cut_short
-            if not _have_grown(earlier, tables, ALWAYS):
+    def _needs_period(self, depth: int) -> bool:
+        """A pass sees by itself that it has come to rest, unless its inputs go on. Those may be slow to go through."""
+        course, outlook, margin = self._plan.course, self._outlook, _GROWTH * depth + _LEAST_MARGIN
+        if course is None or course.ahead(self._wanted) == INFINITY:
+            return margin <= 100 * self._patience if outlook.below else course is None
+        return course.ahead(self._wanted) > course.ahead(outlook.span) + margin
+
+    def _seek_period(self, depth: int) -> Generator[Term, None, bool]:
+        """Whether the call has its table in the end."""
+        course, span, margin = self._plan.course, self._outlook.span, _GROWTH * depth + _LEAST_MARGIN
+        # A first call is taken at its word. After that, further and further instants are likely to be asked for.
+        is_first = course is not None and self._key not in self._predicate.memo.results
+        most = course.ahead(self._wanted) - course.ahead(span) if course and is_first else INFINITY
+        while INFINITY not in map(abs, frame := span.plus(Interval(-margin, margin))):
+            solution = yield from self._within(frame)
+            is_enough = course is not None and course.ahead(self._wanted) <= course.ahead(frame)
+            found = {} if solution.is_cut_short else self._periods(solution, frame, depth)
+            known = {side: period for side, period in found.items() if period.start < INFINITY}
+            if len(known) == len(self._sides):
+                self._keep_periodic(solution, known)
+                return self._key not in Prospects.of(self._predicate.memo).tables
+            if solution.is_cut_short or is_enough:
+                self._publish(solution, found)
+                return True
+            if found != known and (course is None or course.ahead(self._wanted) == INFINITY):
                 break
-            idle_passes += not _have_grown(earlier, tables, near) and not _have_grown(earlier, tables, self._bounded)
-            if idle_passes > (3 if is_cut_short else _PASSES_BEYOND_THE_FACTS):
-                is_cut_short = True
-                break
-        self._publish(tables, list(tables.values())[asked], is_cut_short)
+            margin = min(_GROWTH * margin, most)
+        return False
 
-    @property
-    def _bounded(self) -> Interval:
-        return self._outlook.span if INFINITY in map(abs, self._wanted) else self._wanted
+    def _periods(self, solution: _Solution, frame: Interval, depth: int) -> dict[int, Period]:
+        """Those that the frame shows. On a side where it is no use to look further, the start is infinite."""
+        results = [result for *_, result in solution.tables]
+        periods = {}
+        for side in self._sides:
+            inputs = Period(oriented(self._outlook.span, side).last + 1)
+            for member in {*self._outlook.below, *solution.taken_over}:
+                inputs = inputs.joined(Prospects.of(member.memo).periods[side])
+            times = Interval(min(inputs.start + depth, INFINITY), oriented(frame, side).last)
+            changes = changes_of(results, side, times)
+            if period := find_period(changes, times, 2 * depth + 1, inputs.length):
+                periods[side] = period
+            elif inputs.start == INFINITY or len(changes) > self._patience:
+                periods[side] = _UNKNOWN[side]
+        return periods
 
-    def _specificity(self, table: tuple[tuple[int, bytes], Result]) -> int:
-        """A general call comes first, so that those which it subsumes need no table any more."""
-        (place, key), _ = table
-        return -len(variables(list(self._plan.members[place].memo.arguments(self._search.machine, key))))
+    def _within(self, frame: Interval) -> _Solving:
+        return self._saturate(frame) if self._plan.course is None else self._pass(self._plan.course, frame)
+
+    def _saturate(self, frame: Interval) -> _Solving:
+        machine, members = self._search.machine, self._plan.holders
+        bounds = [*self._outlook.span.plus(Interval(-1, 1)), *(b for b in self._wanted if abs(b) < INFINITY)]
+        rules = [[member.procedure_for(role) for role in ROLES] for member in members]
+        run = Saturation(self._outlook.members, rules, frame, (min(bounds), max(bounds)), self._patience)
+        run.ask(machine, members.index(self._predicate), self._key)
+        yield Struct("saturation", (run,))
+        return self._solution(run.results(machine, machine.effort() - self._began), run.is_cut_short)
+
+    def _pass(self, course: Course, frame: Interval) -> _Solving:
+        machine, ending = self._search.machine, self._ending(course, frame)
+        cuts = [course.direction * cut for cut in self._outlook.cuts[:: course.direction]]
+        run = Pass(self._outlook.members, ending, cuts)
+        run.ask(machine, course.tabled.index(self._predicate), self._key)
+        yield Struct("pass", (run,))
+        stuck = error("cycle_error", [indicator(member.name, member.arity) for member in self._plan.members])
+        return self._solution(run.results(machine, stuck.ball, machine.effort() - self._began), ending.is_cut_short)
+
+    def _solution(self, tables: list[tuple[int, bytes, Result | None]], is_cut_short: bool) -> _Solution:
+        members = self._plan.holders
+        made = [(members[place], key, result) for place, key, result in tables if result is not None]
+        return _Solution(made, is_cut_short, frozenset(members[place] for place, _, result in tables if result is None))
+
+    def _ending(self, course: Course, frame: Interval) -> Ending:
+        outlook, shift = self._outlook, max(course.shifts.values())
+        wanted, span = self._times(course, self._wanted), self._times(course, outlook.span)
+        depth = INFINITY if outlook.settling_time is None or outlook.below else outlook.settling_time + shift
+        patience = self._patience if wanted.last == INFINITY else None
+        if frame != ALWAYS:
+            end = min(course.ahead(frame) + shift, INFINITY)
+            wanted = wanted._replace(last=end)
+        else:
+            is_again = self._key in self._predicate.memo.results
+            end = self._times(course, ALWAYS if is_again else Interval(*horizon(self._search.machine))).last
+            if depth == INFINITY:  # Endless time may be an error, or be asked of another recursion.
+                end = min(end, max(span.last, 2 * wanted.last - span.first), INFINITY - 1)
+        last_fact = min(INFINITY, course.ahead(outlook.span) + shift)
+        quiet, rounds = min(INFINITY, last_fact + depth), self._patience + 4 * outlook.rows
+        return Ending(wanted, max(end, wanted.last), last_fact, quiet, min(depth, INFINITY), patience, rounds)
 
     def _times(self, course: Course, instants: Interval) -> Interval:
         shift = course.shifts[self._predicate]
-        return (instants if course.direction > 0 else instants.negated()).plus(Interval(shift, shift))
+        return oriented(instants, course.direction).plus(Interval(shift, shift))
 
-    def _cuts(self, course: Course) -> list[int]:
-        return [course.direction * cut for cut in self._outlook.cuts[:: course.direction]]
+    def _keep_periodic(self, solution: _Solution, periods: Mapping[int, Period]) -> None:
+        for member, key, result in solution.tables:
+            table, prospects = PeriodicTable(result, periods), Prospects.of(member.memo)
+            member.memo.put(key, table.result)
+            prospects.note(table.result, periods if table.keeps_changing else {})
+            if table.keeps_changing:
+                prospects.tables[key] = table
 
-    def _ending(self, course: Course, wanted: Interval, end: int) -> Ending:
-        outlook, steps, shift = self._outlook, self._search.program.settings.steps, max(course.shifts.values())
-        last_fact = min(INFINITY, course.ahead(outlook.span) + shift)
-        depth = INFINITY if outlook.settling_time is None else min(INFINITY, outlook.settling_time + shift)
-        quiet = INFINITY if depth == INFINITY else min(INFINITY, last_fact + depth)
-        return Ending(wanted, end, last_fact, quiet, depth, steps, steps + 4 * outlook.rows)
-
-    def _tables(self, run: Pass) -> _Tables:
-        stuck = error("cycle_error", [indicator(member.name, member.arity) for member in self._plan.members])
-        effort = self._search.machine.effort() - self._began
-        return {(place, key): result for place, key, result in run.results(self._search.machine, stuck.ball, effort)}
-
-    def _publish(self, tables: _Tables, asked: Result, is_cut_short: bool) -> None:
-        members = self._plan.courses[0].tabled
-        if is_cut_short and self._is_fully_proved(asked):
-            self._predicate.memo.put(self._key, Result(asked.rows, *self._wanted))
-            return
-        if is_cut_short:
+    def _publish(self, solution: _Solution, periods: Mapping[int, Period]) -> None:
+        tables, asked = solution.tables, solution.tables[0][-1]
+        if solution.is_cut_short and self._is_fully_proved(asked):
+            tables, periods = [(self._predicate, self._key, Result(asked.rows, *self._wanted))], {}
+        elif solution.is_cut_short:
             self._search.note_endless(self._plan.members)
-        for (place, key), result in tables.items():
-            members[place].memo.put(key, result)
-        self._predicate.memo.put(self._key, asked)
+            periods = _UNKNOWN
+        for member, key, result in tables:
+            member.memo.put(key, result)
+            Prospects.of(member.memo).note(result, periods)
 
     def _is_fully_proved(self, result: Result) -> bool:
         """Whether the call has no variables and is quite true at all its instants, so that nothing can be missing."""
@@ -179,16 +237,6 @@ class Solver(Held, Opaque):
         )
 
 
-def _have_grown(earlier: _Tables, later: _Tables, instants: Interval) -> bool:
-    def has_more(before: Result | None, after: Result) -> bool:
-        if before is None or (before.faults is None) != (after.faults is None):
-            return True
-        pairs = (before.rows, after.rows), (before.faults, after.faults)
-        return any(old is not None and new is not None and has_grown(old, new, *instants) for old, new in pairs)
-
-    return any(has_more(earlier.get(name), result) for name, result in later.items())
-
-
 @builtin("$solver(+Module, +Name, +Arity, @Goal, -Solver)")
 def solver(search: Search, module: str, name: str, arity: int, goal: Var) -> Solver:
     """Begin to solve a call that has missed its memo table."""
@@ -196,7 +244,7 @@ def solver(search: Search, module: str, name: str, arity: int, goal: Var) -> Sol
     return Solver(search, predicate, predicate.memo.key(search.bridge, goal))
 
 
-@builtin("$next_pass(+Solver, -Pass)")
-def next_pass(search: Search, solver: Solver) -> Term | None:
-    """Fails when there is none."""
-    return next(solver.passes, None)
+@builtin("$next_run(+Solver, -Run)")
+def next_run(search: Search, solver: Solver) -> Term | None:
+    """`pass(Pass)` or `saturation(Saturation)`. It fails when there is none."""
+    return next(solver.runs, None)

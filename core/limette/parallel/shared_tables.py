@@ -14,6 +14,7 @@ from limette.errors import DataError
 from limette.kernel.tabling.memo import Memo, Result
 from limette.kernel.tabling.memo_packing import pack_answers, pack_key, unpack_answers, unpack_key
 from limette.kernel.vm.machine import Machine
+from limette.program.periods import Prospects
 from limette.search.codec import ElementCodec
 
 if TYPE_CHECKING:
@@ -63,6 +64,7 @@ class SharedTables:
             if (known := memo.results.get(key)) is None or (start < known.start and known.end < end):
                 result = Result(unpack_answers(self._machine, memo.arity, answers, self._codec), start, end)
                 memo.put(key, result)
+                Prospects.of(memo).note(result, {})
                 self._foreign.add(result)
 
     def name(self, memo: Memo, key: bytes) -> bytes | None:

@@ -16,9 +16,9 @@ from limette.compiler import goals as g
 from limette.compiler.rules import REWRITE, Shape
 from limette.kernel.tabling.memo import Memo
 from limette.kernel.vm.store import Clause, Procedure
-from limette.program.analysis.borders import with_earlier_pass
 from limette.program.analysis.calls import calls, has_cut
 from limette.program.analysis.closures import Closure, closure_of
+from limette.program.analysis.increments import ROLES, Increments
 from limette.program.analysis.recursion import Recursion
 from limette.program.analysis.routing import INLINED, route_on_course, route_to_tables
 from limette.program.gates import open_to_all
@@ -30,8 +30,6 @@ if TYPE_CHECKING:
 
 _Layer: TypeAlias = Callable[[g.Call], Sequence[g.Goal]]
 """From the call of the next layer, the goals of this one."""
-COURSE_ROLES = ("clauses", "mirrored")
-"""Those of the procedures that the passes of a cycle run, on its first course and on its second."""
 
 
 class Linker:
@@ -49,8 +47,6 @@ class Linker:
         """Define all procedures, and return the one that has the clauses."""
         predicate = self._predicate
         clauses: dict[str, list[Clause]] = {role: [] for role in ("", *self._other_roles)}
-        for at, role in enumerate(clauses if self._plan and len(self._plan.courses) > 1 else ()):
-            clauses[role].append(self._earlier_answers(f"earlier {at}"))
         for part in predicate.definition:
             for number, shape in self._shapes(part):
                 for role, is_variant, ready in self._clauses_of(part, shape):
@@ -71,7 +67,7 @@ class Linker:
         return procedure
 
     def _add_scans(self, clauses: dict[str, list[Clause]], facts: Facts) -> None:
-        for role in "", *self._other_roles:
+        for role in {"", INLINED}.intersection(clauses):
             clauses[role].append(self._predicate.scan(facts))
 
     @property
@@ -81,10 +77,12 @@ class Linker:
 
     @cached_property
     def _other_roles(self) -> tuple[str, ...]:
-        """Those of the procedures that have all the clauses too, in another form."""
-        if self._plan is None or not self._plan.courses:
-            return ()
-        return (INLINED,) if self._predicate in self._plan.tabled else COURSE_ROLES[1 : len(self._plan.courses)]
+        """Those of the procedures that have the clauses too, in another form."""
+        if self._plan is not None and self._plan.is_saturated:
+            return ROLES[1:]
+        return (
+            (INLINED,) if self._plan is not None and self._plan.course and self._predicate in self._plan.tabled else ()
+        )
 
     def _shapes(self, part: Part) -> list[tuple[int, Shape]]:
         shapes, carried = self._predicate.shapes(part), self._predicate.carried
@@ -95,8 +93,17 @@ class Linker:
 
     def _clauses_of(self, part: Part, shape: Shape) -> Iterator[tuple[str, bool, Shape]]:
         """Each with the role of its procedure, if not the ordinary one, and whether it is the rule's second clause."""
-        if self._plan is not None and self._plan.courses:
-            yield from self._clauses_on_course(self._plan, shape)
+        predicate, plan = self._predicate, self._plan
+        if plan is not None and plan.course is not None:
+            routed = shape._replace(body=route_on_course(plan.course, predicate, shape.head, shape.body))
+            if predicate in plan.tabled:  # From outside its cycle, it is called like any other predicate.
+                yield from (("", False, shape), (INLINED, True, routed))
+            else:
+                yield "", False, routed
+        elif plan is not None and plan.is_saturated:
+            increments = Increments(plan.members, predicate, self._cuts)
+            yield "", False, shape._replace(body=increments.reading(shape.body))
+            yield from ((role, True, form) for role, form in increments.forms(shape))
         elif self._right_linear is not None and (linear := self._right_linear.rules.get(part)) is not None:
             yield "steps", True, self._right_linear.step(linear)
             yield "recursive", False, self._prepared(linear)
@@ -105,20 +112,6 @@ class Linker:
             yield "", False, self._prepared(shape._replace(body=struct(",", struct("\\+", "$racing"), shape.body)))
         else:
             yield "", False, self._prepared(shape)
-
-    def _clauses_on_course(self, plan: Recursion, shape: Shape) -> Iterator[tuple[str, bool, Shape]]:
-        """A member without a table of the course is called like any other predicate from outside its cycle."""
-        predicate, roles = self._predicate, ["", *self._other_roles]
-        if predicate in plan.tabled:
-            yield roles.pop(0), False, shape
-        for role, course in zip(roles, plan.courses, strict=True):
-            body = with_earlier_pass(course, predicate, shape.head, shape.body) if plan.courses[1:] else shape.body
-            yield role, bool(role), shape._replace(body=route_on_course(course, predicate, shape.head, body))
-
-    def _earlier_answers(self, name: str) -> Clause:
-        assert self._plan is not None
-        goal = self._system("$earlier_pass", g.Bundle(*self._args), self._plan.members.index(self._predicate))
-        return self._layer(name, [goal])
 
     def _link_layers(self) -> Procedure:
         predicate, plan, mode = self._predicate, self._plan, self._mode
@@ -182,7 +175,7 @@ class Linker:
             self._add("closed", lambda inner: self._by_closure(inner, closure.passed))
         if predicate in plan.tabled:
             self._add("tabled", lambda inner: [self._system("$memo", self._closure(inner))], predicate.memo)
-        elif plan.courses:
+        elif plan.holders:
             recurring = self._system("$recur", self._closure(g.Fail()), *predicate.key)
             self._add("recurring", lambda _: [recurring], predicate.memo)
         facts = sum(relation.rows for relation in self._program.store.relations) if plan.is_restless else 0

@@ -51,6 +51,7 @@ _KERNEL_HELPERS = {
     "$clauses": 2,
     "$clean_up": 1,
     "$compile_and_call": 2,
+    "$concluded": 2,
     "$consume": 2,
     "$delimiter": 1,
     "$derived": 2,

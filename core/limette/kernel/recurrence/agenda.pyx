@@ -136,7 +136,6 @@ cdef class Agenda:
         job.duty, job.table, job.limit, job.degree = ROOT, <void*>table, FUTURE, 1
         push(&self.roots, <Cell>job)
         enqueue(&self.soon, job, PAST)
-        self.ending.forget_states()
         return job
 
     cdef Job* add_child(self, Job* parent, Duty duty, int64_t due, int64_t limit) except NULL:
@@ -303,21 +302,15 @@ cdef class Agenda:
         cdef Entry* entry
         cdef const Steps* steps
         cdef const Step* last
-        cdef double before
         for item in self.changed.items[stage.changed:self.changed.size]:
             entry = <Entry*>item
             entry.is_changed, (<Table>entry.table).pending, steps = False, FUTURE, steps_of(entry)
             if steps.size == 0:
                 continue
             last = steps.items + steps.size - 1
-            if last.start == self.now:
-                before = last[-1].degree if steps.size > 1 and last[-1].end == self.now - 1 else 0
-            elif last.end == self.now - 1:
-                before = last.degree
-            else:
-                continue
-            self.ending.note_change(entry, self.now, before, present_degree(entry))
-            self.announce(entry, True)
+            if last.start == self.now or last.end == self.now - 1:
+                self.ending.note_change(entry, self.now, present_degree(entry))
+                self.announce(entry, True)
         self.changed.size = stage.changed
         self.stage_count -= 1
         return 0

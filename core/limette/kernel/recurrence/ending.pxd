@@ -1,6 +1,5 @@
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t
 
-from limette.kernel.memory.containers cimport Vector
 from limette.kernel.recurrence.parts cimport Entry
 
 
@@ -10,22 +9,14 @@ cdef class Ending:
     cdef int64_t last_fact
     cdef int64_t quiet                 # no input changes after it; FUTURE if that is not known
     cdef int64_t depth                 # how far back the rules look at the state
-    cdef Py_ssize_t patience           # how many times it goes on to after the last fact, if all are wanted
+    cdef Py_ssize_t patience           # how many times it goes on to after the last fact, or -1 for any number
     cdef Py_ssize_t rounds             # how many the infinite past may take
     cdef int64_t latest, last_change
     cdef Py_ssize_t changes, budget    # the second is 0 for as long as the times are wanted
     cdef Py_ssize_t idle_steps, idle_changes
-    cdef uint64_t state                # a hash of the degrees of all entries
-    cdef Vector times, states          # after each change, once it is quiet
-    cdef Py_ssize_t checkpoint         # the one of those that later states are compared with
-    cdef int64_t period
-    cdef int64_t start, displacement   # the results are for the times from `start` on, and so much later
     cdef readonly bint is_cut_short    # there is no end to the changes
     cdef bint is_stuck                 # there is no answer from `latest` on
 
-    cdef int note_change(self, const Entry* entry, int64_t now, double before, double after) except -1
-    cdef void forget_states(self) noexcept
+    cdef int note_change(self, const Entry* entry, int64_t now, double degree) except -1
     cdef void give_up(self, int64_t now) noexcept
     cdef int goes_on_to(self, int64_t time) except -1
-    cdef int look_for_period(self) except -1
-    cdef bint repeats(self, Py_ssize_t earlier, Py_ssize_t later) noexcept

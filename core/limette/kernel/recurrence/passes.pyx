@@ -13,12 +13,11 @@ computation (Acar 2005), where tabling has suspended consumers.
     agenda.pyx    which job runs when, and settling the entries
     jobs.pyx      running a job
     reading.pyx   how a job reads the state, and makes other jobs
-    ending.pyx    how far a pass goes, and periods
+    ending.pyx    how far a pass goes
 
 `builtins/recurrences.py` starts the passes, and `program/analysis/courses.py` works out their clocks and ranks.
 """
 
-from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
 from limette.kernel.facts.relation cimport Relation
@@ -29,10 +28,9 @@ from limette.kernel.memory.records cimport Records
 from limette.kernel.recurrence.ending cimport Ending
 from limette.kernel.recurrence.history cimport Member, Table, instant_of
 from limette.kernel.recurrence.jobs cimport Runner
-from limette.kernel.recurrence.parts cimport Bucket
 from limette.kernel.tabling.memo cimport Result, key_arguments, key_of
 from limette.kernel.tabling.timeline_table cimport TimelineTable
-from limette.kernel.time.timeline cimport FUTURE, PAST, TOLERANCE, Step, Steps, clip, shifted
+from limette.kernel.time.timeline cimport FUTURE, PAST, Step, Steps, clip
 from limette.kernel.vm.machine cimport Machine
 
 from limette.terms import Struct
@@ -41,27 +39,28 @@ from limette.terms import Struct
 cdef class Pass(Runner):
     """`cuts` are times that part the rows of the inputs evenly. Members go by their places in the list."""
 
-    def ask(self, Machine machine not None, Py_ssize_t member, bytes key, Result earlier=None):
-        """The number of the table that answers a call. A new one starts from what an earlier pass has found."""
+    def ask(self, Machine machine not None, Py_ssize_t member, bytes key):
+        """Make the first table, for a call."""
         cdef Cell* top = machine.top
         cdef Cell* values = key_arguments(machine, key, (<Member>self.history.members[member]).memo.arity)
-        cdef Bucket* bucket = self.history.bucket_for(machine, member, values)
-        cdef Table table = self.add_table(machine, member) if bucket == NULL else <Table>bucket.table
-        if bucket == NULL and not table.is_finished:
-            table.known = earlier
+        self.history.bucket_for(machine, member, values)
+        self.add_table(machine, member)
         machine.top = top
-        return len(self.history.tables) - 1 if bucket == NULL else self.history.tables.index(table)
 
     def results(self, Machine machine not None, stuck, int64_t effort):
-        """(member, key, result) for each table, once the jobs are done. `stuck` is thrown where there is no answer."""
+        """(member, key, result) for each table, once the jobs are done. One that was known before has no result.
+
+        `stuck` is thrown where there is no answer.
+        """
         cdef Cell* top = machine.top
         cdef Table table
         cdef Result result
         found, places = [], {member: at for at, member in enumerate(self.history.members)}
         for table in self.history.tables:
             key = key_of(machine, self.history.head_of(machine, table), table.answers.arity)
-            result = table.known if table.is_finished else result_of(machine, table, self.agenda.ending, stuck)
-            result.effort = max(result.effort, effort // len(self.history.tables))
+            result = None if table.is_finished else result_of(machine, table, self.agenda.ending, stuck)
+            if result is not None:
+                result.effort = effort // len(self.history.tables)
             found.append((places[table.member], key, result))
             machine.top = top
         return found
@@ -69,7 +68,7 @@ cdef class Pass(Runner):
 
 cdef Result result_of(Machine machine, Table table, Ending ending, stuck):
     cdef Member member = table.member
-    cdef Step covered = placed(member, ending, Step(ending.start, FUTURE if ending.is_cut_short else ending.end, 1))
+    cdef Step covered = placed(member, Step(PAST, FUTURE if ending.is_cut_short else ending.end, 1))
     cdef Step step
     cdef Py_ssize_t track
     cdef Cell fault
@@ -82,7 +81,7 @@ cdef Result result_of(Machine machine, Table table, Ending ending, stuck):
                 faults.add_record(machine, &fault, step.start, step.end, 1)
     if ending.is_stuck:
         fault = Bridge(machine).cell(Struct("$", (stuck, [])))
-        step = placed(member, ending, Step(ending.latest, FUTURE, 1))
+        step = placed(member, Step(ending.latest, FUTURE, 1))
         faults.add_record(machine, &fault, step.start, step.end, 1)
     place_all(table.answers, member, ending)
     cdef Result result = Result(table.answers.seal(machine, PAST, FUTURE), covered.start, covered.end)
@@ -90,10 +89,9 @@ cdef Result result_of(Machine machine, Table table, Ending ending, stuck):
     return result
 
 
-cdef inline Step placed(Member member, Ending ending, Step step) noexcept:
+cdef inline Step placed(Member member, Step step) noexcept:
     """From times to instants."""
-    cdef int64_t first = instant_of(member, shifted(step.start, ending.displacement))
-    cdef int64_t last = instant_of(member, shifted(step.end, ending.displacement))
+    cdef int64_t first = instant_of(member, step.start), last = instant_of(member, step.end)
     return Step(min(first, last), max(first, last), step.degree)
 
 
@@ -102,32 +100,13 @@ cdef int place_all(TimelineTable tracks, Member member, Ending ending) except -1
     cdef Steps* steps
     for track in range(tracks.size):
         steps = &tracks.tracks[track].steps
-        clip(steps, ending.start, ending.end)
+        clip(steps, PAST, ending.end)
         for i in range(steps.size):
-            steps.items[i] = placed(member, ending, steps.items[i])
+            steps.items[i] = placed(member, steps.items[i])
         for i in range(steps.size // 2 if member.direction < 0 else 0):
             steps.items[i], steps.items[steps.size - 1 - i] = steps.items[steps.size - 1 - i], steps.items[i]
         tracks.tracks[track].settled = steps.size
     return 0
-
-
-def has_grown(Relation before not None, Relation after not None, int64_t start, int64_t end):
-    """Whether the second says more about these instants. Both are sealed, and it says all that the first does."""
-    cdef Py_ssize_t old = 0, new = 0
-    while True:
-        while old < before.rows and (before.ends[old] < start or before.starts[old] > end):
-            old += 1
-        while new < after.rows and (after.ends[new] < start or after.starts[new] > end):
-            new += 1
-        if old == before.rows or new == after.rows:
-            return new < after.rows
-        if (
-            max(before.starts[old], start) != max(after.starts[new], start)
-            or min(before.ends[old], end) != min(after.ends[new], end)
-            or fabs(before.degrees[old] - after.degrees[new]) > 2 * TOLERANCE
-        ):
-            return True
-        old, new = old + 1, new + 1
 
 
 def horizon(Machine machine not None):

@@ -5,6 +5,7 @@ from limette.kernel.memory.cells cimport Cell
 from limette.kernel.memory.containers cimport Vector
 from limette.kernel.memory.heap cimport Heap, Held
 from limette.kernel.tabling.patterns cimport Partitions
+from limette.kernel.time.timeline cimport Steps
 from limette.kernel.vm.machine cimport Machine
 
 
@@ -23,11 +24,13 @@ cdef class Memo:
     cdef readonly dict results
     cdef Vector patterns             # the last words of the keys, each once, and without 0
     cdef public Py_ssize_t patience  # how many answers a subgoal may log, or -1 for any number
+    cdef public object prospects     # None, or what `program/periods.py` knows of these results
     cdef bint is_fallible            # a call for several instants has thrown
 
     cpdef put(self, bytes key, Result result)
     cdef Result find(self, Heap heap, bytes key, const Cell* values, int64_t start, int64_t end)
 
 
+cdef int raise_timeline(Steps* steps, int64_t start, int64_t end, double degree) except -1
 cdef bytes key_of(Heap heap, const Cell* values, Py_ssize_t count)
 cdef Cell* key_arguments(Heap heap, bytes key, Py_ssize_t count) except NULL

@@ -10,13 +10,16 @@ class Result(Held):
     start: int
     end: int
     effort: int
-    def __init__(self, rows: Relation, start: int, end: int, effort: int = 0) -> None: ...
+    def __init__(
+        self, rows: Relation, start: int, end: int, effort: int = 0, faults: Relation | None = None
+    ) -> None: ...
 
 class Memo:
     name: str
     arity: int
     results: dict[bytes, Result]
     patience: int
+    prospects: object
     def __init__(self, name: str, arity: int) -> None: ...
     @property
     def has_general_result(self) -> bool: ...

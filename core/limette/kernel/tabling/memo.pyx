@@ -65,8 +65,8 @@ cdef enum:
 cdef class Result(Held):
     """All answers to a key, for these instants, and the effort that it took to find them here."""
 
-    def __init__(self, Relation rows not None, int64_t start, int64_t end, int64_t effort=0):
-        self.rows, self.start, self.end, self.effort = rows, start, end, effort
+    def __init__(self, Relation rows not None, int64_t start, int64_t end, int64_t effort=0, Relation faults=None):
+        self.rows, self.start, self.end, self.effort, self.faults = rows, start, end, effort, faults
 
     cdef int go_on(self, Machine machine, const Cell* values) except -1:
         """Answer a call that it subsumes."""
@@ -90,7 +90,7 @@ cdef class Memo:
         free_vector(&self.patterns)
 
     def clear(self):
-        self.results, self.patterns.size, self.is_fallible = {}, 0, False
+        self.results, self.patterns.size, self.is_fallible, self.prospects = {}, 0, False, None
 
     cpdef put(self, bytes key, Result result):
         cdef uint64_t pattern = 0
@@ -359,8 +359,7 @@ cdef int end_round(Machine machine, Cell* args) except -1:
     for member in members:
         if member.has_run:
             rows = member.table.seal(machine, member.start, member.end)
-            member.result = Result(rows, member.start, member.end, effort)
-            member.result.faults = faults_so_far(machine, member)
+            member.result = Result(rows, member.start, member.end, effort, faults_so_far(machine, member))
             member.table = member.faults = member.log = member.earlier = None
             member.memo.put(member.key, member.result)
     tabling.leave(subgoal.place)

@@ -5,6 +5,10 @@ from limette.kernel.tabling.timeline_table cimport TimelineTable
 from limette.kernel.time.timeline cimport Step
 
 
+cdef inline Step mirrored(Step step, int direction) noexcept:
+    return step if direction > 0 else Step(-step.end, -step.start, step.degree)
+
+
 # Its own times are mirrored for `until`, so that they rise. `part` and `whole` are instants.
 cdef class Trail(Held):
     cdef TimelineTable right

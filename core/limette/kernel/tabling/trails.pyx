@@ -16,10 +16,6 @@ cdef inline Step step_at(const Steps* steps, Py_ssize_t at, int direction) noexc
     return steps.items[at] if direction > 0 else mirrored(steps.items[steps.size - 1 - at], direction)
 
 
-cdef inline Step mirrored(Step step, int direction) noexcept:
-    return step if direction > 0 else Step(-step.end, -step.start, step.degree)
-
-
 cdef inline int64_t grown(int64_t stride) noexcept:
     return GROWTH * stride if stride < FUTURE // GROWTH else FUTURE
 

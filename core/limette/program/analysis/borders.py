@@ -1,19 +1,18 @@
-"""Cutting a window in two where a course has to treat its instants differently.
+"""Cutting the present off a window on a course.
 
-There are two such borders. What lies ahead of the clock can only be read from an earlier pass. And what is being
-settled at the present time must not be taken for settled, so a window leaves that instant to a formula of its own.
+What is being settled at the present time must not be taken for settled, so a window leaves that instant to a formula of
+its own.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from limette.base.intervals import INFINITY, NAMED, Interval, bound_term
 from limette.compiler.binders import OPERANDS, occurrences
-from limette.compiler.horn import Via
 from limette.compiler.intervals import constant_interval, rank, widest_interval
-from limette.program.analysis.calls import Call, calls, operand_offsets, replace_calls
+from limette.program.analysis.calls import calls, operand_offsets
 from limette.terms import Struct, Term, Var, struct, substitute, variables
 
 if TYPE_CHECKING:
@@ -39,42 +38,16 @@ def with_operands(formula: Struct, change: Callable[[Term], Term]) -> Struct:
     return Struct(formula.name, tuple(args), formula.offset)
 
 
-def looking_least_ahead(formula: Term, direction: int) -> Term:
-    """With each `?` narrowed to its furthest instant back, where it is best placed to carry something onwards."""
-    window = as_window(formula)
-    if window is not None and window[0] == "?" and (known := constant_interval(window[1])) and not known.is_empty:
-        back = max(-INFINITY // 4, known.first) if direction > 0 else min(INFINITY // 4, known.last)
-        return struct("?", back, looking_least_ahead(window[2], direction))
-    if not isinstance(formula, Struct):
-        return formula
-    return with_operands(formula, lambda operand: looking_least_ahead(operand, direction))
-
-
-def with_earlier_pass(course: Course, caller: Predicate, head: Term, body: Term) -> Term:
-    """Each call that would look ahead reads what the pass before has found instead."""
-    members = list(course.shifts)
-
-    def rerouted(call: Call) -> Term | None:
-        callee = call.callee
-        if callee is None or callee not in members or course.lag(caller, callee, course.ahead(call.offsets)) >= 0:
-            return None
-        return struct("$via", Via("$earlier_pass", parameters=(members.index(callee),)), call.goal)
-
-    return replace_calls(caller.module, _Cutter(course, caller, head, body, members, 0).formula(body, 0), rerouted)
-
-
 def with_present_apart(course: Course, caller: Predicate, head: Term, body: Term) -> Term:
-    peers = [member for member, its_rank in course.ranks.items() if its_rank == course.ranks[caller]]
-    return _Cutter(course, caller, head, body, peers, 1).formula(body, 0) if caller in course.cyclic else body
+    return _Cutter(course, caller, head, body).formula(body, 0) if caller in course.cyclic else body
 
 
 class _Cutter:
-    """Parts the instants at which the calls of some predicates lag by at least so much from the other instants."""
+    """Parts the instants at which calls of the caller's own rank lag from the one at which they do not."""
 
-    def __init__(
-        self, course: Course, caller: Predicate, head: Term, body: Term, callees: Collection[Predicate], least_lag: int
-    ) -> None:
-        self._course, self._caller, self._callees, self._least_lag = course, caller, callees, least_lag
+    def __init__(self, course: Course, caller: Predicate, head: Term, body: Term) -> None:
+        self._course, self._caller = course, caller
+        self._callees = [member for member, its_rank in course.ranks.items() if its_rank == course.ranks[caller]]
         self._anonymous = {v for v, count in occurrences([head, body]).items() if count == 1 and v.name == "_"}
 
     def formula(self, formula: Term, outer: int) -> Term:
@@ -94,21 +67,21 @@ class _Cutter:
             for call in made
             if call.callee is not None and call.callee in self._callees and not call.offsets.is_empty
         )
-        return min(lags, default=INFINITY) - self._least_lag
+        return min(lags, default=INFINITY) - 1
 
     def _parts(self, formula: Struct, offsets: Interval, outer: int) -> Term | None:
         direction, edge = self._course.direction, self._course.ahead(offsets)
         if (window := as_window(formula)) is not None:
             name, interval, operand = window
             border = self._room(operand, outer)
-            if border < -self._course.ahead(offsets.negated()) or not (self._least_lag or constant_interval(interval)):
+            if border < -self._course.ahead(offsets.negated()):
                 return None
             behind, beyond = self._behind(interval, border), _oriented(border + 1, edge, direction)
             copy = self._copy(operand, outer + edge)
             return struct(";" if name == "?" else ",", struct(name, beyond, copy), struct(name, behind, operand))
-        if self._least_lag and formula.name == ("$since" if direction > 0 else "$until"):
+        if formula.name == ("$since" if direction > 0 else "$until"):
             return self._unfolded(formula, outer)
-        return self._ranked(formula, edge, outer) if self._least_lag and formula.name == "%" else None
+        return self._ranked(formula, edge, outer) if formula.name == "%" else None
 
     def _behind(self, interval: Term, border: int) -> Term:
         first, last = _bounds(interval)

@@ -76,18 +76,6 @@ def shifts_for(members: Collection[Predicate], edges: Collection[Edge]) -> dict[
     return None
 
 
-def best_shifts(members: Collection[Predicate], edges: Iterable[Edge]) -> dict[Predicate, int]:
-    """They keep as many calls as they can from looking ahead, beginning with those that look furthest back."""
-    kept: list[Edge] = []
-    shifts = dict.fromkeys(members, 0)
-    for edge in sorted(edges, key=lambda edge: edge.ahead):
-        is_met = shifts[edge.caller] >= shifts[edge.callee] + edge.ahead
-        if (found := shifts if is_met else shifts_for(members, [*kept, edge])) is not None:
-            kept.append(edge)
-            shifts = found
-    return shifts
-
-
 def ranked(course: Course, edges: Iterable[Edge], tabled: Sequence[Predicate]) -> Course:
     at_once: dict[Predicate, list[Predicate]] = {member: [] for member in course.shifts}
     for edge in edges:

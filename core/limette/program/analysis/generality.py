@@ -6,6 +6,7 @@ count of 0 could tell.
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from limette.base.intervals import NAMED, STEPS
@@ -27,8 +28,14 @@ def enumerates(module: Module, formula: Term, wanted: set[Var]) -> bool:
     return not has_cut(formula) and _Walk().still_open(module, formula, wanted) == set()
 
 
+def is_indifferent(module: Module, formula: Term, variable: Var, tabled: Collection[Predicate]) -> bool:
+    """Whether a value for the variable only picks among the answers. The `tabled` give theirs from a general table."""
+    return not has_cut(formula) and _Walk(tabled).still_open(module, formula, {variable}) is not None
+
+
 class _Walk:
-    def __init__(self) -> None:
+    def __init__(self, tabled: Collection[Predicate] = ()) -> None:
+        self._tabled = tabled
         self._assumed: set[tuple[Predicate, tuple[int, ...]]] = set()
 
     def still_open(self, module: Module, formula: Term, before: set[Var]) -> set[Var] | None:
@@ -67,7 +74,7 @@ class _Walk:
         return before - keys - set(results) if self.still_open(module, goal, keys) == set() else None
 
     def _enumerates(self, predicate: Predicate, places: tuple[int, ...]) -> bool:
-        if (predicate, places) in self._assumed:
+        if (predicate, places) in self._assumed or predicate in self._tabled:
             return True
         self._assumed.add((predicate, places))
         for rule in predicate.rules:

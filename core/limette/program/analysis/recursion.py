@@ -2,9 +2,10 @@
 
 - A cycle within one instant is tabled, and iterated to its least fixpoint.
 - One that steps only back in time, or only ahead, is solved by one pass in the order of time, on a `Course`.
-- One that steps both ways is solved by passes in each direction in turn, until they find nothing new.
-- What passes cannot solve is tabled too, with a limit on its answers, since it may creep on for ever. That is a cycle
-  that looks both ways and is not monotone, or that has a call which cannot be rerouted.
+- One that steps both ways is saturated. So is one that only joins, if a recursion that it calls goes the other way:
+  that may have no end, and then a pass would have no beginning.
+- What is left is tabled too, with a limit on its answers, since it may creep on for ever. That is a cycle that looks
+  both ways and is not monotone, or that has a call which cannot be rerouted.
 """
 
 from __future__ import annotations
@@ -15,9 +16,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from limette.base.intervals import ALWAYS, INFINITY, NOW, Interval
-from limette.program.analysis.borders import looking_least_ahead, with_earlier_pass
-from limette.program.analysis.calls import Call, calls
-from limette.program.analysis.courses import Course, best_shifts, edges_of, members_with_tables, ranked, shifts_for
+from limette.program.analysis.calls import Call
+from limette.program.analysis.courses import Course, edges_of, members_with_tables, ranked, shifts_for
 from limette.program.analysis.graph import Graph, components
 from limette.program.analysis.growth import Growth
 from limette.program.analysis.instants import instants_allowed
@@ -34,10 +34,21 @@ class Recursion:
     members: tuple[Predicate, ...]
     tabled: frozenset[Predicate]
     """Those that have ordinary memo tables."""
-    courses: tuple[Course, ...] = ()
+    course: Course | None = None
+    is_saturated: bool = False
     is_restless: bool = False
     notes: dict[str, object] = field(default_factory=dict, compare=False)
     """What its solver has worked out for later calls."""
+
+    @property
+    def holders(self) -> tuple[Predicate, ...]:
+        """The members whose tables a pass or a saturation makes."""
+        return self.course.tabled if self.course else self.members if self.is_saturated else ()
+
+    @property
+    def directions(self) -> set[int]:
+        """Those in which its answers may go on without end."""
+        return {self.course.direction} if self.course else {1, -1} if self.is_saturated or self.is_restless else set()
 
 
 def plan_recursion(
@@ -46,6 +57,7 @@ def plan_recursion(
     """Plans for the components with a marked predicate, and for those of `automatic` that can safely be memoized."""
     growth, acting = Growth(graph), graph.with_effects()
     unexamined: deque[list[Predicate]] = deque()
+    directions: dict[Predicate, set[int]] = {}
     for component in components(graph.calls, graph.callees):
         unexamined.append(component)
         members = frozenset(component)
@@ -56,8 +68,11 @@ def plan_recursion(
                 growth.add(unexamined.popleft())
             if growth.is_worth_a_table(members) and not _counts_all_instants(graph, members):
                 chosen = members
+        below = {way for member in members for callee in graph.callees(member) for way in directions.get(callee, ())}
         if chosen:
-            yield _plan(graph, tuple(sorted(component, key=repr)), chosen, inner)
+            yield (plan := _plan(graph, tuple(sorted(component, key=repr)), chosen, below))
+            below |= plan.directions
+        directions.update(dict.fromkeys(members, below) if below else {})
 
 
 def _counts_all_instants(graph: Graph, members: Collection[Predicate]) -> bool:
@@ -98,25 +113,21 @@ def _is_builtin(call: Call, name: str) -> bool:
     return call.callee is not None and call.callee.builtin is not None and call.callee.name == name
 
 
-def _plan(graph: Graph, members: tuple[Predicate, ...], chosen: frozenset[Predicate], inner: list[Call]) -> Recursion:
+def _plan(graph: Graph, members: tuple[Predicate, ...], chosen: frozenset[Predicate], below: set[int]) -> Recursion:
+    """`below` has the directions of the recursions that it calls."""
+    among = frozenset(members)
+    made = [(member, call) for member in members for call in graph.calls[member]]
+    inner = [call for _, call in made if call.callee in among]
     if all(call.offsets == NOW or (call.is_monotone and call.offsets == ALWAYS) for call in inner):
         return Recursion(members, chosen)
     if all(call.is_direct for call in inner):
-        for direction in 1, -1:
-            edges = edges_of(((member, call) for member in members for call in graph.calls[member]), members, direction)
+        is_monotone = all(call.is_monotone for call in inner)
+        only_joins = is_monotone and not any(call.callee is None or call.callee.builtin for _, call in made)
+        for direction in (way for way in (1, -1) if not (only_joins and -way in below)):
+            edges = edges_of(made, among, direction)
             if (shifts := shifts_for(members, edges)) is not None:
                 course = ranked(Course(direction, shifts), edges, members_with_tables(graph, members))
-                return Recursion(members, frozenset(members).difference(course.tabled), (course,))
-        if all(call.is_monotone for call in inner):
-            return Recursion(members, frozenset(), (_partial_course(members, 1), _partial_course(members, -1)))
+                return Recursion(members, among.difference(course.tabled), course)
+        if is_monotone:
+            return Recursion(members, frozenset(), is_saturated=True)
     return Recursion(members, chosen, is_restless=True)
-
-
-def _partial_course(members: tuple[Predicate, ...], direction: int) -> Course:
-    """On which as much as possible is read from the same pass, so that it carries on at once as far as it can."""
-    shapes = [(member, rule.shape) for member in members for rule in member.proper_rules]
-    least = ((m, call) for m, shape in shapes for call in calls(m.module, looking_least_ahead(shape.body, direction)))
-    course = Course(direction, best_shifts(members, edges_of(least, members, direction)))
-    bodies = ((member, with_earlier_pass(course, member, shape.head, shape.body)) for member, shape in shapes)
-    made = ((member, call) for member, body in bodies for call in calls(member.module, body))
-    return ranked(course, edges_of(made, members, direction), members)

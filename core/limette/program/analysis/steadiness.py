@@ -1,4 +1,4 @@
-"""Whether a cycle's inputs come to rest after the last fact, so that a state which comes again repeats for ever."""
+"""Whether a cycle's inputs repeat after the last fact, so that a state which comes again repeats for ever."""
 
 from __future__ import annotations
 
@@ -20,18 +20,27 @@ _READING_THE_CLOCK = {"ct", "di", "si", "calendar", "episode"}
 _INTERVAL_AT = {"!": 0, "?": 0, "%": 0, "$spread": 0, "$since": 1, "$until": 1}
 
 
-def settling_time(graph: Graph, plans: Mapping[Predicate, Recursion], members: Collection[Predicate]) -> int | None:
+def recursions_below(
+    graph: Graph, plans: Mapping[Predicate, Recursion], members: Collection[Predicate]
+) -> list[Predicate]:
+    """The members of the other recursions through time that these may call."""
+    reached = graph.reach([call for member in members for call in graph.calls[member]], plans)
+    return [predicate for predicate in reached if predicate not in members and plans[predicate].directions]
+
+
+def settling_time(
+    graph: Graph, plans: Mapping[Predicate, Recursion], members: Collection[Predicate], below: Collection[Predicate]
+) -> int | None:
     """How many instants a change can take to go through all the rules, if there is a bound.
 
-    There is none if they look at the clock, at another recursion through time, or without bound at their own answers.
+    There is none if they look at the clock, or without bound at what a recursion through time gives.
     """
-    inner = [call for member in members for call in graph.calls[member]]
-    if any(call.callee in members and INFINITY in map(abs, call.offsets) for call in inner):
+    if any(plans[predicate].is_restless for predicate in below):
         return None
-    total = 0
+    inner, total = [call for member in members for call in graph.calls[member]], 0
+    endless = graph.dependents([*members, *below])
     for predicate in {*members, *graph.reach(inner, graph.calls)}:
-        plan = plans.get(predicate)
-        if predicate not in members and plan is not None and (plan.courses or plan.is_restless):
+        if any(call.callee in endless and INFINITY in map(abs, call.offsets) for call in graph.calls[predicate]):
             return None
         for callee in (call.callee for call in graph.calls[predicate]):
             if callee is None or (callee.name in _READING_THE_CLOCK if callee.builtin else callee not in graph.calls):

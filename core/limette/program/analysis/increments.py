@@ -1,0 +1,133 @@
+"""The forms in which the rules of a cycle run while it is saturated (see `kernel/recurrence/saturation.pyx`).
+
+A rule has one form for each of its recursive calls, which follows the news of one binding, and one for a leap in each
+direction. They begin by giving the rule that binding's values, as far as nothing in it could tell the difference.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from limette.base.intervals import INFINITY, NOW, STEPS, Interval, bound_number
+from limette.compiler.binders import bound_variables
+from limette.compiler.horn import Via
+from limette.compiler.intervals import constant_interval
+from limette.compiler.rules import Shape
+from limette.program.analysis.borders import as_window, with_operands
+from limette.program.analysis.calls import Call, calls, has_cut, operand_offsets, replace_calls
+from limette.program.analysis.courses import ahead
+from limette.program.analysis.generality import is_indifferent
+from limette.terms import (
+    Struct,
+    Term,
+    Var,
+    arguments,
+    join,
+    name_and_arity,
+    operands,
+    struct,
+    substitute,
+    subterms,
+    variables,
+)
+
+if TYPE_CHECKING:
+    from limette.program.predicates import Predicate
+
+ROLES = ("clauses", "news", "onwards", "backwards")
+"""Those of the procedures with the rules as they are, and with their three other forms."""
+_TAKING_THE_BEST = {*((name, 1) for name in ("call", "{}", *STEPS)), ("$spread", 2)}
+"""With `?`, the operators that make of each derivation of their operand what they would if it were the only one."""
+
+
+class Increments:
+    def __init__(self, members: Sequence[Predicate], predicate: Predicate, commits: bool) -> None:
+        self._members, self._predicate, self._module = members, predicate, predicate.module
+        self._commits = commits
+        """Whether any of its rules has a cut."""
+
+    def reading(self, body: Term, direction: int = 0) -> Term:
+        """Each recursive call reads the answers so far. For a leap, it says how far it looks in that direction."""
+
+        def routed(call: Call) -> Term | None:
+            reach = ahead(call.offsets, direction) if direction else INFINITY
+            return self._via("$so_far", call.callee, call.goal, reach) if call.callee in self._members else None
+
+        return replace_calls(self._module, body, routed)
+
+    def forms(self, shape: Shape) -> Iterator[tuple[str, Shape]]:
+        """Each with its role."""
+        general = struct(self._predicate.name, *(Var() for _ in range(self._predicate.arity)))
+        for body, call, given in self._sites(shape.body, NOW, []):
+            news = self._via("$news", call.callee, self._pattern(call.goal, given), *call.offsets)
+            if self._commits:  # The cut of an earlier rule may take instants from this one.
+                yield "news", Shape(general, struct(",", news, struct("$via", Via(ROLES[0]), general)), shape.interval)
+            else:
+                yield "news", shape._replace(body=struct(",", news, self.reading(body)))
+        if self._recursive_calls(shape.body) or has_cut(shape.body):
+            head = self._pattern(shape.head, self._bindable(shape.head, shape.body))
+            for role, direction in zip(ROLES[2:], (1, -1), strict=True):
+                body = self.reading(self._looking_back(shape.body, direction), direction)
+                yield role, shape._replace(body=struct(",", self._via("$subject", self._predicate, head), body))
+
+    def _via(self, primitive: str, member: Predicate | None, atom: Term, *bounds: int) -> Term:
+        parameters = self._members.index(member), *map(bound_number, bounds)
+        return struct("$via", Via(primitive, parameters=parameters), atom)
+
+    def _recursive_calls(self, formula: Term) -> list[Call]:
+        return [c for c in calls(self._module, formula) if c.callee in self._members and not c.offsets.is_empty]
+
+    def _sites(self, formula: Term, offsets: Interval, before: list[Term]) -> Iterator[tuple[Term, Call, list[Var]]]:
+        """For each recursive call: the formula without the branches beside it, the call, and what it may be given."""
+        key, args, made = name_and_arity(formula), arguments(formula), self._recursive_calls(formula)
+        window = as_window(formula)
+        if not made:
+            return
+        if key == (",", 2):
+            parts = operands(formula, ",")
+            for at, part in enumerate(parts):
+                for kept, call, given in self._sites(part, offsets, [*before, *parts[:at]]):
+                    yield join(",", [*parts[:at], kept, *parts[at + 1 :]]), call, given
+        elif key == (";", 2) and ("->", 2) not in map(name_and_arity, operands(formula, ";")):
+            for branch in operands(formula, ";"):
+                yield from self._sites(branch, offsets, before)
+        elif key == ("$exists", 2):
+            yield from self._sites(substitute(args[1], {v: Var() for v in variables(args[0])}), offsets, before)
+        elif isinstance(formula, Struct) and (key in _TAKING_THE_BEST or (window and window[0] == "?")):
+            for kept, call, given in self._sites(args[-1], offsets.plus(operand_offsets(formula)), before):
+                yield Struct(formula.name, (*args[:-1], kept), formula.offset), call, given
+        else:
+            for call in made:
+                given = self._bindable(call.goal, join(",", [*before, formula]))
+                # Within another window, `_` may stand for a different value at each instant.
+                given = [variable for variable in given if call.goal is formula or variable.name != "_"]
+                yield formula, call._replace(offsets=offsets.plus(call.offsets)), given
+
+    def _bindable(self, atom: Term, formula: Term) -> list[Var]:
+        """The atom's variables that may get their values before the formula runs."""
+        local = bound_variables(formula, self._module)
+        free = (variable for variable in variables(atom) if variable not in local and not self._commits)
+        return [variable for variable in free if is_indifferent(self._module, formula, variable, self._members)]
+
+    def _pattern(self, atom: Term, given: list[Var]) -> Term:
+        """The atom, with new variables in place of the others and of what is computed."""
+        hidden: dict[Var, Term] = {variable: Var() for variable in variables(atom) if variable not in given}
+        args = (Var() if ("`", 1) in map(name_and_arity, subterms(arg)) else arg for arg in arguments(atom))
+        return substitute(Struct(atom.name, tuple(args)), hidden) if isinstance(atom, Struct) else atom
+
+    def _looking_back(self, formula: Term, direction: int) -> Term:
+        """A stronger formula, in which a window that may choose an instant takes the one furthest back."""
+        if not isinstance(formula, Struct) or not self._recursive_calls(formula):
+            return formula
+        inner = with_operands(formula, lambda operand: self._looking_back(operand, direction))
+        window, distance = as_window(inner), ahead(operand_offsets(inner), -direction)
+        if distance == INFINITY:
+            return inner
+        if window is not None and window[0] == "?" and constant_interval(window[1]):
+            return struct("?", -direction * distance, window[2])
+        if inner.name == ("$since" if direction > 0 else "$until") and constant_interval(inner.args[1]):
+            between = Interval(1 - distance, 0) if direction > 0 else Interval(0, distance - 1)
+            start = struct("?", -direction * distance, inner.args[2])
+            return start if between.is_empty else struct(",", start, struct("!", between.term, inner.args[0]))
+        return inner
