@@ -13,6 +13,7 @@ from limette.kernel.memory.heap cimport BRANCH, DEAD, Context, claim, held, new_
 from limette.kernel.memory.records cimport decode
 from limette.kernel.memory.unification cimport unify
 from limette.kernel.recurrence.ending cimport Ending
+from limette.kernel.recurrence.folds cimport Fold
 from limette.kernel.recurrence.history cimport Member, degree_seen, instant_of, time_of, values_of
 from limette.kernel.recurrence.parts cimport CASE, FACT, ROOT, WHOLE
 from limette.kernel.tabling.faults cimport faults_of, raise_fault
@@ -192,7 +193,10 @@ cdef Cell* copied(Machine machine, const Cell* values, Py_ssize_t count, Cell la
 
 cdef int run_jobs(Machine machine, Cell* args) except -1:
     """Runner, State: finish the job that has run, whose handler state that is, and begin the next. It fails at last."""
-    cdef Runner runner = <Runner>held(machine, args[0])
+    owner = held(machine, args[0])
+    if type(owner) is Fold:
+        return (<Fold>owner).go_on(machine, args[1])
+    cdef Runner runner = <Runner>owner
     cdef Agenda agenda = runner.agenda
     cdef Choice* floor
     cdef Job* job
@@ -236,7 +240,10 @@ cdef int run_jobs(Machine machine, Cell* args) except -1:
 
 cdef int derived(Machine machine, Cell* args) except -1:
     """Runner, Head."""
-    cdef Runner runner = <Runner>held(machine, args[0])
+    owner = held(machine, args[0])
+    if type(owner) is Fold:
+        return (<Fold>owner).conclude(machine, arguments(deref(args[1])))
+    cdef Runner runner = <Runner>owner
     cdef Entry* entry = runner.history.entry_for(machine, <Table>runner.job.table, arguments(deref(args[1])), False)
     runner.conclude(entry, machine.context.start, machine.context.end, machine.context.degree)
     return False

@@ -14,8 +14,7 @@ from libc.string cimport memcpy
 from limette.kernel.facts.relation cimport Relation
 from limette.kernel.memory.bridge cimport cell_instant
 from limette.kernel.memory.cells cimport (
-    BARRIER, FRAME_PARENT, FRAME_VARIABLES, HANDLE, NIL, Cell, address, arguments, arity, deref, principal, small_value,
-    tag,
+    BARRIER, FRAME_PARENT, FRAME_VARIABLES, HANDLE, NIL, Cell, address, arguments, arity, deref, small_value, tag,
 )
 from limette.kernel.memory.containers cimport reallocate
 from limette.kernel.memory.heap cimport held
@@ -23,6 +22,7 @@ from limette.kernel.memory.records cimport Records, encode, is_self_contained
 from limette.kernel.memory.stretches cimport direction_of, end_stretch, look_ahead, may_end_sooner
 from limette.kernel.memory.unification cimport unify
 from limette.kernel.recurrence.agenda cimport Agenda
+from limette.kernel.recurrence.folds cimport Fold
 from limette.kernel.recurrence.history cimport (
     History, Member, Table, degree_seen, instant_of, next_start, steps_begun, steps_of, time_of, values_of,
 )
@@ -46,15 +46,17 @@ cdef struct Way:
     bint is_free  # whether the derivation can leave
 
 
-cdef inline Runner find_runner(Machine machine, Way* way):
-    cdef Cell frame = machine.continuation, header = machine.helper("$derived").frame
-    way.last, way.is_free = NIL, True
-    while frame != NIL and principal(frame) != header:
-        for value in arguments(frame)[1:arity(frame)]:
+cdef inline object find_owner(Machine machine, Way* way):
+    """The `Runner` or the `Fold` that the derivation belongs to. The first frame that holds one is where it ends."""
+    way.end, way.last, way.is_free = machine.continuation, NIL, True
+    while True:
+        for value in arguments(way.end)[1:arity(way.end)]:
+            if tag(deref(value)) == HANDLE and isinstance(held(machine, value), (Fold, Runner)):
+                return held(machine, value)
             way.is_free &= tag(deref(value)) != BARRIER and tag(deref(value)) != HANDLE
-        way.last, frame = frame, deref(address(frame)[FRAME_PARENT])
-    way.end = frame
-    return None if frame == NIL else <Runner>held(machine, address(frame)[FRAME_VARIABLES])
+        way.last, way.end = way.end, deref(address(way.end)[FRAME_PARENT])
+        if way.end == NIL:
+            return None
 
 
 cdef inline void find_times(Machine machine, Member member, int64_t offset, int64_t* first, int64_t* last) noexcept:
@@ -97,17 +99,20 @@ cdef int wait_for_state(Machine machine, Cell* args) except -1:
     cdef Way way
     if direction_of(&machine.context) and not (may_end_sooner(&machine.context) and has_alternatives(machine)):
         return True
-    cdef Runner runner = find_runner(machine, &way)
-    return not (way.is_free and leave(machine, runner, &way, GOAL))
+    owner = find_owner(machine, &way)
+    return type(owner) is Fold or not (way.is_free and leave(machine, owner, &way, GOAL))
 
 
 cdef int read(Machine machine, Cell* args) except -1:
     """Arguments, Member, Width, IsCircular: the best degrees at this instant and the `Width` before it."""
     cdef Way way
-    cdef Runner runner = find_runner(machine, &way)
+    cdef const Cell* values = arguments(deref(args[0]))
+    owner = find_owner(machine, &way)
+    if type(owner) is Fold:
+        return (<Fold>owner).read(machine, small_value(deref(args[1])), values)
+    cdef Runner runner = owner
     cdef Job* job = runner.job
     cdef Cell frame = machine.continuation
-    cdef const Cell* values = arguments(deref(args[0]))
     if way.is_free and job.duty != READ and (job.duty == ROOT or may_end_sooner(&machine.context)):
         then_call(machine, machine.helper("$read"), args)
         way.last = machine.continuation if way.last == NIL else way.last
@@ -237,7 +242,7 @@ cdef class Rows:
 cdef int read_earlier_pass(Machine machine, Cell* args) except -1:
     """Arguments, Member. A call that is new has no answers yet, but will have some for the next pass."""
     cdef Way way
-    cdef Runner runner = find_runner(machine, &way)
+    cdef Runner runner = find_owner(machine, &way)
     cdef Py_ssize_t member = small_value(deref(args[1]))
     cdef const Cell* values = arguments(deref(args[0]))
     cdef Bucket* bucket = runner.history.bucket_for(machine, member, values)
@@ -250,7 +255,10 @@ cdef int limit_window(Machine machine, Cell* args) except -1:
     cdef Way way
     if not may_end_sooner(&machine.context):
         return True
-    cdef Runner runner = find_runner(machine, &way)
+    owner = find_owner(machine, &way)
+    if type(owner) is Fold:
+        return (<Fold>owner).give_up(machine)
+    cdef Runner runner = owner
     cdef Job* job = runner.job
     cdef int64_t now = runner.agenda.now, distance
     if now == PAST or now > runner.agenda.ending.quiet:
