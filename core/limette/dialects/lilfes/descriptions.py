@@ -2,7 +2,7 @@
 
 A description is a variable, a constant, a list, a type's key, `Struct(feature, (value,))`, `Struct(predicate, args)`,
 or `Struct("&", (one, another))`. What can be a rigid term becomes one. Any other node is a variable, with steps that
-give it its type and its features: calls of the primitives in `kernel/feature_primitives.pyx`.
+give it its type and its features: calls of the primitives in `kernel/primitives/features.pyx`.
 """
 
 from __future__ import annotations

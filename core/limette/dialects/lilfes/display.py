@@ -1,4 +1,4 @@
-"""Showing feature structures: as boxed attribute-value matrices, and as source text."""
+"""Showing feature structures: as boxed attribute-value matrices, as source text, and as XML."""
 
 from __future__ import annotations
 
@@ -17,6 +17,12 @@ from limette.syntax import show
 
 _PLAIN_TYPE = re.compile(r"(?:[a-z]|[^\x00-\x7f])[$\w]*")
 _PLAIN_FEATURE = re.compile(r"(?:[$A-Za-z_]|[^\x00-\x7f])[$\w]*")
+_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&apos;"})
+
+
+def escaped(text: str) -> str:
+    """For XML."""
+    return text.translate(_ENTITIES)
 
 
 def _quoted(name: str, plain: re.Pattern[str] = _PLAIN_TYPE) -> str:
@@ -169,3 +175,39 @@ class SourceText(_Display):
             case String(text):
                 return '"' + text.replace('"', '""') + '"'
         return show(node.constant)
+
+
+class Elements(_Display):
+    def __init__(self, vocabulary: Vocabulary, graph: Graph, namespace: str) -> None:
+        super().__init__(vocabulary, graph)
+        self._prefix = f"{escaped(namespace)}:" if namespace else ""
+
+    def text(self, node: Node) -> str:
+        return complete(self._text(node))
+
+    def _element(self, tag: str, content: str, attributes: str = "") -> str:
+        return f"<{self._prefix}{tag}{attributes}>{content}</{self._prefix}{tag}>"
+
+    def _name(self, key: str) -> str:
+        return escaped(source_name(self._vocabulary, key, not self._vocabulary.is_visible(key)))
+
+    def _text(self, node: Node) -> Recursion[str]:
+        if node in self._tags:
+            return f'<{self._prefix}fs shared_id="{self._tags[node]}" />'
+        number, is_compound = self._new_tag(node), self._graph.is_compound(node)
+        parts = [self._leaf(node)]
+        for feature, value in node.features.items() if is_compound else ():
+            parts.append(self._element("feat", (yield self._text(value)), f' edge="{self._name(feature)}"'))
+        if not (number or is_compound):
+            return parts[0]
+        return self._element("fs", "".join(parts), f' shared_id="{number}"' if number else "")
+
+    def _leaf(self, node: Node) -> str:
+        match node.constant:
+            case int(number):
+                return self._element("decimal", show(number))
+            case float(number):
+                return self._element("float", f"{number:g}")
+            case String(text):
+                return self._element("doublequoted", escaped(f'"{text}"'))
+        return self._element("type", self._name(node.type))

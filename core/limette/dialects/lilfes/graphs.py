@@ -65,12 +65,16 @@ class Inspector:
         return self.whole(*map(self.top, references))
 
     def whole(self, *roots: Node) -> Graph:
+        self.read(*roots)
+        return Graph(self.hierarchy, roots)
+
+    def read(self, *roots: Node) -> None:
+        """Read all that they reach."""
         pending, seen = list(roots), set(roots)
         while pending:
             found = set(self.features(pending.pop()).values()) - seen
             seen |= found
             pending += found
-        return Graph(self.hierarchy, roots)
 
     def items(self, node: Node) -> list[Node] | None:
         """The elements of a proper list."""
@@ -86,8 +90,12 @@ class Inspector:
 
     def unify(self, reference: Var, description: Term, is_plain: bool = False) -> Term:
         """The goal by which a builtin gives a result."""
+        return self.unify_each([reference], [description], is_plain)
+
+    def unify_each(self, references: Iterable[Var], descriptions: Iterable[Term], is_plain: bool = False) -> Term:
         builder = Builder(self.hierarchy, is_plain)
-        builder.unify(reference, description)
+        for reference, description in zip(references, descriptions, strict=True):
+            builder.unify(reference, description)
         return Struct("$each", (list(builder.steps),))
 
     def _node(self, cell: int) -> Node:

@@ -7,7 +7,7 @@ at the end.
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -31,6 +31,9 @@ if TYPE_CHECKING:
 _INSTALLATION = Path(__file__).parent
 _MAX_ERRORS = 20
 _DIRECTIVES = {"module", "module_interface", "module_implementation", "module_extendable", "ensure_loaded"}
+_CHANGES_OF_MODULE = {"change_module", "return_module"}
+"""Directives too, unless the text has a predicate of that name."""
+_OMITTED_MODULES = {"http_server", "cgiconsole"}
 
 
 @dataclass
@@ -39,10 +42,16 @@ class _Text:
     names: Names
     is_imported: bool
     statements: int = 0
+    left: list[Scope] = field(default_factory=list)
+    """The modules that `change_module` has left."""
 
     @property
     def path(self) -> str:
         return os.path.realpath(self.source.name)
+
+    @property
+    def is_anonymous(self) -> bool:
+        return [*self.left, self.names.scope][0].name == USER
 
 
 class Loader:
@@ -90,7 +99,7 @@ class Loader:
             finally:
                 self._rules.settle(self._program)
             offset, text.statements = read.end, text.statements + 1
-            if is_imported and text.names.scope.name == USER:
+            if is_imported and text.is_anonymous:
                 self._errors.append(
                     ProgramError('a module must open with :- module("name").', source.locate(read.start))
                 )
@@ -98,10 +107,10 @@ class Loader:
 
     def _take(self, text: _Text, read: ReadTerm) -> None:
         match read.term:
-            case Struct(":-", (goal,)) if all(map(_is_directive, operands(goal, ","))):
+            case Struct(":-", (goal,)) if all(self._is_directive(text, part) for part in operands(goal, ",")):
                 for directive in operands(goal, ","):
                     self._direct(text, directive)
-            case _ if text.is_imported and text.names.scope.name == USER:
+            case _ if text.is_imported and text.is_anonymous:
                 pass
             case Struct("<-", (_, _)) as declaration:
                 Declaration(self._program, text.names, text.source, declaration).carry_out()
@@ -118,6 +127,11 @@ class Loader:
             case clause:
                 self._rules.add_clause(self._program, text.names.goal(clause), source=text.source, offset=read.start)
 
+    def _is_directive(self, text: _Text, goal: Term) -> bool:
+        if isinstance(goal, Struct) and goal.name in _CHANGES_OF_MODULE:
+            return self._vocabulary.find(text.names.scope, goal.name) == self._vocabulary.builtin.keys.get(goal.name)
+        return isinstance(goal, Struct) and goal.name in _DIRECTIVES
+
     def _direct(self, text: _Text, directive: Term) -> None:
         scope = text.names.scope
         match directive:
@@ -125,6 +139,15 @@ class Loader:
                 self._open_module(text, name, directive)
             case Struct("ensure_loaded", (String(name),)):
                 self._import(text, self._find(text, name, directive))
+            case Struct("change_module", (String(name),)):
+                if name not in self._vocabulary.scopes or name == BUILTIN:
+                    raise Malformed(f"the module {name} has not been loaded", directive)
+                text.left.append(scope)
+                text.names.scope = self._vocabulary.scopes[name]
+            case Struct("return_module", ()):
+                if not text.left:
+                    raise Malformed("return_module needs a change_module before it in this text", directive)
+                text.names.scope = text.left.pop()
             case Struct("module_extendable", ()):
                 scope.is_extendable = True
             case Struct("module_interface" | "module_implementation" as section, ()):
@@ -132,7 +155,9 @@ class Loader:
                     raise Malformed(f'{section} needs a module: open the file with :- module("name").', directive)
                 scope.is_exporting = section == "module_interface"
             case _:
-                raise Malformed("module and ensure_loaded take one string, and the other directives nothing", directive)
+                raise Malformed(
+                    "module, change_module and ensure_loaded take one string, and the others nothing", directive
+                )
 
     def _open_module(self, text: _Text, name: str, directive: Struct) -> None:
         if text.statements:
@@ -167,10 +192,8 @@ class Loader:
         for path in (*(folder / file for folder in folders), *bundled):
             if os.path.isfile(path):  # noqa: PTH113 (pathlib raises for a name that is too long)
                 return path
+        if file.removesuffix(".lil").removeprefix("lillib/") in _OMITTED_MODULES:
+            raise Malformed(f"{name} is not supported, since it needs sockets", directive)
         if environment.is_safe:
             raise Malformed(f"a safe engine reads no files, so it does not load {file}", directive)
         raise Malformed(f"there is no {file} beside this file, in the working directory or in LILFES_PATH", directive)
-
-
-def _is_directive(goal: Term) -> bool:
-    return isinstance(goal, Struct) and goal.name in _DIRECTIVES

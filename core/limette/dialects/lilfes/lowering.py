@@ -63,7 +63,12 @@ class DescriptionLowering(HornLowering["Module"]):
             return self.builtin(declared.name, *arguments(term))
         builder = Builder(self._hierarchy)
         args = [builder.term(description) for description in arguments(term)]
-        return [*self._steps(builder), g.Call(self._rules.procedure(self.module, *key), args)]
+        call = g.Call(self._rules.procedure(self.module, *key), args)
+        if key[0] in self._rules.traced:
+            assert self.module.library is not None
+            tracer = self.module.library.resolve("$traced", 3).procedure
+            call = g.Call(tracer, [key[0], args, g.Lambda(variables(args), [call])])
+        return [*self._steps(builder), call]
 
     def builtin(self, name: str, *descriptions: Term) -> Goals:
         assert self.module.library is not None

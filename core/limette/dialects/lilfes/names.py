@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from contextlib import suppress
 from functools import cached_property
 from typing import cast
 
@@ -24,6 +25,26 @@ def unqualified(name: Struct) -> Struct:
     return cast(Struct, name.args[1]) if name.name == QUALIFIED else name
 
 
+def _predefined(vocabulary: Vocabulary, name: str) -> str | None:
+    """Builtins become types only when they are named."""
+    if numbered := _ARGUMENTS.fullmatch(name):
+        vocabulary.with_arguments(int(numbered[1] or numbered[2]))
+        return vocabulary.builtin.keys[name]
+    arities = arities_of(name)
+    return vocabulary.declare_builtin(name, arities, f"{BUILTIN}:{name}") if arities else None
+
+
+def type_named(vocabulary: Vocabulary, module: str, name: str) -> str | None:
+    """The key for a name in a module. `p/2` is made if the predicate has not been used with arguments yet."""
+    if (scope := vocabulary.scopes.get(module)) is None:
+        return None
+    key, (stem, _, arity) = vocabulary.find(scope, name) or _predefined(vocabulary, name), name.rpartition("/")
+    if key is None and arity.isdecimal() and len(arity) < 4 and (predicate := type_named(vocabulary, module, stem)):
+        with suppress(ProgramError):
+            return vocabulary.term_type(predicate, int(arity))
+    return key
+
+
 class Names:
     """What names mean in one module. Unknown ones are declared as they are met, with a warning."""
 
@@ -34,7 +55,8 @@ class Names:
         self._has_clauses = has_clauses
 
     def warn(self, message: str, culprit: Struct) -> None:
-        warnings.warn(f"{self._source.locate(culprit.offset or 0)}: {message}", LimetteWarning, stacklevel=2)
+        if self.vocabulary.warns:
+            warnings.warn(f"{self._source.locate(culprit.offset or 0)}: {message}", LimetteWarning, stacklevel=2)
 
     def resolved(self, term: Term) -> Term:
         return complete(self._resolve(term))
@@ -44,14 +66,15 @@ class Names:
         plain = unqualified(name).name
         if name.name == QUALIFIED:
             module = name.args[0]
-            scope = self.vocabulary.scopes.get(str(module))
-            if scope is None:
+            if str(module) not in self.vocabulary.scopes:
                 raise Malformed(f"there is no module {module}", name)
-            key = self.vocabulary.find(scope, plain) or self._predefined(plain)
+            key = type_named(self.vocabulary, str(module), plain)
             if key is None:
                 raise Malformed(f"the module {module} has no {plain}", name)
             return key
-        if key := self.vocabulary.find(self.scope, plain) or (None if self._is_own(plain) else self._predefined(plain)):
+        if key := self.vocabulary.find(self.scope, plain):
+            return key
+        if not self._is_own(plain) and (key := _predefined(self.vocabulary, plain)):
             return key
         if plain.endswith("\\"):
             raise Malformed(f"no type has the feature {plain}", name)
@@ -69,14 +92,6 @@ class Names:
     @cached_property
     def _heads(self) -> set[str]:
         return set(first_tokens(self._source.text))
-
-    def _predefined(self, name: str) -> str | None:
-        """Builtins become types only when they are named."""
-        if numbered := _ARGUMENTS.fullmatch(name):
-            self.vocabulary.with_arguments(int(numbered[1] or numbered[2]))
-            return self.vocabulary.builtin.keys[name]
-        arities = arities_of(name)
-        return self.vocabulary.declare_builtin(name, arities, f"{BUILTIN}:{name}") if arities else None
 
     def _resolve(self, term: Term, is_goal: bool = False) -> Recursion[Term]:
         if not isinstance(term, Struct | list):

@@ -1,6 +1,6 @@
 """The module that holds a program's LiLFeS clauses, and with them its types.
 
-Terms in it have the form that `kernel/feature_primitives.pyx` describes. Other languages never call it directly: the
+Terms in it have the form that `kernel/primitives/features.pyx` describes. Other languages never call it directly: the
 module that they know has an entry for each exported predicate, which translates. See `gateway.py`.
 """
 
@@ -49,6 +49,8 @@ class Rules(Dialect):
         """The LiLFeS module in each file that has been read."""
         self.state: dict[str, Any] = {}
         """Arrays and streams. Using them is a side effect, so workers need no copy."""
+        self.traced: set[str] = set()
+        """The predicates whose calls are shown."""
         self._revision = 0
 
     def __getstate__(self) -> dict[str, Any]:
@@ -67,8 +69,11 @@ class Rules(Dialect):
             forget_types(program.store)
         if hierarchy.has_outgrown_code:
             hierarchy.has_outgrown_code = False
-            for name in filter(None, (Hierarchy.module, self.front)):
-                program.modules[name].unlink()
+            self.unlink(program)
+
+    def unlink(self, program: Program) -> None:
+        for name in filter(None, (Hierarchy.module, self.front)):
+            program.modules[name].unlink()
 
     def procedure(self, module: Module, key: str, arity: int) -> Procedure:
         predicate = module.own(key, arity)
@@ -137,6 +142,8 @@ def in_library(name: str, *args: Term) -> Term:
 
 
 def warn(search: Search, message: str) -> None:
+    if not rules_of(search.program).vocabulary.warns:
+        return
     search.note_effect("a goal that warns")
     place = search.place()
     if place is not None and place.module == Hierarchy.module and place.unit[0] == "rule":

@@ -59,6 +59,9 @@ class Scope:
 
 
 class Vocabulary:
+    warns = True
+    """The flag "warning"."""
+
     def __init__(self) -> None:
         self.hierarchy: Hierarchy = Hierarchy()
         self.builtin, self.user = Scope(BUILTIN, {BOT: BOT}, is_extendable=True), Scope(USER)

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from limette.dialects.lilfes.builtins import builtin
+from limette.dialects.lilfes.display import escaped
 from limette.dialects.lilfes.rules import inspect
 from limette.strings import String
 from limette.syntax import show
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 
 _INTEGER = re.compile(r"\s*[-+]?[0-9]{1,4000}")
 _FLOAT = re.compile(r"\s*[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&apos;"})
 
 
 def constants(search: Search, elements: Var) -> list[Term | None] | None:
@@ -108,7 +108,7 @@ def chop(search: Search, text: Term) -> Term | None:
 @builtin("encode_xml_string(?Text, -Encoded)")
 def encode_xml_string(search: Search, text: Term) -> Term | None:
     """The string with entities for the characters that XML gives a meaning."""
-    return String(text.text.translate(_ENTITIES)) if isinstance(text, String) else None
+    return String(escaped(text.text)) if isinstance(text, String) else None
 
 
 @builtin("strlen(?Text, -Length)")

@@ -34,7 +34,7 @@ def _text(inspector: Inspector, node: Node) -> str:
 def call_structure(search: Search, goal: Var) -> Term | bool:
     """The control structure is compiled, with a parameter for each argument, so that like goals share their code."""
     inspector, module = inspect(search), search.program.modules[Hierarchy.module]
-    hierarchy, node = inspector.hierarchy, inspector.top(goal)
+    hierarchy, node, rules = inspector.hierarchy, inspector.top(goal), rules_of(search.program)
     if not hierarchy.subsumes(PRED, node.type):
         warn(search, f"{_text(inspector, node)} is not a goal, so calling it fails")
         return False
@@ -42,8 +42,9 @@ def call_structure(search: Search, goal: Var) -> Term | bool:
     if arity and not inspector.features(node):
         return Struct("$each", ([Struct("$expand", (goal,)), in_library("$call_structure", goal)],))
     if hierarchy[procedure].module != BUILTIN:
-        args = [inspector.reference(value) for value in inspector.arguments(node)]
-        return rules_of(search.program).procedure(module, procedure, arity).closure(args)
+        args: list[Term] = [inspector.reference(value) for value in inspector.arguments(node)]
+        call = rules.procedure(module, procedure, arity).closure(args)
+        return in_library("$traced", procedure, args, call) if procedure in rules.traced else call
     values: dict[Var, Term] = {}
     try:
         return module.compiled_goal(_skeleton(inspector, node, values), list(values)).closure(values.values())
@@ -148,16 +149,24 @@ def operate(search: Search, name: str, operands: Var) -> Term | None:
 @builtin("eval(?Text, @Statements)", effect=True, safe=True)
 def read_statements(search: Search, text: Term, result: Var) -> Term | bool:
     """The clauses and goals in a text, as a list of structures. They are neither added nor run."""
+    return read_with_variables(search, text, result, None)
+
+
+@builtin("eval(?Text, @Statements, @Variables)", effect=True, safe=True)
+def read_with_variables(search: Search, text: Term, result: Var, variables: Var | None) -> Term | bool:
+    """The same, and for each statement a list with `[Name, Node]` for each of its shown variables."""
     if not isinstance(text, String):
         return False
     inspector, source, offset = inspect(search), Source("<eval>", text.text), 0
     names, statements = Names(inspector.vocabulary, inspector.vocabulary.user, source), list[Term]()
+    bindings: list[Term] = []
     try:
         while read := read_statement(source, offset):
             statements.append(names.goal(read.term))
+            bindings.append([[String(name), node] for name, node in read.variables.items() if name[0] != "_"])
             offset = read.end
         rules_of(search.program).settle(search.program)
-        return inspector.unify(result, statements)
+        return inspector.unify_each([result, variables or Var()], [statements, bindings])
     except (ParseError, Malformed) as mistake:
         warn(search, f"{mistake.message}, so eval fails")
         return False

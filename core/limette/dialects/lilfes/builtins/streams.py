@@ -118,14 +118,14 @@ def open_packed_stream(search: Search, name: Term, mode: Term, compression: Term
     try:
         if compression.text:
             file = import_module(_COMPRESSIONS[compression.text]).open(path, f"{mode.text}b")
-            return _opened(search, handle, (InputStream if is_input else OutputStream)(name.text, file))
+            return opened(search, handle, (InputStream if is_input else OutputStream)(name.text, file))
         stream = open_input(name.text, path) if is_input else open_output(name.text, path, mode.text == "a")
     except (Thrown, OSError, ValueError):
         return False
-    return _opened(search, handle, stream)
+    return opened(search, handle, stream)
 
 
-def _opened(search: Search, handle: Var, stream: InputStream | OutputStream) -> Term:
+def opened(search: Search, handle: Var, stream: InputStream | OutputStream) -> Term:
     _files(search).append(stream)
     return _handle(search, handle, len(_files(search)) - 1)
 
@@ -140,17 +140,28 @@ class _Pipe(InputStream, OutputStream):
     def write_bytes(self, search: Caller, data: bytes) -> None:
         self._ahead += data if self._keeps else b""
 
+    def close(self) -> None:
+        """Another handle may still read what is left."""
+
+
+@builtin("open_pipe_stream(@Reader, @Writer)", effect=True, safe=True)
+def open_pipe_stream(search: Search, reader: Var, writer: Var) -> Term:
+    """Two handles: what is written to the second can be read from the first."""
+    files = _files(search)
+    files += [_Pipe(keeps=True)] * 2
+    return inspect(search).unify_each([reader, writer], [Struct(_NUMBER, (len(files) - back,)) for back in (2, 1)])
+
 
 @builtin("open_string_stream(@Handle)", effect=True, safe=True)
 def open_string_stream(search: Search, handle: Var) -> Term:
     """A stream from which what has been written to it can be read."""
-    return _opened(search, handle, _Pipe(keeps=True))
+    return opened(search, handle, _Pipe(keeps=True))
 
 
 @builtin("open_null_stream(@Handle)", effect=True, safe=True)
 def open_null_stream(search: Search, handle: Var) -> Term:
     """A stream that has nothing to read, and discards what is written."""
-    return _opened(search, handle, _Pipe(keeps=False))
+    return opened(search, handle, _Pipe(keeps=False))
 
 
 @builtin("switch_stdout_stream(@Handle)", effect=True, safe=True)
@@ -170,6 +181,22 @@ def switch_stdout_to_console(search: Search) -> None:
     files.output = files.screen
 
 
+@builtin("switch_stderr_stream(@Handle)", effect=True, safe=True)
+def switch_stderr_stream(search: Search, handle: Var) -> bool:
+    """Have what the program writes to the standard error go to a stream."""
+    number = _number(search, handle)
+    is_output = number in (_STDOUT, _STDERR) or isinstance(_files(search)[number or 0], OutputStream)
+    if is_output:
+        rules_of(search.program).state["stderr"] = number
+    return is_output
+
+
+@builtin("switch_stderr_to_console", effect=True, safe=True)
+def switch_stderr_to_console(search: Search) -> None:
+    """Undo that."""
+    rules_of(search.program).state.pop("stderr", None)
+
+
 @builtin("close(@Handle)", effect=True)
 def close(search: Search, handle: Var) -> bool:
     """Close a file."""
@@ -187,6 +214,9 @@ def write_string(search: Search, handle: Var, text: Term) -> bool:
     if not isinstance(text, String):
         return False
     number = _number(search, handle)
+    if number == _STDERR:
+        search.note_effect("write_string/2")
+        number = rules_of(search.program).state.get("stderr", _STDERR)
     if number == _STDOUT:
         write(search, text.text)
         return True
@@ -215,13 +245,9 @@ def _joined(search: Search, parts: Var) -> Term:
 
 
 def _plain(constant: Term) -> str:
-    return (
-        f"{constant:g}"
-        if isinstance(constant, float)
-        else str(constant)
-        if isinstance(constant, String)
-        else show(constant)
-    )
+    if isinstance(constant, float):
+        return f"{constant:g}"
+    return constant.text if isinstance(constant, String) else show(constant)
 
 
 @builtin("write_string_list(@Handle, @Parts)")

@@ -1,4 +1,4 @@
-"""The program's own modules and declarations, and the world around it: its command line, clocks and commands."""
+"""The program's own modules, flags and traces, and the world around it: its command line, clocks and commands."""
 
 from __future__ import annotations
 
@@ -9,9 +9,14 @@ from typing import TYPE_CHECKING
 
 from limette.builtins.system import system as run_command
 from limette.dialects.lilfes.builtins import builtin
+from limette.dialects.lilfes.display import SourceText
+from limette.dialects.lilfes.hierarchy import PRED
 from limette.dialects.lilfes.rules import inspect, rules_of
-from limette.dialects.lilfes.vocabulary import USER
+from limette.dialects.lilfes.vocabulary import BUILTIN, USER
+from limette.errors import ProgramError
+from limette.program.io import write
 from limette.strings import String
+from limette.syntax import show
 from limette.terms import Term, Var
 
 if TYPE_CHECKING:
@@ -78,6 +83,72 @@ def current_module(search: Search) -> Term:
 def lilfes_version(search: Search) -> Term:
     """The version of the original that Limette follows."""
     return String(_FOLLOWED_VERSION)
+
+
+@builtin("lilfes_version(-Version, -Build)")
+def lilfes_build(search: Search) -> tuple[Term, Term]:
+    """The same, and "Limette" where the original says when it was compiled."""
+    return lilfes_version(search), String("Limette")
+
+
+@builtin("lilfes_flag(?Flag, -Value)", effect=True, safe=True)
+@builtin("prolog_flag(?Flag, -Value)", effect=True, safe=True)
+def get_flag(search: Search, flag: Term) -> int:
+    """The value of a flag. The only one is "warning", which is 1 or 0."""
+    if flag not in (String("warning"), String("w")):
+        raise ProgramError(f'the flag {show(flag)} is not supported: the only flag is "warning"')
+    return int(rules_of(search.program).vocabulary.warns)
+
+
+@builtin("lilfes_flag(?Flag, -Old, ?New)", effect=True, safe=True)
+@builtin("prolog_flag(?Flag, -Old, ?New)", effect=True, safe=True)
+def set_flag(search: Search, flag: Term, new: Term) -> int | None:
+    """Set a flag, and give the value that it had."""
+    old = get_flag(search, flag)
+    if not isinstance(new, int):
+        return None
+    rules_of(search.program).vocabulary.warns = bool(new)
+    return old
+
+
+def _set_traced(search: Search, predicates: Var, is_traced: bool) -> bool:
+    inspector, rules = inspect(search), rules_of(search.program)
+    nodes = inspector.items(top := inspector.top(predicates))
+    types = [inspector.hierarchy[node.type] for node in ([top] if nodes is None else nodes)]
+    if not all(PRED in declared.ancestors for declared in types):
+        return False
+    if is_traced and (builtins := [declared.name for declared in types if declared.module == BUILTIN]):
+        raise ProgramError(f"{builtins[0]} is built in, so it cannot be traced")
+    keys = {declared.procedure for declared in types}
+    rules.traced = rules.traced | keys if is_traced else rules.traced - keys
+    search.program.store.revision += 1
+    rules.unlink(search.program)
+    return True
+
+
+@builtin("trace(@Predicates)", effect=True, safe=True)
+def trace(search: Search, predicates: Var) -> bool:
+    """From the next command on, show the calls of a predicate, or of each in a list."""
+    return _set_traced(search, predicates, is_traced=True)
+
+
+@builtin("notrace(@Predicates)", effect=True, safe=True)
+def notrace(search: Search, predicates: Var) -> bool:
+    """Undo that."""
+    return _set_traced(search, predicates, is_traced=False)
+
+
+@builtin("$trace_port(+Port, +Predicate, @Arguments)")
+def trace_port(search: Search, port: str, key: str, arguments: Var) -> None:
+    inspector = inspect(search)
+    nodes = inspector.items(inspector.top(arguments)) or []
+    shown = ", ".join(map(SourceText(inspector.vocabulary, inspector.whole(*nodes), is_qualified=False).text, nodes))
+    write(search, f"TRACE: {port} {inspector.hierarchy[key].name}{f'({shown})' if nodes else ''}\n")
+
+
+@builtin("$omitted(+Name, +Feature)")
+def omitted(search: Search, name: str, feature: str) -> None:
+    raise ProgramError(f"{name} cannot be called: {feature} are not supported")
 
 
 @builtin("get_argc(-Count)", effect=True, safe=True)
