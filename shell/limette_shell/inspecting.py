@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
 
-from limette import ParseError, UsageError
+from limette import DataError, ParseError, UsageError
 from limette.syntax import read_term, show, show_rule
 from limette.tables import Clock, open_table, table_name
 from limette.tables.stdin import whole_input
@@ -34,7 +34,10 @@ def inspect(words: list[str]) -> int:
     path = named[2] if named and not os.access(given.table, os.F_OK) else given.table
     name = composed(named[1] if named and path != given.table else "table" if path == "-" else table_name(path))
     source = whole_input(sys.stdin.fileno()) if path == "-" else open_table(path)
-    found = survey(source, name, list(map(_option, given.options)))
+    try:
+        found = survey(source, name, list(map(_option, given.options)))
+    except DataError as error:
+        raise DataError(re.sub(r" \(`limette inspect .*\)$", "", error.message), error.location) from None
     for line in _report(found, name, path):
         sys.stdout.buffer.write(f"{line.rstrip()}\n".encode(sys.stdout.encoding, "backslashreplace"))
     return 0

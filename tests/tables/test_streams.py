@@ -104,6 +104,8 @@ def test_a_random_file_in_random_batches(seed):
         ("", ['{"time":1}\n', '{"time":2,"a":1}\n', '{"time":5,"b":4,"a":3}\n'], "3, 4"),
         ("", ["time;a;b\n1;x;35,5\n", "2\n", "5;x;1.250\n"], "'x', 1250.0"),
         ("", ["time,a,b\n1,x,n/a\n", "2,x,35\n", "5,7,36\n", "6,x,n/a\n"], "'7', 36"),
+        ("", ["time,a,b\n", ",kg,m\n", "5,1,2\n"], "1, 2"),
+        ("", ["time a b\n", "4 x 1\n", "5 x 2\n"], "'x', 2"),
         ("float(b)", ["time,a,b\n", "5,x,2\n"], "'x', 2.0"),
         ("tick(1d)", ["time,a,b\n13/01/1970,x,1\n", "01/02/1970,x,2\n"], "'x', 2"),
     ],
@@ -113,6 +115,7 @@ def test_a_stream_keeps_what_its_earlier_rows_settled(options, pieces, last):
     assert re.sub("[{}]|'[AB]': ", "", values) == last
 
 
+@pytest.mark.filterwarnings("ignore:.*is read as text")
 @pytest.mark.parametrize(
     ("pieces", "message"),
     [

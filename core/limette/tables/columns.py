@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, time, timedelta
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 
 import pyarrow as pa
@@ -200,12 +201,17 @@ class ColumnReader:
             terms = [str(term) if isinstance(term, int | float) and term == term else term for term in terms]
         elif self.sheet.is_text and self._is_among_numbers(terms):
             terms = [_among_numbers(term) if isinstance(term, str) else term for term in terms]
+            self._warn_of_quoted(cells, (code for code, term in enumerate(terms) if _is_quoted_number(term)))
         elif self.sheet.is_text and terms and all(map(_is_quoted_number, terms)):
-            problem = f"is text, as it is in quotes; number({self.title}) or text({self.title}) settles it"
-            self.warn(cells.first_row(0), terms[0], problem)
+            self._warn_of_quoted(cells, [0])
         elif self.sheet.is_text and all(isinstance(term, str) for term in terms):
             self._warn_of_amounts(cells, [code for code, term in enumerate(terms) if not self.is_missing(term)])
         return self._atoms(cells, terms)
+
+    def _warn_of_quoted(self, cells: Coded, codes: Iterable[int]) -> None:
+        for code in islice((code for code in codes if not self.is_missing(cells.values[code])), 1):
+            problem = f"is text, as it is in quotes; number({self.title}) or text({self.title}) settles it"
+            self.warn(cells.first_row(code), cells.values[code], problem)
 
     def _is_among_numbers(self, terms: list[Any]) -> bool:
         """Whether the words of a typed column, such as `n/a` and `inf`, stand for numbers."""
@@ -394,13 +400,17 @@ class ColumnReader:
         return numbers, others
 
     def _remedy(self, cells: Coded, code: int) -> str:
-        from limette.syntax import quote_atom
-
         if self.role in ("value", "like text") and numerals.parse_amount(str(cells.values[code])):
             return f"; number({self.title}) reads it as one, and text({self.title}) keeps it"
-        markers = ", ".join(map(quote_atom, (*self.layout.na, str(cells.values[code]).strip()[:60])))
+        marking = self.marking(str(cells.values[code]).strip())
         as_text = f", or text({self.title}) if the column holds names" if self.role in ("value", "like text") else ""
-        return f"; mend it, or give input/2 the option na([{markers}]) if it means missing{as_text}"
+        return f"; mend it, or give input/2 the option {marking} if it means missing{as_text}"
+
+    def marking(self, text: str) -> str:
+        """The option that makes this text mean missing too."""
+        from limette.syntax import quote_atom
+
+        return f"na([{', '.join(map(quote_atom, (*self.layout.na, text[:60])))}])"
 
 
 _WHICH_DECIMAL = "depends on the decimal mark; decimal(point) or decimal(comma) settles it"

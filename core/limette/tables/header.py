@@ -18,6 +18,8 @@ from limette.tables.sheet import name_key
 
 _DELIMITERS = ",;\t|"
 _MOST_TITLE_ROWS = 30
+_FIELDS = re.compile("#Fields:|#fields")
+"""What stands before the names in the logs of W3C and of Zeek."""
 
 
 class Header(NamedTuple):
@@ -59,8 +61,9 @@ def may_precede_header(head: list[bytes], layout: Layout) -> bool:
     lines = [line.decode(errors="replace") for line in head]
     if layout.header is not None:
         return not _records(lines, max(0, layout.header - 1), ",") or len(lines) == bool(_declared_delimiter(lines))
+    delimiters = layout.delimiter or _DELIMITERS + " " * _is_spaced(lines, range(_end_of_comments(lines, 0)), layout)
     lines = lines[_end_of_comments(lines, 0) :]
-    records = [each for delimiter in layout.delimiter or _DELIMITERS for each in _records(lines, 0, delimiter)]
+    records = [each for delimiter in delimiters for each in _records(lines, 0, delimiter)]
     if any(_names_found(record, layout) for record in records):
         return False
     return len(lines) < _MOST_TITLE_ROWS and not any(each.has_number for each in records)
@@ -79,7 +82,7 @@ def find_header(head: list[bytes], layout: Layout, usual_delimiter: str, file: s
         delimiter, skipped = delimiter or declared, max(skipped, 1)
     comments = range(skipped, skipped if layout.header else _end_of_comments(lines, skipped))
     candidates = delimiter or usual_delimiter + _DELIMITERS.replace(usual_delimiter, "")
-    if delimiter is None and _has_spaced_names(lines[skipped : comments.stop + 1]):
+    if delimiter is None and _is_spaced(lines, comments, layout):
         candidates += " "
     readings = {each: _below_comments(lines, comments, each, layout) for each in candidates}
     if not readings[candidates[0]]:
@@ -121,9 +124,17 @@ def _end_of_comments(lines: list[str], start: int) -> int:
     return end
 
 
-def _has_spaced_names(lines: list[str]) -> bool:
-    """Whether spaces may be the delimiter, as they are for R's quoted names and NumPy's commented ones."""
-    return any(re.fullmatch(r'(?:"[^"]*" )+"[^"]*"\s*|#[^,;\t|]*', line) for line in lines)
+def _is_spaced(lines: list[str], comments: range, layout: Layout) -> bool:
+    """Whether spaces may be the delimiter: after R's quoted names, NumPy's commented ones, or between numbers."""
+    if any(
+        re.fullmatch(r'(?:"[^"]*" )+"[^"]*"\s*|#[^,;\t|]*', each) for each in lines[comments.start : comments.stop + 1]
+    ):
+        return True
+    top = lines[comments.stop : comments.stop + 2]
+    records = [] if any(mark in line for line in top for mark in _DELIMITERS) else _records(top, 0, " ")
+    if len(records) < 2 or not 1 < len(records[0].cells) == len(records[1].cells):
+        return False
+    return all(map(is_number, records[1].cells)) or (records[1].has_number and _names_found(records[0], layout) > 0)
 
 
 def _below_comments(lines: list[str], comments: range, delimiter: str, layout: Layout) -> list[_Record]:
@@ -134,8 +145,9 @@ def _below_comments(lines: list[str], comments: range, delimiter: str, layout: L
     commented = [each for at in comments for each in _records(lines[at : at + 1], 0, delimiter, lines_before=at)]
     if delimiter == " ":
         commented = [each._replace(cells=each.cells[each.cells[0] == "#" :]) for each in commented]
-    if not records:
-        return commented[-1:]
+    declared = [each._replace(cells=each.cells[1:]) for each in commented if _FIELDS.fullmatch("".join(each.cells[:1]))]
+    if declared or not records:
+        return [*(declared or commented)[-1:], *records]
     fitting = [each for each in commented if len(each.cells) == len(records[0].cells) and not each.has_number]
     best = max(reversed(fitting), key=lambda each: _names_found(each, layout), default=None)
     if best is None or _names_found(records[0], layout) > _names_found(best, layout):
@@ -206,8 +218,9 @@ def _header_row(records: list[_Record], layout: Layout, usual_delimiter: bool) -
             continue
         after_gap = row > 0 and record.first_line > top[row - 1].last_line + 1
         after_titles = all(each.filled == 1 for each in top[:row])
+        after_device = row == 1 and top[0].has_number and len(top[0].cells) != width  # As loggers describe themselves.
         before_data = usual_delimiter or any(each.has_number for each in records[row + 1 : row + 3])
-        if _names_found(record, layout) or after_gap or (after_titles and before_data):
+        if _names_found(record, layout) or after_gap or after_device or (after_titles and before_data):
             return row
     return 0
 

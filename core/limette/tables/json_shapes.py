@@ -25,6 +25,8 @@ def table_of(value: Any, part: str | int | None, path: str) -> Columns:
         if part is None and (table := _by_header(value)):
             return table
         tables = dict(_tables_within(value, ""))
+        if part is None and len(tables) > 1:
+            tables.pop("schema.fields", None)  # It only describes the columns, as in pandas' orient="table".
         if part is not None or len(tables) == 1:
             return table_of(tables[chosen_part(list(tables), part or 1, path)], None, path)
         if tables:

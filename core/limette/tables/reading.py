@@ -17,7 +17,7 @@ from limette.tables.layout import Layout, View
 from limette.tables.rows import Rows, codes_of, infinite, with_gaps_as
 from limette.tables.selection import Selection, select
 from limette.tables.settled import Settled
-from limette.tables.sheet import Cells, Request, Role, Sheet
+from limette.tables.sheet import Cells, Coded, Request, Role, Sheet
 from limette.tables.time_cells import as_array, joined
 from limette.tables.times import TimeReader, Times
 
@@ -53,11 +53,12 @@ class _Reading:
             requests if view or self._layout.arguments else [each for each in requests if not self._is_spare(each)]
             for view, requests in zip(views, selection.views, strict=True)
         ]
-        cells = {request: self._argument(request) for request in self._arguments}
         names = [[sheet.names[request.position] for request in requests] for requests in wanted]
-        columns = [[cells[request] for request in requests] for requests in wanted]
-        rows = Rows(len(sheet), sheet.origin, sheet.row_number, names, columns, is_sparse=sheet.is_sparse)
+        rows = Rows(len(sheet), sheet.origin, sheet.row_number, names, [], is_sparse=sheet.is_sparse)
         self._add_times(rows)
+        is_timed = self._gappy.get(selection.special["time"][0]) if "time" in selection.special else None
+        cells = {request: self._argument(request, is_timed) for request in self._arguments}
+        rows.views = [[cells[request] for request in requests] for requests in wanted]
         for request in selection.special.get("degree", ()):
             rows.degrees = self._noted(request, self._reader(ColumnReader, request).degrees(self._raw[request]))
         if self._layout.hold is not None:
@@ -77,9 +78,15 @@ class _Reading:
             any(names) and not names[request.position] and codes_of(self._raw[request]).null_count == len(self._sheet)
         )
 
-    def _argument(self, request: Request) -> Cells:
-        cells = self._reader(ColumnReader, request).arguments(self._keeping_integers(request, self._raw.pop(request)))
-        return self._noted(request, with_gaps_as("missing", cells) if self._layout.missing == "keep" else cells)
+    def _argument(self, request: Request, is_timed: arrow.Array | None) -> Cells:
+        """Text in a row without a time, such as one of units, has no say in the column's type, and is no gap."""
+        cells, spared = self._keeping_integers(request, self._raw.pop(request)), None
+        if is_timed is not None and isinstance(cells, Coded) and not self._sheet.typed:
+            spared = arrow.call("and_not", arrow.call("is_valid", cells.codes), is_timed)
+            used = Coded.of(arrow.null_where(arrow.call("invert", is_timed), cells.codes))
+            cells = Coded(used.codes, [cells.values[code] for code in used.values])
+        cells = self._reader(ColumnReader, request).arguments(cells)
+        return self._noted(request, with_gaps_as("missing", cells) if self._layout.missing == "keep" else cells, spared)
 
     def _keeping_integers(self, request: Request, cells: Cells) -> Cells:
         """Where Limette has written 1 among floats, it meant the integer."""
@@ -91,9 +98,10 @@ class _Reading:
         (texts,) = sheet.read([request._replace(role="like text")])
         return texts if any(text.removeprefix("-").isdigit() for text in texts.values) else cells
 
-    def _noted(self, request: Request, cells: Cells) -> Cells:
+    def _noted(self, request: Request, cells: Cells, spared: arrow.Array | None = None) -> Cells:
         if codes_of(cells).null_count:
-            self._gappy[request] = arrow.call("is_valid", codes_of(cells))
+            is_valid = arrow.call("is_valid", codes_of(cells))
+            self._gappy[request] = is_valid if spared is None else arrow.call("or", is_valid, spared)
         return cells
 
     def _add_times(self, rows: Rows) -> None:

@@ -21,18 +21,20 @@ from limette.tables.rows import Rows, codes_of
 from limette.tables.settled import Settled
 from limette.tables.sheet import Cells, Coded, Request, matches, name_key
 from limette.tables.sources import TableSource
+from limette.tables.time_cells import as_array
 from limette.terms import Struct, Term
 
 _TICKS = ["1d", "6h", "1h", "30min", "15min", "10min", "5min", "1min", "30s", "10s", "5s", "1s"]
 _TICKS += ["500ms", "200ms", "100ms", "50ms", "40ms", "20ms", "10ms", "5ms", "1ms", "100us", "10us", "1us"]
 _FINEST = Clock(timedelta.resolution)
-_TIME_NAME = "time|date|datum|stamp|epoch|^ts$|^when$|^t$"
+_TIME_NAME = "time|date|datum|stamp|epoch|yymmdd|^(ts|when|t|index)$"
 _DATE_PARTS = ("year|yr|yy|yyyy", "month|mo|mm", "day|dy|dd", "hour|hr|hh", "minute|min|mn|mm", "second|sec|ss")
 _COUNTED = {"unix": 10**9, "unix_ms": 10**12, "unix_us": 10**15, "unix_ns": 10**18}
 """With the count in the year 2001."""
 _EXAMPLES = 3
 _SAMPLE_ROWS = 1000
 _MOST_MARKERS = 3
+_NO_MARKER = r"(?i)\d|^(on|off|true|false|yes|no|open|closed)$"
 
 
 class ColumnSurvey(NamedTuple):
@@ -67,7 +69,7 @@ def survey(source: TableSource, name: str, options: list[Term]) -> Survey:
         surveyor = _Surveyor(source, name, options)
         found = surveyor.survey()
     texts = dict.fromkeys(str(warning.message) for warning in caught if " no fact, " not in str(warning.message))
-    found.notes[:0] = texts
+    found.notes = list(dict.fromkeys([*texts, *found.notes]))
     for text in texts:
         if confirming := re.search(r"; ((?:header|sheet)\(.*\)) confirms it$", text):
             found.options.append(read_term(confirming[1]).term)
@@ -80,23 +82,40 @@ class _Surveyor:
         self._found = Survey(options=list(options))
         self._given = Layout.from_terms(name, options)
         self._sheet = source.open_sheet(self._given)
+        names = self._sheet.names
+        if (
+            not self._sheet.typed
+            and self._given.header is None
+            and len(names) > 1
+            and all(map(numerals.is_number, names))
+        ):
+            self._add(Struct("header", ("none",)))
+            self._given = replace(self._given, header=0)
+            self._sheet = source.open_sheet(self._given)
+        self._timed: Layout | None = None
+        """How the times are read, if some rows have none. Those rows must not decide the other columns' kinds."""
         self._from_folders = {name for _, values in source.files for name in values}
 
     def survey(self) -> Survey:
         found, sheet = self._found, self._sheet
         self._pass_over_units()
+        del self._spelled
         special = self._times()
         special |= dict.fromkeys(self._positions(self._given.special.get("degree", ("degree",))), "degree")
+        gaps: dict[int, int] = {}
         for position, name in enumerate(sheet.names):
             column = self._column(position, special.get(position))
             if name or column.gaps < found.rows:
                 found.columns.append(column)
                 is_echo = name in ("start_time", "end_time") and "start" in special.values()
-                is_useless = (
-                    column.kind == "unreadable" or 0 < column.gaps == found.rows or (sheet.row_numbers and not name)
-                )
-                if position not in special and not is_echo and not is_useless:
-                    found.arguments.append(self._named(position))
+                is_row_number = not position and not name and any(sheet.names) and column.kind == "integer"
+                if position not in special and not is_echo and not is_row_number and column.kind != "unreadable":
+                    gaps[position] = column.gaps
+        sparse = [at for at, count in gaps.items() if 2 * count > found.rows]
+        sparse = sparse if len(sparse) < len(gaps) else [at for at in sparse if gaps[at] == found.rows]
+        found.arguments = [self._named(at) for at in gaps if at not in sparse]
+        if titles := ", ".join(sheet.title(at) for at in sparse if gaps[at] < found.rows):
+            found.notes.append(f"most rows lack {titles}. The line below leaves that out, as they would give no fact")
         return found
 
     def _named(self, position: int) -> ColumnName:
@@ -159,6 +178,10 @@ class _Surveyor:
         layout = replace(
             self._given, arguments=(position + 1,), na=self._given.na + na, is_timeless=True, **kinds, **timeless
         )
+        if (timed := self._timed) is not None and position not in self._positions(timed.time):
+            layout = replace(
+                layout, time=timed.time, dates=timed.dates, program_timing=timed.program_timing, zone=timed.zone
+            )
         return self._read(layout).views[0][0]
 
     def _amounts(self, position: int, cells: Cells) -> Cells | None:
@@ -188,7 +211,7 @@ class _Surveyor:
         words = [
             each.strip() for each in values if not (numerals.is_number(each) or numerals.stands_for_no_number(each))
         ]
-        if 0 < len(words) <= _MOST_MARKERS and not any(map(str.isdigit, "".join(words))):
+        if 0 < len(words) <= _MOST_MARKERS and not any(re.search(_NO_MARKER, word) for word in words):
             try:
                 cells = self._cells(position, None, tuple(words))
             except DataError:
@@ -196,6 +219,7 @@ class _Surveyor:
             else:
                 self._take_as_missing(words)
                 return cells
+        self._found.notes.append("if different kinds of rows share a column, where(Col = Value) picks one kind")
         self._add(Struct("text", (self._named(position),)))
         return texts
 
@@ -207,15 +231,19 @@ class _Surveyor:
     # Times
 
     def _pass_over_units(self) -> None:
-        """Loggers put a row of units below the header. A word of it would hide the dates that follow."""
-        for name, column in zip(self._sheet.names, self._samples, strict=True):
-            first, *others = [str(each) for each in column.examples] or [""]
-            is_word = first and first not in self._given.na and not any(map(str.isdigit, first))
-            has_dates = re.search(_TIME_NAME, name_key(name)) and others and _is_dated(others[0])
-            if is_word and has_dates and not self._sheet.typed:
-                self._found.notes.append(f"{first!r} in column {name} is no date. The line below takes it as missing")
-                self._take_as_missing([first])
-                del column.examples[0]
+        """Loggers put a row of units below the header, and people one of totals at the end. Neither has a time."""
+        for name, cells, column in zip(self._sheet.names, self._spelled, self._samples, strict=True):
+            if self._sheet.typed or not re.search(_TIME_NAME, name_key(name)) or len(column.examples) < 2:
+                continue
+            texts = arrow.call("drop_null", as_array(cells))
+            outer = (texts[at].as_py().strip() for at in (0, -1))
+            for word in (text for text in outer if text not in ("", *self._given.na) and not _may_be_time(text)):
+                if _may_be_time(str(column.examples[column.examples[0] == word])):
+                    self._found.notes.append(
+                        f"{word!r} in column {name} is no time. The line below takes it as missing"
+                    )
+                    self._take_as_missing([word])
+                    column.examples[:] = [each for each in column.examples if each != word]
 
     def _times(self) -> dict[int, str]:
         """The roles of the columns that give the time, by the first reading that works."""
@@ -274,18 +302,24 @@ class _Surveyor:
         named = [at for at, key in enumerate(keys) if re.search(_TIME_NAME, key)]
         whole = [at for at in dated if at in named or re.search(r"\d{4}|:", samples[at])]
         whole += (at for at in named if at not in dated and self._counted([option("time", [at])]))
-        whole.sort(key=lambda at: (keys[at] != "time", at not in named, at in days))
-        candidates = [[day, time] for day in days for time in [*daily, *hours][:1]]
-        candidates += [[at] for at in whole] + [parts] * (len(parts) > 1)
+        whole.sort(key=lambda at: (keys[at] != "time", at not in named))
+        days += (at for at in whole if re.fullmatch(r"(19|20)\d{6}", samples[at]))
+        candidates = [[at] for at in whole if at in named and at not in days]
+        candidates += ([day, time] for day in days for time in [*daily, *hours][:1])
+        candidates += [[at] for at in whole if [at] not in candidates] + [parts] * (len(parts) > 1)
         candidates += ([at] for at, key in enumerate(keys) if key == "time" and at not in whole)
         candidates.sort(key=lambda columns: all(self._sheet.names[at] in self._from_folders for at in columns))
         yield from ([option("time", columns)] for columns in candidates)
 
     @cached_property
+    def _spelled(self) -> list[Cells]:
+        requests = [Request(position, "spelled") for position in range(len(self._sheet.names))]
+        return self._sheet.read(requests) if requests else []
+
+    @cached_property
     def _samples(self) -> list[ColumnSurvey]:
         """Each column with its first values as text."""
-        requests = [Request(position, "spelled") for position in range(len(self._sheet.names))]
-        return list(map(_sampled, self._sheet.read(requests))) if requests else []
+        return list(map(_sampled, self._spelled))
 
     def _counted(self, options: list[Term]) -> str | None:
         """The meaning of a column of numbers that would be dates of our time."""
@@ -304,9 +338,10 @@ class _Surveyor:
         try:
             if layout.dates or layout.zone:
                 raise DataError("it has dates")
-            rows, is_dated = self._read(replace(layout, clock=None)), False
+            rows, is_dated = self._read(used := replace(layout, clock=None)), False
         except DataError:
-            rows, is_dated = self._read(replace(layout, clock=None).timed(None, finest)), True
+            rows, is_dated = self._read(used := replace(layout, clock=None).timed(None, finest)), True
+        self._timed = used if used.time and rows.starts.null_count else None
         times = arrow.call("drop_null", arrow.call("unique", arrow.whole(rows.starts)))
         times = arrow.call("filter", times, arrow.call("greater", times, -(2**62)))
         if not len(times):
@@ -322,6 +357,10 @@ class _Surveyor:
         last = max(times[-1].as_py(), arrow.extremes(ends)[1] if len(ends) else times[-1].as_py())
         clock = replace(layout.clock or _tick(times, spacing), zone=finest.zone) if is_dated else None
         return TimeSurvey(times[0].as_py(), last, spacing, clock)
+
+
+def _may_be_time(text: str) -> bool:
+    return _is_dated(text) or numerals.is_number(text) or re.match(r"\d+:\d", text) is not None
 
 
 def _is_dated(text: str) -> bool:

@@ -122,7 +122,7 @@ class TimeReader(ColumnReader):
                     dated.append(Dates(shape, self.layout.pattern))
             ticks = self._of_spelled(dated) if dated else pa.nulls(len(texts), pa.int64())
         except BadDate as bad:
-            raise self._error(bad.row, self._about_date(bad.cause)) from None
+            raise self._error(bad.row, self._about_date(bad.cause, str(self._shown(bad.row)).strip())) from None
         if counted:
             numbers = self._numbers_in(self._placed([(shape.rows, shape.texts) for shape in counted]))
             of_numbers, is_open = self._of_numbers(numbers, is_open)
@@ -149,10 +149,14 @@ class TimeReader(ColumnReader):
         local, universal = (self._placed([piece for has, piece in pieces if has == wanted]) for wanted in (False, True))
         return self._of_dates(local, universal)
 
-    def _about_date(self, cause: ValueError) -> str:
+    def _about_date(self, cause: ValueError, text: str) -> str:
         if isinstance(cause, AmbiguousDate):
             options = " or ".join(f"dates({order})" for order in cause.orders)
             return f"is not clear, as {cause}; {options} in input/2 settles it"
+        if self.role == "time" and not any(map(str.isdigit, text)):
+            return (
+                f"is neither an instant nor a date; {self.marking(text)} passes over such a row, as of units or totals"
+            )
         assumed = f" in the order {self.habits.order}" if self.habits.order else ""
         return f"is neither an instant nor a date{assumed}: {cause}"
 
@@ -163,9 +167,7 @@ class TimeReader(ColumnReader):
         if dates in _COUNTED:
             return self._of_dates(None, self._microseconds(numbers, _COUNTED[dates]))
         if dates == "spreadsheet":
-            days = arrow.call("subtract", arrow.as_floats(numbers), float(_SPREADSHEET_DAYS))
-            milliseconds = arrow.call("round", arrow.call("multiply", days, DAY / 1000))
-            return self._of_dates(self._microseconds(milliseconds, "ms"), None)
+            return self._of_dates(self._microseconds(_serial_milliseconds(arrow.as_floats(numbers)), "ms"), None)
         if pa.types.is_floating(numbers.type) or self.habits.kind == "seconds":
             numbers = arrow.as_floats(numbers)
             fractional = arrow.first(arrow.call("not_equal", numbers, arrow.call("floor", numbers)))
@@ -269,3 +271,16 @@ class TimeReader(ColumnReader):
         if None in midnights:
             raise self._error(days.first_row(midnights.index(None)), "lies outside the calendar")
         return days.look_up([finest.to_instant(midnight) for midnight in midnights if midnight], "q")
+
+
+def _serial_milliseconds(serials: arrow.Array) -> arrow.Array:
+    """No finer than their digits are: 45292.08333 is two o'clock, and not the last second of the hour before."""
+
+    def has_at_most(decimals: int) -> bool:
+        scaled = arrow.call("multiply", serials, 10.0**decimals)
+        rests = arrow.call("subtract", scaled, arrow.call("round", scaled))
+        return bool(max(map(abs, arrow.extremes(rests))) < 1e-3)
+
+    step = next((10.0 ** (8 - decimals) for decimals in (5, 6, 7) if has_at_most(decimals)), 1.0)
+    days = arrow.call("subtract", serials, float(_SPREADSHEET_DAYS))
+    return arrow.call("multiply", arrow.call("round", arrow.call("multiply", days, DAY / 1000 / step)), step)

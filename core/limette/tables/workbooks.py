@@ -11,7 +11,7 @@ import re
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from itertools import zip_longest
 from typing import Any
 from zipfile import BadZipFile, ZipFile
@@ -30,6 +30,7 @@ from limette.tables.text_cells import TextSheet
 from limette.tables.textsource import SAMPLE_LINES
 
 _FLAT = str.maketrans('\t\r\n"', "   '")
+_DRIFT = timedelta(seconds=0.5)
 
 
 def open_workbook(path: str, layout: Layout) -> Sheet:
@@ -88,7 +89,17 @@ def _cells(sheet: CalamineSheet) -> list[list[Any]]:
         for row in rows[top + 1 : bottom + 1]:
             if row[left : left + 1] == [""] and any(cell != "" for cell in row):
                 row[left] = rows[top][left]
+    for at in range(len(rows[0]) if rows else 0):
+        _undo_drift(rows, at)
     return rows
+
+
+def _undo_drift(rows: list[list[Any]], at: int) -> None:
+    """Times that are filled in by adding 1/24 fall short of the hour that a spreadsheet shows, as 22:59:59.998 does."""
+    dated = [row for row in rows if isinstance(row[at], datetime)]
+    if all((row[at] - datetime.min + _DRIFT) % timedelta(minutes=1) < 2 * _DRIFT for row in dated):
+        for row in (row for row in dated if row[at].microsecond and row[at] < datetime.max - _DRIFT):
+            row[at] = (row[at] + _DRIFT).replace(microsecond=0)
 
 
 def _spelled(cell: Any, with_comma: bool) -> str:
