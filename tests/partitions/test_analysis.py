@@ -57,6 +57,8 @@ CASES = [
     ("p(U) :- r(U, L), aggregate(max(M), r(_, M), L).", "p(U)", "without U", None),
     ("p(U) :- r(U, _), exists U : r(U, 9).", "p(U)", "local variable", None),
     ("p(U) :- r(U, _), aggregate(distinct(U), r(U, _), 4).", "p(U)", "local variable", None),
+    ("p(U, _, L) :- r(U, L).", "p(U, X, L)", None, "their order would change"),
+    ("p(U) :- r(U, 9).", "X = f(_), p(U)", "their order would change", "their order would change"),
     ("", "not high(U)", "needs all answers", "constraints"),
     ("p(U) :- high(U), writeln(U).", "p(U)", "side effect", "side effect"),
     ("p(U) :- G = high(U), call(G).", "p(U)", "run time", "run time"),

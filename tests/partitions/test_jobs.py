@@ -332,15 +332,17 @@ def as_arrow_file(timeline):
         "(L = 3, X = 1 ; L = 4, X = 2.5), r(U, L)",
         "r(U, _L), (_L > 4 -> X is _L / 1 ; _L > 2 -> X = f([_L]) ; _L > 0 -> X = _L + 4 ; X is 10 ** 30)",
         "-9:0 ? r(U, _L), (_L < 9 -> X = 1 ; X = 1.0)",
-        "r(U, L), (L = 9, U = u39 -> true ; X = L)",
+        "r(U, L), (L = 9, U = u09 -> true ; X = L)",
     ],
 )
 def test_many_answers_are_merged_on_disk(goal, by, monkeypatch):
     monkeypatch.setattr(merging, "_SECTIONS", 20)
     monkeypatch.setattr(merging, "_SECTIONS_AT_ONCE", 3)
-    monkeypatch.setattr(merging, "_STEP_BYTES", 1)
+    monkeypatch.setattr(merging, "_ANSWER_BYTES", 1)
+    monkeypatch.setattr(sizes, "_FEW_ROWS", 20)
+    monkeypatch.setattr(sizes, "PART_ROWS", 100)
     monkeypatch.setattr(columnar, "_BATCH_ROWS", 7)
-    table = readings(40, 30)
+    table = readings(10, 30)
     found, whole = loaded(table).timeline(goal, partition_by=by), loaded(table).timeline(goal)
     assert isinstance(found._content, Spool) == ("true" not in goal)
     assert "".join(lines(found, "csv")) == "".join(lines(whole, "csv"))

@@ -71,6 +71,10 @@ class Axis(ABC):
     def _as_integers(self, table: int, rows: Rows, ranges: list[Range]) -> tuple[Any, Any, list[Interval]]:
         """The first and the last position of each row, and the ranges, in a form that Arrow can compare."""
 
+    def seams(self, part: Range) -> tuple[int | None, int | None]:
+        """The start and the end at which an answer may go on in another part."""
+        return None, None
+
     def deal(self, table: int, rows: Rows, parts: Sequence[Range]) -> Iterator[tuple[int, arrow.Array]]:
         """Each part that has rows, with their numbers in order. The parts are halved, so no row meets all of them."""
         firsts, lasts, wanted = self._as_integers(table, rows, [self.needed(table, part) for part in parts])
@@ -148,6 +152,10 @@ class TimeAxis(Axis):
 
     def question(self, goal: Term, instants: Interval, part: Range) -> tuple[Term, Interval]:
         return goal, self.instants(part)
+
+    def seams(self, part: Range) -> tuple[int | None, int | None]:
+        first, last = self.instants(part)
+        return None if part.low == LOWEST else first, None if part.high == HIGHEST else last
 
     def instants(self, part: Range) -> Interval:
         first = ALWAYS.first if part.low == LOWEST else part.low[1]

@@ -11,19 +11,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet
 
-from limette.base.intervals import ALWAYS
 from limette.errors import DataError, Location
-from limette.kernel.results.query_table import QueryTable
 from limette.partitions.shelves import PREFIX, Parcel, Shelf, writing
-from limette.queries.run import Conditions, GatheredRun
 from limette.results.answers import Timeline
 from limette.results.formats import replacing
+from limette.results.formats.binary import write_binary
 from limette.syntax import show
 from limette.tables import arrow
 from limette.tables.notes import marks_on, noted_field
 
 if TYPE_CHECKING:
     from limette.queries.query import Query
+    from limette.results.columns import Columns, Track
 
 MARK = "_SUCCESS"
 _PART = re.compile(r"part-\d{5,}\.parquet")
@@ -34,9 +33,8 @@ class PartFile(NamedTuple):
     rows: int
 
 
-def as_parquet(query: Query, table: QueryTable, shelf: Shelf) -> PartFile | None:
+def as_parquet(query: Query, content: list[Track] | Columns, shelf: Shelf) -> PartFile | None:
     """None if there are no answers."""
-    content = GatheredRun(query, Conditions(), table).timeline(ALWAYS, 0)
     timeline = Timeline(query.goal, query.variables, content, query.module.program.inputs.clock)
     if not len(timeline):
         return None
@@ -86,7 +84,7 @@ class OutputFolder:
         """Add the answers that are in no file yet. Only a complete result gets the mark."""
         if len(rest) or not self._names:
             with replacing(str(self.path / self._next_name())) as stream:
-                stream.write(_parquet(rest.to_arrow(times=rest.clock is not None)))
+                write_binary(rest, "parquet", stream)
         with writing(str(self.path)):
             _give_one_schema([self.path / name for name in self._names])
             if not rest.incomplete:

@@ -18,7 +18,7 @@ from limette.errors import DataError, GoalError, ProgramError, UsageError
 from limette.parallel.fingerprints import fingerprint
 from limette.parallel.image import ProgramImage
 from limette.parallel.tasks import muster
-from limette.partitions.axes import Axis, Range
+from limette.partitions.axes import Axis, KeyAxis, Range
 from limette.partitions.choice import Large, axes_for
 from limette.partitions.journal import Finished, Journal
 from limette.partitions.merging import MergedRun
@@ -43,6 +43,7 @@ from limette.partitions.tasks import (
     check_seen,
 )
 from limette.queries.run import GatheredRun, Progress
+from limette.results.columns import Columns
 from limette.scheduling import Fingerprint, Performed, WorkerStatistics
 from limette.search.events import Exhausted, Failure, Incomplete, Refused
 from limette.search.limits import MemoryLimit
@@ -136,7 +137,7 @@ class _Job:
             axes,
             need.part_rows(memory),
             memory,
-            self._program.workers.checkpoints is None,
+            self._program.workers.checkpoints is not None,
             str(Path.cwd()),
             shelf,
             stack.enter_context(new_shelf(str(request.folder.path))) if request.folder else None,
@@ -264,6 +265,10 @@ class _Job:
                 if self._need.is_second_try and room.is_passed:
                     raise Unsplittable(f"the answers of the parts have met {room} too")
             tasks = halves
+        variables, axis = list(self._query.variables.values()), cutting.axis
+        key = variables.index(axis.variable) if isinstance(axis, KeyAxis) else None
+        if self._need.fits and not (self._request.folder or done) and self._run.is_ordered_by_chance(key):
+            raise Unsplittable("its answers differ only after a variable without a value, so their order would change")
 
     def _accept(self, axis: Axis, part: Range, outcome: Outcome) -> None:
         match outcome.ending:
@@ -280,13 +285,13 @@ class _Job:
             assert self._request.folder is not None and self._common.output is not None
             (parcel,) = self._common.output.keep([outcome.file.parcel], is_lasting=True)
             name, rows = self._request.folder.add(Path(parcel.path)), outcome.file.rows
-        self._absorb(finished := Finished(part, outcome.batch, name, rows))
+        self._absorb(finished := Finished(part, outcome.batch, name, rows), outcome.columns)
         if self._journal is not None and outcome.ending is None:
             self._journal.record(axis.name, finished)
 
-    def _absorb(self, finished: Finished) -> None:
-        self._answers += finished.rows
-        for event in self._run.absorb(finished.batch) if finished.batch else ():
+    def _absorb(self, finished: Finished, columns: Columns | None = None) -> None:
+        self._answers += finished.rows + len(columns or ())
+        for event in self._run.absorb(finished.batch, columns):
             if not isinstance(event, Incomplete):
                 raise Unsplittable("the query writes, or waits for a gate")
             self._run.missing[event.reason] = None

@@ -10,8 +10,9 @@ from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
+from itertools import repeat
+from operator import eq, not_, or_
 from random import Random
-from struct import Struct as Packing
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from limette.base.intervals import ALWAYS, INFINITY, Interval
@@ -20,9 +21,10 @@ from limette.compiler.rules import Shape
 from limette.compiler.views import view_name
 from limette.errors import DataError, Location
 from limette.kernel.results.columns import timeline_columns
+from limette.kernel.results.merging import add_columns, has_variables
 from limette.kernel.results.query_table import QueryTable
 from limette.parallel.batches import Batches
-from limette.partitions.axes import HIGHEST, LOWEST, Axis, Range, Spread, TimeAxis
+from limette.partitions.axes import Axis, Range, Spread, TimeAxis
 from limette.partitions.folders import PartFile, as_parquet
 from limette.partitions.rows import joined, taken
 from limette.partitions.safety import Unsplittable
@@ -31,6 +33,8 @@ from limette.program.inputs import as_facts
 from limette.program.predicates import Rule
 from limette.program.program import Program
 from limette.queries.query import Query
+from limette.queries.run import Conditions, GatheredRun
+from limette.results.columns import Columns
 from limette.search.events import Ending, Exhausted
 from limette.search.limits import Deadline, MemoryLimit, give_back_memory, resident_memory
 from limette.search.search import Plan, Search
@@ -47,7 +51,6 @@ Holder: TypeAlias = Piece | Parcel
 """Where some rows are: still in the table's file, or pickled."""
 
 _WORTH_GIVING_BACK = 16 << 20  # bytes
-_STEP = Packing("qqd")
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,8 @@ class Common:
     axes: list[Axis]
     piece_rows: int
     memory: int
-    may_pickle: bool
+    is_saved: bool
+    """Whether the batches go into a checkpoint."""
     directory: str
     shelf: Shelf
     output: Shelf | None
@@ -195,12 +199,13 @@ class Deal(Task):
 
 
 class Outcome(NamedTuple):
-    """`batch` has the timeline, or if there is a `file`, only the steps that may go on in another part."""
+    """`columns` or `batch` has the timeline, or if there is a `file`, only the steps that may go on in another part."""
 
     batch: bytes | None = None
     ending: Ending | None = None
     inferences: int = 0
     file: PartFile | None = None
+    columns: Columns | None = None
 
 
 @dataclass(frozen=True)
@@ -220,7 +225,7 @@ class Evaluate(Task):
         goal, instants = axis.question(common.goal.term, common.instants, self.part)
         query = Query(program.current, common.goal._replace(term=goal), Source("<query>", ""), common.parameters)
         with closing(Search(program, Plan(len(query.variables), True, memory.size), memory, is_worker=True)) as search:
-            search.codec.may_pickle = common.may_pickle
+            search.codec.may_pickle = not common.is_saved
             search.deadline = None if self.seconds is None else Deadline(started + self.seconds, "the time limit")
             query.start(search, instants, common.minimum)
             while not search.finished:
@@ -231,10 +236,10 @@ class Evaluate(Task):
             if not search.failed and isinstance(axis, TimeAxis):
                 _check_for_constraints(search)
             if not search.failed and common.output is not None:
-                inner = self._leave_seams(search, instants) if isinstance(axis, TimeAxis) else _take_table(search)
-                file = as_parquet(query, inner, common.output)
+                file = self._write(query, search, axis.seams(self.part), common.output)
+            columns = None if common.is_saved else _take_columns(search)
             try:
-                return Outcome(*Batches(search).drain(), search.inferences, file)
+                return Outcome(*Batches(search).drain(), search.inferences, file, columns)
             except DataError as error:
                 raise Unsplittable(error.message) from None
 
@@ -259,23 +264,18 @@ class Evaluate(Task):
         program.current.add("$span", 0, Rule("$span", Shape("$span", "true", self.span)))
         return True
 
-    def _leave_seams(self, search: Search, instants: Interval) -> QueryTable:
-        """Take out the steps that touch no other part."""
-        bindings, tracks = _take_table(search).pack(search.machine, search.codec)
-        inner, seams = [], []
-        for steps in tracks:
-            first, limit = 0, len(steps)
-            if steps and self.part.low != LOWEST and _STEP.unpack_from(steps)[0] == instants.first:
-                first += _STEP.size
-            if first < limit and self.part.high != HIGHEST and _STEP.unpack(steps[-_STEP.size :])[1] == instants.last:
-                limit -= _STEP.size
-            inner.append(steps[first:limit])
-            seams.append(steps[:first] + steps[limit:])
-        table = QueryTable(search.plan.width)
-        table.merge(search.machine, search.codec, bindings, inner)
-        search.machine.results = rest = QueryTable(search.plan.width)
-        rest.merge(search.machine, search.codec, bindings, seams)
-        return table
+    def _write(
+        self, query: Query, search: Search, seams: tuple[int | None, int | None], shelf: Shelf
+    ) -> PartFile | None:
+        """Take the answers out to a file, except for those that begin or end at these instants."""
+        content = GatheredRun(query, Conditions(), _take_table(search)).content()
+        if seams != (None, None):
+            answers = content if isinstance(content, Columns) else Columns.of(content, search.plan.width)
+            flags = bytes(map(or_, map(eq, answers.starts, repeat(seams[0])), map(eq, answers.ends, repeat(seams[1]))))
+            add_columns(_table_of(search), search.machine, answers.picked(flags))
+            inner = answers.picked(bytes(map(not_, flags)))
+            content = inner if inner.is_flat else list(inner.tracks())
+        return as_parquet(query, content, shelf)
 
 
 def check_seen(holder: Holder) -> None:
@@ -285,17 +285,28 @@ def check_seen(holder: Holder) -> None:
         raise DataError("this file, or one near it, has changed or gone while the job ran", Location(path))
 
 
+def _table_of(search: Search) -> QueryTable:
+    assert isinstance(search.machine.results, QueryTable)
+    return search.machine.results
+
+
 def _take_table(search: Search) -> QueryTable:
-    table, search.machine.results = search.machine.results, QueryTable(search.plan.width)
-    assert isinstance(table, QueryTable)
+    table, search.machine.results = _table_of(search), QueryTable(search.plan.width)
     return table
+
+
+def _take_columns(search: Search) -> Columns | None:
+    """The timeline, if it is flat. That is far quicker to send and to merge than a batch."""
+    found = timeline_columns(_table_of(search), search.machine)
+    if found is None or not (columns := Columns(*found)).is_flat:
+        return None
+    _take_table(search)
+    return columns
 
 
 def _check_for_constraints(search: Search) -> None:
     """The cases that `not` tells apart depend on all the values that it has met, at whatever instant."""
-    table = search.machine.results
-    assert isinstance(table, QueryTable)
-    if timeline_columns(table, search.machine) is None and any(track[1] for track in table.timelines(search.machine)):
+    if has_variables(table := _table_of(search)) and any(track[1] for track in table.timelines(search.machine)):
         raise Unsplittable("its answers have constraints, as `not` leaves on a variable without a value")
 
 

@@ -135,13 +135,14 @@ class Run:
         if not instants.is_empty:
             for _ in self._batches(True, instants, minimum):
                 pass
-        return [] if self.is_suspended and not self.delayed else self._content()
+        return [] if self.is_suspended and not self.delayed else self.content()
 
     def tracks(self, instants: Interval, minimum: float) -> list[Track]:
         timeline = self.timeline(instants, minimum)
         return timeline if isinstance(timeline, list) else list(timeline.tracks())
 
-    def _content(self) -> list[Track] | Columns:
+    def content(self) -> list[Track] | Columns:
+        """What its table holds by now."""
         heap = self._search(True).machine
         heap.owner = None
         if (columns := timeline_columns(self._table, heap)) is not None:

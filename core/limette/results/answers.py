@@ -13,7 +13,7 @@ from limette.base.intervals import INFINITY
 from limette.errors import LimetteWarning, UsageError
 from limette.results.columns import Columns
 from limette.results.columns import Track as Track
-from limette.results.spool import Spool, first_answers
+from limette.results.spool import Spool
 from limette.tables import Clock
 from limette.terms import Term, Var
 
@@ -172,6 +172,8 @@ class Timeline(Result):
         return vars(self) | {"_content": self.tracks}
 
     def __len__(self) -> int:
+        if isinstance(self._content, Spool):
+            return self._content.rows
         return sum(len(part.starts) for part in self._parts())
 
     def __iter__(self) -> Iterator[Answer]:
@@ -229,8 +231,18 @@ class Timeline(Result):
                 yield from (part[first : first + _ROWS_AT_ONCE] for first in range(0, len(part.starts), _ROWS_AT_ONCE))
 
     def _keep_first(self, count: int) -> None:
-        content = self._content
-        self._content = content.first(count) if isinstance(content, Spool) else first_answers(content, count)
+        if isinstance(self._content, Columns):
+            self._content = self._content[:count]
+            return
+        if isinstance(self._content, Spool):
+            self._content = replace(self._content, rows=min(count, self._content.rows))
+            return
+        kept = []
+        for track in self._content:
+            if count > 0:
+                kept.append(track[:count])
+                count -= len(track.starts)
+        self._content = kept
 
 
 class Answers(Result):

@@ -6,12 +6,14 @@ from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise, repeat
+from itertools import compress, pairwise, repeat
 from typing import TYPE_CHECKING, Any
 
 from limette.base.intervals import INFINITY, TOLERANCE
-from limette.kernel.results.columns import changes, moved, to_terms
-from limette.terms import Term
+from limette.base.portable import flatten, rebuild
+from limette.kernel.results.columns import changes, moved, to_cells, to_terms
+from limette.kernel.results.merging import renumber
+from limette.terms import CONSTANT_TYPES, Term
 
 if TYPE_CHECKING:
     from limette.results.answers import Answer
@@ -66,6 +68,7 @@ class Columns:
     """Answers that bind their variables to atoms and numbers, without an object for each.
 
     There is a column of `values` for each variable. `kernel/results/columns.pyx` says how they refer to `terms`.
+    While they are merged, these may be any terms.
     """
 
     values: list[memoryview]
@@ -80,6 +83,39 @@ class Columns:
     def __getitem__(self, rows: slice) -> Columns:
         values = [column[rows] for column in self.values]
         return Columns(values, self.terms, self.starts[rows], self.ends[rows], self.degrees[rows])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """With only the terms that it uses, and flat, since they may be too deep for pickle."""
+        values, used = [bytearray(column) for column in self.values], dict[int, int]()
+        for column in values:
+            renumber(memoryview(column).cast("Q"), used)
+        terms = flatten([self.terms[number] for number in used], may_pickle=True)
+        return _unpickled, (values, terms, bytes(self.starts), bytes(self.ends), bytes(self.degrees))
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether all its terms are atoms and numbers."""
+        return CONSTANT_TYPES.issuperset(map(type, self.terms))
+
+    @classmethod
+    def of(cls, tracks: Iterable[Track], width: int) -> Columns:
+        """Without their constraints. They have `width` values."""
+        starts, ends, degrees, words = array("q"), array("q"), array("d"), [bytearray() for _ in range(width)]
+        terms: list[Term] = []
+        for track in tracks:
+            binding = to_cells(track.values, terms)
+            for number, column in enumerate(words):
+                column += binding[number : number + 1].tobytes() * len(track.starts)
+            starts += track.starts
+            ends += track.ends
+            degrees += track.degrees
+        return _of_buffers(words, terms, starts, ends, degrees)
+
+    def picked(self, flags: Sequence[int]) -> Columns:
+        """The rows whose flags are set."""
+        columns: list[Any] = [*self.values, self.starts, self.ends, self.degrees]
+        *values, starts, ends, degrees = (array(column.format, compress(column, flags)) for column in columns)
+        return _of_buffers(values, self.terms, starts, ends, degrees)
 
     @classmethod
     def joined(cls, parts: Sequence[Columns]) -> Columns:
@@ -112,6 +148,17 @@ class Columns:
         for first, limit in pairwise([*changes(self.values, len(self)), len(self)]):
             values = tuple([column[first] for column in columns])
             yield Track(values, starts[first:limit], ends[first:limit], degrees[first:limit])
+
+
+def _of_buffers(values: Sequence[Any], terms: list[Term], starts: Any, ends: Any, degrees: Any) -> Columns:
+    def view(buffer: Any, code: Any) -> memoryview[Any]:
+        return memoryview(buffer).cast("B").cast(code)
+
+    return Columns([view(each, "Q") for each in values], terms, view(starts, "q"), view(ends, "q"), view(degrees, "d"))
+
+
+def _unpickled(values: list[bytearray], nodes: list[Any], *steps: bytes) -> Columns:
+    return _of_buffers(values, rebuild(nodes, may_pickle=True), *steps)
 
 
 def _joined(buffers: Sequence[memoryview[Any]], code: Any) -> memoryview[Any]:

@@ -1,79 +1,59 @@
-"""What it takes to merge timelines that do not fit into one table. Their bindings have no variables.
+"""What it takes to merge timelines that travel, and wait on disk, as `columns`."""
 
-The *key* of a step is the pair of the list of its binding's values and its first instant. A result has its
-steps in the standard order of their keys.
-"""
+from libc.stdint cimport int64_t
 
-from libc.stdint cimport int64_t, uint32_t
-from libc.stdlib cimport free
-
-from limette.kernel.memory.bridge cimport Bridge, to_term
-from limette.kernel.memory.cells cimport Cell, arguments
-from limette.kernel.memory.heap cimport Heap, claim, new_list
+from limette.kernel.memory.bridge cimport Bridge
+from limette.kernel.memory.cells cimport HANDLE, Cell, is_pointer, make, payload, tag
+from limette.kernel.memory.heap cimport Heap, claim
 from limette.kernel.memory.unification cimport compare
 from limette.kernel.results.query_table cimport QueryTable
-from limette.kernel.time.timeline cimport Step, Steps
-from limette.kernel.vm.packing cimport pack_cell
+from limette.kernel.time.timeline cimport Step
 
 
 def has_variables(QueryTable table not None):
     return table.open_tracks > 0
 
 
-def compare_keys(Heap heap not None, a, b):
+def compare_terms(Heap heap not None, a, b):
+    """-1, 0 or 1, by the standard order."""
     cdef Cell* top = heap.top
     cdef Bridge bridge = Bridge(heap)
-    order = compare(heap, bridge.cell(list(a)), bridge.cell(list(b)))
+    order = compare(heap, bridge.cell(a), bridge.cell(b))
     heap.top = top
     return order
 
 
-def sorted_sections(QueryTable table not None, Heap heap not None, codec, Py_ssize_t size):
-    """Its steps in order, so many at a time: the key of the first, and the two arguments for `merge`."""
-    cdef uint32_t* order = table.in_order(heap)
-    cdef Cell* bindings
-    cdef Steps* steps
-    cdef Py_ssize_t rank = 0, step = 0, room, count
-    try:
-        while rank < table.size:
-            bindings, timelines, room = claim(heap, size), [], size
-            while room and rank < table.size:
-                steps = table.timeline(order[rank])
-                if count := min(room, steps.size - step):
-                    bindings[len(timelines)] = table.binding(heap, order[rank])
-                    if not timelines:
-                        key = list(to_term(heap, bindings[0]).args), steps.items[step].start
-                    timelines.append((<char*>(steps.items + step))[:count * sizeof(Step)])
-                room, step = room - count, step + count
-                if step == steps.size:
-                    rank, step = rank + 1, 0
-            packed = pack_cell(heap, new_list(heap, bindings, len(timelines)), codec)
-            heap.top = bindings
-            if timelines:
-                yield key, packed, timelines
-    finally:
-        free(order)
+def add_columns(QueryTable table not None, Heap heap not None, columns):
+    """Their terms may be any."""
+    cdef const int64_t[::1] starts = columns.starts, ends = columns.ends
+    cdef const double[::1] degrees = columns.degrees
+    cdef const Cell[::1] cells = memoryview(b"".join(columns.values)).cast("Q")
+    cdef Cell* terms = claim(heap, len(columns.terms))
+    cdef Cell* values = claim(heap, table.arity)
+    cdef Bridge bridge = Bridge(heap)
+    cdef Py_ssize_t i, row, rows = len(starts)
+    cdef bint may_log = table.all_constant
+    for i, term in enumerate(columns.terms):
+        terms[i] = bridge.cell(term)
+        may_log &= not is_pointer(terms[i]) and tag(terms[i]) != HANDLE
+    for row in range(rows):
+        for i in range(table.arity):
+            values[i] = cells[i * rows + row]
+            if tag(values[i]) == HANDLE:
+                values[i] = terms[payload(values[i])]
+        if may_log and table.size:  # A table without tracks counts as empty.
+            table.write_log(values, Step(starts[row], ends[row], degrees[row]))
+        else:
+            table.add(table.track(heap, values), starts[row], ends[row], degrees[row])
+    heap.top = terms
 
 
-def split_off(QueryTable table not None, Heap heap not None, key):
-    """Move to a new table the steps from this key on, and the one that a step with this key might prolong."""
-    cdef QueryTable rest = QueryTable(table.arity)
-    cdef Cell* top = heap.top
-    cdef Cell binding, edge = Bridge(heap).cell(key[0])
-    cdef Cell* beyond_edge = heap.top
-    cdef Steps* steps
-    cdef Steps moved
-    cdef Py_ssize_t track
-    cdef int64_t before = key[1] - 1
-    for track in range(table.size):
-        binding, steps = table.binding(heap, track), table.timeline(track)
-        order = compare(heap, new_list(heap, arguments(binding), table.arity), edge)
-        moved = Steps(steps.items + steps.size, 0, 0)
-        while steps.size and (order > 0 or (order == 0 and moved.items[-1].end >= before)):
-            steps.size, moved.items, moved.size = steps.size - 1, moved.items - 1, moved.size + 1
-        if moved.size:
-            rest.add_steps(rest.track(heap, arguments(binding)), &moved)
-            table.tracks[track].settled = steps.size
-        heap.top = beyond_edge
-    heap.top = top
-    return rest
+def renumber(Cell[::1] column, dict numbers):
+    """Give its handles the new numbers of their terms. One that is not in `numbers` yet gets the next."""
+    cdef Cell old = 0, new = 0
+    cdef Py_ssize_t row
+    for row in range(len(column)):
+        if tag(column[row]) == HANDLE:
+            if column[row] != old:
+                old, new = column[row], make(HANDLE, numbers.setdefault(payload(column[row]), len(numbers)))
+            column[row] = new

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, groupby, islice
 from typing import Any, NamedTuple, cast
@@ -11,7 +10,7 @@ import pyarrow as pa
 from pyarrow._compute import AssumeTimezoneOptions
 
 from limette.base.intervals import INFINITY
-from limette.kernel.results.columns import integer_rows, to_arrays, to_cells, to_terms
+from limette.kernel.results.columns import integer_rows, to_arrays, to_terms
 from limette.results.columns import Columns, Track
 from limette.results.formats.values import cell_of, cells, constraint_texts
 from limette.syntax import show
@@ -144,19 +143,14 @@ def _batched(parts: Iterable[Track | Columns]) -> Iterator[list[Track | Columns]
 
 def _of_tracks(names: list[str], tracks: Iterable[Track]) -> tuple[Columns, list[str | None] | None]:
     """The columns, with other terms than atoms and numbers as text, and each row's constraints if any has some."""
-    starts, ends, degrees, words = array("q"), array("q"), array("d"), [bytearray() for _ in names]
-    terms: list[Term] = []
     constraints: list[str | None] = []
-    for track in tracks:
-        binding, steps = to_cells(cells(names, track), terms), len(track.starts)
-        for number, column in enumerate(words):
-            column += binding[number : number + 1].tobytes() * steps
-        constraints += [", ".join(constraint_texts(track)) or None] * steps
-        starts += track.starts
-        ends += track.ends
-        degrees += track.degrees
-    values = [memoryview(column).cast("Q") for column in words]
-    columns = Columns(values, terms, memoryview(starts), memoryview(ends), cast(Any, memoryview(degrees)))
+
+    def spelt(track: Track) -> Track:
+        values = tuple(cells(names, track))
+        constraints.extend([", ".join(constraint_texts(track)) or None] * len(track.starts))
+        return Track(values, track.starts, track.ends, track.degrees)
+
+    columns = Columns.of(map(spelt, tracks), len(names))
     return columns, constraints if any(constraints) else None
 
 
