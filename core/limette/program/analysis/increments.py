@@ -6,7 +6,7 @@ direction. They begin by giving the rule that binding's values, as far as nothin
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from limette.base.intervals import INFINITY, NOW, STEPS, Interval, bound_number
@@ -17,7 +17,7 @@ from limette.compiler.rules import Shape
 from limette.program.analysis.borders import as_window, with_operands
 from limette.program.analysis.calls import Call, calls, has_cut, operand_offsets, replace_calls
 from limette.program.analysis.courses import ahead
-from limette.program.analysis.generality import is_indifferent
+from limette.program.analysis.generality import enumerates, is_indifferent
 from limette.terms import (
     Struct,
     Term,
@@ -64,11 +64,12 @@ class Increments:
             if self._commits:  # The cut of an earlier rule may take instants from this one.
                 yield "news", Shape(general, struct(",", news, struct("$via", Via(ROLES[0]), general)), shape.interval)
             else:
-                yield "news", shape._replace(body=struct(",", news, self.reading(body)))
+                yield "news", shape._replace(body=struct(",", news, self.reading(self._joined_from(given, body))))
         if self._recursive_calls(shape.body) or has_cut(shape.body):
-            head = self._pattern(shape.head, self._bindable(shape.head, shape.body))
+            given = self._bindable(shape.head, shape.body)
+            head, ordered = self._pattern(shape.head, given), self._joined_from(given, shape.body)
             for role, direction in zip(ROLES[2:], (1, -1), strict=True):
-                body = self.reading(self._looking_back(shape.body, direction), direction)
+                body = self.reading(self._looking_back(ordered, direction), direction)
                 yield role, shape._replace(body=struct(",", self._via("$subject", self._predicate, head), body))
 
     def _via(self, primitive: str, member: Predicate | None, atom: Term, *bounds: int) -> Term:
@@ -115,6 +116,31 @@ class Increments:
         hidden: dict[Var, Term] = {variable: Var() for variable in variables(atom) if variable not in given}
         args = (Var() if ("`", 1) in map(name_and_arity, subterms(arg)) else arg for arg in arguments(atom))
         return substitute(Struct(atom.name, tuple(args)), hidden) if isinstance(atom, Struct) else atom
+
+    def _joined_from(self, given: Collection[Var], formula: Term) -> Term:
+        """A conjunct that has no value to start from lets one go first that has, if that only looks things up."""
+        if not isinstance(formula, Struct) or has_cut(formula):
+            return formula
+        if name_and_arity(formula) != (",", 2):
+            is_open = name_and_arity(formula) in {*_TAKING_THE_BEST, (";", 2), ("?", 2), ("$exists", 2)}
+            return with_operands(formula, lambda part: self._joined_from(given, part)) if is_open else formula
+        pending, ordered, bound = operands(formula, ","), list[Term](), set(given)
+        while pending:
+            linked = (at for at, part in enumerate(pending) if bound.intersection(variables(part)))
+            at = next((at for at in linked if at == 0 or self._may_overtake(pending[at], pending[:at])), 0)
+            part = pending.pop(at if variables(pending[0]) else 0)
+            ordered.append(self._joined_from(bound, part))
+            bound.update(variables(part))
+        return join(",", ordered)
+
+    def _may_overtake(self, part: Term, others: list[Term]) -> bool:
+        graph, own, made = self._module.program.analysis.graph, variables(part), calls(self._module, part)
+        reached = (call for callee in graph.reach(made, graph.calls) for call in graph.calls[callee])
+        return (
+            all(call.callee in graph.calls for call in (*made, *reached))
+            and enumerates(self._module, part, set(own))
+            and all(is_indifferent(self._module, join(",", others), variable, self._members) for variable in own)
+        )
 
     def _looking_back(self, formula: Term, direction: int) -> Term:
         """A stronger formula, in which a window that may choose an instant takes the one furthest back."""
