@@ -11,13 +11,14 @@ from limette.kernel.memory.bridge cimport Bridge
 from limette.kernel.memory.cells cimport ATOM, INT, Cell, is_float, real_value, small_value, tag
 from limette.kernel.memory.containers cimport Map, Vector, free_map, free_vector, push, slot
 from limette.kernel.memory.heap cimport Heap
-from limette.kernel.facts.relation cimport Relation
+from limette.kernel.facts.relation cimport Relation, degree_of
 
 
 def erase_row(Relation relation not None, Py_ssize_t row):
     """Whether there was such a row."""
-    if not 0 <= row < relation.rows or relation.degrees[row] == 0:
+    if not 0 <= row < relation.rows or degree_of(relation, row) == 0:
         return False
+    relation.write_degrees()
     relation.degrees[row] = 0
     return True
 
@@ -26,7 +27,7 @@ def count_rows(Relation relation not None):
     """Those that are not erased."""
     cdef Py_ssize_t row, count = 0
     for row in range(relation.rows):
-        count += relation.degrees[row] != 0
+        count += degree_of(relation, row) != 0
     return count
 
 
@@ -60,6 +61,7 @@ def concatenated(list parts):
     cdef int64_t* to
     whole.resize(sum([part.rows for part in parts]))
     for part in parts:
+        part.write_degrees()
         for field in range(3 + whole.arity if part.rows else 0):
             to = whole.starts + field * whole.capacity + whole.rows
             memcpy(to, part.ends + (field - 1) * part.capacity if field else part.starts, 8 * part.rows)
@@ -73,6 +75,7 @@ def to_columns(Relation relation not None, Heap constants not None):
     cdef Vector cells = Vector(NULL, 0, 0)
     cdef Py_ssize_t column
     columns = []
+    relation.write_degrees()
     try:
         for column in range(relation.arity):
             gather(relation, relation.columns + column * relation.capacity, &cells)
@@ -89,7 +92,7 @@ cdef object gather(Relation relation, const Cell* column, Vector* cells):
     cdef Py_ssize_t row
     cells.size = 0
     for row in range(relation.rows):
-        if relation.degrees[row] != 0:
+        if degree_of(relation, row) != 0:
             push(cells, column[row])
     return copy(cells, 8)
 

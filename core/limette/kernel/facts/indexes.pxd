@@ -2,7 +2,7 @@ from libc.stdint cimport uint32_t
 
 from limette.kernel.memory.cells cimport Cell
 from limette.kernel.memory.heap cimport Heap
-from limette.kernel.facts.relation cimport Relation
+from limette.kernel.facts.relation cimport Relation, degree_of
 
 cdef enum:
     MANY_ROWS = 100  # from this size on, rows that continue each other are one derivation
@@ -32,4 +32,4 @@ cdef inline bint continues(Relation relation, uint32_t row, uint32_t following) 
         return False
     while column and cells[row] == cells[following]:
         column, cells = column - 1, cells + relation.capacity
-    return column == 0 and relation.degrees[row] == relation.degrees[following]
+    return column == 0 and degree_of(relation, row) == degree_of(relation, following)

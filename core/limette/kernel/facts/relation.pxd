@@ -27,7 +27,8 @@ cdef class Relation(Held):
     cdef Py_ssize_t capacity
     cdef int64_t* starts
     cdef int64_t* ends
-    cdef double* degrees
+    cdef double* degrees           # to be read with `degree_of`
+    cdef bint is_certain           # all degrees are 1, and the room for them is not touched
     cdef Cell* columns             # the value of a row is at `column * capacity + row`
     cdef object storage
     cdef Records records           # None, unless the rows are kept as records
@@ -40,6 +41,11 @@ cdef class Relation(Held):
 
     cdef int resize(self, Py_ssize_t capacity) except -1
     cdef int use_storage(self, object storage, Py_ssize_t capacity) except -1
+    cdef void write_degrees(self) noexcept
     cdef Py_ssize_t add_row(self, int64_t start, int64_t end, double degree) except -1
     cdef int add_record(self, Heap heap, const Cell* values, int64_t start, int64_t end, double degree) except -1
     cdef Cell* row_cells(self, Heap heap, Py_ssize_t row) except NULL
+
+
+cdef inline double degree_of(Relation relation, Py_ssize_t row) noexcept:
+    return 1 if relation.is_certain else relation.degrees[row]

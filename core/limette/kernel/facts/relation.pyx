@@ -69,13 +69,22 @@ cdef class Relation(Held):
         if keep_old_alive is not None:
             memcpy(self.starts, old_starts, 8 * self.rows)
             for column in range(width - 1):
-                memcpy(self.ends + column * capacity, old_ends + column * old_capacity, 8 * self.rows)
+                if column != 1 or not self.is_certain:
+                    memcpy(self.ends + column * capacity, old_ends + column * old_capacity, 8 * self.rows)
         return 0
+
+    cdef void write_degrees(self) noexcept:
+        """Make `degrees` an ordinary column."""
+        for row in range(self.rows if self.is_certain else 0):
+            self.degrees[row] = 1
+        self.is_certain = False
 
     cdef Py_ssize_t add_row(self, int64_t start, int64_t end, double degree) except -1:
         """The number of a new row, whose cells the caller fills in."""
         if self.rows == self.capacity:
             self.resize(max(2, 2 * self.capacity))
+        if self.is_certain:
+            self.write_degrees()
         self.starts[self.rows], self.ends[self.rows], self.degrees[self.rows] = start, end, degree
         self.rows += 1
         return self.rows - 1
@@ -119,7 +128,7 @@ cdef class Relation(Held):
         values = tuple([bridge.term(cells[column]) for column in range(self.arity)])
         attributes = bridge.attributes()
         heap.top = cells
-        return values, attributes, self.starts[row], self.ends[row], self.degrees[row]
+        return values, attributes, self.starts[row], self.ends[row], degree_of(self, row)
 
     def intervals(self):
         return [(self.starts[row], self.ends[row]) for row in range(self.rows)]
@@ -170,6 +179,7 @@ cdef class Relation(Held):
         cdef Py_ssize_t column, at
         if self.rows and self.starts == self.ends:
             memcpy(self.ends - self.capacity, self.ends, 8 * self.rows)
+        self.write_degrees()
         boxed = {}
         if self.has_pointers:
             for column in range(self.arity):

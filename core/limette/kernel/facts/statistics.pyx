@@ -10,7 +10,7 @@ from limette.kernel.memory.cells cimport (
 from limette.kernel.memory.containers cimport Map, free_map, mix, slot
 from limette.kernel.memory.heap cimport Heap
 from limette.kernel.facts.ranges cimport Range, is_known, range_of
-from limette.kernel.facts.relation cimport Relation
+from limette.kernel.facts.relation cimport Relation, degree_of
 
 cdef enum:
     SAMPLE = 4096  # rows; their pairs tell apart up to millions of values
@@ -107,7 +107,7 @@ def sample_steps(Relation relation not None, Py_ssize_t most):
     steps = []
     for number in range(size):
         row = sampled(relation, number, size)
-        steps.append((relation.starts[row], relation.ends[row], relation.degrees[row]))
+        steps.append((relation.starts[row], relation.ends[row], degree_of(relation, row)))
     return steps
 
 

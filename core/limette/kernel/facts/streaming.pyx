@@ -3,11 +3,11 @@
 from libc.stdint cimport int64_t
 
 from limette.kernel.time.timeline cimport FUTURE, PAST, shifted
-from limette.kernel.facts.relation cimport Relation
+from limette.kernel.facts.relation cimport Relation, degree_of
 
 
 cdef inline int copy_row(Relation source, Py_ssize_t row, Relation target) except -1:
-    cdef Py_ssize_t column, to = target.add_row(source.starts[row], source.ends[row], source.degrees[row])
+    cdef Py_ssize_t column, to = target.add_row(source.starts[row], source.ends[row], degree_of(source, row))
     for column in range(source.arity):
         target.columns[column * target.capacity + to] = source.columns[column * source.capacity + row]
     return 0
@@ -30,6 +30,6 @@ def take_in(Relation kept not None, Relation new not None, int64_t keep_from, in
             newest = max(newest, new.starts[row])
             copy_row(new, row, merged)
     kept.use_storage(merged.storage, merged.capacity)
-    kept.rows, kept.has_pointers = merged.rows, kept.has_pointers or new.has_pointers
+    kept.rows, kept.is_certain, kept.has_pointers = merged.rows, False, kept.has_pointers or new.has_pointers
     merged.indexes, kept.indexes = kept.indexes, NULL  # They are freed with `merged`.
     return newest, late

@@ -6,7 +6,7 @@ from limette.kernel.memory.cells cimport *
 from limette.kernel.memory.heap cimport BRANCH, Choice, Heap, Kind, undo
 from limette.kernel.memory.unification cimport unify
 from limette.kernel.facts.indexes cimport Selection
-from limette.kernel.facts.relation cimport Relation
+from limette.kernel.facts.relation cimport Relation, degree_of
 from limette.kernel.vm.store cimport Dispatch, Store
 
 cdef enum:
@@ -130,7 +130,7 @@ cdef inline const uint32_t* row_order(const Choice* choice) noexcept:
 cdef inline int match_row(Heap heap, Relation relation, uint32_t row, const Cell* values) except -1:
     cdef Py_ssize_t column, stride = relation.capacity
     cdef const Cell* cells = relation.columns + row
-    if not (narrow(heap, relation.starts[row], relation.ends[row]) and weaken(heap, relation.degrees[row])):
+    if not (narrow(heap, relation.starts[row], relation.ends[row]) and weaken(heap, degree_of(relation, row))):
         return False
     if relation.records is not None:
         cells, stride = relation.row_cells(heap, row), 1

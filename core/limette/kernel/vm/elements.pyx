@@ -13,7 +13,7 @@ from limette.kernel.memory.cells cimport (
 )
 from limette.kernel.memory.heap cimport CLAUSES, Choice, Context, claim, new_list, new_struct
 from limette.kernel.facts.indexes cimport Selection, row_at, select
-from limette.kernel.facts.relation cimport Relation
+from limette.kernel.facts.relation cimport Relation, degree_of
 from limette.kernel.vm.control cimport ROW_ARGUMENTS, push_choice, row_order, then_call
 from limette.kernel.vm.machine cimport Machine
 from limette.kernel.vm.packing cimport pack_cell, unpack_cell
@@ -119,7 +119,7 @@ cdef Cell listed_rows(Machine machine, Relation relation, const uint32_t* order,
         row = row_at(order, at)
         fields[0] = new_struct(machine, functor(TUPLE, relation.arity), relation.row_cells(machine, row))
         fields[1], fields[2] = instant_cell(machine, relation.starts[row]), instant_cell(machine, relation.ends[row])
-        fields[3] = real(relation.degrees[row])
+        fields[3] = real(degree_of(relation, row))
         items[at - first] = new_struct(machine, functor(TUPLE, 4), fields)
     return new_list(machine, items, limit - first)
 

@@ -6,7 +6,7 @@ from limette.kernel.memory.bridge cimport Bridge
 from limette.kernel.memory.cells cimport NIL, Cell, arguments
 from limette.kernel.memory.heap cimport Context, Undo, undo
 from limette.kernel.facts.indexes cimport Selection, row_at, select
-from limette.kernel.facts.relation cimport Relation
+from limette.kernel.facts.relation cimport Relation, degree_of
 from limette.kernel.vm.control cimport match_row
 from limette.kernel.vm.machine cimport Machine
 
@@ -29,7 +29,7 @@ def matching_rows(Machine machine not None, Relation relation not None, values, 
     for position in range(rows.position, rows.limit):
         row, machine.context = row_at(rows.order, position), context
         if match_row(machine, relation, row, cells):
-            found.append((row, relation.starts[row], relation.ends[row], relation.degrees[row]))
+            found.append((row, relation.starts[row], relation.ends[row], degree_of(relation, row)))
         undo(machine, trail)
     machine.stop()
     return found
