@@ -105,7 +105,7 @@ def main():
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name, cluster() as network:
         write_job(folder := Path(name))
-        expected = {}
+        expected, failures = {}, 0
         for seed in range(options.seed, options.seed + options.runs):
             title = "search" if seed % 2 == 0 else "parts by key" if seed % 4 == 1 else "parts by time"
             if title not in expected:
@@ -113,12 +113,15 @@ def main():
                 output = subprocess.run(whole, cwd=folder, capture_output=True, check=True).stdout
                 expected[title] = output, time.monotonic() - started
             (folder / "out.csv").unlink(missing_ok=True)
-            what = disturbed(network, folder, JOBS[title], Random(seed), expected[title][1] * 0.7)
-            is_same = (folder / "out.csv").read_bytes() == expected[title][0]
-            print(f"{seed}: {title}, {what}: {'the same answers' if is_same else 'OTHER ANSWERS'}", flush=True)
-            if not is_same:
-                return 1
-    return 0
+            try:
+                what = disturbed(network, folder, JOBS[title], Random(seed), expected[title][1] * 0.7)
+                assert (folder / "out.csv").read_bytes() == expected[title][0], f"{what}: other answers"
+                print(f"{seed}: {title}, {what}: the same answers", flush=True)
+            except (AssertionError, subprocess.TimeoutExpired) as failure:
+                failures += 1
+                print(f"{seed}: {title}, FAILED: {failure}", flush=True)
+    print(f"{failures} of {options.runs} runs have failed")
+    return int(failures > 0)
 
 
 if __name__ == "__main__":

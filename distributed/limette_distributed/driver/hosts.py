@@ -23,6 +23,9 @@ DEFAULT_LAUNCHER = "ssh -o BatchMode=yes -o ConnectTimeout=10 {host} python3"
 
 _HOST = re.compile(r"(?:\w[\w.-]*@)?[\w:][\w.:-]*", re.ASCII)
 _JOIN_SECONDS = 120
+_SLOW_START = "timed out during startup"
+"""What Ray says if a node misses its fixed deadlines, as it may on a busy host. Another try is worth it then."""
+_TRIES = 3
 _STOP_SECONDS = 5
 _POLL_SECONDS = 0.2
 
@@ -79,18 +82,26 @@ class Hosts:
         connected, found = self._order(HostOrder("use", self._names(host)))
         if found.hosts:
             return
-        self._stop_node(host)
-        launch = self._launches[host] = _Launch(host, connected.address)
-        deadline = time.monotonic() + _JOIN_SECONDS
         try:
-            while not self._order(HostOrder("list", (launch.label,)))[1].hosts:
-                if (failure := launch.failure()) or time.monotonic() > deadline:
-                    cause = failure or f"it has not joined within {_JOIN_SECONDS} seconds"
-                    raise ClusterError(f"cannot start a node on {host}: {cause}")
-                time.sleep(_POLL_SECONDS)
+            for tries in range(1, _TRIES + 1):
+                if (failure := self._launch(host, connected.address)) is None:
+                    return
+                if tries == _TRIES or _SLOW_START not in failure:
+                    raise ClusterError(f"cannot start a node on {host}: {failure}")
         except BaseException:
             self._stop_node(host)
             raise
+
+    def _launch(self, host: str, address: str) -> str | None:
+        """Why the node has not joined, if it has not."""
+        self._stop_node(host)
+        launch = self._launches[host] = _Launch(host, address)
+        deadline = time.monotonic() + _JOIN_SECONDS
+        while not self._order(HostOrder("list", (launch.label,)))[1].hosts:
+            if (failure := launch.failure()) or time.monotonic() > deadline:
+                return failure or f"it has not joined within {_JOIN_SECONDS} seconds"
+            time.sleep(_POLL_SECONDS)
+        return None
 
     def remove(self, host: str) -> None:
         is_ours = host in self._launches
