@@ -135,7 +135,7 @@ _FlatNode: TypeAlias = "tuple[str | None, int | None, list[Term | tuple[int]]]"
 
 def _flatten(term: Struct) -> list[_FlatNode]:
     """The form in which a term is pickled without recursion."""
-    compounds = {id(node): node for node in _distinct_subterms(term) if isinstance(node, Struct | list)}
+    compounds = _distinct_compounds(term)
     numbers = {identity: (number,) for number, identity in enumerate(compounds)}
     return [
         (getattr(node, "name", None), getattr(node, "offset", None), [numbers.get(id(p), p) for p in _parts(node)])
@@ -202,22 +202,27 @@ def subterms(term: Term) -> Iterator[Term]:
             pending.extend(reversed(term))
 
 
-def _distinct_subterms(term: Term) -> Iterator[Term]:
-    """The same, but a compound term that is shared, or part of a cycle, comes only once."""
-    pending, seen = [term], set()
+def _distinct_compounds(term: Term) -> dict[int, Struct | list[Term]]:
+    """By their identities, so that one that is shared, or part of a cycle, comes only once."""
+    pending, found = [term], dict[int, "Struct | list[Term]"]()
     while pending:
-        term = pending.pop()
-        if not isinstance(term, Struct | list):
-            yield term
-        elif id(term) not in seen:
-            seen.add(id(term))
-            yield term
+        if isinstance(term := pending.pop(), Struct | list) and id(term) not in found:
+            found[id(term)] = term
             pending.extend(reversed(_parts(term)))
+    return found
 
 
 def variables(term: Term) -> list[Var]:
     """The distinct variables of a term, in order of first occurrence."""
-    return list(dict.fromkeys(part for part in _distinct_subterms(term) if isinstance(part, Var)))
+    found: dict[Var, None] = {}
+    pending, seen = [term], set()
+    while pending:
+        if isinstance(term := pending.pop(), Var):
+            found[term] = None
+        elif isinstance(term, (Struct, list)) and id(term) not in seen:  # A term may be shared, or part of a cycle.
+            seen.add(id(term))
+            pending += reversed(_parts(term))
+    return list(found)
 
 
 def name_and_arity(term: Term) -> PredicateIndicator | None:

@@ -85,6 +85,33 @@ JOBS = {
         earlier(S, W) :- -i: -1 ? price(S, W).
         beaten(S, V) :- earlier(S, W), W >= V.
         q(S, V) :- price(S, V), not beaten(S, V).""",
+    "record by a sorted list": "q(S, V) :- price(S, V), findall(W, -i:0 ? price(S, W), L), sort(L, K), last(K, V).",
+    "record by an empty list": "q(S, V) :- price(S, V), findall(W, (-i: -1 ? price(S, W), W >= V), L), L == [].",
+    "record by each member": """
+        q(S, V) :- price(S, V), findall(W, -i: -1 ? price(S, W), L), forall(member(W, L), W < V).""",
+    "a list from a helper": """
+        open(L) :- findall(S, session(S), L).
+        q(N, M) :- open(L), (L == [] -> N = 0, M = 0 ; length(L, N), msort(L, [M|_])).""",
+    "not in a list": r"q(A, 0) :- findall(R, room(_, R), L), room(A, _), \+ member(A, L).",
+    "an identity in a negation": r"q(A, 0) :- room(A, _), \+ (room(_, R), R == A).",
+    "a tier by aggregate": "q(A, N) :- room(A, _), aggregate(max(L), (band(L, _, _), L =< A / 2), M), band(M, _, N).",
+    "a tier by negation": r"q(A, N) :- room(A, R), band(L, _, N), L =< R, \+ (band(K, _, _), K =< R, K > L).",
+    "a tier by a list": "q(A, M) :- room(A, R), findall(H, (band(_, H, _), H > R), L), min_list(L, M).",
+    "a rank at each instant": "q(A, N) :- temp(A, V), aggregate(count, (temp(_, _W), _W > V), N).",
+    "a running sum by value": "q(A, S) :- room(A, _), aggregate(sum(H), (band(_L, H, _), _L =< A), S).",
+    "once after all pairs": "q(A, B) :- temp(A, _), temp(B, _), once((room(A, R), room(B, R))).",
+    "a cut after all pairs": """
+        together(A, B) :- room(A, R), room(B, R), !.
+        q(A, B) :- temp(A, _), temp(B, _), together(A, B).""",
+    "a computed key": "q(A, B) :- room(A, _), room(B, _), A // 3 =:= B // 3.",
+    "a key that a helper computes": """
+        floor(A, F) :- room(A, R), F is R // 2.
+        q(F, N) :- floor(_, F), aggregate(count, floor(_, F), N).""",
+    "any later one": "q(A, 0) :- room(A, R), band(L, _, _), L > R.",
+    "three in a row": "q(A, C) :- room(A, _), band(B, _, _), room(C, _), A < B, B < C, C - A < 4.",
+    "the day's maximum": """
+        ?- set(tick, '6h').
+        q(D, M) :- price(_, _), calendar(date, D), aggregate(max(V), -i:+i, (price(_, V), calendar(date, D)), M).""",
 }
 
 

@@ -23,6 +23,7 @@ risky(S, R) :- temp(S, V), R is 30 // (V - 7).
 close(D) :- D < 1.
 close(D) :- D >= 1, sp(max(0, 2 - D)).
 earlier(S, V) :- -i: -1 ? temp(S, V).
+linked(A, B) :- link(A, C), either(C, _), link(B, C), !.
 reaches(A, B) :- link(A, B).
 reaches(A, C) :- reaches(A, B), link(B, C).
 group(A, B) :- hot(A), hot(B), link(A, B).
@@ -115,6 +116,30 @@ TESTS = [
     "P# = pt(N, _), at(_, Q#), across(P#, Q#, D#), D# < 1",
     "P# = f(N, Q#), Q# = g(N), P# = f(n, g(n))",
     "between(2, 9, N)",
+    "aggregate(count, (temp(_, _W#), _W# > N), n)",
+    "aggregate(median(W#), (pos(_, _U#, W#), _U# =< N), n)",
+    "aggregate(sum(W#), (N < W#, either(_, W#) ; either(_, W#), W# >= N), n)",
+    "aggregate(mean(W#), (either(_, W#), W# >= N), n)",
+    "aggregate(distinct(B#), (band(_U#, _, B#), _U# < N - 2), n)",
+    "aggregate(min(W#), -1:0, (temp(K, W#), N < W#), n)",
+    "(findall(W#, (band(W#, _, _), W# < N), L#), max_list(L#, n))",
+    "(findall(W#, (pos(_, W#, U#), U# >= N), L#), sum_list(L#, n))",
+    "(findall(W#, earlier(_, W#), L#), msort(L#, S#), reverse(S#, [n|_]))",
+    "(findall(W#, temp(_, W#), L#), sort(L#, S#), (S# == [] -> fail ; last(S#, n)))",
+    "(findall(W#, (temp(_, W#), W# > N), L#), L# = [])",
+    "(findall(W#, either(_, W#), L#), memberchk(N, L#))",
+    "(findall(W#, either(_, W#), L#), member(n, L#))",
+    "(findall(W#, temp(_, W#), L#), forall(member(W#, L#), W# < N + 9))",
+    "band(U#, n, _), U# =< N, \\+ (band(W#, _, _), W# =< N, W# > U#)",
+    "pos(k, U#, _), not (exists W# : either(_, W#), W# > N, W# < U#)",
+    "pos(k, U#, _), (forall W# : temp(K, W#) :- W# =< U#)",
+    "once((link(K, B#), link(K, B#)))",
+    "once(either(K, n))",
+    "(link(K, K) -> true)",
+    "linked(K, K)",
+    "either(B#, W#), W# > N",
+    "pos(k, U#, _), floor(U#) // 3 =:= floor(N) // 3",
+    "band(U#, _, _), band(W#, _, k), N < U#, U# < W#, W# - N < 4",
     "!",
 ]
 

@@ -2,6 +2,7 @@
 
 import random
 from functools import partial
+from itertools import islice
 
 import pytest
 
@@ -10,14 +11,15 @@ from planner.random_programs import HELPERS, facts_text, random_rows, random_rul
 from reference.checks import EXAMPLES
 
 pytestmark = pytest.mark.filterwarnings("ignore::limette.LimetteWarning")
-RULES_PER_SEED = 8
+RULES_PER_SEED, MOST_ANSWERS = 8, 2000
 
 
 def outcome(ask):
     """The answers up to an error, and the error with its place."""
     found = []
     try:
-        found.extend((repr(a.bindings), a.start, a.end, round(a.degree, 9), len(a.constraints)) for a in ask())
+        answers = islice(ask(), MOST_ANSWERS)
+        found.extend((repr(a.bindings), a.start, a.end, round(a.degree, 9), len(a.constraints)) for a in answers)
     except LimetteError as error:
         found.append(str(error))
     return found

@@ -5,11 +5,12 @@ from __future__ import annotations
 from functools import cache
 
 from limette.compiler import goals as g
-from limette.compiler.aggregates import Sampling
+from limette.compiler.aggregates import Function, Sampling
 from limette.compiler.formulas import FormulaLowering
 from limette.compiler.horn import Goals, construct
 from limette.compiler.scope import Scope
-from limette.terms import Term, arguments, variables
+from limette.kernel.aggregates.samples import Statistic
+from limette.terms import Term, Var, arguments, variables
 
 _LONGEST_TEXT = 1 << 32
 
@@ -56,6 +57,19 @@ class PlanLowering(FormulaLowering[Scope]):
         goals: Goals = []
         template = self.evaluated(template, goals)
         return [*goals, self.system("$summarised", template, self.closure(body), wanted, summary)]
+
+    @construct(5, "$running")
+    def _running(self, term: Term, statistic: Term, mark: Term, argument: Term, body: Term, band: Term) -> Goals:
+        assert isinstance(statistic, int)
+        place, sample = Var(), Var()
+        with self._pinning(captured := self.visible([mark, argument, body])):
+            goals = [*self.opaque(body), g.Evaluate(place, mark)]
+        goals += self._sample(Function(Statistic(statistic), argument), None, sample)
+        return [self.system("$running", statistic, place, sample, g.Lambda([place, sample, *captured], goals), band)]
+
+    @construct(2, "$in_period")
+    def _in_period(self, term: Term, field: Term, value: Term) -> Goals:
+        return [self.system("$in_period", field, value)]
 
     @construct(3, "$aggregation")
     def _aggregation(self, term: Term, interval: Term, samples: Term, result: Term) -> Goals:

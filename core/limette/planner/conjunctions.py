@@ -9,13 +9,18 @@ before what it guards.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
+from itertools import product
 from typing import NamedTuple
 
 from limette.planner.gathering import gathers, regrouped
+from limette.planner.grouping import with_computed_key, with_own_variables, with_side_condition
+from limette.planner.implications import with_chain, with_condition, with_extreme, with_period
 from limette.planner.loosening import loosened
 from limette.planner.primitives import MODELS
+from limette.planner.searching import without_searched_list
 from limette.planner.sieves import scanned_last, with_sieves, work_with_sieves
-from limette.planner.situations import Demand, Planning, Situation, Step, Trait, in_sequence
+from limette.planner.situations import Conjuncts, Demand, Planning, Situation, Step, Trait, in_sequence
 from limette.planner.unfolding import Unfolder
 from limette.planner.values import CONVERSE, PERHAPS
 from limette.program.analysis.calls import has_cut
@@ -25,11 +30,22 @@ WORTH_PLANNING = 200
 """Inferences. What is expected to take fewer runs as it is written."""
 _GAIN = 1.5
 """A plan has to promise this much, since the estimates are rough."""
-_GENERATORS = {("between", 3), ("member", 2)}
+_JOINING = {("between", 3), ("member", 2), ("=", 2)}
+"""The builtins that may give a later goal its arguments, in place of testing its results."""
 _BEAM = 4
 _FREE_STEPS = 300
 _WORK_PER_STEP = 2000
 """After so many steps of planning, each further one has to be justified by so many expected inferences."""
+_VARIATIONS = (
+    without_searched_list,
+    with_period,
+    with_extreme,
+    with_condition,
+    with_chain,
+    with_computed_key,
+    with_side_condition,
+)
+"""For one goal, each proposes conjuncts that say the same, provided that the new ones are finite relations."""
 
 
 class _Order(NamedTuple):
@@ -53,15 +69,37 @@ class Conjunctions:
         steps = self._in_order(goals, before.sharing(goals), demand)
         best = written = in_sequence(steps)._replace(scanned=scanned_last(steps[0]) if len(steps) == 1 else 0)
         if not demand.pieces and written.work >= WORTH_PLANNING:
-            best = self._improved(best, goals, before, demand, written.work)
-            may_unfold = not cuts and self._can_afford(len(goals), written.work)
-            if may_unfold and (unfolded := self._unfolder.unfolded(goals, before, demand)):
-                # Saving the calls is no reason to unfold: it has to allow something more.
-                plain = in_sequence(self._in_order(unfolded, before.sharing(unfolded), demand))
-                best = self._improved(best, unfolded, before, demand, plain.work)
+            best = self._planned(written, Conjuncts(self._planning, goals, steps, before, demand), may_unfold=not cuts)
         if best is written and all(step.goal is old for step, old in zip(steps, goals, strict=True)):
             return written._replace(goal=goal, before=before)
         return best._replace(goal=Struct(",", ("true", best.goal), goal.offset), before=before)
+
+    def _planned(self, written: Step, given: Conjuncts, may_unfold: bool) -> Step:
+        before, demand, spellings = given.outside, given.demand, [self._apart(given)]
+        best = self._improved(written, spellings[0].goals, before, demand, written.work)
+        may_unfold &= self._can_afford(len(given.goals), written.work)
+        if may_unfold and (unfolded := self._unfolder.unfolded(given.goals, before, demand)):
+            spellings.append(plain := self._apart(self._conjuncts(unfolded, before, demand)))
+            # Saving the calls is no reason to unfold: it has to allow something more.
+            best = self._improved(best, plain.goals, before, demand, in_sequence(plain.steps).work)
+        return reduce(self._varied, spellings, best)
+
+    def _apart(self, given: Conjuncts) -> Conjuncts:
+        goals = with_own_variables(given)
+        return given if goals == given.goals else self._conjuncts(goals, given.outside, given.demand)
+
+    def _varied(self, best: Step, given: Conjuncts) -> Step:
+        for variation, goal in product(_VARIATIONS, given.goals):
+            at = next((at for at, each in enumerate(given.goals) if each is goal), None)
+            if at is not None and self._can_afford(len(given.goals), best.work) and (goals := variation(given, at)):
+                other = self._conjuncts(goals, given.outside, given.demand)
+                if _fixed(other) <= _fixed(given):
+                    step = self._improved(best, goals, given.outside, given.demand, best.work)
+                    best, given = (best, given) if step is best else (step, other)
+        return best
+
+    def _conjuncts(self, goals: list[Term], before: Situation, demand: Demand) -> Conjuncts:
+        return Conjuncts(self._planning, goals, self._in_order(goals, before.sharing(goals), demand), before, demand)
 
     def _improved(self, best: Step, goals: list[Term], before: Situation, demand: Demand, work: float) -> Step:
         """`work` is that of the goals as they stand."""
@@ -78,8 +116,7 @@ class Conjunctions:
             return goals
         key = *map(id, goals), *((variable, value.is_ground) for variable, value in before.values.items())
         if key not in self._regrouped:
-            steps = self._in_order(goals, before.sharing(goals), demand)
-            self._regrouped[key] = goals, regrouped(self._planning, goals, steps, before)
+            self._regrouped[key] = goals, regrouped(self._conjuncts(goals, before, demand))
         return self._regrouped[key][1]
 
     def _in_order(self, goals: Sequence[Term], before: Situation, demand: Demand) -> list[Step]:
@@ -152,10 +189,14 @@ class Conjunctions:
                 return order
 
     def _has_choice(self, goals: list[Term]) -> bool:
-        return sum(not self._is_simple(goal) or name_and_arity(goal) in _GENERATORS for goal in goals) > 1
+        return sum(not self._is_simple(goal) or name_and_arity(goal) in _JOINING for goal in goals) > 1
 
     def _is_simple(self, goal: Term) -> bool:
         return name_and_arity(goal) in MODELS and self._planning.is_builtin(goal)
+
+
+def _fixed(conjuncts: Conjuncts) -> set[int]:
+    return {id(goal) for goal, step in zip(conjuncts.goals, conjuncts.steps, strict=True) if step.traits & Trait.FIXED}
 
 
 def _has_operands(goal: Term, before: Situation) -> bool:

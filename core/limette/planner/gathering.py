@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from limette.planner.operators import operator
+from limette.planner.operators import are_builtin, operator
 from limette.planner.primitives import LONGEST_LIST
-from limette.planner.situations import Demand, Planning, Situation, Step, Trait
-from limette.planner.values import GROUND, INTEGER, OPEN, OTHER, Value, value_of
+from limette.planner.situations import Conjuncts, Demand, Planning, Situation, Step, Trait
+from limette.planner.values import FLOAT, GROUND, INTEGER, OPEN, OTHER, Value, rounded, value_of
 from limette.program.analysis.calls import has_cut
 from limette.terms import CONS, Struct, Term, Var, arguments, join, name_and_arity, struct, variables
 
 _MEASURES = ("length", "sum_list", "max_list", "min_list")
 """In the order of the fields of a summary."""
+_WRITTEN = (">", "=:=", "max_list", "min_list")
+_CONTROL = {(",", 2), (";", 2), ("->", 2), ("\\+", 1)}
 _GATHERING = {("findall", 3), ("$findall", 3), ("$summarised", 4), ("#", 3)}
 _LISTING = 4
 """Inferences for each item of each list."""
@@ -22,15 +25,14 @@ def gathers(goals: Sequence[Term]) -> bool:
     return any(name_and_arity(goal) in _GATHERING for goal in goals)
 
 
-def regrouped(planning: Planning, goals: Sequence[Term], steps: Sequence[Step], outside: Situation) -> list[Term]:
-    """With summaries for the lists that are only measured. Each `findall` makes one goal with those that rest on it.
-
-    `steps` are those of the goals in this order, and `outside` has the variables that occur elsewhere.
-    """
-    goals = list(goals)
+def regrouped(given: Conjuncts) -> list[Term]:
+    """With summaries for the lists that are only measured. Each `findall` makes one goal with those that rest on it."""
+    planning, goals, steps, outside, _ = given
     for at, step in enumerate(steps):
-        if planning.is_builtin(goals[at]) and (as_list := _as_list(planning, goals, at, step, outside)):
-            goals = _summarised(planning, as_list, at, outside) or goals
+        if gathers(goals[at : at + 1]) and planning.is_builtin(goals[at]):
+            item = next(filter(None, (value_of(v, step.after.values).item for v in _bound_by(step))), None)
+            spellings = filter(None, [goals, _as_list(planning, goals, at, step, outside)])
+            goals = next(filter(None, (_summarised(planning, each, at, item, outside) for each in spellings)), goals)
     grouped: list[Term] = []
     bound = {variable for variable, value in outside.values.items() if value.is_ground}
     goals = [goal for goal in goals if goal != "true"]
@@ -41,6 +43,10 @@ def regrouped(planning: Planning, goals: Sequence[Term], steps: Sequence[Step], 
         bound.update(variables(goals[:size]))
         del goals[:size]
     return grouped
+
+
+def _bound_by(step: Step) -> list[Var]:
+    return [variable for variable in variables(step.goal) if not step.before.is_ground(variable)]
 
 
 def _group_size(goals: list[Term], bound: set[Var]) -> int:
@@ -73,8 +79,6 @@ def _as_list(planning: Planning, goals: list[Term], at: int, step: Step, outside
             local, rest = [], ["true", *others]
             if step.after.values[bag].item is None:
                 return None
-        case Struct("findall", (_, _, _)), _:
-            return goals
         case _:
             return None
     local += [v for v in variables([template, body]) if not step.before.is_ground(v) and not planning.is_anonymous(v)]
@@ -85,46 +89,118 @@ def _as_list(planning: Planning, goals: list[Term], at: int, step: Step, outside
     return [*goals[:at], Struct("findall", (item, distinct, items), offset), *rest]
 
 
-def _summarised(planning: Planning, goals: list[Term], at: int, outside: Situation) -> list[Term] | None:
+def _summarised(
+    planning: Planning, goals: list[Term], at: int, item: Value | None, outside: Situation
+) -> list[Term] | None:
     gatherer = goals[at]
-    assert isinstance(gatherer, Struct)
+    if not (isinstance(gatherer, Struct) and gatherer.name == "findall" and are_builtin(planning, *_WRITTEN)):
+        return None
     template, body, items = gatherer.args
-    if not isinstance(items, Var) or items in outside.values or items in variables([template, body, *goals[:at]]):
+    taken = {*outside.values, *variables([template, body, *goals[:at]])}
+    if not isinstance(items, Var) or items in taken:
         return None
-    fields: list[Term] = [Var("Length"), Var("ToAdd"), Var("ForGreatest"), Var("ForLeast")]
-    later = [
-        _measuring(planning, goal, items, fields) if items in variables(goal) else goal for goal in goals[at + 1 :]
-    ]
-    measures = [goal for goal in later if goal is not None]
-    if len(measures) < len(later):
+    uses, measures = _Uses(planning, items, item), list[Term]()
+    for goal in goals[at + 1 :]:
+        measures.append("true" if uses.notes(goal, taken) else uses.measuring(goal))
+        taken.update(variables(goal))
+    if not uses.lists.keys().isdisjoint(variables(measures)):
         return None
-    wanted = [int(field in variables(measures)) for field in fields]
-    summary = (template if any(wanted[1:]) else [], body, struct("$", *wanted), struct("$", *fields))
+    wanted = [int(field in variables(measures)) for field in uses.fields]
+    summary = (template if any(wanted[1:]) else [], body, struct("$", *wanted), struct("$", *uses.fields))
     return [*goals[:at], Struct("$summarised", summary, gatherer.offset), *measures]
 
 
-def _measuring(planning: Planning, goal: Term, items: Var, fields: list[Term]) -> Term | None:
-    """The goal that does to a summary what this one does to the list."""
-    if not (isinstance(goal, Struct) and len(goal.args) == 2 and planning.is_builtin(goal)):
-        return None
-    first, second = goal.args
-    if first is not items or items in variables(second):
-        return None
-    if goal.name in _MEASURES:
-        name = "$has_length" if goal.name == "length" else goal.name
-        return Struct(name, (fields[_MEASURES.index(goal.name)], second), goal.offset)
-    if (
-        goal.name == "="
-        and name_and_arity(second) == (CONS, 2)
-        and all(_is_any(planning, a) for a in arguments(second))
-    ):
-        return Struct(">", (fields[0], 0), goal.offset)
-    if second == [] and goal.name in ("=", "==", "\\=", "\\=="):
-        return Struct(">" if goal.name.startswith("\\") else "=:=", (fields[0], 0), goal.offset)
-    return None
+class _Arrangement(NamedTuple):
+    """How a list comes from the one that was found. `direction` is 1 or -1 if it is sorted."""
+
+    direction: int = 0
+    is_whole: bool = True
+    is_as_found: bool = False
 
 
-def _is_any(planning: Planning, term: Term) -> bool:
+class _Uses:
+    """Restates the goals after a `findall` for its summary. One that needs a real list still mentions that."""
+
+    def __init__(self, planning: Planning, items: Var, item: Value | None) -> None:
+        self._planning = planning
+        self._is_ground = item is not None
+        # Among such numbers, the standard order is that of arithmetic, and equal ones are the same.
+        self._is_uniform = item is not None and item.is_bounded and item.kinds in (INTEGER, FLOAT)
+        self.lists: dict[Var, _Arrangement] = {items: _Arrangement(is_as_found=True)}
+        self.fields: list[Term] = [Var("Length"), Var("ToAdd"), Var("ForGreatest"), Var("ForLeast")]
+
+    def _arrangement(self, goal: Term) -> _Arrangement | None:
+        first = arguments(goal)[0] if len(arguments(goal)) == 2 else None
+        return self.lists.get(first) if isinstance(first, Var) and self._planning.is_builtin(goal) else None
+
+    def notes(self, goal: Term, taken: set[Var]) -> bool:
+        """Whether the goal sorts or reverses a list into a new variable, which is then one of the lists."""
+        new, result = self._rearrangement(goal), arguments(goal)[-1:]
+        if new is None or not isinstance(result[0], Var) or result[0] in taken:
+            return False
+        self.lists[result[0]] = new
+        return True
+
+    def _rearrangement(self, goal: Term) -> _Arrangement | None:
+        if not (isinstance(goal, Struct) and goal.name in ("sort", "msort", "reverse") and self._is_ground):
+            return None
+        old = self._arrangement(goal)
+        return old and _Arrangement(
+            -old.direction if goal.name == "reverse" else 1, old.is_whole and goal.name != "sort"
+        )
+
+    def measuring(self, goal: Term) -> Term:
+        if not isinstance(goal, Struct) or self.lists.keys().isdisjoint(variables(goal)):
+            return goal
+        if name_and_arity(goal) in _CONTROL:
+            return Struct(goal.name, tuple(map(self.measuring, goal.args)), goal.offset)
+        if (arrangement := self._arrangement(goal)) is None:
+            return goal
+        if (is_empty := emptiness(self._planning, goal, goal.args[0])) is not None:
+            return Struct("=:=" if is_empty else ">", (self.fields[0], 0), goal.offset)
+        result = goal.args[1]
+        if new := self._rearrangement(goal):
+            return self._end(goal, -new.direction, _head(self._planning, result)) or goal
+        match goal.name:
+            case "length" if arrangement.is_whole:
+                return Struct("$has_length", (self.fields[0], result), goal.offset)
+            case "sum_list" | "max_list" | "min_list" if arrangement.is_as_found:
+                return Struct(goal.name, (self.fields[_MEASURES.index(goal.name)], result), goal.offset)
+            case "max_list" | "min_list":
+                return self._end(goal, 1 if goal.name == "max_list" else -1, result) or goal
+            case "last":
+                return self._end(goal, arrangement.direction, result) or goal
+            case "=":
+                return self._end(goal, -arrangement.direction, _head(self._planning, result)) or goal
+        return goal
+
+    def _end(self, goal: Struct, side: int, result: Term | None) -> Term | None:
+        """The result is the greatest item for the side 1, and the least for -1."""
+        if result is None or not (side and self._is_uniform):
+            return None
+        name = "max_list" if side > 0 else "min_list"
+        return Struct(name, (self.fields[_MEASURES.index(name)], result), goal.offset)
+
+
+def emptiness(planning: Planning, goal: Struct, items: Term) -> bool | None:
+    """Whether a builtin says that the list is empty, or that it is not. None if it says anything else."""
+    if len(goal.args) != 2 or goal.args[0] is not items:
+        return None
+    other = goal.args[1]
+    if other == [] and goal.name in ("=", "==", "\\=", "\\=="):
+        return not goal.name.startswith("\\")
+    if goal.name == "length" and type(other) is int and other == 0:
+        return True
+    return False if goal.name == "=" and _is_any(planning, _head(planning, other)) else None
+
+
+def _head(planning: Planning, pattern: Term) -> Term | None:
+    """The X of `[X|_]`."""
+    is_open = name_and_arity(pattern) == (CONS, 2) and _is_any(planning, arguments(pattern)[1])
+    return arguments(pattern)[0] if is_open else None
+
+
+def _is_any(planning: Planning, term: Term | None) -> bool:
     return isinstance(term, Var) and planning.is_anonymous(term)
 
 
@@ -137,7 +213,7 @@ def _gather(planning: Planning, goal: Struct, before: Situation, demand: Demand)
     inside = planning.pinning(body, before.seeing(variables(template)))
     step = planning.enclosed(body, inside, Demand(order=not is_only_counted, number=True, pieces=demand.pieces))
     item = value_of(template, step.after.values)
-    items = Value(OTHER, item=item) if item.is_ground else OPEN
+    items = _list_of(item, step)
     if is_summary:
         after = before.unifying(arguments(result), [Value(INTEGER, 0, LONGEST_LIST), items, items, items])
     else:
@@ -145,7 +221,7 @@ def _gather(planning: Planning, goal: Struct, before: Situation, demand: Demand)
     traits = step.traits & Trait.NOTICEABLE | Trait.GATHERS
     traits |= Trait.NONE if before.is_closed([template, body]) else Trait.UNLOGICAL
     planned = goal if step.goal is body else Struct(goal.name, (template, step.goal, *goal.args[2:]), goal.offset)
-    return _listed(Step(planned, before, after, step.work, traits), step, is_summary)
+    return listed(Step(planned, before, after, step.work, traits), step, 0 if is_summary else _LISTING)
 
 
 @operator(3, "$findall", "#")
@@ -164,16 +240,22 @@ def _gather_set(planning: Planning, goal: Struct, before: Situation, demand: Dem
         after = after.unifying([template], [GROUND if is_known and item.is_ground else OPEN])
         traits |= Trait.UNKNOWN & ~Trait.MULTIPLE if is_known else Trait.UNKNOWN | Trait.FOREIGN
     else:
-        after = after.unifying([first], [Value(OTHER, item=item) if item.is_ground and is_closed else OPEN])
+        after = after.unifying([first], [_list_of(item, step) if is_closed else OPEN])
     planned = goal if step.goal is body else Struct(goal.name, (first, template, step.goal), goal.offset)
-    return _listed(Step(planned, before, after, step.work, traits), step, False)
+    return listed(Step(planned, before, after, step.work, traits), step, _LISTING)
 
 
-def _listed(whole: Step, operand: Step, is_summary: bool) -> Step:
-    """Add the cost of gathering, and the splitting of the instants where the result changes."""
+def _list_of(item: Value, operand: Step) -> Value:
+    changes = operand.after.time._replace(width=operand.before.time.width).pieces / operand.after.time.pieces
+    length = rounded(max(1, operand.fanout / max(1, changes)))
+    return Value(OTHER, item=item, length=length) if item.is_ground else OPEN
+
+
+def listed(whole: Step, operand: Step, per_item: float) -> Step:
+    """Add the cost of gathering and of each item of each list, and split the instants where the result changes."""
     before, reached = whole.before, operand.after.time
     pieces = min(2 * operand.fanout + 1, reached._replace(width=before.time.width).pieces)
     time = reached._replace(width=min(before.time.width, reached.span) / pieces, passed=before.time.passed)
-    work = 8 * before.rows + operand.after.rows * (2 if is_summary else _LISTING * min(pieces, reached.pieces))
+    work = 8 * before.rows + operand.after.rows * max(2, per_item * min(pieces, reached.pieces))
     after = whole.after._replace(time=time._replace(width=max(1, time.width)) if pieces > 1 else before.time)
     return whole._replace(after=after.times(pieces), work=whole.work + work)

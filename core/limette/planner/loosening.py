@@ -6,11 +6,15 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
+from limette.planner.operators import are_builtin
 from limette.planner.sieves import SEARCH
 from limette.planner.situations import Demand, Planning, Situation, Step, Trait
 from limette.planner.values import GROUND
 from limette.planner.windows import as_operand, evaluated_once, may_remember
-from limette.terms import Struct, Term, Var, name_and_arity, struct, variables
+from limette.terms import Struct, Term, Var, join, name_and_arity, struct, substitute, variables
+
+_WASTEFUL = 100
+"""Inferences for each call, besides those for its answers."""
 
 
 def loosened(planning: Planning, goals: Sequence[Term], steps: Sequence[Step], demand: Demand) -> list[Term] | None:
@@ -31,7 +35,30 @@ def loosened(planning: Planning, goals: Sequence[Term], steps: Sequence[Step], d
 
 def _is_equation(planning: Planning, goal: Struct, before: Situation) -> bool:
     is_identity = name_and_arity(goal) == ("==", 2) and before.is_ground(goal)
-    return is_identity and planning.is_builtin(goal) and planning.is_builtin(struct("=", *goal.args))
+    return is_identity and are_builtin(planning, "==", "=")
+
+
+def indexed(planning: Planning, goal: Term, step: Step) -> Step | None:
+    """A finite relation that has no index for what it is given is evaluated once without that. Its rows have one."""
+    before = step.before
+    fresh: dict[Var, Term] = {v: Var(v.name) for v in variables(goal) if before.is_ground(v)}
+    if (
+        step.work < _WASTEFUL * before.rows + SEARCH * step.after.rows
+        or before.keys(goal) < 4
+        or not are_builtin(planning, "=")
+    ):
+        return None
+    general, results = substitute(goal, fresh), variables([fresh.get(v, v) for v in before.values])
+    plain = planning.enclosed(general, before.without([*fresh]).seeing(results), Demand())
+    if plain.traits & Trait.FIXED or not plain.after.is_ground([*results]):
+        return None
+    once, rows, binding = evaluated_once(planning, general, plain), Var("Rows"), Var("Binding")
+    goals: list[Term] = [struct("$gathered", as_operand(planning, once.goal, plain.before), rows, binding)]
+    goals += [*(struct("=", new, old) for old, new in fresh.items()), struct("$matched", rows, binding, [*results])]
+    work = once.work - once.after.rows + 2 * once.scanned + 4 * before.rows + step.after.rows
+    return step._replace(
+        goal=struct("$exists", [rows, binding, *fresh.values()], join(",", goals)), work=work, scanned=0
+    )
 
 
 def _halves(planning: Planning, goal: Term, step: Step) -> list[Term]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 
 from limette.base.intervals import STEPS
@@ -27,6 +28,11 @@ def operator(arity: int, *names: str) -> Callable[[Planner], Planner]:
 
 def is_comparison(planning: Planning, goal: Term) -> bool:
     return name_and_arity(goal) in _COMPARISONS and planning.is_builtin(goal)
+
+
+def are_builtin(planning: Planning, *names: str) -> bool:
+    """Whether the planner may write these binary predicates, which a program could define for itself."""
+    return all(planning.is_builtin(struct(name, 0, 0)) for name in names)
 
 
 def with_operands(goal: Struct, *operands: Term, positions: Sequence[int] = ()) -> Struct:
@@ -122,7 +128,10 @@ def _first(planning: Planning, goal: Term, outside: Situation, before: Situation
 
 def _until_one(step: Step) -> Step:
     """For a search that ends with its first answer at each instant."""
-    surplus = max(1, step.fanout / max(1, step.before.time.pieces))
+    asked = step.before.time
+    surplus = max(
+        1, step.fanout / (asked if asked.span < math.inf else step.after.time._replace(width=asked.width)).pieces
+    )
     return step._replace(work=step.before.rows + step.work / surplus, after=step.after.times(1 / surplus))
 
 

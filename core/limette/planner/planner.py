@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Callable
 
@@ -15,12 +14,13 @@ from limette.planner.conjunctions import WORTH_PLANNING, Conjunctions
 from limette.planner.operators import OPERATORS, with_operands
 from limette.planner.predicates import Calls, parameter_step
 from limette.planner.primitives import MODELS, modelled
+from limette.planner.restating import restated_if_cheaper
 from limette.planner.rules import Rules
 from limette.planner.situations import Demand, Situation, Step, Trait, unknown
 from limette.planner.unfolding import Unfolder
-from limette.planner.values import GROUND, OPEN, evaluate
+from limette.planner.values import GROUND, OPEN, evaluate, rounded
 from limette.program.analysis.calls import has_cut
-from limette.terms import Struct, Term, Var, name_and_arity, subterms, variables
+from limette.terms import Struct, Term, Var, name_and_arity, operands, subterms, variables
 
 _DEEPEST = 60
 """Goals within goals. What lies deeper is left as it is."""
@@ -34,7 +34,8 @@ class Planner:
     def __init__(self, rules: Rules) -> None:
         self._rules = rules
         self._calls = Calls(self, rules, lambda: Planner(rules)._calls)
-        self._conjunctions = Conjunctions(self, Unfolder(rules))
+        self._unfolder = Unfolder(rules)
+        self._conjunctions = Conjunctions(self, self._unfolder)
         self._known: dict[tuple[object, ...], Step] = {}
         self._variables: dict[int, tuple[Term, list[Var]]] = {}
         """By the identity of a goal, which is kept so that it stays taken."""
@@ -47,16 +48,16 @@ class Planner:
         return self._rules.module
 
     def step(self, goal: Term, before: Situation, demand: Demand) -> Step:
-        if name_and_arity(goal) in MODELS and self.is_builtin(goal):
-            return self._with_backquotes(modelled(goal, before))
         if id(goal) in self._assumed:
             return self._assumed[id(goal)][1](before)
+        if name_and_arity(goal) in MODELS and self.is_builtin(goal):
+            return self._with_backquotes(modelled(goal, before))
         if id(goal) not in self._variables:
             self._variables[id(goal)] = goal, variables(goal)
         # Situations that differ little, or only in other variables, share one step.
         own = {v: before.values[v] for v in self._variables[id(goal)][1] if v in before.values}
-        time = before.time._replace(width=_rounded(before.time.width), horizon=_rounded(before.time.horizon))
-        typical = Situation(own, _rounded(max(1, before.rows)), time)
+        time = before.time._replace(width=rounded(before.time.width), horizon=rounded(before.time.horizon))
+        typical = Situation(own, rounded(max(1, before.rows)), time)
         key = id(goal), *own.items(), typical.rows, time, demand
         if key not in self._known:
             self._known[key] = self._best(goal, typical, demand)
@@ -73,7 +74,7 @@ class Planner:
             # Inside `collect`, a cut would no longer reach its rule, nor a condition its "else".
             if step.work < WORTH_PLANNING or has_cut(goal) or name_and_arity(goal) == ("->", 2):
                 return step
-            return windows.remembered_if_cheaper(self, goal, step, demand)
+            return restated_if_cheaper(self, goal, windows.remembered_if_cheaper(self, goal, step, demand), demand)
         finally:
             self._depth -= 1
 
@@ -135,15 +136,15 @@ class Planner:
         inside = step.before.without([*local]).seeing(variables(goal))._replace(time=time)
         inside = inside.unifying([[variable for variable in others if variable not in local]], [OPEN])
         wanted = Demand(pieces=demand.pieces) if goal.name in _WINDOWS else demand.in_order
-        operands: list[Step] = []
+        steps: list[Step] = []
         for at in positions:
-            operands.append(self.enclosed(goal.args[at], inside, wanted))
+            steps.append(self.enclosed(goal.args[at], inside, wanted))
             inside = inside.unifying([goal.args[at]], [OPEN])
-        if not operands:
+        if not steps:
             return step
-        planned = with_operands(goal, *(operand.goal for operand in operands), positions=positions)
-        after = step.after._replace(rows=max(step.before.rows, *(operand.after.rows for operand in operands)))
-        return step._replace(goal=planned, after=after, work=step.work + sum(operand.work for operand in operands))
+        planned = with_operands(goal, *(operand.goal for operand in steps), positions=positions)
+        after = step.after._replace(rows=max(step.before.rows, *(operand.after.rows for operand in steps)))
+        return step._replace(goal=planned, after=after, work=step.work + sum(operand.work for operand in steps))
 
     def is_builtin(self, goal: Term) -> bool:
         callee = self._rules.callee(goal)
@@ -152,9 +153,22 @@ class Planner:
     def is_anonymous(self, variable: Var) -> bool:
         return self._rules.is_anonymous(variable)
 
+    def renamed(self, variable: Var) -> Var:
+        if not self.is_anonymous(variable):
+            return Var("Copy" if variable.name == "_" else variable.name)
+        self._rules.anonymous.add(new := Var())
+        return new
+
     def pinning(self, operand: Term, before: Situation) -> Situation:
         named = free_variables(operand, occurrences(operand) + Counter(before.values.keys()), self.scope)
         return before.seeing(variable for variable in named if not self.is_anonymous(variable))
+
+    def conjuncts(self, goal: Term, before: Situation) -> list[Term]:
+        goals = operands(goal, ",")
+        return self._unfolder.unfolded(goals, before, Demand()) or goals
+
+    def up_to_cut(self, goal: Term, before: Situation) -> list[Term] | None:
+        return self._unfolder.up_to_cut(goal, before.time.is_zero)
 
     def assume(self, goal: Term, model: Callable[[Situation], Step]) -> None:
         self._assumed[id(goal)] = goal, model
@@ -173,7 +187,3 @@ def _library_call(goal: Struct, modes: str, before: Situation, traits: Trait) ->
         return unknown(goal, before, traits)
     step = unknown(goal, before, traits)
     return step._replace(after=before.unifying([results], [GROUND]))
-
-
-def _rounded(count: float) -> float:
-    return count if count == math.inf else 2.0 ** round(math.log2(count))

@@ -15,6 +15,7 @@ from limette.planner.values import (
     NUMBER,
     OPEN,
     OTHER,
+    PERHAPS,
     UNBOUND,
     Value,
     evaluate,
@@ -82,14 +83,16 @@ def _evaluation(goal: Term, before: Situation, result: Term, expression: Term) -
     after = before.unifying([expression, result], [GROUND, value or Value(NUMBER)])
     step = Step(goal, before, after, before.rows / 2, _unless(value, Trait.RAISES))
     if before.is_ground(result):
-        return step._replace(after=after.times(0.1), tests=(("=:=", result, expression),) if value else ())
+        share = min(0.1, share_passing(value_of(result, before.values), "=:=", value)) if value else 0.1
+        return step._replace(after=after.times(share), tests=(("=:=", result, expression),) if value else ())
     return step._replace(computes=_giving(result, expression))
 
 
 @_model(2, "=")
 def _unification(goal: Term, before: Situation, left: Term, right: Term) -> Step:
     x, y = value_of(left, before.values), value_of(right, before.values)
-    after = before.unifying([left, right], [y, x])
+    gives_value = before.is_likely_bound(left) or before.is_likely_bound(right)
+    after = before.unifying([left, right], [y, x] if gives_value else [PERHAPS, PERHAPS])
     after = after.times(1 / max(2, min(100, max(x.distinct, y.distinct)))) if x.kinds and y.kinds else after
     result, source = (left, right) if y.is_number else (right, left)
     is_copy = (x.is_number or y.is_number) and not (x.is_ground and y.is_ground)
@@ -107,6 +110,8 @@ def _term_comparison(goal: Term, before: Situation, left: Term, right: Term) -> 
     x, y = value_of(left, before.values), value_of(right, before.values)
     if name in ("\\=", "\\==", "<>") and x.kinds == y.kinds == INTEGER and isinstance(left, Var):
         after = after.knowing([(left, narrowed(x, "=\\=", y))])
+    if name == "<>" and not before.is_ground(goal):  # It leaves a constraint on the variables.
+        after = after.unifying([goal], [PERHAPS])
     return Step(goal, before, after, before.rows, _unless(before.is_closed(goal), Trait.UNLOGICAL))
 
 
@@ -172,14 +177,17 @@ def _unless_fresh(result: Term, before: Situation) -> Trait:
 
 @_model(2, "member", "memberchk")
 def _member(goal: Term, before: Situation, item: Term, items: Term) -> Step:
-    if not (isinstance(items, list) and items and before.is_ground(items)):
-        after = before.unifying([goal], [GROUND if before.is_ground(items) else OPEN])
-        traits = Trait.MULTIPLE | Trait.UNLOGICAL | _unless(before.is_ground(items), Trait.ENDLESS)
+    known, is_test = value_of(items, before.values), before.is_ground(item)
+    if isinstance(items, list) and items and known.is_ground:
+        each = reduce(Value.either, (value_of(term, before.values) for term in items))
+        known = known._replace(item=each, length=len(items))
+    if known.item is None:
+        after = before.unifying([goal], [GROUND if known.is_ground else OPEN])
+        traits = Trait.MULTIPLE | Trait.UNLOGICAL | _unless(known.is_ground, Trait.ENDLESS)
         return Step(goal, before, after.times(4), 8 * before.rows, traits)
-    is_test = before.is_ground(item)
-    after = before.unifying([item], [reduce(Value.either, (value_of(term, before.values) for term in items))])
+    after = before.unifying([item], [known.item]).times(0.3 if is_test else known.length)
     traits = Trait.MULTIPLE | _unless(is_test or _name(goal) == "member", Trait.UNLOGICAL)
-    return Step(goal, before, after.times(0.3 if is_test else len(items)), len(items) * before.rows, traits)
+    return Step(goal, before, after, known.length * before.rows, traits)
 
 
 @_model(2, "length", "$has_length")
@@ -200,6 +208,12 @@ def _measure(goal: Term, before: Situation, items: Term, result: Term) -> Step:
     return Step(goal, before, before.unifying([result], [item]), 5 * before.rows)
 
 
+@_model(2, "$in_period")
+def _period(goal: Term, before: Situation, field: Term, value: Term) -> Step:
+    time = before.time._replace(width=1) if before.is_likely_bound(value) else before.time
+    return Step(goal, before, before._replace(time=time), 200 * before.rows)
+
+
 @_model(1, "ct")
 def _instant(goal: Term, before: Situation, instant: Term) -> Step:
     count = 1 if before.is_ground(instant) else min(before.time.width, before.time.span, 1000)
@@ -212,3 +226,9 @@ def modelled(goal: Term, before: Situation) -> Step:
     key = name_and_arity(goal)
     assert key is not None
     return MODELS[key](goal, before, *arguments(goal))
+
+
+def selective(test: Term, share: float, before: Situation) -> Step:
+    """For a test of which it is known what share of the rows it lets pass."""
+    step = modelled(test, before)
+    return step._replace(after=step.after._replace(rows=before.rows * share))

@@ -44,8 +44,8 @@ def _writes(callee: Predicate | None) -> bool:
     return bool(callee and callee.builtin and callee.builtin.topic == "output")
 
 
-def _reads_pieces(callee: Predicate | None) -> bool:
-    return bool(callee and callee.builtin and (callee.name, callee.arity) in _READING_PIECES)
+def _sees_pieces(callee: Predicate | None) -> bool:
+    return _writes(callee) or bool(callee and callee.builtin and (callee.name, callee.arity) in _READING_PIECES)
 
 
 def _is_foreign(callee: Predicate | None) -> bool:
@@ -87,25 +87,28 @@ class Survey:
             for rule, call in self.inner_calls(callee)
         )
 
-    def _reaches(self, goal: Term, test: Callable[[Predicate | None], bool]) -> bool:
+    def _reaches(self, callees: list[Predicate | None], test: Callable[[Predicate | None], bool]) -> bool:
         if test not in self._reaching:
             self._reaching[test] = self.graph.dependents(filter(test, self._callees))
-        return any(test(call.callee) or call.callee in self._reaching[test] for call in calls(self._module, goal))
+        return any(test(callee) or callee in self._reaching[test] for callee in callees)
+
+    def _called(self, goal: Term) -> list[Predicate | None]:
+        return [call.callee for call in calls(self._module, goal)]
 
     def can_plan(self, goal: Term) -> bool:
-        return not self._reaches(goal, _is_beyond_planning)
+        return not self._reaches(self._called(goal), _is_beyond_planning)
 
     def demand(self, goal: Term, wanted: Demand, is_zero: bool) -> Demand:
         """A goal may itself see more of its derivations than its caller does. Output comes once for each piece."""
-        if self._reaches(goal, _reads_pieces) or self._reaches(goal, _writes):
+        if self._reaches(self._called(goal), _sees_pieces):
             return wanted.in_order._replace(pieces=wanted.pieces or not is_zero)
         return wanted
 
     def traits(self, goal: Term) -> Trait:
         """What may be true of a goal that is not looked into, besides what is unknown of any."""
-        made, waiting = [call.callee for call in calls(self._module, goal)], self._module.program.analysis.mode.waiting
+        made, waiting = self._called(goal), self._module.program.analysis.mode.waiting
         tests = {Trait.FOREIGN: _is_foreign, Trait.RESTLESS: self._is_restless, Trait.ENDLESS: self._is_endless}
-        found = [trait for trait, test in tests.items() if self._reaches(goal, test)]
+        found = [trait for trait, test in tests.items() if self._reaches(made, test)]
         return reduce(or_, found, Trait.WAITS if waiting.intersection(made) else Trait.NONE)
 
 

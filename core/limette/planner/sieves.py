@@ -23,6 +23,8 @@ _BUILDING = 8
 """For each row of a tree. It is high, since a scan without a sieve can take its rows in blocks."""
 _LISTING = 2.5
 """How much more a row costs that a sieve has listed."""
+_EARLY = 0.4
+"""The same where only the first is wanted. Without a sieve, that may well come last in a sorted table."""
 _ORDERS = {"<": 1, "=<": 3, "=:=": 2, ">=": 6, ">": 4, "=\\=": 5}
 
 
@@ -56,7 +58,7 @@ def _sifted(steps: Sequence[Step], demand: Demand) -> tuple[list[float], dict[in
     for at, scan in enumerate(steps):
         if not (scan.scanned and scan.before.rows > 3 and scan.fanout > SEARCH and (reach := _reach(steps, at))):
             continue
-        spared = 1 - reach.share * (1 if demand.stops_early else _LISTING)
+        spared = 1 - reach.share * (_EARLY if demand.stops_early else _LISTING)
         limit = reach.steps[-1][0] + 1
         trying = min(works[at], scan.after.rows)
         cost = SEARCH * scan.before.rows + _BUILDING * scan.scanned

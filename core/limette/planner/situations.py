@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 from limette.compiler.scope import Scope
 from limette.planner.values import GROUND, OPEN, PERHAPS, UNBOUND, Value, is_ground
-from limette.terms import Term, Var, join, struct, variables
+from limette.terms import Term, Var, join, struct, substitute, variables
 
 
 class Trait(Flag):
@@ -54,6 +54,10 @@ class Demand(NamedTuple):
     def in_order(self) -> Demand:
         return self._replace(order=True, number=True)
 
+    @property
+    def sees_derivations(self) -> bool:
+        return self.order or self.number
+
 
 class Time(NamedTuple):
     """Estimates of a derivation's instants, and two things that are certain of them."""
@@ -63,7 +67,7 @@ class Time(NamedTuple):
     """The number of instants that a remembered result is made for."""
     span: float = math.inf
     density: float = 1
-    """How many instants the data spans, and at what share of them it changes."""
+    """How many instants the data spans, and at what share of them it changes. Timeless data has no finite span."""
     loops: int = 0
     """How many scans of many rows it is within."""
     is_zero: bool = False
@@ -74,7 +78,7 @@ class Time(NamedTuple):
     @property
     def pieces(self) -> float:
         """How many stretches the changes of the data cut them into."""
-        return max(1, min(self.width, self.span) * self.density)
+        return max(1, min(self.width, self.span) * self.density) if self.span < math.inf else 1
 
 
 class Situation(NamedTuple):
@@ -214,14 +218,39 @@ class Planning(Protocol):
 
     def is_anonymous(self, variable: Var) -> bool: ...
 
+    def renamed(self, variable: Var) -> Var:
+        """A new variable that means the same to the operators around it."""
+
     def pinning(self, operand: Term, before: Situation) -> Situation:
         """Inside an operator that tells its operand's answers apart by all named variables."""
 
     def unmodelled(self, goal: Term, before: Situation, demand: Demand) -> Step:
         """For a goal of which nothing is known, other than where its operands are."""
 
+    def conjuncts(self, goal: Term, before: Situation) -> list[Term]:
+        """Those of a goal whose derivations are not counted, with helpers unfolded."""
+
+    def up_to_cut(self, goal: Term, before: Situation) -> list[Term] | None:
+        """For the call of a helper with one rule, the conjuncts before its cut."""
+
     def assume(self, goal: Term, model: Callable[[Situation], Step]) -> None:
         """Say what a goal does that the planner has made up."""
 
     def restatement(self, goal: Term, make: Callable[[], Term]) -> Term:
         """Another spelling of a goal, which is made only once."""
+
+
+class Conjuncts(NamedTuple):
+    """Goals with their steps in this order. `outside` has the variables that occur elsewhere."""
+
+    planning: Planning
+    goals: list[Term]
+    steps: list[Step]
+    outside: Situation
+    demand: Demand
+
+
+def with_new_variables(planning: Planning, term: Term, before: Situation, kept: Sequence[Var] = ()) -> Term:
+    """A copy that shares only the variables that are bound or kept."""
+    unbound = (variable for variable in variables(term) if not before.is_ground(variable) and variable not in kept)
+    return substitute(term, {variable: planning.renamed(variable) for variable in unbound})

@@ -133,6 +133,16 @@ class Unfolder:
             local, body = arguments(goal)
             renaming: dict[Var, Term] = {old: Var(old.name.lstrip("_") or "Local") for old in variables(local)}
             return operands(substitute(body, renaming), ",") if _is_loose(body) else None
+        found = self._conjuncts(goal, is_zero, is_counted)
+        return found if found and _is_loose(join(",", found), variables(goal)) else None
+
+    def up_to_cut(self, goal: Term, is_zero: bool) -> list[Term] | None:
+        found = self._conjuncts(goal, is_zero, is_counted=False) or []
+        first = found[: found.index("!")] if "!" in found else []
+        return first if first and _is_loose(join(",", first)) else None
+
+    def _conjuncts(self, goal: Term, is_zero: bool, is_counted: bool) -> list[Term] | None:
+        """Those of a helper's only rule, if they mean the same among others."""
         predicate = self._rules.inlinable(goal, is_zero)
         if predicate is None or len(predicate.rules) > 1 or _has_backquotes(goal):
             return None
@@ -141,7 +151,7 @@ class Unfolder:
         # Which variables an operator tells its answers apart by depends on where else they occur.
         has_operators = any(name_and_arity(part) in OPERANDS.keys() - {(",", 2), ("\\+", 1)} for part in parts)
         kept = variables([arguments(part)[BINDERS[key]] for part in parts if (key := name_and_arity(part)) in BINDERS])
-        if not _is_loose(body) or (has_operators and is_counted) or set(kept) & set(variables(head)):
+        if (has_operators and is_counted) or set(kept) & set(variables(head)):
             return None
         if any(isinstance(argument, Struct | list) for argument in arguments(goal)):
             read = [arguments(part)[0] for part in parts if name_and_arity(part) in _READING_NUMBERS]
@@ -154,5 +164,9 @@ class Unfolder:
         return _clause(predicate.module, predicate.rules[0], arguments(substitute(goal, named)), self._rules.anonymous)
 
 
-def _is_loose(body: Term) -> bool:
-    return not has_cut(body) and not any(name_and_arity(part) in _KEEPING_TOGETHER for part in subterms(body))
+def _is_loose(body: Term, results: Sequence[Var] = ()) -> bool:
+    """A list that is among the results may yet be left unmade, if it is seen together with its uses."""
+    gatherers = (
+        part for part in subterms(body) if isinstance(part, Struct) and name_and_arity(part) in _KEEPING_TOGETHER
+    )
+    return not has_cut(body) and all(part.name == "findall" and part.args[-1] in results for part in gatherers)

@@ -71,6 +71,7 @@ class Value(NamedTuple):
     """The scans whose rows it is made from, by their depth."""
     item: Value | None = None
     """If it is a list, what the items are."""
+    length: float = 4
     result: Value | None = None
     """If it is an arithmetic expression, what that comes to."""
 
@@ -116,6 +117,11 @@ UNBOUND = Value(0, distinct=0)
 """It is sure to be unbound, and the same as no other."""
 GROUND = Value(NUMBER | OTHER)
 Values = Mapping[Var, Value]
+
+
+def rounded(count: float) -> float:
+    """So that estimates that differ little are the same."""
+    return count if count == math.inf else 2.0 ** round(math.log2(count))
 
 
 def is_ground(term: Term, values: Values) -> bool:

@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from limette.base.intervals import ALWAYS, NAMED, NOW, Interval, bound_number
-from limette.compiler.aggregates import read_function, sampling
+from limette.compiler.aggregates import Sampling, read_function, sampling
 from limette.compiler.binders import is_window_builtin
 from limette.compiler.intervals import constant_interval
 from limette.kernel.aggregates.samples import Statistic
@@ -28,9 +28,10 @@ _LONGEST_RAMP = 10_000
 """A moving sum over a lasting row changes at each instant. Over a longer window, it is asked only where written."""
 _SOMETIME = {"?", "init", "$since", "$until", *(f"event{suffix}" for suffix in NAMED)}
 """These tell their answers apart only by the variables that are needed elsewhere."""
+IGNORING_REPEATS = (Statistic.DISTINCT, Statistic.MIN, Statistic.MAX)
 
 
-class _Reach(NamedTuple):
+class Reach(NamedTuple):
     """The offsets that a window looks at, at most, and whether it is sure to have valid ones and at least one."""
 
     offsets: Interval
@@ -41,23 +42,28 @@ class _Reach(NamedTuple):
         return max(1, bound_number(self.offsets.last) - bound_number(self.offsets.first) + 1)
 
 
-def _reach_of(goal: Struct, before: Situation) -> _Reach:
+_HERE = Reach(NOW, True)
+
+
+def reach_of(goal: Struct, before: Situation) -> Reach:
+    if goal.name == "aggregate":
+        goal = Struct("?", (goal.args[1] if len(goal.args) == 4 else 0, goal.args[-2]))
     offsets = operand_offsets(goal)
     if goal.name not in ("!", "?", "%", "$since", "$until"):
-        return _Reach(offsets, True)
+        return Reach(offsets, True)
     interval = goal.args[1 if goal.name.startswith("$") else 0]
     if (known := constant_interval(interval)) is not None:
-        return _Reach(offsets, not known.is_empty)
+        return Reach(offsets, not known.is_empty)
     bounds = arguments(interval) if name_and_arity(interval) == (":", 2) else (interval, interval)
     first, last = (evaluate(bound, before.values) for bound in bounds)
     if not (first and last and first.kinds == last.kinds == INTEGER and -1e15 < first.low <= last.high < 1e15):
-        return _Reach(offsets, False)
+        return Reach(offsets, False)
     if goal.name.startswith("$"):
-        return _Reach(offsets, first.low >= 0 and first.high <= last.low)
-    return _Reach(Interval(math.floor(first.low), math.ceil(last.high)), first.high <= last.low)
+        return Reach(offsets, first.low >= 0 and first.high <= last.low)
+    return Reach(Interval(math.floor(first.low), math.ceil(last.high)), first.high <= last.low)
 
 
-def _within(before: Situation, reach: _Reach, width: float) -> Situation:
+def _within(before: Situation, reach: Reach, width: float) -> Situation:
     passed = before.time.passed if reach.offsets.last <= 0 else frozenset()
     is_zero = before.time.is_zero and reach.offsets == (0, 0)
     width += reach.length - 1
@@ -65,7 +71,7 @@ def _within(before: Situation, reach: _Reach, width: float) -> Situation:
 
 
 def _evaluated(
-    planning: Planning, operand: Term, before: Situation, reach: _Reach, demand: Demand, narrow: Step | None = None
+    planning: Planning, operand: Term, before: Situation, reach: Reach, demand: Demand, narrow: Step | None = None
 ) -> Step:
     """A window's answers and its work, with the operand as the goal."""
     narrow = narrow or planning.enclosed(operand, _within(before, reach, before.time.width), demand)
@@ -88,7 +94,7 @@ def _evaluated(
 @operator(2, "!", "?")
 @operator(3, "%", "$since", "$until")
 def _window(planning: Planning, goal: Struct, before: Situation, demand: Demand) -> Step:
-    operand, reach, operands = goal.args[-1], _reach_of(goal, before), []
+    operand, reach, operands = goal.args[-1], reach_of(goal, before), []
     inside = before if goal.name in _SOMETIME else planning.pinning(operand, before)
     inside = inside.sharing(goal.args)
     step = _evaluated(planning, operand, inside, reach, Demand())
@@ -110,8 +116,10 @@ def _window(planning: Planning, goal: Struct, before: Situation, demand: Demand)
         return step._replace(after=step.after.unifying([goal], [OPEN]), traits=step.traits | Trait.UNLOGICAL)
     if inside.is_closed(goal):
         step = step._replace(traits=step.traits & ~Trait.MULTIPLE)
-        if goal.name.startswith(("?", "event")) and not (demand.pieces or step.traits & (Trait.FIXED | Trait.GRADED)):
-            return _witnessed_if_cheaper(planning, goal, step, reach)
+        is_sometime = goal.name.startswith("event") or (goal.name == "?" and constant_interval(goal.args[0]))
+        if is_sometime and not (demand.pieces or step.traits & (Trait.FIXED | Trait.GRADED)):
+            other = witnessed(planning, operand, step, reach)
+            return other if other and 2 * other.work <= step.work else step
     return step
 
 
@@ -120,38 +128,36 @@ def _window(planning: Planning, goal: Struct, before: Situation, demand: Demand)
 def _episode(planning: Planning, goal: Struct, before: Situation, demand: Demand) -> Step:
     operand, *bounds = goal.args
     inside = planning.pinning(operand, before)
-    step = _evaluated(planning, operand, inside, _Reach(ALWAYS, True), Demand())
+    step = _evaluated(planning, operand, inside, Reach(ALWAYS, True), Demand())
     is_plain = step.after.is_closed(operand) and set(variables(operand)).isdisjoint(variables(bounds))
     after = step.after.unifying([operand, bounds], [OPEN, GROUND])
     traits = step.traits | (Trait.NONE if is_plain else Trait.UNLOGICAL)
     return Step(with_operands(goal, step.goal, positions=[0]), before, after, step.work, traits)
 
 
+def spelt_out(planning: Planning, aggregate: Struct) -> Sampling:
+    """With new local variables, which all have names."""
+
+    def renamed() -> Term:
+        function, goal, local, own, counts_derivations = sampling(planning.scope, aggregate)
+        renaming: dict[Var, Term] = {old: Var("Local" if old.name == "_" else old.name) for old in local}
+        return substitute(struct("$", function, goal, [*local], [*own], int(counts_derivations)), renaming)
+
+    function, goal, local, own, counts_derivations = arguments(planning.restatement(aggregate, renamed))
+    return Sampling(function, goal, variables(local), variables(own), bool(counts_derivations))
+
+
 @operator(3, "aggregate")
 @operator(4, "aggregate")
 def _aggregate(planning: Planning, goal: Struct, before: Situation, demand: Demand) -> Step:
-    def spelt_out() -> Term:
-        samples = sampling(planning.scope, goal)
-        renaming: dict[Var, Term] = {old: Var("Local" if old.name == "_" else old.name) for old in samples.local}
-        fields: tuple[Term, ...] = (
-            samples.function,
-            samples.goal,
-            [*samples.local],
-            [*samples.own],
-            int(samples.counts_derivations),
-        )
-        return substitute(struct("$", *fields), renaming)
-
     interval, result = goal.args[1] if len(goal.args) == 4 else 0, goal.args[-1]
-    function, operand, local, own, counts_derivations = arguments(planning.restatement(goal, spelt_out))
+    function, operand, local, own, counts_derivations = spelt_out(planning, goal)
     statistic, argument = read_function(function, goal)
-    reach, inside = _reach_of(Struct("?", (interval, operand)), before), planning.pinning([operand, local], before)
-    ignores_repeats = statistic in (Statistic.DISTINCT, Statistic.MIN, Statistic.MAX)
-    wanted = Demand(number=bool(counts_derivations) and not ignores_repeats)
+    reach, inside = reach_of(goal, before), planning.pinning([operand, *local], before)
+    ignores_repeats = statistic in IGNORING_REPEATS
+    wanted = Demand(number=counts_derivations and not ignores_repeats)
     step = _evaluated(planning, operand, inside, reach, wanted)
-    keys = [
-        variable for variable in variables(operand) if variable in inside.values and variable not in variables(local)
-    ]
+    keys = [variable for variable in variables(operand) if variable in inside.values and variable not in local]
     sample = value_of(0, {}) if statistic == Statistic.DISTINCT else evaluate(argument, step.after.values)
     traits = step.traits & Trait.NOTICEABLE | Trait.GATHERS
     if not before.is_ground([*keys]):  # Some give 0 for a key without samples, but only if it is bound.
@@ -163,20 +169,22 @@ def _aggregate(planning: Planning, goal: Struct, before: Situation, demand: Dema
         traits |= Trait.RESTLESS
     groups = math.prod(step.after.values[key].distinct for key in keys if not before.is_ground(key))
     changes = step.after.time._replace(width=before.time.width).pieces
-    after = step.after.without(variables(local)).unifying([result], [_statistic(statistic, sample, reach)])
+    after = step.after.without(local).unifying([result], [statistic_value(statistic, sample, reach.length)])
     after = after._replace(rows=min(before.rows * groups * changes, before.rows + 2 * step.after.rows))
     work = step.work - step.after.rows + after.rows
-    planned = struct("$", function, step.goal, local, own, counts_derivations)
-    planned = Struct("$exists", (local, Struct("$aggregation", (interval, planned, result), goal.offset)))
+    planned = struct("$", function, step.goal, [*local], [*own], int(counts_derivations))
+    planned = Struct("$exists", ([*local], Struct("$aggregation", (interval, planned, result), goal.offset)))
     return Step(goal if step.goal is operand else planned, before, after, work, traits)
 
 
-def _statistic(statistic: Statistic, sample: Value | None, reach: _Reach) -> Value:
-    most = LONGEST_LIST * min(reach.length, 2.0**64)
+def statistic_value(statistic: Statistic, sample: Value | None, instants: float) -> Value:
+    most = LONGEST_LIST * min(instants, 2.0**64)
     if statistic in (Statistic.COUNT, Statistic.DISTINCT):
         return Value(INTEGER, 0, most)
     if sample is None or not -1e100 < sample.low <= sample.high < 1e100:
         return Value(NUMBER)
+    if statistic in (Statistic.MIN, Statistic.MAX):
+        return Value(sample.kinds, sample.low, sample.high, sample.distinct)
     largest = max(-sample.low, sample.high) * (most if statistic == Statistic.SUM else 2)
     return Value(NUMBER, 0 if sample.low >= 0 or statistic == Statistic.STDDEV else -largest, largest)
 
@@ -206,20 +214,19 @@ def _as_negation(planning: Planning, goal: Struct, before: Situation, demand: De
     return None if step.traits & Trait.FIXED else step
 
 
-def _witnessed_if_cheaper(planning: Planning, goal: Struct, window: Step, reach: _Reach) -> Step:
-    """A window that is seldom asked the same twice, as in the search for a record, gains nothing by remembering."""
-    before = window.before
-    is_constant = goal.name != "?" or constant_interval(goal.args[0]) is not None
-    if not is_constant or before.time.width > reach.length or window.work < 4 * (_EVALUATION + SEARCH) * before.rows:
-        return window
+def witnessed(planning: Planning, operand: Term, whole: Step, reach: Reach = _HERE) -> Step | None:
+    """For a goal that binds nothing, a search that ends with its first answer and remembers none."""
+    before = whole.before
+    if whole.work < 4 * (_EVALUATION + SEARCH) * before.rows:
+        return None
     inside = _within(before, reach, before.time.width)
-    step = any_answer(planning, goal.args[-1], inside._replace(time=inside.time._replace(density=0)), Demand())
-    work = step.work + (_EVALUATION + SEARCH) * before.rows
-    if step.traits & Trait.FIXED or 2 * work > window.work:
-        return window
-    bounds = map(bound_number, reach.offsets)
-    witnessed = Struct("$witnessed", (*bounds, step.goal), goal.offset)
-    return window._replace(goal=witnessed, work=work, scanned=0)
+    step = any_answer(planning, operand, inside._replace(time=inside.time._replace(density=0)), Demand())
+    if step.traits & Trait.FIXED or step.after.time.width + reach.length - 1 < before.time.width:
+        return None
+    offset = whole.goal.offset if isinstance(whole.goal, Struct) else None
+    goal = Struct("$witnessed", (*map(bound_number, reach.offsets), step.goal), offset)
+    after = whole.after._replace(rows=min(whole.after.rows, before.rows))
+    return Step(goal, before, after, step.work + (_EVALUATION + SEARCH) * before.rows, whole.traits)
 
 
 def remembered_if_cheaper(planning: Planning, goal: Term, plain: Step, demand: Demand) -> Step:
@@ -228,7 +235,7 @@ def remembered_if_cheaper(planning: Planning, goal: Term, plain: Step, demand: D
     is_remembered = plain.scanned or is_window_builtin(goal, planning.scope)
     if is_remembered or plain.work < 8 * before.rows or demand.pieces or not may_remember(goal, plain):
         return plain
-    if traits & Trait.MULTIPLE and (demand.order or demand.number):
+    if traits & Trait.MULTIPLE and demand.sees_derivations:
         return plain
     step = evaluated_once(planning, goal, plain)
     # Remembered answers are rows, and many of those are worth having for a sieve.
@@ -238,7 +245,7 @@ def remembered_if_cheaper(planning: Planning, goal: Term, plain: Step, demand: D
 
 
 def evaluated_once(planning: Planning, goal: Term, plain: Step) -> Step:
-    return _evaluated(planning, goal, plain.before, _Reach(NOW, True), Demand(), plain)
+    return _evaluated(planning, goal, plain.before, _HERE, Demand(), plain)
 
 
 def may_remember(goal: Term, step: Step, harmless: Trait = Trait.NONE) -> bool:
