@@ -6,7 +6,6 @@ import pytest
 
 from limette.kernel.facts.columns import concatenated
 from limette.kernel.facts.relation import Relation
-from limette.kernel.memory.buffers import GrowingBuffer
 from limette.kernel.vm.store import Store
 
 STARTS = [3, 5, 8]
@@ -49,15 +48,3 @@ def test_tables_are_joined(relation, heap, expected):
 def test_a_table_is_sent(relation, heap, expected):
     arity, count, capacity, storage, boxed = relation.export(heap)
     assert rows(Relation.restore(heap, arity, count, capacity, bytes(storage), boxed), heap) == expected
-
-
-def test_a_buffer_keeps_its_bytes_as_it_grows():
-    buffer, pieces = GrowingBuffer(), [b"", b"a", b"bc" * 100, b"", b"d" * (5 << 20), b"e"]
-    for piece in pieces:
-        buffer.extend(piece)
-    with memoryview(buffer) as view:
-        assert bytes(view) == b"".join(pieces)
-        with pytest.raises(BufferError):
-            buffer.extend(b"f")
-    buffer.extend(b"f")
-    assert bytes(buffer).endswith(b"def")

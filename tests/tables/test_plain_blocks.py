@@ -1,12 +1,15 @@
 """The kernel reads a block of plain lines as Arrow and `text_cells` do."""
 
 import random
+import re
 import warnings
+from datetime import UTC, datetime
+from itertools import product
 
 import pytest
 
 from limette.errors import DataError
-from limette.kernel.facts.plain_cells import PlainCells
+from limette.kernel.facts.plain_cells import Kind, PlainCells
 from limette.tables import Layout, open_table
 
 CELLS = [
@@ -47,8 +50,34 @@ def test_floats_are_the_nearest():
     draw = random.Random(1)
     texts = [f"{draw.uniform(-1, 1) * 10 ** draw.randint(0, 3):.{draw.randint(1, 16)}f}" for _ in range(20_000)]
     texts += [f"{2**49 + draw.getrandbits(20)}.{draw.randrange(1, 16, 2) * 625:04}" for _ in range(500)]  # Ties.
-    _, are_floats, words = PlainCells("\n".join(texts).encode(), ord(","), 1).numbers(0, [], True)
-    assert are_floats and list(memoryview(words).cast("d")) == list(map(float, texts))
+    _, words = PlainCells("\n".join(texts).encode(), ord(","), 1).values(0, [], Kind.FLOATS)
+    assert list(memoryview(words).cast("d")) == list(map(float, texts))
+
+
+def value(text, kind):
+    read = PlainCells(text.encode(), ord(","), 1).values(0, [], kind)
+    return read and memoryview(read[1]).cast("d" if kind == Kind.FLOATS else "q")[0]
+
+
+def test_only_the_plainest_numerals_are_taken():
+    for start, ending in product(["", "-", "12345", "-1234"], product(["", *"09.-/:é"], repeat=4)):
+        if text := start + "".join(ending):
+            is_plain = re.fullmatch(r"(?!-0$)-?(0|[1-9][0-9]*)(\.[0-9]+)?", text)
+            assert value(text, Kind.FLOATS) == (is_plain and float(text)), text
+            assert value(text, Kind.INTEGERS) == (int(text) if is_plain and "." not in text else None), text
+
+
+def test_only_real_times_are_taken():
+    years, times = ["0000", "0001", "1900", "1969", "2000", "2023", "9999", "20x4"], ["00:00:00", "23:59:59"]
+    times += ["24:00:00", "01:60:00", "01:00:60", "01-00-00"]
+    for year, month, day, time in product(years, range(14), [0, 1, 28, 29, 30, 31, 32], times):
+        text = f"{year}-{month:02}-{day:02} {time}"
+        try:
+            expected = int(datetime.strptime(text, "%Y-%m-%d %H:%M:%S").replace(tzinfo=UTC).timestamp()) * 10**6
+        except ValueError:
+            expected = None
+        assert value(text, Kind.LOCAL_TIMES) == value(f"{text}Z".replace(" ", "T"), Kind.UTC_TIMES) == expected, text
+        assert value(text, Kind.UTC_TIMES) is value(f"{text}Z", Kind.LOCAL_TIMES) is None
 
 
 def test_each_line_is_found():

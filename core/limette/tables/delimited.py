@@ -11,14 +11,14 @@ from __future__ import annotations
 import csv
 import re
 from array import array
-from collections import deque
 from collections.abc import Callable, Iterator
-from itertools import chain, islice
+from itertools import islice
 from typing import TypeAlias
 
 import pyarrow as pa
 
 from limette.base.memory_watch import require_room
+from limette.base.threads import in_parallel
 from limette.errors import DataError, Location
 from limette.tables import arrow
 from limette.tables.growing import GrowingColumn
@@ -32,7 +32,6 @@ from limette.tables.textsource import SAMPLE_LINES, LineNumbers, TextSource, blo
 
 _BLOCK_BYTES = 1 << 20
 _BLOCK_ROWS = 1 << 15
-_MOST_THREADS = 8
 _LONGEST_CELL = 2**31 - 1
 
 _Pieces: TypeAlias = "list[arrow.Array]"
@@ -88,12 +87,17 @@ class DelimitedSheet(Sheet):
     def _read_columns(self, requests: list[Request], as_text: bool) -> list[Cells | None]:
         """For each request its column, or None if some of its blocks are text and some are not."""
         positions = sorted({request.position for request in requests})
+        header_cell = {1: self.names[1].encode()} if self.header.may_recur else {}  # The first may hide behind a mark.
 
         def convert(texts: _Pieces) -> _Pieces:
             return [converted(texts[positions.index(each.position)], each, self, as_text) for each in requests]
 
         def split(block: bytes) -> _Pieces:
-            return plain_columns(block, requests, self, as_text) or convert(self._split_block(block, positions))
+            if pieces := plain_columns(block, requests, self, as_text, header_cell):
+                return pieces
+            if not (block := _without_headers(block, self.header)) or block.isspace():
+                return [pa.nulls(0) for _ in requests]
+            return plain_columns(block, requests, self, as_text, {}) or convert(self._split_block(block, positions))
 
         def gather(blocks: Iterator[_Pieces]) -> list[Cells | None]:
             columns = [GrowingColumn() for _ in requests]
@@ -114,8 +118,7 @@ class DelimitedSheet(Sheet):
     def _split_blocks(self, split: Callable[[bytes], _Pieces]) -> Iterator[_Pieces]:
         with self._source.open() as stream:
             stream.read(self._data_offset)
-            rows = (_without_headers(block, self.header) for block in blocks(stream, _BLOCK_BYTES))
-            yield from _in_parallel(split, (block for block in rows if block and not block.isspace()))
+            yield from in_parallel(split, (block for block in blocks(stream, _BLOCK_BYTES) if not block.isspace()))
 
     def _split_block(self, block: bytes, positions: list[int]) -> _Pieces:
         import pyarrow.csv
@@ -204,21 +207,3 @@ def _records(source: TextSource, header: Header) -> Iterator[tuple[int, list[str
     except csv.Error:
         problem = 'a quote in this row is not closed where its cell ends; inside quotes, write " as ""'
         raise DataError(problem, Location(source.path, line)) from None
-
-
-def _in_parallel(work: Callable[[bytes], _Pieces], items: Iterator[bytes]) -> Iterator[_Pieces]:
-    """`map` over threads, with only a few items in memory at a time."""
-    head = list(islice(items, 2))
-    if len(head) < 2:
-        yield from map(work, head)
-        return
-    from concurrent.futures import Future, ThreadPoolExecutor
-
-    threads = min(pa.cpu_count(), _MOST_THREADS)
-    pending: deque[Future[_Pieces]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
-        for item in chain(head, items):
-            pending.append(pool.submit(work, item))
-            if len(pending) > 2 * threads:
-                yield pending.popleft().result()
-        yield from (future.result() for future in pending)

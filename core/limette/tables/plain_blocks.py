@@ -2,32 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
 
-from limette.kernel.facts.plain_cells import MOST_MARKERS, PlainCells
+from limette.kernel.facts.plain_cells import MOST_MARKERS, Kind, PlainCells
 from limette.tables import arrow
 from limette.tables.sheet import TIME_ROLES, Request, Sheet
 from limette.tables.text_cells import converted, markers_for, may_be_typed
 
+_TYPES = {
+    Kind.INTEGERS: pa.int64(),
+    Kind.FLOATS: pa.float64(),
+    Kind.LOCAL_TIMES: pa.timestamp("us"),
+    Kind.UTC_TIMES: pa.timestamp("us", "UTC"),
+}
+
 
 def plain_columns(
-    block: bytes, requests: Sequence[Request], sheet: Sheet, as_text: bool = False
+    block: bytes, requests: Sequence[Request], sheet: Sheet, as_text: bool, unwanted: dict[int, bytes]
 ) -> list[arrow.Array] | None:
-    """The block's part of each requested column, or None if its lines are not plain."""
+    """The block's part of each requested column, or None if its lines are not plain or have the `unwanted` cells."""
     delimiter = sheet.delimiter or ""
     if len(delimiter.encode()) != 1 or len(sheet.markers) > MOST_MARKERS:
         return None
     cells = PlainCells(block, ord(delimiter), len(sheet.names))
-    if not cells.rows:
+    if not cells.rows or cells.has_row(unwanted):
         return None
     try:
         columns = [_column(cells, request, sheet, as_text) for request in requests]
     except pa.ArrowInvalid:  # It is not UTF-8.
         return None
-    if all(column.null_count for column in columns) and cells.has_blank_row([each.position for each in requests]):
+    if all(column.null_count for column in columns) and cells.has_row({each.position: b"" for each in requests}):
         return None
     return columns
 
@@ -35,12 +42,9 @@ def plain_columns(
 def _column(cells: PlainCells, request: Request, sheet: Sheet, as_text: bool) -> arrow.Array:
     position, markers = request.position, [marker.encode() for marker in markers_for(request, sheet)]
     is_typed = not as_text and may_be_typed(request)
-    if is_typed:
-        decimal = request.decimal or sheet.decimal_of(position)
-        has_points = decimal == "point" or (decimal is None and not sheet.may_group_with_points)
-        if (numbers := cells.numbers(position, markers, has_points)) is not None:
-            gaps, are_floats, words = numbers
-            return _array(pa.float64() if are_floats else pa.int64(), cells.rows, gaps, words)
+    for kind in _kinds(request, sheet) if is_typed else ():
+        if (values := cells.values(position, markers, kind)) is not None:
+            return _array(_TYPES[kind], cells.rows, *values)
     if request.role not in TIME_ROLES:
         gaps, codes, distinct = cells.codes(position, markers)
         if not distinct[0]:
@@ -50,6 +54,15 @@ def _column(cells: PlainCells, request: Request, sheet: Sheet, as_text: bool) ->
             return pa.DictionaryArray.from_arrays(_array(pa.int32(), cells.rows, gaps, codes), words, safe=False)
     gaps, texts = cells.texts(position, markers)
     return converted(_texts(gaps, *texts), request, sheet, as_text, has_markers=False)
+
+
+def _kinds(request: Request, sheet: Sheet) -> Iterator[Kind]:
+    yield Kind.INTEGERS
+    decimal = request.decimal or sheet.decimal_of(request.position)
+    if decimal == "point" or (decimal is None and not sheet.may_group_with_points):
+        yield Kind.FLOATS
+    if request.role in TIME_ROLES:
+        yield from (Kind.UTC_TIMES, Kind.LOCAL_TIMES)
 
 
 def _array(kind: Any, length: int, gaps: tuple[bytearray | None, int], *buffers: bytearray) -> arrow.Array:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from array import array
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
@@ -13,6 +14,7 @@ from limette.base.intervals import INFINITY
 from limette.errors import Location
 from limette.tables import arrow
 from limette.tables.facts import Column, FactTable, RowNumber
+from limette.tables.growing import by_blocks
 from limette.tables.sheet import Cells, Coded, count_from_one, identity
 from limette.terms import Term
 
@@ -50,7 +52,7 @@ class Rows:
         kept = self._kept(columns)
 
         def buffer(values: arrow.Array) -> memoryview[Any]:
-            return arrow.view(values if kept is None else arrow.call("filter", values, kept))
+            return arrow.view(values if kept is None else by_blocks(partial(arrow.call, "filter"), values, kept))
 
         rows = self.count if kept is None else arrow.call("sum", kept).as_py() or 0
         arguments = []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import UTC
+from functools import partial
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -14,6 +15,7 @@ from limette.tables.clock import find_zone
 from limette.tables.columns import ColumnReader
 from limette.tables.date_columns import BadDate, Dates, Shape, shapes
 from limette.tables.dates import DAY, ORDERS, AmbiguousDate, evident_order
+from limette.tables.growing import by_blocks
 from limette.tables.layout import Timing
 from limette.tables.sheet import Coded
 
@@ -250,7 +252,7 @@ class TimeReader(ColumnReader):
             moments = arrow.call("subtract", moments, 1)
         if clock.counts_days and clock.tzinfo is not UTC and not is_on_wall_clock:
             moments = zones.to_wall_clock(moments, clock.tzinfo)
-        ticks = arrow.floor_divide(moments, clock.microseconds)
+        ticks = by_blocks(partial(arrow.floor_divide, divisor=clock.microseconds), moments)
         return arrow.call("add", ticks, 1) if self.role == "before" else ticks
 
     # The table's own ticks to instants

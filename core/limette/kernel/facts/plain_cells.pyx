@@ -1,7 +1,7 @@
 """A block of delimited lines without quotes, as buffers in Arrow's layout. Other threads run meanwhile.
 
 Arrow's reader copies each cell twice before it can be checked and converted. Here one pass finds the cells, and one
-for each column converts them in place. Only the plainest numerals count as numbers: `tables/` judges any other.
+for each column converts them in place. Only the plainest numerals and dates are taken: `tables/` judges any other.
 
 A cell that is empty, or one of the `markers`, is a gap. *Gaps* are a bitmap of the other cells, and their own number.
 """
@@ -34,14 +34,20 @@ cdef extern from *:
     int trailing_zeros "__builtin_ctzll"(uint64_t) nogil
     ctypedef unsigned long long uint128_t "unsigned __int128"
     int leading_zeros "__builtin_clzll"(uint64_t) nogil
+    int count_ones "__builtin_popcountll"(uint64_t) nogil
+
+cpdef enum Kind:
+    INTEGERS, FLOATS, LOCAL_TIMES, UTC_TIMES
 
 cdef enum:
     WORD_DIGITS = 18   # so many fit a signed word
     FLOAT_DIGITS = 15  # and a float, exactly
     MARKERS = 64
-    SHORT = 8
+    SHORT = 8          # bytes, which are looked at as one word
 
 MOST_MARKERS = MARKERS
+
+cdef bytes SLACK = b"0" * 64  # after a block, so that it can be read so many bytes at a time
 
 cdef uint64_t TENS[WORD_DIGITS + 2]
 TENS[:] = [10 ** <object>n for n in range(WORD_DIGITS + 2)]
@@ -50,6 +56,7 @@ TENS[:] = [10 ** <object>n for n in range(WORD_DIGITS + 2)]
 cdef struct Text:
     const char* start
     Py_ssize_t length
+    uint64_t head  # the first bytes, from the lowest on, and zeros if there are too few
 
 
 cdef struct Column:
@@ -60,44 +67,46 @@ cdef struct Column:
     bint is_last
     Text markers[MARKERS]
     Py_ssize_t marker_count
-    uint64_t gap_lengths    # a bit for each length, modulo 64, that a gap may have
+    bint begins_gap[256]    # by a cell's first byte
     uint8_t* valid
     Py_ssize_t gaps
 
 
 cdef struct Numeral:
     uint64_t digits
-    int count
-    int places  # how many of the digits stand behind a point
+    int whole   # how many of the digits stand before a point
+    int places  # and behind it
     bint is_negative
 
 
 cdef inline Text cell_at(const Column* column, Py_ssize_t row) noexcept nogil:
     cdef uint32_t start = column.before[row * column.stride] + 1, end = column.before[row * column.stride + 1]
+    cdef uint64_t word = 0
     if column.is_last and end > start and column.block[end - 1] == c"\r":
         end -= 1
-    return Text(column.block + start, end - start)
+    memcpy(&word, column.block + start, SHORT)
+    cdef uint64_t beyond = (<uint64_t>-1 if end - start < SHORT else 0) << 8 * ((end - start) % SHORT)
+    return Text(column.block + start, end - start, word & ~beyond)
+
+
+cdef Text text_of(bytes data) noexcept:
+    cdef Text text = Text(data, len(data), 0)
+    memcpy(&text.head, text.start, min(text.length, SHORT))
+    return text
 
 
 cdef inline bint are_equal(Text a, Text b) noexcept nogil:
-    """Most cells are too short for `memcmp` to pay."""
-    cdef Py_ssize_t at = 0
-    if a.length != b.length or a.length > SHORT:
-        return a.length == b.length and memcmp(a.start, b.start, a.length) == 0
-    while at < a.length and a.start[at] == b.start[at]:
-        at += 1
-    return at == a.length
+    return a.head == b.head and a.length == b.length and (a.length <= SHORT or memcmp(a.start, b.start, a.length) == 0)
 
 
 cdef inline bint note_gap(Column* column, Py_ssize_t row, Text cell) noexcept nogil:
     """Whether the cell is one."""
     cdef bint is_gap = cell.length == 0
     cdef Py_ssize_t i
-    if not column.gap_lengths >> (cell.length & 63) & 1:
+    if not column.begins_gap[<uint8_t>cell.head]:
         return False
     for i in range(column.marker_count):
-        if cell.start[0] == column.markers[i].start[0] and are_equal(cell, column.markers[i]):
-            is_gap = True
+        is_gap |= are_equal(cell, column.markers[i])
     if is_gap:
         column.valid[row >> 3] &= ~(1 << (row & 7))
         column.gaps += 1
@@ -111,22 +120,43 @@ cdef inline const char* read_digits(const char* at, Numeral* numeral) noexcept n
     return at
 
 
+cdef inline bint read_long(const char* first, Py_ssize_t length, Numeral* numeral) noexcept nogil:
+    numeral.digits = 0
+    cdef const char* point = read_digits(first, numeral)
+    numeral.whole, numeral.places = point - first, max(0, first + length - point - 1)
+    if numeral.whole == length:
+        return length <= WORD_DIGITS
+    if point[0] != c"." or numeral.whole > FLOAT_DIGITS or read_digits(point + 1, numeral) != first + length:
+        return False
+    return 0 < numeral.places <= WORD_DIGITS + 1 - numeral.whole + (first[0] == c"0")
+
+
+cdef inline bint read_short(uint64_t word, Py_ssize_t length, Numeral* numeral) noexcept nogil:
+    """All the digits at once, without a branch on their number, which is hard to predict."""
+    cdef uint64_t ones = 0x0101010101010101ULL
+    word = (word ^ c"0" * ones) << 8 * ((SHORT - length) % SHORT)
+    cdef uint64_t point = (word + (128 - 10) * ones | word) >> 7 & ones  # 1 in each byte that is no digit
+    cdef uint64_t before = point - (point != 0)
+    cdef bint is_numeral = (point & before == 0) & (word & 255 * point == (c"." ^ c"0") * point) & (point >> 56 == 0)
+    numeral.places = 7 - trailing_zeros(point | <uint64_t>1 << 56) // 8
+    numeral.whole = length - numeral.places - (point != 0)
+    word = (word & before) << 8 | word & ~(before | 255 * point)
+    word = (10 * word + (word >> 8)) & 0x00FF00FF00FF00FFULL
+    word = (100 * word + (word >> 16)) & 0x0000FFFF0000FFFFULL
+    numeral.digits = <uint32_t>(10_000 * word + (word >> 32))
+    return is_numeral
+
+
 cdef inline bint read_numeral(Text cell, Numeral* numeral) noexcept nogil:
     """Whether it is an integer as Python writes it, or a decimal fraction that is far from rounding an integer."""
-    numeral.is_negative, numeral.digits, numeral.places = cell.start[0] == c"-", 0, 0
-    cdef const char* first = cell.start + numeral.is_negative
-    cdef const char* point = read_digits(first, numeral)
-    cdef const char* end = cell.start + cell.length
-    numeral.count = point - first
-    if numeral.count == 0 or (first[0] == c"0" and numeral.count > 1):
-        return False
-    if point == end:
-        return numeral.count <= WORD_DIGITS and (numeral.digits != 0 or not numeral.is_negative)
-    if point[0] != c"." or numeral.count > FLOAT_DIGITS or read_digits(point + 1, numeral) != end:
-        return False
-    numeral.places = end - point - 1
-    numeral.count += numeral.places - (first[0] == c"0")
-    return 0 < numeral.places <= WORD_DIGITS + 1 and numeral.count <= WORD_DIGITS + 1
+    cdef bint signs = cell.start[0] == c"-", is_numeral
+    if cell.length <= SHORT:
+        is_numeral = read_short(cell.head >> 8 * signs, cell.length - signs, numeral)
+    else:
+        is_numeral = read_long(cell.start + signs, cell.length - signs, numeral)
+    numeral.is_negative = signs
+    is_numeral &= (numeral.whole == 1) | (numeral.whole > 1) & (cell.start[signs] != c"0")
+    return is_numeral & ((numeral.digits | numeral.places | (not signs)) != 0)
 
 
 cdef inline double nearest_float(const Numeral* numeral) noexcept nogil:
@@ -144,57 +174,86 @@ cdef inline double nearest_float(const Numeral* numeral) noexcept nogil:
     return -value if numeral.is_negative else value
 
 
-cdef Py_ssize_t read_numbers(Column* column, bint as_floats, int64_t* out) noexcept nogil:
-    """The first row whose cell is no number of this kind, or else the number of rows."""
-    cdef Py_ssize_t row
+cdef inline bint read_number(Text cell, bint as_float, int64_t* out) noexcept nogil:
     cdef Numeral numeral
+    if not read_numeral(cell, &numeral):
+        return False
+    if as_float:
+        (<double*>out)[0] = nearest_float(&numeral)
+        return numeral.whole <= FLOAT_DIGITS
+    out[0] = -numeral.digits if numeral.is_negative else numeral.digits
+    return numeral.places == 0
+
+
+cdef inline uint32_t two_digits(const char* text) noexcept nogil:
+    """Or a number that is too large for any field of a date."""
+    cdef uint8_t tens = text[0] - c"0", units = text[1] - c"0"
+    return 10 * tens + units if tens < 10 and units < 10 else 10_000
+
+
+cdef inline int64_t day_number(uint32_t year, uint32_t month, uint32_t day) noexcept nogil:
+    """Since 1970. Years begin in March here, so that a leap day is their last."""
+    year, month = year - (month < 3), month + 9 if month < 3 else month - 3
+    return <int64_t>(365 * year + year // 4 - year // 100 + year // 400 + (153 * month + 2) // 5 + day) - 719_469
+
+
+cdef inline bint read_time(Text cell, bint is_utc, int64_t* out) noexcept nogil:
+    """As in 2024-01-31T23:59:59Z, to microseconds."""
+    cdef const char* at = cell.start
+    if cell.length != 19 + is_utc or (is_utc and at[19] != c"Z"):
+        return False
+    if not (at[4] == at[7] == c"-" and at[10] in b"T " and at[13] == at[16] == c":"):
+        return False
+    cdef uint32_t year = 100 * two_digits(at) + two_digits(at + 2), month = two_digits(at + 5), day = two_digits(at + 8)
+    cdef uint32_t hour = two_digits(at + 11), minute = two_digits(at + 14), second = two_digits(at + 17)
+    if not (0 < year < 10_000 and 0 < month <= 12 and day and hour < 24 and minute < 60 and second < 60):
+        return False
+    out[0] = (((day_number(year, month, day) * 24 + hour) * 60 + minute) * 60 + second) * 1_000_000
+    return day <= 28 or day_number(year, month, day) < day_number(year, month + 1, 1)
+
+
+cdef bint read_values(Column* column, Kind kind, int64_t* out) noexcept nogil:
+    """Whether all the cells are gaps or of this kind."""
+    cdef Py_ssize_t row
     cdef Text cell
     for row in range(column.rows):
-        cell, out[row] = cell_at(column, row), 0
+        cell = cell_at(column, row)
         if note_gap(column, row, cell):
-            continue
-        if not read_numeral(cell, &numeral):
-            return row
-        if not as_floats and numeral.places == 0:
-            out[row] = -<int64_t>numeral.digits if numeral.is_negative else <int64_t>numeral.digits
-        elif as_floats and (numeral.places != 0 or numeral.count <= FLOAT_DIGITS):
-            (<double*>out)[row] = nearest_float(&numeral)
-        else:
-            return row
-    return column.rows
+            out[row] = 0
+        elif kind >= LOCAL_TIMES:
+            if not read_time(cell, kind == UTC_TIMES, out + row):
+                return False
+        elif not read_number(cell, kind == FLOATS, out + row):
+            return False
+    return True
 
 
 cdef inline uint64_t hash_text(Text text) noexcept nogil:
-    cdef uint64_t result = text.length, word = 0
-    cdef Py_ssize_t at = 0
-    while at + 8 <= text.length:
-        memcpy(&word, text.start + at, 8)
-        result, at = mix(result, word), at + 8
-    word = 0
-    while at < text.length:
-        word, at = word << 8 | <uint8_t>text.start[at], at + 1
-    return mix(mix(result, word), 0)
+    cdef uint64_t result = mix(text.length, text.head), word = 0
+    cdef Py_ssize_t at = text.length - SHORT
+    while at > 0:
+        memcpy(&word, text.start + at, SHORT)
+        result, at = mix(result, word), at - SHORT
+    return mix(result, 0)
 
 
 cdef Py_ssize_t find_separators(
     const char* text, Py_ssize_t size, char delimiter, uint32_t* found, Py_ssize_t* lines
 ) noexcept nogil:
     """Write the places of the delimiters and line breaks, and count both them and the lines."""
-    cdef Py_ssize_t at, part, first = 0, count = 0, breaks = 0
-    cdef uint64_t delimiters, ends
-    while first + 64 <= size:
-        delimiters = ends = 0
-        for part in range(0, 64, 16):
-            delimiters |= places_of(text + first + part, delimiter) << part
-            ends |= places_of(text + first + part, c"\n") << part
-        delimiters |= ends
-        while delimiters:
-            at, delimiters = trailing_zeros(delimiters), delimiters & (delimiters - 1)
-            found[count], count, breaks = first + at, count + 1, breaks + (ends >> at & 1)
-        first += 64
-    for at in range(first, size):
-        found[count] = at
-        count, breaks = count + (text[at] == delimiter or text[at] == c"\n"), breaks + (text[at] == c"\n")
+    cdef Py_ssize_t at, first, i, count = 0, breaks = 0
+    cdef uint64_t marks, ends
+    for first in range(0, size, 64):
+        marks = ends = 0
+        for i in range(0, 64, 16):
+            marks |= places_of(text + first + i, delimiter) << i
+            ends |= places_of(text + first + i, c"\n") << i
+        marks |= ends
+        at, count, breaks = count, count + count_ones(marks), breaks + count_ones(ends)
+        while marks:  # Writing a few too many is quicker than stopping at the last.
+            for i in range(8):
+                found[at + i], marks = first + trailing_zeros(marks | <uint64_t>1 << 63), marks & (marks - 1)
+            at += 8
     lines[0] = breaks
     return count
 
@@ -231,13 +290,13 @@ cdef class PlainCells:
     cdef uint32_t* separators  # the places of the delimiters and line breaks, after one that stands for place -1
 
     def __init__(self, bytes block not None, char delimiter, Py_ssize_t width):
-        self.block, self.width = block if block.endswith(b"\n") else block + b"\n", width
+        self.block, self.width = block + (SLACK if block.endswith(b"\n") else b"\n" + SLACK), width
         cdef const char* text = self.block
-        cdef Py_ssize_t at, row, size = len(self.block), count = 0, lines = 0, returns = 0
+        cdef Py_ssize_t at, row, size = len(self.block) - len(SLACK), count = 0, lines = 0, returns = 0
         cdef uint32_t* found
         if size >> 31 or width == 0 or delimiter in b"0123456789.-" or memchr(text, c'"', size):
             return
-        self.separators = <uint32_t*>malloc((size + 2) * sizeof(uint32_t))
+        self.separators = <uint32_t*>malloc((size + len(SLACK)) * sizeof(uint32_t))
         if self.separators == NULL:
             raise MemoryError
         self.separators[0], found = <uint32_t>-1, self.separators + 1
@@ -262,40 +321,41 @@ cdef class PlainCells:
             raise ValueError(number, markers)
         column.block, column.before, column.is_last = self.block, self.separators + number, number == self.width - 1
         column.stride, column.rows = self.width, self.rows
-        column.marker_count, column.gap_lengths, column.gaps = 0, 1, 0
+        column.marker_count = column.gaps = 0
+        memset(column.begins_gap, 0, sizeof(column.begins_gap))
+        column.begins_gap[0] = True
         for marker in markers:
-            column.markers[column.marker_count] = Text(marker, len(marker))
+            column.markers[column.marker_count] = text_of(marker)
+            column.begins_gap[<uint8_t>text_of(marker).head] = True
             column.marker_count += 1
-            column.gap_lengths |= <uint64_t>1 << (len(marker) & 63)
         bitmap = new_buffer(self.rows // 8 + 1, &column.valid)
         memset(column.valid, 0xFF, self.rows // 8 + 1)
         return bitmap
 
-    def has_blank_row(self, numbers):
-        """Whether a row is empty in all of these columns."""
+    def has_row(self, dict cells not None):
+        """Whether a row has all these texts, which are given by their columns."""
         cdef Column column
         cdef Py_ssize_t row
-        self.open(&column, numbers[0], ())
-        blank = [row for row in range(self.rows) if cell_at(&column, row).length == 0]
-        for number in numbers[1:]:
+        cdef Text wanted
+        rows = None
+        for number, text in cells.items():
             self.open(&column, number, ())
-            blank = [row for row in blank if cell_at(&column, row).length == 0]
-        return bool(blank)
+            wanted = text_of(text)
+            if rows is None:
+                rows = [row for row in range(self.rows) if are_equal(cell_at(&column, row), wanted)]
+            else:
+                rows = [row for row in rows if are_equal(cell_at(&column, row), wanted)]
+        return bool(rows)
 
-    def numbers(self, Py_ssize_t number, markers, bint points):
-        """(gaps, whether they are floats, their words), or None. Without `points`, they have to be integers."""
+    def values(self, Py_ssize_t number, markers, Kind kind):
+        """(gaps, a word for each cell), or None unless they are of this kind."""
         cdef Column column
         cdef int64_t* out = NULL
-        cdef Py_ssize_t reached
-        cdef int as_floats
-        words = new_buffer(8 * self.rows, &out)
-        for as_floats in range(1 + points):
-            bitmap = self.open(&column, number, markers)
-            with nogil:
-                reached = read_numbers(&column, as_floats, out)
-            if reached == self.rows:
-                return (bitmap, column.gaps), as_floats != 0, words
-        return None
+        cdef bint are_read
+        bitmap, words = self.open(&column, number, markers), new_buffer(8 * self.rows, &out)
+        with nogil:
+            are_read = read_values(&column, kind, out)
+        return ((bitmap, column.gaps), words) if are_read else None
 
     def texts(self, Py_ssize_t number, markers):
         """(gaps, the cells)."""
