@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import pytest
 
-from limette import Engine, LimetteError
+from limette import Engine, LimetteError, LimetteWarning
 from limette.base.textfiles import InMemory
 from limette.tables.stdin import Cutter
 
@@ -113,6 +113,24 @@ def test_a_random_file_in_random_batches(seed):
 def test_a_stream_keeps_what_its_earlier_rows_settled(options, pieces, last):
     values, _ = max(follow(f"?- input(t, [{options}]).", "t(A, B)", map(str.encode, pieces)), key=lambda each: each[1])
     assert re.sub("[{}]|'[AB]': ", "", values) == last
+
+
+def test_words_among_json_numbers_do_not_keep_integers_from_being_floats():
+    lines = [json.dumps({"time": time, "v": v}).encode() + b"\n" for time, v in enumerate([20.5, 21, "off", 22])]
+    for pieces in [b"".join(lines)], lines, [b"".join(lines[:2]), b"".join(lines[2:])]:
+        assert [values for values, _ in follow("", "t(V)", pieces)] == [
+            repr({"V": v}) for v in ("off", 20.5, 21.0, 22.0)
+        ]
+
+
+def test_warnings_of_one_kind_do_not_crowd_out_another():
+    gaps = [b"%d,1,x\n" % size + b"%d,,x\n" % size * size for size in range(2, 8)]
+    with pytest.warns(LimetteWarning) as caught:
+        follow("", "t(A, B)", [b"time,a,b\n", *gaps, b"9,1.5,x\n"])
+    assert [re.search("no fact|makes it floats", str(each.message))[0] for each in caught] == [
+        *["no fact"] * 3,
+        "makes it floats",
+    ]
 
 
 @pytest.mark.filterwarnings("ignore:.*is read as text")

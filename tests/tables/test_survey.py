@@ -68,6 +68,7 @@ def test_the_report(report):
         (",time,v,event\n0,1,a,reset\n1,2,b,\n2,3,c,\n", "t(v), []"),
         ("time,v\n1,20.5\n2,on\n3,21\n", "t(v), [text(v)]"),
         ("1 2.5\n2 3.5\n", "t(1, 2), [header(none)]"),
+        ("Year,v\n1949,3\n1950,4\n", "t(v), [time(year)]"),
         ("v,start,end\n1,2024-01-01,2024-01-03\n", "t(v), [tick('1d')]"),
         (
             json.dumps([{"ts": 1717401600000 + 5000 * n, "at": {"lat": 1.5}} for n in range(3)]),

@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 import unicodedata
 from collections.abc import Iterable, Sequence
-from datetime import date, time, timedelta
-from decimal import Decimal
 from itertools import islice
 from typing import Any
 
@@ -15,12 +13,13 @@ import pyarrow as pa
 from limette.base.intervals import TOLERANCE
 from limette.errors import DataError
 from limette.tables import arrow, numerals
+from limette.tables.cell_terms import gathered, term_of
 from limette.tables.facts import WordAmongNumbers
 from limette.tables.layout import Layout
 from limette.tables.own_output import json_term, marked_term, unmarked
 from limette.tables.settled import Settled
-from limette.tables.sheet import Cells, Coded, Request, Sheet, identity
-from limette.terms import Struct, Term, Var, subterms
+from limette.tables.sheet import Cells, Coded, Request, Sheet
+from limette.terms import Term
 
 
 class ColumnReader:
@@ -89,17 +88,17 @@ class ColumnReader:
                 return self._like_earlier(self.without_missing(cells))
             cells = Coded.of(cells)
         if is_as_written and (terms := self._as_written(cells)):
-            return _gather(cells, terms, as_one_type=False)
+            return gathered(cells, terms, as_one_type=False)
         if self.sheet.is_own and not self.sheet.typed:
             cells = Coded(cells.codes, list(map(unmarked, cells.values)))
         if self.role in ("number", "float"):
-            return self._like_earlier(_gather(cells, self.numbers(cells)))
+            return self._like_earlier(gathered(cells, self.numbers(cells)))
         if self.sheet.typed:
-            return self._like_earlier(_gather(cells, self._typed_terms(cells), as_one_type=self.sheet.is_text))
+            return self._like_earlier(gathered(cells, self._typed_terms(cells), as_one_type=self.sheet.is_text))
         numbers = None if self.role == "text" else self._numbers_if_meant(cells)
         if numbers is None and self.role == "value":
             self._warn_of_capital_booleans(cells)
-        return self._like_earlier(_gather(cells, self._atoms(cells, cells.values) if numbers is None else numbers))
+        return self._like_earlier(gathered(cells, self._atoms(cells, cells.values) if numbers is None else numbers))
 
     def _as_written(self, cells: Coded) -> list[Any] | None:
         """The terms of a result that Limette has written, in which each cell has its own type."""
@@ -132,10 +131,23 @@ class ColumnReader:
             )
         if cells.type == pa.float64() and habits.kind == "integers" and self.sheet.is_text:
             row = arrow.first(arrow.call("not_equal", cells, arrow.call("floor", cells))) or 0
-            problem = f"makes it floats, though its earlier rows were integers; float({self.title}) settles it"
-            self.warn(row, cells[row].as_py(), problem)
+            self._warn_of_floats(row, cells[row].as_py())
         habits.kind = "floats" if cells.type == pa.float64() else "integers"
         return cells
+
+    def _with_one_kind_of_number(self, cells: Coded, terms: list[Any]) -> list[Any]:
+        """Integers among floats become floats, whatever else the column holds."""
+        floats = (code for code, term in enumerate(terms) if isinstance(term, float) and not self.is_missing(term))
+        if (code := next(floats, None)) is not None:
+            if self.habits.kind == "integers":
+                self._warn_of_floats(cells.first_row(code), terms[code])
+            self.habits.kind = "floats"
+        if self.habits.kind != "floats" or any(type(term) is int and abs(term) >= arrow.EXACT_FLOATS for term in terms):
+            return terms
+        return [float(term) if type(term) is int else term for term in terms]
+
+    def _warn_of_floats(self, row: int, value: float) -> None:
+        self.warn(row, value, f"makes it floats, though its earlier rows were integers; float({self.title}) settles it")
 
     def degrees(self, cells: Cells) -> arrow.Array:
         """Floats in [0, 1]."""
@@ -190,7 +202,7 @@ class ColumnReader:
         terms: list[Any] = []
         for code, value in enumerate(cells.values):
             try:
-                terms.append(value if type(value) is str or value is None else _term(value))
+                terms.append(value if type(value) is str or value is None else term_of(value))
             except (ValueError, RecursionError) as error:
                 raise self.error(cells.first_row(code), value, f"is not a term: {error}") from None
         return terms
@@ -201,6 +213,7 @@ class ColumnReader:
             terms = [str(term) if isinstance(term, int | float) and term == term else term for term in terms]
         elif self.sheet.is_text and self._is_among_numbers(terms):
             terms = [_among_numbers(term) if isinstance(term, str) else term for term in terms]
+            terms = self._with_one_kind_of_number(cells, terms)
             self._warn_of_quoted(cells, (code for code, term in enumerate(terms) if _is_quoted_number(term)))
         elif self.sheet.is_text and terms and all(map(_is_quoted_number, terms)):
             self._warn_of_quoted(cells, [0])
@@ -391,7 +404,7 @@ class ColumnReader:
                 if number is None:
                     number = numerals.parse_infinity(value)
             elif not isinstance(value, bool) and hasattr(value, "__float__"):
-                number = _term(value)
+                number = term_of(value)
             if self.is_missing(value) or (number is not None and self.is_missing(number)):
                 number = None
             elif number is None and not numerals.stands_for_no_number(str(value)):
@@ -425,57 +438,3 @@ def _is_quoted_number(value: object) -> bool:
     if not isinstance(value, str):
         return False
     return numerals.parse_number(value, "point") is not None and not numerals.looks_like_code(value)
-
-
-def _gather(cells: Coded, terms: list[Any], as_one_type: bool = True) -> Cells:
-    """The column in which each value has become its term. `as_one_type` makes integers among floats floats."""
-    present = [term for term in terms if term is not None]
-    kinds = set(map(type, present))
-    if kinds <= {int} and all(-(2**63) <= term < 2**63 for term in present):
-        return cells.look_up(terms, "q")
-    if kinds == {float}:
-        return cells.look_up(terms, "d")
-    if (
-        as_one_type
-        and kinds == {int, float}
-        and all(isinstance(term, float) or abs(term) < arrow.EXACT_FLOATS for term in present)
-    ):
-        return cells.look_up(terms, "d")
-    distinct = {identity(term): term for term in present}
-    if len(distinct) == len(terms):
-        return Coded(cells.codes, terms)
-    codes = {key: code for code, key in enumerate(distinct)}
-    recoded = cells.look_up([None if term is None else codes[identity(term)] for term in terms], "i")
-    return Coded(recoded, list(distinct.values()))
-
-
-def _term(value: Any) -> Term:
-    """The ground term for a Python value."""
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    if isinstance(value, str):
-        return "".join(value)  # A plain str, also for a subclass.
-    if isinstance(value, int):
-        return int(value)
-    if isinstance(value, float):
-        return float(value)
-    if isinstance(value, Decimal):
-        return int(value) if value.is_finite() and int(value.as_tuple().exponent) >= 0 else float(value)
-    if isinstance(value, date | time):
-        return value.isoformat().replace("+00:00", "Z")
-    if isinstance(value, timedelta):
-        return value.total_seconds()
-    if type(value).__name__ == "UUID":
-        return str(value)
-    if hasattr(value, "start_time"):  # A pandas period.
-        return _term(value.start_time)
-    if isinstance(value, list | tuple):
-        return ["missing" if item is None else _term(item) for item in value]
-    if isinstance(value, Struct | Var):
-        for part in subterms(value):
-            if isinstance(part, bool) or not isinstance(part, str | int | float | list | Struct):
-                raise ValueError("it holds a variable" if isinstance(part, Var) else f"it holds {part!r}")
-        return value
-    if type(value).__module__ == "numpy":
-        return _term(value.tolist())
-    raise ValueError(f"Limette has no values of type {type(value).__name__}")

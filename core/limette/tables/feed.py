@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -37,7 +38,8 @@ class Feed:
         self._given = self.following = -INFINITY
         """The first instant that is not complete."""
         self._late_rows = 0
-        self._warned: set[str] = set()
+        self._warned: dict[str, set[str]] = {}
+        """By their kind, which is their text without its values and figures."""
         self.is_sparse = False
         """Whether later rows may bring more columns."""
 
@@ -49,7 +51,10 @@ class Feed:
         if not rows.count:
             return [rows.facts(view) for view in range(len(self._views))] if any(rows.names) else []
         if rows.starts is None:
-            raise DataError("rows that are followed need a time; name its column in input/2", Location(rows.origin))
+            raise DataError(
+                "rows that are followed need a time; name its column with time(Column) in input/2",
+                Location(rows.origin),
+            )
         rows = self._in_time(rows)
         if self._layout.hold is None:
             return [rows.facts(view) for view in range(len(self._views))]
@@ -109,10 +114,10 @@ class Feed:
     def _pass_on(self, texts: list[str]) -> None:
         """What is wrong with every batch is not repeated for ever."""
         for text in () if self._is_quiet else texts:
-            if len(self._warned) < _MOST_WARNINGS and text not in self._warned:
-                self._warned.add(text)
-                is_last = len(self._warned) == _MOST_WARNINGS
-                text += "; further warnings about this input are not shown" * is_last
+            alike = self._warned.setdefault(re.sub(r"^.*? in column |\d[\d,.]*|(?<=give)s", "", text), set())
+            if len(alike) < _MOST_WARNINGS and text not in alike:
+                alike.add(text)
+                text += "; further warnings of this kind are not shown" * (len(alike) == _MOST_WARNINGS)
                 warnings.warn(text, LimetteWarning, stacklevel=2)
 
     def _warn_of_late(self, problem: str) -> None:

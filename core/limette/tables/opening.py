@@ -28,7 +28,7 @@ _MARKS = {
     b"PK\x03\x04": "zip",
     b"PK\x05\x06": "zip",
 }
-_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _READABLE = "Limette reads CSV, JSON, Parquet, Arrow, workbooks and GPX"
 
 

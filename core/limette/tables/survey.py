@@ -308,6 +308,7 @@ class _Surveyor:
         candidates += ([day, time] for day in days for time in [*daily, *hours][:1])
         candidates += [[at] for at in whole if [at] not in candidates] + [parts] * (len(parts) > 1)
         candidates += ([at] for at, key in enumerate(keys) if key == "time" and at not in whole)
+        candidates += [parts] * (len(parts) == 1 and re.fullmatch(r"\d{4}", samples[parts[0]]) is not None)
         candidates.sort(key=lambda columns: all(self._sheet.names[at] in self._from_folders for at in columns))
         yield from ([option("time", columns)] for columns in candidates)
 

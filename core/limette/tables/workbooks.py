@@ -79,7 +79,9 @@ def _worksheet(path: str, layout: Layout) -> tuple[str, list[str], list[list[Any
     except BaseException as error:
         if not isinstance(error, CalamineError | OSError) and type(error).__name__ != "PanicException":
             raise
-        raise DataError(f"this is not a readable workbook ({error})", Location(path)) from None
+        raise DataError(
+            f"this is not a readable workbook ({error}); it may be damaged, or have a password", Location(path)
+        ) from None
 
 
 def _cells(sheet: CalamineSheet) -> list[list[Any]]:
