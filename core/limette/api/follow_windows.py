@@ -66,7 +66,7 @@ def replace_rows(predicate: Predicate, facts: Facts, rows: Iterable[Row]) -> Non
     new, program = Relation(predicate.arity), predicate.module.program
     for values, instants, degree in rows:
         new.append(program.store.constants, values, *instants, degree, 0)
-    take_in(facts.relation, new, INFINITY, -INFINITY, INFINITY)
+    take_in(facts.relation, new, INFINITY)
     program.changed(predicate)
 
 

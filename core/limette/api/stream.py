@@ -114,7 +114,7 @@ class _LiveTable:
         for view, table in zip(self._views, tables, strict=False):
             if view is not None or self._fits(table):
                 facts = self._declare(view, len(table.columns))
-                take_in(facts, as_facts(self._module, table).relation, keep_from, -INFINITY, INFINITY)
+                take_in(facts, as_facts(self._module, table).relation, keep_from)
         if self.complete > -INFINITY:
             patterns = (struct(each.name, *(Var() for _ in range(each.arity))) for each in self.facts)
             instants = ALWAYS._replace(last=self.complete)

@@ -83,4 +83,4 @@ def _move_rows(module: Module, facts: Facts) -> None:
             if (read := read_clause(facts.source, place)) and (term := counted(module, read.term)) is not read.term:
                 start, end = module.language.take_apart(term).interval
         new.append(constants, values, start, end, degree, place)
-    take_in(old, new, INFINITY, -INFINITY, INFINITY)
+    take_in(old, new, INFINITY)

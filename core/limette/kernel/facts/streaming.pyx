@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from limette.kernel.time.timeline cimport FUTURE, PAST, shifted
+from limette.kernel.time.timeline cimport FUTURE
 from limette.kernel.facts.relation cimport Relation, degree_of
 
 
@@ -13,23 +13,16 @@ cdef inline int copy_row(Relation source, Py_ssize_t row, Relation target) excep
     return 0
 
 
-def take_in(Relation kept not None, Relation new not None, int64_t keep_from, int64_t newest, int64_t lateness):
-    """Drop what ends before `keep_from`, and add the new rows, except those that start over `lateness` before an
-    earlier one. Returns the latest start so far, and the number of late rows. No search may be reading `kept`.
-    """
+def take_in(Relation kept not None, Relation new not None, int64_t keep_from):
+    """Drop what ends before `keep_from`, and add the new rows. No search may be reading `kept`."""
     cdef Relation merged = Relation(kept.arity)
-    cdef Py_ssize_t row, late = 0
+    cdef Py_ssize_t row
     merged.resize(kept.rows + new.rows)
     for row in range(kept.rows if keep_from != FUTURE else 0):
         if kept.ends[row] >= keep_from:
             copy_row(kept, row, merged)
     for row in range(new.rows):
-        if newest != PAST and new.starts[row] < shifted(newest, -lateness):
-            late += 1
-        else:
-            newest = max(newest, new.starts[row])
-            copy_row(new, row, merged)
+        copy_row(new, row, merged)
     kept.use_storage(merged.storage, merged.capacity)
     kept.rows, kept.is_certain, kept.has_pointers = merged.rows, False, kept.has_pointers or new.has_pointers
     merged.indexes, kept.indexes = kept.indexes, NULL  # They are freed with `merged`.
-    return newest, late

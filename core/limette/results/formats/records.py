@@ -55,15 +55,15 @@ def csv_rows(result: Result, with_constraints: bool, delimiter: str) -> Callable
     """Shows each answer as a row. Without a column for them, constraints follow the first value."""
     names = list(result.variables)
 
-    def line(degree: Template, traits: int) -> Template:
+    def line(quote: str, traits: int) -> Template:
         start, end, *dates = _bounds(traits, "")
         before = [[field] for field in [*range(len(names)), start, end]]
         after = [[field] for field in (dates if result.clock else []) + [len(names)] * with_constraints]
-        return [*separated([*before, degree, *after], delimiter), "\n"]
+        return [*separated([*before, [quote, Field.DEGREE, quote], *after], delimiter), "\n"]
 
     writer, marked_writer = (
-        line_writer(partial(line, degree), lambda value: _csv(cell_of(value)), result.clock, "{}", "")
-        for degree in ([Field.DEGREE], ['"', Field.DEGREE, '"'])
+        line_writer(partial(line, quote), lambda value: _csv(cell_of(value)), result.clock, "{}", "")
+        for quote in ("", '"')
     )
 
     def show_part(part: Track | Columns) -> str:
