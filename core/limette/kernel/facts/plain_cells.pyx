@@ -12,10 +12,14 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memchr, memcmp, memcpy, memset
 
+from limette.kernel.memory.cells cimport likely
 from limette.kernel.memory.containers cimport allocate, mix
 
 cdef extern from *:
     """
+    /* The loops over the cells must have no calls. */
+    #undef CYTHON_INLINE
+    #define CYTHON_INLINE inline __attribute__((always_inline))
     #include <stdint.h>
     #ifdef __SSE2__
     #include <emmintrin.h>
@@ -56,7 +60,6 @@ TENS[:] = [10 ** <object>n for n in range(WORD_DIGITS + 2)]
 cdef struct Text:
     const char* start
     Py_ssize_t length
-    uint64_t head  # the first bytes, from the lowest on, and zeros if there are too few
 
 
 cdef struct Column:
@@ -64,99 +67,63 @@ cdef struct Column:
     const uint32_t* before  # the place of the separator before its cell in the first row
     Py_ssize_t stride
     Py_ssize_t rows
-    bint is_last
+    bint has_returns        # whether its cells may end in a carriage return
+
+
+cdef struct Gaps:
     Text markers[MARKERS]
     Py_ssize_t marker_count
-    bint begins_gap[256]    # by a cell's first byte
+    char begins_marker[256]
     uint8_t* valid
-    Py_ssize_t gaps
+    Py_ssize_t count
 
 
 cdef struct Numeral:
     uint64_t digits
-    int whole   # how many of the digits stand before a point
-    int places  # and behind it
+    Py_ssize_t places  # how many of the digits stand behind a point
     bint is_negative
 
 
-cdef inline Text cell_at(const Column* column, Py_ssize_t row) noexcept nogil:
+cdef inline Text cell_at(Column column, Py_ssize_t row) noexcept nogil:
     cdef uint32_t start = column.before[row * column.stride] + 1, end = column.before[row * column.stride + 1]
-    cdef uint64_t word = 0
-    if column.is_last and end > start and column.block[end - 1] == c"\r":
+    if column.has_returns and end > start and column.block[end - 1] == c"\r":
         end -= 1
-    memcpy(&word, column.block + start, SHORT)
-    cdef uint64_t beyond = (<uint64_t>-1 if end - start < SHORT else 0) << 8 * ((end - start) % SHORT)
-    return Text(column.block + start, end - start, word & ~beyond)
+    return Text(column.block + start, end - start)
 
 
-cdef Text text_of(bytes data) noexcept:
-    cdef Text text = Text(data, len(data), 0)
-    memcpy(&text.head, text.start, min(text.length, SHORT))
-    return text
+cdef inline uint64_t head_of(Text text) noexcept nogil:
+    """The first bytes, as many as it has. The text must have slack behind it."""
+    cdef uint64_t word = 0
+    memcpy(&word, text.start, SHORT)
+    return word if text.length >= SHORT else word & (<uint64_t>1 << 8 * text.length) - 1
 
 
 cdef inline bint are_equal(Text a, Text b) noexcept nogil:
-    return a.head == b.head and a.length == b.length and (a.length <= SHORT or memcmp(a.start, b.start, a.length) == 0)
+    if a.length != b.length or head_of(a) != head_of(b):
+        return False
+    return a.length <= SHORT or memcmp(a.start, b.start, a.length) == 0
 
 
-cdef inline bint note_gap(Column* column, Py_ssize_t row, Text cell) noexcept nogil:
+cdef inline bint note_gap(Gaps* gaps, Py_ssize_t row, Text cell) noexcept nogil:
     """Whether the cell is one."""
     cdef bint is_gap = cell.length == 0
     cdef Py_ssize_t i
-    if not column.begins_gap[<uint8_t>cell.head]:
+    if likely(not is_gap and not gaps.begins_marker[<uint8_t>cell.start[0]]):
         return False
-    for i in range(column.marker_count):
-        is_gap |= are_equal(cell, column.markers[i])
-    if is_gap:
-        column.valid[row >> 3] &= ~(1 << (row & 7))
-        column.gaps += 1
+    for i in range(gaps.marker_count):
+        is_gap |= cell.length == gaps.markers[i].length and memcmp(cell.start, gaps.markers[i].start, cell.length) == 0
+    gaps.valid[row >> 3] &= ~(is_gap << (row & 7))
+    gaps.count += is_gap
     return is_gap
 
 
 cdef inline const char* read_digits(const char* at, Numeral* numeral) noexcept nogil:
     """A block ends with a line break, and its delimiter is no digit."""
-    while <uint8_t>(at[0] - c"0") < 10:
-        numeral.digits, at = 10 * numeral.digits + (at[0] - c"0"), at + 1
+    cdef uint64_t digit = <uint8_t>at[0] - <uint64_t>c"0"
+    while digit < 10:
+        numeral.digits, at = 10 * numeral.digits + digit, at + 1
+        digit = <uint8_t>at[0] - <uint64_t>c"0"
     return at
-
-
-cdef inline bint read_long(const char* first, Py_ssize_t length, Numeral* numeral) noexcept nogil:
-    numeral.digits = 0
-    cdef const char* point = read_digits(first, numeral)
-    numeral.whole, numeral.places = point - first, max(0, first + length - point - 1)
-    if numeral.whole == length:
-        return length <= WORD_DIGITS
-    if point[0] != c"." or numeral.whole > FLOAT_DIGITS or read_digits(point + 1, numeral) != first + length:
-        return False
-    return 0 < numeral.places <= WORD_DIGITS + 1 - numeral.whole + (first[0] == c"0")
-
-
-cdef inline bint read_short(uint64_t word, Py_ssize_t length, Numeral* numeral) noexcept nogil:
-    """All the digits at once, without a branch on their number, which is hard to predict."""
-    cdef uint64_t ones = 0x0101010101010101ULL
-    word = (word ^ c"0" * ones) << 8 * ((SHORT - length) % SHORT)
-    cdef uint64_t point = (word + (128 - 10) * ones | word) >> 7 & ones  # 1 in each byte that is no digit
-    cdef uint64_t before = point - (point != 0)
-    cdef bint is_numeral = (point & before == 0) & (word & 255 * point == (c"." ^ c"0") * point) & (point >> 56 == 0)
-    numeral.places = 7 - trailing_zeros(point | <uint64_t>1 << 56) // 8
-    numeral.whole = length - numeral.places - (point != 0)
-    word = (word & before) << 8 | word & ~(before | 255 * point)
-    word = (10 * word + (word >> 8)) & 0x00FF00FF00FF00FFULL
-    word = (100 * word + (word >> 16)) & 0x0000FFFF0000FFFFULL
-    numeral.digits = <uint32_t>(10_000 * word + (word >> 32))
-    return is_numeral
-
-
-cdef inline bint read_numeral(Text cell, Numeral* numeral) noexcept nogil:
-    """Whether it is an integer as Python writes it, or a decimal fraction that is far from rounding an integer."""
-    cdef bint signs = cell.start[0] == c"-", is_numeral
-    if cell.length <= SHORT:
-        is_numeral = read_short(cell.head >> 8 * signs, cell.length - signs, numeral)
-    else:
-        is_numeral = read_long(cell.start + signs, cell.length - signs, numeral)
-    numeral.is_negative = signs
-    is_numeral &= (numeral.whole == 1) | (numeral.whole > 1) & (cell.start[signs] != c"0")
-    return is_numeral & ((numeral.digits | numeral.places | (not signs)) != 0)
 
 
 cdef inline double nearest_float(const Numeral* numeral) noexcept nogil:
@@ -166,7 +133,7 @@ cdef inline double nearest_float(const Numeral* numeral) noexcept nogil:
     cdef int up, down
     cdef uint128_t scaled
     cdef uint64_t quotient
-    if numeral.digits >> 53:
+    if not likely(numeral.digits >> 53 == 0):
         up, down = leading_zeros(numeral.digits), leading_zeros(divisor)
         scaled, divisor = <uint128_t>(numeral.digits << up) << 63, divisor << down
         quotient = scaled // divisor
@@ -175,14 +142,26 @@ cdef inline double nearest_float(const Numeral* numeral) noexcept nogil:
 
 
 cdef inline bint read_number(Text cell, bint as_float, int64_t* out) noexcept nogil:
-    cdef Numeral numeral
-    if not read_numeral(cell, &numeral):
+    """An integer as Python writes it, or a decimal fraction that is far from rounding an integer."""
+    cdef Numeral numeral = Numeral(0, 0, cell.start[0] == c"-")
+    cdef const char* first = cell.start + numeral.is_negative
+    cdef const char* point = read_digits(first, &numeral)
+    cdef const char* end = cell.start + cell.length
+    if not 0 < point - first <= (FLOAT_DIGITS if as_float else WORD_DIGITS):
         return False
-    if as_float:
-        (<double*>out)[0] = nearest_float(&numeral)
-        return numeral.whole <= FLOAT_DIGITS
-    out[0] = -numeral.digits if numeral.is_negative else numeral.digits
-    return numeral.places == 0
+    if first[0] == c"0" and (point > first + 1 or (numeral.is_negative and point == end)):
+        return False
+    if not as_float:
+        out[0] = -numeral.digits if numeral.is_negative else numeral.digits
+        return point == end
+    if point != end:
+        numeral.places = end - point - 1
+        if point[0] != c"." or not numeral.places or read_digits(point + 1, &numeral) != end:
+            return False
+        if end - first > WORD_DIGITS + 2 + (first[0] == c"0"):
+            return False
+    (<double*>out)[0] = nearest_float(&numeral)
+    return True
 
 
 cdef inline uint32_t two_digits(const char* text) noexcept nogil:
@@ -212,13 +191,13 @@ cdef inline bint read_time(Text cell, bint is_utc, int64_t* out) noexcept nogil:
     return day <= 28 or day_number(year, month, day) < day_number(year, month + 1, 1)
 
 
-cdef bint read_values(Column* column, Kind kind, int64_t* out) noexcept nogil:
+cdef inline bint read_values(Column column, Gaps* gaps, Kind kind, int64_t* out) noexcept nogil:
     """Whether all the cells are gaps or of this kind."""
     cdef Py_ssize_t row
     cdef Text cell
     for row in range(column.rows):
         cell = cell_at(column, row)
-        if note_gap(column, row, cell):
+        if note_gap(gaps, row, cell):
             out[row] = 0
         elif kind >= LOCAL_TIMES:
             if not read_time(cell, kind == UTC_TIMES, out + row):
@@ -229,12 +208,12 @@ cdef bint read_values(Column* column, Kind kind, int64_t* out) noexcept nogil:
 
 
 cdef inline uint64_t hash_text(Text text) noexcept nogil:
-    cdef uint64_t result = mix(text.length, text.head), word = 0
+    cdef uint64_t result = head_of(text), word = 0
     cdef Py_ssize_t at = text.length - SHORT
     while at > 0:
         memcpy(&word, text.start + at, SHORT)
-        result, at = mix(result, word), at - SHORT
-    return mix(result, 0)
+        result, at = mix(0, result) + word, at - SHORT
+    return mix(text.length, result)
 
 
 cdef Py_ssize_t find_separators(
@@ -265,7 +244,21 @@ cdef object new_buffer(Py_ssize_t size, void* start):
     return buffer
 
 
-cdef tuple copied(const Column* column, const uint32_t* rows, Py_ssize_t count):
+cdef object no_gaps(Gaps* gaps, markers, Py_ssize_t rows):
+    """Get ready to note them. Returns the bitmap."""
+    cdef bytes marker
+    if len(markers) > MARKERS:
+        raise ValueError(markers)
+    memset(gaps, 0, sizeof(Gaps))
+    for marker in markers:
+        gaps.markers[gaps.marker_count], gaps.begins_marker[(<uint8_t*>marker)[0]] = Text(marker, len(marker)), True
+        gaps.marker_count += 1
+    bitmap = new_buffer(rows // 8 + 1, &gaps.valid)
+    memset(gaps.valid, 0xFF, rows // 8 + 1)
+    return bitmap
+
+
+cdef tuple copied(Column column, const uint32_t* rows, Py_ssize_t count):
     """The cells in some rows, or in all, as (count, offsets, bytes)."""
     cdef int32_t* offsets = NULL
     cdef char* out = NULL
@@ -287,6 +280,7 @@ cdef class PlainCells:
     cdef readonly Py_ssize_t rows
     cdef Py_ssize_t width
     cdef bytes block
+    cdef bint has_returns
     cdef uint32_t* separators  # the places of the delimiters and line breaks, after one that stands for place -1
 
     def __init__(self, bytes block not None, char delimiter, Py_ssize_t width):
@@ -309,28 +303,16 @@ cdef class PlainCells:
                 count -= width * (text[at] == c"\n")
                 returns += at > 0 and text[at - 1] == c"\r"
         if count == 0 and (self.block.count(b"\r") == returns if returns else not memchr(text, c"\r", size)):
-            self.rows = lines
+            self.rows, self.has_returns = lines, returns > 0
 
     def __dealloc__(self):
         free(self.separators)
 
-    cdef object open(self, Column* column, Py_ssize_t number, markers):
-        """Returns the bitmap."""
-        cdef bytes marker
-        if not 0 <= number < self.width or len(markers) > MARKERS:
-            raise ValueError(number, markers)
-        column.block, column.before, column.is_last = self.block, self.separators + number, number == self.width - 1
-        column.stride, column.rows = self.width, self.rows
-        column.marker_count = column.gaps = 0
-        memset(column.begins_gap, 0, sizeof(column.begins_gap))
-        column.begins_gap[0] = True
-        for marker in markers:
-            column.markers[column.marker_count] = text_of(marker)
-            column.begins_gap[<uint8_t>text_of(marker).head] = True
-            column.marker_count += 1
-        bitmap = new_buffer(self.rows // 8 + 1, &column.valid)
-        memset(column.valid, 0xFF, self.rows // 8 + 1)
-        return bitmap
+    cdef Column column(self, Py_ssize_t number) except *:
+        if not 0 <= number < self.width:
+            raise IndexError(number)
+        cdef bint has_returns = self.has_returns and number == self.width - 1
+        return Column(self.block, self.separators + number, self.width, self.rows, has_returns)
 
     def has_row(self, dict cells not None):
         """Whether a row has all these texts, which are given by their columns."""
@@ -339,57 +321,65 @@ cdef class PlainCells:
         cdef Text wanted
         rows = None
         for number, text in cells.items():
-            self.open(&column, number, ())
-            wanted = text_of(text)
+            padded = text + SLACK
+            column, wanted = self.column(number), Text(padded, len(text))
             if rows is None:
-                rows = [row for row in range(self.rows) if are_equal(cell_at(&column, row), wanted)]
+                rows = [row for row in range(column.rows) if are_equal(cell_at(column, row), wanted)]
             else:
-                rows = [row for row in rows if are_equal(cell_at(&column, row), wanted)]
+                rows = [row for row in rows if are_equal(cell_at(column, row), wanted)]
         return bool(rows)
 
     def values(self, Py_ssize_t number, markers, Kind kind):
         """(gaps, a word for each cell), or None unless they are of this kind."""
-        cdef Column column
+        cdef Gaps gaps
+        cdef Column column = self.column(number)
         cdef int64_t* out = NULL
         cdef bint are_read
-        bitmap, words = self.open(&column, number, markers), new_buffer(8 * self.rows, &out)
+        bitmap, words = no_gaps(&gaps, markers, self.rows), new_buffer(8 * self.rows, &out)
         with nogil:
-            are_read = read_values(&column, kind, out)
-        return ((bitmap, column.gaps), words) if are_read else None
+            if kind == INTEGERS:  # Each kind gets a loop of its own.
+                are_read = read_values(column, &gaps, INTEGERS, out)
+            elif kind == FLOATS:
+                are_read = read_values(column, &gaps, FLOATS, out)
+            else:
+                are_read = read_values(column, &gaps, kind, out)
+        return ((bitmap, gaps.count), words) if are_read else None
 
     def texts(self, Py_ssize_t number, markers):
         """(gaps, the cells)."""
-        cdef Column column
+        cdef Gaps gaps
+        cdef Column column = self.column(number)
         cdef Py_ssize_t row
-        bitmap = self.open(&column, number, markers)
+        bitmap = no_gaps(&gaps, markers, self.rows)
         with nogil:
             for row in range(column.rows):
-                note_gap(&column, row, cell_at(&column, row))
-        return (bitmap, column.gaps), copied(&column, NULL, self.rows)
+                note_gap(&gaps, row, cell_at(column, row))
+        return (bitmap, gaps.count), copied(column, NULL, self.rows)
 
     def codes(self, Py_ssize_t number, markers):
         """(gaps, a code for each cell, the distinct cells in the order of their first appearance)."""
-        cdef Column column
+        cdef Gaps gaps
+        cdef Column column = self.column(number)
         cdef int32_t* codes = NULL
         cdef Py_ssize_t row, distinct = 0
-        cdef uint64_t at, mask = (<uint64_t>-1) >> leading_zeros(2 * self.rows + 1)
+        cdef uint64_t at, mask = (<uint64_t>-1) >> leading_zeros(self.rows + self.rows // 2 + 1)
         cdef Text cell
-        bitmap, code_buffer = self.open(&column, number, markers), new_buffer(4 * self.rows, &codes)
+        bitmap, code_buffer = no_gaps(&gaps, markers, self.rows), new_buffer(4 * self.rows, &codes)
         cdef uint32_t* slots = <uint32_t*>allocate(mask + 1 + self.rows, sizeof(uint32_t))  # each a code plus 1
         cdef uint32_t* first_rows = slots + mask + 1
         with nogil:
             for row in range(column.rows):
-                cell, codes[row] = cell_at(&column, row), 0
-                if note_gap(&column, row, cell):
+                cell, codes[row] = cell_at(column, row), 0
+                if note_gap(&gaps, row, cell):
                     continue
                 at = hash_text(cell) & mask
-                while slots[at] and not are_equal(cell, cell_at(&column, first_rows[slots[at] - 1])):
+                while slots[at] and not are_equal(cell, cell_at(column, first_rows[slots[at] - 1])):
                     at = (at + 1) & mask
                 if slots[at] == 0:
                     first_rows[distinct], distinct = row, distinct + 1
                     slots[at] = distinct
                 codes[row] = slots[at] - 1
         try:
-            return (bitmap, column.gaps), code_buffer, copied(&column, first_rows, distinct)
+            return (bitmap, gaps.count), code_buffer, copied(column, first_rows, distinct)
         finally:
             free(slots)
