@@ -85,6 +85,7 @@ def need_for_parts(program: Program, memory: MemoryLimit, urge: Urge | None) -> 
             continue
         most = [_most_bytes(path) for table in inputs for path, _ in table.source.files]
         if None not in most and (urge or has_workers or memory.size or sum(filter(None, most)) > memory.allowed):
+            program.inputs.separate(inputs)
             with suppress(LimetteError):  # Reading it will say what is wrong.
                 candidates.append(Candidate.of(inputs, program.inputs.layout(inputs[0].name)))
     candidates.sort(key=lambda each: -each.rows)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import TYPE_CHECKING
 
 from limette.base.memory_watch import Limit, TooLarge, require_room, watching
@@ -23,6 +24,7 @@ from limette.tables.settled import Settled
 from limette.terms import Struct, Term
 
 if TYPE_CHECKING:
+    from limette.program.holding import OpenRows
     from limette.program.modules import Module
     from limette.tables.rows import Rows
 
@@ -44,6 +46,8 @@ class Input:
     """The table that it takes its rows from."""
     later_sources: list[TableSource] = field(default_factory=list)
     """Of the tables whose facts have been joined to its own."""
+    open_rows: OpenRows | None = None
+    """Of all tables of a held predicate, if this is the first."""
 
     @property
     def sources(self) -> list[TableSource]:
@@ -154,7 +158,7 @@ class Inputs:
         origins = {name: layout.origin for name, layout in self.layouts.items() if layout.origin}
         self.tables = [each for each in self.tables if not each.parent or origins.get(each.name) == each.parent.name]
         for origin in origins.values():
-            self._separate([table for table in self.tables if table.name == origin])
+            self.separate([table for table in self.tables if table.name == origin])
         known = {(table.parent, table.name) for table in self.tables} if origins else set()
         for name, origin in origins.items():
             parents = [each for each in self.tables if each.name == origin and not each.source.is_stored]
@@ -180,39 +184,78 @@ class Inputs:
         self._seconds += time.monotonic() - started
 
     def _read_views(self, tables: list[Input], views: list[View]) -> None:
-        def lacking(table: Input) -> list[View]:
-            return [view for view in views if not table.facts.get(view) and (view or not table.source.is_stored)]
-
-        if not any(map(lacking, tables)):
+        if not any(_lacking(table, views) for table in tables):
             return
-        if any(table.later_sources and lacking(table) for table in tables):
-            self._separate(tables)
+        if any(table.later_sources and _lacking(table, views) for table in tables):
+            self.separate(tables)
         layout = self.layout(tables[0].name, views)
         settled = Settled(arguments=tables[0].columns[None] if tables[0].facts.get(None) else None)
-        if layout.hold is None:
-            read: list[Input] = []
-            for table in tables.copy():
-                read.append(table)
-                if lacking(table):
-                    self._add(table, lacking(table), self._rows(table, layout, lacking(table), settled))
-                    while not (table.parent or self.taking_from(table.name)) and (absorbed := join_newest(read)):
-                        for each in absorbed:
-                            read.remove(each)
-                            tables.remove(each)
-                            self.tables.remove(each)
-            return
-        from limette.tables.holding import hold
 
-        if not all(any(table.facts.values()) for table in tables):  # New rows may end any of the earlier ones.
+        def read(table: Input) -> Rows:
+            return self._rows(table, layout, _lacking(table, views), settled)
+
+        if layout.hold is None:
+            self._add_each(tables, views, read)
+        elif not self._hold_on(tables, views, read, layout.hold_length):
+            self._hold_all(tables, views, read, layout.hold_length)
+
+    def _add_each(self, tables: list[Input], views: list[View], read: Callable[[Input], Rows | None]) -> bool:
+        """Whether all have been read. Small ones are joined as they come, in the list too."""
+        done: list[Input] = []
+        for table in tables.copy():
+            done.append(table)
+            if lacking := _lacking(table, views):
+                if (rows := read(table)) is None:
+                    return False
+                self._add(table, lacking, rows)
+                while not (table.parent or self.taking_from(table.name)) and (absorbed := join_newest(done)):
+                    for group, each in product((done, tables, self.tables), absorbed):
+                        group.remove(each)
+        return True
+
+    def _hold_on(
+        self, tables: list[Input], views: list[View], read: Callable[[Input], Rows], length: int | None
+    ) -> bool:
+        """Whether it has been enough to read the new tables, since their rows come after all of the same keys."""
+        from limette.tables.holding import hold, series_of
+
+        open_rows = tables[0].open_rows
+        if (
+            open_rows is None
+            or open_rows.views != views
+            or any(each.facts and _lacking(each, views) for each in tables)
+        ):
+            return False
+
+        def read_on(table: Input) -> Rows | None:
+            hold([rows := read(table)], length)
+            if not open_rows.precede(series := series_of([rows])):
+                return None
+            open_rows.give_way(tables[: tables.index(table)], series)
+            return rows
+
+        return self._add_each(tables, views, read_on)
+
+    def _hold_all(
+        self, tables: list[Input], views: list[View], read: Callable[[Input], Rows], length: int | None
+    ) -> None:
+        from limette.program.holding import OpenRows
+        from limette.tables.holding import hold, series_of
+
+        were_read, tables[0].open_rows = [any(table.facts.values()) for table in tables], None
+        if not all(were_read):  # New rows may end any of the earlier ones.
+            self.separate(tables)
             for table in tables:
                 _take_back(table)
-        tables = list(filter(lacking, tables))
-        parts = [self._rows(table, layout, lacking(table), settled) for table in tables]
-        hold(parts, layout.hold_length)
-        for table, rows in zip(tables, parts, strict=True):
-            self._add(table, lacking(table), rows)
+        parts = {table: read(table) for table in tables if _lacking(table, views)}
+        hold(list(parts.values()), length)
+        # Where one table has followed a query, more are likely to.
+        is_growing = any(were_read) and all(_lacking(table, views) == views for table in tables)
+        open_rows = OpenRows(views, series_of(list(parts.values()))) if is_growing else None
+        self._add_each(tables, views, parts.pop)
+        tables[0].open_rows = open_rows
 
-    def _separate(self, tables: list[Input]) -> None:
+    def separate(self, tables: list[Input]) -> None:
         """Make those that have been joined tables of their own again, in this list too, to be read anew."""
         for table in tables.copy() if any(table.later_sources for table in tables) else ():
             _take_back(table)
@@ -252,6 +295,10 @@ def views_of(tables: Sequence[Input], uses: Uses) -> list[View]:
     """What is to be read of one predicate's tables. All columns are, unless it is only called by name."""
     views: list[View] = [*uses.views, *(view for table in tables for view in table.facts)]
     return list(dict.fromkeys([None, *views] if uses.is_positional or not views else views))
+
+
+def _lacking(table: Input, views: list[View]) -> list[View]:
+    return [view for view in views if not table.facts.get(view) and (view or not table.source.is_stored)]
 
 
 def as_facts(module: Module, table: FactTable) -> Facts:

@@ -8,20 +8,20 @@ query that is under way keeps the facts that it began with.
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import accumulate, islice
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 from limette.compiler.views import view_name
 from limette.errors import Location
 from limette.kernel.facts.columns import concatenated
 from limette.program.predicates import Facts
+from limette.tables.facts import RowNumber, located
 
 if TYPE_CHECKING:
     from limette.program.inputs import Input
     from limette.tables.layout import View
 
-_RowNumber: TypeAlias = Callable[[int], int | Location]
 _AT_ONCE = 8
 _LARGE = 1 << 18
 """Rows. Beside so many, one more part of a predicate costs nothing."""
@@ -46,22 +46,23 @@ def join_newest(tables: Sequence[Input]) -> list[Input]:
 
 
 def _are_alike(a: Input, b: Input) -> bool:
-    is_in_memory = b.source.path is None and not b.source.is_stored
-    return a.columns == b.columns and a.facts.keys() == b.facts.keys() and is_in_memory and all(b.facts.values())
+    is_read = not b.source.is_stored and all(b.facts.values())
+    return is_read and a.columns == b.columns and a.facts.keys() == b.facts.keys()
 
 
 def _may_join(table: Input, view: View, run: list[Facts]) -> bool:
     """They must be the predicate's last parts, with nothing in between, since the order of facts can be seen."""
     parts = table.module.own(view_name(table.name, view), run[0].relation.arity).parts
-    is_small = all(facts.relation.rows < _LARGE and facts.origin == run[0].origin for facts in run)
+    is_small = all(facts.relation.rows < _LARGE for facts in run)
     return is_small and list(islice(reversed(parts), len(run))) == run[::-1]
 
 
 def _replace(table: Input, view: View, run: list[Facts]) -> Facts:
     module, name, arity = table.module, view_name(table.name, view), run[0].relation.arity
     firsts = list(accumulate((facts.relation.rows for facts in run), initial=0))
-    joined = Facts(concatenated([facts.relation for facts in run]), origin=run[0].origin)
-    joined.row_number = _row_numbers(firsts, [facts.row_number or int for facts in run])
+    origin = run[0].origin if all(facts.origin == run[0].origin for facts in run) else "several tables"
+    joined = Facts(concatenated([facts.relation for facts in run]), origin=origin)
+    joined.row_number = _row_numbers(firsts, [(facts.origin or "", facts.row_number or int) for facts in run])
     for facts in run:
         module.remove(module.own(name, arity), facts)
     if module.next_number == run[0].number + firsts[-1]:  # Then the rows keep their rule numbers.
@@ -70,9 +71,10 @@ def _replace(table: Input, view: View, run: list[Facts]) -> Facts:
     return joined
 
 
-def _row_numbers(firsts: list[int], each: list[_RowNumber]) -> _RowNumber:
-    def row_number(row: int) -> int | Location:
+def _row_numbers(firsts: list[int], each: list[tuple[str, RowNumber]]) -> RowNumber:
+    def row_number(row: int) -> Location:
         part = min(bisect_right(firsts, row), len(each)) - 1
-        return each[part](row - firsts[part])
+        origin, number = each[part]
+        return located(origin, number(row - firsts[part]))
 
     return row_number

@@ -197,10 +197,10 @@ class Program:
         for predicate in self.analysis.recursion:
             predicate.memo.clear()
 
-    def enrol(self, relation: Relation) -> None:
-        """Give a relation the number by which queue elements refer to it."""
-        relation.serial = len(self.store.relations)
-        self.store.relations.append(relation)
+    def enrol(self, relation: Relation, in_place_of: Relation | None = None) -> None:
+        """Give a relation the number by which queue elements refer to it: a new one, or that of the same rows."""
+        relation.serial = len(self.store.relations) if in_place_of is None else in_place_of.serial
+        self.store.relations[relation.serial : relation.serial + 1] = [relation]
 
     def changed(self, predicate: Predicate) -> None:
         """A predicate's rules, facts or gates are no longer the same."""

@@ -49,7 +49,7 @@ class Rows:
     def facts(self, view: int) -> FactTable:
         """Those of the rows with all their values, some instant and a positive degree. This uses the view up."""
         columns, self.views[view] = list(self.views[view]), []
-        kept = self._kept(columns)
+        kept = self.kept(columns)
 
         def buffer(values: arrow.Array) -> memoryview[Any]:
             return arrow.view(values if kept is None else by_blocks(partial(arrow.call, "filter"), values, kept))
@@ -67,7 +67,8 @@ class Rows:
         row_number = self.row_number if kept is None else KeptRows(kept, self.row_number)
         return FactTable(rows, arguments, starts, ends, degrees, self.origin, row_number, self.names[view])
 
-    def _kept(self, columns: list[Cells]) -> arrow.Array | None:
+    def kept(self, columns: list[Cells]) -> arrow.Array | None:
+        """Which rows give facts with these columns. None if all do."""
         needed = [*map(codes_of, columns), self.starts, self.ends, self.degrees]
         masks = [arrow.call("is_valid", values) for values in needed if values is not None and values.null_count]
         if self.degrees is not None and self.count and arrow.extremes(self.degrees)[0] <= 0:

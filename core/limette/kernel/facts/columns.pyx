@@ -70,6 +70,21 @@ def concatenated(list parts):
     return whole
 
 
+def ended(Relation relation not None, dict ends not None):
+    """A copy in which some rows end no later than is given for their numbers. One without instants is erased."""
+    cdef Relation copy = concatenated([relation])
+    cdef Py_ssize_t row
+    cdef int64_t end
+    for row, end in ends.items():
+        if not 0 <= row < copy.rows:
+            raise IndexError(row)
+        if end < copy.starts[row]:
+            erase_row(copy, row)
+        else:
+            copy.ends[row] = min(copy.ends[row], end)
+    return copy
+
+
 def to_columns(Relation relation not None, Heap constants not None):
     """The arguments of `Relation.from_columns` for the rows that are not erased, from `rows` on."""
     cdef Vector cells = Vector(NULL, 0, 0)
