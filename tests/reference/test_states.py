@@ -5,6 +5,7 @@ from random import Random
 import pytest
 
 from limette import Engine
+from limette.program.folding import Folding
 from reference.checks import EXAMPLES
 from reference.states import SPELLINGS, STATES, Model, Thrown, plainly, program_text, random_rows, random_rules
 
@@ -32,7 +33,9 @@ def expected(model, name, entities, instants):
 
 
 @pytest.mark.parametrize("seed", range(EXAMPLES // 5))
-def test_numbers_terms_and_errors_agree_with_the_reference(seed):
+def test_numbers_terms_and_errors_agree_with_the_reference(seed, monkeypatch):
+    if seed % 2:  # Passes get their share of the programs that could be folded.
+        monkeypatch.setattr(Folding, "choices", lambda *_: ())
     random = Random(seed)
     rules, rows, name = random_rules(random, may_throw=True), random_rows(random, 3, 12), random.choice(STATES)
     text, right = program_text(plainly(rules), rows), expected(Model(rules, rows), name, 3, 15)

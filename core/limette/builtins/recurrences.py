@@ -1,7 +1,7 @@
 """Solving a call of a cycle that steps through time, with `kernel/recurrence/`.
 
-A cycle that steps one way takes a pass, and one that steps both ways is saturated. Where the instants that matter lie
-far from all facts, that is done for ever wider frames of time, until the answers show a period.
+A cycle that steps one way is folded if it can be, and else takes a pass. One that steps both ways is saturated. Where
+the instants that matter lie far from all facts, that is done for ever wider frames of time, until they show a period.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from limette.kernel.recurrence.saturation import Saturation
 from limette.kernel.tabling.memo import Result
 from limette.program.analysis.increments import ROLES
 from limette.program.analysis.steadiness import recursions_below, settling_time
+from limette.program.folding import Folding
 from limette.program.periods import SIDES, Period, PeriodicTable, Prospects, changes_of, find_period, oriented
 from limette.terms import Opaque, Struct, Term, Var, variables
 
@@ -145,7 +146,7 @@ class Solver(Held, Opaque):
 
     def _periods(self, solution: _Solution, frame: Interval, depth: int) -> dict[int, Period]:
         """Those that the frame shows. On a side where it is no use to look further, the start is infinite."""
-        results = [result for *_, result in solution.tables]
+        results = {result for *_, result in solution.tables}
         periods = {}
         for side in self._sides:
             inputs = Period(oriented(self._outlook.span, side).last + 1)
@@ -160,7 +161,9 @@ class Solver(Held, Opaque):
         return periods
 
     def _within(self, frame: Interval) -> _Solving:
-        return self._saturate(frame) if self._plan.course is None else self._pass(self._plan.course, frame)
+        if (course := self._plan.course) is None:
+            return (yield from self._saturate(frame))
+        return (yield from self._fold(course, frame)) or (yield from self._pass(course, frame))
 
     def _saturate(self, frame: Interval) -> _Solving:
         machine, members = self._search.machine, self._plan.holders
@@ -171,12 +174,25 @@ class Solver(Held, Opaque):
         yield Struct("saturation", (run,))
         return self._solution(run.results(machine, machine.effort() - self._began), run.is_cut_short)
 
+    def _fold(self, course: Course, frame: Interval) -> Generator[Term, None, _Solution | None]:
+        machine, predicate, outlook = self._search.machine, self._predicate, self._outlook
+        folding = Folding.of(self._plan, course, self._search.program.analysis.graph)
+        for entities in folding.choices(predicate, predicate.memo.arguments(machine, self._key), outlook.rows):
+            ending = self._ending(course, frame, entities.call(machine, predicate))
+            fold = entities.fold(machine, course, outlook.members, ending, outlook.rows)
+            yield Struct("jobs", (fold,))
+            if not fold.has_given_up:
+                results = dict(zip(course.tabled, fold.results(machine, machine.effort() - self._began), strict=True))
+                tables = [(member, entities.call(machine, member), result) for member, result in results.items()]
+                return _Solution([(predicate, self._key, results[predicate]), *tables], False)
+        return None
+
     def _pass(self, course: Course, frame: Interval) -> _Solving:
-        machine, ending = self._search.machine, self._ending(course, frame)
+        machine, ending = self._search.machine, self._ending(course, frame, self._key)
         cuts = [course.direction * cut for cut in self._outlook.cuts[:: course.direction]]
         run = Pass(self._outlook.members, ending, cuts)
         run.ask(machine, course.tabled.index(self._predicate), self._key)
-        yield Struct("pass", (run,))
+        yield Struct("jobs", (run,))
         stuck = error("cycle_error", [indicator(member.name, member.arity) for member in self._plan.members])
         return self._solution(run.results(machine, stuck.ball, machine.effort() - self._began), ending.is_cut_short)
 
@@ -185,7 +201,7 @@ class Solver(Held, Opaque):
         made = [(members[place], key, result) for place, key, result in tables if result is not None]
         return _Solution(made, is_cut_short, frozenset(members[place] for place, _, result in tables if result is None))
 
-    def _ending(self, course: Course, frame: Interval) -> Ending:
+    def _ending(self, course: Course, frame: Interval, key: bytes) -> Ending:
         outlook, shift = self._outlook, max(course.shifts.values())
         wanted, span = self._times(course, self._wanted), self._times(course, outlook.span)
         depth = INFINITY if outlook.settling_time is None or outlook.below else outlook.settling_time + shift
@@ -194,7 +210,7 @@ class Solver(Held, Opaque):
             end = min(course.ahead(frame) + shift, INFINITY)
             wanted = wanted._replace(last=end)
         else:
-            is_again = self._key in self._predicate.memo.results
+            is_again = not self._predicate.memo.results.keys().isdisjoint([key, self._key])
             end = self._times(course, ALWAYS if is_again else Interval(*horizon(self._search.machine))).last
             if depth == INFINITY:  # Endless time may be an error, or be asked of another recursion.
                 end = min(end, max(span.last, 2 * wanted.last - span.first), INFINITY - 1)
@@ -246,5 +262,5 @@ def solver(search: Search, module: str, name: str, arity: int, goal: Var) -> Sol
 
 @builtin("$next_run(+Solver, -Run)")
 def next_run(search: Search, solver: Solver) -> Term | None:
-    """`pass(Pass)` or `saturation(Saturation)`. It fails when there is none."""
+    """`jobs(PassOrFold)` or `saturation(Saturation)`. It fails when there is none."""
     return next(solver.runs, None)

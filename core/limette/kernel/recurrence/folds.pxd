@@ -17,7 +17,7 @@ cdef class Fold(Held):
     cdef int64_t patience        # how many steps an entity may take after the last fact,
     cdef int64_t idle_steps      # how many this one has taken,
     cdef int64_t credit          # and how many all may still take
-    cdef int64_t budget          # the machine's effort at which the fold gives up
+    cdef int64_t budget          # the machine's inferences at which the fold gives up
     cdef readonly bint has_given_up
     cdef Ledger running          # the member whose rules are running, or None
     cdef Py_ssize_t reader       # its place

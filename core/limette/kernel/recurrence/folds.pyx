@@ -25,8 +25,8 @@ from limette.kernel.vm.control cimport barrier_cell, new_frame, push_choice, the
 from limette.terms import Struct
 
 cdef enum:
-    EFFORT = 200      # inferences for each row of the inputs and each change
-    FEW_STEPS = 256   # are allowed after the last fact, besides one for each step before it
+    ALLOWANCE = 200  # inferences for each row of the inputs and each change
+    FEW_STEPS = 256  # are allowed after the last fact, besides one for each step before it
 
 
 cdef class Fold(Held):
@@ -37,7 +37,7 @@ cdef class Fold(Held):
         self.entities, self.entity = TimelineTable.__new__(TimelineTable, len(keys[0])), -1
         self.last, self.end, self.last_fact, self.credit = ending.last, ending.end, ending.last_fact, FEW_STEPS
         self.patience = FUTURE if ending.patience < 0 else ending.patience
-        self.budget = machine.effort() + EFFORT * (rows + FEW_STEPS)
+        self.budget = inferences(machine) + ALLOWANCE * (rows + FEW_STEPS)
         for _ in members:
             push(&self.due, FUTURE)
             for _ in members:
@@ -89,7 +89,7 @@ cdef class Fold(Held):
             # The fold may belong to a job or a step of another, whose alternatives must not end with these stretches.
             floor = push_choice(machine, DEAD, NIL)
             floor.context.horizon_start = floor.context.horizon_end = 0
-        elif tag(arguments(deref(state))[0]) == HANDLE or machine.effort() > self.budget:
+        elif tag(arguments(deref(state))[0]) == HANDLE or inferences(machine) > self.budget:
             self.has_given_up = True
         elif not self.has_given_up:
             self.finish(machine)
@@ -104,7 +104,7 @@ cdef class Fold(Held):
         due[self.reader] = shifted(min(until, self.until), 1)
         if self.running.settle(self.now):
             self.has_given_up = self.now == PAST
-            self.budget += EFFORT
+            self.budget += ALLOWANCE
             for reader in range(self.due.size):
                 due[reader] = min(due[reader], shifted(self.now, lags[reader]))
         return 0
@@ -200,6 +200,10 @@ cdef class Fold(Held):
     cdef int give_up(self, Machine machine) except -1:
         self.has_given_up, machine.choice, machine.boundary = True, self.bottom, self.bottom.top
         return False
+
+
+cdef inline int64_t inferences(Machine machine) noexcept:
+    return machine.steps + machine.fuel_given - machine.fuel
 
 
 cdef inline unsigned int rank_at(Fold fold, Py_ssize_t at) noexcept:

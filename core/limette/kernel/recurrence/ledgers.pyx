@@ -20,7 +20,7 @@ from limette.kernel.time.timeline cimport FUTURE, PAST, TOLERANCE, Step, vacuous
 from limette.kernel.vm.control cimport weaken
 
 cdef enum:
-    MOST_ANSWERS = 16  # of one entity at one time
+    MOST_ANSWERS = 4  # of one entity at one time
 
 
 cdef inline Cell* row_at(Ledger ledger, Py_ssize_t row) noexcept:

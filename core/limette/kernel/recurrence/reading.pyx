@@ -239,17 +239,6 @@ cdef class Rows:
         return go_on_with(machine, self.answers.seal(machine, PAST, FUTURE), self.faults, values)
 
 
-cdef int read_earlier_pass(Machine machine, Cell* args) except -1:
-    """Arguments, Member. A call that is new has no answers yet, but will have some for the next pass."""
-    cdef Way way
-    cdef Runner runner = find_owner(machine, &way)
-    cdef Py_ssize_t member = small_value(deref(args[1]))
-    cdef const Cell* values = arguments(deref(args[0]))
-    cdef Bucket* bucket = runner.history.bucket_for(machine, member, values)
-    cdef Table table = runner.add_table(machine, member) if bucket == NULL else <Table>bucket.table
-    return table.known is not None and table.known.go_on(machine, values)
-
-
 cdef int limit_window(Machine machine, Cell* args) except -1:
     """A window over the state looks ahead further each time that its job has got to the end of what it had seen."""
     cdef Way way
@@ -272,5 +261,4 @@ cdef int limit_window(Machine machine, Cell* args) except -1:
 
 register("$await", 0, <void*>wait_for_state)
 register("$read", 4, <void*>read)
-register("$earlier_pass", 2, <void*>read_earlier_pass)
 register("$limit_window", 0, <void*>limit_window, True)

@@ -52,6 +52,8 @@ class _Walk:
         if key == (";", 2):
             branches = [self.still_open(module, branch, before) for branch in operands(formula, ";")]
             return None if None in branches else set().union(*filter(None, branches))
+        if key == ("->", 2):
+            return None if named.intersection(variables(args[0])) else self.still_open(module, args[1], before)
         if key in OPERANDS:
             is_transparent = key[0] in _BINDING_AS_THEIR_OPERAND and not has_cut(args[-1])
             return self.still_open(module, args[-1], before) if is_transparent else None
@@ -63,7 +65,8 @@ class _Walk:
             return before - named if callee and self._enumerates(callee, places) else None
         if key in (("is", 2), ("=", 2), ("member", 2)) and not named.intersection(variables(args[1])):
             return before - named
-        return None
+        given = [argument for argument, mode in zip(args, callee.builtin.modes, strict=True) if mode != "-"]
+        return None if named.intersection(variables(given)) else before - named
 
     def _after_window(self, module: Module, window: Struct, before: set[Var]) -> set[Var] | None:
         is_aggregate, goal = window.name == "aggregate", window_goal(window)

@@ -78,7 +78,9 @@ class _Router:
         if term.name in _PASSING_ON or (term.name == "\\" and term.args[0] in ("very", "some")):
             is_cut = any(map(has_cut, term.args))
             return with_operands(term, lambda part: self.formula(part, _Place.ORDERED if is_cut else place, inner))
-        if window is not None and place is not _Place.ORDERED and constant_interval(window[1]) is not None:
+        # A read gives its answers as a window does: each once, and in the standard order.
+        is_alike = place is not _Place.ORDERED or (window and self._callee(window[2]) in self._course.tabled)
+        if window is not None and is_alike and constant_interval(window[1]) is not None:
             nearest = self._course.direction * self._course.ahead(offsets)
             if offsets.first == offsets.last:
                 return struct("$shifted", nearest, self.formula(window[2], place, inner))
