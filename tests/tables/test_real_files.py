@@ -2,8 +2,10 @@
 
 import io
 import json
-from datetime import datetime
+from datetime import date, datetime
 
+import numpy as np
+import pandas as pd
 import pytest
 import xlsxwriter
 
@@ -38,7 +40,7 @@ def test_rows_without_a_time_do_not_decide_the_types(read):
     [
         "time   v  w\n1  2.5  a\n2 13.5  b\n",
         "#Software: server\n#Fields: time v w\n1 2.5 a\n2 13.5 b\n",
-        "#path\tconn\n#fields\ttime\tv\tw\n#types\ttime\tdouble\tstring\n1\t2.5\ta\n2\t13.5\tb\n",
+        "#path\tconn\n#fields\ttime\tv\tw\n#types\ttime\tdouble\tstring\n1\t2.5\ta\n2\t13.5\tb\n#close\tnow\n",
     ],
 )
 def test_logs(read, content):
@@ -88,3 +90,51 @@ def test_json_below_a_comment_is_not_taken_for_csv(read):
 def test_gpx_in_the_encoding_that_it_declares(read):
     content = '<?xml version="1.0" encoding="GBK"?><gpx><wpt lat="1" lon="2"><name>北京</name></wpt></gpx>'
     assert read(content.encode("gbk"), file="p.gpx").exactly([(1, 2, "北京")])
+
+
+@pytest.mark.parametrize(
+    ("cells", "pattern", "seconds"),
+    [
+        ("2024,1,5", "%Y %j %H%M", 300),
+        ("2024,1,30", "%Y %j %H%M", 1800),
+        ("2024,1,130", "%Y %j %H%M", 5400),
+        ("2024,1,2400", "%Y %j %H%M", 86_400),
+        ("2024,1,7", "%Y %j %H%M%S", 7),
+        ("2024,1,130", "%Y %j %H%M%S", 90),
+        ("2024,1,1130", "%Y %j %H%M%S", 690),
+        ("2024,1,10130", "%Y %j %H%M%S", 3690),
+        ("1012024,1,30", "%d%m%Y %H %M", 5400),
+        ("2024-01-01 00:00:00,1,30", None, 5400),
+        ("2024-01-01,1:30,PM", None, 48_600),
+        ("2024-01-01 00:00,EST,", None, 18_000),
+    ],
+)
+def test_times_in_several_columns(read, cells, pattern, seconds):
+    options = f"time({'[a, b]' if cells.endswith(',') else '[a, b, c]'})" + f", dates('{pattern}')" * bool(pattern)
+    facts = read(f"a,b,c,v\n{cells},x\n", f"p(v), [tick('1s'), {options}]")
+    assert facts[0][1] - NEW_YEAR * 3600 == seconds
+
+
+def test_digits_that_could_be_split_in_two_ways_are_refused(read):
+    with pytest.raises(DataError, match="does not have the form"):
+        read("time\n2024111\n", "p, [tick('1d'), dates('%Y%m%d')]")
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        pd.DataFrame({"v": [0.1]}, index=[date(2024, 1, 1)]),
+        pd.DataFrame({"v": [0.1]}, index=pd.Index([datetime(2024, 1, 1)], dtype="timestamp[us][pyarrow]")),
+        pd.DataFrame({"v": [0.1]}, index=pd.MultiIndex.from_tuples([(7, pd.Timestamp("2024"))])),
+        pd.DataFrame({"time": pd.Categorical(pd.period_range("2024-01", periods=1, freq="M")), "v": [0.1]}),
+        pd.Series([0.1], index=pd.date_range("2024", periods=1)),
+        [{"time": np.datetime64("2024-01-01"), "v": np.float32(0.1)}],
+    ],
+)
+def test_the_times_of_frames(read, data):
+    assert read(data, "p, [tick('1h')]").exactly([(0.1, NEW_YEAR, NEW_YEAR)])
+
+
+def test_a_pointer_to_a_large_file_is_not_its_table(read):
+    with pytest.raises(DataError, match="git lfs pull"):
+        read("version https://git-lfs.github.com/spec/v1\noid sha256:ab\nsize 12\n")

@@ -61,5 +61,6 @@ def term_of(value: Any) -> Term:
                 raise ValueError("it holds a variable" if isinstance(part, Var) else f"it holds {part!r}")
         return value
     if type(value).__module__ == "numpy":
-        return term_of(value.tolist())
+        is_short_float = value.dtype.kind == "f" and not value.shape  # By way of text, so that 0.1 stays 0.1.
+        return float(str(value)) if is_short_float else term_of(value.tolist())
     raise ValueError(f"Limette has no values of type {type(value).__name__}")

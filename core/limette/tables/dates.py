@@ -76,6 +76,17 @@ _DIRECTIVES = {
     "Z": _OFFSET,
     "%": "%",
 }
+_NUMERIC = "YyGmdejVuHIMS"
+_FULL_WIDTH = {letter: re.sub(r"\\s\?|\?(?=\))", "", _DIRECTIVES[letter]) for letter in "mdeVHIMS"}
+_FULL_WIDTH["j"] = "(?P<day_of_year>000)"
+"""A number that directly follows another has all its digits, or else 2024111 could be in January or in November."""
+_CLOCK_NUMBERS = {
+    _DIRECTIVES["H"] + _FULL_WIDTH["M"] + _FULL_WIDTH["S"]: (
+        "(?P<hour>0{0,2}?)(?P<minute>00|(?<!0)0?)(?P<second>00|(?<!0)0)"
+    ),
+    _DIRECTIVES["H"] + _FULL_WIDTH["M"]: "(?P<hour>0{0,2}?)(?P<minute>00|(?<!0)0)",
+}
+"""A time that was kept as a number has lost its leading zeros: 30 is 00:30, and 130 is 01:30."""
 _ABBREVIATED = {"%F": "%Y-%m-%d", "%T": "%H:%M:%S", "%R": "%H:%M", "%D": "%m/%d/%y"}
 _TO_SHAPE = str.maketrans("123456789", "0" * 9)
 _LONGEST = 100
@@ -125,10 +136,16 @@ def spelling_of(pattern: str) -> str:
             raise ValueError("a pattern cannot have digits of its own")
         if piece[1] is not None and piece[1] not in _DIRECTIVES:
             raise ValueError(f"%{piece[1]} is none of {' '.join(f'%{letter}' for letter in _DIRECTIVES)}")
-        return re.escape(piece[0]) if piece[1] is None else _DIRECTIVES[piece[1]]
+        if piece[1] is None:
+            return re.escape(piece[0])
+        if piece[1] in _FULL_WIDTH and re.search(rf"%[{_NUMERIC}]\Z", piece.string[: piece.start()]):
+            return _FULL_WIDTH[piece[1]]
+        return _DIRECTIVES[piece[1]]
 
     pattern = re.sub("%.", lambda piece: _ABBREVIATED.get(piece[0], piece[0]), pattern.strip())
     spelling = re.sub(r"%-?(.?)|\s+|.", translated, pattern, flags=re.DOTALL)
+    for run, as_one_number in _CLOCK_NUMBERS.items():
+        spelling = spelling.replace(run, as_one_number)
     names = re.findall(r"\(\?P<(\w+)>", spelling)
     if len(set(names)) < len(names) or not names:
         raise ValueError("a pattern names each field of a date at most once, as in '%d.%m.%Y %H:%M'")

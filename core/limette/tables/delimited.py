@@ -182,6 +182,11 @@ def _is_header(cells: list[str], header: Header) -> bool:
     return cells[1:] == header.names[1:] and cells[0].strip('\ufeff"') == header.names[0] and header.may_recur
 
 
+def _is_comment(cells: list[str], header: Header) -> bool:
+    """One that is as wide as the table could be a row."""
+    return header.has_comments and cells[0].startswith("#") and len(cells) != len(header.names)
+
+
 def _is_well_quoted(block: bytes, delimiter: str) -> bool:
     """Arrow drops quotes that close before their cell does, and lets one that is never closed swallow rows."""
     ends = rf"\x{ord(delimiter):02x}\r\n"
@@ -192,7 +197,7 @@ def _is_well_quoted(block: bytes, delimiter: str) -> bool:
 
 
 def _records(source: TextSource, header: Header) -> Iterator[tuple[int, list[str]]]:
-    """The rows of data that are neither blank nor the header again, each with the line on which it begins."""
+    """The rows of data that are not blank, a comment or the header again, each with the line on which it begins."""
     lines = islice(source.lines(), header.lines, None)
     reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=header.padded, strict=True)
     above = source.lines_before + header.lines
@@ -201,7 +206,8 @@ def _records(source: TextSource, header: Header) -> Iterator[tuple[int, list[str
         for cells in reader:
             if header.delimiter == " " and cells[-1:] == [""]:
                 cells.pop()
-            if any(cells) and not (len(cells) == 1 and cells[0].isspace()) and not _is_header(cells, header):
+            is_blank = not any(cells) or (len(cells) == 1 and cells[0].isspace())
+            if not (is_blank or _is_header(cells, header) or _is_comment(cells, header)):
                 yield line, cells
             line = above + reader.line_num + 1
     except csv.Error:

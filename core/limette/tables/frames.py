@@ -122,8 +122,8 @@ def _beginnings(periods: Any, field: Any) -> arrow.Array:
 def _columns(data: Any) -> tuple[list[str], int, Callable[[int], Any]]:
     """The names, the number of rows and the way to fetch a column."""
     pandas, polars = sys.modules.get("pandas"), sys.modules.get("polars")
-    if pandas and isinstance(data, pandas.DataFrame):
-        return _pandas_columns(data, pandas)
+    if pandas and isinstance(data, pandas.DataFrame | pandas.Series):
+        return _pandas_columns(pandas.DataFrame(data), pandas)
     if polars and isinstance(data, polars.DataFrame | polars.LazyFrame):
         data = data.lazy().collect().to_arrow()
     elif hasattr(data, "__arrow_c_stream__") and not isinstance(data, pa.Table):
@@ -142,15 +142,19 @@ def _columns(data: Any) -> tuple[list[str], int, Callable[[int], Any]]:
 
 
 def _pandas_columns(frame: Any, pandas: Any) -> tuple[list[str], int, Callable[[int], Any]]:
-    is_timed = isinstance(frame.index, pandas.DatetimeIndex | pandas.PeriodIndex | pandas.TimedeltaIndex)
-    if is_timed and frame.index.name is None and "time" not in frame.columns:
-        frame = frame.rename_axis("time")
+    names = list(frame.index.names)
+    timed = [at for at, name in enumerate(names) if name is None and _has_times(frame.index.get_level_values(at))]
+    if timed and "time" not in (*names, *frame.columns):
+        names[timed[0]] = "time"
+        frame = frame.rename_axis(names)
     if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
         frame = frame.reset_index(level=levels)
     frame = frame.copy(deep=True)
 
     def fetch(position: int) -> Any:
         series = frame.iloc[:, position]
+        if isinstance(series.dtype, pandas.CategoricalDtype) and _has_times(series.dtype.categories):
+            series = series.astype(series.dtype.categories.dtype)
         if isinstance(series.dtype, pandas.PeriodDtype):
             series = series.dt.to_timestamp()
         if series.dtype != object:
@@ -161,6 +165,10 @@ def _pandas_columns(frame: Any, pandas: Any) -> tuple[list[str], int, Callable[[
         return [None if absent else value for value, absent in zip(series.tolist(), series.isna(), strict=True)]
 
     return [str(name) for name in frame.columns], len(frame), fetch
+
+
+def _has_times(index: Any) -> bool:
+    return index.dtype.kind in "Mm" or index.inferred_type in ("date", "datetime", "period", "timedelta")
 
 
 def cells_of(column: Any, is_time: bool) -> Cells:

@@ -35,6 +35,8 @@ class Header(NamedTuple):
     row_numbers: bool = False
     """Whether the first column, which R leaves out of the header, only numbers the rows."""
     is_own: bool = False
+    has_comments: bool = False
+    """Whether there are some above it, so that more may come between the rows."""
 
     @property
     def may_recur(self) -> bool:
@@ -105,6 +107,7 @@ def find_header(head: list[bytes], layout: Layout, usual_delimiter: str, file: s
     if layout.header == 0:
         return Header(delimiter, [""] * len(header.cells), header.first_line - 1, padded, decimals, decimal)
     found_header = Header(delimiter, header.cells, max(header.last_line, comments.stop), padded, decimals, decimal)
+    found_header = found_header._replace(has_comments=bool(comments))
     if _has_row_names(header, rows, lines, delimiter):
         are_numbers = all(row.cells[0].isdigit() for row in rows)
         return found_header._replace(names=["", *header.cells], row_numbers=are_numbers)

@@ -70,6 +70,8 @@ def _open_text(source: TextSource, named: str | None, layout: Layout) -> Sheet:
         return open_gpx(source, layout)
     if re.match(rb"(?i)<(\?xml|!doctype|html|table)\b", start):
         raise DataError(f"this is XML or HTML, not a table; {_READABLE}", Location(source.path))
+    if start.startswith(b"version https://git-lfs"):
+        raise DataError("this only points to a file in Git LFS; `git lfs pull` brings it", Location(source.path))
     is_json = re.match(rb'\{\s*["}]|\[\s*[{\[]', start) or (named == "json" and re.search(rb"(?m)\A\Z|^[{\[]", start))
     if is_json or named == "jsonl":
         from limette.tables.json_tables import open_json, open_json_lines

@@ -44,9 +44,20 @@ def joined(columns: list[arrow.Array], has_pattern: bool) -> arrow.Array:
         raise BadDate(row, ValueError(problem))
     if not smaller and arrow.first(arrow.matches(hour, "^[0-9]{3,6}$")) is not None:  # 517 is 05:17, so 5 is 00:05.
         hour = _padded(hour, 4 if arrow.first(arrow.matches(hour, "^[0-9]{5,6}$")) is None else 6)
-    one_digit = arrow.kernels.ReplaceSubstringOptions(r"^([0-9](?:[.,][0-9]*)?)$", r"0\1")
-    smaller = [arrow.call("replace_substring_regex", part, options=one_digit) for part in smaller]
-    return arrow.joined([day, arrow.joined([hour, *smaller], ":")], " ")
+    smaller = [_replaced(part, r"^([0-9](?:[.,][0-9]*)?)$", r"0\1") for part in smaller]
+    time = arrow.joined([hour, *smaller], ":")
+    if smaller and arrow.first(arrow.matches(smaller[-1], "^[A-Za-z]")) is not None:  # Such as PM, or a zone.
+        time = _replaced(time, ":([A-Za-z])", r" \1")
+    if arrow.first(arrow.matches(day, ":")) is None:
+        return arrow.joined([day, time], " ")
+    return _replaced(
+        arrow.joined([day, time], " "), r"[ T]00:00(?::00(?:\.0+)?)? ([0-9])", r" \1"
+    )  # A day at midnight.
+
+
+def _replaced(texts: arrow.Array, expression: str, replacement: str) -> arrow.Array:
+    options = arrow.kernels.ReplaceSubstringOptions(expression, replacement)
+    return arrow.call("replace_substring_regex", texts, options=options)
 
 
 def _texts(column: arrow.Array) -> arrow.Array:
