@@ -318,7 +318,7 @@ class _Generator:
     # Arithmetic
 
     def _is_operation(self, term: Term) -> TypeGuard[Struct]:
-        return isinstance(term, Struct) and bool(term.args) and (term.name, len(term.args)) in self._functions
+        return isinstance(term, Struct) and 0 < len(term.args) < 3 and (term.name, len(term.args)) in self._functions
 
     def _expression(self, term: Term) -> Word:
         """An operand that the next instruction will evaluate, with as much as possible computed already."""

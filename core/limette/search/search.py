@@ -30,6 +30,7 @@ from limette.kernel.vm.control import Uncaught
 from limette.kernel.vm.machine import Machine
 from limette.loading.lint import take_missed, warn_of_missed
 from limette.program.units import Unit
+from limette.search.alarms import Alarms
 from limette.search.codec import ElementCodec
 from limette.search.events import Delayed, Ending, Event, Exhausted, Failure, Incomplete, Place, Refused
 from limette.search.limits import Deadline, MemoryLimit, Overrun, run_within_limits
@@ -109,6 +110,7 @@ class Search:
             self.pinned_by = "the debugger or the trace is on"
         self.deadline: Deadline | None = None
         """The driver ends the search between slices. This is for a slice that does not end."""
+        self.alarms = Alarms()
         self._memory = memory
         self._next_memory_check = 0.0
         self._revision = program.store.revision
@@ -225,7 +227,8 @@ class Search:
         try:
             if self.machine.finished and self.backlog:
                 elements.resume(self.machine, self.backlog.popleft(), self.own_codec)
-            run_within_limits(self._memory, self.deadline, self.machine, slices * SLICE)
+            steps = self.alarms.before_slice(self.machine, slices * SLICE)
+            run_within_limits(self._memory, self.deadline, self.machine, steps)
             if self.is_pinned:
                 self.loans.cancel()
             self.awaited = self.loans.take_up()

@@ -51,6 +51,13 @@ def _most_significant_bit(x: int) -> int:
     return x.bit_length() - 1
 
 
+def _modular_power(base: int, exponent: int, modulus: int) -> int:
+    for operand, least in (base, 0), (exponent, 0), (modulus, 1):
+        if operand < least:
+            raise domain_error("not_less_than_one" if least else "not_less_than_zero", operand)
+    return pow(base, exponent, modulus)
+
+
 def _code_of(constant: Term) -> int:
     """A string of one character stands for its code."""
     if isinstance(constant, String) and len(constant.text) == 1:
@@ -93,6 +100,10 @@ _OWN: dict[tuple[str, int], Callable[..., Number]] = {
     ("^", 2): _integer_power,
     ("copysign", 2): math.copysign,
     ("lcm", 2): on_integers(math.lcm),
+    ("powm", 3): on_integers(_modular_power),
+    ("numerator", 1): on_integers(lambda x: x),
+    ("denominator", 1): on_integers(lambda x: 1),
+    ("eval", 1): lambda x: x,
     ("trunc", 1): math.trunc,
     ("asinh", 1): math.asinh,
     ("acosh", 1): math.acosh,

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import os
-import warnings
 from typing import TYPE_CHECKING
 
 from limette.compiler.horn import Malformed
 from limette.dialects.prolog.grammar_rules import translate_rule
 from limette.dialects.prolog.lowering import in_library
+from limette.dialects.prolog.matching_rules import last_resort, translate_matching
 from limette.dialects.prolog.modules import USER, PrologModule
 from limette.dialects.prolog.names import LIBRARY_MODULES
 from limette.dialects.prolog.reader import TEXTS
 from limette.dialects.prolog.session import session_of
-from limette.errors import LimetteWarning, ProgramError
+from limette.errors import ProgramError
 from limette.kernel.facts.fact_reader import FactReader
 from limette.kernel.facts.relation import Relation
 from limette.loading.loader import Loader
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _READING, _WAITING, _PASSED = range(3)
 """Where `:- if` stands: in the branch that is taken, before it, or after it."""
-_TERM_EXPANSION, _GOAL_EXPANSION, _PORTRAY = _HOOKS = (("term_expansion", 2), ("goal_expansion", 2), ("portray", 1))
+_TERM_EXPANSION, _GOAL_EXPANSION = _HOOKS = (("term_expansion", 2), ("goal_expansion", 2))
 _END_OF_FILE = "end_of_file"
 
 
@@ -47,6 +47,10 @@ class PrologLoader(Loader):
         self._afterwards: list[ReadTerm] = []
         self._hooks: set[PredicateIndicator] = set()
         """Those that have clauses so far."""
+        self._matching: dict[tuple[PrologModule, PredicateIndicator], int] = {}
+        """The predicates with `=>` rules, each with the offset of its last."""
+        self._outside_unit: list[PrologModule] = []
+        """Between `begin_tests` and `end_tests`, the module to go back to."""
 
     def consult(self) -> None:
         """Load the text in place of an earlier version of the same file, and run its initialization goals."""
@@ -61,6 +65,11 @@ class PrologLoader(Loader):
         self._hooks = {hook for hook in _HOOKS if importer.inherited(*hook)}
         consulted[identity(name)] = name
         self.load()
+        for (module, key), offset in self._matching.items():
+            self.rule(Struct(":", (module.interface.name, last_resort(key))), offset)
+        self.commit()
+        if self._outside_unit:
+            raise ProgramError(":- begin_tests has no :- end_tests", self.source.locate(len(self.source.text)))
         importer.import_from(self.module)
         if self._conditions:
             raise ProgramError(":- if has no :- endif", self.source.locate(len(self.source.text)))
@@ -102,22 +111,29 @@ class PrologLoader(Loader):
             case Struct("?-" | ":-", (Struct("module", (str() as name, _)) as goal,)):
                 self._enter(name)
                 self._obey(read._replace(term=goal))
+            case Struct(":-", (Struct("begin_tests", (str() as unit, *options)),)) if self._has_units:
+                self._begin_unit(unit, options[0] if options else [], read.start)
+            case Struct(":-", (Struct("end_tests", (_,)),)) if self._outside_unit:
+                self._switch_to(self._outside_unit.pop())
+            case Struct(":-", (Struct("test", (name, *options)), body)) if self._outside_unit and len(options) < 2:
+                self.rule(struct("$test", name, options[0] if options else [], body), read.start)
+            case Struct("test", (_,) | (_, _)) if self._outside_unit:
+                self._take_expanded(read._replace(term=Struct(":-", (read.term, "true"))))
             case Struct("?-", (list() as files,)):
                 self._obey(read._replace(term=files))
             case Struct("?-", (goal,)):
                 self.command(read._replace(term=goal), is_question=True)
             case Struct(":-", (_,)):
                 self._obey(read._replace(term=arguments(self._with_expanded_goals(read.term, read))[0]))
-            case Struct("=>", (_, _)):
-                raise Malformed("=> rules (single-sided unification) are not supported", read.term)
+            case Struct("=>", (left, body)):
+                clause = translate_matching(left, body)
+                self._matching[self.module, name_and_arity(arguments(clause)[0]) or ("", 0)] = read.start
+                self._take_expanded(read._replace(term=clause))
             case Struct("-->", (head, body)):
                 self._take_expanded(read._replace(term=translate_rule(head, body)))
             case term:
                 self.rule(self._with_expanded_goals(term, read), read.start)
                 key = name_and_arity(self._prolog.take_apart(term).head)
-                if key == _PORTRAY and key not in self._hooks:
-                    message = f"{self.source.locate(read.start)}: the hook portray/1 is not supported"
-                    warnings.warn(f"{message}, so only the program itself calls it", LimetteWarning, stacklevel=2)
                 self._hooks.update(hook for hook in _HOOKS if hook == key)
 
     def _with_expanded_goals(self, clause: Term, read: ReadTerm) -> Term:
@@ -138,6 +154,18 @@ class PrologLoader(Loader):
             self.module.interface.name = name
         self.module = self.module.enter(name)
         self._prolog.module_files[identity(self.source.name)] = name
+
+    @property
+    def _has_units(self) -> bool:
+        return not (self.module.inherited("begin_tests", 1) or self.module.inherited("begin_tests", 2))
+
+    def _begin_unit(self, unit: str, options: Term, offset: int) -> None:
+        """A unit of tests is a module that sees the private predicates of the one around it."""
+        self._outside_unit.append(outer := self.module)
+        self._switch_to(outer.enter(f"plunit_{unit}"))
+        self.module.import_from(outer, {key: key[0] for key in outer.predicates})
+        self.module.declare("$test", 3)
+        self.rule(struct("$unit", options), offset)
 
     def _switch_to(self, module: PrologModule) -> None:
         if not self._errors:
@@ -199,6 +227,7 @@ class PrologLoader(Loader):
 
     def _relation_for(self, name: str, arity: int) -> Relation | None:
         needs_reading = self._is_skipping or _TERM_EXPANSION in self._hooks or name == _END_OF_FILE
+        needs_reading |= bool(self._outside_unit)
         return None if needs_reading or (name, arity) in _HOOKS else super()._relation_for(name, arity)
 
 

@@ -40,9 +40,10 @@ RESULT_CHECKS = {
 """Where a predicate of Limette's just fails for a wrong last argument, what raises the standard's error."""
 
 _LIBRARIES = """
-    aggregate apply apply_macros assoc backcomp between charsio csv ctypes dcg/basics dcg/high_order debug dif
-    edinburgh error format gensym heaps listing lists main occurs option ordsets pairs pio pure_input quintus random
-    readutil solution_sequences sort statistics strings system tabling terms tty ugraphs varnumbers when writef yall
+    aggregate ansi_term apply apply_macros assoc backcomp between charsio csv ctypes date dcg/basics dcg/high_order
+    debug dif edinburgh error filesex format gensym heaps listing lists main nb_set occurs option ordsets pairs pio
+    plunit pure_input quintus random rbtrees readutil shell solution_sequences sort statistics strings system tabling
+    terms time tty ugraphs varnumbers when writef yall
 """
 LIBRARIES = frozenset(_LIBRARIES.split())
 """What programs know these for is built in."""

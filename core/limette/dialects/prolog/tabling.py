@@ -12,7 +12,7 @@ from limette.base.error_terms import domain_error
 from limette.dialects.prolog.lowering import in_library, unprefixed
 from limette.dialects.prolog.modules import PrologModule, clauses_name
 from limette.program.predicates import Rule
-from limette.terms import Struct, Term, Var, name_and_arity
+from limette.terms import Struct, Term, Var, join, name_and_arity, struct
 
 _MODES: dict[str, Term] = {
     **{name: name for name in ("index", "first", "last", "min", "max", "sum")},
@@ -34,12 +34,25 @@ def table_with_modes(module: PrologModule, name: str, given: Sequence[Term]) -> 
     keeps_first = "first" in modes and all(mode in ("index", "first", "min", "max") for mode in modes)
     sources = {name: [table], table: [table] * keeps_first + [clauses_name(name)]}
     for outer, inner in sources.items():
-        values = [Var("Argument") for _ in modes]
-        body = in_library("$merged_answers", module.name, [*inner], modes, list(values), int(outer == name))
-        term = Struct(":-", (Struct(outer, tuple(values)), body))
+        term = _merging_clause(module, outer, inner, modes, int(outer == name))
         module.add(outer, arity, Rule(term, module.language.take_apart(term)))
     module.memoize(table, arity)
     module.interface.moded.add((name, arity))
+
+
+def _merging_clause(module: PrologModule, name: str, sources: list[str], modes: list[Term], are_rounds: int) -> Term:
+    """The sources are called with the keys, and with fresh variables for the values."""
+    wanted: list[Term] = [Var("Argument") for _ in modes]
+    passed = [argument if mode == "index" else Var("Value") for mode, argument in zip(modes, wanted, strict=True)]
+
+    def part(items: list[Term], are_keys: bool) -> list[Term]:
+        return [item for mode, item in zip(modes, items, strict=True) if (mode == "index") == are_keys]
+
+    keys, found = part(wanted, True), Var("Found")
+    calls = join(";", [struct(source, *passed) for source in sources])
+    gathering = struct(":", "system", struct("findall", struct("-", keys, part(passed, False)), calls, found))
+    merging = in_library("$merged", found, module.name, part(modes, False), are_rounds, keys, part(wanted, False))
+    return struct(":-", struct(name, *wanted), struct(",", gathering, merging))
 
 
 def _mode(given: Term) -> Term:

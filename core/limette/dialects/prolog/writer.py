@@ -125,6 +125,8 @@ class PrologPrinter(Printer):
                 return 0, [variable_name(number)]
             case Struct("$VAR", (str() as name,)) if self._numbervars and is_word(name):
                 return 0, [name]
+            case Struct("$portrayed", (String() as portrayed,)):
+                return 0, [portrayed.text]
             case Struct("{}", (inner,)):
                 return 0, ["{", (inner, TERM_PRIORITY), "}"]
         operator = self.operator_of(term) if self.uses_operators else None

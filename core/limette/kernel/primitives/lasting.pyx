@@ -2,6 +2,7 @@
 
 from libc.stdint cimport int64_t
 
+from limette.kernel.memory.bridge cimport Bridge
 from limette.kernel.memory.cells cimport Cell, arguments, deref, is_pointer, small_value
 from limette.kernel.memory.heap cimport BRANCH, DEAD, Choice, Heap, held
 from limette.kernel.memory.masks cimport Mask
@@ -52,6 +53,12 @@ cdef int leave_guard(Machine machine, Cell* args) except -1:
     while machine.choice > own and machine.choice.kind == DEAD:
         pop_choice(machine)
     return machine.clean_up(own) if machine.choice == own and own.kind == BRANCH else True
+
+
+def interrupt(Machine machine not None, ball):
+    """Between slices: make a throw the next thing to do."""
+    cdef Cell cell = Bridge(machine).cell(ball)
+    then_call(machine, machine.helper("$rethrow"), &cell)
 
 
 register("$guard", 2, <void*>guard)

@@ -28,7 +28,7 @@ cdef class Function:
 
 
 cdef class Arithmetic:
-    """The functions of one language, in one store. They take up to two arguments."""
+    """The functions of one language, in one store. Only those with up to two arguments have instructions."""
 
     def __init__(self, definitions):
         self.functions = {
@@ -79,8 +79,12 @@ cdef Cell compute(Heap heap, Function function, Cell a, Cell b) except 0:
         return heap.integer(whole)
     if function.shortcut == TIMES and is_modest_integer(a) and is_modest_integer(b):
         return heap.number(number_value(a) * number_value(b))
+    return compute_in_python(heap, function, (number_value(a), number_value(b))[:function.arity])
+
+
+cdef Cell compute_in_python(Heap heap, Function function, numbers) except 0:
     try:
-        return heap.number(function.compute(*(number_value(a), number_value(b))[:function.arity]))
+        return heap.number(function.compute(*numbers))
     except ZeroDivisionError:
         raise evaluation_error("zero_divisor").blame(function.name, function.arity) from None
     except OverflowError:
@@ -108,6 +112,10 @@ cdef Cell evaluate(Heap heap, Function caller, Cell term) except 0:
                 push(&values, term)
             elif tag(term) == SHARED:  # a function whose operands are ready
                 function = <Function><void*>address(term)
+                if function.arity > 2:
+                    numbers = [number_value(pop(&values)) for _ in range(function.arity)]
+                    push(&values, compute_in_python(heap, function, numbers[::-1]))
+                    continue
                 b = pop(&values) if function.arity else small(0)
                 a = pop(&values) if function.arity == 2 else b
                 push(&values, compute(heap, function, a, b))

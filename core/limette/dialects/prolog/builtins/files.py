@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import glob
 import os
 import posixpath
+import re
+from fnmatch import fnmatchcase
+from itertools import product
 from typing import TYPE_CHECKING
 
 from limette.base.error_terms import domain_error, existence_error
+from limette.builtins.system import system as run_command
 from limette.builtins.text import items_of
 from limette.dialects.prolog.builtins import builtin
 from limette.dialects.prolog.builtins.arguments import Pairs, each_of, file_name, options_of, text_of
@@ -169,3 +174,75 @@ def delete_file(search: Search, name: Term) -> None:
 def getenv(search: Search, name: Term) -> str | None:
     """The value of an environment variable."""
     return os.environ.get(text_of(name))
+
+
+@builtin("setenv(+Name, +Value)", command=True)
+def setenv(search: Search, name: Term, value: Term) -> None:
+    """Set an environment variable, for the whole process."""
+    with system_errors("set", name, "variable"):
+        os.environ[text_of(name)] = text_of(value)
+
+
+@builtin("shell(+Command, -Status)", effect=True)
+def shell(search: Search, command: Term) -> int:
+    """Run a command of the operating system's shell, and give its exit status."""
+    return run_command(search, text_of(command))
+
+
+@builtin("make_directory(+Directory)", command=True)
+def make_directory(search: Search, name: Term) -> None:
+    """Make a directory."""
+    with system_errors("create", name, "directory"):
+        _path(search, name).mkdir()
+
+
+@builtin("make_directory_path(+Directory)", command=True)
+def make_directory_path(search: Search, name: Term) -> None:
+    """Make a directory and those above it, as far as they do not exist."""
+    with system_errors("create", name, "directory"):
+        _path(search, name).mkdir(parents=True, exist_ok=True)
+
+
+@builtin("delete_directory(+Directory)", command=True)
+def delete_directory(search: Search, name: Term) -> None:
+    """Remove an empty directory."""
+    with system_errors("delete", name, "directory"):
+        _path(search, name).rmdir()
+
+
+@builtin("rename_file(+Old, +New)", command=True)
+def rename_file(search: Search, old: Term, new: Term) -> None:
+    """Give a file another name."""
+    with system_errors("rename", old):
+        _path(search, old).replace(_path(search, new))
+
+
+@builtin("time_file(+File, -Stamp)", effect=True)
+def time_file(search: Search, name: Term) -> float:
+    """When a file was last changed."""
+    with system_errors("read", name):
+        return _path(search, name).stat().st_mtime
+
+
+def _alternatives(pattern: str) -> list[str]:
+    """The patterns that one with `{a,b}` stands for, in the notation of `fnmatch`."""
+    choices = [
+        listed.split(",") if listed else [glob.escape(escaped) or plain]
+        for escaped, listed, plain in re.findall(r"\\(.)|\{([^{}]+)\}|(\[[^]]+\]|.)", pattern, re.DOTALL)
+    ]
+    return list(map("".join, product(*choices)))
+
+
+@builtin("wildcard_match(+Pattern, +Text)")
+def wildcard_match(search: Search, pattern: Term, text: Term) -> bool:
+    """The text fits a pattern with `*`, `?`, `[a-z]` and `{this,that}`."""
+    return any(fnmatchcase(text_of(text), choice) for choice in _alternatives(text_of(pattern)))
+
+
+@builtin("expand_file_name(+Pattern, -Names)", effect=True)
+def expand_file_name(search: Search, pattern: Term) -> list[Term]:
+    """The files that fit such a pattern, in order. A name without wildcards stands for itself."""
+    name, folder = os.path.expanduser(text_of(pattern)), search.program.environment.directory  # noqa: PTH111
+    if not re.search(r"[*?\[{]", name):
+        return [name]
+    return [*sorted({found for choice in _alternatives(name) for found in glob.glob(choice, root_dir=folder)})]  # noqa: PTH207

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING
 
 from limette.base.error_terms import Thrown, error, type_error
@@ -11,7 +12,7 @@ from limette.builtins.output import character
 from limette.dialects.prolog.builtins import builtin
 from limette.dialects.prolog.builtins.arguments import Pairs, integer_of, text_of
 from limette.dialects.prolog.builtins.streams import into_sink
-from limette.dialects.prolog.builtins.syntax import canonical_text, plain_text, text_with_options
+from limette.dialects.prolog.builtins.syntax import canonical_text, has_portray, plain_text, text_with_options
 from limette.dialects.prolog.lowering import in_library
 from limette.dialects.prolog.session import emit, writer_for
 from limette.strings import String
@@ -94,12 +95,12 @@ class _Formatter:
             raise _Unevaluated(struct("is", value := Var(), argument), value, len(self._arguments))
         return argument
 
-    def _output_of_goal(self) -> str:
+    def _output_of(self, goal_for: Callable[[Term], Term]) -> str:
         match self._argument():
             case Struct("$output", (String() as text,)):
                 return str(text)
-            case goal:
-                captured = struct("with_output_to", struct("string", output := Var()), struct("ignore", goal))
+            case argument:
+                captured = struct("with_output_to", struct("string", output := Var()), goal_for(argument))
                 raise _Unevaluated(captured, struct("$output", output), len(self._arguments))
 
     def _add(self, text: str) -> None:
@@ -115,6 +116,8 @@ class _Formatter:
         self.reads_column |= self._is_on_first_line and name in ("|", "+", "N")
         times = 1 if count is None else count
         match name:
+            case "p" if has_portray(self._search):
+                return self._output_of(partial(in_library, "print"))
             case "w" | "p" | "q":
                 return plain_text(self._search, self._argument(), quoted=name != "w")
             case "k":
@@ -129,7 +132,7 @@ class _Formatter:
             case "I":
                 return _decimal(integer_of(self._number()), 0, is_grouped=True).replace(",", "_")
             case "@":
-                return self._output_of_goal()
+                return self._output_of(partial(struct, "ignore"))
             case "e" | "f" | "g":
                 return _real(self._number(), name, 6 if count is None else count)
             case "r" | "R":

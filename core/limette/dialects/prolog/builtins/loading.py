@@ -191,6 +191,7 @@ def encoding(search: Search, name: str) -> None:
 @builtin("public(+Indicators)", command=True, safe=True)
 @builtin("mode(+Heads)", command=True, safe=True)
 @builtin("style_check(+Check)", command=True, safe=True)
+@builtin("no_style_check(+Check)", command=True, safe=True)
 @builtin("volatile(+Indicators)", command=True, safe=True)
 @builtin("det(+Indicators)", command=True, safe=True)
 @builtin("non_terminal(+Indicators)", command=True, safe=True)

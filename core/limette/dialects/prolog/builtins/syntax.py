@@ -13,15 +13,15 @@ from limette.dialects.prolog.builtins.arguments import BOOLEAN, Pairs, atom_of, 
 from limette.dialects.prolog.builtins.streams import END_OF_FILE, ready
 from limette.dialects.prolog.grammar_rules import translate_body, translate_rule
 from limette.dialects.prolog.listing import clause_text
-from limette.dialects.prolog.lowering import unprefixed
+from limette.dialects.prolog.lowering import in_library, unprefixed
 from limette.dialects.prolog.reader import TEXTS, reader_for
-from limette.dialects.prolog.session import emit, prolog_of
+from limette.dialects.prolog.session import emit, module_of, prolog_of
 from limette.dialects.prolog.writer import PrologPrinter, letters_for, shortened, simple_text
 from limette.errors import ParseError
 from limette.syntax import ReadTerm, Source
 from limette.syntax.literals import show_integer
 from limette.syntax.operators import ARGUMENT_PRIORITY, TERM_PRIORITY, Operator
-from limette.terms import Struct, Term, Var, arguments, name_and_arity, subterms, variables
+from limette.terms import Struct, Term, Var, arguments, name_and_arity, struct, subterms, variables
 
 if TYPE_CHECKING:
     from limette.search.search import Search
@@ -38,6 +38,7 @@ _WRITE_OPTIONS = {
     **dict.fromkeys(("quoted", "ignore_ops", "numbervars", "fullstop", "nl"), BOOLEAN),
     **dict.fromkeys(("variable_names", "priority", "max_depth")),
     "spacing": ("standard", "next_argument"),
+    "portray": BOOLEAN,
 }
 
 
@@ -99,6 +100,27 @@ def writeq(search: Search, name: Term, term: Term) -> None:
     emit(search, name, plain_text(search, term, quoted=True))
 
 
+def has_portray(search: Search) -> bool:
+    return module_of(search).offered("portray", 1) is not None
+
+
+@builtin("print(+Stream, ?Term)")
+def print_term(search: Search, name: Term, term: Term) -> Term | None:
+    """Write a term as `writeq/2` does, but let the program's `portray/1` write each part that it succeeds for."""
+    if has_portray(search):
+        return in_library("$print", name, term, [struct("quoted", "true"), struct("numbervars", "true")])
+    writeq(search, name, term)
+    return None
+
+
+@builtin("$digest(?Term, -Number, -Hexadecimal)")
+def digest(search: Search, term: Term) -> tuple[int, str]:
+    from hashlib import sha1
+
+    text = sha1(canonical_text(search, term).encode(errors="surrogatepass"), usedforsecurity=False).hexdigest()
+    return int(text[:12], 16), text
+
+
 @builtin("write_canonical(+Stream, ?Term)")
 def write_canonical(search: Search, name: Term, term: Term) -> None:
     """Write a term so that it can be read back under any operators."""
@@ -106,11 +128,15 @@ def write_canonical(search: Search, name: Term, term: Term) -> None:
 
 
 @builtin("write_term(+Stream, ?Term, +Options)")
-def write_term(search: Search, name: Term, term: Term, options: Term) -> None:
+def write_term(search: Search, name: Term, term: Term, options: Term) -> Term | None:
     """The options are `quoted`, `ignore_ops`, `numbervars`, `variable_names`, `priority`, `max_depth`, `spacing`,
-    `fullstop` and `nl`.
+    `portray`, `fullstop` and `nl`.
     """
+    others = [option for option in items_of(options) if option != struct("portray", "true")]
+    if others != options and has_portray(search):
+        return in_library("$print", name, term, others)
     emit(search, name, text_with_options(search, term, options))
+    return None
 
 
 @builtin("portray_clause(+Stream, ?Clause)")

@@ -8,6 +8,7 @@ import warnings
 from typing import TYPE_CHECKING
 
 from limette.base.error_terms import domain_error, permission_error, type_error
+from limette.builtins.system import abort_with
 from limette.dialects.prolog.builtins import builtin
 from limette.dialects.prolog.builtins.arguments import BOOLEAN, Pairs, each_of, text_of
 from limette.dialects.prolog.builtins.formatting import format_to
@@ -136,6 +137,24 @@ def garbage_collect(search: Search) -> None:
     """Accepted, since memory is collected whenever that is due."""
 
 
+@builtin("notrace", command=True, safe=True)
+@builtin("nodebug", command=True, safe=True)
+def leave_debugger(search: Search) -> None:
+    """Accepted, since a program cannot have turned the debugger on."""
+
+
+@builtin("abort", command=True, safe=True)
+def abort(search: Search) -> None:
+    """End the whole query with an error."""
+    abort_with(search, "the query was aborted")
+
+
+@builtin("statistics", command=True, safe=True)
+def report_statistics(search: Search) -> None:
+    """Write the query's inferences and the time of the process to standard error."""
+    report_time(search, 0, 0)
+
+
 @builtin("statistics(+Key, -Value)", effect=True, safe=True)
 def statistics(search: Search, key: str) -> Term:
     """`cputime` in seconds, the query's `inferences`, or `runtime` or `walltime` as `[Total, SinceLast]` ms."""
@@ -163,6 +182,12 @@ def prompt(search: Search, old: Term, new: Term) -> Pairs:
     session = session_of(search.program)
     before, session.prompt = session.prompt, session.prompt if new is old else text_of(new)
     return ((old, before),)
+
+
+@builtin("prompt1(+Prompt)", command=True, safe=True)
+def prompt_once(search: Search, text: Term) -> None:
+    """Write the prompt for the next line that is read."""
+    emit(search, "user_output", text_of(text))
 
 
 @builtin("$report_time(+Inferences, +Seconds)", effect=True, safe=True)
