@@ -107,7 +107,7 @@ def agreed(found: list[dict[int, Habits]]) -> dict[int, Habits] | None:
         kinds = {each.kind for each in shown if each.kind not in (None, "gaps")}
         kinds -= {"integers"} if "floats" in kinds else {"doubtful text"} if "text" in kinds else set()
         decimals, orders = {each.decimal for each in shown} - {None}, {each.order for each in shown} - {None}
-        if max(len(kinds), len(decimals), len(orders)) > 1:
+        if max(len(kinds), len(decimals), len(orders), len({each.unit for each in shown} - {None})) > 1:
             return None
         habits[position] = Habits(next(iter(kinds), None), False, next(iter(decimals), None), next(iter(orders), None))
     return habits
