@@ -281,7 +281,7 @@ class Inputs:
     def _add(self, table: Input, views: list[View], rows: Rows) -> None:
         table.has_gaps |= rows.has_gaps
         for at, view in enumerate(views):
-            read = rows.facts(at)
+            read = rows.facts(at, may_skip=True)
             table.facts[view], table.columns[view] = (facts := as_facts(table.module, read)), read.names
             table.module.add(view_name(table.name, view), facts.relation.arity, facts)
 
@@ -303,7 +303,8 @@ def _lacking(table: Input, views: list[View]) -> list[View]:
 
 def as_facts(module: Module, table: FactTable) -> Facts:
     constants = module.program.store.constants
-    relation = Relation.from_columns(constants, table.rows, table.columns, table.starts, table.ends, table.degrees)
+    times = table.starts, table.ends, table.degrees
+    relation = Relation.from_columns(constants, table.rows, table.columns, *times, table.skipped)
     return Facts(relation, origin=table.origin, row_number=table.row_number)
 
 

@@ -49,7 +49,8 @@ class FactTable:
 
     `starts` and `ends` (format `q`) are None if the facts hold always, and one object if each holds for an instant.
     `degrees` (format `d`, all in (0, 1]) is None if they are fully true.
-    `names` are those of the columns, as the table has them.
+    `names` are those of the columns, as the table has them. `skipped` (format `q`) are the places in all the
+    buffers that hold no fact, in ascending order.
     """
 
     rows: int
@@ -60,3 +61,4 @@ class FactTable:
     origin: str
     row_number: RowNumber
     names: list[str]
+    skipped: memoryview[int] | None = None

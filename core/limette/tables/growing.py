@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import pyarrow as pa
 
-from limette.base.buffers import GrowingBuffer
 from limette.tables import arrow
+from limette.tables.buffers import GrowingBuffer
 from limette.tables.sheet import Cells, Coded
 
 _BLOCK_ROWS = 1 << 16

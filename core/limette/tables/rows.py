@@ -5,7 +5,6 @@ from __future__ import annotations
 from array import array
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import pyarrow as pa
@@ -14,7 +13,6 @@ from limette.base.intervals import INFINITY
 from limette.errors import Location
 from limette.tables import arrow
 from limette.tables.facts import Column, FactTable, RowNumber
-from limette.tables.growing import by_blocks
 from limette.tables.sheet import Cells, Coded, count_from_one, identity
 from limette.terms import Term
 
@@ -46,13 +44,19 @@ class Rows:
     def keeping_gaps(self, atom: str) -> Rows:
         return replace(self, views=[[with_gaps_as(atom, cells) for cells in view] for view in self.views])
 
-    def facts(self, view: int) -> FactTable:
-        """Those of the rows with all their values, some instant and a positive degree. This uses the view up."""
+    def facts(self, view: int, *, may_skip: bool = False) -> FactTable:
+        """Those of the rows with all their values, some instant and a positive degree. This uses the view up.
+
+        The others are filtered out, unless they may be `skipped`, which saves a copy of each column.
+        """
         columns, self.views[view] = list(self.views[view]), []
-        kept = self.kept(columns)
+        kept, skipped = self.kept(columns), None
+        if kept is not None and may_skip:
+            places = arrow.call("indices_nonzero", arrow.call("invert", arrow.some([kept])))
+            skipped = arrow.view(places.view(pa.int64()))
 
         def buffer(values: arrow.Array) -> memoryview[Any]:
-            return arrow.view(values if kept is None else by_blocks(partial(arrow.call, "filter"), values, kept))
+            return arrow.view(values if kept is None or may_skip else arrow.call("filter", values, kept))
 
         rows = self.count if kept is None else arrow.call("sum", kept).as_py() or 0
         arguments = []
@@ -65,7 +69,7 @@ class Rows:
         ends = starts if self.ends is self.starts else buffer(self.ends)
         degrees = None if self.degrees is None else buffer(self.degrees)
         row_number = self.row_number if kept is None else KeptRows(kept, self.row_number)
-        return FactTable(rows, arguments, starts, ends, degrees, self.origin, row_number, self.names[view])
+        return FactTable(rows, arguments, starts, ends, degrees, self.origin, row_number, self.names[view], skipped)
 
     def kept(self, columns: list[Cells]) -> arrow.Array | None:
         """Which rows give facts with these columns. None if all do."""

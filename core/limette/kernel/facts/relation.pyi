@@ -28,6 +28,7 @@ class Relation(Held, Opaque):
         starts: memoryview[int] | None,
         ends: memoryview[int] | None,
         degrees: memoryview[float] | None,
+        skipped: memoryview[int] | None = None,
     ) -> Relation: ...
     def export(self, constants: Heap) -> tuple[int, int, int, bytes, dict[int, Term]]: ...
     @staticmethod

@@ -5,7 +5,7 @@ constants are kept as records instead, and the only column has their numbers.
 
 Where each row of a table holds for one instant, `starts` points at the ends, and the room for the starts is not
 touched. So only the fields from `ends` on are sure to be `capacity` words apart. Such a relation is full, and gets
-starts of its own when it grows.
+starts of its own when it grows. Nor is the room for the degrees touched where a table has none.
 """
 
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
@@ -21,7 +21,10 @@ from limette.kernel.memory.heap cimport claim
 from limette.kernel.memory.pages cimport make_way, populate, prefer_huge_pages
 from limette.kernel.memory.records cimport encode
 
+from limette.base.threads import in_parallel
+
 cdef Py_ssize_t MAX_ROWS = 0xFFFFFFF0
+cdef Py_ssize_t SHARE = 1 << 19  # words whose pages one thread gets at a time
 
 
 cdef class Relation(Held):
@@ -149,28 +152,38 @@ cdef class Relation(Held):
         const int64_t[::1] starts,
         const int64_t[::1] ends,
         const double[::1] degrees,
+        const int64_t[::1] skipped=None,
     ):
         """Each column is (integers or floats, None) or (codes, their terms). Times and degrees may be None.
 
-        The list is emptied as it is copied, so that a large table is never in memory twice.
+        `skipped` are the places in all of them that are not among the rows, in ascending order. The list is emptied as
+        it is copied, so that a large table is never in memory twice.
         """
         cdef Relation relation = Relation(len(columns))
         cdef Py_ssize_t column, row
         relation.resize(rows)
         relation.rows = rows
+        if rows == 0:
+            columns.clear()
+            return relation
         for column in range(relation.arity):
             values, dictionary = columns.pop(0)
-            if rows:
-                prepare(relation.columns + column * rows, rows)
-                fill(relation, constants, relation.columns + column * rows, values, dictionary)
+            fill(relation, constants, relation.columns + column * rows, values, dictionary, skipped)
             values = None
-        if rows and starts is not None and ends is not None and memcmp(&starts[0], &ends[0], 8 * rows) == 0:
-            relation.starts = relation.ends
-        prepare(relation.starts, relation.columns - <Cell*>relation.starts)
-        for row in range(rows):
-            relation.starts[row] = PAST if starts is None else starts[row]
-            relation.ends[row] = FUTURE if ends is None else ends[row]
-            relation.degrees[row] = 1 if degrees is None else degrees[row]
+        if starts is None or ends is None:
+            for row in range(rows):
+                relation.starts[row], relation.ends[row] = PAST, FUTURE
+        elif &starts[0] == &ends[0] or memcmp(&starts[0], &ends[0], 8 * len(starts)) == 0:
+            relation.starts, starts = relation.ends, None
+        if starts is not None:
+            copy_rows(relation.starts, &starts[0], rows, skipped)
+        if ends is not None:
+            copy_rows(relation.ends, &ends[0], rows, skipped)
+        if degrees is not None:
+            copy_rows(relation.degrees, &degrees[0], rows, skipped)
+        else:
+            relation.is_certain = True
+            relation.write_degrees()
         return relation
 
     def export(self, Heap constants not None):
@@ -209,43 +222,78 @@ cdef tuple spans(Relation relation):
     cdef int64_t start, end, earliest = FUTURE, latest = PAST, first = FUTURE, last = PAST
     cdef Py_ssize_t row
     for row in range(relation.rows):
+        earliest, latest = min(earliest, relation.starts[row]), max(latest, relation.ends[row])
+    cdef bint is_finite = PAST < earliest and latest < FUTURE
+    for row in range(0 if is_finite else relation.rows):
         start, end = relation.starts[row], relation.ends[row]
-        earliest, latest = min(earliest, start), max(latest, end)
         if PAST < start < FUTURE:
             first, last = min(first, start), max(last, start)
         if PAST < end < FUTURE:
             first, last = min(first, end), max(last, end)
-    known = (earliest, latest), (first, last)
+    known = (earliest, latest), (earliest, latest) if is_finite else (first, last)
     relation.summaries["spans"] = relation.storage, relation.rows, known
     return known
 
 
-cdef void prepare(void* memory, Py_ssize_t words) noexcept:
+cdef int prepare(void* memory, Py_ssize_t words) except -1:
+    """Get the pages for a column. Clearing them takes longer than filling them, so all the cores do it."""
+    def get(Py_ssize_t first):
+        with nogil:
+            populate(<Cell*>memory + first, 8 * min(SHARE, words - first))
+
     make_way(8 * words)
-    populate(memory, 8 * words)
+    if words >= SHARE // 4:
+        list(in_parallel(get, range(0, words, SHARE)))
+    return 0
 
 
-cdef int fill(Relation relation, Heap constants, Cell* column, values, list dictionary) except -1:
-    cdef const int[::1] codes
-    cdef const int64_t[::1] integers
-    cdef const double[::1] floats
-    cdef Py_ssize_t row
-    cdef Cell* cells
+cdef inline Py_ssize_t run_end(const int64_t[::1] skipped, Py_ssize_t run, Py_ssize_t rows) noexcept:
+    """The row before which a skipped place stands. The rows of run n are n places further on in their source."""
+    return skipped[run] - run if skipped is not None and run < skipped.shape[0] else rows
+
+
+cdef int copy_rows(void* column, const void* source, Py_ssize_t rows, const int64_t[::1] skipped) except -1:
+    cdef Py_ssize_t limit, row = 0, run = 0
+    prepare(column, rows)
+    while row < rows:
+        limit = run_end(skipped, run, rows)
+        memcpy(<Cell*>column + row, <Cell*>source + row + run, 8 * (limit - row))
+        row, run = limit, run + 1
+    return 0
+
+
+cdef int fill(
+    Relation relation, Heap constants, Cell* column, values, list dictionary, const int64_t[::1] skipped
+) except -1:
+    cdef const int[::1] codes = None
+    cdef const int64_t[::1] integers = None
+    cdef const double[::1] floats = None
+    cdef Py_ssize_t row, limit, first = 0, run = 0
+    cdef Cell* cells = NULL
     cdef Bridge bridge
     if dictionary is not None:
         bridge, codes, cells = Bridge(constants), values, claim(constants, len(dictionary))
         for row in range(len(dictionary)):
             cells[row] = bridge.cell(dictionary[row])
             relation.has_pointers |= is_pointer(cells[row])
-        for row in range(relation.rows):
-            column[row] = cells[codes[row]]
     elif values.format == "d":
         floats = values
-        for row in range(relation.rows):
-            column[row] = real(floats[row])
     else:
         integers = values
-        for row in range(relation.rows):
-            column[row] = small(integers[row]) if is_small(integers[row]) else constants.integer(integers[row])
-            relation.has_pointers |= is_pointer(column[row])
+    prepare(column, relation.rows)
+    while first < relation.rows:
+        limit = run_end(skipped, run, relation.rows)
+        if codes is not None:
+            for row in range(first, limit):
+                column[row] = cells[codes[row + run]]
+        elif floats is not None:
+            for row in range(first, limit):
+                column[row] = real(floats[row + run])
+        else:
+            for row in range(first, limit):
+                if is_small(integers[row + run]):
+                    column[row] = small(integers[row + run])
+                else:
+                    column[row], relation.has_pointers = constants.integer(integers[row + run]), True
+        first, run = limit, run + 1
     return 0

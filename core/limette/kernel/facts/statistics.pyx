@@ -21,21 +21,31 @@ cdef inline int64_t ordered(int64_t bits) noexcept:
     return bits ^ (bits >> 63 & INT64_MAX)
 
 
+cdef inline int64_t order_key(Cell cell, bint is_real) noexcept:
+    return ordered(cell - make(FLOAT, 0)) if is_real else small_value(cell)
+
+
 cdef bint find_extremes(const Cell* cells, Py_ssize_t count, Cell* extremes) noexcept:
-    """Two cells that can stand for all, if these are of one simple kind. The loop has no branch."""
-    cdef bint are_floats = is_float(cells[0])
+    """Two cells that can stand for all, if these are of one simple kind. The loops have no branch."""
     cdef int64_t key, least = INT64_MAX, greatest = -INT64_MAX
     cdef Cell lowest = cells[0], highest = cells[0]
     cdef Py_ssize_t row
     for row in range(count):
-        key = ordered(cells[row] - make(FLOAT, 0)) if are_floats else small_value(cells[row])
-        least, greatest = min(least, key), max(greatest, key)
         lowest, highest = min(lowest, cells[row]), max(highest, cells[row])
-    if is_float(lowest):
-        extremes[0], extremes[1] = ordered(least) + make(FLOAT, 0), ordered(greatest) + make(FLOAT, 0)
+    cdef bint are_floats = is_float(lowest)
+    if not are_floats and (tag(lowest) != tag(highest) or tag(lowest) not in (INT, ATOM)):
+        return False
+    extremes[0], extremes[1] = lowest, highest
+    if order_key(highest, are_floats) >= 0:  # Negative numbers are the highest cells, and others sort as cells do.
         return True
-    extremes[0], extremes[1] = make(tag(lowest), payload(least)), make(tag(lowest), payload(greatest))
-    return tag(lowest) == tag(highest) and tag(lowest) in (INT, ATOM)
+    for row in range(count):
+        key = order_key(cells[row], are_floats)
+        least, greatest = min(least, key), max(greatest, key)
+    if are_floats:
+        extremes[0], extremes[1] = ordered(least) + make(FLOAT, 0), ordered(greatest) + make(FLOAT, 0)
+    else:
+        extremes[0], extremes[1] = make(tag(lowest), payload(least)), make(tag(lowest), payload(greatest))
+    return True
 
 
 def column_range(Relation relation not None, Py_ssize_t column, Py_ssize_t first):

@@ -1,4 +1,4 @@
-from limette.base.buffers import GrowingBuffer
+from limette.tables.buffers import GrowingBuffer
 
 
 def test_a_buffer_keeps_its_bytes_as_it_grows():

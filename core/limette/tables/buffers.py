@@ -5,6 +5,8 @@ from __future__ import annotations
 import mmap
 from contextlib import suppress
 
+import pyarrow as pa
+
 _HUGE_PAGE = 2 << 20
 
 
@@ -19,7 +21,10 @@ class GrowingBuffer:
         size = self._size + len(data)
         if size > max(len(self._memory), _HUGE_PAGE // 2):
             self._reserve(-(-2 * size // _HUGE_PAGE) * _HUGE_PAGE)
-        self._memory[self._size : size] = data
+        if isinstance(self._memory, bytearray):
+            self._memory += data
+        else:  # Other threads go on while Arrow copies, and while the system clears the pages.
+            pa.FixedSizeBufferWriter(pa.py_buffer(memoryview(self._memory)[self._size : size])).write(data)
         self._size = size
 
     def view(self) -> memoryview:
