@@ -145,3 +145,9 @@ def test_the_time_limit_ends_an_explanation():
 def test_bad_arguments(options):
     with pytest.raises(UsageError):
         Engine().whynot("X = 1", **options)
+
+
+def test_the_text_has_dates_if_there_is_a_tick():
+    engine = Engine()
+    engine.load_text("?- set(tick, '1h').  1 ! p.  always (q :- p).")
+    assert "q  (1970-01-01T02:00:00Z, fails)" in str(engine.whynot("q", during=(2, 2)))

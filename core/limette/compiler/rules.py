@@ -19,6 +19,7 @@ REWRITE = "::="
 """The predicate that holds the rewrite rules."""
 _NAMED_INTERVALS = {f"always{suffix}": interval for suffix, interval in NAMED.items()}
 _NAMED_INTERVALS |= {name: Interval(step, step) for name, step in STEPS.items()}
+_LAYERS = {":-", "!", "|", "{}", *_NAMED_INTERVALS}
 
 
 class Shape(NamedTuple):
@@ -33,7 +34,7 @@ class Shape(NamedTuple):
 def layers(rule: Term) -> tuple[list[Struct], Term]:
     """The layers from the outside in, each as `!(Interval)`, `|(Degree)` or `:-(Body)`, and the head."""
     found = []
-    while True:
+    while isinstance(rule, list) or (isinstance(rule, Struct) and rule.name in _LAYERS):
         match rule:
             case Struct(":-", (inner, body)):
                 found.append(Struct(":-", (body,)))
@@ -49,8 +50,9 @@ def layers(rule: Term) -> tuple[list[Struct], Term]:
             case [Struct() as inner] if name_and_arity(layers(inner)[1]) == (REWRITE, 2):
                 pass
             case _:
-                return found, rule
+                break
         rule = inner
+    return found, rule
 
 
 def says_when(rule: Term) -> bool:

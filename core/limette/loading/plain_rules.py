@@ -7,6 +7,7 @@ for any new warning about such rules, which `tests/loading/test_plain_rules.py` 
 
 from __future__ import annotations
 
+from collections import deque
 from typing import TYPE_CHECKING
 
 from limette.compiler.rules import Shape
@@ -29,6 +30,8 @@ class PlainRules:
         self._is_warned_of = ("always", 1) in self._constructs
         self._is_ordinary: dict[PredicateIndicator, bool] = {}
         self._met: set[Var] = set()
+        self._passed: deque[Term] = deque()
+        """Terms whose variables have been met too. They are only looked into if a test needs that."""
         self._quantified: set[Var] = set()
 
     def passes(self, rule: Term, shape: Shape) -> bool:
@@ -39,15 +42,13 @@ class PlainRules:
             return False
         if not isinstance(head, Struct | str) or not self.module.is_definable(*_key(head)):
             return False
-        self._met, self._quantified = set(), set()
-        if self._is_warned_of:
-            _gather(head, self._met)
+        self._met, self._quantified, self._passed = set(), set(), deque([head])
         return self._formula(body, False)
 
     def _formula(self, term: Term, is_universal: bool) -> bool:
         if not isinstance(term, Struct | str):
             return False
-        key = _key(term)
+        key = (term, 0) if isinstance(term, str) else (term.name, len(term.args))
         if key not in self._constructs:
             return self._atom(term, key, is_universal)
         if isinstance(term, str):
@@ -64,8 +65,10 @@ class PlainRules:
         if key == ("$exists", 2):
             local: set[Var] = set()
             _gather(args[0], local)
-            is_new, self._quantified = local.isdisjoint(self._met), self._quantified | local
+            is_new, self._quantified = self._unmet(local) == local, self._quantified | local
             passes = is_new and self._formula(args[1], is_universal)
+            _gather([*self._passed], self._met)
+            self._passed.clear()
             self._met, self._quantified = self._met - local, self._quantified - local
             return passes
         return False
@@ -80,13 +83,20 @@ class PlainRules:
             return self._has_only_met(term)
         if is_universal and not self._has_only_met(term, self._quantified):
             return False
-        _gather(term, self._met)
+        self._passed.append(term)
         return True
 
     def _has_only_met(self, term: Term, besides: set[Var] | None = None) -> bool:
+        if not self._is_warned_of:
+            return True
         found: set[Var] = set()
         _gather(term, found)
-        return not self._is_warned_of or all(each.name == "_" for each in found.difference(self._met, besides or ()))
+        return not self._unmet({each for each in found.difference(besides or ()) if each.name != "_"})
+
+    def _unmet(self, wanted: set[Var]) -> set[Var]:
+        while self._passed and not wanted <= self._met:
+            _gather(self._passed.popleft(), self._met)
+        return wanted - self._met
 
 
 def _key(term: Struct | str) -> PredicateIndicator:

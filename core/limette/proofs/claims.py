@@ -109,7 +109,8 @@ class Claim:
         note: str | None = None,
         expand: Callable[[], Proof] | None = None,
     ) -> Proof:
-        return Proof(kind, self.goal, self.text, *self.bounds, self.degree, tuple(premises), location, note, expand)
+        said, clock = (self.goal, self.text, *self.bounds, self.degree), self.module.program.inputs.clock
+        return Proof(kind, *said, tuple(premises), location, note, expand, clock=clock)
 
 
 def unbound_in(value: Term) -> list[Var]:

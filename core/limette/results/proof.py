@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from limette.errors import Location
@@ -41,13 +41,15 @@ class Proof:
     location: Location | None = None
     note: str | None = None
     _expand: Callable[[], Proof] | None = None
+    clock: Clock | None = field(default=None, kw_only=True)
+    """With one, the text of the tree has dates."""
 
     def expand(self) -> Proof:
         """The tree that was omitted here for its size. Any other node is returned as it is."""
         return self if self._expand is None else self._expand()
 
     def __str__(self) -> str:
-        return "\n".join(map(str, outline(self)))
+        return "\n".join(str(line.dated(self.clock) if self.clock else line) for line in outline(self))
 
     def __repr__(self) -> str:
         return f"<Proof of {next(outline(self))}>"

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from operator import is_
 from typing import TYPE_CHECKING, NamedTuple
 
 from limette.base.intervals import ALWAYS, NAMED, NOW, STEPS, Interval
 from limette.compiler.binders import OPERANDS, is_window_builtin
 from limette.compiler.horn import Malformed
 from limette.compiler.intervals import widest_interval
-from limette.terms import LibraryName, Struct, Term, Var, arguments, join, name_and_arity, operands
+from limette.terms import LibraryName, PredicateIndicator, Struct, Term, Var, arguments, join, name_and_arity, operands
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 _NOT_MONOTONE = {"\\+", "not", "not@W", "not@S", "$findall", "#"}
 _MONOTONE_BUILTINS = {"catch", "call"}
+_PASSING_CUTS = {",": 0, ";": 0, ",@M": 0, ",@S": 0, "->": 1}
+"""For each operator, the first of the operands whose cuts reach beyond it."""
 
 
 class Call(NamedTuple):
@@ -30,9 +33,20 @@ class Call(NamedTuple):
 
 
 def calls(module: Module, body: Term) -> list[Call]:
+    return call_finder(module)(body)
+
+
+def call_finder(module: Module) -> Callable[[Term], list[Call]]:
+    """`calls` for many bodies, while names keep their meaning."""
     found: list[Call] = []
-    replace_calls(module, body, found.append)
-    return found
+    walk = _Walk(module, found.append)
+
+    def find(body: Term) -> list[Call]:
+        found.clear()
+        walk.formula(body, NOW, True)
+        return found.copy()
+
+    return find
 
 
 def replace_calls(module: Module, body: Term, replacement: Callable[[Call], Term | None]) -> Term:
@@ -44,13 +58,11 @@ def has_cut(formula: Term) -> bool:
     """Whether a cut in the formula reaches beyond it."""
     pending = [formula]
     while pending:
-        match pending.pop():
-            case "!":
+        if not isinstance(part := pending.pop(), Struct):
+            if part == "!":
                 return True
-            case Struct("," | ";" | ",@M" | ",@S", (_, _) as parts):
-                pending += parts
-            case Struct("->", (_, then)):
-                pending.append(then)
+        elif part.name in _PASSING_CUTS and len(part.args) == 2:
+            pending += part.args[_PASSING_CUTS[part.name] :]
     return False
 
 
@@ -82,22 +94,25 @@ class _Walk:
     def __init__(self, module: Module, replacement: Callable[[Call], Term | None]) -> None:
         self._module = module
         self._replacement = replacement
+        self._constructs = module.language.lowering.constructs
+        self._ordinary: dict[PredicateIndicator, Predicate] = {}
+        """The callees so far that take no goals."""
 
     def formula(self, term: Term, offsets: Interval, is_monotone: bool) -> Term:
-        key = name_and_arity(term)
-        if isinstance(term, Var):
-            self._replacement(Call(term, None, offsets, is_monotone, False))
-        if key is None:
+        if (key := (term.name, len(term.args)) if isinstance(term, Struct) else name_and_arity(term)) is None:
+            if isinstance(term, Var):
+                self._replacement(Call(term, None, offsets, is_monotone, False))
             return term
-        if key not in self._module.language.lowering.constructs:
+        if key not in self._constructs:
             return self._atom(term, key, offsets, is_monotone)
         if not isinstance(term, Struct):
             return term
         if key in ((",", 2), (";", 2)):
-            parts = operands(term, term.name)
-            last_cut = max((at for at, part in enumerate(parts) if term.name == "," and has_cut(part)), default=0)
+            parts, last_cut = operands(term, term.name), 0
+            if term.name == "," and has_cut(term):
+                last_cut = max(at for at, part in enumerate(parts) if has_cut(part))
             walked = [self.formula(part, offsets, is_monotone and at >= last_cut) for at, part in enumerate(parts)]
-            return term if all(new is old for new, old in zip(walked, parts, strict=True)) else join(term.name, walked)
+            return term if all(map(is_, walked, parts)) else join(term.name, walked)
         return self._operator(term, offsets.plus(operand_offsets(term)), is_monotone and term.name not in _NOT_MONOTONE)
 
     def _operator(self, term: Struct, offsets: Interval, is_monotone: bool) -> Term:
@@ -118,15 +133,21 @@ class _Walk:
             args[at] = self.formula(args[at], offsets, is_monotone and not is_condition)
         return Struct(term.name, tuple(args), term.offset)
 
-    def _atom(self, term: Term, key: tuple[str, int], offsets: Interval, is_monotone: bool) -> Term:
-        if arguments(term)[-1:] == ("...",):
-            self._named(Struct(key[0], arguments(term)[:-1]), offsets, is_monotone)
+    def _atom(self, term: Term, key: PredicateIndicator, offsets: Interval, is_monotone: bool) -> Term:
+        if isinstance(term, Struct) and key[1] and type(term.args[-1]) is str and term.args[-1] == "...":
+            self._named(Struct(key[0], term.args[:-1]), offsets, is_monotone)
             return term
+        if (callee := self._ordinary.get(key)) is not None:
+            replaced = self._replacement(Call(term, callee, offsets, is_monotone))
+            return term if replaced is None else replaced
         callee = self._module.resolve(*key)
-        if callee.builtin is not None and key[0] == "call" and (goal := self._completed(term)) is not None:
+        if callee.builtin is None or (key[0] != "call" and {":", "&"}.isdisjoint(callee.builtin.modes)):
+            self._ordinary[key] = callee
+            return self._atom(term, key, offsets, is_monotone)
+        if key[0] == "call" and (goal := self._completed(term)) is not None:
             walked = self.formula(goal, offsets, is_monotone)
             return term if walked == goal else walked
-        if callee.builtin is not None and isinstance(term, Struct) and set(callee.builtin.modes) & set(":&"):
+        if isinstance(term, Struct):
             args, inner = list(term.args), is_monotone and key[0] in _MONOTONE_BUILTINS
             reach = offsets.plus(operand_offsets(term)) if is_window_builtin(term, self._module) else offsets
             for at, mode in enumerate(callee.builtin.modes):

@@ -81,7 +81,7 @@ def bindings(result: Result, dates: Dates) -> Callable[[Track | Columns], str]:
 
 def track_label(result: Result, track: Track) -> str:
     """What a track is called in a picture: its bindings, or the goal if there are none."""
-    return _equations(list(result.variables), track) or show(result.goal)
+    return _equations(list(result.variables), track) or show_rule(result.goal).removesuffix(".").rstrip()
 
 
 def shortened(text: str, length: int) -> str:
