@@ -48,7 +48,7 @@ def answers(timeline):
     )
 
 
-@pytest.mark.filterwarnings("error::limette.LimetteWarning")
+@pytest.mark.filterwarnings("error::limette.LimetteWarning", "ignore:.*a number among atoms")
 @pytest.mark.parametrize("format", [*FORMATS[1:], "csv.gz"])
 def test_random_timelines(tmp_path, format):
     chance = random.Random(format)
@@ -82,6 +82,7 @@ def read_back(data, options="[]"):
     return engine.timeline("t(A, B, C)")
 
 
+@pytest.mark.filterwarnings("error::limette.LimetteWarning")
 @pytest.mark.parametrize("format", ["csv", "jsonl", "parquet", "arrow", "xlsx"])
 def test_the_kept_samples(format):
     assert answers(read_back(SAMPLES / f"marks-1.{format}")) == answers(sample_timeline())
@@ -92,6 +93,11 @@ def test_without_marks_no_text_is_a_term(format):
     rows = sorted(read_back(SAMPLES / f"unmarked.{format}", "[text('C')]"), key=lambda each: each.start)
     assert [each["A"] for each in rows] == ["f(a, 'B')", "f(a, b)", "[1, 2.0]", "-x"]
     assert [each["C"] for each in rows] == ["a", "7", "7", "a-b"]
+
+
+def test_a_bare_number_among_atoms_may_have_been_an_atom():
+    with pytest.warns(LimetteWarning, match=r"'7' in column 'C' is read as a number among atoms; text\('C'\)"):
+        read_back(SAMPLES / "unmarked.csv")
 
 
 def test_other_readers_do_not_see_the_marks():

@@ -16,7 +16,7 @@ from limette.tables import arrow, numerals
 from limette.tables.cell_terms import gathered, term_of
 from limette.tables.facts import WordAmongNumbers
 from limette.tables.layout import Layout
-from limette.tables.own_output import json_term, marked_term, unmarked
+from limette.tables.own_output import json_term, marked_term, shows_marks, unmarked
 from limette.tables.settled import Settled
 from limette.tables.sheet import Cells, Coded, Request, Sheet
 from limette.terms import Term
@@ -109,6 +109,11 @@ class ColumnReader:
         if any(map(numerals.looks_like_code, values)):  # Limette would have quoted it.
             return None
         numbers, others = self._parse(values, "point")
+        if others and self.sheet.delimiter and not any(shows_marks(values[code]) for code in others):
+            spelled = [code for code, number in enumerate(numbers) if number is not None]
+            if spelled and not _outnumber(cells, spelled, others):  # Older results have such atoms without quotes.
+                problem = f"is read as a number among atoms; text({self.title}) makes it an atom too"
+                self.warn(cells.first_row(spelled[0]), values[spelled[0]], problem)
         for code in others:
             numbers[code] = marked_term(values[code])
         return numbers
@@ -348,8 +353,7 @@ class ColumnReader:
                 if numerals.looks_like_code(cells.values[code]):
                     return code, f"may be a name or a number; text({self.title}) or number({self.title}) settles it"
         if others:
-            counts = {pair["values"]: pair["counts"] for pair in arrow.call("value_counts", cells.codes).to_pylist()}
-            if sum(counts[code] for code in spelled) <= sum(counts[code] for code in others):
+            if not _outnumber(cells, spelled, others):
                 are_amounts = all(numerals.parse_amount(cells.values[code]) for code in others)
                 options = f"number({self.title}) or " * are_amounts + f"text({self.title})"
                 return others[0], f"is text, though other cells look like numbers; {options} settles it"
@@ -428,6 +432,12 @@ class ColumnReader:
 
 _WHICH_DECIMAL = "depends on the decimal mark; decimal(point) or decimal(comma) settles it"
 _AFTER_NUMBERS = ". The earlier rows were read as numbers"
+
+
+def _outnumber(cells: Coded, some: list[int], others: list[int]) -> bool:
+    """Whether more rows have these codes than have the others."""
+    counts = {pair["values"]: pair["counts"] for pair in arrow.call("value_counts", cells.codes).to_pylist()}
+    return bool(sum(counts[code] for code in some) > sum(counts[code] for code in others))
 
 
 def _among_numbers(text: str) -> str | float | None:

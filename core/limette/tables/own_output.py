@@ -58,6 +58,11 @@ def marked_term(text: str) -> Term:
     return spelled_term(unmarked(text)) if text.startswith(SOURCE) else unmarked(text)
 
 
+def shows_marks(text: str) -> bool:
+    """Whether this cell proves that the writer has told atoms from numbers."""
+    return text.startswith(SOURCE) or (text.startswith(LITERAL) and numerals.is_number(text[1:]))
+
+
 def json_text(atom: str) -> str:
     """JSON has no infinite numbers, so they are strings. An apostrophe keeps atoms apart from those."""
     return f"'{atom}" if atom.endswith("inf") and _INFINITY.fullmatch(atom) else atom
