@@ -1,5 +1,8 @@
 """Aggregates over irregular rows, with repeated timestamps, gaps and both changes of summer time, beside pandas."""
 
+from fractions import Fraction
+from itertools import product
+from operator import itemgetter
 from random import Random
 
 import pandas as pd
@@ -124,3 +127,33 @@ def test_the_work_follows_the_rows_if_each_key_lives_only_for_a_while():
     goal = f"m(_), ct(_Now), Day is _Now // 200, aggregate(count, -200:0, (m(_), {today}), 200)"
     assert [answer.start for answer in engine.timeline(goal)] == list(range(199, rows, 200))
     assert engine.statistics.inferences < 100 * rows
+
+
+@pytest.mark.parametrize("spread", [0, 20, 300], ids=["one word", "two words", "more words"])
+@pytest.mark.parametrize(("step", "length"), [(1, 1), (1, 9), (50, 9)], ids=["readings", "dense runs", "sparse runs"])
+def test_sums_and_means_are_rounded_once(spread, step, length):
+    random, engine = Random(spread), Engine()
+    starts = [step * random.randrange(60) for _ in range(100)]
+    values = [round(random.gauss(0, 9), 2) * 2.0 ** random.randint(0, spread) for _ in starts]
+    rows = list(zip(starts, values, strict=True))
+    engine.add_facts("t", [{"start": start, "end": start + length - 1, "value": value} for start, value in rows])
+    windows = {}
+    for start, value in rows:
+        for instant, offset in product(range(start, start + length), range(5)):
+            windows.setdefault(instant + offset, []).append(Fraction(value))
+    for function, exact in ("sum", sum), ("mean", lambda samples: sum(samples) / len(samples)):
+        answers = engine.timeline(f"aggregate({function}(V), -4:0, t(V), R), aggregate(count, -4:0, t(_), N), N > 0")
+        got = {t: a["R"] for a in answers for t in range(a.start, a.end + 1)}
+        assert got == {instant: float(exact(samples)) for instant, samples in windows.items()}
+
+
+@pytest.mark.parametrize("function", [min, max])
+@pytest.mark.parametrize("order", [("sensor", "time"), ("time", "sensor"), ("value",)], ids=" ".join)
+def test_the_extreme_of_an_instant_does_not_depend_on_the_order_of_the_rows(function, order):
+    random, engine = Random(1), Engine()
+    rows = [{"time": t, "sensor": s, "value": random.randrange(50) / 2} for t, s in product(range(40), range(6))]
+    rows = sorted(random.sample(rows, 200), key=itemgetter(*order))
+    engine.add_facts("t", rows)
+    answers = engine.timeline(f"aggregate({function.__name__}(V), t(_, V), R)")
+    got = {t: a["R"] for a in answers for t in range(a.start, a.end + 1)}
+    assert got == {t: function(row["value"] for row in rows if row["time"] == t) for t in {row["time"] for row in rows}}

@@ -12,16 +12,17 @@ from libc.stdlib cimport free
 
 from limette.kernel.aggregates.ranks cimport Ranks
 from limette.kernel.aggregates.samples cimport COUNT, DISTINCT, MAX, MEDIAN, MIN, SUM, Run, Statistic
-from limette.kernel.aggregates.totals cimport Totals, most_samples
+from limette.kernel.aggregates.totals cimport Totals, are_readings, most_samples
 from limette.kernel.facts.relation cimport Relation
 from limette.kernel.memory.bridge cimport cell_instant
-from limette.kernel.memory.cells cimport BIG, HANDLE, STRUCT, arguments, arity, deref, small_value, tag
-from limette.kernel.memory.containers cimport reallocate
+from limette.kernel.memory.cells cimport BIG, HANDLE, STRUCT, arguments, arity, deref, is_pointer, small_value, tag
+from limette.kernel.memory.containers cimport free_map, free_vector, lookup, push, reallocate, slot
 from limette.kernel.memory.heap cimport claim, held, number_value
 from limette.kernel.memory.records cimport encode, record_tokens
 from limette.kernel.memory.unification cimport unify
 from limette.kernel.tabling.windows cimport LazyRows
 from limette.kernel.time.timeline cimport FUTURE, PAST, shifted
+from limette.kernel.vm.arithmetic cimport as_real, is_plain
 from limette.kernel.vm.machine cimport Machine
 from limette.kernel.vm.store cimport register
 
@@ -29,6 +30,37 @@ from limette.base.error_terms import error
 
 cdef enum:
     RAMP_PER_RUN = 8  # with longer ramps, results are made only for the instants that are asked about
+
+cdef Series NO_SAMPLES = Series(NULL, 0, 0, 0, 0, False)
+
+
+cdef inline Run* run_near(Series* series, int64_t start) noexcept:
+    """Of the runs that came in order, the last that starts no later, or else the first. Mostly it is the next one."""
+    cdef const Run* runs = series.runs
+    cdef Py_ssize_t middle, low = series.recent, high = series.ordered
+    if low + 1 < high and runs[low + 1].start <= start:
+        low += 1
+    if start < runs[low].start or (low + 1 < high and runs[low + 1].start <= start):
+        low = 0
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if runs[middle].start <= start else (low, middle)
+    series.recent = low
+    return series.runs + low
+
+
+cdef inline bint has_absorbed(Run* run, Run other, Statistic statistic) noexcept:
+    """Of two samples for the same instants, an extreme needs only one, if their order is plain."""
+    if run.start != other.start or run.end != other.end or not (is_plain(run.value) and is_plain(other.value)):
+        return False
+    cdef bint is_less = as_real(run.value) < as_real(other.value), is_more = as_real(run.value) > as_real(other.value)
+    run.value = other.value if (is_less if statistic == MAX else is_more) else run.value
+    return is_less | is_more | (run.value == other.value)
+
+
+cdef inline void release(Series* series) noexcept:
+    free(series.runs)
+    series[0] = NO_SAMPLES
 
 
 cdef class Samples(Held):
@@ -41,31 +73,48 @@ cdef class Samples(Held):
         for key in range(self.size):
             free(self.series[key].runs)
         free(self.series)
+        free_vector(&self.values)
+        free_map(&self.numbers)
 
     cdef Series* series_of(self, Heap heap, const Cell* key) except NULL:
+        if self.size and self.keys.arity == 0:
+            return self.series
+        cdef Cell only = deref(key[0]) if self.keys.arity == 1 and not is_pointer(deref(key[0])) else 0
+        cdef Py_ssize_t number = lookup(&self.numbers, only) - 1 if only else -1
+        if number >= 0:
+            return &self.series[number]
         if self.size == self.capacity:
             self.series = <Series*>reallocate(self.series, (2 * self.size + 2) * sizeof(Series))
             self.capacity = 2 * self.size + 2
-        cdef Py_ssize_t number = 0 if self.size and self.keys.arity == 0 else self.keys.track(heap, key)
+        number = self.keys.track(heap, key)
         if number == self.size:
-            self.series[number] = Series(NULL, 0, 0)
+            self.series[number] = NO_SAMPLES
             self.size += 1
+        elif only:  # It has come again.
+            slot(&self.numbers, only)[0] = number + 1
         return &self.series[number]
 
     cdef int add(self, Heap heap, const Cell* values, int64_t start, int64_t end) except -1:
         """The values are the sample and the keys."""
         cdef Series* series = self.series_of(heap, values + 1)
-        cdef Cell value = deref(values[0])
-        cdef Py_ssize_t identity = -1
-        if tag(value) == STRUCT:
-            encode(heap, arguments(value) + 1, arity(value) - 1)
-            identity, value = self.identities.append(&heap.tokens), deref(arguments(value)[0])
-        if tag(value) == BIG:
-            value = self.sweeper.number(number_value(value))
+        cdef Statistic statistic = self.sweeper.statistic
+        cdef Cell sample = deref(values[0])
+        cdef Run run = Run(start, end, deref(arguments(sample)[0]) if tag(sample) == STRUCT else sample)
+        if tag(run.value) == BIG:
+            run.value = self.sweeper.number(number_value(run.value))
+        if tag(sample) == STRUCT:
+            encode(heap, arguments(sample) + 1, arity(sample) - 1)
+            push(&self.values, run.value)
+            run.value = self.identities.append(&heap.tokens)
+        elif statistic in (MIN, MAX) and series.size and has_absorbed(run_near(series, start), run, statistic):
+            return 0
         if series.size == series.capacity:
             series.runs = <Run*>reallocate(series.runs, (2 * series.size + 2) * sizeof(Run))
             series.capacity = 2 * series.size + 2
-        series.runs[series.size] = Run(start, end, value, identity)
+        if series.ordered == series.size and (series.size == 0 or series.runs[series.size - 1].start <= start):
+            series.ordered += 1
+        series.runs[series.size] = run
+        series.has_stretches |= start != end or statistic == DISTINCT
         series.size += 1
         self.runs += 1
         return 0
@@ -80,14 +129,18 @@ cdef int settle(Samples samples) except -1:
     cdef bint may_be_endless = sweeper.statistic in (DISTINCT, MIN, MAX)
     for key in range(samples.size):
         series = &samples.series[key]
-        for i in range(series.size):
+        for i in range(series.size if series.has_stretches else 0):
             run = &series.runs[i]
             if sweeper.statistic == DISTINCT:
                 run.start, run.end = shifted(run.start, -sweeper.last), shifted(run.end, -sweeper.first)
             elif not may_be_endless and (run.start == sweeper.first == PAST or run.end == sweeper.last == FUTURE):
                 raise error("system_error", "the interval holds endlessly many samples; give it a finite bound")
-        if samples.identities.ends.size and series.size > 1:
-            sweeper.drop_repeats(series, samples.identities)
+        if samples.values.size and series.size == 1:
+            series.runs[0].value = samples.values.items[series.runs[0].value]
+        elif samples.values.size:
+            sweeper.drop_repeats(series, samples.identities, samples.values.items)
+    samples.identities = None
+    free_vector(&samples.values)
     if sweeper.statistic == DISTINCT:
         sweeper.first = sweeper.last = 0
     return 0
@@ -100,7 +153,7 @@ cdef Py_ssize_t expected_rows(Samples samples) noexcept:
 
 
 cdef class Results(LazyRows):
-    """Makes the rows of all keys, in their standard order."""
+    """Makes the rows of all keys, in their standard order. It lets go of each key's samples as soon as it can."""
     cdef Samples samples
     cdef list order
     cdef list prepared  # the `Totals` of each key, if rows are made more than once
@@ -130,6 +183,7 @@ cdef class Results(LazyRows):
         self.prepared = [Totals.__new__(Totals, self.samples.sweeper) for _ in range(self.samples.size)]
         for key, totals in enumerate(self.prepared):
             totals.prepare(&self.samples.series[<Py_ssize_t>key])
+            release(&self.samples.series[<Py_ssize_t>key])
             self.cells += totals.memory.size // sizeof(Cell)
         return 0
 
@@ -143,6 +197,7 @@ cdef class Results(LazyRows):
         cdef Relation rows = Relation.__new__(Relation, self.arity)
         cdef Totals totals = None
         cdef Ranks ranks = None
+        cdef Series* series
         cdef Py_ssize_t key
         if sweeper.statistic in (MIN, MAX, MEDIAN):
             ranks = Ranks.__new__(Ranks, sweeper)
@@ -150,19 +205,25 @@ cdef class Results(LazyRows):
             totals = Totals.__new__(Totals, sweeper)
         if self.prepared is None and start < end:
             rows.resize(expected_rows(samples))
-        sweeper.rows, ends = rows, []
+        sweeper.rows, rows.is_certain, ends = rows, True, []
         for key in self.order:
             sweeper.first_row = rows.rows
+            series = &samples.series[key]
             if self.prepared is not None:
                 (<Totals>self.prepared[key]).sweep(start, end)
-            elif totals is not None:
-                totals.add_results(&samples.series[key], start, end)
-            else:
-                ranks.prepare(&samples.series[key])
+            elif totals is None:
+                ranks.prepare(series)
                 if sweeper.statistic == MEDIAN:
-                    ranks.medians(&samples.series[key], start, end)
+                    ranks.medians(series, start, end)
                 else:
-                    ranks.extremes(&samples.series[key], start, end)
+                    ranks.extremes(series, start, end)
+            elif are_readings(series):
+                totals.slide(series, start, end)
+            else:
+                totals.prepare(series)
+                release(series)
+                totals.sweep(start, end)
+            release(series)
             ends.append(rows.rows)
         sweeper.rows = None
         if samples.keys.all_constant and not sweeper.large:

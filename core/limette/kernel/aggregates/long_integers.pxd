@@ -2,14 +2,11 @@
 # final result has to fit.
 
 from libc.math cimport ldexp
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
 from limette.kernel.aggregates.samples cimport uwide, wide
-
-cdef extern from *:
-    int leading_zeros "__builtin_clzll"(uint64_t) nogil
-    int trailing_zeros "__builtin_ctzll"(uint64_t) nogil
+from limette.kernel.memory.tight_loops cimport leading_zeros
 
 
 cdef inline void add_product(
@@ -18,6 +15,9 @@ cdef inline void add_product(
     cdef uint64_t carry = 0, flip = -<uint64_t>subtracts  # ~(~a + b) is a - b.
     cdef uwide column
     cdef Py_ssize_t i
+    if size == 1:  # as counts are
+        total[0] = (term[0] * factor + (total[0] ^ flip)) ^ flip
+        return
     for i in range(size):
         column = <uwide>term[i] * <uwide>factor + <uwide>(total[i] ^ flip) + <uwide>carry
         total[i], carry = <uint64_t>column ^ flip, <uint64_t>(column >> 64)
@@ -56,18 +56,18 @@ cdef inline double quotient(const uint64_t* words, Py_ssize_t size, wide divisor
     cdef uwide below = <uwide>(words[size - 3] if size > 2 else 0) << shift
     cdef uwide leading = (<uwide>words[size - 1] << 64 | <uwide>(words[size - 2] if size > 1 else 0)) << shift
     leading |= below >> 64
-    cdef bint is_inexact = <uint64_t>below != 0 or <uint64_t>leading & 1
+    cdef bint is_inexact = <uint64_t>below != 0 or <uint64_t>leading & 3 != 0
     cdef Py_ssize_t i
     for i in range(size - 3):
         is_inexact |= words[i] != 0
-    # With 127 bits over 64, the quotient has 63 or 64, and its last can stand for all that was cut off.
+    # With 126 bits over 64, the quotient has 62 or 63, and its last can stand for all that was cut off.
     cdef int scale = leading_zeros(divisor >> 64) - 64 if divisor >> 64 else leading_zeros(<uint64_t>divisor)
     cdef uint64_t normal = <uint64_t>(divisor << scale if scale >= 0 else divisor >> -scale)
-    leading >>= 1
+    leading >>= 2
     cdef uint64_t result = <uint64_t>(leading // <uwide>normal)
     is_inexact |= <uwide>result * <uwide>normal != leading
-    exponent[0] = 64 * (size - 2) - shift + 1 + scale
-    return <double>(result | <uint64_t>is_inexact)
+    exponent[0] = 64 * (size - 2) - shift + 2 + scale
+    return <double><int64_t>(result | <uint64_t>is_inexact)
 
 
 cdef inline double scaled(double number, int exponent) noexcept nogil:

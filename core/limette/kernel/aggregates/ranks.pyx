@@ -12,10 +12,9 @@ from libc.math cimport isfinite
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
-from limette.kernel.aggregates.samples cimport (
-    MAX, Keyed, Run, add_result, far_instant, far_offset, instant_key, key_instant, saturated, sort_keyed,
-)
+from limette.kernel.aggregates.samples cimport MAX, Run, add_result, far_instant, far_offset, saturated
 from limette.kernel.memory.cells cimport HANDLE, is_float, real, tag
+from limette.kernel.memory.sorting cimport Keyed, instant_key, key_instant, sort_keyed
 from limette.kernel.time.timeline cimport Step, Steps, add_step, clip, envelope, free_steps, shifted
 from limette.kernel.vm.arithmetic cimport as_real
 
@@ -103,7 +102,7 @@ cdef class Ranks:
         for i in range(series.size):
             order[i] = Keyed(is_float(series.runs[i].value), i)
             has_large |= tag(series.runs[i].value) == HANDLE
-        sort_keyed(order, series.size)
+        sort_keyed(order, order + series.size, series.size)
         for i in range(series.size):
             order[i].key = value_key(series.runs[order[i].item].value)
         if has_large:
@@ -111,7 +110,7 @@ cdef class Ranks:
             ranking = sorted([(number != number, number, at) for at, number in enumerate(numbers)])
             for i in range(series.size):
                 order[<Py_ssize_t>ranking[i][2]].key = i
-        sort_keyed(order, series.size)
+        sort_keyed(order, order + series.size, series.size)
         self.values = <Cell*>self.memory.room((2 * series.size + 1) * 8)
         self.ranks, self.values[0], self.count = <Py_ssize_t*>self.values + series.size + 1, 0, 0
         for i in range(series.size):
@@ -153,7 +152,7 @@ cdef class Ranks:
                 exact = instant_of(self.sweeper, &series.runs[i], event)
                 events[count] = Keyed(instant_key(max(start, saturated(exact))), EVENTS * i + event)
                 count += exact <= end
-        sort_keyed(events, count)
+        sort_keyed(events, events + count, count)
         for i in range(count):
             instant, item, event = key_instant(events[i].key), events[i].item // EVENTS, events[i].item % EVENTS
             if instant > start:

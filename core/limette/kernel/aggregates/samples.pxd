@@ -1,8 +1,9 @@
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t
 
 from limette.kernel.facts.relation cimport Relation
 from limette.kernel.memory.cells cimport Cell
 from limette.kernel.memory.records cimport Records
+from limette.kernel.memory.sorting cimport Keyed
 from limette.kernel.time.timeline cimport FUTURE, PAST
 
 cdef extern from *:
@@ -26,8 +27,7 @@ cpdef enum Statistic:
 cdef struct Run:
     int64_t start
     int64_t end
-    Cell value           # a float, a small integer, or a HANDLE from `Sweeper.number`
-    Py_ssize_t identity  # the record that tells it from others at the same instant, or -1 if it counts anyway
+    Cell value  # a float, a small integer, or a HANDLE from `Sweeper.number`
 
 
 # The samples of one key, in any order. All zeros is the empty series.
@@ -35,11 +35,9 @@ cdef struct Series:
     Run* runs
     Py_ssize_t size
     Py_ssize_t capacity
-
-
-cdef struct Keyed:
-    uint64_t key
-    Py_ssize_t item
+    Py_ssize_t ordered  # so many of the first runs have ascending starts
+    Py_ssize_t recent   # the one of those that was last looked for
+    bint has_stretches  # whether any run may have more than one instant
 
 
 cdef class Buffer:
@@ -64,19 +62,8 @@ cdef class Sweeper:
     cdef Cell number(self, object value) except 0
     cdef object value(self, Cell cell)
     cdef Keyed* unsorted(self, Py_ssize_t size) except NULL
-    cdef int drop_repeats(self, Series* series, Records identities) except -1
+    cdef int drop_repeats(self, Series* series, Records identities, const Cell* values) except -1
     cdef int make_room(self) except -1
-
-
-cdef void sort_keyed(Keyed* items, Py_ssize_t size) noexcept
-
-
-cdef inline uint64_t instant_key(int64_t instant) noexcept nogil:
-    return <uint64_t>instant ^ (<uint64_t>1 << 63)
-
-
-cdef inline int64_t key_instant(uint64_t key) noexcept nogil:
-    return <int64_t>(key ^ (<uint64_t>1 << 63))
 
 
 # With these stand-ins for the infinities, sweeps need no special cases: an unbounded window reaches beyond every
@@ -103,6 +90,6 @@ cdef inline int add_result(Sweeper sweeper, int64_t start, int64_t end, Cell val
         return 0
     if row == sweeper.rows.capacity:
         sweeper.make_room()
-    sweeper.rows.starts[row], sweeper.rows.ends[row], sweeper.rows.degrees[row] = start, end, 1
+    sweeper.rows.starts[row], sweeper.rows.ends[row] = start, end
     sweeper.rows.columns[row], sweeper.rows.rows = value, row + 1
     return 0

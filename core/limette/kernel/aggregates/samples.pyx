@@ -8,15 +8,14 @@ key are a *series*. A sweep reads one series, and writes a row for each stretch 
 """
 
 from cpython.exc cimport PyErr_CheckSignals
+from libc.stdint cimport UINT32_MAX
 from libc.stdlib cimport free
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from limette.kernel.memory.cells cimport HANDLE, INT, is_small, make, payload, real_value, small, small_value, tag
 from limette.kernel.memory.containers cimport Vector, reallocate
 from limette.kernel.memory.records cimport record_size, record_tokens
-
-cdef enum:
-    FEW = 48  # so many are sorted by insertion
+from limette.kernel.memory.sorting cimport instant_key, key_instant, sort_keyed
 
 
 cdef class Buffer:
@@ -59,11 +58,16 @@ cdef class Sweeper:
         return real_value(cell)
 
     cdef Keyed* unsorted(self, Py_ssize_t size) except NULL:
-        """Room for so many items to hand to `sort_keyed`. It is valid until the next call."""
+        """Room for so many items to hand to `sort_keyed`, and then for its spare ones, until the next call."""
+        if size > UINT32_MAX:
+            raise MemoryError
         return <Keyed*>self.sorting.room(2 * size * sizeof(Keyed))
 
-    cdef int drop_repeats(self, Series* series, Records identities) except -1:
-        """Leave one sample for each instant and identity. Only runs that overlap others have to be compared."""
+    cdef int drop_repeats(self, Series* series, Records identities, const Cell* values) except -1:
+        """Leave one sample for each instant and identity. Only runs that overlap others have to be compared.
+
+        Until now, a run has the number of its identity in place of its value. That is its place in `values` too.
+        """
         cdef Keyed* order = self.unsorted(series.size)
         cdef Py_ssize_t i, number, known, kept = 0
         cdef int64_t reached = PAST
@@ -74,65 +78,25 @@ cdef class Sweeper:
         cdef Vector record
         for i in range(series.size):
             order[i] = Keyed(instant_key(series.runs[i].start), i)
-        sort_keyed(order, series.size)
+        sort_keyed(order, order + series.size, series.size)
         for i in range(series.size):
             run = &series.runs[order[i].item]
             if (i and run.start <= reached) or (i + 1 < series.size and key_instant(order[i + 1].key) <= run.end):
                 reached, known = max(reached, run.end), seen.ends.size
-                record = Vector(record_tokens(identities, run.identity), record_size(identities, run.identity), 0)
+                record = Vector(record_tokens(identities, run.value), record_size(identities, run.value), 0)
                 number = seen.intern(&record)
                 if number < known and run.end <= ends[number]:
-                    run.value = 0
+                    run.start, run.end = FUTURE, PAST
                     continue
                 if number < known:
                     run.start = max(run.start, ends[number] + 1)
                 ends[number] = run.end
         for i in range(series.size):
-            series.runs[kept] = series.runs[i]
-            kept += series.runs[i].value != 0
-        series.size = kept
+            series.runs[kept] = Run(series.runs[i].start, series.runs[i].end, values[series.runs[i].value])
+            kept += series.runs[kept].start <= series.runs[kept].end
+        series.size, series.ordered = kept, 0
         return 0
 
     cdef int make_room(self) except -1:
         PyErr_CheckSignals()
         return self.rows.resize(2 * self.rows.capacity + 2)
-
-
-cdef void sort_keyed(Keyed* items, Py_ssize_t size) noexcept:
-    """A stable radix sort, of the bytes in which the keys differ. It needs room for `size` more items after them."""
-    cdef Keyed* source = items
-    cdef Keyed* target = items + size
-    cdef Py_ssize_t places[257]
-    cdef Py_ssize_t i, shift
-    cdef uint64_t differing = 0
-    cdef bint is_sorted = True
-    for i in range(1, size):
-        differing |= items[i].key ^ items[0].key
-        is_sorted &= items[i - 1].key <= items[i].key
-    if is_sorted or size <= FEW:
-        sort_by_insertion(items, 0 if is_sorted else size)
-        return
-    for shift in range(0, 64, 8):
-        if differing >> shift & 0xFF:
-            memset(places, 0, sizeof(places))
-            for i in range(size):
-                places[(source[i].key >> shift & 0xFF) + 1] += 1
-            for i in range(256):
-                places[i + 1] += places[i]
-            for i in range(size):
-                target[places[source[i].key >> shift & 0xFF]] = source[i]
-                places[source[i].key >> shift & 0xFF] += 1
-            source, target = target, source
-    if source != items:
-        memcpy(items, source, size * sizeof(Keyed))
-
-
-cdef void sort_by_insertion(Keyed* items, Py_ssize_t size) noexcept:
-    cdef Py_ssize_t i, hole
-    cdef Keyed item
-    for i in range(1, size):
-        item, hole = items[i], i
-        while hole and items[hole - 1].key > item.key:
-            items[hole] = items[hole - 1]
-            hole -= 1
-        items[hole] = item

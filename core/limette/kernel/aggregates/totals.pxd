@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t, uint64_t
 
-from limette.kernel.aggregates.samples cimport Buffer, Series, Sweeper, wide
+from limette.kernel.aggregates.samples cimport Buffer, Run, Series, Sweeper, wide
 from limette.kernel.memory.cells cimport Cell
 
 
@@ -14,6 +14,7 @@ cdef struct Layout:
     Py_ssize_t words
     int scale
     bint only_floats
+    bint is_ordinary      # whether each result is a float, from just the count and a sum of at most two words
 
 
 cdef class Totals:
@@ -24,11 +25,14 @@ cdef class Totals:
     cdef uint64_t* table    # for each break, the total of all earlier instants, and the total of one instant from it on
     cdef uint64_t* total    # of the current window
     cdef uint64_t* scratch
-    cdef Buffer memory
+    cdef Buffer memory, readings
 
-    cdef int add_results(self, const Series* series, int64_t start, int64_t end) except -1
-    cdef int slide(self, const Series* series, Py_ssize_t count, int64_t start, int64_t end) except -1
+    cdef int slide(self, const Series* series, int64_t start, int64_t end) except -1
+    cdef int add_up(self, const Run* samples, Py_ssize_t count) except -1
     cdef int prepare(self, const Series* series) except -1
+    cdef int make_table(self, Py_ssize_t size) except -1
+    cdef int tally_changes(self, const Series* series, int64_t first, int64_t last) except -1
+    cdef int sort_changes(self, const Series* series) except -1
     cdef int sweep(self, int64_t start, int64_t end) except -1
     cdef void keep_steady(self, int64_t instant, int64_t* start, int64_t* end) noexcept
     cdef int plan(self, const Series* series) except -1
@@ -41,3 +45,4 @@ cdef class Totals:
 
 
 cdef double most_samples(const Series* series, int64_t first, int64_t last) noexcept
+cdef bint are_readings(const Series* series) noexcept

@@ -4,7 +4,8 @@ Floats are integers times a power of two. So with the finest unit among a series
 and exact (as in Kulisch's accumulator). Measurements need two words. A *total* has all that a statistic needs side by
 side in one long integer, so that one addition adds a sample. Only reading the statistic off it rounds.
 
-Readings are runs of one instant, or a few. For those, the total is kept up to date as each sample enters and leaves.
+Readings are runs of one instant, or a few. They are added up in order of time, and a window's total is the
+difference of two of those running totals.
 
 Longer runs are never taken apart. Adding up the instants one after the other gives a function of time that is linear
 between the *breaks*, where runs begin and end. A window's total is the difference of that function at its two edges:
@@ -16,14 +17,13 @@ While an edge passes through a long run, the statistic may change at each instan
 from libc.math cimport INFINITY, NAN, fabs, frexp, isfinite, ldexp, sqrt
 from libc.string cimport memcpy, memset
 
-from limette.kernel.aggregates.long_integers cimport (
-    add_multiple, add_product, leading_zeros, negate, quotient, scaled, set_bits, trailing_zeros,
-)
+from limette.kernel.aggregates.long_integers cimport add_multiple, add_product, negate, quotient, scaled, set_bits
 from limette.kernel.aggregates.samples cimport (
-    COUNT, DISTINCT, MEAN, STDDEV, SUM, Keyed, Run, add_result, far_instant, far_offset, instant_key, key_instant,
-    saturated, sort_keyed, uwide,
+    COUNT, DISTINCT, MEAN, STDDEV, SUM, add_result, far_instant, far_offset, saturated, uwide,
 )
 from limette.kernel.memory.cells cimport HANDLE, INT, is_float, is_small, real, real_value, small, small_value, tag
+from limette.kernel.memory.sorting cimport Keyed, instant_key, key_instant, sort_keyed
+from limette.kernel.memory.tight_loops cimport leading_zeros, trailing_zeros
 from limette.kernel.time.timeline cimport FUTURE, PAST
 
 from limette.base.error_terms import error
@@ -61,13 +61,40 @@ cdef double most_samples(const Series* series, int64_t first, int64_t last) noex
     """A bound on those in one window. Twice as much bounds the instants of all ramps."""
     cdef double total = 0, width = <double>(far_offset(last) - far_offset(first) + 1)
     cdef Run run
+    if not series.has_stretches:
+        return series.size
     for run in series.runs[:series.size]:
         total += 1 if run.start == run.end else min(width, <double>(far_instant(run.end) - far_instant(run.start) + 1))
     return total
 
 
+cdef bint are_readings(const Series* series) noexcept:
+    return most_samples(series, PAST, FUTURE) <= SHORT_RUN * series.size
+
+
+cdef Series in_order(Totals totals, const Series* series) except *:
+    """The same samples, each as a run of its own, in order of time."""
+    cdef Py_ssize_t i, count = 0
+    cdef int64_t instant
+    if series.ordered >= series.size and not series.has_stretches:
+        return series[0]
+    cdef Keyed* order = totals.sweeper.unsorted(<Py_ssize_t>most_samples(series, PAST, FUTURE))
+    for i in range(series.size):
+        for instant in range(series.runs[i].start, series.runs[i].end + 1):
+            order[count], count = Keyed(instant_key(instant), i), count + 1
+    sort_keyed(order, order + count, count)
+    cdef Run* runs = <Run*>totals.readings.room(count * sizeof(Run))
+    for i in range(count):
+        runs[i] = Run(key_instant(order[i].key), key_instant(order[i].key), series.runs[order[i].item].value)
+    return Series(runs, count, count, count, 0, False)
+
+
+cdef inline wide two_words(const uint64_t* words) noexcept:
+    return <wide>(<uwide>words[1] << 64 | <uwide>words[0])
+
+
 cdef inline wide tally(const Layout* layout, const uint64_t* words) noexcept:
-    return <wide>words[0] if layout.tally == 1 else <wide>(<uwide>words[1] << 64 | <uwide>words[0])
+    return <wide>words[0] if layout.tally == 1 else two_words(words)
 
 
 cdef inline bint are_equal(const uint64_t* a, const uint64_t* b, Py_ssize_t size) noexcept:
@@ -86,6 +113,24 @@ cdef object load(const uint64_t* words, Py_ssize_t size):
     return int.from_bytes((<const char*>words)[:8 * size], "little", signed=True)
 
 
+cdef inline Cell statistic_of(Totals totals, Py_ssize_t first, Py_ssize_t limit) except? 0:
+    """For the samples from one place in the order of time up to another, after `add_up`."""
+    cdef Py_ssize_t i, words = totals.layout.words
+    if not totals.layout.is_ordinary:
+        for i in range(words):
+            totals.total[i] = totals.table[limit * words + i]
+        add_product(totals.total, totals.table + first * words, 1, True, words)
+        return totals.statistic()
+    if first == limit:
+        return small(0) if totals.sweeper.counts_nothing else 0
+    cdef wide total = <wide>(<uwide>two_words(totals.table + 2 * limit) - <uwide>two_words(totals.table + 2 * first))
+    cdef wide size = -total if total < 0 else total
+    cdef uint64_t[2] magnitude = [<uint64_t>size, <uint64_t>(size >> 64)]
+    cdef int exponent = 0
+    cdef double result = quotient(magnitude, 2, limit - first if totals.sweeper.statistic == MEAN else 1, &exponent)
+    return real(scaled(-result if total < 0 else result, exponent + totals.layout.scale))
+
+
 cdef inline bint is_ramp(Totals totals, Py_ssize_t front, Py_ssize_t back) noexcept:
     """Whether what enters the window at each instant differs from what leaves it."""
     cdef Py_ssize_t words = totals.layout.words
@@ -99,9 +144,12 @@ cdef inline void total_at(Totals totals, Py_ssize_t front, Py_ssize_t back, int6
     cdef const uint64_t* left = totals.table + 2 * words * back
     cdef wide front_edge = instant + far_offset(totals.sweeper.last) + 1
     cdef wide back_edge = instant + far_offset(totals.sweeper.first)
+    cdef bint is_one_instant = front_edge == back_edge + 1
     cdef Py_ssize_t i
     for i in range(words):
-        totals.total[i] = entered[i]
+        totals.total[i] = entered[is_one_instant * words + i]
+    if is_one_instant:
+        return
     add_product(totals.total, left, 1, True, words)
     add_multiple(totals.total, entered + words, front_edge - far_instant(totals.breaks[front]), words)
     add_multiple(totals.total, left + words, far_instant(totals.breaks[back]) - back_edge, words)
@@ -109,13 +157,13 @@ cdef inline void total_at(Totals totals, Py_ssize_t front, Py_ssize_t back, int6
 
 cdef class Totals:
     def __cinit__(self, Sweeper sweeper):
-        self.sweeper, self.memory = sweeper, Buffer.__new__(Buffer)
+        self.sweeper, self.memory, self.readings = sweeper, Buffer.__new__(Buffer), Buffer.__new__(Buffer)
 
     cdef int plan(self, const Series* series) except -1:
         """Make each field as long as the values and their number call for."""
         cdef Layout* layout = &self.layout
         cdef int count_bits = 0, lowest = 0, highest = 0
-        cdef bint has_floats = False, has_integers = False, has_infinite = False
+        cdef bint has_floats = False, has_integers = False, has_infinite = False, has_large = False
         cdef bint needs_values = self.sweeper.statistic != COUNT and self.sweeper.statistic != DISTINCT
         cdef Binary parts
         cdef Run run
@@ -123,7 +171,7 @@ cdef class Totals:
             has_floats |= is_float(run.value)
             has_integers |= not is_float(run.value)
             if tag(run.value) == HANDLE:
-                highest = max(highest, <int>self.sweeper.value(run.value).bit_length())
+                has_large, highest = True, max(highest, <int>self.sweeper.value(run.value).bit_length())
             elif is_float(run.value) and not isfinite(real_value(run.value)):
                 has_infinite = True
             else:
@@ -144,6 +192,9 @@ cdef class Totals:
         layout.sum = layout.words
         if needs_values:
             layout.words += (highest - lowest + count_bits) // 64 + 1
+        layout.is_ordinary = not (has_infinite or has_large) and layout.words - layout.sum <= 2 and (
+            self.sweeper.statistic == MEAN or (self.sweeper.statistic == SUM and layout.only_floats)
+        )
         return 0
 
     cdef int encode(self, Cell value, uint64_t* total) except -1:
@@ -177,81 +228,119 @@ cdef class Totals:
             negate(total + layout.sum, layout.words - layout.sum)
         return 0
 
-    cdef int add_results(self, const Series* series, int64_t start, int64_t end) except -1:
-        cdef double samples = most_samples(series, PAST, FUTURE)
-        if samples <= SHORT_RUN * series.size:
-            return self.slide(series, <Py_ssize_t>samples, start, end)
-        self.prepare(series)
-        return self.sweep(start, end)
-
-    cdef int slide(self, const Series* series, Py_ssize_t count, int64_t start, int64_t end) except -1:
+    cdef int slide(self, const Series* series, int64_t start, int64_t end) except -1:
         """Add the results for these instants, sample by sample."""
-        cdef Keyed* samples = self.sweeper.unsorted(count)
-        cdef Py_ssize_t i, front = 0, back = 0
-        cdef int64_t instant, stop
+        cdef Series ordered = in_order(self, series)
+        cdef const Run* samples = ordered.runs
+        cdef Py_ssize_t front = 0, back = 0, count = ordered.size
+        cdef int64_t stop
         cdef wide first = far_offset(self.sweeper.first), last = far_offset(self.sweeper.last)
         self.plan(series)
-        cdef Py_ssize_t words = self.layout.words
-        self.total = <uint64_t*>self.memory.room(8 * ((WORKING_TOTALS + series.size) * words + 2))
-        self.scratch = self.total + 2 * words
-        cdef uint64_t* encoded = self.total + WORKING_TOTALS * words
-        for i in range(series.size):
-            self.encode(series.runs[i].value, encoded + i * words)
-            for instant in range(series.runs[i].start, series.runs[i].end + 1):
-                samples[front] = Keyed(instant_key(instant), i * words)
-                front += 1
-        sort_keyed(samples, count)
-        memset(self.total, 0, 8 * words)
-        front = 0
+        self.add_up(samples, count)
         while True:
-            while front < count and key_instant(samples[front].key) - last <= start:
-                add_product(self.total, encoded + samples[front].item, 1, False, words)
+            while front < count and <wide>samples[front].start - last <= start:
                 front += 1
-            while back < front and key_instant(samples[back].key) - first < start:
-                add_product(self.total, encoded + samples[back].item, 1, True, words)
+            while back < front and <wide>samples[back].start - first < start:
                 back += 1
-            stop = end if front == count else min(end, saturated(key_instant(samples[front].key) - last - 1))
-            stop = stop if back == front else min(stop, saturated(key_instant(samples[back].key) - first))
-            add_result(self.sweeper, start, stop, self.statistic())
+            stop = end if front == count else min(end, saturated(<wide>samples[front].start - last - 1))
+            stop = stop if back == front else min(stop, saturated(<wide>samples[back].start - first))
+            add_result(self.sweeper, start, stop, statistic_of(self, back, front))
             if stop == end:
                 return 0
             start = stop + 1
 
+    cdef int add_up(self, const Run* samples, Py_ssize_t count) except -1:
+        """Make `table` the total before each sample and after the last. Of an ordinary one, the sum is enough."""
+        cdef Py_ssize_t i, words = 2 if self.layout.is_ordinary else self.layout.words
+        cdef uwide total = 0, term
+        cdef Binary parts
+        self.total = <uint64_t*>self.memory.room(8 * ((WORKING_TOTALS + count + 1) * words + 2))
+        self.scratch, self.table = self.total + 2 * words, self.total + WORKING_TOTALS * words
+        cdef uint64_t* row = <uint64_t*>memset(self.table, 0, 8 * words)
+        for i in range(count):
+            row += words
+            if self.layout.is_ordinary:
+                parts = binary(samples[i].value)
+                term = <uwide>parts.digits << (parts.exponent - self.layout.scale if parts.digits else 0)
+                total += -term if parts.is_negative else term
+                row[0], row[1] = <uint64_t>total, <uint64_t>(total >> 64)
+            else:
+                self.encode(samples[i].value, row)
+                add_product(row, row - words, 1, False, words)
+        return 0
+
     cdef int prepare(self, const Series* series) except -1:
-        """Go through the runs' beginnings and ends in order of time, and note the totals at each."""
-        cdef Keyed* events = self.sweeper.unsorted(2 * series.size)
-        cdef Py_ssize_t i, word, count = 0, encoded = -1
-        cdef int64_t instant
-        for i in range(series.size):
-            events[count] = Keyed(instant_key(series.runs[i].start), 2 * i)
-            count += 1
-            if series.runs[i].end < FUTURE - 1:
-                events[count] = Keyed(instant_key(series.runs[i].end + 1), 2 * i + 1)
-                count += 1
-        sort_keyed(events, count)
+        """Find by how much the total of one instant changes at each break, and add that up in order of time."""
+        cdef int64_t first = FUTURE, last = PAST
+        cdef Run run
+        for run in series.runs[:series.size]:
+            first, last = min(first, run.start), max(last, run.end + 1 if run.end < FUTURE - 1 else run.start)
         self.plan(series)
-        cdef Py_ssize_t words = self.layout.words, size = 1
+        if PAST < first <= last and <uint64_t>last - <uint64_t>first < 2 * <uint64_t>series.size:
+            self.tally_changes(series, first, last)
+        else:
+            self.sort_changes(series)
+        cdef Py_ssize_t i, word, words = self.layout.words, kept = 1
+        cdef uint64_t* row = self.table
+        cdef const uint64_t* change
+        for i in range(1, self.size):
+            change = self.table + (2 * i + 1) * words
+            if not are_equal(change, self.table, words):  # The table begins with a zero.
+                for word in range(words):
+                    row[2 * words + word], row[3 * words + word] = row[word], change[word]
+                add_multiple(row + 2 * words, row + words, self.breaks[i] - far_instant(self.breaks[kept - 1]), words)
+                add_product(row + 3 * words, row + words, 1, False, words)
+                self.breaks[kept], kept, row = self.breaks[i], kept + 1, row + 2 * words
+        self.breaks[kept], self.size = FUTURE, kept
+        return 0
+
+    cdef int make_table(self, Py_ssize_t size) except -1:
+        """For so many breaks, with no change at any."""
+        cdef Py_ssize_t words = self.layout.words
+        self.total = <uint64_t*>self.memory.zeroed(8 * ((WORKING_TOTALS + 2 * size) * words + size + 1))
+        self.scratch, self.table = self.total + 2 * words, self.total + WORKING_TOTALS * words
+        self.breaks, self.size = <int64_t*>self.table + 2 * words * size, size
+        self.breaks[0] = PAST
+        return 0
+
+    cdef int tally_changes(self, const Series* series, int64_t first, int64_t last) except -1:
+        """Where runs are dense, each instant from `first` to `last` is taken for a break, and nothing is sorted."""
+        cdef Py_ssize_t i, words = self.layout.words
+        cdef Cell encoded = 0
+        cdef Run run
+        self.make_table(last - first + 2)
+        cdef uint64_t* changes = self.table + 3 * words
+        for i in range(1, self.size):
+            self.breaks[i] = first + (i - 1)
+        for run in series.runs[:series.size]:
+            if run.value != encoded:
+                encoded = run.value
+                self.encode(encoded, self.scratch)
+            add_product(changes + 2 * words * (run.start - first), self.scratch, 1, False, words)
+            if run.end < FUTURE - 1:
+                add_product(changes + 2 * words * (run.end + 1 - first), self.scratch, 1, True, words)
+        return 0
+
+    cdef int sort_changes(self, const Series* series) except -1:
+        cdef Keyed* events = self.sweeper.unsorted(2 * series.size)
+        cdef Py_ssize_t i, count = 0, size = 1, at = 0, words = self.layout.words
+        cdef Cell encoded = 0
+        for i in range(series.size):
+            events[count], count = Keyed(instant_key(series.runs[i].start), 2 * i), count + 1
+            if series.runs[i].end < FUTURE - 1:
+                events[count], count = Keyed(instant_key(series.runs[i].end + 1), 2 * i + 1), count + 1
+        sort_keyed(events, events + count, count)
         for i in range(count):
             size += i == 0 or events[i].key != events[i - 1].key
-        self.total = <uint64_t*>self.memory.room(8 * ((WORKING_TOTALS + 2 * size) * words + size + 1))
-        self.scratch, self.table = self.total + 2 * words, self.total + WORKING_TOTALS * words
-        self.breaks = <int64_t*>self.table + 2 * words * size
-        cdef uint64_t* row = <uint64_t*>memset(self.table, 0, 16 * words)
-        self.breaks[0], self.size = PAST, 1
+        self.make_table(size)
         for i in range(count):
-            instant = key_instant(events[i].key)
-            if instant != self.breaks[self.size - 1]:
-                for word in range(2 * words):
-                    row[2 * words + word] = row[word]
-                row += 2 * words
-                add_multiple(row, row + words, instant - far_instant(self.breaks[self.size - 1]), words)
-                self.breaks[self.size] = instant
-                self.size += 1
-            if events[i].item >> 1 != encoded:
-                encoded = events[i].item >> 1
-                self.encode(series.runs[encoded].value, self.scratch)
-            add_product(row + words, self.scratch, 1, events[i].item & 1, words)
-        self.breaks[self.size] = FUTURE
+            at += key_instant(events[i].key) != self.breaks[at]
+            self.breaks[at] = key_instant(events[i].key)
+            if series.runs[events[i].item >> 1].value != encoded:
+                encoded = series.runs[events[i].item >> 1].value
+                self.encode(encoded, self.scratch)
+            add_product(self.table + (2 * at + 1) * words, self.scratch, 1, events[i].item & 1, words)
+        self.size = at + 1
         return 0
 
     cdef Py_ssize_t segment(self, wide edge) noexcept:

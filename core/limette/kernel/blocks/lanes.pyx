@@ -16,20 +16,13 @@ from limette.kernel.memory.cells cimport (
     principal, small,
 )
 from limette.kernel.memory.heap cimport bind, claim
+from limette.kernel.memory.tight_loops cimport trailing_zeros
 from limette.kernel.time.timeline cimport FUTURE, PAST, TOLERANCE, shifted
 from limette.kernel.vm.arithmetic cimport (
     ABSOLUTE, MAXIMUM, MINIMUM, MINUS, OVER, PLUS, TIMES, Shortcut, apply, as_real, is_plain, shortcut_result,
 )
 
 from limette.base.error_terms import Thrown
-
-cdef extern from *:
-    """
-    /* Each shortcut needs a loop of its own. */
-    #undef CYTHON_INLINE
-    #define CYTHON_INLINE inline __attribute__((always_inline))
-    """
-    int trailing_zeros "__builtin_ctzll"(uint64_t)
 
 cdef enum:
     DEEPEST = 64  # terms that are nested further may be cyclic

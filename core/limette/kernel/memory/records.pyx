@@ -8,7 +8,6 @@ subterm and replaces the later ones; a cyclic term needs that, and gets it witho
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdlib cimport free
-from libc.string cimport memcmp
 
 from limette.kernel.memory.containers cimport allocate, free_map, free_vector, lookup, mix, pop, push, reserve, slot
 from limette.kernel.memory.heap cimport claim
@@ -201,9 +200,13 @@ cdef inline uint64_t fingerprint(const Vector* record) noexcept:
 
 
 cdef inline bint holds(Records records, Py_ssize_t number, const Vector* record) noexcept:
-    if record_size(records, number) != record.size:
+    cdef const Cell* tokens = record_tokens(records, number)
+    cdef Py_ssize_t size = record.size
+    if record_size(records, number) != size:
         return False
-    return record.size == 0 or memcmp(record_tokens(records, number), record.items, 8 * record.size) == 0
+    while size and tokens[size - 1] == record.items[size - 1]:  # Most are too short to be worth a call of memcmp.
+        size -= 1
+    return size == 0
 
 
 cdef class Records:

@@ -1,10 +1,10 @@
-"""Sorting rows of constants in the standard order, without comparing terms.
+"""Sorting by 64-bit keys, and with that rows of constants in the standard order, without comparing terms.
 
 Each value of a column gets a 64-bit key that sorts as it does. The rows are sorted by the keys of the first column,
 most significant digit first, and each run of equal keys then by the next column.
 """
 
-from libc.stdint cimport UINT64_MAX, uint64_t
+from libc.stdint cimport UINT64_MAX
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
@@ -19,11 +19,6 @@ cdef enum:
 cdef uint64_t SIGN = <uint64_t>1 << 63
 
 
-cdef packed struct Keyed:
-    uint64_t key
-    uint32_t row
-
-
 cdef inline uint64_t float_key(Cell cell) noexcept:
     cdef uint64_t bits = cell - make(FLOAT, 0)
     if real_value(cell) != real_value(cell):
@@ -36,18 +31,18 @@ cdef int set_keys(Heap heap, const Cell* column, Py_ssize_t stride, Keyed* items
     cdef Py_ssize_t i, integers = 0, floats = 0
     cdef Cell cell
     for i in range(count):
-        cell = column[items[i].row * stride]
+        cell = column[items[i].item * stride]
         if not is_float(cell) and tag(cell) != INT:
             break
         integers, floats = integers + (tag(cell) == INT), floats + is_float(cell)
-        items[i].key = float_key(cell) if is_float(cell) else <uint64_t>small_value(cell) ^ SIGN
+        items[i].key = float_key(cell) if is_float(cell) else instant_key(small_value(cell))
     if integers == count or floats == count:
         return 0
     cdef Map ranks = Map(NULL, 0, 0)
     cdef Vector distinct = Vector(NULL, 0, 0)
     try:
         for i in range(count):
-            items[i].key = cell = column[items[i].row * stride]
+            items[i].key = cell = column[items[i].item * stride]
             if not lookup(&ranks, cell):
                 slot(&ranks, cell)[0] = True
                 push(&distinct, cell)
@@ -74,7 +69,15 @@ cdef inline void insertion_sort(Keyed* items, Py_ssize_t count) noexcept:
 
 
 cdef void sort_keyed(Keyed* items, Keyed* spare, Py_ssize_t count) noexcept:
-    """Stable. The digit is taken from the range that the keys span, so that each pass spreads them."""
+    """Stable. `spare` is room for as many items again."""
+    if count > FEW:
+        radix_sort(items, spare, count)
+    else:
+        insertion_sort(items, count)
+
+
+cdef void radix_sort(Keyed* items, Keyed* spare, Py_ssize_t count) noexcept:
+    """The digit is taken from the range that the keys span, so that each pass spreads them."""
     cdef uint32_t ends[(1 << DIGIT_BITS) + 1]
     cdef uint64_t least = UINT64_MAX, greatest = 0, digits = 1 << DIGIT_BITS
     cdef Py_ssize_t i, first = 0
@@ -99,10 +102,8 @@ cdef void sort_keyed(Keyed* items, Keyed* spare, Py_ssize_t count) noexcept:
         ends[(items[i].key - least) >> shift] += 1
     memcpy(items, spare, count * sizeof(Keyed))
     for i in range(<Py_ssize_t>digits if shift else 0):
-        if ends[i] - first > FEW:
+        if ends[i] - first > 1:
             sort_keyed(items + first, spare, ends[i] - first)
-        else:
-            insertion_sort(items + first, ends[i] - first)
         first = ends[i]
 
 
@@ -115,7 +116,7 @@ cdef int sort_rows(
     cdef Py_ssize_t i, column, first, runs = 1
     try:
         for i in range(count):
-            items[i].row = i
+            items[i].item = i
         for column in range(width):
             if runs >= count:
                 break
@@ -123,16 +124,13 @@ cdef int sort_rows(
             first = 0
             for i in range(1, count + 1):
                 if i == count or begins_run[i]:
-                    if i - first > FEW:
-                        sort_keyed(items + first, items + count, i - first)
-                    else:
-                        insertion_sort(items + first, i - first)
+                    sort_keyed(items + first, items + count, i - first)
                     first = i
             for i in range(1, count):
                 if not begins_run[i] and items[i].key != items[i - 1].key:
                     begins_run[i], runs = True, runs + 1
         for i in range(count):
-            order[i] = items[i].row
+            order[i] = items[i].item
     finally:
         free(items)
     return 0

@@ -6,7 +6,7 @@ added in the order of the list, which takes a pass over its items whenever one c
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport fabs
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free
 
 from limette.kernel.facts.relation cimport Relation
@@ -14,14 +14,13 @@ from limette.kernel.memory.cells cimport INT, NIL, Cell, arguments, deref, small
 from limette.kernel.memory.containers cimport allocate
 from limette.kernel.memory.heap cimport held
 from limette.kernel.memory.records cimport record_size, record_tokens
+from limette.kernel.memory.sorting cimport Keyed, instant_key, sort_keyed
+from limette.kernel.memory.tight_loops cimport trailing_zeros
 from limette.kernel.memory.unification cimport unify
 from limette.kernel.time.timeline cimport FUTURE, PAST
 from limette.kernel.vm.arithmetic cimport MAXIMUM, MINIMUM, PLUS, Shortcut, as_real, is_plain, shortcut_result
 from limette.kernel.vm.machine cimport Machine
 from limette.kernel.vm.store cimport register
-
-cdef extern from *:
-    int lowest_bit "__builtin_ctzll"(uint64_t) nogil
 
 cdef enum:
     # The columns of the result. Each but the length is wanted if the caller's tuple has a 1 there.
@@ -30,38 +29,15 @@ cdef enum:
     GREATEST = 2
     LEAST = 3
     COLUMNS = 4
-    DIGIT = 11  # bits, in sorting
 
 
-cdef uint32_t* in_order(const int64_t* times, size_t size) except NULL:
-    """The row numbers by their times. It is a radix sort, over the digits in which the times differ."""
-    cdef uint32_t* order = <uint32_t*>allocate(size + 1, 4)
-    cdef uint32_t* spare
-    cdef uint32_t places[(1 << DIGIT) + 1]
-    cdef uint64_t differing = 0, sign = <uint64_t>1 << 63, mask = (1 << DIGIT) - 1
-    cdef size_t at, shift
-    cdef bint is_sorted = True
-    for at in range(size):
-        order[at] = at
-        differing |= times[at] ^ times[0]
-        is_sorted &= at == 0 or times[at - 1] <= times[at]
-    if is_sorted:
-        return order
-    spare = <uint32_t*>allocate(size, 4)
-    for shift in range(0, 64, DIGIT):
-        if differing >> shift & mask:
-            for at in range(mask + 2):
-                places[at] = 0
-            for at in range(size):
-                places[((times[at] ^ sign) >> shift & mask) + 1] += 1
-            for at in range(mask):
-                places[at + 1] += places[at]
-            for at in range(size):
-                digit = (times[order[at]] ^ sign) >> shift & mask
-                spare[places[digit]] = order[at]
-                places[digit] += 1
-            order, spare = spare, order
-    free(spare)
+cdef Keyed* in_order(const int64_t* times, size_t size) except NULL:
+    """The row numbers by their times."""
+    cdef Keyed* order = <Keyed*>allocate(2 * size, sizeof(Keyed))
+    cdef size_t row
+    for row in range(size):
+        order[row] = Keyed(instant_key(times[row]), row)
+    sort_keyed(order, order + size, size)
     return order
 
 
@@ -99,8 +75,8 @@ cdef class Items:
     cdef size_t limit
     cdef bint are_integers
     cdef Extreme greatest, least
-    cdef uint32_t* by_start
-    cdef uint32_t* by_end
+    cdef Keyed* by_start
+    cdef Keyed* by_end
 
     def __dealloc__(self):
         free(self.bits)
@@ -148,7 +124,7 @@ cdef class Items:
         for word in range(first // 64, (limit + 63) // 64):
             bits = self.bits[word]
             while bits:
-                row, bits = 64 * word + lowest_bit(bits), bits & bits - 1
+                row, bits = 64 * word + trailing_zeros(bits), bits & bits - 1
                 self.sum = shortcut_result(PLUS, self.sum, self.value(row))
                 self.first, self.limit = min(self.first, row), row + 1
         return 0
@@ -180,14 +156,14 @@ cdef class Items:
         cdef int64_t end
         self.by_start, self.by_end = in_order(bag.starts, bag.rows), in_order(bag.ends, bag.rows)
         while True:
-            while started < bag.rows and bag.starts[self.by_start[started]] <= start:
-                self.change(self.by_start[started], True)
+            while started < bag.rows and bag.starts[self.by_start[started].item] <= start:
+                self.change(self.by_start[started].item, True)
                 started += 1
-            while ended < bag.rows and bag.ends[self.by_end[ended]] < start:
-                self.change(self.by_end[ended], False)
+            while ended < bag.rows and bag.ends[self.by_end[ended].item] < start:
+                self.change(self.by_end[ended].item, False)
                 ended += 1
-            end = last if started == bag.rows else min(last, bag.starts[self.by_start[started]] - 1)
-            end = end if ended == bag.rows else min(end, bag.ends[self.by_end[ended]])
+            end = last if started == bag.rows else min(last, bag.starts[self.by_start[started].item] - 1)
+            end = end if ended == bag.rows else min(end, bag.ends[self.by_end[ended].item])
             self.report(result, start, end)
             if end == last:
                 return result
