@@ -139,3 +139,55 @@ def test_a_join_on_keys_that_are_nearly_all_different(blocks, crowd):
     engine.add_facts("replied", pa.table({"time": [n + n % 5 for n in ids], "id": ids}))
     lost = engine.timeline("asked(Id), not 1:3 ? replied(Id)").to_arrow()["Id"].to_pylist()
     assert lost == [n for n in range(0, 50_000, 7) if n % 5 in (0, 4) or n >= 40_000]
+
+
+def places(seed, odd_value=None):
+    """Objects of two kinds with a reach each. Some stand on one spot, and some stay for a while."""
+    draw, facts = random.Random(seed), []
+    origin, longest = draw.choice([0, 2**60]), draw.choice([0, 0, 2])
+    for time in range(origin, origin + 4):
+        for number in range(150):
+            x, y = (7, 7) if number % 50 == 0 else (draw.randrange(100), round(draw.uniform(-50, 50), 1))
+            x = odd_value if odd_value and (time, number) == (origin + 2, 77) else x
+            row = f"at({number}, {'ab'[number % 2]}, {x}, {y}, {draw.randint(-1, 4)})"
+            facts.append(f"{draw.choice(['', '', '0.5 | '])}{time}:{time + draw.randint(0, longest)} ! {row}.\n")
+    return "".join(draw.sample(facts, len(facts)) if seed % 3 == 2 else facts)
+
+
+NEIGHBOURS = [
+    "at(B, _, U, V, _), A < B, hypot(X - U, Y - V) < 3",
+    "at(B, K, U, V, _), abs(X - U) =< 2, abs(Y - V) =< 2.5",
+    "at(B, a, U, V, _), (X - U) ** 2 + (Y - V) ** 2 =< R * R, R > 0",
+    "at(B, _, U, V, _), hypot(X - U, Y - V) < R",
+    "prev at(B, _, _, V, _), Low is Y - 0.3, V >= Low, 2 * V =< 2 * Y + 0.6",
+    "at(B, _, U, V, S), abs(X - U) < 4, abs(Y - V) < 4, abs(R - S) < 2",
+    "at(B, _, U, V, _), U > X + 500, V < Y",
+    "B = none, \\+ (at(C, _, U, V, _), C \\= A, hypot(X - U, Y - V) < 3)",
+]
+
+
+@pytest.mark.parametrize("seed", range(len(NEIGHBOURS)))
+@pytest.mark.parametrize("odd_value", [None, "oops"])
+def test_a_sieve_in_blocks_passes_over_no_answer_and_no_error(seed, odd_value):
+    text = f"{places(seed, odd_value)} always (near(A, B) :- at(A, K, X, Y, R), {NEIGHBOURS[seed]})."
+
+    def ask(engine):
+        return engine.timeline("near(A, B)")
+
+    assert outcome(text, ask, True, True) == outcome(text, ask, True, False)
+
+
+@pytest.mark.parametrize("body", NEIGHBOURS[:5])
+def test_joins_by_distance_run_in_blocks(body, settled):
+    draw, engine, rows = random.Random(1), Engine(), 12_000
+    columns = {"time": [n // 400 for n in range(rows)], "id": [n % 400 for n in range(rows)]}
+    columns |= {"kind": draw.choices("ab", k=rows)}
+    columns |= {name: [draw.uniform(0, top) for _ in range(rows)] for name, top in [("x", 200), ("y", 200), ("r", 4)]}
+    engine.add_facts("at", pa.table(columns))
+    engine.load_text(f"always (near(A, B) :- at(A, K, X, Y, R), {body}).")
+    found = list(engine.timeline("near(A, B)"))
+    assert found
+    assert settled() > 0.85 * rows
+    assert engine.statistics.inferences < 20 * rows
+    engine.set("blocks", False)
+    assert found == list(engine.timeline("near(A, B)"))

@@ -25,8 +25,7 @@ cdef class Joins(Paths):
     cdef Steps steps, swept
 
     cdef Matches* new_matches(self) except NULL
-    cdef Matches look_up(self, const Path* path, int lane, Relation relation, const Cell* values) except *
-    cdef bint is_crowded(self, Path* path, int position, const Matches* matches) noexcept
+    cdef int look_up(self, Path* path, Relation relation, const Cell* values, Matches* matches) except -1
     cdef int window(self, Path path, Cell* args) except -1
     cdef uint32_t* search_nested(self, Path* path, Path inner, Cell goal) except NULL
     cdef uint32_t* timeline(self, int lane, uint32_t* places) except NULL

@@ -7,9 +7,14 @@ window are looked up. Those of a negation or a short window are made here, by a 
 from libc.stdint cimport uint16_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from limette.kernel.blocks.lanes cimport LANES, LARGEST, operand_of, value_in
-from limette.kernel.blocks.paths cimport Fork
-from limette.kernel.facts.indexes cimport Selection, search
+cimport limette.kernel.memory.tight_loops
+from limette.kernel.blocks.lanes cimport LANES, LARGEST, Operand, operand_of, value_in
+from limette.kernel.blocks.paths cimport MANY_MATCHES, Fork, matches_of
+from limette.kernel.blocks.sifting cimport sift_lanes
+from limette.kernel.facts.groups cimport KEY_COLUMNS, Key, add_to_key, find_index, group_of, hash_value, select_group
+from limette.kernel.facts.indexes cimport Selection
+from limette.kernel.facts.relation cimport Index
+from limette.kernel.facts.sieves cimport sieve_ahead
 from limette.kernel.memory.bridge cimport cell_instant
 from limette.kernel.memory.cells cimport BLOB, NIL, address, arguments, deref, payload, real, small, tag
 from limette.kernel.memory.containers cimport free_vector, mix, reserve
@@ -18,16 +23,15 @@ from limette.kernel.memory.prefetch cimport prefetch
 from limette.kernel.memory.records cimport encode
 from limette.kernel.tabling.windows cimport Coverage, is_light, widest_rows
 from limette.kernel.time.sweeps cimport sometime, throughout
-from limette.kernel.time.timeline cimport FUTURE, add_step, clip, envelope, free_steps
+from limette.kernel.time.timeline cimport FUTURE, PAST, add_step, clip, envelope, free_steps
 from limette.kernel.vm.arithmetic cimport is_plain
 from limette.kernel.vm.machine cimport Machine
 
 from limette.kernel.primitives.tables import Sweep
 
 cdef enum:
-    MANY_MATCHES = 64  # with more, a lane is worth a block scan of its own
-    RECENT_KEYS = 2048
-    AHEAD = 8          # rows between asking for one in memory and reading it
+    RECENT_KEYS = 8192
+    AHEAD = 8  # rows between asking for one in memory and reading it
 
 cdef Cell SOMETIME = small(Sweep.SOMETIME), THROUGHOUT = small(Sweep.THROUGHOUT)
 cdef double CERTAIN[LARGEST]
@@ -58,9 +62,29 @@ cdef inline bint are_twins(const Hole* holes, Py_ssize_t count, int lane, int ot
     return True
 
 
-cdef inline Matches matches_of(Relation relation, const Selection* rows) noexcept:
-    cdef uint32_t back = relation.ends - relation.starts
-    return Matches(<Cell*>relation.ends, rows.order, relation.capacity, back, rows.position, rows.limit)
+cdef inline bint is_crowded(Joins block, Path* path, int position, const Matches* matches) noexcept:
+    """Give up a lane with many matches."""
+    if matches.limit - matches.position > MANY_MATCHES:
+        block.give_up(path, position)
+    return position == path.count
+
+
+cdef inline Matches rows_in(
+    Machine machine, const Path* path, int lane, Relation relation, Index* index, Py_ssize_t group
+) except *:
+    """Without an index, the group is all rows, which get one only if that helps."""
+    cdef Selection rows = Selection(NULL, 0, relation.rows, NIL)
+    cdef Py_ssize_t field
+    if index == NULL and relation.rows > 2 and (path.starts[lane] != PAST or path.ends[lane] != FUTURE):
+        index = find_index(relation, 0)
+    if index != NULL:
+        select_group(machine, relation, index, group, path.starts[lane], path.ends[lane], &rows)
+        if rows.order == NULL:  # Each key is likely to come again, a little later in time.
+            prefetch(relation.starts + rows.position + AHEAD)
+            for field in range(2 + relation.arity):
+                if field != 1 or not relation.is_certain:
+                    prefetch(relation.ends + field * relation.capacity + rows.position + AHEAD)
+    return matches_of(relation, &rows)
 
 
 cdef class Joins(Paths):
@@ -73,43 +97,50 @@ cdef class Joins(Paths):
     cdef Matches* new_matches(self) except NULL:
         return <Matches*>claim(self.machine, self.size * sizeof(Matches) // sizeof(Cell))
 
-    cdef Matches look_up(self, const Path* path, int lane, Relation relation, const Cell* values) except *:
-        cdef Selection rows = Selection(NULL, 0, relation.rows, NIL)
-        cdef Py_ssize_t field
-        if relation.rows > 1:
-            self.machine.context.start, self.machine.context.end = path.starts[lane], path.ends[lane]
-            search(self.machine, relation, values, &rows)
-            if rows.order == NULL:  # Each key is likely to come again, a little later in time.
-                prefetch(relation.starts + rows.position + AHEAD)
-                for field in range(2 + relation.arity):
-                    prefetch(relation.ends + field * relation.capacity + rows.position + AHEAD)
-        return matches_of(relation, &rows)
-
-    cdef bint is_crowded(self, Path* path, int position, const Matches* matches) noexcept:
-        """Give up a lane with many matches."""
-        if matches.limit - matches.position > MANY_MATCHES:
-            self.give_up(path, position)
-        return position == path.count
+    cdef int look_up(self, Path* path, Relation relation, const Cell* values, Matches* matches) except -1:
+        """Each stage is a loop of its own, so that the processor can work on several lanes at a time."""
+        cdef Key* keys = <Key*>claim(self.machine, self.size * sizeof(Key) // sizeof(Cell))
+        cdef Py_ssize_t* groups = <Py_ssize_t*>self.vector()
+        cdef uint64_t column, columns = 0
+        cdef Operand given
+        cdef Cell hashed
+        cdef int position, lane
+        memset(keys, 0, self.size * sizeof(Key))
+        for column in range(min(relation.arity, KEY_COLUMNS) if relation.rows > 1 else 0):
+            hashed = hash_value(values[column])
+            if hashed:
+                given = operand_of(values + column) if tag(values[column]) == LANES else Operand(&hashed, 0)
+                columns |= <uint64_t>1 << column
+                for lane in path.lanes[:path.count]:
+                    add_to_key(keys + lane, column, value_in(given, lane))
+        cdef Index* index = find_index(relation, columns) if columns else NULL
+        for lane in path.lanes[:path.count]:
+            groups[lane] = group_of(index, keys[lane]) if columns else 0
+        for position in range(path.count):
+            lane = path.lanes[position]
+            matches[lane] = rows_in(self.machine, path, lane, relation, index, groups[lane])
+            if is_crowded(self, path, position, matches + lane):
+                break
+        return 0
 
     cdef int scan_rows(self, Path path, object rows, const Cell* given) except -1:
         cdef Relation relation = rows
         if not is_flat(relation):
             return self.give_up(&path)
         cdef Py_ssize_t i, count = relation.arity
-        cdef Cell* values = claim(self.machine, 2 * count)
-        cdef Cell* key = values + count
+        cdef Cell* values = claim(self.machine, count)
         cdef Matches* matches = self.new_matches()
-        cdef int position, lane
+        cdef int position
         relation.in_use = True
         for i in range(count):
             values[i] = deref(given[i])
-        for position in range(path.count):
-            lane = path.lanes[position]
-            for i in range(count):
-                key[i] = value_in(operand_of(values + i), lane)
-            matches[lane] = self.look_up(&path, lane, relation, key)
-            if self.is_crowded(&path, position, matches + lane):
-                break
+        cdef Cell sieve = sieve_ahead(self.machine.continuation)
+        if sieve and sift_lanes(self, &path, relation, values, sieve, matches):
+            for position in range(path.count):
+                if is_crowded(self, &path, position, matches + path.lanes[position]):
+                    break
+        else:
+            self.look_up(&path, relation, values, matches)
         return self.join(path, matches, values, count)
 
     cdef int window(self, Path path, Cell* args) except -1:
@@ -157,8 +188,8 @@ cdef class Joins(Paths):
             ):
                 self.give_up(&path, position)
                 break
-            matches[lane] = self.look_up(&path, lane, <Relation>known.rows, values)
-            if self.is_crowded(&path, position, matches + lane):
+            matches[lane] = rows_in(machine, &path, lane, <Relation>known.rows, NULL, 0)
+            if is_crowded(self, &path, position, matches + lane):
                 break
         return self.join(path, matches, values, count)
 
@@ -209,7 +240,7 @@ cdef class Joins(Paths):
             (<double*>words)[2 * rows + row] = 1 if value else results[row].degree
             words[3 * rows + row] = real(results[row].degree)
         for lane in path.lanes[:path.count]:
-            matches[lane].words, matches[lane].order = words + rows, NULL
+            matches[lane].words, matches[lane].order, matches[lane].is_certain = words + rows, NULL, False
             matches[lane].stride = matches[lane].back = rows
         return self.join(path, matches, value, value != NULL)
 
@@ -237,7 +268,7 @@ cdef class Joins(Paths):
             if done < path.ends[lane] and done + 1 != FUTURE:
                 self.add_result(done + 1, path.ends[lane], 0)
             matches[lane].limit = self.results.size // 3
-            if self.is_crowded(&path, position, matches + lane):
+            if is_crowded(self, &path, position, matches + lane):
                 break
         return self.join_results(path, matches, args + 1)
 
@@ -265,7 +296,7 @@ cdef class Joins(Paths):
             for step in self.swept.items[:self.swept.size]:
                 self.add_result(step.start, step.end, step.degree)
             matches[lane].limit = self.results.size // 3
-            if self.is_crowded(&path, position, matches + lane):
+            if is_crowded(self, &path, position, matches + lane):
                 break
         return self.join_results(path, matches, NULL)
 

@@ -1,12 +1,15 @@
 from libc.stdint cimport int64_t, uint32_t
 
 from limette.kernel.blocks.lanes cimport Lanes, Path
+from limette.kernel.facts.indexes cimport Selection
+from limette.kernel.facts.relation cimport Relation
 from limette.kernel.memory.cells cimport Cell
 from limette.kernel.memory.heap cimport Undo
 from limette.kernel.vm.store cimport Dispatch
 
 cdef enum:
-    NESTING = 128  # the most calls and branches on one path
+    NESTING = 128      # the most calls and branches on one path
+    MANY_MATCHES = 64  # with more, a lane is worth a block scan of its own
 
 
 # An open alternative. `path` has the lanes that are to try it, unless `is_cut` says otherwise.
@@ -27,6 +30,7 @@ cdef struct Matches:
     uint32_t back
     uint32_t position
     uint32_t limit
+    bint is_certain  # the degrees are all 1, and are not to be read
 
 
 cdef class Paths(Lanes):
@@ -55,3 +59,10 @@ cdef class Paths(Lanes):
     cdef int call_simple(self, Path* path, Dispatch* callee, Cell* values) except -1
     cdef int scan_rows(self, Path path, object relation, const Cell* values) except -1
     cdef int succeed(self, Path path) except -1
+
+
+cdef inline Matches matches_of(Relation relation, const Selection* rows) noexcept:
+    cdef uint32_t back = relation.ends - relation.starts
+    return Matches(
+        <Cell*>relation.ends, rows.order, relation.capacity, back, rows.position, rows.limit, relation.is_certain
+    )

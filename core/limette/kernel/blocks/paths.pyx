@@ -238,8 +238,8 @@ cdef class Paths(Lanes):
         cdef uint32_t found, turn, turns = 0
         for lane in path.lanes[:path.count]:
             found = matches[lane].limit - matches[lane].position
-            path.lanes[kept], turns = lane, max(turns, found)
-            kept += found > 0
+            if found:
+                path.lanes[kept], kept, turns = lane, kept + 1, max(turns, found)
         path.count = kept
         cdef Fork* fork = self.open_fork(&path) if turns > 1 else NULL
         for turn in range(turns):
@@ -294,25 +294,29 @@ cdef const Cell* branch(
     return otherwise
 
 
-cdef Cell* gathered(Paths paths, const Path* path, const Matches* matches, uint32_t turn, size_t field) except NULL:
-    cdef Cell* vector = <Cell*>paths.vector()
-    cdef const Matches* own
-    cdef const Cell* words
-    cdef int lane
-    for lane in path.lanes[:path.count]:
-        own = matches + lane
-        words = own.words + (field - 1) * own.stride if field else own.words - own.back
-        vector[lane] = words[row_at(own.order, own.position + turn)]
-    return vector
-
-
 cdef int match(
     Paths paths, Path* path, const Matches* matches, uint32_t turn, const Cell* values, Py_ssize_t count
 ) except -1:
-    cdef Cell* starts = gathered(paths, path, matches, turn, 0)
-    cdef Cell* ends = gathered(paths, path, matches, turn, 1)
-    paths.restrict(path, Operand(starts, -1), Operand(ends, -1))
-    paths.lower(path, Operand(gathered(paths, path, matches, turn, 2), -1))
+    cdef const Cell** rows = <const Cell**>paths.vector()
+    cdef Cell* starts = <Cell*>paths.vector()
+    cdef Cell* vector = <Cell*>paths.vector()
+    cdef bint are_certain = True
+    cdef const Matches* own
+    cdef Py_ssize_t column
+    cdef int lane
+    for lane in path.lanes[:path.count]:
+        own = matches + lane
+        rows[lane] = own.words + row_at(own.order, own.position + turn)
+        starts[lane], vector[lane] = (rows[lane] - own.back)[0], rows[lane][0]
+        are_certain &= own.is_certain
+    paths.restrict(path, Operand(starts, -1), Operand(vector, -1))
+    if not are_certain:
+        for lane in path.lanes[:path.count]:
+            (<double*>vector)[lane] = 1 if matches[lane].is_certain else (<double*>rows[lane])[matches[lane].stride]
+        paths.lower(path, Operand(vector, -1))
     for column in range(count):
-        paths.unify(path, values[column], pointer(LANES, gathered(paths, path, matches, turn, 3 + column)))
+        vector = <Cell*>paths.vector()
+        for lane in path.lanes[:path.count]:
+            vector[lane] = rows[lane][(2 + column) * matches[lane].stride]
+        paths.unify(path, values[column], pointer(LANES, vector))
     return 0

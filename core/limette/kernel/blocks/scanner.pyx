@@ -129,11 +129,13 @@ cdef class Scanner(Joins):
         machine.boundary, machine.continuation = machine.ceiling, frame[FRAME_PARENT]
         for i in range(self.size):
             path.lanes[i] = i
-        path.starts = <int64_t*>self.field(relation, 0, order, first)
-        path.ends = <int64_t*>self.field(relation, 1, order, first)
-        path.degrees = <double*>self.field(relation, 2, order, first)
+        path.starts = path.ends = <int64_t*>self.field(relation, 1, order, first)
+        if relation.starts != relation.ends:
+            path.starts = <int64_t*>self.field(relation, 0, order, first)
+        path.degrees = certain() if relation.is_certain else <double*>self.field(relation, 2, order, first)
         self.narrow(&path, machine.context.start, machine.context.end)
-        self.lower(&path, Operand(<Cell*>&machine.context.degree, 0))
+        if not relation.is_certain or machine.context.degree < 1 or path.minimum > 1:
+            self.lower(&path, Operand(<Cell*>&machine.context.degree, 0))
         for i in range(relation.arity):
             self.unify(&path, frame[ROW_ARGUMENTS + i], pointer(LANES, self.field(relation, 3 + i, order, first)))
         self.proceed(path)

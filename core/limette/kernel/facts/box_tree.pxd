@@ -2,11 +2,15 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from limette.kernel.memory.cells cimport BIG, Cell, address, tag
 from limette.kernel.memory.containers cimport mix
-from limette.kernel.facts.ranges cimport Range
+from limette.kernel.facts.ranges cimport Range, range_of
 from limette.kernel.facts.relation cimport Relation
 
 cdef enum:
     MAX_COLUMNS = 12  # that a tree has keys of, and again that it has bounds of
+    KEY = 0           # the dimensions of a box; the bounded columns follow
+    TIME = 1
+    FIRST_AXIS = 2
+    DEEPEST = 200
 
 
 # How much time counts in a tree, by the instants that its searches ask about.
@@ -32,18 +36,12 @@ cdef struct Node:
     uint32_t limit
     uint32_t second_child  # 0 in a leaf
     uint32_t least_row
-    int64_t start
-    int64_t end
-    uint64_t least_key
-    uint64_t greatest_key
     bint splits_time
 
 
-# Where a search for a key and some instants has begun. All zeros is true as well.
+# Where a search for some keys and instants has begun. All zeros is true as well.
 cdef struct Entrance:
-    uint64_t key
-    int64_t start
-    int64_t end
+    Range box[FIRST_AXIS]
     size_t node
 
 
@@ -51,7 +49,7 @@ cdef class BoxTree:
     cdef Layout layout
     cdef uint32_t* order
     cdef Node* nodes
-    cdef Range* boxes  # `layout.width` ranges for each node
+    cdef Range* boxes  # for each node, the range of its rows in each dimension
     cdef double* places  # the rows' values in the same order, axis after axis; the lower bound if one is inexact
     cdef size_t size
     cdef size_t capacity
@@ -59,6 +57,7 @@ cdef class BoxTree:
     cdef Py_ssize_t spent  # rows that have been scanned for want of it
 
     cdef int build(self, Relation relation) except -1
+    cdef size_t subtree(self, const Range* box) noexcept
 
 
 cdef inline uint64_t with_key(uint64_t key, Cell cell) noexcept nogil:
@@ -72,3 +71,34 @@ cdef inline uint64_t key_of(Relation relation, const Layout* layout, uint32_t ro
     for i in range(layout.key_count):
         key = with_key(key, relation.columns[layout.keys[i] * relation.capacity + row])
     return key
+
+
+cdef inline Range extent(Relation relation, const Layout* layout, int dimension, uint32_t row) noexcept:
+    """Instants are rounded, which may make intervals meet but never parts them."""
+    if dimension >= FIRST_AXIS:
+        return range_of(relation.columns[layout.bounded[dimension - FIRST_AXIS] * relation.capacity + row])
+    if dimension == TIME:
+        return Range(relation.starts[row], relation.ends[row])
+    cdef double key = <int64_t>key_of(relation, layout, row)
+    return Range(key, key)
+
+
+cdef inline Range* box_of(BoxTree tree, size_t node) noexcept:
+    return tree.boxes + node * (FIRST_AXIS + tree.layout.width)
+
+
+cdef inline bint overlap(Range x, Range y) noexcept:
+    return (x.low <= y.high) & (y.low <= x.high)
+
+
+cdef inline bint meet(const Range* box, const Range* other, int dimensions) noexcept:
+    cdef bint meets = True
+    cdef int i
+    for i in range(dimensions):
+        meets &= overlap(box[i], other[i])
+    return meets
+
+
+cdef inline bint lies_in(const double* xs, const double* ys, size_t at, Range x, Range y) noexcept:
+    """Most rows of a leaf are outside of a box, and are found to be so without a branch."""
+    return (x.low <= xs[at]) & (xs[at] <= x.high) & (y.low <= ys[at]) & (ys[at] <= y.high)

@@ -4,24 +4,32 @@ Rows are parted first by their key, the values that a call gives. Time comes nex
 as `Timing` says. A split never parts equal values, so the rows of one key and instant end up in one subtree.
 """
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, NAN
 from libc.stdlib cimport free
+from libc.string cimport memcmp, memcpy
 
 from limette.kernel.memory.containers cimport allocate, reallocate
-from limette.kernel.facts.ranges cimport hull, is_known, range_of
+from limette.kernel.memory.tight_loops cimport trailing_zeros
+from limette.kernel.facts.ranges cimport hull, is_known
 
 cdef enum:
-    LEAF = 24     # rows, at most, unless they cannot be told apart
-    DEEPEST = 200
-    SAMPLE = 15   # the pivot is the median of so many values
-    KEY = 0       # the dimensions; the axes follow
-    TIME = 1
-    FIRST_AXIS = 2
+    LEAF = 24    # rows, at most, unless they cannot be told apart
+    SAMPLE = 11  # the pivot is the median of so many values
 
 
 cdef struct Item:
     double place  # in the dimension that is being split
     uint32_t row
+
+
+# The items from `first` up to `limit`, which are to become a subtree.
+cdef struct Part:
+    size_t first
+    size_t limit
+    int depth
+    int turn           # which of time and the axes was split last
+    unsigned constant  # a bit for each dimension in which the rows are all the same
+    int ascending      # the dimension of their places if these are in order, as times mostly are; else -1
 
 
 cdef class Builder:
@@ -32,144 +40,138 @@ cdef class Builder:
     def __dealloc__(self):
         free(self.items)
 
-    cdef bint place(self, int dimension, size_t first, size_t limit) noexcept:
+    cdef bint place(self, Part* part, int dimension) noexcept:
         """Fill in the items' places. False if they are all the same."""
-        cdef Relation relation = self.relation
-        cdef Item* item
-        cdef size_t at
+        cdef const Layout* layout = &self.tree.layout
+        cdef Item* items = self.items
+        cdef double place, before = -INFINITY
+        cdef bint ascends = True
         cdef Range value
-        cdef bint differ = False
-        cdef const Cell* cells = relation.columns
-        if dimension >= FIRST_AXIS:
-            cells += self.tree.layout.bounded[dimension - FIRST_AXIS] * relation.capacity
-        for at in range(first, limit):
-            item = self.items + at
-            if dimension == KEY:
-                item.place = key_of(relation, &self.tree.layout, item.row)
-            elif dimension == TIME:
-                item.place = relation.starts[item.row]
-            else:
-                value = range_of(cells[item.row])
-                item.place = value.low if is_known(value) else INFINITY
-            differ |= item.place != self.items[first].place
-        return differ
+        cdef size_t at
+        if part.constant >> dimension & 1:
+            return False
+        if part.ascending != dimension:
+            for at in range(part.first, part.limit):
+                value = extent(self.relation, layout, dimension, items[at].row)
+                items[at].place = place = value.low if is_known(value) else INFINITY
+                ascends, before = ascends & (before <= place), place
+            part.ascending = dimension if ascends else -1
+        if ascends and items[part.first].place == items[part.limit - 1].place:
+            part.constant |= 1 << dimension
+        return not part.constant >> dimension & 1
 
-    cdef double pivot(self, size_t first, size_t limit) noexcept:
+    cdef double pivot(self, const Part* part, bint* takes_equals) noexcept:
+        """Rows that equal it should go where they leave the parts more even."""
         cdef double sample[SAMPLE]
-        cdef size_t i, j, size = SAMPLE if limit - first > 100 else 5
+        cdef size_t i, j, below = 0, above = 0, size = SAMPLE if part.limit - part.first > 100 else 5
+        cdef size_t stride = (part.limit - part.first) // size
         for i in range(size):
-            j, value = i, self.items[first + (2 * i + 1) * (limit - first) // (2 * size)].place
-            while j and sample[j - 1] > value:
-                sample[j], j = sample[j - 1], j - 1
-            sample[j] = value
-        return sample[size // 2]
+            sample[i] = self.items[part.first + stride // 2 + i * stride].place
+        for i in range(size):
+            below = above = 0
+            for j in range(size):
+                below, above = below + (sample[j] < sample[i]), above + (sample[j] > sample[i])
+            if 2 * max(below, above) < size:
+                break
+        takes_equals[0] = below < above
+        return sample[i]
 
-    cdef size_t partition(self, size_t first, size_t limit) noexcept:
-        """Where the second part begins. Rows that equal the pivot go where they leave the parts more even."""
-        cdef double pivot = self.pivot(first, limit)
-        cdef size_t at, below = 0, above = 0, middle = first
-        cdef Item item
-        for at in range(first, limit):
-            below += self.items[at].place < pivot
-            above += self.items[at].place > pivot
-        cdef bint takes_equals = below < above
-        for at in range(first, limit):
-            item = self.items[at]
-            self.items[at], self.items[middle] = self.items[middle], item
-            middle += (item.place < pivot) | (takes_equals & (item.place == pivot))
+    cdef size_t partition(self, const Part* part, double pivot, bint takes_equals) noexcept:
+        """Where the second part begins."""
+        cdef size_t at, first, middle = part.first, limit = part.limit
+        cdef uint64_t word
+        cdef Item* items = self.items
+        if part.ascending >= 0:
+            while middle < limit:
+                at = (middle + limit) // 2
+                middle, limit = (at + 1, limit) if goes_first(items[at].place, pivot, takes_equals) else (middle, at)
+            return middle
+        for first in range(part.first, limit, 64):
+            word = 0
+            for at in range(first, min(first + 64, limit)):
+                word |= <uint64_t>goes_first(items[at].place, pivot, takes_equals) << (at - first)
+            while word:
+                at, word = first + trailing_zeros(word), word & (word - 1)
+                items[at], items[middle] = items[middle], items[at]
+                middle += 1
         return middle
 
-    cdef bint are_brief(self, size_t first, size_t limit) noexcept:
+    cdef bint are_brief(self, const Part* part) noexcept:
         """Whether most rows that start before the pivot also end before it, so that a split in time parts them."""
-        cdef double pivot = self.pivot(first, limit)
-        cdef size_t i, at, before = 0, across = 0, size = min(limit - first, <size_t>64)
+        cdef bint takes_equals = False
+        cdef double pivot = self.pivot(part, &takes_equals)
+        cdef size_t i, at, before = 0, across = 0, size = min(part.limit - part.first, <size_t>64)
         for i in range(size):
-            at = first + i * (limit - first) // size
+            at = part.first + i * (part.limit - part.first) // size
             before += self.items[at].place < pivot
             across += self.items[at].place < pivot <= self.relation.ends[self.items[at].row]
         return 4 * across <= before
 
-    cdef int choose(self, size_t first, size_t limit, int* turn, unsigned* constant) noexcept:
-        """The dimension to split, with the places filled in, or -1. `constant` has a bit for each that cannot be."""
-        cdef int dimension, count = 1 + self.tree.layout.axes
-        for dimension in range(1 + (self.tree.layout.timing == FOREMOST)):
-            if not constant[0] >> dimension & 1:
-                if not self.place(dimension, first, limit):
-                    constant[0] |= 1 << dimension
-                elif dimension == KEY or self.are_brief(first, limit):
-                    return dimension
+    cdef int choose(self, Part* part) noexcept:
+        """The dimension to split, with the places filled in, or -1."""
+        cdef int count = 1 + self.tree.layout.axes
+        if part.limit - part.first <= LEAF or part.depth == DEEPEST:
+            return -1
+        if self.place(part, KEY):
+            return KEY
+        if self.tree.layout.timing == FOREMOST and self.place(part, TIME) and self.are_brief(part):
+            return TIME
         for _ in range(count):
-            turn[0] = (turn[0] + 1) % count
-            dimension = TIME + turn[0]
-            if not constant[0] >> dimension & 1:
-                if self.place(dimension, first, limit):
-                    return dimension
-                constant[0] |= 1 << dimension
+            part.turn = (part.turn + 1) % count
+            if self.place(part, TIME + part.turn):
+                return TIME + part.turn
         return -1
 
-    cdef Py_ssize_t grow(self, size_t first, size_t limit, int turn, unsigned constant, int depth) except -1:
+    cdef Py_ssize_t grow(self, Part part) except -1:
         cdef BoxTree tree = self.tree
-        cdef size_t middle, number = tree.size
-        cdef int dimension = self.choose(first, limit, &turn, &constant) if limit - first > LEAF and depth else -1
+        cdef size_t middle, second, number = tree.size, first = part.first, limit = part.limit
+        cdef int i, dimension = self.choose(&part), dimensions = FIRST_AXIS + tree.layout.width
+        cdef bint takes_equals = False
         if number == tree.capacity:
             tree.capacity = 3 * number // 2 + 16
             tree.nodes = <Node*>reallocate(tree.nodes, tree.capacity * sizeof(Node))
-            tree.boxes = <Range*>reallocate(tree.boxes, tree.capacity * tree.layout.width * sizeof(Range))
+            tree.boxes = <Range*>reallocate(tree.boxes, tree.capacity * dimensions * sizeof(Range))
         tree.size += 1
         if dimension < 0:
             self.make_leaf(number, first, limit)
-        else:
-            middle = self.partition(first, limit)
-            self.grow(first, middle, turn, constant, depth - 1)
-            self.unite(number, self.grow(middle, limit, turn, constant, depth - 1))
-            tree.nodes[number].splits_time = dimension == TIME
+            return number
+        cdef double pivot = self.pivot(&part, &takes_equals)
+        middle = self.partition(&part, pivot, takes_equals)
+        if middle == first or middle == limit:
+            middle = self.partition(&part, pivot, not takes_equals)
+        part.limit, part.depth = middle, part.depth + 1
+        self.grow(part)
+        part.first, part.limit = middle, limit
+        second = self.grow(part)
+        cdef uint32_t least_row = min(tree.nodes[number + 1].least_row, tree.nodes[second].least_row)
+        tree.nodes[number] = Node(first, limit, second, least_row, dimension == TIME)
+        for i in range(dimensions):
+            box_of(tree, number)[i] = hull(box_of(tree, number + 1)[i], box_of(tree, second)[i])
         return number
 
     cdef void make_leaf(self, size_t number, size_t first, size_t limit) noexcept:
-        cdef Relation relation = self.relation
-        cdef const Layout* layout = &self.tree.layout
-        cdef Node* node = self.tree.nodes + number
-        cdef Range* box = self.tree.boxes + number * layout.width
-        cdef Node one
-        cdef uint32_t row
-        cdef uint64_t key
-        cdef Range value
+        cdef BoxTree tree = self.tree
+        cdef uint32_t least_row = self.items[first].row
+        cdef Range value, whole
+        cdef bint are_known
         cdef size_t at
         cdef int i
         for at in range(first, limit):
-            row = self.items[at].row
-            self.tree.order[at] = row
-            key = key_of(relation, layout, row)
-            one = Node(at, at + 1, 0, row, relation.starts[row], relation.ends[row], key, key, False)
-            node[0] = one if at == first else joined(node, &one)
-            for i in range(layout.width):
-                value = range_of(relation.columns[layout.bounded[i] * relation.capacity + row])
-                if i < layout.axes:
-                    self.tree.places[i * relation.rows + at] = value.low
-                box[i] = value if at == first else hull(box[i], value)
-
-    cdef void unite(self, size_t number, size_t second) noexcept:
-        cdef Node* nodes = self.tree.nodes
-        cdef Range* boxes = self.tree.boxes
-        cdef int i, width = self.tree.layout.width
-        nodes[number] = joined(nodes + number + 1, nodes + second)
-        nodes[number].second_child = second
-        for i in range(width):
-            boxes[number * width + i] = hull(boxes[(number + 1) * width + i], boxes[second * width + i])
+            tree.order[at], least_row = self.items[at].row, min(least_row, self.items[at].row)
+        tree.nodes[number] = Node(first, limit, 0, least_row, False)
+        for i in range(FIRST_AXIS + tree.layout.width):
+            whole, are_known = Range(INFINITY, -INFINITY), True
+            for at in range(first, limit):
+                value = extent(self.relation, &tree.layout, i, tree.order[at])
+                whole.low, whole.high = min(whole.low, value.low), max(whole.high, value.high)
+                are_known &= is_known(value)
+                if FIRST_AXIS <= i < FIRST_AXIS + tree.layout.axes:
+                    tree.places[(i - FIRST_AXIS) * self.relation.rows + at] = value.low
+            box_of(tree, number)[i] = whole if are_known else Range(NAN, NAN)
 
 
-cdef inline Node joined(const Node* a, const Node* b) noexcept:
-    return Node(
-        a.first,
-        b.limit,
-        0,
-        min(a.least_row, b.least_row),
-        min(a.start, b.start),
-        max(a.end, b.end),
-        min(a.least_key, b.least_key),
-        max(a.greatest_key, b.greatest_key),
-        False,
-    )
+cdef inline bint goes_first(double place, double pivot, bint takes_equals) noexcept:
+    return place <= pivot if takes_equals else place < pivot
 
 
 cdef class BoxTree:
@@ -189,10 +191,24 @@ cdef class BoxTree:
         self.places = <double*>reallocate(self.places, 8 * relation.rows * self.layout.axes)
         for row in range(relation.rows):
             builder.items[row].row = row
-        constant = (self.layout.key_count == 0) << KEY | (self.layout.timing == TIMELESS) << TIME
+        cdef unsigned constant = (self.layout.key_count == 0) << KEY | (self.layout.timing == TIMELESS) << TIME
         try:
-            builder.grow(0, relation.rows, 0, constant, DEEPEST)
-        except MemoryError:
+            builder.grow(Part(0, relation.rows, 0, 0, constant, -1))
+        except BaseException:
             self.size = 0
             raise
         return 0
+
+    cdef size_t subtree(self, const Range* box) noexcept:
+        """The smallest that has all rows of the box's keys and instants. Calls in a row mostly ask for the same."""
+        cdef size_t number = 0, second
+        cdef bint has_first
+        if memcmp(self.recent.box, box, sizeof(self.recent.box)):
+            while self.nodes[number].second_child:
+                second, has_first = self.nodes[number].second_child, meet(box, box_of(self, number + 1), FIRST_AXIS)
+                if has_first == meet(box, box_of(self, second), FIRST_AXIS):
+                    break
+                number = number + 1 if has_first else second
+            memcpy(self.recent.box, box, sizeof(self.recent.box))
+            self.recent.node = number
+        return self.recent.node

@@ -12,7 +12,7 @@ that is an unbound argument of the call stands for its column, and the tree is s
 """
 
 from libc.math cimport fabs
-from libc.stdint cimport UINT32_MAX, int64_t, uint64_t
+from libc.stdint cimport UINT32_MAX
 from libc.stdlib cimport qsort
 from libc.string cimport memcmp, memcpy, memset
 
@@ -22,13 +22,12 @@ from limette.kernel.memory.cells cimport (
 )
 from limette.kernel.memory.heap cimport claim
 from limette.kernel.facts.box_tree cimport (
-    ALONGSIDE, FOREMOST, MAX_COLUMNS, TIMELESS, BoxTree, Layout, Node, key_of, with_key,
+    ALONGSIDE, FOREMOST, KEY, TIME, TIMELESS, Node, box_of, key_of, lies_in, meet, with_key,
 )
 from limette.kernel.facts.indexes cimport select
-from limette.kernel.facts.ranges cimport Formula, Range, applied, is_known, narrow_operands, range_of
+from limette.kernel.facts.ranges cimport Formula, applied, is_known, narrow_operands, range_of
 
 cdef enum:
-    REGISTERS = 128
     FEW = 16      # so many rows are tried sooner than sifted
     PATIENCE = 8  # a tree is built once one in so many rows has been tried for want of it
     BOX_ATTEMPTS = 2  # along a path of the tree
@@ -38,32 +37,6 @@ cdef enum:
     GREATER = 4
 
 MAX_REGISTERS = REGISTERS
-
-
-cdef struct Step:
-    int formula
-    int left
-    int right
-    int result
-
-
-cdef struct Sifting:
-    Range registers[REGISTERS]
-    Step steps[REGISTERS]        # those that depend on the row
-    int step_count
-    int register_count
-    int inputs[MAX_COLUMNS]      # the register of each bounded column
-    Range box[MAX_COLUMNS]       # within the subtree that is being searched, no row outside of it can pass
-    Layout layout
-    uint64_t key
-    int64_t start
-    int64_t end
-    uint32_t* found
-    size_t count
-    size_t most
-    uint32_t from_row
-    uint32_t row_limit           # once `most` rows are found, later ones are of no use
-    int trials
 
 
 cdef class Forest:
@@ -93,12 +66,6 @@ cdef Forest forest_of(Relation relation):
     return forest
 
 
-cdef enum Verdict:
-    REFUSED
-    HARMLESS  # some may pass, and none raises an error
-    UNFORESEEN
-
-
 cdef inline Verdict trial(Sifting* sifting) noexcept:
     cdef Range x, y
     cdef int i, orders
@@ -120,49 +87,65 @@ cdef inline Verdict trial(Sifting* sifting) noexcept:
     return HARMLESS
 
 
-cdef bint find_box(Sifting* sifting) noexcept:
-    """After a harmless trial, work back from the comparisons to the columns. False if that leaves much of them."""
-    cdef Range wanted[REGISTERS]
+cdef Verdict try_node(Sifting* sifting, BoxTree tree, size_t number) noexcept:
+    cdef int i
+    for i in range(sifting.layout.width):
+        sifting.registers[sifting.inputs[i]] = box_of(tree, number)[FIRST_AXIS + i]
+    return trial(sifting)
+
+
+cdef bint work_back(const Sifting* sifting, Range* registers) noexcept:
+    """Narrow the registers of a harmless trial, from the comparisons to the columns. False if no row can pass."""
     cdef Range* x
     cdef Range* y
-    cdef Range before
-    cdef Step* step
+    cdef const Step* step
+    cdef int i
+    for i in range(sifting.step_count - 1, -1, -1):
+        step = sifting.steps + i
+        x, y = registers + step.left, registers + step.right
+        if step.formula >= 0:
+            narrow_operands(<Formula>step.formula, registers[step.result], x, y)
+        else:
+            if not -step.formula & GREATER:
+                x.high, y.low = min(x.high, y.high), max(x.low, y.low)
+            if not -step.formula & LESS:
+                x.low, y.high = max(x.low, y.low), min(x.high, y.high)
+        if not (is_known(x[0]) & is_known(y[0])):
+            return False
+    for i in range(sifting.layout.axes):  # The tree's places are lower bounds.
+        registers[sifting.inputs[i]].low -= 1e-13 * fabs(registers[sifting.inputs[i]].low)
+    return True
+
+
+cdef bint find_box(Sifting* sifting) noexcept:
+    """After a harmless trial. False if it leaves much of the columns' ranges."""
+    cdef Range wanted[REGISTERS]
+    cdef Range before, after
     cdef double share = 1
     cdef int i
     memcpy(wanted, sifting.registers, sifting.register_count * sizeof(Range))
-    for i in range(sifting.step_count - 1, -1, -1):
-        step = sifting.steps + i
-        x, y = wanted + step.left, wanted + step.right
-        if not (is_known(x[0]) and is_known(y[0])):
-            return False
-        if step.formula >= 0:
-            if is_known(wanted[step.result]):
-                narrow_operands(<Formula>step.formula, wanted[step.result], x, y)
-            continue
-        if not -step.formula & GREATER:
-            x.high, y.low = min(x.high, y.high), max(x.low, y.low)
-        if not -step.formula & LESS:
-            x.low, y.high = max(x.low, y.low), min(x.high, y.high)
-    for i in range(sifting.layout.width):
-        before, sifting.box[i] = sifting.registers[sifting.inputs[i]], wanted[sifting.inputs[i]]
+    if not work_back(sifting, wanted):
+        return False
+    for i in range(sifting.layout.axes):
+        before, after = sifting.registers[sifting.inputs[i]], wanted[sifting.inputs[i]]
         if not is_known(before):
             return False
-        if i < sifting.layout.axes and before.low < before.high:
-            share *= (sifting.box[i].high - sifting.box[i].low) / (before.high - before.low)
-        sifting.box[i].low -= 1e-13 * fabs(sifting.box[i].low)  # The tree's places are lower bounds.
+        sifting.box[FIRST_AXIS + i] = after
+        share *= (after.high - after.low) / (before.high - before.low) if before.low < before.high else 1
     return share < 0.1
 
 
-cdef bint prepare(Sifting* sifting, Relation relation, const Cell* values, Cell sieve) noexcept:
-    """Read the sieve for one call, and compute what is the same for all rows. False if it is of no use here."""
+cdef bint read_sieve(Sifting* sifting, Relation relation, const Cell* values, Cell sieve) noexcept:
+    """For one call. False if it is of no use there."""
     cdef Cell operands = deref(address(sieve)[SIEVE_OPERANDS]), steps = deref(address(sieve)[SIEVE_STEPS]), value
     cdef Layout* layout = &sifting.layout
     cdef bint varies[REGISTERS]
     cdef int i, column, count = arity(operands)
     cdef Step step
-    cdef Range x, y
+    if relation.rows <= FEW or relation.records is not None:
+        return False
     memset(layout, 0, sizeof(Layout))
-    sifting.key = sifting.step_count = sifting.trials = 0
+    sifting.key = sifting.preliminary_count = sifting.step_count = sifting.trials = 0
     for column in range(relation.arity):
         value = deref(values[column])
         if is_compound(value):
@@ -184,17 +167,30 @@ cdef bint prepare(Sifting* sifting, Relation relation, const Cell* values, Cell 
     for i in range(arity(steps) // 3):
         step = Step(small_value(words[3 * i]), small_value(words[3 * i + 1]), small_value(words[3 * i + 2]), count + i)
         varies[step.result] = step.formula < 0 or varies[step.left] or varies[step.right]
-        if not varies[step.result]:
-            x, y = sifting.registers[step.left], sifting.registers[step.right]
-            if not (is_known(x) and is_known(y)):
-                break
-            sifting.registers[step.result] = applied(<Formula>step.formula, x, y)
-            if not is_known(sifting.registers[step.result]):
-                break
-        else:
+        if varies[step.result]:
             sifting.steps[sifting.step_count] = step
             sifting.step_count += 1
-    return layout.axes > 0 and sifting.step_count > 0
+        else:
+            sifting.preliminaries[sifting.preliminary_count] = step
+            sifting.preliminary_count += 1
+    return layout.axes > 0
+
+
+cdef int run_preliminaries(const Sifting* sifting, Range* registers) noexcept:
+    """The number of the other steps that come before any preliminary that may raise an error."""
+    cdef int count = sifting.step_count
+    cdef Range x, y
+    cdef Step step
+    for step in sifting.preliminaries[:sifting.preliminary_count]:
+        x, y = registers[step.left], registers[step.right]
+        if is_known(x) and is_known(y):
+            registers[step.result] = applied(<Formula>step.formula, x, y)
+            if is_known(registers[step.result]):
+                continue
+        while count and sifting.steps[count - 1].result > step.result:
+            count -= 1
+        break
+    return count
 
 
 cdef int lower(const void* a, const void* b) noexcept nogil:
@@ -224,62 +220,38 @@ cdef void try_row(Sifting* sifting, Relation relation, uint32_t row) noexcept:
             keep_first(sifting)
 
 
-cdef inline bint is_of_use(const Sifting* sifting, const Node* node) noexcept:
-    return (
-        (node.start <= sifting.end) & (sifting.start <= node.end) & (node.least_row < sifting.row_limit)
-        & (node.least_key <= sifting.key) & (sifting.key <= node.greatest_key)
-    )
-
-
-cdef inline bint meets_box(const Sifting* sifting, const Range* ranges) noexcept:
-    cdef bint meets = True
-    cdef int i
-    for i in range(sifting.layout.axes):
-        meets &= (ranges[i].low <= sifting.box[i].high) & (sifting.box[i].low <= ranges[i].high)
-    return meets
-
-
-cdef inline void search_leaf(Sifting* sifting, Relation relation, BoxTree tree, size_t first, size_t limit) noexcept:
-    """Most rows are outside the box, and are found to be so without a branch."""
-    cdef const double* places = tree.places
-    cdef const double* others = places + (sifting.layout.axes > 1) * relation.rows
-    cdef Range x = sifting.box[0], y = sifting.box[sifting.layout.axes > 1]
-    cdef size_t at
-    for at in range(first, limit):
-        if not ((places[at] < x.low) | (places[at] > x.high) | (others[at] < y.low) | (others[at] > y.high)):
-            try_row(sifting, relation, tree.order[at])
+cdef inline bint is_of_use(const Sifting* sifting, BoxTree tree, size_t number, int dimensions) noexcept:
+    return meet(sifting.box, box_of(tree, number), dimensions) & (tree.nodes[number].least_row < sifting.row_limit)
 
 
 cdef void search_box(Sifting* sifting, Relation relation, BoxTree tree, size_t number) noexcept:
-    cdef size_t first, second
-    cdef bint has_first, has_second
-    while tree.nodes[number].second_child:
-        first, second = child_of(tree.nodes, number, 0), child_of(tree.nodes, number, 1)
-        has_first = meets_box(sifting, tree.boxes + first * sifting.layout.width)
-        has_second = meets_box(sifting, tree.boxes + second * sifting.layout.width)
-        if has_first == has_second:
-            if not has_first:
-                return
-            if is_of_use(sifting, tree.nodes + first):
-                search_box(sifting, relation, tree, first)
-        number = second if has_second else first
-        if not is_of_use(sifting, tree.nodes + number):
-            return
-    search_leaf(sifting, relation, tree, tree.nodes[number].first, tree.nodes[number].limit)
+    cdef const Node* node = tree.nodes + number
+    cdef const Range* box = sifting.box + FIRST_AXIS
+    cdef bint has_two = sifting.layout.axes > 1
+    cdef size_t at
+    cdef int i
+    if node.second_child == 0:
+        for at in range(node.first, node.limit):
+            if lies_in(tree.places, tree.places + has_two * relation.rows, at, box[0], box[has_two]):
+                try_row(sifting, relation, tree.order[at])
+        return
+    for i in range(2):
+        at = child_of(tree.nodes, number, i)
+        if is_of_use(sifting, tree, at, FIRST_AXIS + sifting.layout.axes):
+            search_box(sifting, relation, tree, at)
 
 
 cdef void search(Sifting* sifting, Relation relation, BoxTree tree, size_t number, int box_attempts) noexcept:
     cdef const Node* node = tree.nodes + number
+    cdef const Range* box = box_of(tree, number)
     cdef Verdict verdict
     cdef size_t at
     cdef int i
     # A node that still has other keys or instants to shed is seldom worth a trial.
-    if node.least_key == node.greatest_key and not (
-        node.splits_time and (node.start < sifting.start or sifting.end < node.end)
+    if box[KEY].low == box[KEY].high and not (
+        node.splits_time and (box[TIME].low < sifting.box[TIME].low or sifting.box[TIME].high < box[TIME].high)
     ):
-        for i in range(sifting.layout.width):
-            sifting.registers[sifting.inputs[i]] = tree.boxes[number * sifting.layout.width + i]
-        verdict = trial(sifting)
+        verdict = try_node(sifting, tree, number)
         if verdict == REFUSED:
             return
         if verdict == HARMLESS and box_attempts:
@@ -293,7 +265,7 @@ cdef void search(Sifting* sifting, Relation relation, BoxTree tree, size_t numbe
         return
     for i in range(2):
         at = child_of(tree.nodes, number, i)
-        if is_of_use(sifting, tree.nodes + at):
+        if is_of_use(sifting, tree, at, FIRST_AXIS):
             search(sifting, relation, tree, at, box_attempts)
 
 
@@ -301,21 +273,6 @@ cdef inline size_t child_of(const Node* nodes, size_t number, int which) noexcep
     """The one with the earliest row comes first, so that a search for few rows soon has its limit."""
     cdef size_t second = nodes[number].second_child
     return second if (nodes[second].least_row < nodes[number + 1].least_row) != which else number + 1
-
-
-cdef size_t subtree(const Sifting* sifting, BoxTree tree) noexcept:
-    """The smallest that has all rows of the key and the instants. Calls in a row mostly ask for the same."""
-    cdef size_t number = 0, second
-    cdef bint has_first
-    if tree.recent.key != sifting.key or tree.recent.start != sifting.start or tree.recent.end != sifting.end:
-        while tree.nodes[number].second_child:
-            second, has_first = tree.nodes[number].second_child, is_of_use(sifting, tree.nodes + number + 1)
-            if has_first == is_of_use(sifting, tree.nodes + second):
-                break
-            number = number + 1 if has_first else second
-        tree.recent.key, tree.recent.start, tree.recent.end = sifting.key, sifting.start, sifting.end
-        tree.recent.node = number
-    return tree.recent.node
 
 
 cdef BoxTree tree_for(Sifting* sifting, Relation relation):
@@ -345,9 +302,12 @@ cdef int sift(
     The result is 0 if the selection is that of `select` instead, which it can only be from the first row on.
     """
     cdef Sifting sifting
-    if relation.rows <= FEW or relation.records is not None or not prepare(&sifting, relation, values, sieve):
+    cdef bint is_useful = read_sieve(&sifting, relation, values, sieve)
+    sifting.step_count = run_preliminaries(&sifting, sifting.registers) if is_useful else 0
+    if sifting.step_count == 0:
         return select(heap, relation, values, rows)
     sifting.start, sifting.end = heap.context.start, heap.context.end
+    sifting.box[KEY], sifting.box[TIME] = Range(sifting.key, sifting.key), Range(sifting.start, sifting.end)
     cdef BoxTree tree = tree_for(&sifting, relation)
     if tree.size == 0:
         if from_row == 0 and PATIENCE * tree.spent < relation.rows:
@@ -359,7 +319,7 @@ cdef int sift(
     sifting.found, sifting.count, sifting.most = <uint32_t*>(blob + 1), 0, most
     sifting.from_row, sifting.row_limit = from_row, UINT32_MAX
     relation.in_use = True
-    search(&sifting, relation, tree, subtree(&sifting, tree), BOX_ATTEMPTS)
+    search(&sifting, relation, tree, tree.subtree(sifting.box), BOX_ATTEMPTS)
     keep_first(&sifting)
     blob[0], heap.top = make(BLOB, sifting.count // 2 + 1), blob + sifting.count // 2 + 2
     rows[0] = Selection(sifting.found, 0, sifting.count, pointer(BIG, blob))
