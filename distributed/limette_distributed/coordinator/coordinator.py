@@ -156,7 +156,7 @@ class Coordinator:
     def _mourn(self, member: Member) -> None:
         for job in self._jobs.values():
             with job.dispatching() as dispatcher:
-                dispatcher.lose(member.number)
+                dispatcher.lose(member.number, member.has_hung)
 
     async def _enlist(self, job: _Job, member: Member) -> None:
         if job.number not in self._jobs:

@@ -78,14 +78,14 @@ class Dispatcher:
             self._send(worker, claimed)
         self._direct()
 
-    def lose(self, worker: int) -> None:
+    def lose(self, worker: int, has_hung: bool = False) -> None:
         if worker in self.workers:
             self._workers[worker].is_lost, self._workers[worker].elements_held = True, 0
             self._requests = dict.fromkeys(self.workers, 0)  # some may have been waiting there
             self._claims.pop(worker, None)
             self._for_driver.append(lost := Lost(self._job, worker))
             self._broadcast(lost, worker)
-            self._ledger.lose(worker)
+            self._ledger.lose(worker, has_hung)
             self._direct()
 
     def hear_driver(self, exchange: Exchange) -> None:

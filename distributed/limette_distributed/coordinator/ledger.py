@@ -101,11 +101,17 @@ class Ledger:
         self._release()
         self._end_round()
 
-    def lose(self, worker: int) -> None:
-        """A worker runs its first element, even if it has not lived to say so. That one is to blame."""
+    def lose(self, worker: int, has_hung: bool = False) -> None:
+        """A worker runs its first element, even if it has not lived to say so. That one is to blame.
+
+        None is to blame for a hang, which may have been just a long wait.
+        """
         self._lost_workers.add(worker)
         held = [entry for path in self._order if worker in (entry := self._entries[path]).holders and not entry.last]
-        if held and not any(entry.has_started for entry in held):
+        if has_hung:
+            for entry in held:
+                entry.has_started = False
+        elif held and not any(entry.has_started for entry in held):
             held[0].losses += 1
         self._recover()
 

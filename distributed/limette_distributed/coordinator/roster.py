@@ -19,6 +19,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from limette.base.release import release_digest
 from limette.scheduling import HostStatus
 from limette_distributed.cluster.node import LAUNCH_LABEL
+from limette_distributed.cluster.watchdog import FIRST_PATIENCE, PATIENCE_GROWTH
 from limette_distributed.protocol.messages import HostOrder
 from limette_distributed.worker.worker import Worker
 
@@ -74,6 +75,7 @@ class Member:
     node: Node
     actor: Any = field(repr=False)
     is_up: bool = False
+    has_hung: bool = False
 
 
 class Roster:
@@ -87,6 +89,7 @@ class Roster:
         self.members: dict[int, Member] = {}
         self._limit = limit
         self._users = 0
+        self._patience = FIRST_PATIENCE
         self._needed_at = -math.inf
         self._home = ray.get_runtime_context().get_node_id()
         self._on_up = on_up
@@ -182,16 +185,23 @@ class Roster:
 
     async def _watch(self, member: Member) -> None:
         """Nobody awaits a worker's messages, so nothing else would notice its death."""
-        node = member.node
+        node, patience, heard_at = member.node, self._patience, math.inf
         try:
             if await asyncio.wait_for(member.actor.release.remote(), _START_SECONDS) != release_digest():
                 node.problem = "it has another version of Limette"
             elif member.number in self.members:
+                member.actor.ping.remote(patience := self._patience)
                 self._introduce(member)
                 while True:
+                    heard_at = time.monotonic()
                     await asyncio.sleep(_HEARTBEAT_SECONDS)
-                    await member.actor.ping.remote()
+                    await member.actor.ping.remote(told := self._patience)
+                    patience = told
         except (RayError, TimeoutError) as error:
+            if time.monotonic() - heard_at > patience:
+                member.has_hung, self._patience = True, max(self._patience, PATIENCE_GROWTH * patience)
+                for other in self.members.values():  # before they get its work
+                    other.actor.ping.remote(self._patience)
             node.false_starts += not member.is_up and member.number in self.members
             if (isinstance(error, ActorDiedError) and error.actor_init_failed) or (
                 node.false_starts >= _MAX_FALSE_STARTS

@@ -1,6 +1,6 @@
 """The gateway's side of a crew: each task becomes a Ray task that reserves a CPU.
 
-So Ray queues and places them, runs them again if their worker or node is lost, and shows the demand to its autoscaler.
+So Ray queues and places them, and shows the demand to its autoscaler. One whose worker or node is lost runs again.
 """
 
 from __future__ import annotations
@@ -8,16 +8,17 @@ from __future__ import annotations
 import queue
 import threading
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import ray
 from ray.exceptions import RayError, RayTaskError
 
 from limette.base.release import release_digest
 from limette.errors import ClusterError
+from limette_distributed.cluster.watchdog import FIRST_PATIENCE, PATIENCE_GROWTH
 from limette_distributed.coordinator.ledger import MAX_LOSSES
 from limette_distributed.coordinator.roster import NO_WORKER, WITHOUT_WORKERS_SECONDS, Node, describe_failure
 from limette_distributed.protocol.channel import Channel
@@ -29,7 +30,7 @@ _SURVEY_SECONDS = 2.0
 def _remote_task() -> Any:
     """A local function travels by value, so it also runs on a node without Limette, and can say so."""
 
-    def limette_task(release: str, shared: list[Any], task: bytes) -> tuple[str, int, bytes | str]:
+    def limette_task(release: str, shared: list[Any], task: bytes, patience: float) -> tuple[str, int, bytes | str]:
         import os
 
         import ray
@@ -40,9 +41,18 @@ def _remote_task() -> Any:
             from limette_distributed.worker.tasks import perform
         except ImportError:
             return *place, "Limette is not installed there"
-        return *place, perform(shared[0], task) if release == release_digest() else "it has another version of Limette"
+        if release != release_digest():
+            return *place, "it has another version of Limette"
+        return *place, perform(shared[0], task, patience)
 
     return ray.remote(limette_task)
+
+
+class _Run(NamedTuple):
+    task: bytes
+    reference: Any
+    patience: float
+    began: float
 
 
 class Foreman:
@@ -57,7 +67,9 @@ class Foreman:
         self._shared: Any = None
         self._agenda: queue.SimpleQueue[Callable[[], None] | OSError] = queue.SimpleQueue()
         self._waiting: deque[tuple[int, bytes]] = deque()
-        self._running: dict[int, tuple[bytes, Any]] = {}
+        self._running: dict[int, _Run] = {}
+        self._losses: Counter[int] = Counter()
+        self._patience: float = FIRST_PATIENCE
         self._had_workers_at = self._surveyed_at = time.monotonic()
 
     def serve(self) -> None:
@@ -93,36 +105,46 @@ class Foreman:
         return self._withdraw
 
     def _submit(self, number: int, task: bytes) -> None:
-        options: dict[str, Any] = {"num_cpus": 1, "max_retries": MAX_LOSSES - 1, "enable_task_events": False}
+        options: dict[str, Any] = {"num_cpus": 1, "max_retries": 0, "enable_task_events": False}
         if self._unfit:
             options["label_selector"] = {"ray.io/node-id": f"!in({','.join(self._unfit)})"}
-        reference = self._remote.options(**options).remote(release_digest(), [self._shared], task)
-        self._running[number] = task, reference
+        reference = self._remote.options(**options).remote(release_digest(), [self._shared], task, self._patience)
+        self._running[number] = _Run(task, reference, self._patience, time.monotonic())
         reference.future().add_done_callback(lambda future: self._agenda.put(lambda: self._collect(number, future)))
 
     def _collect(self, number: int, future: Any) -> None:
         if number not in self._running:
             return
-        task, _ = self._running.pop(number)
+        run = self._running.pop(number)
         try:
             node, process, outcome = future.result()
         except RayTaskError as error:
             raise ClusterError(f"a worker failed: {describe_failure(error)}") from None
         except RayError:
-            raise ClusterError(f"{MAX_LOSSES} workers died on the same task; it may need more memory") from None
+            self._mourn(number, run)
+            return
         if isinstance(outcome, str):
             self._unfit[node] = outcome
-            self._waiting.appendleft((number, task))
+            self._waiting.appendleft((number, run.task))
         if isinstance(outcome, str) or node not in self._nodes:
             self._survey()
         if isinstance(outcome, bytes):
             self._driver.send(ResultFollows(number, self._nodes[node].address, process))
             self._driver.send_frame(outcome)
 
+    def _mourn(self, number: int, run: _Run) -> None:
+        if time.monotonic() - run.began > run.patience:  # It may have hung, or just have waited for long.
+            self._patience = max(self._patience, PATIENCE_GROWTH * run.patience)
+        else:
+            self._losses[number] += 1
+        if self._losses[number] == MAX_LOSSES:
+            raise ClusterError(f"{MAX_LOSSES} workers died on the same task; it may need more memory") from None
+        self._waiting.appendleft((number, run.task))
+
     def _withdraw(self) -> None:
         self._waiting.clear()
         while self._running and ray.is_initialized():
-            ray.cancel(self._running.popitem()[1][1], force=True)
+            ray.cancel(self._running.popitem()[1].reference, force=True)
 
     def _survey(self) -> None:
         """Tell the driver how many tasks can run at a time. That also shows it that Ray is alive."""

@@ -15,9 +15,9 @@ from limette_distributed.cluster.watchdog import watch_this_process
 _payloads: dict[Any, object] = {}  # only the latest
 
 
-def perform(shared: Any, task: bytes) -> bytes:
+def perform(shared: Any, task: bytes, patience: float) -> bytes:
     """The pickled result, exception and warnings. `shared` refers to the crew's pickled payload."""
-    watch_this_process()
+    watch_this_process(patience)
     result, failure = None, None
     with warnings.catch_warnings(record=True) as caught:
         try:
@@ -27,6 +27,7 @@ def perform(shared: Any, task: bytes) -> bytes:
             result = pickle.loads(task)(_payloads[key])
         except Exception as error:
             failure = error
+    watch_this_process()  # The process may go on to tasks that are not ours.
     try:
         return bytes(cloudpickle.dumps((result, failure, [warning.message for warning in caught])))
     except Exception as error:

@@ -60,8 +60,9 @@ class Worker:
         """Learn of these workers, among which is this one."""
         self._peers.update(peers)
 
-    def ping(self) -> None:
-        """Show that this worker is alive."""
+    def ping(self, patience: float) -> None:
+        """Show that this worker is alive, and learn for how many seconds it may hang."""
+        watch_this_process(patience)
 
     def open(self, job: int, image_key: str, image: Sequence[Any], query: bytes, sharers: int) -> None:
         """Prepare for a job. The image's reference comes in a list, or Ray would fetch it whether needed or not."""
