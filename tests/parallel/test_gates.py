@@ -70,3 +70,29 @@ def test_a_gate_that_opens_between_two_answers_counts(engine):
     assert [answer["X"] for answer in islice(answers, 1)] == [1]
     engine.execute("open seen(_)")
     assert ([answer["X"] for answer in answers], answers.incomplete) == ([2, 3], None)
+
+
+CHANGES = {
+    "a rule": lambda engine: engine.load_text("late(X) :- X > 10, X mod 2 =:= 0."),
+    "a command": lambda engine: engine.execute("assertz(late(13))"),
+    "a table": lambda engine: (engine.add_facts("late", [(5,), (14,)]), list(engine.query("true"))),
+}
+
+
+@pytest.mark.parametrize("read", [1, 3])
+@pytest.mark.parametrize("change", CHANGES)
+def test_an_open_query_sees_a_change_from_where_its_reader_is(change, read, monkeypatch):
+    def seen(workers, distribute):
+        engine = Engine(workers, output=(output := StringIO()))
+        engine.set("distribute", distribute)
+        engine.load_text("late(1). late(2). late(7). late(8). late(20).")
+        answers = engine.query("between(1, 20, X), (X mod 6 =:= 0 -> writeln(X) ; true), once(late(X))")
+        first = [answer["X"] for answer in islice(answers, read)], output.getvalue()
+        CHANGES[change](engine)
+        return first, [answer["X"] for answer in answers], output.getvalue()
+
+    expected = seen(1, "auto")
+    assert {13, 14} & set(expected[1])
+    for seed, slice_size in enumerate([5, 40, 5000]):
+        simulate(monkeypatch, seed, slice_size)
+        assert seen(2, "always") == seen(2, "auto") == expected, seed

@@ -110,6 +110,7 @@ class Engine:
 
     def set(self, name: str, value: object) -> None:
         """Change a setting."""
+        self._workers.recall()
         self._program.set(name, value if isinstance(value, bool) else to_term(value))
 
     @property
@@ -124,14 +125,17 @@ class Engine:
 
         `options` are the dialect's own, such as FASILL's `lattice`.
         """
+        self._workers.recall()
         consult(self._program, Path(path), dialect, options)
 
     def load_text(self, source: str, dialect: str | None = None, **options: object) -> None:
         """Add the program in a string. Its module is named after the dialect."""
+        self._workers.recall()
         consult_text(self._program, source, dialect, options)
 
     def add_facts(self, name: str, data: object) -> None:
         """Add facts from a path, a pandas or Polars frame, an Arrow table, or rows. The next query reads them."""
+        self._workers.recall()
         self._program.inputs.add(self._program.current, name, _table(data))
 
     @overload
@@ -147,6 +151,7 @@ class Engine:
         """
         if function is None:
             return partial(self.predicate, name=name)
+        self._workers.recall()
         define_function(self._program.current, function, name)
         return function
 
@@ -310,6 +315,7 @@ class Engine:
 
     def set_parameter(self, name: str, value: float | timedelta | str) -> None:
         """Give a parameter another value within its range: a number, a `timedelta`, or a duration such as `"30min"`."""
+        self._workers.recall()
         self._program.parameters.set(name, to_quantity(value))
 
     def score(

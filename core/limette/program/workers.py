@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from weakref import WeakSet
 
 from limette.errors import ClusterError, UsageError
 from limette.program.settings import Settings
@@ -26,6 +29,7 @@ class Workers:
         self.is_counted = False
         """Whether the number of workers has been given. If not, a cluster has one for each CPU."""
         self._current: tuple[int | None, Scheduler] | None = None
+        self._recalls: WeakSet[Callable[[], None]] = WeakSet()
 
     def scheduler(self, settings: Settings) -> Scheduler | None:
         """None if queries are to run in this process."""
@@ -37,6 +41,20 @@ class Workers:
         if self._current is None:
             self._current = count, _scheduler_class()(count, self.address, self.checkpoints)
         return self._current[1]
+
+    @contextmanager
+    def recalling(self, recall: Callable[[], None]) -> Iterator[None]:
+        """Meanwhile, this is how an open query is brought back into this process."""
+        self._recalls.add(recall)
+        try:
+            yield
+        finally:
+            self._recalls.discard(recall)
+
+    def recall(self) -> None:
+        """The program may be about to change, which workers would not see."""
+        while self._recalls:
+            self._recalls.pop()()
 
     def close(self) -> None:
         current, self._current = self._current, None

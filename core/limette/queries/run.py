@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 import warnings
 from collections.abc import Callable, Generator
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass, field
 
 from limette.base.intervals import INFINITY, NOW, Interval
@@ -15,6 +15,7 @@ from limette.errors import LimetteWarning
 from limette.kernel.facts.relation import Relation
 from limette.kernel.results.columns import answer_columns, timeline_columns
 from limette.kernel.results.query_table import QueryTable
+from limette.queries.attempts import Answered, Attempt
 from limette.queries.query import Query
 from limette.results.answers import Answer
 from limette.results.columns import Columns, Track
@@ -78,7 +79,6 @@ class Run:
         """The last batch that did not fit into columns."""
         self._wants_batches = False
         self._answers = 0
-        self._written = 0
         self._resumed = self._next_report = 0.0
 
     @property
@@ -197,54 +197,57 @@ class Run:
     ) -> Generator[_Batch | None, None, None]:
         """Batches of answers, each with its first new row, and None at an interrupt.
 
-        A shared search that comes to a side effect starts over in this process. It was pure up to there, so it finds
-        the same again, and that much is passed over.
+        A shared search starts over in this process if it comes to a side effect, or before the program changes.
         """
-        answers, written, delayed, revision = (
-            self._answers,
-            self._written,
-            [*self.delayed],
-            self._program.store.revision,
-        )
-        while True:
-            search, again = self._search(is_timeline), False
-            seen_answers, seen_text = self._answers - answers, self._written - written
-            start(search)
-            self._resumed = time.monotonic()
-            with closing(search), closing(self._events(search, scheduler, replays=seen_text > 0)) as events:
-                for event in events:
-                    if event is None:
+
+        def begin() -> Search:
+            start(search := self._search(is_timeline))
+            return search
+
+        def start_over(reason: str, unread: int = 0) -> None:
+            events.close()
+            attempt.start_over(unread)
+            self._answers, self.statistics.stayed_local = self._answers - unread, reason
+            self.delayed = self.delayed if attempt.stops_at_gates else [*delayed]
+
+        def recall() -> None:
+            """Workers are ahead of the reader, and would not see the change."""
+            reason = "the program was about to change while the query was open"
+            if search.is_shared and not events.gi_running:  # type: ignore[attr-defined]
+                start_over(reason, self._drop_unread(search))
+                attempt.catch_up()
+            search.pinned_by = search.pinned_by or reason
+
+        attempt, delayed, search = Attempt(begin), [*self.delayed], None
+        while search is not attempt.search:
+            search, self._resumed = attempt.search, time.monotonic()
+            watch = self._program.workers.recalling(recall) if scheduler else nullcontext()
+            with closing(search), closing(events := self._events(attempt, scheduler)), watch:
+                for news in attempt.news(events):
+                    if isinstance(news, Answered):
+                        self._answers += news.rows.rows - news.first
+                        self._note_time()
+                        yield search, *news
+                        self._resumed = time.monotonic()
+                    elif news is None:
                         yield None
                         self._resumed = time.monotonic()
-                    elif isinstance(event, Relation):
-                        first = min(seen_answers, event.rows)
-                        seen_answers -= first
-                        self._answers += event.rows - first
-                        self._note_time()
-                        yield search, event, first
-                        self._resumed = time.monotonic()
-                    elif isinstance(event, str):
-                        self._program.output.write(event[seen_text:])
-                        self._written += len(event[seen_text:])
-                        seen_text = max(0, seen_text - len(event))
-                        search.holds_output &= scheduler is not None or seen_text > 0
-                    elif isinstance(event, Refused):
-                        self.statistics.stayed_local = f"the query calls {event.predicate}"
-                        scheduler, again, self.delayed = None, True, [*delayed]
-                        break
-                    elif isinstance(event, Delayed) and scheduler and self._program.store.revision != revision:
-                        yield from self._try_again(event, is_timeline)
+                    elif isinstance(news, str):
+                        self._program.output.write(news)
+                    elif isinstance(news, Refused):
+                        start_over(f"the query calls {news.predicate}")
                     else:
-                        yield from self._note(event, is_timeline)
-                        if isinstance(event, Exhausted):
+                        yield from self._note(news, is_timeline)
+                        if isinstance(news, Exhausted):
                             break
-            if not again:
-                return
+            scheduler = None
 
-    def _try_again(self, delayed: Delayed, is_timeline: bool) -> Generator[_Batch | None, None, None]:
-        """Workers run ahead of the reader, and know only the gates that were open when the query began."""
-        self._program.inputs.prepare(self.query.module, self.query.goal)
-        yield from self._rows(is_timeline, lambda search: search.go_on_with([delayed.element]), None)
+    def _drop_unread(self, search: Search) -> int:
+        """The rest of the batch that `answers` is at, if that is from this search."""
+        if self._unread is None or self._unread[0] is not search:
+            return 0
+        (_, rows, row), self._unread = self._unread, None
+        return rows.rows - row
 
     def _note(
         self, event: Failure | Exhausted | Incomplete | Delayed, is_timeline: bool
@@ -268,10 +271,8 @@ class Run:
             reasons.append(f"waiting for the gate of {self.delayed[0]}{others}")
         return "; ".join(reasons) or None
 
-    def _events(
-        self, search: Search, scheduler: Scheduler | None, replays: bool
-    ) -> Generator[Event | None, None, None]:
-        inferences = self.statistics.inferences
+    def _events(self, attempt: Attempt, scheduler: Scheduler | None) -> Generator[Event | None, None, None]:
+        search, inferences = attempt.search, self.statistics.inferences
         if search.plan.is_timeline:
             search.machine.results = self._table
         if scheduler is not None:
@@ -279,10 +280,9 @@ class Run:
         if self._scheduler is not None and self._program.workers.checkpoints and not search.finished:
             problem = f"the rest of the query is not saved in the checkpoint: {self.statistics.stayed_local}"
             warnings.warn(problem, LimetteWarning, stacklevel=1)
-        search.holds_output, machine = replays, search.machine
         while not search.finished:
-            machine.answers_one_by_one, machine.answers_in_batches = not self._wants_batches, self._wants_batches
-            search.deadline = self._deadline()
+            search.holds_output = attempt.repeats_output
+            self._pace(search)
             search.advance()
             if search.finished or self._answers < _WATCHED_ANSWERS:
                 search.warn()
@@ -301,14 +301,14 @@ class Run:
         if job.has_to_stay():
             return
         search.holds_output = True
-        search.deadline = self._deadline()
+        self._pace(search)
         with closing(scheduler.run(job, self.statistics)) as batches:
             for batch in batches:
                 self.statistics.inferences = inferences + search.inferences
                 search.warn()
                 yield from search.take_events()
                 yield from job.local.batches.unpack(batch) if batch else ()
-                search.deadline = self._deadline()
+                self._pace(search)
                 if job.has_to_stay():
                     return
                 if self._is_overdue(search):
@@ -322,11 +322,12 @@ class Run:
     def _time_limit(self) -> str:
         return f"the time limit of {self._conditions.timeout:g} s"
 
-    def _deadline(self) -> Deadline | None:
-        timeout = self._conditions.timeout
-        return (
-            None if timeout is None else Deadline(self._resumed + timeout - self.statistics.seconds, self._time_limit)
-        )
+    def _pace(self, search: Search) -> None:
+        """Say how far its next slice may go."""
+        machine, timeout = search.machine, self._conditions.timeout
+        machine.answers_one_by_one, machine.answers_in_batches = not self._wants_batches, self._wants_batches
+        if timeout is not None:
+            search.deadline = Deadline(self._resumed + timeout - self.statistics.seconds, self._time_limit)
 
     def _note_time(self) -> None:
         """The time that the reader of lazy answers takes does not count."""
