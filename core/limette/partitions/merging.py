@@ -84,8 +84,9 @@ class MergedRun(GatheredRun):
         `key` is the position of the value that tells parts apart, if there is one.
         """
         owners: dict[str, object] = {}
-        for number, track in enumerate(self.content() if has_variables(self._table) else ()):
-            assert isinstance(track, Track)
+        tracks = self.content() if has_variables(self._table) else []
+        assert isinstance(tracks, list)
+        for number, track in enumerate(tracks):
             nodes = flatten(track.values, as_written=False)
             start = list(takewhile(lambda node: not (isinstance(node, list) and node[0] == "variable"), nodes))
             owner = number if key is None else repr(track.values[key])

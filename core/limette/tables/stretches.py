@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from limette.base.textfiles import is_compressed, open_bytes, sample_of
 from limette.base.uris import open_raw
@@ -142,7 +142,7 @@ class Glance:
     def count_columns(self) -> int | None:
         if self.format == "jsonl":
             return len(re.findall(rb'"\s*:', self._head.lstrip().partition(b"\n")[0]))
-        fields: Any = self.path, {}, self.stamp, 0, None
+        fields = self.path, dict[str, str | None](), self.stamp, 0, None
         empty = _Batches(*fields, range(0), (0, 0, 0)) if self.format == "arrow" else Stretch(*fields)
         return len(empty.open(self._layout).names) if self.format else None
 
