@@ -117,3 +117,20 @@ def test_many_bindings_come_in_order_with_their_best_degrees(count, bindings, la
     rows = [row for row in zip(*steps.values(), strict=True) if row[0] != "f(a)"]
     found = [((k, v, time), degree) for k, v, start, end, degree in rows for time in range(start, end + 1)]
     assert found == sorted(expected.items())
+
+
+@pytest.mark.parametrize("format", ["text", "csv", "jsonl"])
+@pytest.mark.filterwarnings("ignore:.*is read as an instant")
+def test_several_threads_write_what_one_does(format, monkeypatch):
+    engine = Engine()
+    engine.set("tick", "1h")
+    values = [(at, f"s{at // 700}", [at / 7, at, 1e-9 * at][at // 500 % 3]) for at in range(6000)]
+    engine.add_facts("p", [dict(zip(("time", "name", "value"), row, strict=True)) for row in values])
+    monkeypatch.setattr("limette.results.answers._ROWS_AT_ONCE", 256)
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    timeline = engine.timeline("p(Name, Value)")
+    expected = "".join(lines(timeline, format))
+    monkeypatch.setattr("limette.results.answers._ROWS_AT_ONCE", 1000)
+    monkeypatch.setenv("OMP_NUM_THREADS", "3")
+    assert "".join(lines(timeline, format)) == expected
+    assert expected.count("\n") == len(values) + (format == "csv")

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from limette.results.proof import Proof
     from limette.results.readings import Readings
 
-_ROWS_AT_ONCE = 1 << 12
+_ROWS_AT_ONCE = 1 << 14
 
 
 class ProofSource(Protocol):

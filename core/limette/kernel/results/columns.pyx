@@ -15,6 +15,7 @@ from limette.kernel.memory.cells cimport (
 )
 from limette.kernel.memory.containers cimport Map, allocate, free_map, slot
 from limette.kernel.memory.heap cimport Heap
+from limette.kernel.memory.pages cimport prefer_huge_pages
 from limette.kernel.memory.prefetch cimport prefetch
 from limette.kernel.memory.records cimport Records, record_size, record_tokens
 from limette.kernel.memory.sorting cimport sort_rows
@@ -30,6 +31,7 @@ cdef object new_words(Py_ssize_t count, void* start):
     """A buffer of 64-bit words. `start` is where their address goes."""
     words = PyByteArray_FromStringAndSize(NULL, 8 * count)
     (<char**>start)[0] = PyByteArray_AS_STRING(words)
+    prefer_huge_pages(PyByteArray_AS_STRING(words), 8 * count)
     return memoryview(words)
 
 

@@ -12,7 +12,7 @@ from libc.string cimport memcpy, strlen
 
 cdef extern from "Python.h":
     ctypedef unsigned long long uint128_t "unsigned __int128"
-    int leading_zeros "__builtin_clzll"(uint64_t)
+    int leading_zeros "__builtin_clzll"(uint64_t) nogil
     const int Py_DTSF_ADD_DOT_0
 
 cdef enum:
@@ -27,12 +27,12 @@ cdef bytes PAIR_TEXT = b"".join([b"%02d" % n for n in range(100)])
 cdef const char* PAIRS = PAIR_TEXT
 
 
-cdef inline int digit_count(uint64_t value) noexcept:
+cdef inline int digit_count(uint64_t value) noexcept nogil:
     cdef int estimate = (64 - leading_zeros(value | 1)) * 1233 >> 12  # 1233 / 4096 is log10(2).
     return estimate + ((value | 1) >= TENS[estimate])
 
 
-cdef char* write_digits(char* out, uint64_t value, int count) noexcept:
+cdef char* write_digits(char* out, uint64_t value, int count) noexcept nogil:
     """The last `count` digits, with leading zeros."""
     cdef int at = count
     while at >= 2:
@@ -44,7 +44,7 @@ cdef char* write_digits(char* out, uint64_t value, int count) noexcept:
     return out + count
 
 
-cdef char* write_integer(char* out, int64_t value) noexcept:
+cdef char* write_integer(char* out, int64_t value) noexcept nogil:
     cdef uint64_t size = -<uint64_t>value if value < 0 else value
     out[0] = c"-"
     return write_digits(out + (value < 0), size, digit_count(size))
@@ -62,7 +62,7 @@ cdef char* write_rounded(char* out, double value, int digits) except NULL:
     return write_by_python(out, value, c"g", digits, 0)
 
 
-cdef inline uint64_t shortest(double value, int* places) noexcept:
+cdef inline uint64_t shortest(double value, int* places) noexcept nogil:
     """The digits of a positive float, of which `places` stand behind the point."""
     cdef uint64_t bits = 0, hidden = <uint64_t>1 << FRACTION_BITS
     memcpy(&bits, &value, 8)
@@ -82,14 +82,17 @@ cdef inline uint64_t shortest(double value, int* places) noexcept:
         return high
     cdef uint64_t digits = <uint64_t>(exact >> shift) // TENS[dropped]
     cdef uint128_t unit = <uint128_t>TENS[dropped] << shift, twice_the_rest = 2 * (exact - digits * unit)
-    digits += twice_the_rest > unit or (twice_the_rest == unit and digits & 1)
+    if twice_the_rest + (digits & 1) > unit:  # A tie goes to the even one.
+        digits += 1
     return min(max(digits, low + 1), high)
 
 
 cdef char* write_float(char* out, double value) except NULL:
+    return write_by_python(out, value, c"r", 0, Py_DTSF_ADD_DOT_0)
+
+
+cdef char* write_ordinary(char* out, double value) noexcept nogil:
     cdef int places = 0, whole
-    if value != 0 and not 1e-4 <= fabs(value) < 1e15:
-        return write_by_python(out, value, c"r", 0, Py_DTSF_ADD_DOT_0)
     out[0] = c"-"
     out += signbit(value) != 0
     cdef uint64_t integer = <uint64_t>fabs(value), digits = integer

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import chain, islice
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import chain, groupby, islice
+from threading import local
+from typing import TypeAlias, cast
 
+from limette.base.threads import in_parallel
 from limette.results.answers import Answers, Timeline, Track
+from limette.results.columns import Columns
 from limette.results.formats import text
 from limette.results.formats.text import Dates
 
 _DELIMITERS = {"csv": ",", "tsv": "\t"}
+
+_Writer: TypeAlias = Callable[[Track | Columns], str]
 
 
 def lines(result: Timeline | Answers, format: str, *, dates: Dates = Dates.NOWHERE) -> Iterator[str]:
@@ -26,7 +33,7 @@ def lines(result: Timeline | Answers, format: str, *, dates: Dates = Dates.NOWHE
     if format == "text" and (own_lines := _own_lines(result)) is not None:
         yield from own_lines
     elif format == "text" and isinstance(result, Timeline):
-        yield from map(text.facts(result, dates), parts)
+        yield from _shown(result, partial(text.facts, result, dates), parts)
     elif format == "text":
         answers = map(text.bindings(result, dates), parts)
         yield next(answers, None) or ("not decided\n" if result.incomplete else "no\n")
@@ -34,7 +41,7 @@ def lines(result: Timeline | Answers, format: str, *, dates: Dates = Dates.NOWHE
     elif format == "jsonl":
         from limette.results.formats.records import json_lines
 
-        yield from map(json_lines(result), parts)
+        yield from _shown(result, partial(json_lines, result), parts)
     elif format in _DELIMITERS:
         from limette.results.formats.records import csv_header, csv_rows
 
@@ -42,9 +49,27 @@ def lines(result: Timeline | Answers, format: str, *, dates: Dates = Dates.NOWHE
         known = result._parts() if isinstance(result, Timeline) else first
         constrained = any(isinstance(part, Track) and part.constraints for part in known)
         yield csv_header(result, constrained, _DELIMITERS[format])
-        yield from map(csv_rows(result, constrained, _DELIMITERS[format]), chain(first, parts))
+        yield from _shown(result, partial(csv_rows, result, constrained, _DELIMITERS[format]), chain(first, parts))
     else:
         raise ValueError(f"{format} is not a format with lines")
+
+
+def _shown(
+    result: Timeline | Answers, new_writer: Callable[[], _Writer], parts: Iterator[Track | Columns]
+) -> Iterator[str]:
+    """The columns of a timeline are written on all cores. Lazy answers must not be asked for ahead."""
+    own = local()
+
+    def show(part: Track | Columns) -> str:
+        if not hasattr(own, "writer"):
+            own.writer = new_writer()
+        return cast(_Writer, own.writer)(part)
+
+    if isinstance(result, Answers):
+        yield from map(show, parts)
+        return
+    for kind, run in groupby(parts, type):
+        yield from (in_parallel if kind is Columns else map)(show, run)
 
 
 def _as_array(objects: Iterator[str]) -> Iterator[str]:
