@@ -65,10 +65,27 @@ def test_endlessly_many_points_are_incomplete_unless_the_time_is_bounded(loaded)
     assert shown(engine.timeline("P", during=(5, 6))) == "P@[5,5]\nP@[6,6]\n"
 
 
-def test_a_model_without_an_end_on_either_side_is_decided():
-    engine = Engine()
-    engine.load_text("P:-Diamondminus[2,2]P\nP:-Diamondplus[2,2]P\nP@0\n", dialect="datalogmtl")
-    assert [shown(engine.query(f"P@{time}")) for time in (-(10**12), 11)] == ["yes\n", "no\n"]
+EVEN = "P:-Diamondminus[2,2]P\nP:-Diamondplus[2,2]P\nP@0\n"
+WEEKLY = "W:-Diamondminus[7,7]W\nW@[0,1)\n"
+
+
+@pytest.mark.parametrize(
+    ("program", "entailed", "others"),
+    [
+        (EVEN, ["P@-1000000000000", "P@10"], ["P@11", "P@1000000000001", "P@[0,inf)", "P@(-inf,inf)"]),
+        (EVEN + "Q:-Diamondminus[0,2)P\n", ["Q@(-inf,inf)", "Q@[5,900000000000]"], []),
+        (EVEN + "Bottom:-P,Diamondminus[1,1]P\n", ["P@8"], ["P@9"]),
+        (WEEKLY + "D:-W\nD:-Diamondminus[3,3]D,Diamondminus[3,3]W\n", ["D@700000000003.5"], ["D@700000000006"]),
+        (WEEKLY + "S:-W\nS:-Diamondplus[0,1]S\n", ["S@(-inf,inf)"], ["W@[700000000000,inf)"]),
+        (WEEKLY + "A:-W\nA:-Diamondplus[14,14]A\n", ["A@-700000000000"], ["A@-700000000001"]),
+        (WEEKLY + "H:-W\nH:-Diamondminus[0,1]H\n", ["H@[0,inf)"], ["H@[-1,inf)"]),
+    ],
+)
+def test_entailment_is_decided_far_out_in_a_periodic_model(program, entailed, others):
+    engine = Engine(timeout=20)
+    engine.load_text(program, dialect="datalogmtl")
+    verdicts = [shown(engine.query(fact)) for fact in entailed + others]
+    assert verdicts == ["yes\n"] * len(entailed) + ["no\n"] * len(others)
 
 
 def test_all_lines_that_do_not_parse_are_reported_and_nothing_is_loaded(write):

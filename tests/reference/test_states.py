@@ -110,6 +110,41 @@ JOBS = {
         "meets(_, X), ill(X)",
         CHAIN,
     ),
+    "since within the cycle": (
+        """-1 ! set(0).   always (set(N) :- x(_, V), prev p(Old), N is Old + V).
+        always (p(N) :- (not x(_, _)) since 0:+i set(N)).""",
+        "p(N)",
+        READINGS,
+    ),
+    "a long since within the cycle": (
+        """-1 ! set(0).   always (set(N) :- x(_, V), prev p(Old), N is Old + V).
+        always (p(N) :- (not x(_, _)) since 0:100000 set(N)).""",
+        "p(N)",
+        READINGS,
+    ),
+    "a total of its own past": (
+        "always (p(S, M) :- x(S, _), aggregate(count, -i:-1, p(S, _), N), M is N + 1).",
+        "p(S, M)",
+        READINGS,
+    ),
+    "a long window over a join": (
+        "always (p(V) :- x(_, V), not -100000:-1 ? (exists W : p(W), W < 0)).",
+        "p(V)",
+        READINGS,
+    ),
+    "fluents that any event may end": (
+        """always (holds(on(V)) :- x(_, V)).
+        always (holds(F) :- prev (holds(F), \\+ (x(_, E), stops(E, F)))).
+        always (stops(E, on(E)) :- prev holds(on(E))).""",
+        "holds(F)",
+        READINGS,
+    ),
+    "to and fro between entities": (
+        """0 ! ill(0).   0:1000000 ! here(_).   always (ill(X) :- here(X), (prev ill(X) ; next ill(X))).
+        always (ill(Y) :- ill(X), meets(X, Y)).""",
+        "ill(X)",
+        {"meets": lambda n: {"time": n % 2 * 900_000 + n, "a": n, "b": n + 1}},
+    ),
     "both ways": (
         "always (near(X) :- meets(X, _) ; -1:1 ? near(X), -20:20 ? meets(X, _)).",
         "near(X)",

@@ -118,7 +118,10 @@ def _serves_all(graph: Graph, members: list[Predicate]) -> bool:
     """Whether the answers to a call with unbound arguments stand for all calls: they do already, or logic says so."""
     narrow = [member for member in members if not member.memo.has_general_result]
     needed = {*narrow, *graph.reach([call for member in narrow for call in graph.calls[member]], graph.calls)}
-    shapes = ((predicate.module, rule.shape) for predicate in needed for rule in predicate.proper_rules)
+    written = members[0].module.program.analysis.graph.rule_calls if members else {}  # Helpers serve all calls.
+    shapes = (
+        (predicate.module, rule.shape) for predicate in needed for rule in predicate.proper_rules if rule in written
+    )
     return all(_still_open(module, shape.body, set(variables(shape.head))) is not None for module, shape in shapes)
 
 

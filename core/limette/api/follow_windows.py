@@ -197,7 +197,8 @@ class CarriedWindows:
         """What is to be asked in place of the query's goal, if anything."""
         self.asked = calls(query.module, reaching)
         for predicate in graph.reach(calls(query.module, query.goal), self._fed):
-            for rule in predicate.proper_rules if predicate.module.is_native else ():
+            rules = predicate.proper_rules if predicate.module.is_native else ()
+            for rule in (rule for rule in rules if rule not in self._program.analysis.unfolded):  # Helpers are carried.
                 known, (restated, reaching) = len(self.sites), self._restated(predicate.module, rule.shape.body)
                 if len(self.sites) > known:
                     self._written[predicate, rule], self._calls[rule] = (
@@ -210,7 +211,7 @@ class CarriedWindows:
     def graph(self) -> Graph:
         """The call graph, in which each site looks back no further than its past has been summed up."""
         self._program.analysis.refresh()
-        graph = copy(self._program.analysis.graph)
+        graph = copy(self._program.analysis.unfolded_graph)
         graph.calls = dict(graph.calls)
         for predicate, _ in self._written:
             made = (self._calls.get(rule) or graph.rule_calls[rule] for rule in predicate.proper_rules)

@@ -45,8 +45,11 @@ def _unmemo(search: Search, predicates: list[Predicate]) -> None:
 
 
 def _rememo(search: Search, predicates: list[Predicate]) -> None:
+    unfolded = search.program.analysis.unfolded
     for predicate in predicates:
-        predicate.memo.clear()
+        helpers = (helper for rule in predicate.rules if rule in unfolded for helper in unfolded[rule].helpers)
+        for each in (predicate, *helpers):
+            each.memo.clear()
     search.program.store.revision += 1
 
 

@@ -25,6 +25,7 @@ from limette.program.periods import SIDES, Period, PeriodicTable, Prospects, cha
 from limette.terms import Opaque, Struct, Term, Var, variables
 
 if TYPE_CHECKING:
+    from limette.kernel.vm.machine import Machine
     from limette.program.analysis.courses import Course
     from limette.program.analysis.recursion import Recursion
     from limette.program.predicates import Predicate
@@ -70,13 +71,13 @@ def _outlook(program: Program, plan: Recursion) -> _Outlook:
     largest = max(relations, key=lambda relation: relation.rows, default=None)
     count = min(largest.rows // _ROWS_PER_CUT, _MOST_CUTS) if largest else 0
     starts = sampled_starts(largest, count * _SAMPLES_PER_CUT)[_SAMPLES_PER_CUT::_SAMPLES_PER_CUT] if largest else []
-    below = recursions_below(analysis.graph, analysis.recursion, plan.members)
+    below = recursions_below(analysis.unfolded_graph, analysis.recursion, plan.members)
     outlook = plan.notes["outlook"] = _Outlook(
         program.store.revision,
         program.span(),
         sum(relation.rows for relation in relations),
         sorted({start for start in starts if abs(start) < INFINITY}),
-        settling_time(analysis.graph, analysis.recursion, plan.members, below),
+        settling_time(analysis.unfolded_graph, analysis.recursion, plan.members, below),
         below,
         [_member(predicate, plan.course) for predicate in plan.holders],
     )
@@ -89,6 +90,10 @@ def _member(predicate: Predicate, course: Course | None) -> Member:
         return Member(rules, memo, 1, 0, 0, False)
     shift, rank = course.shifts[predicate], course.ranks[predicate]
     return Member(rules, memo, course.direction, shift, rank, predicate in course.cyclic)
+
+
+def _general_call(machine: Machine, predicate: Predicate) -> bytes:
+    return predicate.memo.key(machine.bridge, predicate.procedure.closure([Var() for _ in range(predicate.arity)]))
 
 
 class Solver(Held, Opaque):
@@ -105,13 +110,13 @@ class Solver(Held, Opaque):
         self.runs = self._solve()
 
     def _solve(self) -> Iterator[Term]:
-        depth, tables = self._outlook.settling_time, Prospects.of(self._predicate.memo).tables
-        is_open = self._key not in tables
+        depth, prospects = self._outlook.settling_time, Prospects.of(self._predicate.memo)
+        is_open = self._key not in prospects.tables
         if depth is not None and is_open and self._needs_period(depth) and (yield from self._seek_period(depth)):
             return
-        if self._key in tables:
-            result, is_cut_short = tables[self._key].covering(self._wanted, self._patience)
-            self._publish(_Solution([(self._predicate, self._key, result)], is_cut_short), tables[self._key].periods)
+        if self._key in prospects.tables:
+            result, is_cut_short = prospects.tables[self._key].covering(self._wanted, self._patience)
+            self._publish(_Solution([(self._predicate, self._key, result)], is_cut_short), prospects.periods)
         else:
             self._publish((yield from self._within(ALWAYS)), {})
 
@@ -163,7 +168,15 @@ class Solver(Held, Opaque):
     def _within(self, frame: Interval) -> _Solving:
         if (course := self._plan.course) is None:
             return (yield from self._saturate(frame))
-        return (yield from self._fold(course, frame)) or (yield from self._pass(course, frame))
+        has_helpers = len(self._plan.written_members) < len(self._plan.members)
+        if not has_helpers and (folded := (yield from self._fold(course, frame))):
+            return folded
+        calls = ((member, _general_call(self._search.machine, member)) for member in course.general)
+        general = [call for call in calls if call != (self._predicate, self._key)]
+        solution = yield from self._pass(course, frame, general)
+        is_spoilt = solution.is_cut_short or any(result.faults is not None for *_, result in solution.tables)
+        # What was not asked for must not spoil the answers.
+        return (yield from self._pass(course, frame, [])) if general and is_spoilt else solution
 
     def _saturate(self, frame: Interval) -> _Solving:
         machine, members = self._search.machine, self._plan.holders
@@ -187,13 +200,14 @@ class Solver(Held, Opaque):
                 return _Solution([(predicate, self._key, results[predicate]), *tables], False)
         return None
 
-    def _pass(self, course: Course, frame: Interval) -> _Solving:
+    def _pass(self, course: Course, frame: Interval, general: list[tuple[Predicate, bytes]]) -> _Solving:
         machine, ending = self._search.machine, self._ending(course, frame, self._key)
         cuts = [course.direction * cut for cut in self._outlook.cuts[:: course.direction]]
         run = Pass(self._outlook.members, ending, cuts)
-        run.ask(machine, course.tabled.index(self._predicate), self._key)
+        for member, key in [(self._predicate, self._key), *general]:
+            run.ask(machine, course.tabled.index(member), key)
         yield Struct("jobs", (run,))
-        stuck = error("cycle_error", [indicator(member.name, member.arity) for member in self._plan.members])
+        stuck = error("cycle_error", [indicator(member.name, member.arity) for member in self._plan.written_members])
         return self._solution(run.results(machine, stuck.ball, machine.effort() - self._began), ending.is_cut_short)
 
     def _solution(self, tables: list[tuple[int, bytes, Result | None]], is_cut_short: bool) -> _Solution:
@@ -235,7 +249,7 @@ class Solver(Held, Opaque):
         if solution.is_cut_short and self._is_fully_proved(asked):
             tables, periods = [(self._predicate, self._key, Result(asked.rows, *self._wanted))], {}
         elif solution.is_cut_short:
-            self._search.note_endless(self._plan.members)
+            self._search.note_endless(self._plan.written_members)
             periods = _UNKNOWN
         for member, key, result in tables:
             member.memo.put(key, result)

@@ -94,16 +94,18 @@ class Linker:
     def _clauses_of(self, part: Part, shape: Shape) -> Iterator[tuple[str, bool, Shape]]:
         """Each with the role of its procedure, if not the ordinary one, and whether it is the rule's second clause."""
         predicate, plan = self._predicate, self._plan
+        unfolded = self._program.analysis.unfolded.get(part)
+        inner = shape._replace(body=unfolded.body) if unfolded else shape
         if plan is not None and plan.course is not None:
-            routed = shape._replace(body=route_on_course(plan.course, predicate, shape.head, shape.body))
+            routed = shape._replace(body=route_on_course(plan.course, predicate, shape.head, inner.body))
             if predicate in plan.tabled:  # From outside its cycle, it is called like any other predicate.
                 yield from (("", False, shape), (INLINED, True, routed))
             else:
                 yield "", False, routed
         elif plan is not None and plan.is_saturated:
             increments = Increments(plan.members, predicate, self._cuts)
-            yield "", False, shape._replace(body=increments.reading(shape.body))
-            yield from ((role, True, form) for role, form in increments.forms(shape))
+            yield "", False, shape._replace(body=increments.reading(inner.body))
+            yield from ((role, True, form) for role, form in increments.forms(inner))
         elif self._right_linear is not None and (linear := self._right_linear.rules.get(part)) is not None:
             yield "steps", True, self._right_linear.step(linear)
             yield "recursive", False, self._prepared(linear)

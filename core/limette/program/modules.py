@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING
 
 from limette.base.intervals import ALWAYS
 from limette.compiler.horn import Malformed
-from limette.compiler.rules import take_apart
+from limette.compiler.rules import Shape, take_apart
 from limette.compiler.views import table_of
 from limette.errors import ProgramError
 from limette.kernel.vm.arithmetic import Arithmetic
@@ -17,7 +18,7 @@ from limette.program.analysis.calls import has_cut
 from limette.program.predicates import Facts, Part, Predicate, Rule
 from limette.program.units import Unit, compile_clause
 from limette.syntax import Source, read_clause
-from limette.terms import LibraryName, PredicateIndicator, Struct, Term, Var, subterms
+from limette.terms import LibraryName, PredicateIndicator, Struct, Term, Var, name_and_arity, subterms
 
 if TYPE_CHECKING:
     from limette.program.languages import Language
@@ -33,6 +34,8 @@ class Module:
         self.library = library
         self.arithmetic = Arithmetic(language.functions)
         self.predicates: dict[PredicateIndicator, Predicate] = {}
+        self.helpers: dict[PredicateIndicator, Predicate] = {}
+        """What only unfolded rules call (see `analysis/unfolding.py`). It is no part of the program."""
         self.imports: list[Module] = []
         self.next_number = 1
         self._looked_up: set[PredicateIndicator] = set()
@@ -69,17 +72,32 @@ class Module:
 
     def own(self, name: str, arity: int) -> Predicate:
         """The module's own predicate, whether or not it exists yet."""
+        if (name, arity) in self.helpers:
+            return self.helpers[name, arity]
         if (name, arity) not in self.predicates:
             self.predicates[name, arity] = self.language.predicate(self, name, arity)
         return self.predicates[name, arity]
 
     def find(self, name: str, arity: int) -> Predicate | None:
-        if (predicate := self.predicates.get((name, arity))) and predicate.exists:
+        if (predicate := self.predicates.get((name, arity)) or self.helpers.get((name, arity))) and predicate.exists:
             return predicate
         for module in self.imports:
             if predicate := module.offered(name, arity):
                 return predicate
         return self.library.find(name, arity) if self.library and self.language.offers(name, arity) else None
+
+    def add_helper(self, rule: Rule, shapes: list[Shape]) -> Predicate:
+        """One with these rules, whose errors are laid at the door of the rule that it helps."""
+        key = name_and_arity(shapes[0].head)
+        assert key is not None
+        helper = self.helpers[key] = Predicate(self, *key)
+        helper.parts = dict.fromkeys(replace(rule, shape=shape) for shape in shapes)
+        return helper
+
+    def borrow(self, name: str, arity: int) -> str:
+        """The name by which helpers can call a private predicate of the system."""
+        self.helpers[f"{name} (system)", arity] = self.system.resolve(name, arity)
+        return f"{name} (system)"
 
     def offered(self, name: str, arity: int) -> Predicate | None:
         """What a module that imports this one finds here."""
@@ -159,7 +177,7 @@ class Module:
         self.program.analysis.forget_calls()
         self._looked_up.clear()
         self._goals.clear()
-        for predicate in self.predicates.values():
+        for predicate in (*self.predicates.values(), *(h for h in self.helpers.values() if h.module is self)):
             predicate.unlink()
 
     def add(self, name: str, arity: int, part: Part, in_front: bool = False) -> None:

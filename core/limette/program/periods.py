@@ -74,7 +74,7 @@ class PeriodicTable:
     """The answers to a call for all time. `result` goes on for ever on the sides where they come to rest."""
 
     def __init__(self, result: Result, periods: Mapping[int, Period]) -> None:
-        self.periods = periods
+        self._periods = periods
         self._changes: dict[int, int] = {}
         for side, (start, length) in periods.items():
             lap = Interval(start, start + length - 1)
@@ -93,10 +93,10 @@ class PeriodicTable:
     def covering(self, instants: Interval, patience: int) -> tuple[Result, bool]:
         """And whether it is cut short, after as many changes as the patience allows."""
         result, is_cut_short = self.result, False
-        spare = min(self.periods[side].length * (_SPARE_CHANGES // count) for side, count in self._changes.items())
+        spare = min(self._periods[side].length * (_SPARE_CHANGES // count) for side, count in self._changes.items())
         unrolled = instants = instants.plus(Interval(-spare, spare))
         for side, count in self._changes.items():
-            (start, length), times = self.periods[side], oriented(unrolled, side)
+            (start, length), times = self._periods[side], oriented(unrolled, side)
             first = max(start, times.first)
             if times.last == INFINITY or (times.last - first) // length * count > _MOST_CHANGES:
                 last = min(first + (patience // count + 1) * length, INFINITY)
@@ -111,8 +111,8 @@ class PeriodicTable:
 
     def _unrolled(self, result: Result, side: int, times: Interval) -> Result:
         def unrolled(rows: Relation) -> Relation:
-            is_same = oriented(Interval(*rows.span()), side).last < self.periods[side].start
-            return rows if is_same else repeated(rows, side, *self.periods[side], *times)
+            is_same = oriented(Interval(*rows.span()), side).last < self._periods[side].start
+            return rows if is_same else repeated(rows, side, *self._periods[side], *times)
 
         faults = None if result.faults is None else unrolled(result.faults)
         return Result(unrolled(result.rows), *oriented(times, side), result.effort, faults)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,7 @@ from limette.dialects.datalogmtl.answers import INCONSISTENT, PHASE
 from limette.dialects.datalogmtl.formulas import BOTTOM, TOP, Atom, Formula, atoms_of, bound_by, spans_of
 from limette.dialects.datalogmtl.materialisation import materialisation
 from limette.dialects.datalogmtl.reader import LineReader
-from limette.dialects.datalogmtl.spans import PHASES, POINT, Span
+from limette.dialects.datalogmtl.spans import PHASES, POINT, Cells, Span
 from limette.dialects.datalogmtl.texts import Text, is_rule, read_text
 from limette.dialects.datalogmtl.translation import Parts, Translation, phase_name
 from limette.errors import LimetteWarning, Location, ProgramError, UsageError
@@ -113,14 +114,24 @@ class DatalogMTL(Dialect):
     def _ways(self, module: Module, formula: Formula, span: Span | None, named: list[Var]) -> list[tuple[int, Term]]:
         translation, ways = Translation(module, self.places, self._helpers), list[tuple[int, Term]]()
         if module.own(BOTTOM, 0).parts and formula != Atom(BOTTOM):
-            ways.append((INCONSISTENT, translation.window(False, Span.read("(-inf,inf)").cells(0), Atom(BOTTOM))))
+            ways.append((INCONSISTENT, translation.ever(Atom(BOTTOM))))
         if span is None:
             ways += ((phase, translation.goal(formula, named, phase)) for phase in PHASES)
         else:
             assert isinstance(formula, Atom)
-            ways.append((POINT, translation.window(True, span.cells(self.places), formula)))
+            cells = span.cells(self.places)
+            ways.append((POINT, translation.throughout(cells, formula, self._limits(module, cells))))
         self._add(module, translation.parts)
         return ways
+
+    def _limits(self, module: Module, cells: Cells) -> list[int]:
+        """Distances from the cells' finite end, which get beyond the facts by many times what an operator spans."""
+        spans = (span for text in self._texts for rule, _ in text.rules for span in spans_of(rule.body))
+        widest = max([2, *(abs(cell) for span in spans for cell in span.cells(self.places) if math.isfinite(cell))])
+        (earliest, latest), (first, last) = module.program.span(), cells
+        facts = 2 * latest - first if math.isfinite(first) else last - 2 * earliest
+        facts = facts if math.isfinite(facts) else 2 * (latest - earliest)
+        return [int(max(0, facts) + factor * widest) for factor in (16, 1024)]
 
     def _warn_of_unknown(self, module: Module, formula: Formula) -> None:
         module.program.inputs.read()

@@ -5,6 +5,7 @@ Each operator becomes a pair of helper predicates, since both phases of it look 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -88,6 +89,38 @@ class Translation:
         ]
         return join("," if is_box else ";", goals)
 
+    def ever(self, atom: Atom) -> Term:
+        """The atom holds at some time. Unlike a window over all time, a recursion can tell that from a period."""
+        if ("ever", atom) not in self._helpers:
+            helper = self._new_helper(("ever", atom))
+            ways = [self._call(atom, phase) for phase in PHASES]
+            self._add(helper, POINT, _any_of([*ways, self._beside(helper, POINT)]))
+        return self._call(Atom(self._helpers["ever", atom]), POINT)
+
+    def throughout(self, cells: Cells, atom: Atom, limits: Iterable[int]) -> Term:
+        """Parts that reach so many cells from a finite end are tried first, since a periodic model has its gaps there.
+
+        The rest is asked of a recursion that only repeats the atom, and so finds that it has come to rest.
+        """
+        first, last = cells
+        start = first if math.isfinite(first) else last if math.isfinite(last) else 0
+        parts = dict.fromkeys((max(first, start - limit), min(last, start + limit)) for limit in limits)
+        goals = [self.window(True, part, atom) for part in parts]
+        if cells in parts:
+            return join(",", goals)
+        if ("same", atom) not in self._helpers:
+            helper = self._new_helper(("same", atom))
+            for phase in PHASES:
+                either = _any_of(["true", self._beside(helper, phase)])
+                self._add(helper, phase, struct(",", self._call(atom, phase), either))
+        return join(",", [*goals, self.window(True, cells, Atom(self._helpers["same", atom]))])
+
+    def _beside(self, atom: Atom, phase: int) -> Term:
+        return Struct("?", (Interval(-1, 1).term, self._call(atom, phase)))
+
+    def _new_helper(self, key: object, args: tuple[Term, ...] = ()) -> Atom:
+        return Atom(self._helpers.setdefault(key, f"operator {len(self._helpers) + 1}"), args)
+
     def _rule(self, rule: Implication) -> None:
         for phase in PHASES:
             self._add(rule.head, phase, self.goal(rule.body, variables_of(rule.head), phase))
@@ -111,7 +144,7 @@ class Translation:
         kept = tuple(variable for variable in local if variable in needed)
         key = _shape_of(formula, local), tuple(map(local.index, kept))
         if key not in self._helpers:
-            helper = Atom(self._helpers.setdefault(key, f"operator {len(self._helpers) + 1}"), kept)
+            helper = self._new_helper(key, kept)
             for phase in PHASES:
                 self._add(helper, phase, self._meaning(formula, set(kept), phase))
         return Atom(self._helpers[key], kept)

@@ -13,7 +13,7 @@ cdef class Ending:
     cdef Py_ssize_t rounds             # how many the infinite past may take
     cdef int64_t latest, last_change
     cdef Py_ssize_t changes, budget    # the second is 0 for as long as the times are wanted
-    cdef Py_ssize_t idle_steps, idle_changes
+    cdef Py_ssize_t idle_steps, idle_runs, idle_changes
     cdef readonly bint is_cut_short    # there is no end to the changes
     cdef bint is_stuck                 # there is no answer from `latest` on
 

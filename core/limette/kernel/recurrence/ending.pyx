@@ -12,6 +12,7 @@ from limette.kernel.time.timeline cimport PAST, shifted
 cdef enum:
     GROWTH = 8        # times the changes that were needed,
     FEW_CHANGES = 64  # and so many more, are made on speculation
+    STRIDES = 32      # runs without a change, in which a job's window gets from the last fact to the end of time
     CROWD = 100       # a state that keeps changing is given up sooner if so many entries change at each step
 
 
@@ -44,8 +45,9 @@ cdef class Ending:
                 self.end = min(self.end, time - 1)
         elif self.patience >= 0 and self.latest > max(self.last_fact, self.first):
             self.idle_changes = self.idle_changes or self.changes
-            self.idle_steps += 1
-            if self.idle_steps > self.patience or (
+            self.idle_steps += self.last_change == self.latest
+            self.idle_runs += 1
+            if self.idle_steps > self.patience or self.idle_runs > self.patience + STRIDES * self.idle_changes or (
                 self.idle_steps > CROWD and self.changes - 4 * self.idle_changes > CROWD * self.patience
             ):
                 self.is_cut_short, self.end = True, self.latest

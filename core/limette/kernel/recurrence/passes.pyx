@@ -40,11 +40,11 @@ cdef class Pass(Runner):
     """`cuts` are times that part the rows of the inputs evenly. Members go by their places in the list."""
 
     def ask(self, Machine machine not None, Py_ssize_t member, bytes key):
-        """Make the first table, for a call."""
+        """Make a table for a call before any job runs, unless an earlier one subsumes it."""
         cdef Cell* top = machine.top
         cdef Cell* values = key_arguments(machine, key, (<Member>self.history.members[member]).memo.arity)
-        self.history.bucket_for(machine, member, values)
-        self.add_table(machine, member)
+        if self.history.bucket_for(machine, member, values) == NULL:
+            self.add_table(machine, member)
         machine.top = top
 
     def results(self, Machine machine not None, stuck, int64_t effort):

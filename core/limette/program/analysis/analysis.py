@@ -9,11 +9,12 @@ from limette.compiler.rules import REWRITE
 from limette.program.analysis.calls import Call
 from limette.program.analysis.graph import Graph, components
 from limette.program.analysis.recursion import Recursion, plan_recursion
+from limette.program.analysis.unfolding import Unfolded, unfold
 from limette.terms import Term, arguments, name_and_arity
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
-    from limette.program.predicates import Predicate, Rule
+    from limette.program.predicates import Part, Predicate, Rule
     from limette.program.program import Program
 
 
@@ -37,7 +38,9 @@ class Mode:
 class Analysis:
     def __init__(self, program: Program) -> None:
         self._program = program
-        self.graph = Graph((), {})
+        self.graph = self.unfolded_graph = Graph((), {})
+        """Of the rules as they were written, and as recursions are solved."""
+        self.unfolded: dict[Part, Unfolded] = {}
         self.mode = Mode()
         self.recursion: dict[Predicate, Recursion] = {}
         self._dependents: dict[Predicate, list[Predicate]] = {}
@@ -54,10 +57,10 @@ class Analysis:
         analysed = [m for m in modules if m.language.lowering.is_analysed or any(p.module is m for p in marked)]
         self.graph, self._dependents = Graph(analysed, self._known_calls), {}
         self._known_calls = {r: made for r, made in self.graph.rule_calls.items() if all(c.is_direct for c in made)}
-        recursion = {member: plan for plan in self._plans(marked) for member in plan.members}
+        recursion = {member: plan for plan in self._unfold(self._plans(marked)) for member in plan.members}
         gated = gated if settings.gates != "none" else []
         mode = Mode(
-            frozenset(self.graph.dependents([None, *gated]) if gated else ()),
+            frozenset(self.unfolded_graph.dependents([None, *gated]) if gated else ()),
             frozenset(gated),
             frozenset(self._recursive() - recursion.keys() if settings.cycles else ()),
             program.declarations.interleaves or settings.queue != "depth" or settings.limits is not None,
@@ -85,6 +88,22 @@ class Analysis:
         automatic = {p for p in self.graph.calls if p.module.language.lowering.is_analysed}.difference(excluded)
         return list(plan_recursion(self.graph, marked, automatic if program.settings.memo == "auto" else ()))
 
+    def _unfold(self, plans: list[Recursion]) -> list[Recursion]:
+        """The plans once their long windows have helpers. A rule keeps those that it has, if it can."""
+        known, self.unfolded = self.unfolded, {}
+        for plan in (plan for plan in plans if plan.holders):
+            for predicate, rule in ((member, rule) for member in plan.members for rule in member.proper_rules):
+                old = known.get(rule)
+                new = old if old and old.written is rule.shape and old.plan == plan else unfold(plan, predicate, rule)
+                self.unfolded |= {rule: new} if new.helpers else {}
+        helpers = [helper for unfolded in self.unfolded.values() for helper in unfolded.helpers]
+        if not helpers:
+            self.unfolded_graph = self.graph
+            return plans
+        self.unfolded_graph = self.graph.with_rules({rule: new.body for rule, new in self.unfolded.items()}, helpers)
+        memoized = {member for plan in plans for member in (plan.members if plan.holders else plan.tabled)}
+        return list(plan_recursion(self.unfolded_graph, memoized.union(helpers), ()))
+
     def _recursive(self) -> set[Predicate]:
         graph = self.graph
         cycles = (
@@ -102,7 +121,7 @@ class Analysis:
             sources = (
                 [predicate, None] if predicate in self.graph.calls else [predicate, None, *self.graph.foreign_callees()]
             )
-            self._dependents[predicate] = [p for p in self.graph.dependents(sources) if p in self.recursion]
+            self._dependents[predicate] = [p for p in self.unfolded_graph.dependents(sources) if p in self.recursion]
         for dependent in self._dependents[predicate]:
             dependent.memo.clear()
 

@@ -17,6 +17,7 @@ from limette.terms import Struct, Term, Var, struct, substitute, variables
 
 if TYPE_CHECKING:
     from limette.program.analysis.courses import Course
+    from limette.program.modules import Module
     from limette.program.predicates import Predicate
 
 
@@ -30,12 +31,21 @@ def as_window(formula: Term) -> tuple[str, Term, Term] | None:
     return None
 
 
-def with_operands(formula: Struct, change: Callable[[Term], Term]) -> Struct:
+def with_operands(formula: Struct, change: Callable[[Term], Term], module: Module | None = None) -> Struct:
+    """Given the module, the goals of its builtins count too."""
     if formula.name == "\\" and isinstance(formula.args[-1], list):
         return Struct("\\", (formula.args[0], list(map(change, formula.args[-1]))), formula.offset)
-    positions = OPERANDS.get((formula.name, len(formula.args)), ())
+    callee = module.find(formula.name, len(formula.args)) if module else None
+    modes = callee.builtin.modes if callee and callee.builtin else ""
+    positions = OPERANDS.get((formula.name, len(formula.args))) or [at for at, mode in enumerate(modes) if mode == ":"]
     args = (change(arg) if at in positions else arg for at, arg in enumerate(formula.args))
     return Struct(formula.name, tuple(args), formula.offset)
+
+
+def copy_of(formula: Term) -> Term:
+    """One for the same rule, which must not share the anonymous variables."""
+    counts = occurrences(formula)
+    return substitute(formula, {v: Var("_") for v, count in counts.items() if v.name == "_" and count == 1})
 
 
 def with_present_apart(course: Course, caller: Predicate, head: Term, body: Term) -> Term:

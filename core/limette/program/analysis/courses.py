@@ -12,11 +12,13 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from limette.base.intervals import INFINITY, Interval
-from limette.program.analysis.calls import Call, has_cut
+from limette.program.analysis.calls import Call, calls, has_cut
+from limette.program.analysis.generality import enumerates
 from limette.program.analysis.graph import Graph, components
-from limette.terms import Term, arguments, variables
+from limette.terms import Term, Var, arguments, variables
 
 if TYPE_CHECKING:
+    from limette.program.modules import Module
     from limette.program.predicates import Predicate, Rule
 
 
@@ -42,6 +44,8 @@ class Course:
     """The others run within the jobs of their callers."""
     committing: frozenset[Predicate] = frozenset()
     """The members that have a cut."""
+    general: tuple[Predicate, ...] = ()
+    """Those that are asked once without arguments, since a table for each value would go through the same rows."""
 
     def ahead(self, offsets: Interval) -> int:
         return ahead(offsets, self.direction)
@@ -89,7 +93,25 @@ def ranked(course: Course, edges: Iterable[Edge], tabled: Sequence[Predicate]) -
         frozenset(member for group in groups for member in group if len(group) > 1 or member in at_once[member]),
         tuple(tabled),
         frozenset(member for member in at_once if any(has_cut(rule.shape.body) for rule in member.proper_rules)),
+        tuple(filter(_is_best_asked_in_general, tabled)),
     )
+
+
+def _is_best_asked_in_general(member: Predicate) -> bool:
+    """As `clipped(F) :- happens(E), terminates(E, F)` is, whose first call gains nothing from a value for F."""
+    module, shapes = member.module, [rule.shape for rule in member.proper_rules]
+    rules = [(set(variables(shape.head)), scanned_variables(module, shape.body), shape.body) for shape in shapes]
+    return any(given and scanned and given.isdisjoint(scanned) for given, scanned, _ in rules) and all(
+        enumerates(module, body, given | scanned) for given, scanned, body in rules
+    )
+
+
+def scanned_variables(module: Module, body: Term) -> set[Var]:
+    """Those of its first call, if that may give them values."""
+    match calls(module, body):
+        case [Call(goal, callee, _, True), *_] if callee is not None and callee.builtin is None:
+            return {variable for variable in variables(goal) if variable.name != "_"}
+    return set()
 
 
 def members_with_tables(graph: Graph, members: Sequence[Predicate]) -> list[Predicate]:

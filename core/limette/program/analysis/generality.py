@@ -36,11 +36,14 @@ def is_indifferent(module: Module, formula: Term, variable: Var, tabled: Collect
 class _Walk:
     def __init__(self, tabled: Collection[Predicate] = ()) -> None:
         self._tabled = tabled
-        self._assumed: set[tuple[Predicate, tuple[int, ...]]] = set()
+        self._assumed: set[tuple[Predicate, tuple[int, ...], tuple[int, ...]]] = set()
+        self._followed: set[Var] = set()
+        """Any of these that is not open has a value."""
 
     def still_open(self, module: Module, formula: Term, before: set[Var]) -> set[Var] | None:
         """Those that may be unbound after the formula, or None if it could tell that one is."""
         named = before.intersection(free_variables(formula, occurrences([formula, [*before]]), module))
+        self._followed |= before
         key, args = name_and_arity(formula), arguments(formula)
         if not named or key is None:
             return None if named else before
@@ -62,7 +65,10 @@ class _Walk:
         callee = module.find(*key)
         if callee is None or callee.builtin is None:
             places = tuple(at for at, argument in enumerate(args) if named.intersection(variables(argument)))
-            return before - named if callee and self._enumerates(callee, places) else None
+            given = tuple(at for at, argument in enumerate(args) if self._followed - before >= set(variables(argument)))
+            if callee and self._enumerates(callee, places, given):
+                return before - named
+            return before if callee and all(rule.shape.body == "true" for rule in callee.rules) else None
         if key in (("is", 2), ("=", 2), ("member", 2)) and not named.intersection(variables(args[1])):
             return before - named
         given = [argument for argument, mode in zip(args, callee.builtin.modes, strict=True) if mode != "-"]
@@ -76,13 +82,17 @@ class _Walk:
         results = variables(list(window.args[-1:] if is_aggregate else window.args[1:]))
         return before - keys - set(results) if self.still_open(module, goal, keys) == set() else None
 
-    def _enumerates(self, predicate: Predicate, places: tuple[int, ...]) -> bool:
-        if (predicate, places) in self._assumed or predicate in self._tabled:
+    def _enumerates(self, predicate: Predicate, places: tuple[int, ...], given: tuple[int, ...]) -> bool:
+        """The arguments at the `given` places have values."""
+        if (predicate, places, given) in self._assumed or predicate in self._tabled:
             return True
-        self._assumed.add((predicate, places))
+        self._assumed.add((predicate, places, given))
+        outer = self._followed
         for rule in predicate.rules:
             head, body = arguments(rule.shape.head), rule.shape.body
-            wanted = set(variables([head[at] for at in places]))
+            self._followed = set(variables([head[at] for at in given]))
+            wanted = set(variables([head[at] for at in places])) - self._followed
             if has_cut(body) or self.still_open(predicate.module, body, wanted) != set():
                 return False
+        self._followed = outer
         return True

@@ -11,7 +11,8 @@ from limette.program.analysis.calls import Call, calls
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
-    from limette.program.predicates import Predicate, Rule
+    from limette.program.predicates import Part, Predicate, Rule
+    from limette.terms import Term
 
 _WRITING = {"output", "streams"}
 _Node = TypeVar("_Node")
@@ -26,13 +27,25 @@ class Graph:
         self._callers: defaultdict[Predicate | None, set[Predicate]] = defaultdict(set)
         for module in modules:
             for predicate in list(module.predicates.values()):
-                self.calls[predicate] = []
                 for rule in predicate.proper_rules:
                     self.rule_calls[rule] = known[rule] if rule in known else calls(module, rule.shape.body)
-                    self.calls[predicate] += self.rule_calls[rule]
-        for caller, made in self.calls.items():
-            for call in made:
-                self._callers[call.callee].add(caller)
+                self._add(predicate)
+
+    def with_rules(self, bodies: Mapping[Part, Term], helpers: Iterable[Predicate]) -> Graph:
+        """The graph in which some rules have other bodies, which may call these further predicates."""
+        graph = Graph((), {})
+        for predicate in (*self.calls, *helpers):
+            for rule in predicate.proper_rules:
+                is_same = rule in self.rule_calls and rule not in bodies
+                made = self.rule_calls[rule] if is_same else calls(predicate.module, bodies.get(rule, rule.shape.body))
+                graph.rule_calls[rule] = made
+            graph._add(predicate)
+        return graph
+
+    def _add(self, predicate: Predicate) -> None:
+        self.calls[predicate] = [call for rule in predicate.proper_rules for call in self.rule_calls[rule]]
+        for call in self.calls[predicate]:
+            self._callers[call.callee].add(predicate)
 
     def callees(self, predicate: Predicate) -> list[Predicate]:
         return [call.callee for call in self.calls[predicate] if call.callee is not None and call.callee in self.calls]

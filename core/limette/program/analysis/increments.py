@@ -14,7 +14,7 @@ from limette.compiler.binders import bound_variables
 from limette.compiler.horn import Via
 from limette.compiler.intervals import constant_interval
 from limette.compiler.rules import Shape
-from limette.program.analysis.borders import as_window, with_operands
+from limette.program.analysis.borders import as_window, copy_of, with_operands
 from limette.program.analysis.calls import Call, calls, has_cut, operand_offsets, replace_calls
 from limette.program.analysis.courses import ahead
 from limette.program.analysis.generality import enumerates, is_indifferent
@@ -134,7 +134,7 @@ class Increments:
         return join(",", ordered)
 
     def _may_overtake(self, part: Term, others: list[Term]) -> bool:
-        graph, own, made = self._module.program.analysis.graph, variables(part), calls(self._module, part)
+        graph, own, made = self._module.program.analysis.unfolded_graph, variables(part), calls(self._module, part)
         reached = (call for callee in graph.reach(made, graph.calls) for call in graph.calls[callee])
         return (
             all(call.callee in graph.calls for call in (*made, *reached))
@@ -143,17 +143,17 @@ class Increments:
         )
 
     def _looking_back(self, formula: Term, direction: int) -> Term:
-        """A stronger formula, in which a window that may choose an instant takes the one furthest back."""
+        """A window that may choose an instant tries the one furthest back first, where it can see what is supposed."""
         if not isinstance(formula, Struct) or not self._recursive_calls(formula):
             return formula
         inner = with_operands(formula, lambda operand: self._looking_back(operand, direction))
         window, distance = as_window(inner), ahead(operand_offsets(inner), -direction)
-        if distance == INFINITY:
+        if distance == INFINITY or distance == -ahead(operand_offsets(inner), direction):
             return inner
         if window is not None and window[0] == "?" and constant_interval(window[1]):
-            return struct("?", -direction * distance, window[2])
+            return struct(";", struct("?", -direction * distance, copy_of(window[2])), inner)
         if inner.name == ("$since" if direction > 0 else "$until") and constant_interval(inner.args[1]):
             between = Interval(1 - distance, 0) if direction > 0 else Interval(0, distance - 1)
             start = struct("?", -direction * distance, inner.args[2])
-            return start if between.is_empty else struct(",", start, struct("!", between.term, inner.args[0]))
+            return struct(";", copy_of(struct(",", start, struct("!", between.term, inner.args[0]))), inner)
         return inner

@@ -46,6 +46,11 @@ class Recursion:
         return self.course.tabled if self.course else self.members if self.is_saturated else ()
 
     @property
+    def written_members(self) -> list[Predicate]:
+        """Those that are no helpers."""
+        return [member for member in self.members if (member.name, member.arity) not in member.module.helpers]
+
+    @property
     def directions(self) -> set[int]:
         """Those in which its answers may go on without end."""
         return {self.course.direction} if self.course else {1, -1} if self.is_saturated or self.is_restless else set()
