@@ -18,7 +18,7 @@ from limette.base.memory_watch import TooLarge
 from limette.errors import DataError, GoalError, LimetteWarning
 from limette.parallel.tasks import Alone
 from limette.partitions import job, merging, shelves, sizes, tasks
-from limette.results.formats import columnar, lines
+from limette.results.formats import columnar, lines, report
 from limette.results.formats.binary import write_binary
 from limette.results.spool import Spool
 from limette.scheduling import Performed
@@ -217,6 +217,28 @@ def test_a_table_that_would_not_fit_is_cut_without_being_asked(monkeypatch):
     assert "0 of 10 pieces surveyed" in [report.stage for report in reports]
     engine.timeline("high(U), event past high(V)")
     assert engine.statistics.partitioning.startswith("not partitioned: by key, the goal calls high(V) without U")
+
+
+@pytest.mark.parametrize("call", ["r(U, L)", "r(level: L, unit: U)"])
+def test_a_report_reads_a_large_table_in_parts_and_keeps_its_spikes(call, monkeypatch):
+    def drawn(**options):
+        engine = loaded("spike.parquet", f"always (high(U) :- {call}, small(U), L > 4).", **options)
+        engine.add_facts("small", [{"start": 0, "end": 999, "unit": 1}])
+        found = report._data(engine.timeline("high(U)"), None, False)
+        is_read = any(any(table.facts.values()) for table in engine._program.inputs.tables if table.name == "r")
+        return is_read, {
+            (panel["title"], series["name"]): max(series["values"])
+            for panel in found["panels"]
+            for series in panel["series"]
+        }
+
+    rows = [{"time": n // 3, "unit": n % 3, "level": 99.5 if n == 1234 else n % 7 / 2} for n in range(3000)]
+    pyarrow.parquet.write_table(pa.Table.from_pylist(rows), "spike.parquet")
+    monkeypatch.setattr(report.panels, "MAX_POINTS", 200)
+    is_read, peaks = drawn()
+    assert is_read and peaks["r: level", "1"] == 99.5
+    monkeypatch.setattr(sizes, "_BYTES_PER_CELL", 1 << 15)
+    assert drawn(max_memory=500 << 20) == (False, peaks)
 
 
 def test_a_table_that_turns_out_too_large_is_cut(monkeypatch):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
-from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
 from limette.api.readings import TablesRead
@@ -16,8 +15,7 @@ from limette.errors import ProgramError
 from limette.program.modules import Module
 from limette.program.timing import counted
 from limette.proofs.keeping import Proofs
-from limette.queries.query import Query
-from limette.queries.run import Conditions, Run
+from limette.queries.run import Run
 from limette.results.answers import Answer, Answers, Result, Timeline
 from limette.results.columns import Columns, Track
 from limette.results.formats.text import track_label
@@ -83,7 +81,7 @@ class Question:
         presented = language.present_timeline(self._module, timeline)
         presented._proofs, presented.answer_type = self._proofs, self._proofs.answer_type
         presented._during, presented.language = self._times or ALWAYS, language
-        presented._readings = TablesRead(self.run.query, partial(_timeline_of, self.run.conditions))
+        presented._readings = TablesRead(self.run.query, self.run.conditions, _timeline_of)
         incomplete = presented.incomplete
         self._conclude(presented, self.timeline)
         presented.incomplete = presented.incomplete or incomplete
@@ -162,8 +160,8 @@ class Question:
         return timeline
 
 
-def _timeline_of(conditions: Conditions, query: Query, instants: Interval) -> Timeline:
-    return Question(Run(query, conditions, None), instants)._timeline()
+def _timeline_of(run: Run, instants: Interval) -> Timeline:
+    return Question(run, instants)._timeline()
 
 
 def is_command(module: Module, goal: ReadTerm) -> bool:

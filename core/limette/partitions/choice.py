@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
@@ -18,8 +18,8 @@ from limette.partitions.axes import Axis, KeyAxis, TimeAxis
 from limette.partitions.keys import key_positions, places_reached
 from limette.partitions.rows import taken
 from limette.partitions.safety import Reached, Unsplittable
-from limette.partitions.shelves import Shelf, writing
-from limette.partitions.sizes import Candidate
+from limette.partitions.shelves import Shelf, new_shelf, writing
+from limette.partitions.sizes import Candidate, need_for_parts
 from limette.partitions.tasks import Table
 from limette.search.limits import MemoryLimit
 from limette.tables import Layout, TableSource, arrow
@@ -31,9 +31,10 @@ from limette.tables.sheet import name_key
 
 if TYPE_CHECKING:
     from limette.program.predicates import Predicate
+    from limette.program.program import Program
 
 
-class _StandIn(TableSource):
+class StandIn(TableSource):
     def __init__(self, source: TableSource, piece: Piece) -> None:
         super().__init__(source.open_sheet, source.path)
         self.has_times = False
@@ -63,8 +64,8 @@ class Large:
         return self.candidate.inputs[0].name
 
     @property
-    def stand_ins(self) -> list[_StandIn]:
-        return [table.source for table in self.candidate.inputs if isinstance(table.source, _StandIn)]
+    def stand_ins(self) -> list[StandIn]:
+        return [table.source for table in self.candidate.inputs if isinstance(table.source, StandIn)]
 
     @contextmanager
     def standing_in(self, piece_rows: int, memory: int, shelf: Shelf) -> Iterator[None]:
@@ -77,7 +78,7 @@ class Large:
         limit, program.inputs.memory = program.inputs.memory, MemoryLimit(memory)
         try:
             for table, pieces in zip(inputs, self.files, strict=True):
-                table.source = _StandIn(table.source, pieces[0])
+                table.source = StandIn(table.source, pieces[0])
             yield
         finally:
             program.inputs.memory = limit
@@ -105,6 +106,18 @@ class Large:
         first, views = self.candidate.inputs[0], list(self.predicates(reached))
         layout = first.module.program.inputs.layout(first.name, list(first.facts))
         return Table(str(first.module.name), layout, views, first.columns.get(None))
+
+
+@contextmanager
+def standing_in(program: Program, memory: MemoryLimit) -> Iterator[None]:
+    """Meanwhile, the tables that call for parts have stand-ins."""
+    need = need_for_parts(program, memory, None)
+    with ExitStack() as stack:
+        if need is not None:
+            shelf = stack.enter_context(new_shelf())
+            for candidate in need.candidates:
+                stack.enter_context(Large(candidate).standing_in(need.part_rows(memory.allowed), memory.allowed, shelf))
+        yield
 
 
 def axes_for(reached: Reached, tables: Sequence[Large], during: Interval, by: str | None) -> list[Axis]:

@@ -57,6 +57,10 @@ class OutputFolder:
                     problem = f"the folder holds {entry.name}, which would be taken for a part of the result"
                     raise DataError(f"{problem}; give an empty or a new one", Location(path))
 
+    @property
+    def files(self) -> list[Path]:
+        return [self.path / name for name in self._names]
+
     def has(self, name: str) -> bool:
         return (self.path / name).is_file()
 
@@ -86,7 +90,7 @@ class OutputFolder:
             with replacing(str(self.path / self._next_name())) as stream:
                 write_binary(rest, "parquet", stream)
         with writing(str(self.path)):
-            _give_one_schema([self.path / name for name in self._names])
+            _give_one_schema(self.files)
             if not rest.incomplete:
                 (self.path / MARK).touch()
 

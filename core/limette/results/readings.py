@@ -15,6 +15,10 @@ class Readings(NamedTuple):
     titles: list[str]
     used: list[int]
     rows: Any
+    thinning: int = 1
+    """For how many rows each stands."""
+    keys: list[int] | None = None
+    """The columns that tell series apart, if thinning would hide them."""
 
     def bounds(self) -> list[Track]:
         """A track from the first of their finite instants to the last, if they have any."""

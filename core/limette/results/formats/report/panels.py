@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy
@@ -36,15 +37,30 @@ def panels_of(tables: Sequence[Readings], extent: Extent, notes: list[str]) -> l
         notes.append(f"These panels have only their first {MAX_SERIES} series: {', '.join(crowded)}.")
     points = sum(len(rows) for title in shown for rows in wanted[title][0].groups[:MAX_SERIES])
     thinning = -(-points // MAX_POINTS)
-    if thinning > 1:
+    if (overall := thinning * max((wanted[title][0].thinning for title in shown), default=1)) > 1:
         notes.append(
             f"A report holds about {MAX_POINTS:,} readings, so it draws only the least and the greatest of each "
-            f"{2 * thinning:,} in a row. Ask for a shorter time, with --during, to see them all."
+            f"{2 * overall:,} in a row. Ask for a shorter time, with --during, to see them all."
         )
     return [
         {"title": title, "isNumeric": column is not None, "series": list(series.drawn(column, thinning))}
         for title, (series, column) in ((title, wanted[title]) for title in shown)
     ]
+
+
+def thinned(heading: Readings, files: Sequence[Path]) -> Readings:
+    """With enough of the rows in these Parquet files for a report. Only one file at a time is in memory."""
+    from pyarrow.parquet import ParquetFile, read_metadata
+
+    sizes = {file: read_metadata(file).num_rows for file in files}
+    thinning, keys, kept = max(sum(sizes.values()) // MAX_POINTS, 1), None, []
+    for file in sorted(files, key=sizes.__getitem__, reverse=True):  # The largest shows the keys best.
+        rows = ParquetFile(file).read()
+        if thinning > 1 and rows.num_rows:
+            series = _Series(heading._replace(rows=rows, keys=keys), Extent(-INFINITY // 2, INFINITY // 2, None))
+            keys, rows = series.keys, rows.take(series.outstanding(thinning))
+        kept.append(rows)
+    return heading._replace(rows=pyarrow.concat_tables(kept), thinning=thinning, keys=keys)
 
 
 def _is_numeric(column: Any) -> bool:
@@ -55,7 +71,7 @@ class _Series:
     """A table's rows in `groups`: for each value of the `keys`, the numbers of its rows in order of time."""
 
     def __init__(self, readings: Readings, extent: Extent) -> None:
-        self._readings, rows = readings, readings.rows
+        self._readings, rows, self.thinning = readings, readings.rows, readings.thinning
         self._columns = [rows.column(at).combine_chunks() for at in range(len(readings.titles))]
         self._starts, self._ends = (
             rows.column(name).fill_null(infinite).to_numpy().clip(extent.first, extent.last) - extent.first
@@ -64,6 +80,8 @@ class _Series:
         self._degrees = rows.column("degree").to_numpy()
         self.keys = [at for at, column in enumerate(self._columns) if not _is_numeric(column)]
         integers = [at for at, column in enumerate(self._columns) if pyarrow.types.is_integer(column.type)]
+        if readings.keys is not None:
+            self.keys, integers = readings.keys, []
         while self._group() > _TOLERATED_OVERLAP and integers:
             self.keys = sorted([*self.keys, integers.pop(0)])
 
@@ -82,11 +100,20 @@ class _Series:
         measures = [at for at in readings.used if at not in self.keys]
         return [(f"{readings.name}: {readings.titles[at]}", at) for at in measures] or [(readings.name, None)]
 
+    def outstanding(self, thinning: int) -> Any:
+        """The numbers of the rows that some panel would draw, and of one series more."""
+        columns, groups = [self._values(column) for _, column in self.panels()], self.groups[: MAX_SERIES + 1]
+        picked = [_extremes(rows, values, thinning) for values in columns for rows in groups]
+        return numpy.unique(numpy.concatenate(picked))
+
+    def _values(self, column: int | None) -> Any:
+        return self._degrees if column is None else self._columns[column].to_numpy(zero_copy_only=False).astype(float)
+
     def drawn(self, column: int | None, thinning: int) -> Iterator[dict[str, Any]]:
-        values = self._degrees if column is None else self._columns[column].to_numpy(zero_copy_only=False).astype(float)
+        values = self._values(column)
         for rows in self.groups[:MAX_SERIES]:
             keys = [str(self._columns[at][int(rows[0])].as_py()) for at in self.keys]
-            rows = _extremes(rows[numpy.isfinite(values[rows])], values, thinning)
+            rows = _extremes(rows, values, thinning)
             yield {
                 "name": ", ".join(keys),
                 "keys": keys,
@@ -98,6 +125,7 @@ class _Series:
 
 def _extremes(rows: Any, values: Any, thinning: int) -> Any:
     """Of each 2 * `thinning` rows, those with the least and the greatest value, so that no spike is lost."""
+    rows = rows[numpy.isfinite(values[rows])]
     if thinning == 1 or len(rows) <= 2:
         return rows
     width = 2 * thinning
