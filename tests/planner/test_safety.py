@@ -56,6 +56,13 @@ def test_an_error_of_the_written_order_is_not_lost(body, error):
     assert error in both(f"{ROWS} {odd} odd(foo). odd(bar).\nq(A, B) :-\n    {body}.", timeline)
 
 
+def test_of_several_faulty_rows_the_first_is_named_though_all_pairs_come_before_it(monkeypatch):
+    monkeypatch.setattr("limette.queries.query._SOME_ROWS", 0)
+    rows = "".join(f"n({n}). w({n}, {n if n < 390 else f'bad{n}'}). m({399 - n}, {399 - n}). " for n in range(400))
+    rule = "q(A, B) :- n(A), n(C), abs(A - C) < 1, m(B, C), w(B, W), W > 0."
+    assert "bad390" in both(f"{rows}\n{rule}", timeline)
+
+
 def test_an_error_in_an_unfolded_helper_names_its_own_line_without_a_second_run(monkeypatch):
     monkeypatch.setattr("limette.queries.query._PATIENCE", 0)
     rules = f"{ROWS}\nratio(A, B, R) :- R is A // (B - 59).\nq(A, B) :- n(A), n(B), abs(A - B) < 1, ratio(A, B, _)."
@@ -95,6 +102,7 @@ def test_a_plan_does_not_outlive_the_facts_and_rules_that_it_rests_on():
 
 
 ON_WORKERS = ["unlucky order", "mean of the instant", "distance in helpers", "no neighbour", "record, tested inside"]
+ON_WORKERS += ["a tier by negation", "a rank at each instant", "a computed key", "any later one"]
 
 
 @pytest.mark.parametrize("name", ON_WORKERS)
@@ -127,7 +135,10 @@ def test_what_waits_at_a_gate_goes_on_with_facts_that_the_plan_has_not_seen():
     assert "start=2" in str(both(f"?- dynamic pos/3.\n{NEAR}", ask)[1])
 
 
-@pytest.mark.parametrize("name", ["unlucky order", "mean of the instant", "bands", "record, tested inside"])
+IN_STREAMS = ["unlucky order", "mean of the instant", "bands", "record, tested inside", "groups by recursion"]
+
+
+@pytest.mark.parametrize("name", IN_STREAMS)
 def test_a_stream_gives_the_same_pieces_for_less_work(name):
     stream = next(table for table in ("temp", "pos", "price") if f"{table}(" in JOBS[name])
     rows = pyarrow.table(tables(200)[stream])

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _FEW_ROWS = 16
 
 
-def is_planned(module: Module, goal: Term) -> bool:
+def is_planned(module: Module, goal: Term, is_blind: bool = False) -> bool:
     """Whether a goal is planned. If not, the rest of the planner need not even be imported."""
     program = module.program
     program.analysis.refresh()
@@ -30,7 +30,7 @@ def is_planned(module: Module, goal: Term) -> bool:
         return False
     rows = 0
     has_rows = any((rows := rows + relation.rows) > _FEW_ROWS for relation in program.store.relations)
-    return has_rows and _has_choice(module, goal)
+    return (has_rows or is_blind) and _has_choice(module, goal)
 
 
 def _has_choice(module: Module, goal: Term) -> bool:

@@ -31,8 +31,11 @@ _RECURSIVE_ANSWERS = 10_000
 
 
 class Planner:
-    def __init__(self, rules: Rules) -> None:
+    """One that `keeps_order` lets no derivation overtake another, even where only errors could show that."""
+
+    def __init__(self, rules: Rules, keeps_order: bool = False) -> None:
         self._rules = rules
+        self._keeps_order = keeps_order
         self._calls = Calls(self, rules, lambda: Planner(rules)._calls)
         self._unfolder = Unfolder(rules)
         self._conjunctions = Conjunctions(self, self._unfolder)
@@ -54,6 +57,7 @@ class Planner:
             return self._with_backquotes(modelled(goal, before))
         if id(goal) not in self._variables:
             self._variables[id(goal)] = goal, variables(goal)
+        demand = demand.in_order if self._keeps_order else demand
         # Situations that differ little, or only in other variables, share one step.
         own = {v: before.values[v] for v in self._variables[id(goal)][1] if v in before.values}
         time = before.time._replace(width=rounded(before.time.width), horizon=rounded(before.time.horizon))

@@ -68,52 +68,59 @@ class Plans:
                 del plans._in_rules[predicate, number]
                 predicate.unlink()
 
-    def clause(self, predicate: Predicate, number: int, rule: Rule) -> Clause | None:
+    def clause(self, predicate: Predicate, number: int, rule: Rule, is_blind: bool) -> Clause | None:
         """For a rule of a memoized cycle, which cannot be copied into a query. Its calls have been routed already.
 
         The code is that of a goal, so that it has a name of its own in workers, which may plan differently.
         """
-        module, anonymous = self._module, set[Var]()
-        rules = self._in_rules[predicate, number] = Rules(module, self._survey, anonymous, None)
-        parameters, _, body = definition(module, [replace(rule, shape=rule.shape._replace(interval=ALWAYS))], anonymous)
+        module, rule_always = self._module, replace(rule, shape=rule.shape._replace(interval=ALWAYS))
+        rules = self._in_rules[predicate, number] = Rules(module, self._survey, is_blind=is_blind)
+        parameters, _, body = definition(module, [rule_always], rules.anonymous)
         before = Situation(dict.fromkeys(parameters, PERHAPS), 1, Time(math.inf, math.inf))
         is_tabled = predicate in module.program.analysis.recursion[predicate].tabled
-        compiled = self._compiled(body, before, Demand() if is_tabled else Demand().in_order, rules)
+        compiled = self._compiled(body, before, Demand() if is_tabled else Demand().in_order, Planner(rules))
         return compiled and Clause(module.program.store, compiled[1], parameters, *rule.shape.interval)
 
     def procedure(
-        self, written: Procedure, goal: Term, given: Mapping[Var, Term], instants: Interval, is_timeline: bool
+        self,
+        written: Procedure,
+        goal: Term,
+        given: Mapping[Var, Term],
+        instants: Interval,
+        is_timeline: bool,
+        keeps_order: bool,
     ) -> Procedure:
         """What to call in place of the goal's own procedure. `given` has each parameter's value, or else itself."""
         width = bound_number(instants.last) - bound_number(instants.first) + 1
         width = width if width == math.inf else 4.0 ** (int(width).bit_length() // 2)
         time = Time(width, width, is_zero=instants == NOW)
         before = Situation({variable: _kind_of(value, variable) for variable, value in given.items()}, 1, time)
-        key = written, *before.values.values(), time, is_timeline
+        key = written, *before.values.values(), time, is_timeline, keeps_order
         plan = self._plans.pop(key, None)
         if plan is None or not plan.rules.still_hold():
-            demand = Demand() if is_timeline else Demand().in_order
-            plan = self._plan(
-                written, with_time_bounded(self._module, goal), before, demand, plan.rules if plan else None
+            goal, demand = with_time_bounded(self._module, goal), Demand() if is_timeline else Demand().in_order
+            rules = Rules(self._module, self._survey, plan.rules if plan else None)
+            rules.anonymous.update(
+                v for v, count in occurrences([*given, goal]).items() if v.name == "_" and count == 1
             )
+            compiled = self._compiled(goal, before, demand, Planner(rules, keeps_order))
+            plan = _Plan(compiled[0] if compiled else written, rules)
         self._plans[key] = plan
         if len(self._plans) > _REMEMBERED:
             del self._plans[next(iter(self._plans))]
         return plan.procedure
 
-    def _plan(self, written: Procedure, goal: Term, before: Situation, demand: Demand, earlier: Rules | None) -> _Plan:
-        anonymous = {v for v, count in occurrences([*before.values, goal]).items() if v.name == "_" and count == 1}
-        rules = Rules(self._module, self._survey, anonymous, earlier)
-        compiled = self._compiled(goal, before, demand, rules)
-        return _Plan(compiled[0] if compiled else written, rules)
-
-    def _compiled(self, goal: Term, before: Situation, demand: Demand, rules: Rules) -> tuple[Procedure, Code] | None:
+    def _compiled(
+        self, goal: Term, before: Situation, demand: Demand, planner: Planner
+    ) -> tuple[Procedure, Code] | None:
         """None if the goal is best run as it is written."""
         with suppress(Malformed, RecursionError):  # The written goal will report it, if it gets there.
-            planned = Planner(rules).enclosed(goal, before, demand).goal if self._survey.can_plan(goal) else goal
+            planned = planner.enclosed(goal, before, demand).goal if self._survey.can_plan(goal) else goal
             if planned is not goal:
                 # A rule may have been copied in twice, and `_` only counts as anonymous where it occurs once.
-                planned = transform(planned, lambda v: Var() if isinstance(v, Var) and rules.is_anonymous(v) else None)
+                planned = transform(
+                    planned, lambda v: Var() if isinstance(v, Var) and planner.is_anonymous(v) else None
+                )
                 return self._module.goal_unit(
                     Struct(PLAN, ([*before.values], planned), goal.offset if isinstance(goal, Struct) else None)
                 )

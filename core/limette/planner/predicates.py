@@ -40,6 +40,8 @@ class Calls:
     def step(self, predicate: Predicate, goal: Term, before: Situation, demand: Demand) -> Step:
         if has_many_rules(predicate):
             return unknown(goal, before, self._rules.survey.traits(goal), _SOME_ANSWERS)
+        if self._rules.is_blind:
+            return self._blind_step(predicate, goal, before, demand)
         rules, table = predicate.rules, self._rules.table(predicate)
         if predicate in self._rules.survey.cycles and (size := self._cycle(predicate, goal)) is not None:
             return _memoized(goal, before, size)
@@ -56,6 +58,14 @@ class Calls:
         if not before.time.is_zero and (table.is_only_at_zero or any(rule.shape.interval == NOW for rule in rules)):
             return step._replace(traits=step.traits | Trait.RAISES)  # It may be warned of.
         return step
+
+    def _blind_step(self, predicate: Predicate, goal: Term, before: Situation, demand: Demand) -> Step:
+        """Nothing is certain of any facts, which still leaves sieves. A call that has a key is taken to find few."""
+        if self._rules.inlinable(goal, before.time.is_zero):
+            return self._by_rules(predicate, goal, before, demand)
+        has_key = any(map(before.is_likely_bound, arguments(goal)))
+        step = unknown(goal, before, self._rules.survey.traits(goal), 1 if has_key else _SOME_ANSWERS)
+        return step if predicate.rules else step._replace(work=before.rows + step.after.rows, scanned=_SOME_ANSWERS)
 
     def _can_read(self, predicate: Predicate) -> bool:
         is_gated = predicate in predicate.module.program.analysis.mode.gated

@@ -113,12 +113,13 @@ class Survey:
 
 
 class Rules:
-    """`earlier` is the view that an outdated plan for the same goal had."""
+    """`earlier` is the view that an outdated plan for the same goal had. A blind view looks at no facts."""
 
-    def __init__(self, module: Module, survey: Survey, anonymous: set[Var], earlier: Rules | None) -> None:
+    def __init__(self, module: Module, survey: Survey, earlier: Rules | None = None, is_blind: bool = False) -> None:
         self.module = module
         self.survey = survey
-        self.anonymous = anonymous
+        self.is_blind = is_blind
+        self.anonymous: set[Var] = set()
         self._earlier = earlier._tables if earlier else {}
         self._tables: dict[Predicate, Table] = {}
         self._definitions: dict[Predicate, Definition] = {}

@@ -25,6 +25,8 @@ _LISTING = 2.5
 """How much more a row costs that a sieve has listed."""
 _EARLY = 0.4
 """The same where only the first is wanted. Without a sieve, that may well come last in a sorted table."""
+_NEAR = 0.05
+"""The share of pairs that are taken to be near."""
 _ORDERS = {"<": 1, "=<": 3, "=:=": 2, ">=": 6, ">": 4, "=\\=": 5}
 
 
@@ -124,8 +126,10 @@ class _Sources:
     def share_passing(self, step: Step) -> float:
         """A bound that is only known vaguely counts as its most generous value."""
         name, left, right = step.tests[0]
-        if _Source.VAGUE not in self.of([left, right], step):
-            return step.fanout
+        if _Source.VAGUE not in (found := self.of([left, right], step)):
+            # Of unknown values, arithmetic on two rows is most likely a test of nearness.
+            is_unknown = step.traits & Trait.RAISES and not (isinstance(left, Var) and isinstance(right, Var))
+            return min(step.fanout, _NEAR) if is_unknown and _Source.LEFT in found else step.fanout
         if _Source.VAGUE in self.of(left, step):
             name, left, right = CONVERSE[name], right, left
         x, y = evaluate(left, step.before.values), evaluate(right, step.before.values)

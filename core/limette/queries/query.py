@@ -21,8 +21,8 @@ from limette.search.search import Plan, Search
 from limette.syntax import ReadTerm, Source
 from limette.terms import Term, Var
 
-_PATIENCE = 10_000_000
-"""Inferences: a fraction of a second."""
+_PATIENCE, _SOME_ROWS = 100, 100_000
+"""Inferences for each row, and for so many besides. Beyond that, the written order is trying all pairs."""
 
 
 class Query:
@@ -63,32 +63,35 @@ class Query:
         self._procedure = self.module.compiled_goal(in_query(self.module, goal, []), list(self._named.values()))
 
     def start(self, search: Search, instants: Interval, minimum: float) -> None:
-        procedure = self._procedure
         if self.module.program.profile is not None:  # Its meters count row by row, and in this process.
             search.pinned_by, search.machine.blocks = "it is being profiled", None
-        review(self.module.program)
-        if is_planned(self.module, self._asked):
-            from limette.planner.plans import Plans
-
-            procedure = Plans.of(self.module).procedure(
-                procedure, self._asked, self.values, instants, search.plan.is_timeline
-            )
+        procedure = self._best_procedure(instants, search.plan.is_timeline, keeps_order=False)
         self._planned = None if procedure is self._procedure else (search.plan, instants, minimum)
         self._begin(search, procedure, instants, minimum)
+
+    def _best_procedure(self, instants: Interval, is_timeline: bool, keeps_order: bool) -> Procedure:
+        review(self.module.program)
+        if not is_planned(self.module, self._asked):
+            return self._procedure
+        from limette.planner.plans import Plans
+
+        plans = Plans.of(self.module)
+        return plans.procedure(self._procedure, self._asked, self.values, instants, is_timeline, keeps_order)
 
     def _begin(self, search: Search, procedure: Procedure, instants: Interval, minimum: float) -> None:
         reported = [self._values[name] for name in self.variables]
         search.start(procedure.closure(self._values.values()), reported, instants, minimum)
 
     def _as_written(self, failure: Failure) -> Failure:
-        """Of several errors, a plan may meet another one first. The written order's is preferred, if it comes soon."""
+        """Of several errors, a plan may meet another one first. A plan that keeps the order finds the written one."""
         if self._planned is None or self.module.program.profile is not None:
             return failure
         plan, instants, minimum = self._planned
         with closing(Search(self.module.program, plan, MemoryLimit(plan.max_memory))) as search:
             search.holds_output = True
-            self._begin(search, self._procedure, instants, minimum)
-            while not search.finished and search.machine.effort() < _PATIENCE:
+            self._begin(search, self._best_procedure(instants, plan.is_timeline, keeps_order=True), instants, minimum)
+            rows = sum(relation.rows for relation in self.module.program.store.relations)
+            while not search.finished and search.machine.effort() < _PATIENCE * (_SOME_ROWS + rows):
                 search.advance()
             return next((event for event in search.take_events() if isinstance(event, Failure)), failure)
 

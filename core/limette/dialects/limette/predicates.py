@@ -18,13 +18,16 @@ class PlannedPredicate(WeaklyMatchedPredicate):
         written, program = super().compile(number, shape, part), self.module.program
         if not isinstance(part, Rule) or shape.body == "true" or has_cut(shape.body):
             return written
-        # A new plan means linking anew, which tables that are kept by hand or beside a stream must be spared.
-        is_replaceable = program.settings.memo == "auto" and self not in program.analysis.mode.waiting
-        if not (self in program.analysis.recursion and is_replaceable and is_planned(self.module, part.shape.body)):
+        # A new plan means linking anew, which tables that are kept by hand must be spared.
+        if self not in program.analysis.recursion or program.settings.memo != "auto":
+            return written
+        # So must those beside a stream, for as long as only facts change.
+        is_blind = self in program.analysis.mode.waiting
+        if not is_planned(self.module, part.shape.body, is_blind):
             return written
         from limette.planner.plans import Plans
 
-        return Plans.of(self.module).clause(self, number, replace(part, shape=shape)) or written
+        return Plans.of(self.module).clause(self, number, replace(part, shape=shape), is_blind) or written
 
     def spread_change(self) -> list[Predicate]:
         review(self.module.program, self)
