@@ -162,7 +162,7 @@ cdef class Relation(Held):
         cdef Relation relation = Relation(len(columns))
         cdef Py_ssize_t column, row
         relation.resize(rows)
-        relation.rows = rows
+        relation.rows, relation.is_certain = rows, degrees is None
         if rows == 0:
             columns.clear()
             return relation
@@ -181,9 +181,6 @@ cdef class Relation(Held):
             copy_rows(relation.ends, &ends[0], rows, skipped)
         if degrees is not None:
             copy_rows(relation.degrees, &degrees[0], rows, skipped)
-        else:
-            relation.is_certain = True
-            relation.write_degrees()
         return relation
 
     def export(self, Heap constants not None):

@@ -4,7 +4,7 @@ instants multiplied by it. Rows are those of a sealed table: each binding's are 
 
 from libc.stdint cimport int64_t, uint64_t
 
-from limette.kernel.facts.relation cimport Relation
+from limette.kernel.facts.relation cimport Relation, degree_of
 from limette.kernel.memory.cells cimport real
 from limette.kernel.memory.containers cimport mix
 from limette.kernel.tabling.trails cimport mirrored
@@ -16,7 +16,7 @@ cdef inline Py_ssize_t width(Relation rows) noexcept:
 
 
 cdef inline Step step_of(Relation rows, Py_ssize_t row, int side) noexcept:
-    return mirrored(Step(rows.starts[row], rows.ends[row], rows.degrees[row]), side)
+    return mirrored(Step(rows.starts[row], rows.ends[row], degree_of(rows, row)), side)
 
 
 cdef inline bint have_one_binding(Relation rows, Py_ssize_t a, Py_ssize_t b) noexcept:
@@ -32,7 +32,7 @@ def note_changes(Relation rows not None, int side, int64_t first, int64_t last, 
     cdef Step step
     cdef int64_t time
     for row in range(rows.rows):
-        step, code = step_of(rows, row, side), mix(<uint64_t><void*>rows, real(rows.degrees[row]))
+        step, code = step_of(rows, row, side), mix(<uint64_t><void*>rows, real(degree_of(rows, row)))
         for column in range(width(rows) if step.end >= first else 0):
             code = mix(code, rows.columns[column * rows.capacity + row])
         for time in step.start, shifted(step.end, 1):
