@@ -11,7 +11,9 @@ cimport limette.kernel.memory.tight_loops
 from limette.kernel.blocks.lanes cimport LANES, LARGEST, Operand, operand_of, value_in
 from limette.kernel.blocks.paths cimport MANY_MATCHES, Fork, matches_of
 from limette.kernel.blocks.sifting cimport sift_lanes
-from limette.kernel.facts.groups cimport KEY_COLUMNS, Key, add_to_key, find_index, group_of, hash_value, select_group
+from limette.kernel.facts.groups cimport (
+    KEY_COLUMNS, Key, add_to_key, find_index, group_of, hash_value, prefetch_row, select_group,
+)
 from limette.kernel.facts.indexes cimport Selection
 from limette.kernel.facts.relation cimport Index
 from limette.kernel.facts.sieves cimport sieve_ahead
@@ -19,7 +21,6 @@ from limette.kernel.memory.bridge cimport cell_instant
 from limette.kernel.memory.cells cimport BLOB, NIL, address, arguments, deref, payload, real, small, tag
 from limette.kernel.memory.containers cimport free_vector, mix, reserve
 from limette.kernel.memory.heap cimport claim
-from limette.kernel.memory.prefetch cimport prefetch
 from limette.kernel.memory.records cimport encode
 from limette.kernel.tabling.windows cimport Coverage, is_light, widest_rows
 from limette.kernel.time.sweeps cimport sometime, throughout
@@ -74,16 +75,12 @@ cdef inline Matches rows_in(
 ) except *:
     """Without an index, the group is all rows, which get one only if that helps."""
     cdef Selection rows = Selection(NULL, 0, relation.rows, NIL)
-    cdef Py_ssize_t field
     if index == NULL and relation.rows > 2 and (path.starts[lane] != PAST or path.ends[lane] != FUTURE):
         index = find_index(relation, 0)
     if index != NULL:
         select_group(machine, relation, index, group, path.starts[lane], path.ends[lane], &rows)
         if rows.order == NULL:  # Each key is likely to come again, a little later in time.
-            prefetch(relation.starts + rows.position + AHEAD)
-            for field in range(2 + relation.arity):
-                if field != 1 or not relation.is_certain:
-                    prefetch(relation.ends + field * relation.capacity + rows.position + AHEAD)
+            prefetch_row(relation, rows.position + AHEAD)
     return matches_of(relation, &rows)
 
 

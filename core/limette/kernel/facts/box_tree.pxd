@@ -10,7 +10,6 @@ cdef enum:
     KEY = 0           # the dimensions of a box; the bounded columns follow
     TIME = 1
     FIRST_AXIS = 2
-    DEEPEST = 200
 
 
 # How much time counts in a tree, by the instants that its searches ask about.
@@ -36,7 +35,7 @@ cdef struct Node:
     uint32_t limit
     uint32_t second_child  # 0 in a leaf
     uint32_t least_row
-    bint splits_time
+    int dimension          # in which the first child's rows come before the second's
 
 
 # Where a search for some keys and instants has begun. All zeros is true as well.
@@ -87,18 +86,14 @@ cdef inline Range* box_of(BoxTree tree, size_t node) noexcept:
     return tree.boxes + node * (FIRST_AXIS + tree.layout.width)
 
 
-cdef inline bint overlap(Range x, Range y) noexcept:
-    return (x.low <= y.high) & (y.low <= x.high)
-
-
 cdef inline bint meet(const Range* box, const Range* other, int dimensions) noexcept:
     cdef bint meets = True
     cdef int i
     for i in range(dimensions):
-        meets &= overlap(box[i], other[i])
+        meets &= (box[i].low <= other[i].high) & (other[i].low <= box[i].high)
     return meets
 
 
 cdef inline bint lies_in(const double* xs, const double* ys, size_t at, Range x, Range y) noexcept:
     """Most rows of a leaf are outside of a box, and are found to be so without a branch."""
-    return (x.low <= xs[at]) & (xs[at] <= x.high) & (y.low <= ys[at]) & (ys[at] <= y.high)
+    return max(max(x.low - xs[at], xs[at] - x.high), max(y.low - ys[at], ys[at] - y.high)) <= 0

@@ -4,16 +4,17 @@ Rows are parted first by their key, the values that a call gives. Time comes nex
 as `Timing` says. A split never parts equal values, so the rows of one key and instant end up in one subtree.
 """
 
-from libc.math cimport INFINITY, NAN
+from libc.math cimport INFINITY
 from libc.stdlib cimport free
 from libc.string cimport memcmp, memcpy
 
 from limette.kernel.memory.containers cimport allocate, reallocate
 from limette.kernel.memory.tight_loops cimport trailing_zeros
-from limette.kernel.facts.ranges cimport hull, is_known
+from limette.kernel.facts.ranges cimport hull
 
 cdef enum:
     LEAF = 24    # rows, at most, unless they cannot be told apart
+    DEEPEST = 200
     SAMPLE = 11  # the pivot is the median of so many values
 
 
@@ -44,19 +45,19 @@ cdef class Builder:
         """Fill in the items' places. False if they are all the same."""
         cdef const Layout* layout = &self.tree.layout
         cdef Item* items = self.items
-        cdef double place, before = -INFINITY
-        cdef bint ascends = True
-        cdef Range value
+        cdef double place
         cdef size_t at
         if part.constant >> dimension & 1:
             return False
         if part.ascending != dimension:
             for at in range(part.first, part.limit):
-                value = extent(self.relation, layout, dimension, items[at].row)
-                items[at].place = place = value.low if is_known(value) else INFINITY
-                ascends, before = ascends & (before <= place), place
-            part.ascending = dimension if ascends else -1
-        if ascends and items[part.first].place == items[part.limit - 1].place:
+                place = extent(self.relation, layout, dimension, items[at].row).low
+                items[at].place = place if place < INFINITY else INFINITY  # An unknown one goes last.
+            at = part.first + 1
+            while at < part.limit and items[at - 1].place <= items[at].place:
+                at += 1
+            part.ascending = dimension if at == part.limit else -1
+        if part.ascending == dimension and items[part.first].place == items[part.limit - 1].place:
             part.constant |= 1 << dimension
         return not part.constant >> dimension & 1
 
@@ -144,7 +145,7 @@ cdef class Builder:
         part.first, part.limit = middle, limit
         second = self.grow(part)
         cdef uint32_t least_row = min(tree.nodes[number + 1].least_row, tree.nodes[second].least_row)
-        tree.nodes[number] = Node(first, limit, second, least_row, dimension == TIME)
+        tree.nodes[number] = Node(first, limit, second, least_row, dimension)
         for i in range(dimensions):
             box_of(tree, number)[i] = hull(box_of(tree, number + 1)[i], box_of(tree, second)[i])
         return number
@@ -153,21 +154,19 @@ cdef class Builder:
         cdef BoxTree tree = self.tree
         cdef uint32_t least_row = self.items[first].row
         cdef Range value, whole
-        cdef bint are_known
         cdef size_t at
         cdef int i
         for at in range(first, limit):
             tree.order[at], least_row = self.items[at].row, min(least_row, self.items[at].row)
-        tree.nodes[number] = Node(first, limit, 0, least_row, False)
+        tree.nodes[number] = Node(first, limit, 0, least_row, -1)
         for i in range(FIRST_AXIS + tree.layout.width):
-            whole, are_known = Range(INFINITY, -INFINITY), True
+            whole = Range(INFINITY, -INFINITY)
             for at in range(first, limit):
                 value = extent(self.relation, &tree.layout, i, tree.order[at])
-                whole.low, whole.high = min(whole.low, value.low), max(whole.high, value.high)
-                are_known &= is_known(value)
+                whole = hull(whole, value)
                 if FIRST_AXIS <= i < FIRST_AXIS + tree.layout.axes:
                     tree.places[(i - FIRST_AXIS) * self.relation.rows + at] = value.low
-            box_of(tree, number)[i] = whole if are_known else Range(NAN, NAN)
+            box_of(tree, number)[i] = whole
 
 
 cdef inline bint goes_first(double place, double pivot, bint takes_equals) noexcept:

@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 from limette.kernel.memory.cells cimport Cell, is_pointer, is_variable, payload
 from limette.kernel.memory.containers cimport lookup, mix
 from limette.kernel.memory.heap cimport Heap
+from limette.kernel.memory.prefetch cimport prefetch
 from limette.kernel.time.timeline cimport FUTURE, PAST
 from limette.kernel.facts.indexes cimport Selection, row_at
 from limette.kernel.facts.relation cimport Index, Relation
@@ -95,3 +96,13 @@ cdef inline int select_group(
     rows.limit = first_after(relation.starts, found.order, rows.position, found.limit, rows.position, end)
     index.recent[group] = rows.position
     return 0
+
+
+cdef inline void prefetch_row(Relation relation, size_t row) noexcept:
+    cdef Py_ssize_t column
+    prefetch(relation.starts + row)
+    prefetch(relation.ends + row)
+    if not relation.is_certain:
+        prefetch(relation.degrees + row)
+    for column in range(relation.arity):
+        prefetch(relation.columns + column * relation.capacity + row)

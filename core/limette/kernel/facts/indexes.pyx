@@ -10,9 +10,13 @@ from limette.kernel.time.timeline cimport FUTURE, PAST
 from limette.kernel.memory.cells cimport NIL, deref, is_variable, principal
 from limette.kernel.memory.stretches cimport direction_of, may_end_sooner, note_interval
 from limette.kernel.facts.groups cimport (
-    FEW, KEY_COLUMNS, Key, add_to_key, build_tree, find_index, first_after, group_of, hash_value, select_group,
+    FEW, KEY_COLUMNS, Key, add_to_key, build_tree, find_index, first_after, group_of, hash_value, prefetch_row,
+    select_group,
 )
 from limette.kernel.facts.relation cimport Index
+
+cdef enum:
+    AHEAD = 4  # rows of a group between asking for one in memory and reading it
 
 
 cdef int note_next_start(Heap heap, Relation relation, Index* index, Py_ssize_t group) except -1:
@@ -27,6 +31,9 @@ cdef int note_next_start(Heap heap, Relation relation, Index* index, Py_ssize_t 
     if low <= at < high:
         index.recent[group] = at
         note_interval(heap, relation.starts[row_at(order, at)], FUTURE)
+    at += AHEAD if is_forward else -AHEAD
+    if low <= at < high:  # The rows of a key may be far apart.
+        prefetch_row(relation, row_at(order, at))
     return 0
 
 

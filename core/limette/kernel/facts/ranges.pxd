@@ -61,7 +61,9 @@ cdef inline Range range_of(Cell cell) noexcept nogil:
 
 
 cdef inline Range hull(Range x, Range y) noexcept nogil:
-    return Range(min(x.low, y.low), max(x.high, y.high)) if is_known(x) and is_known(y) else Range(NAN, NAN)
+    """Without a branch. If x is unknown, no comparison holds. If y is, its NaN is added."""
+    cdef double doubt = y.low - y.low
+    return Range((y.low if y.low < x.low else x.low) + doubt, (y.high if y.high > x.high else x.high) + doubt)
 
 
 cdef inline Range magnitude(Range x) noexcept nogil:

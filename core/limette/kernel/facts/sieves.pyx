@@ -249,7 +249,7 @@ cdef void search(Sifting* sifting, Relation relation, BoxTree tree, size_t numbe
     cdef int i
     # A node that still has other keys or instants to shed is seldom worth a trial.
     if box[KEY].low == box[KEY].high and not (
-        node.splits_time and (box[TIME].low < sifting.box[TIME].low or sifting.box[TIME].high < box[TIME].high)
+        node.dimension == TIME and (box[TIME].low < sifting.box[TIME].low or sifting.box[TIME].high < box[TIME].high)
     ):
         verdict = try_node(sifting, tree, number)
         if verdict == REFUSED:
