@@ -2,6 +2,7 @@
 
 import gc
 import tracemalloc
+import warnings
 from io import StringIO
 from random import Random
 
@@ -228,3 +229,36 @@ def test_the_compiled_fact_reader_agrees_with_the_grammar(prolog, flag):
     text = "".join(f"quick({argument}).\nslow(({argument})).\n" for argument in arguments)
     goal = "findall(X, quick(X), Same), findall(X, slow(X), Same), length(Same, 300)"
     prolog(f":- set_prolog_flag(double_quotes, {flag}).\n{text}", goal)
+
+
+@pytest.mark.parametrize(
+    ("text", "warns"),
+    [
+        ("p(1). :- consult(more).", True),
+        ("p(1). :- include(more).", False),
+        (":- multifile p/1. p(1). :- [more].", False),
+    ],
+)
+def test_a_file_that_adds_to_a_predicate_of_another_warns(tmp_path, text, warns):
+    (tmp_path / "more.pl").write_text("p(2).")
+    (tmp_path / "main.pl").write_text(text)
+    engine = Engine()
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        engine.load(tmp_path / "main.pl")
+    assert ["adds to the clauses" in str(warning.message) for warning in caught] == [True] * warns
+    assert [answer["X"] for answer in engine.query("p(X)")] == [1, 2]
+
+
+def test_a_module_s_file_has_its_own_double_quotes(tmp_path):
+    (tmp_path / "inner.pl").write_text(':- module(inner, [p/1]). p("a"). :- set_prolog_flag(double_quotes, atom).')
+    (tmp_path / "main.pl").write_text(':- set_prolog_flag(double_quotes, codes). :- use_module(inner). q("b").')
+    engine = Engine()
+    engine.load(tmp_path / "main.pl")
+    assert [answer["Y"] for answer in engine.query("p(_X), string(_X), q(Y)")] == [[98]]
+
+
+def test_main_gets_the_words_after_the_program_s_name():
+    engine = Engine(arguments=["script.pl", "a", "b"], output=(output := StringIO()))
+    engine.load_text("main(Words) :- print(Words).", dialect="prolog")
+    assert list(engine.query("main"))
+    assert output.getvalue() == "[a,b]"

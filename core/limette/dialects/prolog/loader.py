@@ -49,6 +49,8 @@ class PrologLoader(Loader):
         """Those that have clauses so far."""
         self._matching: dict[tuple[PrologModule, PredicateIndicator], int] = {}
         """The predicates with `=>` rules, each with the offset of its last."""
+        self._outer_flags: dict[str, Term] = {}
+        """Those that this text's module has for itself, with the values to go back to."""
         self._outside_unit: list[PrologModule] = []
         """Between `begin_tests` and `end_tests`, the module to go back to."""
 
@@ -64,7 +66,10 @@ class PrologLoader(Loader):
         importer, self._is_first = self.module, not consulted
         self._hooks = {hook for hook in _HOOKS if importer.inherited(*hook)}
         consulted[identity(name)] = name
-        self.load()
+        try:
+            self.load()
+        finally:
+            self._prolog.flags.update(self._outer_flags)
         for (module, key), offset in self._matching.items():
             self.rule(Struct(":", (module.interface.name, last_resort(key))), offset)
         self.commit()
@@ -152,6 +157,9 @@ class PrologLoader(Loader):
         self._switch_to(self.module)
         if self._is_first and self.module.interface.name == USER:
             self.module.interface.name = name
+        if not self._is_first:
+            self._outer_flags.setdefault("double_quotes", self._prolog.flags["double_quotes"])
+            self._prolog.flags["double_quotes"] = "string"
         self.module = self.module.enter(name)
         self._prolog.module_files[identity(self.source.name)] = name
 

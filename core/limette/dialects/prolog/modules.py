@@ -35,6 +35,7 @@ class Interface:
     dynamic: set[PredicateIndicator] = field(default_factory=set)
     asserted: set[PredicateIndicator] = field(default_factory=set)
     """The dynamic predicates that were never declared."""
+    multifile: set[PredicateIndicator] = field(default_factory=set)
     moded: set[PredicateIndicator] = field(default_factory=set)
 
 

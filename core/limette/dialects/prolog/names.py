@@ -41,9 +41,9 @@ RESULT_CHECKS = {
 
 _LIBRARIES = """
     aggregate ansi_term apply apply_macros assoc backcomp between charsio csv ctypes date dcg/basics dcg/high_order
-    debug dif edinburgh error filesex format gensym heaps listing lists main nb_set occurs option ordsets pairs pio
-    plunit pure_input quintus random rbtrees readutil shell solution_sequences sort statistics strings system tabling
-    terms time tty ugraphs varnumbers when writef yall
+    debug dif edinburgh error filesex format gensym heaps listing lists main nb_set occurs option optparse ordsets pairs
+    pio plunit pure_input quintus random rbtrees readutil shell solution_sequences sort statistics strings system
+    tabling terms time tty ugraphs varnumbers when writef yall
 """
 LIBRARIES = frozenset(_LIBRARIES.split())
 """What programs know these for is built in."""

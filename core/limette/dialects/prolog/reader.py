@@ -67,7 +67,7 @@ def number_value(text: str) -> int | float:
     radix, _, digits = text.partition("'")
     if digits and any(int(digit, 36) >= int(radix) for digit in digits):
         raise ValueError(f"this number has a digit that base {radix} lacks")
-    return int(digits, int(radix)) if digits else read_number(text.replace("_", ""))
+    return int(digits, int(radix)) if digits else read_number(text.replace("_", "").replace(" ", ""))
 
 
 class PrologResolver(Resolver):
@@ -100,6 +100,16 @@ class PrologResolver(Resolver):
             with suppress(ParseError):
                 operand = self.resolve(items, closing)[0].term
         return Group(rule, opening, closing, operand, phrases)
+
+    def has_operand(self, name: Token) -> bool:
+        """An operator is an atom where another infix operator has to follow it, as in `dynamic likes/2`."""
+        first, second, third = self.peek(), self.peek(1), self.peek(2)
+        is_atom = first is not self.closing and first.value is not None and self.follows_operand(first)
+        if is_atom and second.text in self.operators.infix and not self.is_functor(second, third):
+            is_infix = second.text not in self.operators.prefix or first.text not in self.operators.infix
+            if is_infix and third.value is not None and third is not self.closing and not self.follows_operand(third):
+                return True
+        return super().has_operand(name)
 
     def elements(self, items: list[Token], closing: Token) -> list[Term]:
         return [phrase.term for phrase in self._separated(items, closing)]

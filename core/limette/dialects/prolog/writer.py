@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
+from limette.dialects.prolog.reader import grammar
 from limette.strings import String
 from limette.syntax.literals import SYMBOL_CHARACTERS, is_bare_atom, is_word, show_integer
 from limette.syntax.operators import ARGUMENT_PRIORITY, TERM_PRIORITY, OperatorTable
@@ -116,6 +117,9 @@ class PrologPrinter(Printer):
     def real(self, value: float) -> str:
         return show_float(value)
 
+    def needs_quotes(self, name: str) -> bool:
+        return super().needs_quotes(name) and not (len(name) == 1 and not name.isascii() and _is_token(name))
+
     def functor(self, name: str) -> str:
         return self.atom(name)
 
@@ -155,6 +159,11 @@ class PrologPrinter(Printer):
             texts.append(f" {text}" if is_apart else text)
             previous, wants_blank = text, is_apart and isinstance(text, _Infix)
         return "".join(texts)
+
+
+def _is_token(symbol: str) -> bool:
+    """Whether the reader takes a symbol such as an arrow as an atom."""
+    return grammar().scan(symbol, 0)[0].type == "SOLO"
 
 
 def _would_fuse(left: str, right: str) -> bool:

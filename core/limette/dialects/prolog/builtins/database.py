@@ -138,7 +138,8 @@ def dynamic(search: Search, argument: Term) -> None:
 def discontiguous(search: Search, argument: Term) -> None:
     """Make predicates exist even without clauses. Any predicate's clauses may be spread over texts."""
     for module, specification in specifications(search, argument):
-        _declare(module, key_of(specification))
+        _declare(module, key := key_of(specification))
+        module.interface.multifile.add(key)
 
 
 @builtin("table(&Indicators)", command=True, safe=True)

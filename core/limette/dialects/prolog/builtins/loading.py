@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from limette.base.error_terms import existence_error, type_error
+from limette.base.error_terms import existence_error, indicator, type_error
 from limette.builtins.text import items_of
 from limette.dialects.prolog.builtins import builtin
 from limette.dialects.prolog.builtins.arguments import atom_of, each_of, file_name, integer_of, options_of
@@ -16,7 +17,7 @@ from limette.dialects.prolog.loader import identity
 from limette.dialects.prolog.modules import PrologModule
 from limette.dialects.prolog.names import LIBRARIES, LIBRARY_MODULES, UNSUPPORTED_LIBRARIES
 from limette.dialects.prolog.session import module_of, session_of
-from limette.errors import ProgramError
+from limette.errors import LimetteWarning, ProgramError
 from limette.loading import sources
 from limette.loading.consult import Content, add
 from limette.terms import PredicateIndicator, Struct, Term, name_and_arity, struct
@@ -28,7 +29,9 @@ _Imports = dict[PredicateIndicator, str]
 _LOAD_OPTIONS = {"if": ("true", "changed", "not_loaded"), "imports": None, "silent": None, "encoding": ("utf8",)}
 
 
-def _load(search: Search, argument: Term, again: bool, imports: Term = "all") -> Iterator[_Imports]:
+def _load(
+    search: Search, argument: Term, again: bool, imports: Term = "all", is_included: bool = False
+) -> Iterator[_Imports]:
     """For each module file, what has been imported from it."""
     module, files = qualified(search, argument)
     for file in files if isinstance(files, list) else [files]:
@@ -43,11 +46,24 @@ def _load(search: Search, argument: Term, again: bool, imports: Term = "all") ->
                 known, before = identity(str(path)), {m: dict(taken) for m, taken in module.interface.imports.items()}
                 if again or known not in module.prolog.consulted:
                     add(module, Content.of_file(search.program, path, module.language.name))
+                    if not is_included:
+                        _warn_of_shared_predicates(module, module.prolog.consulted.get(known, ""))
                 if source := module.named(module.prolog.module_files.get(known, [])):
                     # Loading has imported all.
                     module.interface.imports[source.interface.name] = before.get(source.interface.name, {})
                     module.import_from(source, wanted := _imported(source, imports))
                     yield wanted
+
+
+def _warn_of_shared_predicates(module: PrologModule, file: str) -> None:
+    """Other Prologs would have dropped the earlier file's clauses."""
+    for key, predicate in module.predicates.items():
+        if key not in module.interface.multifile and key not in module.interface.dynamic and key[0][:1] != "$":
+            names = [part.source.name for part in predicate.parts if part.source]
+            if names and names[0] != file and file in names:
+                shown = module.language.show(indicator(*key))
+                message = f"{file} adds to the clauses that {names[0]} has for {shown}"
+                warnings.warn(f"{message}; if that is meant, declare it multifile", LimetteWarning, stacklevel=2)
 
 
 def _source_file(search: Search, file: Term) -> Path:
@@ -82,11 +98,16 @@ def _imported(source: PrologModule, imports: Term) -> _Imports:
 
 @builtin("consult(&Files)", command=True, safe=True)
 @builtin("reconsult(&Files)", command=True, safe=True)
-@builtin("include(&Files)", command=True, safe=True)
 @builtin("load_files(&Files)", command=True, safe=True)
 def consult(search: Search, files: Term) -> None:
     """Load a file, or each of a list, in place of the clauses that it gave before."""
     list(_load(search, files, again=True))
+
+
+@builtin("include(&Files)", command=True, safe=True)
+def include(search: Search, files: Term) -> None:
+    """Like `consult/1`, for a file that may go on with the predicates of this one."""
+    list(_load(search, files, again=True, is_included=True))
 
 
 @builtin("load_files(&Files, +Options)", command=True, safe=True)

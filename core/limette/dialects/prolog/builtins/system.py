@@ -121,8 +121,8 @@ def halt(search: Search) -> None:
 
 @builtin("main", command=True, safe=True)
 def main(search: Search) -> Term:
-    """Unless the program defines it, call its `main/1` with the list of the flag `argv`."""
-    return in_program(search, struct("main", list(search.program.environment.arguments)))
+    """Unless the program defines it, call its `main/1` with the flag `argv`, less the program's name."""
+    return in_program(search, struct("main", list(search.program.environment.arguments[1:])))
 
 
 @builtin("$in_program(@Goal)")
