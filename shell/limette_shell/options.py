@@ -99,6 +99,14 @@ class Options(EngineOptions):
 
 
 class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # A formatter checks each option, and asking it for the terminal's width would import the compression libraries.
+        super().__init__(formatter_class=partial(argparse.HelpFormatter, width=sys.maxsize), **options)
+
+    def format_help(self) -> str:
+        self.formatter_class = argparse.HelpFormatter
+        return super().format_help()
+
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message}\n`{self.prog} --help` lists the options.")
 

@@ -5,9 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from limette.base.textfiles import as_text
 from limette.errors import ParseError, UsageError
@@ -24,8 +23,7 @@ if TYPE_CHECKING:
     from limette.program.program import Program
 
 
-@dataclass(frozen=True)
-class Content:
+class Content(NamedTuple):
     """What is to be loaded. A table has no data yet, since it is read when a query needs it."""
 
     name: str

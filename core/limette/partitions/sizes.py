@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from limette.errors import LimetteError
 from limette.search.limits import MemoryLimit, describe_size
@@ -59,8 +59,7 @@ class Candidate:
         return _BYTES_PER_CELL * (4 + self.columns)
 
 
-@dataclass(frozen=True)
-class Need:
+class Need(NamedTuple):
     """The tables that may be cut, the largest first, and why."""
 
     candidates: list[Candidate]

@@ -41,8 +41,7 @@ class Action(Enum):
     """End the query."""
 
 
-@dataclass(frozen=True)
-class Port:
+class Port(NamedTuple):
     """A goal at its `call`, `exit`, `redo` or `fail` port, for the instants `start` to `end` (None: infinite).
 
     `degree` is what the goal has reached at `exit` and `redo`, and otherwise the least that it must reach. The ports

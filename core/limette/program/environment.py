@@ -6,10 +6,9 @@ import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 from weakref import WeakSet
 
 from limette.errors import ProgramError
@@ -31,8 +30,7 @@ MAX_NESTING = 24
 _TEMPLATE_PARTS = r"""%s|%%|\\.|['"]"""
 
 
-@dataclass(frozen=True)
-class Association:
+class Association(NamedTuple):
     """A shell script that takes a file name and then parameters as its arguments, so that they are never syntax."""
 
     script: str

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
 
 from limette.errors import UsageError
 from limette.kernel.vm.arithmetic import Shortcut
@@ -113,8 +112,7 @@ class Language(ABC):
         """An uncaught exception in words."""
 
 
-@dataclass(frozen=True)
-class Languages:
+class Languages(NamedTuple):
     """The languages that a program can be written in, and the builtins that they share."""
 
     system: Registry

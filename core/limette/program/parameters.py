@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from limette.base.intervals import ALWAYS
@@ -24,8 +23,7 @@ _FACTS = "$parameter", 2
 """The predicate of the system library that has a fact for each parameter."""
 
 
-@dataclass(frozen=True)
-class Parameter:
+class Parameter(NamedTuple):
     """It is an integer if its bounds are. One whose range is written in durations has their `clock`."""
 
     name: str

@@ -27,10 +27,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from limette.base.error_terms import error, indicator, instantiation_error, permission_error, type_error
 from limette.syntax.resolver import MAX_ARITY
@@ -54,8 +53,7 @@ _TYPES: dict[str, tuple[str, type | tuple[type, ...]]] = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Builtin:
+class Builtin(NamedTuple):
     name: str
     modes: str
     signature: str

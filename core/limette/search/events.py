@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from limette.base.intervals import Interval
 from limette.errors import LimetteError
@@ -13,8 +12,7 @@ from limette.syntax import show
 from limette.terms import Term
 
 
-@dataclass(frozen=True)
-class Place:
+class Place(NamedTuple):
     """Where a machine was: in which unit of which module, and at which offset of the source text."""
 
     module: str
@@ -22,38 +20,33 @@ class Place:
     offset: int | None
 
 
-@dataclass(frozen=True)
-class Failure:
+class Failure(NamedTuple):
     """A thrown term that nothing caught, or an error of Limette's own."""
 
     cause: Term | LimetteError
     place: Place | None
 
 
-@dataclass(frozen=True)
-class Exhausted:
+class Exhausted(NamedTuple):
     """The search has met a limit."""
 
     limit: str
     place: Place | None
 
 
-@dataclass(frozen=True)
-class Refused:
+class Refused(NamedTuple):
     """The search has come to a side effect that must not run in a shared search."""
 
     predicate: str
 
 
-@dataclass(frozen=True)
-class Incomplete:
+class Incomplete(NamedTuple):
     """The search goes on, but will miss answers."""
 
     reason: str
 
 
-@dataclass(frozen=True)
-class Delayed:
+class Delayed(NamedTuple):
     """A derivation that waits for the gate of `atom`, at the `instants` of the query and with its `values` so far."""
 
     element: bytes

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 from limette.errors import DataError, Location
@@ -43,8 +42,7 @@ class Column(NamedTuple):
     dictionary: list[Term] | None
 
 
-@dataclass(frozen=True)
-class FactTable:
+class FactTable(NamedTuple):
     """Facts of one predicate. All buffers are contiguous and may be read-only.
 
     `starts` and `ends` (format `q`) are None if the facts hold always, and one object if each holds for an instant.
