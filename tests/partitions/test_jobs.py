@@ -103,6 +103,23 @@ def test_cells_mean_what_they_do_in_the_whole_file(cell, last):
     assert answers("r.csv", "r(U, L)", "", partition_by="unit") == answers("r.csv", "r(U, L)", "")
 
 
+@pytest.mark.parametrize(
+    ("early", "late"), [([1, "x"], [0.5]), ([1], ["n/a"]), ([1, "x"], ["n/a", "y"]), (["inf"], [3]), (["x"], [4])]
+)
+@pytest.mark.filterwarnings("ignore::limette.errors.LimetteWarning")
+def test_values_mean_what_they_do_in_the_whole_of_json_lines(early, late):
+    levels = [*(early * 600)[:600], *(late * 1000)[:1000]]
+    rows = ({"time": n, "unit": f"u{n % 9}", "level": level} for n, level in enumerate(levels))
+    Path("r.jsonl").write_text("".join(f"{json.dumps(row)}\n" for row in rows))
+    assert answers("r.jsonl", "r(U, L)", "", partition_by="time") == answers("r.jsonl", "r(U, L)", "")
+
+
+def test_an_unreadable_table_is_named_when_parts_are_asked_for():
+    Path("r.parquet").write_bytes(Path("r.parquet").read_bytes()[:500])
+    with pytest.raises(DataError, match="not a readable Parquet file"):
+        answers(partition_by="unit")
+
+
 def as_json_lines(table):
     """A key is left out where it has no value."""
     rows = ({key: value for key, value in row.items() if value is not None} for row in table.to_pylist())

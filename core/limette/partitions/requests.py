@@ -83,6 +83,7 @@ def _best_run(request: Request, whole: Callable[[], Run]) -> Run:
     if isinstance(outcome, Run):
         return outcome
     if by:
+        request.compile()  # A table may be unreadable.
         raise UsageError(f"cannot partition by {by}: there is no table that can be read in parts")
     try:
         run = whole()

@@ -147,6 +147,7 @@ class ColumnReader:
             if self.habits.kind == "integers":
                 self._warn_of_floats(cells.first_row(code), terms[code])
             self.habits.kind = "floats"
+        self.habits.kind = self.habits.kind or "integers"
         if self.habits.kind != "floats" or any(type(term) is int and abs(term) >= arrow.EXACT_FLOATS for term in terms):
             return terms
         return [float(term) if type(term) is int else term for term in terms]

@@ -114,10 +114,12 @@ def agreed(found: list[dict[int, Habits]]) -> dict[int, Habits] | None:
 
 
 def follows(own: dict[int, Habits], common: dict[int, Habits]) -> bool:
-    """Whether a piece has been read as it would have been with what the others show."""
+    """Whether a piece has been read as it would have been with what the others show.
+
+    One that shows no kind may have words such as `n/a`, which mean something else among numbers.
+    """
     return all(
-        habits.kind in (None, common[position].kind)
-        and (habits.kind != "floats" or habits.decimal == common[position].decimal)
+        habits.kind == common[position].kind and (habits.kind != "floats" or habits.decimal == common[position].decimal)
         for position, habits in own.items()
     )
 
