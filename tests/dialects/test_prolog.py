@@ -257,8 +257,9 @@ def test_a_module_s_file_has_its_own_double_quotes(tmp_path):
     assert [answer["Y"] for answer in engine.query("p(_X), string(_X), q(Y)")] == [[98]]
 
 
-def test_main_gets_the_words_after_the_program_s_name():
-    engine = Engine(arguments=["script.pl", "a", "b"], output=(output := StringIO()))
-    engine.load_text("main(Words) :- print(Words).", dialect="prolog")
+def test_main_gets_the_words_after_the_program_s_name(tmp_path):
+    (script := tmp_path / "script.pl").write_text("main(Words) :- print(Words).")
+    engine = Engine(arguments=[str(script), "a", "b"], output=(output := StringIO()))
+    engine.load(script)
     assert list(engine.query("main"))
     assert output.getvalue() == "[a,b]"

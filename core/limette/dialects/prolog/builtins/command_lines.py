@@ -11,6 +11,7 @@ from limette.builtins.text import items_of
 from limette.dialects.prolog.builtins import builtin
 from limette.dialects.prolog.builtins.arguments import BOOLEAN, atom_of, options_of, text_of
 from limette.dialects.prolog.builtins.syntax import plain_text
+from limette.dialects.prolog.builtins.system import own_words
 from limette.dialects.prolog.session import prolog_of
 from limette.errors import ParseError
 from limette.terms import Struct, Term, Var
@@ -107,7 +108,7 @@ def opt_parse(search: Search, specified: list[Term], words: list[Term]) -> tuple
 @builtin("opt_arguments(+Specifications, -Options, -Others)", effect=True, safe=True)
 def opt_arguments(search: Search, specified: list[Term]) -> tuple[Term, Term]:
     """`opt_parse/4` for the program's own command line."""
-    return opt_parse(search, specified, list(search.program.environment.arguments[1:]))
+    return opt_parse(search, specified, own_words(search))
 
 
 @builtin("opt_help(+Specifications, -Text)")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import time
 import warnings
+from itertools import dropwhile
 from typing import TYPE_CHECKING
 
 from limette.base.error_terms import domain_error, permission_error, type_error
@@ -12,6 +13,7 @@ from limette.builtins.system import abort_with
 from limette.dialects.prolog.builtins import builtin
 from limette.dialects.prolog.builtins.arguments import BOOLEAN, Pairs, each_of, text_of
 from limette.dialects.prolog.builtins.formatting import format_to
+from limette.dialects.prolog.loader import identity
 from limette.dialects.prolog.reader import TEXTS
 from limette.dialects.prolog.session import emit, module_of, prolog_of, session_of
 from limette.errors import Halt, LimetteWarning
@@ -119,10 +121,16 @@ def halt(search: Search) -> None:
     halt_with(search, 0)
 
 
+def own_words(search: Search) -> list[Term]:
+    """The command line starts with the files that it loads."""
+    loaded = prolog_of(search).consulted
+    return list(dropwhile(lambda word: identity(word) in loaded, search.program.environment.arguments))
+
+
 @builtin("main", command=True, safe=True)
 def main(search: Search) -> Term:
-    """Unless the program defines it, call its `main/1` with the flag `argv`, less the program's name."""
-    return in_program(search, struct("main", list(search.program.environment.arguments[1:])))
+    """Unless the program defines it, call its `main/1` with the flag `argv`, less the program's own files."""
+    return in_program(search, struct("main", own_words(search)))
 
 
 @builtin("$in_program(@Goal)")
