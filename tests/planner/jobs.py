@@ -107,6 +107,12 @@ JOBS = {
     "a key that a helper computes": """
         floor(A, F) :- room(A, R), F is R // 2.
         q(F, N) :- floor(_, F), aggregate(count, floor(_, F), N).""",
+    "a key of text": "q(A, B) :- room(A, R), room(B, S), atom_concat(r, R, K), atom_concat(r, S, K).",
+    "a key of time": """
+        part(P, V) :- price(_, V), ct(T), P is T // 4.
+        q(P, M) :- part(P, _), aggregate(max(V), -i:+i, part(P, V), M).""",
+    "a tier at each instant": "q(V, M) :- price(_, V), aggregate(max(L), (band(L, _, _), L =< 9 * V), M).",
+    "a difference of lists": "q(L, 0) :- findall(A, room(A, _), As), findall(R, room(_, R), Rs), subtract(As, Rs, L).",
     "any later one": "q(A, 0) :- room(A, R), band(L, _, _), L > R.",
     "three in a row": "q(A, C) :- room(A, _), band(B, _, _), room(C, _), A < B, B < C, C - A < 4.",
     "the day's maximum": """

@@ -140,6 +140,10 @@ TESTS = [
     "either(B#, W#), W# > N",
     "pos(k, U#, _), floor(U#) // 3 =:= floor(N) // 3",
     "band(U#, _, _), band(W#, _, k), N < U#, U# < W#, W# - N < 4",
+    "pos(k, U#, _), atom_concat(a, N, T#), atom_concat(a, U#, T#)",
+    "atom_concat(K, K, T#), sub_atom(T#, 1, 1, _, P#), temp(B#, n), upcase_atom(B#, P#)",
+    "ct(T#), event (temp(k, _), ct(S#), S# =:= T# + 1)",
+    "ct(T#), link(K, k), T# > N",
     "!",
 ]
 

@@ -40,12 +40,12 @@ def within(draw: Random, ends: list, value: Value):
 @pytest.mark.parametrize(
     ("cells", "expected"),
     [
-        ([3, -7, 5], (True, False, False, -7, 5)),
-        ([0.5, -2.5, -0.25, 4.0], (False, True, False, -2.5, 4.0)),
-        ([1.0, nan, 2.0], (False, True, False, -inf, inf)),
-        ([2.5, 1, "foo"], (True, True, True, 1, 2.5)),
-        ([1, 2.5], (True, True, False, 1, 2.5)),
-        (["foo", "bar"], (False, False, True, inf, -inf)),
+        ([3, -7, 5], (True, False, False, False, -7, 5)),
+        ([0.5, -2.5, -0.25, 4.0], (False, True, False, False, -2.5, 4.0)),
+        ([1.0, nan, 2.0], (False, True, False, False, -inf, inf)),
+        ([2.5, 1, "foo"], (True, True, True, False, 1, 2.5)),
+        ([1, 2.5], (True, True, False, False, 1, 2.5)),
+        (["foo", ["bar"]], (False, False, True, True, inf, -inf)),
     ],
 )
 def test_what_a_column_holds(cells, expected):

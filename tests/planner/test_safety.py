@@ -57,13 +57,14 @@ def test_an_error_of_the_written_order_is_not_lost(body, error):
 
 
 def test_of_several_faulty_rows_the_first_is_named_though_all_pairs_come_before_it(monkeypatch):
-    monkeypatch.setattr("limette.queries.query._SOME_ROWS", 0)
+    monkeypatch.setattr("limette.queries.query._PATIENCE", 0)
     rows = "".join(f"n({n}). w({n}, {n if n < 390 else f'bad{n}'}). m({399 - n}, {399 - n}). " for n in range(400))
     rule = "q(A, B) :- n(A), n(C), abs(A - C) < 1, m(B, C), w(B, W), W > 0."
     assert "bad390" in both(f"{rows}\n{rule}", timeline)
 
 
 def test_an_error_in_an_unfolded_helper_names_its_own_line_without_a_second_run(monkeypatch):
+    monkeypatch.setattr("limette.queries.query._PATIENCE_PER_ROW", 0)
     monkeypatch.setattr("limette.queries.query._PATIENCE", 0)
     rules = f"{ROWS}\nratio(A, B, R) :- R is A // (B - 59).\nq(A, B) :- n(A), n(B), abs(A - B) < 1, ratio(A, B, _)."
     assert both(rules, timeline).startswith("<text>:3:")

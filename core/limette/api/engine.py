@@ -31,7 +31,6 @@ from limette.search.limits import MemoryLimit
 from limette.syntax import ReadTerm, Source
 from limette.tables import Clock, TableSource, open_table
 from limette.tables.python_values import Bound, to_interval, to_lateness, to_quantity, to_term
-from limette.terms import Term
 
 if TYPE_CHECKING:
     from limette.api.follow import Monitor
@@ -237,7 +236,7 @@ class Engine:
         module, instants, minimum = self._program.current, to_interval(during, self.clock), min_degree or 0
         read, source = self._read(module, goal)
         values = {name: to_term(value) for name, value in parameters.items()}
-        compiled = partial(self._compiled, module, read, source, values)
+        compiled = partial(Query.with_tables, module, read, source, values)
         request = Request(module, compiled, read, values, instants, minimum, self._conditions, by, folder)
 
         def finish(run: Run) -> Timeline:
@@ -407,17 +406,12 @@ class Engine:
         self, module: Module, goal: ReadTerm, source: Source, parameters: Mapping[str, object], is_command: bool
     ) -> Run:
         values = {name: to_term(value) for name, value in parameters.items()}
-        query = Query(module, goal, source, values) if is_command else self._compiled(module, goal, source, values)
+        query = Query(module, goal, source, values) if is_command else Query.with_tables(module, goal, source, values)
         if not is_command:
             self._lint(query, goal, parameters)
         run = Run(query, self._conditions, None if is_command else self._workers.scheduler(self._program.settings))
         self.statistics = run.statistics
         return run
-
-    def _compiled(self, module: Module, goal: ReadTerm, source: Source, values: Mapping[str, Term]) -> Query:
-        """This reads the tables that the goal needs."""
-        called = self._program.inputs.prepare(module, goal.term, lambda at: source.locate(at or goal.start))
-        return Query(module, goal._replace(term=called), source, values)
 
     def _lint(self, query: Query, goal: ReadTerm, parameters: Iterable[str]) -> None:
         called, given = goal._replace(term=resolved(query.module, goal.term)), [goal.variables[n] for n in parameters]

@@ -255,7 +255,8 @@ def listed(whole: Step, operand: Step, per_item: float) -> Step:
     """Add the cost of gathering and of each item of each list, and split the instants where the result changes."""
     before, reached = whole.before, operand.after.time
     pieces = min(2 * operand.fanout + 1, reached._replace(width=before.time.width).pieces)
-    time = reached._replace(width=min(before.time.width, reached.span) / pieces, passed=before.time.passed)
+    width = min(before.time.width, reached.span) / pieces
+    time = before.time._replace(width=width, span=reached.span, density=reached.density, loops=reached.loops)
     work = 8 * before.rows + operand.after.rows * max(2, per_item * min(pieces, reached.pieces))
     after = whole.after._replace(time=time._replace(width=max(1, time.width)) if pieces > 1 else before.time)
     return whole._replace(after=after.times(pieces), work=whole.work + work)

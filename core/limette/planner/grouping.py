@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from limette.planner.operators import are_builtin
 from limette.planner.sieves import SEARCH
-from limette.planner.situations import Conjuncts, Trait, with_new_variables
+from limette.planner.situations import Conjuncts, Step, Trait, with_new_variables
 from limette.planner.values import INTEGER, UNBOUND, evaluate
 from limette.program.analysis.calls import has_cut
 from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, struct, variables
 
 _SEARCHED = {("findall", 3): 2, ("\\+", 1): 1, ("forall", 2): 2}
 """How many of their first arguments are as unbound afterwards as before."""
+_KEYING = {"is", "=:=", "upcase_atom", "downcase_atom", "atom_concat", "atomic_list_concat", "sub_atom"}
 
 
 def with_own_variables(given: Conjuncts) -> list[Term]:
@@ -47,22 +48,39 @@ def with_side_condition(given: Conjuncts, first: int) -> list[Term] | None:
 
 def with_computed_key(given: Conjuncts, at: int) -> list[Term] | None:
     """A scan and the key that is computed from its rows are a relation, which can be indexed by that key."""
-    goals, steps, goal, before = given.goals, given.steps, given.goals[at], given.steps[at].before
-    if not (isinstance(goal, Struct) and goal.name in ("is", "=:=") and steps[at].tests and before.is_ground(goal)):
+    goals, steps, goal = given.goals, given.steps, given.goals[at]
+    if not (isinstance(goal, Struct) and goal.name in _KEYING and steps[at].before.is_ground(goal) and len(goals) > 2):
         return None
-    first = next(place for place, step in enumerate(steps) if step.after.is_ground(goal))
-    if len(goals) == 2 or steps[first].fanout < SEARCH or not first < at < _end_of_finite(given, first):
+    scans = [
+        place
+        for place in range(at)
+        if steps[place].fanout >= SEARCH and not _new(steps[place]).isdisjoint(variables(goal))
+    ]
+    if not scans or _end_of_finite(given, first := scans[-1]) <= at:
         return None
-    known, computed = sorted(goal.args, key=lambda side: not steps[first].before.is_ground(side))
-    if not (steps[first].before.is_ground(known) and are_builtin(given.planning, "is", "=:=")):
-        return None
-    keying: list[Term] = []
+    own, earlier, later = _new(steps[first]), list[Term](), list[Term]()
+    for place in range(first + 1, at):
+        if own.isdisjoint(variables(goals[place])) and not steps[place].traits & Trait.MULTIPLE:
+            earlier.append(goals[place])
+        else:
+            later.append(goals[place])
+            own |= _new(steps[place])
     if goal.name == "=:=":
-        if not all((value := evaluate(side, before.values)) and value.kinds == INTEGER for side in goal.args):
+        known, computed = sorted(goal.args, key=lambda side: not own.isdisjoint(variables(side)))
+        values = [evaluate(side, steps[at].before.values) for side in goal.args]
+        if not (all(value and value.kinds == INTEGER for value in values) and are_builtin(given.planning, "is", "=:=")):
             return None
-        keying, goal = [struct("is", key := Var("Key"), known)], struct("is", key, computed)
-    group = struct("{}", struct(",", goals[first], goal))
-    return [*goals[:first], *keying, group, *goals[first + 1 : at], *goals[at + 1 :]]
+        earlier.append(struct("is", key := Var("Key"), known))
+        goal = Struct("is", (key, computed), goal.offset)
+    return [*goals[:first], *earlier, struct("{}", struct(",", goals[first], goal)), *later, *goals[at + 1 :]]
+
+
+def _new(step: Step) -> set[Var]:
+    return {
+        variable
+        for variable, value in step.after.values.items()
+        if value.is_ground and not step.before.is_ground(variable)
+    }
 
 
 def _end_of_finite(given: Conjuncts, first: int) -> int:

@@ -9,7 +9,7 @@ from limette.compiler.binders import OPERANDS, bound_variables, free_variables, 
 from limette.compiler.horn import Via
 from limette.compiler.planned import PlanLowering
 from limette.compiler.scope import Scope
-from limette.planner import windows
+from limette.planner import texts, windows  # noqa: F401 (it registers its models)
 from limette.planner.conjunctions import WORTH_PLANNING, Conjunctions
 from limette.planner.operators import OPERATORS, with_operands
 from limette.planner.predicates import Calls, parameter_step
@@ -60,13 +60,17 @@ class Planner:
         demand = demand.in_order if self._keeps_order else demand
         # Situations that differ little, or only in other variables, share one step.
         own = {v: before.values[v] for v in self._variables[id(goal)][1] if v in before.values}
-        time = before.time._replace(width=rounded(before.time.width), horizon=rounded(before.time.horizon))
+        time = before.time._replace(
+            width=rounded(before.time.width), horizon=rounded(before.time.horizon), is_finite=False
+        )
         typical = Situation(own, rounded(max(1, before.rows)), time)
         key = id(goal), *own.items(), typical.rows, time, demand
         if key not in self._known:
             self._known[key] = self._best(goal, typical, demand)
         step, scale = self._known[key], before.rows / typical.rows
-        after = Situation(before.values | step.after.values, step.after.rows * scale, step.after.time)
+        stays_finite = before.time.is_finite and not step.traits & Trait.FOREIGN
+        time = step.after.time._replace(is_finite=True) if stays_finite else step.after.time
+        after = Situation(before.values | step.after.values, step.after.rows * scale, time)
         return step._replace(before=before, after=after, work=step.work * scale)
 
     def _best(self, goal: Term, before: Situation, demand: Demand) -> Step:

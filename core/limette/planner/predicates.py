@@ -154,7 +154,7 @@ def _scan(table: Table, goal: Term, before: Situation) -> Step:
     rows *= 1 if listed is None else len(listed) / max(1, table.rows)
     if table.is_stream and table.predicate not in time.passed:
         traits, time = traits | Trait.WAITS, time._replace(passed=time.passed | {table.predicate})
-    time = time._replace(loops=time.loops + (rows > 4))
+    time = time._replace(loops=time.loops + (rows > 4), is_finite=table.is_finite())
     found = [value._replace(loops=frozenset([time.loops])) for value in found] if listed is None else found
     after = before._replace(time=time).unifying(terms, found).times(max(rows, 1e-6))
     return Step(goal, before, after, before.rows + after.rows, traits, scanned=table.rows)

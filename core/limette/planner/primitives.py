@@ -12,6 +12,7 @@ from limette.planner.values import (
     FLOAT,
     GROUND,
     INTEGER,
+    MANY,
     NUMBER,
     OPEN,
     OTHER,
@@ -35,7 +36,7 @@ _TYPES = {"number": NUMBER, "integer": INTEGER, "float": FLOAT, "atom": OTHER, "
 _TYPES |= dict.fromkeys(("atomic", "nonvar", "ground", "var", "nan", "infinity", "is_list"), GROUND.kinds)
 
 
-def _model(arity: int, *names: str) -> Callable[[_Model], _Model]:
+def model(arity: int, *names: str) -> Callable[[_Model], _Model]:
     def register(model: _Model) -> _Model:
         MODELS.update(dict.fromkeys(((name, arity) for name in names), model))
         return model
@@ -65,19 +66,19 @@ def _passing(before: Situation, *tests: Comparison) -> Situation:
     return before
 
 
-@_model(0, "true", "fail", "false", "!")
-@_model(2, "$during")
+@model(0, "true", "fail", "false", "!")
+@model(2, "$during")
 def _control(goal: Term, before: Situation, *bounds: Term) -> Step:
     return Step(goal, before, before.times(0.01 if goal in ("fail", "false") else 1), 0)
 
 
-@_model(2, *CONVERSE)
+@model(2, *CONVERSE)
 def _comparison(goal: Term, before: Situation, left: Term, right: Term) -> Step:
     test, is_sure = (_name(goal), left, right), evaluate(left, before.values) and evaluate(right, before.values)
     return Step(goal, before, _passing(before, test), before.rows / 2, _unless(is_sure, Trait.RAISES), tests=(test,))
 
 
-@_model(2, "is")
+@model(2, "is")
 def _evaluation(goal: Term, before: Situation, result: Term, expression: Term) -> Step:
     value = evaluate(expression, before.values)
     after = before.unifying([expression, result], [GROUND, value or Value(NUMBER)])
@@ -88,7 +89,7 @@ def _evaluation(goal: Term, before: Situation, result: Term, expression: Term) -
     return step._replace(computes=_giving(result, expression))
 
 
-@_model(2, "=")
+@model(2, "=")
 def _unification(goal: Term, before: Situation, left: Term, right: Term) -> Step:
     x, y = value_of(left, before.values), value_of(right, before.values)
     gives_value = before.is_likely_bound(left) or before.is_likely_bound(right)
@@ -103,7 +104,7 @@ def _giving(result: Term, expression: Term) -> tuple[Var, Term] | None:
     return (result, expression) if isinstance(result, Var) else None
 
 
-@_model(2, "\\=", "\\==", "<>", "==", "@<", "@=<", "@>", "@>=")
+@model(2, "\\=", "\\==", "<>", "==", "@<", "@=<", "@>", "@>=")
 def _term_comparison(goal: Term, before: Situation, left: Term, right: Term) -> Step:
     name = _name(goal)
     after = before.times(0.1 if name == "==" else 0.5 if name.startswith("@") else 0.95)
@@ -115,14 +116,14 @@ def _term_comparison(goal: Term, before: Situation, left: Term, right: Term) -> 
     return Step(goal, before, after, before.rows, _unless(before.is_closed(goal), Trait.UNLOGICAL))
 
 
-@_model(1, *_TYPES)
+@model(1, *_TYPES)
 def _type_test(goal: Term, before: Situation, term: Term) -> Step:
     value = value_of(term, before.values)
     after = before.unifying([term], [Value(_TYPES[_name(goal)])]) if value.is_ground else before
     return Step(goal, before, after.times(0.9), before.rows / 2, _unless(value.is_ground, Trait.UNLOGICAL))
 
 
-@_model(1, "sp", "dp", "$weaken")
+@model(1, "sp", "dp", "$weaken")
 def _degree(goal: Term, before: Situation, degree: Term) -> Step:
     value = evaluate(degree, before.values)
     # A variable has to be a number itself here: an expression that it stands for is not evaluated.
@@ -141,8 +142,8 @@ def _unclamped(degree: Term) -> Term:
     return degree
 
 
-@_model(3, "rising", "falling")
-@_model(5, "trapezoid")
+@model(3, "rising", "falling")
+@model(5, "trapezoid")
 def _shape(goal: Term, before: Situation, x: Term, *corners: Term) -> Step:
     value, slopes = evaluate(x, before.values), zip(corners[::2], corners[1::2], strict=True)
     if not (value and value.is_bounded and all(is_at_most(*slope, before.values) for slope in slopes)):
@@ -154,7 +155,7 @@ def _shape(goal: Term, before: Situation, x: Term, *corners: Term) -> Step:
     return Step(goal, before, _passing(before, *tests), before.rows, Trait.GRADED, tests=tests)
 
 
-@_model(3, "between")
+@model(3, "between")
 def _between(goal: Term, before: Situation, first: Term, last: Term, number: Term) -> Step:
     low, high, given = (value_of(term, before.values) for term in (first, last, number))
     if not all(value.kinds == INTEGER and value.is_bounded for value in (low, high)):
@@ -175,7 +176,7 @@ def _unless_fresh(result: Term, before: Situation) -> Trait:
     return _unless(is_unbound or value.kinds == INTEGER, Trait.RAISES)
 
 
-@_model(2, "member", "memberchk")
+@model(2, "member", "memberchk")
 def _member(goal: Term, before: Situation, item: Term, items: Term) -> Step:
     known, is_test = value_of(items, before.values), before.is_ground(item)
     if isinstance(items, list) and items and known.is_ground:
@@ -190,7 +191,7 @@ def _member(goal: Term, before: Situation, item: Term, items: Term) -> Step:
     return Step(goal, before, after, known.length * before.rows, traits)
 
 
-@_model(2, "length", "$has_length")
+@model(2, "length", "$has_length")
 def _length(goal: Term, before: Situation, items: Term, length: Term) -> Step:
     is_list = value_of(items, before.values).item or (_name(goal) != "length" and before.is_ground(items))
     after = before.unifying([items, length], [OPEN, Value(INTEGER, 0, LONGEST_LIST)])
@@ -198,7 +199,7 @@ def _length(goal: Term, before: Situation, items: Term, length: Term) -> Step:
     return Step(goal, before, after, before.rows, traits)
 
 
-@_model(2, "sum_list", "max_list", "min_list")
+@model(2, "sum_list", "max_list", "min_list")
 def _measure(goal: Term, before: Situation, items: Term, result: Term) -> Step:
     item = value_of(items, before.values).item
     if item is None or not item.is_bounded:
@@ -208,18 +209,22 @@ def _measure(goal: Term, before: Situation, items: Term, result: Term) -> Step:
     return Step(goal, before, before.unifying([result], [item]), 5 * before.rows)
 
 
-@_model(2, "$in_period")
+@model(2, "$in_period")
 def _period(goal: Term, before: Situation, field: Term, value: Term) -> Step:
     time = before.time._replace(width=1) if before.is_likely_bound(value) else before.time
     return Step(goal, before, before._replace(time=time), 200 * before.rows)
 
 
-@_model(1, "ct")
+@model(1, "ct")
 def _instant(goal: Term, before: Situation, instant: Term) -> Step:
-    count = 1 if before.is_ground(instant) else min(before.time.width, before.time.span, 1000)
-    after = before.unifying([instant], [Value(INTEGER, -(2.0**63), 2.0**63)]).times(count)
-    after = after._replace(time=after.time._replace(width=1))
-    return Step(goal, before, after, 5 * after.rows, Trait.RAISES | Trait.FOREIGN)
+    time, given = before.time, value_of(instant, before.values)
+    is_given = given.kinds == INTEGER and max(-given.low, given.high) <= 2.0**63
+    count = min(1, time.width / time.span if time.span < MANY else 1) if is_given else min(time.width, time.span, 1000)
+    after = before.unifying([instant], [Value(INTEGER, -(2.0**63), 2.0**63, min(time.span, MANY))]).times(count)
+    after = after._replace(time=time._replace(width=1, is_finite=True))
+    is_sure = is_given or (time.is_finite and given == UNBOUND)
+    traits = _unless(is_sure, Trait.RAISES | Trait.FOREIGN)
+    return Step(goal, before, after, 5 * max(before.rows, after.rows), traits)
 
 
 def modelled(goal: Term, before: Situation) -> Step:

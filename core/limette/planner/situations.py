@@ -60,7 +60,7 @@ class Demand(NamedTuple):
 
 
 class Time(NamedTuple):
-    """Estimates of a derivation's instants, and two things that are certain of them."""
+    """Estimates of a derivation's instants, and some things that are certain of them."""
 
     width: float
     horizon: float
@@ -72,6 +72,9 @@ class Time(NamedTuple):
     """How many scans of many rows it is within."""
     is_zero: bool = False
     """Whether it is just instant 0."""
+    is_finite: bool = False
+    """Whether a scan within the goal at hand has left finitely many. What is outside the goal does not count, since a
+    remembered goal is evaluated at other instants too."""
     passed: frozenset[object] = frozenset()
     """The streams whose gates are open for them."""
 
@@ -187,7 +190,8 @@ def either(goal: Term, before: Situation, branches: Sequence[Step]) -> Step:
     for branch in branches[1:]:
         values = {v: values.get(v, OPEN).either(branch.after.values.get(v, OPEN)) for v in values | branch.after.values}
     passed = frozenset.intersection(*(branch.after.time.passed for branch in branches))
-    time = max(branches, key=lambda branch: branch.after.rows).after.time._replace(passed=passed)
+    time = max(branches, key=lambda branch: branch.after.rows).after.time
+    time = time._replace(passed=passed, is_finite=all(branch.after.time.is_finite for branch in branches))
     whole = in_sequence(branches)
     after = Situation(values, sum(branch.after.rows for branch in branches), time)
     margins = [margin for branch in branches if (margin := _margin(branch.tests)) is not None]

@@ -11,7 +11,7 @@ from limette.base.intervals import INFINITY, NOW
 from limette.kernel.facts.relation import Relation
 from limette.kernel.facts.statistics import column_range, distinct_values, sample_steps, sample_values, storage_of
 from limette.planner.situations import Time
-from limette.planner.values import FLOAT, INTEGER, NUMBER, OTHER, Value, value_of
+from limette.planner.values import ATOM, FLOAT, INTEGER, NUMBER, OTHER, Value, value_of
 from limette.program.predicates import Facts
 from limette.terms import Term
 
@@ -38,8 +38,8 @@ def _contents(relation: Relation, column: int) -> Value:
         seen = summaries["contents"] = _Seen(storage_of(relation))
     rows, value = seen.columns.get(column, (0, None))
     if value is None or rows != relation.rows:
-        integers, floats, others, low, high = column_range(relation, column, rows)
-        new = Value(INTEGER * integers | FLOAT * floats | OTHER * others, low, high)
+        integers, floats, atoms, others, low, high = column_range(relation, column, rows)
+        new = Value(INTEGER * integers | FLOAT * floats | ATOM * atoms | OTHER * others, low, high)
         value = new if value is None else value.either(new)
         seen.columns[column] = relation.rows, value
     return value
@@ -75,12 +75,14 @@ class Table:
         self._earlier = earlier._values if earlier else {}
         self._values: dict[int, Value] = {}
         self._columns: dict[int, Column] = {}
-        self._is_listed = False
+        self._is_listed = self._is_finite = False
 
     def still_holds(self) -> bool:
         """Whether all that has been said of it is still true, and its size about the same."""
         relations = _relations(self.predicate)
         rows = sum(relation.rows for relation in relations)
+        if self._is_finite and not _are_finite(relations):
+            return False
         if self._is_listed:
             return relations == self.relations and rows == self.rows
         if not self.rows / 4 - _LISTED <= rows <= 2 * self.rows:
@@ -100,9 +102,14 @@ class Table:
             if (earlier := self._earlier.get(number)) is not None and value.kinds & NUMBER:
                 value = _with_room(value, earlier)
             if not value.kinds & NUMBER:
-                value = Value(OTHER)
+                value = Value(value.kinds)
             self._values[number] = value._replace(distinct=self._distinct(number), column=self._column(number))
         return self._values[number]
+
+    def is_finite(self) -> bool:
+        """Whether each row has a first and a last instant."""
+        self._is_finite = _are_finite(self.relations)
+        return self._is_finite
 
     def share_of(self, number: int, constant: Term) -> float | None:
         """How many of the rows have a value, if it is common enough for a sample to tell."""
@@ -173,6 +180,10 @@ class Table:
 
 def _relations(predicate: Predicate) -> list[Relation]:
     return [part.relation for part in predicate.parts if isinstance(part, Facts) and part.relation.rows]
+
+
+def _are_finite(relations: list[Relation]) -> bool:
+    return all(abs(bound) < INFINITY for relation in relations for bound in relation.span())
 
 
 def _with_room(value: Value, earlier: Value) -> Value:

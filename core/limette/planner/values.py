@@ -14,8 +14,8 @@ from typing import NamedTuple, Protocol
 from limette.kernel.facts.ranges import Formula, range_after
 from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, struct, variables
 
-INTEGER, FLOAT, OTHER = 1, 2, 4
-NUMBER = INTEGER | FLOAT
+INTEGER, FLOAT, ATOM, COMPOUND = 1, 2, 4, 8
+NUMBER, OTHER = INTEGER | FLOAT, ATOM | COMPOUND
 MANY = 1e9
 """Stands for a count that is not known."""
 
@@ -140,7 +140,7 @@ def value_of(term: Term, values: Values) -> Value:
     if isinstance(term, Var):
         return values.get(term, UNBOUND)
     if isinstance(term, str):
-        return Value(OTHER, distinct=1, constant=term)
+        return Value(ATOM, distinct=1, constant=term)
     if isinstance(term, int | float):
         bounds = range_after(Formula.HULL, (term, term), (term, term)) if abs(term) < 1e300 else None
         low, high = bounds or (-math.inf, math.inf)

@@ -17,7 +17,7 @@ from limette.kernel.aggregates.samples import Statistic
 from limette.planner.operators import any_answer, counterexample, is_comparison, operator, with_operands
 from limette.planner.primitives import LONGEST_LIST
 from limette.planner.sieves import SEARCH
-from limette.planner.situations import Demand, Planning, Situation, Step, Trait
+from limette.planner.situations import Demand, Planning, Situation, Step, Time, Trait
 from limette.planner.values import GROUND, INTEGER, NUMBER, OPEN, Value, evaluate, value_of
 from limette.program.analysis.calls import operand_offsets
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, struct, substitute, variables
@@ -67,7 +67,7 @@ def _within(before: Situation, reach: Reach, width: float) -> Situation:
     passed = before.time.passed if reach.offsets.last <= 0 else frozenset()
     is_zero = before.time.is_zero and reach.offsets == (0, 0)
     width += reach.length - 1
-    return before._replace(time=before.time._replace(width=width, horizon=width, is_zero=is_zero, passed=passed))
+    return before._replace(time=Time(width, width, loops=before.time.loops, is_zero=is_zero, passed=passed))
 
 
 def _evaluated(
@@ -84,7 +84,8 @@ def _evaluated(
     width = min(before.time.width, reached.width + reach.length - 1)
     most = math.prod(narrow.after.values[variable].distinct for variable in new)
     most *= max(1, reached._replace(width=before.time.width).pieces / reached._replace(width=width).pieces)
-    time = before.time._replace(width=width, span=reached.span, density=reached.density, loops=reached.loops)
+    data = before.time if reached.span == math.inf or reach.offsets == ALWAYS else reached
+    time = before.time._replace(width=width, span=data.span, density=data.density, loops=reached.loops)
     after = Situation(narrow.after.values, before.rows * min(narrow.fanout, max(1, most)), time)
     work = best.work + 2 * before.rows + after.rows
     return Step(best.goal, before, after, work, best.traits & ~Trait.GATHERS | Trait.MULTIPLE, best.after.rows)
@@ -168,7 +169,7 @@ def _aggregate(planning: Planning, goal: Struct, before: Situation, demand: Dema
     if not ignores_repeats and reach.length > _LONGEST_RAMP:
         traits |= Trait.RESTLESS
     groups = math.prod(step.after.values[key].distinct for key in keys if not before.is_ground(key))
-    changes = step.after.time._replace(width=before.time.width).pieces
+    changes = 1 if reach.offsets == ALWAYS else step.after.time._replace(width=before.time.width).pieces
     after = step.after.without(local).unifying([result], [statistic_value(statistic, sample, reach.length)])
     after = after._replace(rows=min(before.rows * groups * changes, before.rows + 2 * step.after.rows))
     work = step.work - step.after.rows + after.rows
@@ -220,7 +221,9 @@ def witnessed(planning: Planning, operand: Term, whole: Step, reach: Reach = _HE
     if whole.work < 4 * (_EVALUATION + SEARCH) * before.rows:
         return None
     inside = _within(before, reach, before.time.width)
-    step = any_answer(planning, operand, inside._replace(time=inside.time._replace(density=0)), Demand())
+    step = any_answer(
+        planning, operand, inside._replace(time=inside.time._replace(span=before.time.span, density=0)), Demand()
+    )
     if step.traits & Trait.FIXED or step.after.time.width + reach.length - 1 < before.time.width:
         return None
     offset = whole.goal.offset if isinstance(whole.goal, Struct) else None

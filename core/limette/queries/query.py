@@ -21,8 +21,9 @@ from limette.search.search import Plan, Search
 from limette.syntax import ReadTerm, Source
 from limette.terms import Term, Var
 
-_PATIENCE, _SOME_ROWS = 100, 100_000
-"""Inferences for each row, and for so many besides. Beyond that, the written order is trying all pairs."""
+_PATIENCE = 10_000_000
+"""Inferences: a fraction of a second."""
+_PATIENCE_PER_ROW = 100
 
 
 class Query:
@@ -51,6 +52,12 @@ class Query:
             self._procedure = module.compiled_goal(goal, list(self._named.values()))
         except Malformed as mistake:
             raise ProgramError(mistake.message, source.locate(mistake.offset or read.start)) from None
+
+    @classmethod
+    def with_tables(cls, module: Module, read: ReadTerm, source: Source, parameters: Mapping[str, Term]) -> Query:
+        """This reads the tables that the goal needs."""
+        called = module.program.inputs.prepare(module, read.term, lambda at: source.locate(at or read.start))
+        return cls(module, read._replace(term=called), source, parameters)
 
     @property
     def values(self) -> dict[Var, Term]:
@@ -83,17 +90,26 @@ class Query:
         search.start(procedure.closure(self._values.values()), reported, instants, minimum)
 
     def _as_written(self, failure: Failure) -> Failure:
-        """Of several errors, a plan may meet another one first. A plan that keeps the order finds the written one."""
+        """Of several errors, a plan may meet another one first. If the written goal is too slow to tell which is its
+        own, a plan that keeps the order may still do that."""
         if self._planned is None or self.module.program.profile is not None:
             return failure
         plan, instants, minimum = self._planned
-        with closing(Search(self.module.program, plan, MemoryLimit(plan.max_memory))) as search:
-            search.holds_output = True
-            self._begin(search, self._best_procedure(instants, plan.is_timeline, keeps_order=True), instants, minimum)
-            rows = sum(relation.rows for relation in self.module.program.store.relations)
-            while not search.finished and search.machine.effort() < _PATIENCE * (_SOME_ROWS + rows):
-                search.advance()
-            return next((event for event in search.take_events() if isinstance(event, Failure)), failure)
+
+        def first_failure(procedure: Procedure, patience: int) -> Failure | None:
+            with closing(Search(self.module.program, plan, MemoryLimit(plan.max_memory))) as search:
+                search.holds_output = True
+                self._begin(search, procedure, instants, minimum)
+                while not search.finished and search.machine.effort() < patience:
+                    search.advance()
+                return next((event for event in search.take_events() if isinstance(event, Failure)), None)
+
+        patience = _PATIENCE + _PATIENCE_PER_ROW * sum(each.rows for each in self.module.program.store.relations)
+        return (
+            first_failure(self._procedure, _PATIENCE)
+            or first_failure(self._best_procedure(instants, plan.is_timeline, keeps_order=True), patience)
+            or failure
+        )
 
     def error(self, failure: Failure) -> LimetteError:
         """A failure of its search, with the place in the user's text."""

@@ -29,10 +29,8 @@ class Goal:
     min_degree: float
 
     def query(self, program: Program) -> Query:
-        module, source = program.current, Source("<query>", self.text)
-        read = module.language.read_goal(module, self.text)
-        called = program.inputs.prepare(module, read.term, lambda at: source.locate(at or read.start))
-        return Query(module, read._replace(term=called), source, {})
+        module = program.current
+        return Query.with_tables(module, module.language.read_goal(module, self.text), Source("<query>", self.text), {})
 
     def question(self, program: Program, conditions: Conditions, scheduler: Scheduler | None = None) -> Question:
         return Question(Run(self.query(program), conditions, scheduler), self.instants, self.min_degree)

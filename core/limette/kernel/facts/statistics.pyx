@@ -5,7 +5,7 @@ from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 
 from limette.kernel.memory.bridge cimport to_term
 from limette.kernel.memory.cells cimport (
-    ATOM, BIG, FLOAT, INT, Cell, address, is_float, is_number, make, payload, small_value, tag,
+    ATOM, ATOM, BIG, FLOAT, INT, Cell, address, is_float, is_number, make, payload, small_value, tag,
 )
 from limette.kernel.memory.containers cimport Map, free_map, mix, slot
 from limette.kernel.memory.heap cimport Heap
@@ -49,12 +49,12 @@ cdef bint find_extremes(const Cell* cells, Py_ssize_t count, Cell* extremes) noe
 
 
 def column_range(Relation relation not None, Py_ssize_t column, Py_ssize_t first):
-    """From row `first` on: whether there are integers, floats and other values, and the bounds of the numbers.
+    """From row `first` on: whether there are integers, floats, atoms and other values, and the numbers' bounds.
 
     The bounds are infinite if any number is huge, infinite or NaN.
     """
     cdef const Cell* cells = relation.columns + column * relation.capacity
-    cdef bint has_integers = False, has_floats = False, has_others = False
+    cdef bint has_integers = False, has_floats = False, has_atoms = False, has_others = False
     cdef double low = INFINITY, high = -INFINITY
     cdef Range value
     cdef Py_ssize_t row, count = relation.rows - first
@@ -70,9 +70,11 @@ def column_range(Relation relation not None, Py_ssize_t column, Py_ssize_t first
             low, high = min(low, value.low), max(high, value.high)
         elif is_number(cells[row]):
             low, high = -INFINITY, INFINITY
+        elif tag(cells[row]) == ATOM:
+            has_atoms = True
         else:
             has_others = True
-    return has_integers, has_floats, has_others, low, high
+    return has_integers, has_floats, has_atoms, has_others, low, high
 
 
 cdef inline Py_ssize_t sampled(Relation relation, Py_ssize_t number, Py_ssize_t size) noexcept:

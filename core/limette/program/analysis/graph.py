@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, TypeVar
 
 from limette.base.intervals import ALWAYS, INFINITY, NOW, Interval
-from limette.program.analysis.calls import Call, calls
+from limette.program.analysis.calls import Call, call_finder, calls
 
 if TYPE_CHECKING:
     from limette.program.modules import Module
@@ -26,9 +26,10 @@ class Graph:
         self.calls: dict[Predicate, list[Call]] = {}
         self._callers: defaultdict[Predicate | None, set[Predicate]] = defaultdict(set)
         for module in modules:
+            calls_in = call_finder(module)
             for predicate in list(module.predicates.values()):
                 for rule in predicate.proper_rules:
-                    self.rule_calls[rule] = known[rule] if rule in known else calls(module, rule.shape.body)
+                    self.rule_calls[rule] = known[rule] if rule in known else calls_in(rule.shape.body)
                 self._add(predicate)
 
     def with_rules(self, bodies: Mapping[Part, Term], helpers: Iterable[Predicate]) -> Graph:
