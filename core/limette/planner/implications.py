@@ -90,17 +90,17 @@ def with_chain(given: Conjuncts, at: int) -> list[Term] | None:
     planning, goals = given.planning, given.goals
     if given.demand.order or not is_comparison(planning, goals[at]) or not are_builtin(planning, "=<"):
         return None
-    orders = [goal for goal in goals if _is_order(planning, goal)]
+    orders = [goal for goal in goals if _is_order(goal, planning)]
     links = [goal.args if "<" in goal.name else goal.args[::-1] for goal in orders]
     ends = variables(goals[at])
     for (low, middle), (same, high) in permutations(links, 2):
         if middle is same and isinstance(middle, Var) and len(ends) == 2 and ends in ([low, high], [high, low]):
-            last = max(place for place, goal in enumerate(goals) if _is_order(planning, goal)) + 1
+            last = max(place for place, goal in enumerate(goals) if _is_order(goal, planning)) + 1
             return [*goals[:last], _strict(planning, struct("=<", low, high)), *goals[last:]]
     return None
 
 
-def _is_order(planning: Planning, goal: Term) -> TypeGuard[Struct]:
+def _is_order(goal: Term, planning: Planning) -> TypeGuard[Struct]:
     return isinstance(goal, Struct) and is_comparison(planning, goal) and CONVERSE[goal.name] != goal.name
 
 
