@@ -11,8 +11,10 @@ from libc.stdint cimport uint32_t
 from libc.stdlib cimport free
 
 from limette.kernel.aggregates.ranks cimport Ranks
-from limette.kernel.aggregates.samples cimport COUNT, DISTINCT, MAX, MEDIAN, MIN, SUM, Run, Statistic
-from limette.kernel.aggregates.totals cimport Totals, are_readings, most_samples
+from limette.kernel.aggregates.samples cimport (
+    COUNT, DISTINCT, MAX, MEDIAN, MIN, SUM, Run, Statistic, are_readings, most_samples,
+)
+from limette.kernel.aggregates.totals cimport Totals
 from limette.kernel.facts.relation cimport Relation
 from limette.kernel.memory.bridge cimport cell_instant
 from limette.kernel.memory.cells cimport BIG, HANDLE, STRUCT, arguments, arity, deref, is_pointer, small_value, tag
@@ -211,12 +213,14 @@ cdef class Results(LazyRows):
             series = &samples.series[key]
             if self.prepared is not None:
                 (<Totals>self.prepared[key]).sweep(start, end)
+            elif sweeper.statistic == MEDIAN:
+                ranks.prepare(series)
+                ranks.medians(series, start, end)
+            elif totals is None and are_readings(series) and not sweeper.large:
+                ranks.slide(series, start, end)
             elif totals is None:
                 ranks.prepare(series)
-                if sweeper.statistic == MEDIAN:
-                    ranks.medians(series, start, end)
-                else:
-                    ranks.extremes(series, start, end)
+                ranks.extremes(series, start, end)
             elif are_readings(series):
                 totals.slide(series, start, end)
             else:

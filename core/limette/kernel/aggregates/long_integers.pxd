@@ -45,29 +45,36 @@ cdef inline void set_bits(uint64_t* words, Py_ssize_t position, uint64_t bits) n
     words[(position >> 6) + 1] |= <uint64_t>(shifted >> 64)
 
 
+cdef inline double short_quotient(uwide dividend, bint is_inexact, wide divisor, int* exponent) noexcept nogil:
+    """As `quotient`, for two words. They may be the leading 128 bits of a number with more that is not all zeros."""
+    cdef bint is_long = <uint64_t>(dividend >> 64) != 0
+    cdef int shift = leading_zeros(<uint64_t>(dividend >> 64 * is_long) | 1) + 64 * (not is_long)
+    cdef int scale = leading_zeros(divisor >> 64) - 64 if divisor >> 64 else leading_zeros(<uint64_t>divisor)
+    cdef uint64_t normal = <uint64_t>(divisor << scale if scale >= 0 else divisor >> -scale)
+    # With 126 bits over 64, the quotient has 62 or 63, and its last can stand for all that was cut off.
+    dividend <<= shift
+    cdef uint64_t result = <uint64_t>((dividend >> 2) // <uwide>normal)
+    is_inexact |= <uwide>result * <uwide>normal << 2 != dividend
+    exponent[0] = 2 + scale - shift
+    return <double><int64_t>(result | <uint64_t>is_inexact)
+
+
 cdef inline double quotient(const uint64_t* words, Py_ssize_t size, wide divisor, int* exponent) noexcept nogil:
     """An integer that is not negative, divided and then rounded once. Multiply the result by 2 to the `exponent`."""
     while size and words[size - 1] == 0:
         size -= 1
-    exponent[0] = 0
-    if size == 0:
-        return 0
+    if size <= 2:
+        return short_quotient(<uwide>(words[1] if size > 1 else 0) << 64 | <uwide>words[0], False, divisor, exponent)
     cdef int shift = leading_zeros(words[size - 1])
-    cdef uwide below = <uwide>(words[size - 3] if size > 2 else 0) << shift
-    cdef uwide leading = (<uwide>words[size - 1] << 64 | <uwide>(words[size - 2] if size > 1 else 0)) << shift
-    leading |= below >> 64
-    cdef bint is_inexact = <uint64_t>below != 0 or <uint64_t>leading & 3 != 0
+    cdef uwide below = <uwide>words[size - 3] << shift
+    cdef uwide leading = (<uwide>words[size - 1] << 64 | <uwide>words[size - 2]) << shift | below >> 64
+    cdef bint is_inexact = <uint64_t>below != 0
     cdef Py_ssize_t i
     for i in range(size - 3):
         is_inexact |= words[i] != 0
-    # With 126 bits over 64, the quotient has 62 or 63, and its last can stand for all that was cut off.
-    cdef int scale = leading_zeros(divisor >> 64) - 64 if divisor >> 64 else leading_zeros(<uint64_t>divisor)
-    cdef uint64_t normal = <uint64_t>(divisor << scale if scale >= 0 else divisor >> -scale)
-    leading >>= 2
-    cdef uint64_t result = <uint64_t>(leading // <uwide>normal)
-    is_inexact |= <uwide>result * <uwide>normal != leading
-    exponent[0] = 64 * (size - 2) - shift + 2 + scale
-    return <double><int64_t>(result | <uint64_t>is_inexact)
+    cdef double result = short_quotient(leading, is_inexact, divisor, exponent)
+    exponent[0] += 64 * (size - 2) - shift
+    return result
 
 
 cdef inline double scaled(double number, int exponent) noexcept nogil:

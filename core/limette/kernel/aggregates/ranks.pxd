@@ -25,6 +25,7 @@ cdef class Ranks:
     cdef Buffer memory, tree_memory
 
     cdef int prepare(self, const Series* series) except -1
+    cdef int slide(self, const Series* series, int64_t start, int64_t end) except -1
     cdef int extremes(self, const Series* series, int64_t start, int64_t end) except -1
     cdef int medians(self, const Series* series, int64_t start, int64_t end) except -1
     cdef int between_events(self, int64_t start, int64_t end, bint may_ramp) except -1

@@ -1,7 +1,8 @@
 """The minimum, the maximum and the median of a sliding window, which depend only on the order of the values.
 
 Values are replaced by their ranks first. A run counts for the windows that touch it, so the maximum is the upper
-envelope of the runs, each widened by the window.
+envelope of the runs, each widened by the window. Readings need no ranks for that: a queue keeps those in the window
+that no later one beats.
 
 For the median, a Fenwick tree (1994) counts the window's samples by rank. While an edge passes through a long run, that
 run's count is linear in time, so the tree holds linear functions. Between two events, the instants that share a median
@@ -39,6 +40,13 @@ cdef inline uint64_t value_key(Cell value) noexcept:
 
 cdef inline bint is_nan(Cell value) noexcept:
     return is_float(value) and as_real(value) != as_real(value)
+
+
+cdef inline bint beats(Cell value, Cell other, bint is_maximum) noexcept:
+    """In the order of the ranks, or against it. Neither is a large integer."""
+    if value_key(value) == value_key(other):
+        return is_float(value) == is_maximum
+    return is_nan(value) or (not is_nan(other) and (value_key(value) > value_key(other)) == is_maximum)
 
 
 cdef inline wide instant_of(Sweeper sweeper, const Run* run, Py_ssize_t event) noexcept:
@@ -118,6 +126,30 @@ cdef class Ranks:
             self.count += value != self.values[self.count]
             self.values[self.count], self.ranks[order[i].item] = value, self.count
         return 0
+
+    cdef int slide(self, const Series* series, int64_t start, int64_t end) except -1:
+        """The extremes of readings."""
+        cdef Series ordered = self.sweeper.in_order(series)
+        cdef const Run* samples = ordered.runs
+        cdef Run* queue = <Run*>self.memory.room(ordered.size * sizeof(Run))
+        cdef Py_ssize_t entered = 0, head = 0, tail = 0
+        cdef wide first = far_offset(self.sweeper.first), last = far_offset(self.sweeper.last)
+        cdef bint is_maximum = self.sweeper.statistic == MAX
+        cdef int64_t stop
+        while True:
+            while entered < ordered.size and <wide>samples[entered].start - last <= start:
+                while head < tail and beats(samples[entered].value, queue[tail - 1].value, is_maximum):
+                    tail -= 1
+                queue[tail], tail, entered = samples[entered], tail + 1, entered + 1
+            while head < tail and <wide>queue[head].start - first < start:
+                head += 1
+            stop = end if entered == ordered.size else min(end, saturated(<wide>samples[entered].start - last - 1))
+            if head < tail:
+                stop = min(stop, saturated(<wide>queue[head].start - first))
+                add_result(self.sweeper, start, stop, queue[head].value)
+            if stop == end:
+                return 0
+            start = stop + 1
 
     cdef int extremes(self, const Series* series, int64_t start, int64_t end) except -1:
         """The minimum is the maximum in the opposite order, except that nan wins both."""

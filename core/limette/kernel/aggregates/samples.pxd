@@ -55,15 +55,20 @@ cdef class Sweeper:
     cdef bint counts_nothing   # whether a window without samples gives 0
     cdef list large            # the integers that fit no cell
     cdef dict large_cells
-    cdef Buffer sorting
+    cdef Buffer sorting, readings
     cdef Relation rows         # where results go, in the first column
     cdef Py_ssize_t first_row  # of the current key
 
     cdef Cell number(self, object value) except 0
     cdef object value(self, Cell cell)
     cdef Keyed* unsorted(self, Py_ssize_t size) except NULL
+    cdef Series in_order(self, const Series* series) except *
     cdef int drop_repeats(self, Series* series, Records identities, const Cell* values) except -1
     cdef int make_room(self) except -1
+
+
+cdef double most_samples(const Series* series, int64_t first, int64_t last) noexcept
+cdef bint are_readings(const Series* series) noexcept
 
 
 # With these stand-ins for the infinities, sweeps need no special cases: an unbounded window reaches beyond every

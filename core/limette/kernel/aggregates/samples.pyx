@@ -8,7 +8,7 @@ key are a *series*. A sweep reads one series, and writes a row for each stretch 
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport UINT32_MAX
+from libc.stdint cimport UINT32_MAX, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
@@ -16,6 +16,28 @@ from limette.kernel.memory.cells cimport HANDLE, INT, is_small, make, payload, r
 from limette.kernel.memory.containers cimport Vector, reallocate
 from limette.kernel.memory.records cimport record_size, record_tokens
 from limette.kernel.memory.sorting cimport instant_key, key_instant, sort_keyed
+
+cdef enum:
+    SHORT_RUN = 3  # instants, on average
+
+
+cdef double most_samples(const Series* series, int64_t first, int64_t last) noexcept:
+    """A bound on those in one window. Twice as much bounds the instants of all ramps."""
+    cdef double total = 0, width = <double>(far_offset(last) - far_offset(first) + 1)
+    cdef Run run
+    if not series.has_stretches:
+        return series.size
+    for run in series.runs[:series.size]:
+        if run.start == PAST or run.end == FUTURE:
+            total += width
+        else:
+            total += min(width, <double>(<uint64_t>run.end - <uint64_t>run.start) + 1)
+    return total
+
+
+cdef bint are_readings(const Series* series) noexcept:
+    """Whether its runs are so short that they are best taken sample by sample."""
+    return most_samples(series, PAST, FUTURE) <= SHORT_RUN * series.size
 
 
 cdef class Buffer:
@@ -39,7 +61,8 @@ cdef class Sweeper:
 
     def __cinit__(self, Statistic statistic, int64_t first, int64_t last):
         self.statistic, self.first, self.last = statistic, first, last
-        self.large, self.large_cells, self.sorting = [], {}, Buffer.__new__(Buffer)
+        self.large, self.large_cells = [], {}
+        self.sorting, self.readings = Buffer.__new__(Buffer), Buffer.__new__(Buffer)
 
     cdef Cell number(self, object value) except 0:
         """A cell for an integer of any size, which unlike one on the heap outlives backtracking."""
@@ -62,6 +85,22 @@ cdef class Sweeper:
         if size > UINT32_MAX:
             raise MemoryError
         return <Keyed*>self.sorting.room(2 * size * sizeof(Keyed))
+
+    cdef Series in_order(self, const Series* series) except *:
+        """The same samples, each as a run of its own, in order of time. They are valid until the next call."""
+        cdef Py_ssize_t i, count = 0
+        cdef int64_t instant
+        if series.ordered >= series.size and not series.has_stretches:
+            return series[0]
+        cdef Keyed* order = self.unsorted(<Py_ssize_t>most_samples(series, PAST, FUTURE))
+        for i in range(series.size):
+            for instant in range(series.runs[i].start, series.runs[i].end + 1):
+                order[count], count = Keyed(instant_key(instant), i), count + 1
+        sort_keyed(order, order + count, count)
+        cdef Run* runs = <Run*>self.readings.room(count * sizeof(Run))
+        for i in range(count):
+            runs[i] = Run(key_instant(order[i].key), key_instant(order[i].key), series.runs[order[i].item].value)
+        return Series(runs, count, count, count, 0, False)
 
     cdef int drop_repeats(self, Series* series, Records identities, const Cell* values) except -1:
         """Leave one sample for each instant and identity. Only runs that overlap others have to be compared.

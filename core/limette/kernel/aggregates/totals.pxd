@@ -25,7 +25,7 @@ cdef class Totals:
     cdef uint64_t* table    # for each break, the total of all earlier instants, and the total of one instant from it on
     cdef uint64_t* total    # of the current window
     cdef uint64_t* scratch
-    cdef Buffer memory, readings
+    cdef Buffer memory
 
     cdef int slide(self, const Series* series, int64_t start, int64_t end) except -1
     cdef int add_up(self, const Run* samples, Py_ssize_t count) except -1
@@ -42,7 +42,3 @@ cdef class Totals:
     cdef Cell statistic(self) except? 0
     cdef Cell whole_sum(self, double rounded) except 0
     cdef double deviation(self, wide count, const uint64_t* magnitude) noexcept
-
-
-cdef double most_samples(const Series* series, int64_t first, int64_t last) noexcept
-cdef bint are_readings(const Series* series) noexcept

@@ -14,12 +14,14 @@ all that has entered, less all that has left. So that sweep can begin anywhere.
 While an edge passes through a long run, the statistic may change at each instant. That is a *ramp*.
 """
 
-from libc.math cimport INFINITY, NAN, fabs, frexp, isfinite, ldexp, sqrt
+from libc.math cimport INFINITY, NAN, fabs, frexp, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
-from limette.kernel.aggregates.long_integers cimport add_multiple, add_product, negate, quotient, scaled, set_bits
+from limette.kernel.aggregates.long_integers cimport (
+    add_multiple, add_product, negate, quotient, scaled, set_bits, short_quotient,
+)
 from limette.kernel.aggregates.samples cimport (
-    COUNT, DISTINCT, MEAN, STDDEV, SUM, add_result, far_instant, far_offset, saturated, uwide,
+    COUNT, DISTINCT, MEAN, STDDEV, SUM, add_result, far_instant, far_offset, most_samples, saturated, uwide,
 )
 from limette.kernel.memory.cells cimport HANDLE, INT, is_float, is_small, real, real_value, small, small_value, tag
 from limette.kernel.memory.sorting cimport Keyed, instant_key, key_instant, sort_keyed
@@ -29,7 +31,6 @@ from limette.kernel.time.timeline cimport FUTURE, PAST
 from limette.base.error_terms import error
 
 cdef enum:
-    SHORT_RUN = 3       # instants, on average
     WORKING_TOTALS = 9  # room for the current total, the one before, and what `deviation` needs
 
 
@@ -55,38 +56,6 @@ cdef inline Binary binary(Cell value) noexcept:
         result.exponent += trailing_zeros(result.digits)
         result.digits >>= trailing_zeros(result.digits)
     return result
-
-
-cdef double most_samples(const Series* series, int64_t first, int64_t last) noexcept:
-    """A bound on those in one window. Twice as much bounds the instants of all ramps."""
-    cdef double total = 0, width = <double>(far_offset(last) - far_offset(first) + 1)
-    cdef Run run
-    if not series.has_stretches:
-        return series.size
-    for run in series.runs[:series.size]:
-        total += 1 if run.start == run.end else min(width, <double>(far_instant(run.end) - far_instant(run.start) + 1))
-    return total
-
-
-cdef bint are_readings(const Series* series) noexcept:
-    return most_samples(series, PAST, FUTURE) <= SHORT_RUN * series.size
-
-
-cdef Series in_order(Totals totals, const Series* series) except *:
-    """The same samples, each as a run of its own, in order of time."""
-    cdef Py_ssize_t i, count = 0
-    cdef int64_t instant
-    if series.ordered >= series.size and not series.has_stretches:
-        return series[0]
-    cdef Keyed* order = totals.sweeper.unsorted(<Py_ssize_t>most_samples(series, PAST, FUTURE))
-    for i in range(series.size):
-        for instant in range(series.runs[i].start, series.runs[i].end + 1):
-            order[count], count = Keyed(instant_key(instant), i), count + 1
-    sort_keyed(order, order + count, count)
-    cdef Run* runs = <Run*>totals.readings.room(count * sizeof(Run))
-    for i in range(count):
-        runs[i] = Run(key_instant(order[i].key), key_instant(order[i].key), series.runs[order[i].item].value)
-    return Series(runs, count, count, count, 0, False)
 
 
 cdef inline wide two_words(const uint64_t* words) noexcept:
@@ -124,10 +93,9 @@ cdef inline Cell statistic_of(Totals totals, Py_ssize_t first, Py_ssize_t limit)
     if first == limit:
         return small(0) if totals.sweeper.counts_nothing else 0
     cdef wide total = <wide>(<uwide>two_words(totals.table + 2 * limit) - <uwide>two_words(totals.table + 2 * first))
-    cdef wide size = -total if total < 0 else total
-    cdef uint64_t[2] magnitude = [<uint64_t>size, <uint64_t>(size >> 64)]
+    cdef Py_ssize_t divisor = limit - first if totals.sweeper.statistic == MEAN else 1
     cdef int exponent = 0
-    cdef double result = quotient(magnitude, 2, limit - first if totals.sweeper.statistic == MEAN else 1, &exponent)
+    cdef double result = short_quotient(-total if total < 0 else total, False, divisor, &exponent)
     return real(scaled(-result if total < 0 else result, exponent + totals.layout.scale))
 
 
@@ -157,7 +125,7 @@ cdef inline void total_at(Totals totals, Py_ssize_t front, Py_ssize_t back, int6
 
 cdef class Totals:
     def __cinit__(self, Sweeper sweeper):
-        self.sweeper, self.memory, self.readings = sweeper, Buffer.__new__(Buffer), Buffer.__new__(Buffer)
+        self.sweeper, self.memory = sweeper, Buffer.__new__(Buffer)
 
     cdef int plan(self, const Series* series) except -1:
         """Make each field as long as the values and their number call for."""
@@ -230,7 +198,7 @@ cdef class Totals:
 
     cdef int slide(self, const Series* series, int64_t start, int64_t end) except -1:
         """Add the results for these instants, sample by sample."""
-        cdef Series ordered = in_order(self, series)
+        cdef Series ordered = self.sweeper.in_order(series)
         cdef const Run* samples = ordered.runs
         cdef Py_ssize_t front = 0, back = 0, count = ordered.size
         cdef int64_t stop
@@ -461,4 +429,4 @@ cdef class Totals:
         for i in range(digits):
             add_product(spread + i, factor, factor[i], True, size - i)
         cdef double variance = quotient(spread, size, count, &exponent) / <double>(count - 1)
-        return ldexp(sqrt(ldexp(variance, exponent & 1)), (exponent >> 1) + layout.scale)
+        return scaled(sqrt(scaled(variance, exponent & 1)), (exponent >> 1) + layout.scale)

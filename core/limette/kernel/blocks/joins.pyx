@@ -31,7 +31,7 @@ from limette.kernel.vm.machine cimport Machine
 from limette.kernel.primitives.tables import Sweep
 
 cdef enum:
-    RECENT_KEYS = 8192
+    RECENT_KEYS = 4096
     AHEAD = 8  # rows between asking for one in memory and reading it
 
 cdef Cell SOMETIME = small(Sweep.SOMETIME), THROUGHOUT = small(Sweep.THROUGHOUT)
@@ -50,9 +50,20 @@ cdef struct Hole:
     const Cell* values
 
 
+# The lanes of a block that ask for one window are looked up one after the other, while its rows are in the cache.
 cdef struct Remembered:
-    void* rows  # a relation, or NULL
+    void* rows  # a flat relation, or NULL
     Coverage coverage
+    int first   # the positions of those lanes in the path
+    int last
+
+
+cdef Remembered remembered_for(Machine machine, const Vector* key, int position) noexcept:
+    cdef Remembered found
+    found.rows, found.first, found.last = widest_rows(machine, key, &found.coverage), position, position
+    if found.rows != NULL and not is_flat(<Relation>found.rows):
+        found.rows = NULL
+    return found
 
 
 cdef inline bint are_twins(const Hole* holes, Py_ssize_t count, int lane, int other) noexcept:
@@ -162,7 +173,8 @@ cdef class Joins(Paths):
         cdef Remembered* remembered = <Remembered*>claim(machine, self.size * sizeof(Remembered) // sizeof(Cell))
         cdef uint16_t* recent = <uint16_t*>memset(claim(machine, RECENT_KEYS // 4), 0, 2 * RECENT_KEYS)
         cdef Matches* matches = self.new_matches()
-        cdef int position, lane, twin
+        cdef int* following = <int*>self.vector()
+        cdef int position, lane, twin, windows = 0
         cdef uint64_t hashed
         cdef Remembered* known
         for position in range(path.count):
@@ -170,24 +182,29 @@ cdef class Joins(Paths):
             for i in range(varying):
                 hashed = mix(hashed, holes[i].values[lane])
             twin = recent[hashed % RECENT_KEYS] - 1
-            if twin < 0 or not are_twins(holes, varying, lane, twin):
+            if twin < 0 or not are_twins(holes, varying, lane, path.lanes[remembered[twin].first]):
                 for i in range(varying):
                     holes[i].token[0] = holes[i].values[lane]
-                twin, recent[hashed % RECENT_KEYS] = lane, lane + 1
-                remembered[lane].rows = widest_rows(machine, &key, &remembered[lane].coverage)
+                twin, windows, recent[hashed % RECENT_KEYS] = windows, windows + 1, windows + 1
+                remembered[twin] = remembered_for(machine, &key, position)
             known = remembered + twin
             if (
                 known.rows == NULL
-                or not is_flat(<Relation>known.rows)
                 or known.coverage.start > path.starts[lane]
                 or known.coverage.end < path.ends[lane]
                 or known.coverage.minimum > path.minimum
             ):
                 self.give_up(&path, position)
                 break
-            matches[lane] = rows_in(machine, &path, lane, <Relation>known.rows, NULL, 0)
-            if is_crowded(self, &path, position, matches + lane):
-                break
+            following[known.last] = position
+            following[position], known.last = LARGEST, position
+        for twin in range(windows):
+            position = remembered[twin].first
+            while position < path.count:
+                lane = path.lanes[position]
+                matches[lane] = rows_in(machine, &path, lane, <Relation>remembered[twin].rows, NULL, 0)
+                is_crowded(self, &path, position, matches + lane)
+                position = following[position]
         return self.join(path, matches, values, count)
 
     # Nested searches of goals without variables

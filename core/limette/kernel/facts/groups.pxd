@@ -24,6 +24,7 @@ cdef struct Key:
 cdef uint64_t hash_compound(Cell cell) noexcept
 cdef Index* build_index(Relation relation, uint64_t columns) except NULL
 cdef int build_tree(Relation relation, Index* index) except -1
+cdef void sort_row_numbers(uint32_t* rows, size_t count) noexcept
 cdef int search_shuffled(
     Heap heap, Relation relation, Index* index, Py_ssize_t group, int64_t start, int64_t end, Selection* rows
 ) except -1

@@ -7,6 +7,7 @@ neighbouring ones get neighbouring buckets, and memory is read in order.
 """
 
 from libc.stdlib cimport free, qsort
+from libc.string cimport memcpy
 
 from limette.kernel.memory.cells cimport (
     BIG, BLOB, address, arguments, arity, deref, is_compound, make, pointer, principal, tag,
@@ -19,6 +20,7 @@ cdef enum:
     FULL_SCANS = 2     # of a shuffled group, before a tree is built; meanwhile `Index.recent` counts them
     MANY_KEYS = 1 << 15
     CROWDED = 48       # rows in one bucket
+    FEW_FOUND = 32
     HASHED_NODES = 24  # how much of a compound value tells it from others
 
 
@@ -143,6 +145,21 @@ cdef int lower(const void* a, const void* b) noexcept nogil:
     return -1 if (<uint32_t*>a)[0] < (<uint32_t*>b)[0] else 1
 
 
+cdef void sort_row_numbers(uint32_t* rows, size_t count) noexcept:
+    """They are all different, and mostly few. Each of those is put at its rank, which takes no branch."""
+    cdef uint32_t given[FEW_FOUND]
+    cdef size_t i, j, rank
+    if count > FEW_FOUND:
+        qsort(rows, count, 4, lower)
+        return
+    memcpy(given, rows, 4 * count)
+    for i in range(count):
+        rank = 0
+        for j in range(count):
+            rank += given[j] < given[i]
+        rows[rank] = given[i]
+
+
 cdef int build_tree(Relation relation, Index* index) except -1:
     cdef Py_ssize_t group, at
     cdef Keyed* rows
@@ -182,10 +199,11 @@ cdef int search_shuffled(
     if index.latest == NULL:
         build_tree(relation, index)
     cdef size_t low = rows.position
-    cdef size_t high = first_after(relation.starts, index.by_start, low, rows.limit, -1, end)
+    cdef size_t high = first_after(relation.starts, index.by_start, low, rows.limit, index.recent[group], end)
     cdef size_t at, count = 0, node = 1, first = 0, width = index.leaves * FEW
     cdef Cell* blob = claim(heap, (high - low) // 2 + 2)
     cdef uint32_t* found = <uint32_t*>(blob + 1)
+    index.recent[group] = high
     while node:
         if first < high and first + width > low and index.latest[node] >= start:
             if node < index.leaves:
@@ -199,7 +217,7 @@ cdef int search_shuffled(
         while node & 1:
             node, width = node // 2, 2 * width
         node += node != 0
-    qsort(found, count, 4, lower)
+    sort_row_numbers(found, count)
     blob[0], heap.top = make(BLOB, count // 2 + 1), blob + count // 2 + 2
     rows[0] = Selection(found, 0, count, pointer(BIG, blob))
     return 0

@@ -13,7 +13,6 @@ that is an unbound argument of the call stands for its column, and the tree is s
 
 from libc.math cimport fabs
 from libc.stdint cimport UINT32_MAX
-from libc.stdlib cimport qsort
 from libc.string cimport memcmp, memcpy, memset
 
 from limette.kernel.time.timeline cimport FUTURE, PAST
@@ -24,6 +23,7 @@ from limette.kernel.memory.heap cimport claim
 from limette.kernel.facts.box_tree cimport (
     ALONGSIDE, FOREMOST, KEY, TIME, TIMELESS, Node, box_of, key_of, lies_in, meet, with_key,
 )
+from limette.kernel.facts.groups cimport sort_row_numbers
 from limette.kernel.facts.indexes cimport select
 from limette.kernel.facts.ranges cimport Formula, applied, is_known, narrow_operands, range_of
 
@@ -193,13 +193,9 @@ cdef int run_preliminaries(const Sifting* sifting, Range* registers) noexcept:
     return count
 
 
-cdef int lower(const void* a, const void* b) noexcept nogil:
-    return -1 if (<uint32_t*>a)[0] < (<uint32_t*>b)[0] else 1
-
-
 cdef void keep_first(Sifting* sifting) noexcept:
     if sifting.count > 1:
-        qsort(sifting.found, sifting.count, 4, lower)
+        sort_row_numbers(sifting.found, sifting.count)
     if sifting.count >= sifting.most:
         sifting.count, sifting.row_limit = sifting.most, sifting.found[sifting.most - 1]
 
