@@ -6,10 +6,14 @@ import gc
 import os
 import signal
 import sys
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from typing import TYPE_CHECKING
 
 from limette_shell.status import Status
+
+if TYPE_CHECKING:
+    from limette_shell.options import Options
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -42,13 +46,11 @@ def _replace_closed_streams() -> None:
 
 
 def _dispatch(words: list[str]) -> int:
-    gc.disable()  # Importing makes many objects and no garbage.
-    from limette.base.memory_watch import TooLarge
-    from limette.errors import LimetteError, UsageError
-
-    gc.freeze()
     gc.set_threshold(50_000)
-    gc.enable()
+    with _importing():
+        from limette.base.memory_watch import TooLarge
+        from limette.errors import LimetteError, UsageError
+
     try:
         return _subcommand(words)
     except TooLarge as error:
@@ -59,13 +61,12 @@ def _dispatch(words: list[str]) -> int:
 
 def _subcommand(words: list[str]) -> int:
     """Each imports only what it needs, so that a short job starts quickly."""
-    from limette_shell.options import parse_options, parse_shell_options
+    with _importing():
+        from limette_shell.options import parse_options, parse_shell_options
 
     match words:
         case ["run", *rest]:
-            from limette_shell.run import run
-
-            return run(parse_options(rest))
+            return _run(parse_options(rest))
         case ["score" | "fit" as command, *rest]:
             from limette_shell.tuning import tune
 
@@ -83,6 +84,27 @@ def _subcommand(words: list[str]) -> int:
             from limette_shell.interactive.shell import run_shell
 
             return run_shell(options)
+
+
+def _run(options: Options) -> int:
+    with ExitStack() as stack:
+        with _importing():
+            from limette_shell.head_start import head_start
+
+            stack.enter_context(head_start(options))
+            from limette_shell.run import run
+        return run(options)
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """That makes many objects and no garbage."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _report(message: str, status: Status) -> Status:

@@ -12,16 +12,18 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import PurePath
-from typing import Any, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
-from limette import Engine, ParseError, UsageError
-from limette.dialects.catalogue import LANGUAGES
+from limette import ParseError, UsageError
 from limette.results.formats import FORMATS, format_of
 from limette.results.formats.files import BINARY_FORMATS, is_report, picture_format_of, require_plotting
 from limette.syntax import read_term
 from limette.tables import is_table, table_name
 from limette.terms import Term
 from limette_shell.period import Period
+
+if TYPE_CHECKING:
+    from limette import Engine
 
 _Number = TypeVar("_Number", int, float)
 
@@ -338,6 +340,10 @@ def _sort_files(options: EngineOptions) -> None:
 
 
 def _dialect_options(path: str, options: EngineOptions) -> dict[str, str]:
+    if options.dialect is None and all(getattr(options, name) is None for name in _DIALECT_OPTIONS):
+        return {}
+    from limette.dialects.catalogue import LANGUAGES
+
     language = LANGUAGES.of_file(PurePath(path)) if options.dialect is None else LANGUAGES.named(options.dialect)
     return {name: value for name in language.options if (value := getattr(options, name, None)) is not None}
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -19,8 +18,6 @@ from limette.scheduling import Statistics
 from limette_shell.console import Console, open_console
 from limette_shell.options import Options, composed
 from limette_shell.period import Period
-
-_ARROW_ALLOCATOR = "ARROW_DEFAULT_MEMORY_POOL"
 
 
 def run(options: Options) -> int:
@@ -70,8 +67,6 @@ class _Job:
             engine.set(setting, value)
         if options.query is None and options.timeline is None:
             engine.on_inline_query = self._deliver_answers
-        if (options.tables or options.piped or options.tails) and options.plot is None:
-            _import_arrow_alone()
         if options.piped is not None and not options.follow:
             from limette.tables.stdin import whole_input
 
@@ -165,24 +160,6 @@ class _Job:
                 console.write_lines(text)
                 if is_lazy:  # The next answer may be long in coming.
                     console.flush()
-
-
-def _import_arrow_alone() -> None:
-    """Given the chance, pyarrow imports these, which take longer than reading most tables and are of no use here.
-
-    Its own allocator would keep what reading a table has freed, where the kernel cannot use it.
-    """
-    has_allocator = _ARROW_ALLOCATOR in os.environ
-    os.environ.setdefault(_ARROW_ALLOCATOR, "system")
-    spared = [name for name in ("numpy", "cloudpickle") if name not in sys.modules]
-    sys.modules.update(dict.fromkeys(spared))  # type: ignore[arg-type]
-    try:
-        import pyarrow._compute  # noqa: F401
-    finally:
-        for name in spared:
-            del sys.modules[name]
-        if not has_allocator:
-            del os.environ[_ARROW_ALLOCATOR]
 
 
 def _statistics(statistics: Statistics) -> Iterator[str]:

@@ -84,7 +84,7 @@ def test_a_silent_inline_query_that_meets_a_limit_makes_the_job_incomplete(limet
 def test_a_batch_job_imports_nothing_heavy(limette):
     _, errors = limette("run p.lim --query true", env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"})
     imported = {line.rpartition("|")[2].strip() for line in errors.splitlines()}
-    assert "limette.api.engine" in imported
+    assert "limette.queries.run" in imported
     assert not imported & {"limette_shell.interactive", "matplotlib", "prompt_toolkit", "pyarrow", "ray", "rich"}
 
 

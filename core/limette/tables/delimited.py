@@ -11,9 +11,10 @@ from __future__ import annotations
 import csv
 import re
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from itertools import islice
-from typing import TypeAlias
+from typing import ClassVar, Protocol, TypeAlias
 
 import pyarrow as pa
 
@@ -42,12 +43,20 @@ class _Irregular(Exception):
     """The file cannot be split block by block."""
 
 
+class Ahead(Protocol):
+    def take(self, sheet: DelimitedSheet, requests: list[Request]) -> tuple[int, dict[Request, Cells | None]]:
+        """The number of rows, and those of the columns that have been read as this sheet would."""
+
+
 class DelimitedSheet(Sheet):
     typed = False
     is_text = has_lines = True
 
     allows_lone_time = False
     """Whether a row may be a single cell, as one that only advances a stream is."""
+
+    ahead: ClassVar[dict[str, Ahead]] = {}
+    """The files that are being read already (see `ahead.py`)."""
 
     def __init__(self, source: TextSource, layout: Layout, usual_delimiter: str, header: Header | None = None) -> None:
         csv.field_size_limit(_LONGEST_CELL)
@@ -60,6 +69,9 @@ class DelimitedSheet(Sheet):
             source.rewrite(self._with_marks, if_any_of=b"\"'")
         self._regular = not self.header.padded
         self._rows = 0
+        is_as_on_disk = self._regular and not (header or layout.encoding or self.is_own or source.is_in_memory)
+        self.form = (self.header, self.markers) if is_as_on_disk else None
+        """All that decides what `read_blocks` makes of a file."""
         time = (layout.time or ("time",))[0]
         self._is_time_first = time == 1 or bool(matches(self.header.names[:1], str(time)))
         super().__init__(source.path, self.header.names)
@@ -77,45 +89,54 @@ class DelimitedSheet(Sheet):
         return self.header.decimals.get(position)
 
     def read(self, requests: list[Request]) -> list[Cells]:
-        columns = self._read_columns(requests, as_text=False)
-        if unsettled := [index for index, column in enumerate(columns) if column is None]:
-            again = self._read_columns([requests[index] for index in unsettled], as_text=True)
-            for index, column in zip(unsettled, again, strict=True):
-                columns[index] = column
-        return columns
+        columns: dict[Request, Cells | None] = {}
+        if ahead := self.ahead.pop(self.origin, None):
+            self._rows, columns = ahead.take(self, requests)
+        if unread := [each for each in requests if each not in columns]:
+            columns.update(zip(unread, self._read_columns(unread, as_text=False), strict=True))
+        if unsettled := [each for each in requests if columns[each] is None]:
+            columns.update(zip(unsettled, self._read_columns(unsettled, as_text=True), strict=True))
+        return [columns[each] for each in requests]
 
-    def _read_columns(self, requests: list[Request], as_text: bool) -> list[Cells | None]:
-        """For each request its column, or None if some of its blocks are text and some are not."""
-        positions = sorted({request.position for request in requests})
+    def read_blocks(self, requests: list[Request], as_text: bool = False) -> list[Cells | None]:
+        """Of a regular file. A column is None if some of its blocks are text and some are not."""
         header_cell = {1: self.names[1].encode()} if self.header.may_recur else {}  # The first may hide behind a mark.
-
-        def convert(texts: _Pieces) -> _Pieces:
-            return [converted(texts[positions.index(each.position)], each, self, as_text) for each in requests]
 
         def split(block: bytes) -> _Pieces:
             if pieces := plain_columns(block, requests, self, as_text, header_cell):
                 return pieces
             if not (block := _without_headers(block, self.header)) or block.isspace():
                 return [pa.nulls(0) for _ in requests]
-            return plain_columns(block, requests, self, as_text, {}) or convert(self._split_block(block, positions))
+            if pieces := plain_columns(block, requests, self, as_text, {}):
+                return pieces
+            return self._converted(self._split_block(block, _positions(requests)), requests, as_text)
 
-        def gather(blocks: Iterator[_Pieces]) -> list[Cells | None]:
-            columns = [GrowingColumn() for _ in requests]
+        return self._gathered(self._split_blocks(split), len(requests))
+
+    def _read_columns(self, requests: list[Request], as_text: bool) -> list[Cells | None]:
+        if self._regular:
+            try:
+                return self.read_blocks(requests, as_text)
+            except _Irregular:
+                self._regular = False
+        blocks = self._split_records(_positions(requests))
+        return self._gathered((self._converted(texts, requests, as_text) for texts in blocks), len(requests))
+
+    def _converted(self, texts: _Pieces, requests: list[Request], as_text: bool) -> _Pieces:
+        by_position = dict(zip(_positions(requests), texts, strict=True))
+        return [converted(by_position[each.position], each, self, as_text) for each in requests]
+
+    def _gathered(self, blocks: Generator[_Pieces, None, None], width: int) -> list[Cells | None]:
+        columns = [GrowingColumn() for _ in range(width)]
+        with closing(blocks):
             for pieces in blocks:
                 require_room()
                 for column, piece in zip(columns, pieces, strict=True):
                     column.add(piece)
-            self._rows = columns[0].rows
-            return [column.finish() for column in columns]
+        self._rows = columns[0].rows
+        return [columns.pop(0).finish() for _ in range(width)]
 
-        if self._regular:
-            try:
-                return gather(self._split_blocks(split))
-            except _Irregular:
-                self._regular = False
-        return gather(map(convert, self._split_records(positions)))
-
-    def _split_blocks(self, split: Callable[[bytes], _Pieces]) -> Iterator[_Pieces]:
+    def _split_blocks(self, split: Callable[[bytes], _Pieces]) -> Generator[_Pieces, None, None]:
         with self._source.open() as stream:
             stream.read(self._data_offset)
             yield from in_parallel(split, (block for block in blocks(stream, _BLOCK_BYTES) if not block.isspace()))
@@ -167,6 +188,10 @@ class DelimitedSheet(Sheet):
         hint = f"; a cell that holds {self.delimiter!r} needs double quotes around it" if count > width else ""
         excerpt = self.header.delimiter.join(cells)
         raise DataError(f"{problem}: {excerpt[:80]!r}{hint}{self.inspect_hint}", Location(self.origin, line))
+
+
+def _positions(requests: list[Request]) -> list[int]:
+    return sorted({request.position for request in requests})
 
 
 def _without_headers(block: bytes, header: Header) -> bytes:

@@ -42,8 +42,7 @@ class _Reading:
     def __init__(self, sheet: Sheet, layout: Layout, settled: Settled, selection: Selection) -> None:
         self._sheet, self._layout, self._settled, self._selection = sheet, layout, settled, selection
         self._arguments = list(dict.fromkeys(each for view in (*selection.views, selection.keys) for each in view))
-        requests = [*self._arguments, *(each for columns in selection.special.values() for each in columns)]
-        requests = list(dict.fromkeys(requests)) or [Request(0, "text")]
+        requests = selection.requests or [Request(0, "text")]
         self._raw = dict(zip(requests, sheet.read(requests), strict=True))
         self._gappy: dict[Request, arrow.Array] = {}
 

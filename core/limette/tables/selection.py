@@ -19,6 +19,10 @@ class Selection(NamedTuple):
     special: dict[Role, list[Request]]
     """For whichever of time, start, end, before and degree there are."""
 
+    @property
+    def requests(self) -> list[Request]:
+        return list(dict.fromkeys(each for some in (*self.views, self.keys, *self.special.values()) for each in some))
+
 
 def select(sheet: Sheet, layout: Layout, views: Sequence[View], settled: Settled) -> Selection:
     listed = None if layout.arguments is None else [find(sheet, name) for name in layout.arguments]

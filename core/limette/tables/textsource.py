@@ -33,6 +33,10 @@ class TextSource:
         if encoding or isinstance(path, InMemory) or marked_encoding(head) not in (None, "utf-8") or not _is_utf8(head):
             self._content = decode(read_bytes(path), path, encoding, _REMEDY, lines_before).encode()
 
+    @property
+    def is_in_memory(self) -> bool:
+        return self._content is not None
+
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
         """The bytes after any byte-order mark. Beyond the first lines, they may turn out not to be UTF-8."""
