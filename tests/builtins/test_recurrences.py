@@ -1,5 +1,9 @@
 """What recursion through time promises besides its answers."""
 
+from random import Random
+
+import pytest
+
 from limette import Engine
 
 COUNTER = "0 ! count(0).   always (count(N) :- prev count(M), N is M + 1)."
@@ -41,3 +45,35 @@ def test_the_time_limit_holds_in_deep_left_recursion():
     engine = loaded("point(0.0).   point(X) :- point(A), X is sin(A) + cos(A).", timeout=0.2)
     answers = engine.query("point(X), X > 100")
     assert not list(answers) and "time limit" in answers.incomplete
+
+
+STATES = {
+    "a sum": """always (s(K, N) :- x(K, V), ( prev s(K, Old) -> N is Old + V ; N = V )).
+        always (s(K, N) :- prev s(K, N), not x(K, _)).""",
+    "since": """always (set(K, N) :- x(K, V), ( -2 ! s(K, Old) -> N is (Old + V) mod 9 ; N = V )).
+        always (s(K, N) :- (not x(K, _)) since 0:+i set(K, N)).""",
+    "looking ahead": "always (s(K, V) :- x(K, V) ; prev s(K, V), not 0:2 ? x(K, _)).",
+    "above another": """always (h(K, V) :- x(K, V) ; prev h(K, V), not x(K, _)).
+        always (s(K, V) :- h(K, V), V > 5, not -3:-1 ? s(K, _)).""",
+}
+
+
+@pytest.mark.parametrize("name", STATES)
+def test_rounds_of_new_facts_go_on_from_the_state(name):
+    def answers(engine, goal, first, last):
+        return [(answer.bindings, answer.start, answer.end) for answer in engine.timeline(goal, during=(first, last))]
+
+    random, engine, rows, works = Random(1), loaded(STATES[name]), [], []
+    for last in range(9, 600, 10):
+        is_late = last == 209
+        new = [{"time": t - 50 * is_late, "k": t % 3, "v": random.randrange(9)} for t in range(last - 9, last + 1, 2)]
+        engine.add_facts("x", new)
+        rows += new
+        found = answers(engine, "s(K, V)", last - 5, last)
+        works.append(engine.statistics.total_inferences)
+        if last % 70 == 9 or is_late or last == 599:
+            anew = loaded(STATES[name])
+            anew.add_facts("x", rows)
+            assert found == answers(anew, "s(K, V)", last - 5, last)
+    assert answers(engine, "s(K, V)", 0, 600) == answers(anew, "s(K, V)", 0, 600)
+    assert sum(works[-10:]) <= 1.5 * sum(works[5:15])

@@ -6,7 +6,7 @@ the instants that matter lie far from all facts, that is done for ever wider fra
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from limette.base.error_terms import error, indicator
@@ -22,10 +22,11 @@ from limette.program.analysis.increments import ROLES
 from limette.program.analysis.steadiness import recursions_below, settling_time
 from limette.program.folding import Folding
 from limette.program.periods import SIDES, Period, PeriodicTable, Prospects, changes_of, find_period, oriented
+from limette.program.resumption import Resumption
 from limette.terms import Opaque, Struct, Term, Var, variables
 
 if TYPE_CHECKING:
-    from limette.kernel.vm.machine import Machine
+    from limette.kernel.vm.store import Procedure
     from limette.program.analysis.courses import Course
     from limette.program.analysis.recursion import Recursion
     from limette.program.predicates import Predicate
@@ -47,6 +48,8 @@ class _Outlook(NamedTuple):
     rows: int
     cuts: list[int]
     settling_time: int | None
+    memory: int
+    """How far back the rules look at the tables."""
     below: list[Predicate]
     """The members of the recursions through time that it calls."""
     members: list[Member]
@@ -58,6 +61,10 @@ class _Solution(NamedTuple):
     is_cut_short: bool
     taken_over: frozenset[Predicate] = frozenset()
     """The members that had tables from earlier calls to offer."""
+
+    @property
+    def is_spoilt(self) -> bool:
+        return self.is_cut_short or any(result.faults is not None for *_, result in self.tables)
 
 
 _Solving: TypeAlias = Generator[Term, None, _Solution]
@@ -72,28 +79,27 @@ def _outlook(program: Program, plan: Recursion) -> _Outlook:
     count = min(largest.rows // _ROWS_PER_CUT, _MOST_CUTS) if largest else 0
     starts = sampled_starts(largest, count * _SAMPLES_PER_CUT)[_SAMPLES_PER_CUT::_SAMPLES_PER_CUT] if largest else []
     below = recursions_below(analysis.unfolded_graph, analysis.recursion, plan.members)
+    inner = [call for member in plan.holders for call in analysis.unfolded_graph.calls[member]]
+    reach = analysis.unfolded_graph.reach(inner, plan.holders, stops=plan.holders)
     outlook = plan.notes["outlook"] = _Outlook(
         program.store.revision,
         program.span(),
         sum(relation.rows for relation in relations),
         sorted({start for start in starts if abs(start) < INFINITY}),
         settling_time(analysis.unfolded_graph, analysis.recursion, plan.members, below),
+        max([0, *(-offsets.first for offsets in reach.values())]),
         below,
-        [_member(predicate, plan.course) for predicate in plan.holders],
+        [_member(member, plan.course, member.procedure_for(ROLES[0])) for member in plan.holders],
     )
     return outlook
 
 
-def _member(predicate: Predicate, course: Course | None) -> Member:
-    rules, memo = predicate.procedure_for(ROLES[0]), predicate.memo
+def _member(predicate: Predicate, course: Course | None, rules: Procedure) -> Member:
+    memo = predicate.memo
     if course is None:
         return Member(rules, memo, 1, 0, 0, False)
     shift, rank = course.shifts[predicate], course.ranks[predicate]
     return Member(rules, memo, course.direction, shift, rank, predicate in course.cyclic)
-
-
-def _general_call(machine: Machine, predicate: Predicate) -> bytes:
-    return predicate.memo.key(machine.bridge, predicate.procedure.closure([Var() for _ in range(predicate.arity)]))
 
 
 class Solver(Held, Opaque):
@@ -168,15 +174,25 @@ class Solver(Held, Opaque):
     def _within(self, frame: Interval) -> _Solving:
         if (course := self._plan.course) is None:
             return (yield from self._saturate(frame))
+        if frame == ALWAYS and (resumed := (yield from self._resume(course))):
+            return resumed
         has_helpers = len(self._plan.written_members) < len(self._plan.members)
         if not has_helpers and (folded := (yield from self._fold(course, frame))):
             return folded
-        calls = ((member, _general_call(self._search.machine, member)) for member in course.general)
-        general = [call for call in calls if call != (self._predicate, self._key)]
-        solution = yield from self._pass(course, frame, general)
-        is_spoilt = solution.is_cut_short or any(result.faults is not None for *_, result in solution.tables)
-        # What was not asked for must not spoil the answers.
-        return (yield from self._pass(course, frame, [])) if general and is_spoilt else solution
+        solution = yield from self._pass(course, frame, self._outlook.members, course.general)
+        if course.general and solution.is_spoilt:  # It may be by what was not asked for.
+            return (yield from self._pass(course, frame, self._outlook.members, ()))
+        return solution
+
+    def _resume(self, course: Course) -> Generator[Term, None, _Solution | None]:
+        resumption = Resumption.of(self._predicate.memo, self._key, self._wanted.first, self._outlook.memory)
+        if resumption is None:
+            return None
+        members = [_member(member, course, resumption.rules(member)) for member in course.tabled]
+        solution = yield from self._pass(course, ALWAYS, members, course.general)
+        first = resumption.recent.first
+        tables = [(m, key, Result(r.rows, first, r.end, r.effort, r.faults)) for m, key, r in solution.tables]
+        return None if resumption.has_failed or solution.is_spoilt else solution._replace(tables=tables)
 
     def _saturate(self, frame: Interval) -> _Solving:
         machine, members = self._search.machine, self._plan.holders
@@ -200,12 +216,14 @@ class Solver(Held, Opaque):
                 return _Solution([(predicate, self._key, results[predicate]), *tables], False)
         return None
 
-    def _pass(self, course: Course, frame: Interval, general: list[tuple[Predicate, bytes]]) -> _Solving:
+    def _pass(self, course: Course, frame: Interval, members: list[Member], general: Iterable[Predicate]) -> _Solving:
         machine, ending = self._search.machine, self._ending(course, frame, self._key)
         cuts = [course.direction * cut for cut in self._outlook.cuts[:: course.direction]]
-        run = Pass(self._outlook.members, ending, cuts)
-        for member, key in [(self._predicate, self._key), *general]:
-            run.ask(machine, course.tabled.index(member), key)
+        run = Pass(members, ending, cuts)
+        run.ask(machine, course.tabled.index(self._predicate), self._key)
+        for member in general:
+            call = member.procedure.closure([Var() for _ in range(member.arity)])
+            run.ask(machine, course.tabled.index(member), member.memo.key(machine.bridge, call))
         yield Struct("jobs", (run,))
         stuck = error("cycle_error", [indicator(member.name, member.arity) for member in self._plan.written_members])
         return self._solution(run.results(machine, stuck.ball, machine.effort() - self._began), ending.is_cut_short)

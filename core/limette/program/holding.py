@@ -49,6 +49,6 @@ def _end(tables: Sequence[Input], view: View, ends: dict[int, int]) -> int:
             old, facts.relation = facts.relation, ended(facts.relation, own)
             module.program.enrol(facts.relation, in_place_of=old)
             (predicate := module.own(view_name(table.name, view), old.arity)).unlink()
-            module.program.changed(predicate)
+            module.program.changed(predicate, min(own.values()))
         first += facts.relation.rows
     return first

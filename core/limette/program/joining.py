@@ -64,10 +64,10 @@ def _replace(table: Input, view: View, run: list[Facts]) -> Facts:
     joined = Facts(concatenated([facts.relation for facts in run]), origin=origin)
     joined.row_number = _row_numbers(firsts, [(facts.origin or "", facts.row_number or int) for facts in run])
     for facts in run:
-        module.remove(module.own(name, arity), facts)
+        module.remove(module.own(name, arity), facts, is_moved=True)
     if module.next_number == run[0].number + firsts[-1]:  # Then the rows keep their rule numbers.
         module.next_number = run[0].number
-    module.add(name, arity, joined)
+    module.add(name, arity, joined, is_moved=True)
     return joined
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING
 
-from limette.base.intervals import ALWAYS
+from limette.base.intervals import ALWAYS, INFINITY
 from limette.compiler.horn import Malformed
 from limette.compiler.rules import Shape, take_apart
 from limette.compiler.views import table_of
@@ -180,8 +180,8 @@ class Module:
         for predicate in (*self.predicates.values(), *(h for h in self.helpers.values() if h.module is self)):
             predicate.unlink()
 
-    def add(self, name: str, arity: int, part: Part, in_front: bool = False) -> None:
-        """Number a rule or some facts, and add them to a predicate."""
+    def add(self, name: str, arity: int, part: Part, in_front: bool = False, is_moved: bool = False) -> None:
+        """Number a rule or some facts, and add them to a predicate. Facts that are only moved are no news."""
         part.number = self.next_number
         self.next_number += part.relation.rows if isinstance(part, Facts) else 1
         if isinstance(part, Facts):
@@ -190,7 +190,7 @@ class Module:
         predicate.add(part, in_front)
         if isinstance(part, Facts) and (part.origin is not None or part.is_live or self._has_stored(name)):
             self._declare_table(predicate)
-        self.program.changed(predicate)
+        self.program.changed(predicate, INFINITY if is_moved else _first_instant(part))
 
     def _has_stored(self, name: str) -> bool:
         """Whether facts of this name in a saved text were the rows of a table."""
@@ -222,9 +222,9 @@ class Module:
         self.program.reconsider()
         return self.declare(name, arity)
 
-    def remove(self, predicate: Predicate, part: Part) -> None:
+    def remove(self, predicate: Predicate, part: Part, is_moved: bool = False) -> None:
         predicate.remove(part)
-        self.program.changed(predicate)
+        self.program.changed(predicate, INFINITY if is_moved else _first_instant(part))
 
     def complete(self, predicate: Predicate) -> None:
         """Supply the rules that have been left unread until a predicate's first call."""
@@ -249,6 +249,13 @@ class Module:
             procedure.define([clause])
             self._goals[key] = procedure, code
         return self._goals[key]
+
+
+def _first_instant(part: Part) -> int:
+    """That a part bears on. A live relation may yet change, and a proper rule changes what is looked at."""
+    if isinstance(part, Facts):
+        return -INFINITY if part.is_live else part.relation.span()[0]
+    return part.shape.interval.first if part.shape.body == "true" else -INFINITY
 
 
 def _variant_key(term: Term) -> tuple[object, ...]:

@@ -125,6 +125,8 @@ class Prospects:
     periods: dict[int, Period] = field(default_factory=lambda: dict.fromkeys(SIDES, Period(-INFINITY)))
     """For each side, one that all have that reach beyond its start."""
     tables: dict[bytes, PeriodicTable] = field(default_factory=dict)
+    outdated: object = None
+    """What `resumption.py` keeps of the tables before these."""
 
     @staticmethod
     def of(memo: Memo) -> Prospects:

@@ -202,9 +202,9 @@ class Program:
         relation.serial = len(self.store.relations) if in_place_of is None else in_place_of.serial
         self.store.relations[relation.serial : relation.serial + 1] = [relation]
 
-    def changed(self, predicate: Predicate) -> None:
-        """A predicate's rules, facts or gates are no longer the same."""
+    def changed(self, predicate: Predicate, since: int = -INFINITY) -> None:
+        """A predicate's rules, facts or gates are no longer the same, from some instant on."""
         self.store.revision += 1
         for affected in predicate.spread_change():
             if self.settings.memo == "auto" and self.analysis.recursion:
-                self.analysis.forget_what_depends_on(affected)
+                self.analysis.forget_what_depends_on(affected, since)

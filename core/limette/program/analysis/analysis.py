@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
+from limette.base.intervals import INFINITY, NOW
 from limette.compiler.rules import REWRITE
 from limette.program.analysis.calls import Call
 from limette.program.analysis.graph import Graph, components
 from limette.program.analysis.recursion import Recursion, plan_recursion
 from limette.program.analysis.unfolding import Unfolded, unfold
+from limette.program.resumption import Outdated
 from limette.terms import Term, arguments, name_and_arity
 
 if TYPE_CHECKING:
@@ -113,8 +115,8 @@ class Analysis:
         )
         return {member for cycle in cycles for member in cycle}
 
-    def forget_what_depends_on(self, predicate: Predicate) -> None:
-        """Empty the memo tables that a change of its rules, facts or gates may outdate."""
+    def forget_what_depends_on(self, predicate: Predicate, since: int) -> None:
+        """Empty the memo tables that a change of its rules, facts or gates from some instant on may outdate."""
         if self.mode.rewritten:  # Any call may be narrowed, by rules that may call anything.
             self._program.forget_tables()
         if predicate not in self._dependents:
@@ -123,7 +125,21 @@ class Analysis:
             )
             self._dependents[predicate] = [p for p in self.unfolded_graph.dependents(sources) if p in self.recursion]
         for dependent in self._dependents[predicate]:
-            dependent.memo.clear()
+            is_of_use = since > -INFINITY and not self.is_stale and (dependent.memo.results or dependent.memo.prospects)
+            if is_of_use and (ahead := self._looks_ahead(self.recursion[dependent], predicate)) < INFINITY:
+                Outdated.put_aside(dependent.memo, since - ahead)
+            else:
+                dependent.memo.clear()
+
+    def _looks_ahead(self, plan: Recursion, predicate: Predicate) -> int:
+        """How far a cycle that steps back may look ahead at a predicate."""
+        graph, name = self.unfolded_graph, f"ahead at {predicate.key}"
+        if plan.course is None or plan.course.direction < 0 or graph.foreign_callees():
+            return INFINITY
+        if name not in plan.notes:
+            reach = graph.reach([call for member in plan.members for call in graph.calls[member]], [predicate])
+            plan.notes[name] = max(0, reach.get(predicate, NOW).last)
+        return cast(int, plan.notes[name])
 
 
 def _has_only_facts(predicate: Predicate) -> bool:
