@@ -78,7 +78,8 @@ class Graph:
     ) -> dict[Predicate, Interval]:
         """For each target that the calls lead to, not through one of `stops`, how far in time they may look at it."""
         found: dict[Predicate, Interval] = {}
-        targets, changes = list(targets), defaultdict[object, int](int)
+        # A bound that moves more often than this is taken to be driven by a cycle.
+        targets, moves, patience = list(targets), defaultdict[object, int](int), len(self.calls) + 8
         pending = [(call, NOW) for call in start]
         while pending:
             call, before = pending.pop()
@@ -87,11 +88,11 @@ class Graph:
                 old = found.get(callee, new)
                 if new.is_empty or (callee in found and old.first <= new.first and new.last <= old.last):
                     continue
-                changes[callee] += 1
-                is_cycling = changes[callee] > len(self.calls) + 8
+                for bound, has_moved in ("first", new.first < old.first), ("last", new.last > old.last):
+                    moves[callee, bound] += has_moved
                 found[callee] = Interval(
-                    -INFINITY if is_cycling and new.first < old.first else min(old.first, new.first),
-                    INFINITY if is_cycling and new.last > old.last else max(old.last, new.last),
+                    -INFINITY if moves[callee, "first"] > patience else min(old.first, new.first),
+                    INFINITY if moves[callee, "last"] > patience else max(old.last, new.last),
                 )
                 pending += [(inner, found[callee]) for inner in self.calls.get(callee, ()) if callee not in stops]
         return {target: found[target] for target in targets if target in found}
