@@ -27,6 +27,8 @@ class Alarms:
 
     def before_slice(self, machine: Machine, steps: int) -> int:
         """Make the oldest alarm that is due the next thing to happen. Gives the inferences that the slice may make."""
+        if not self.pending:
+            return steps
         for number, alarm in self.pending.items():
             if alarm.inferences <= machine.inferences or alarm.time <= time.monotonic():
                 from limette.kernel.primitives.lasting import interrupt

@@ -22,7 +22,7 @@ from limette.dialects.prolog.reader import OPERATORS, reader_for
 from limette.dialects.prolog.writer import PrologPrinter
 from limette.syntax import ReadTerm, Source
 from limette.syntax.reader import Reader
-from limette.terms import Struct, Term, arguments, name_and_arity, struct
+from limette.terms import PredicateIndicator, Struct, Term, arguments, name_and_arity, struct
 
 if TYPE_CHECKING:
     from limette.program.environment import RunCommand
@@ -44,6 +44,8 @@ class Prolog(Dialect):
         """Those that the program has set."""
         self.conversions: dict[str, str] = {}
         """What `char_conversion/2` has been told."""
+        self.own_functions: set[PredicateIndicator] = set()
+        """Those that `arithmetic_function/1` has declared."""
         self.interfaces: dict[str, Interface] = {}
         """Of the modules that share this object, by the names that the engine knows them by."""
         self.module_files: dict[str, str] = {}
@@ -94,6 +96,6 @@ class Prolog(Dialect):
                 if len(found := module.candidates(name, arity)) > 1:
                     owners = " and ".join(self.show(self.interfaces[str(known.module.name)].name) for known in found)
                     return f"{self.show(name)}/{arity} is defined in the modules {owners}: say which, as Module:Goal"
-                if feature := unsupported_feature(name):
+                if feature := unsupported_feature(name, arity):
                     return f"unknown predicate {self.show(name)}/{arity}: {feature} are not supported"
         return super().describe(module, ball)

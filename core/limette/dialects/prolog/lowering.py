@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from limette.base.error_terms import indicator
 from limette.compiler import goals as g
@@ -22,6 +22,7 @@ from limette.terms import (
     name_and_arity,
     struct,
     subterms,
+    transform,
     variables,
 )
 
@@ -39,6 +40,7 @@ TRANSPARENT: dict[PredicateIndicator, tuple[int, ...]] = {
 """The control constructs whose arguments are goals, and the positions from which a cut reaches the clause."""
 
 COMPARISONS = ("<", "=<", ">", ">=", "=:=", "=\\=")
+_EVALUATING = {(name, 2) for name in ("is", *COMPARISONS)}
 _QUALIFIED, _PREFIXED = ("::", 2), (":", 2)
 _OVERWRITERS = ("setarg", "nb_setarg")
 
@@ -105,7 +107,26 @@ class PrologLowering(HornLowering[PrologModule]):
             module, inner = arguments(term)
             if isinstance(module, LibraryName) or not self.module.resolve(*_QUALIFIED).exists:
                 return self._qualified(term, module, inner)
+        if self.module.prolog.own_functions and name_and_arity(term) in _EVALUATING:
+            return self._with_own_functions(cast(Struct, term))
         return super().goal(term)
+
+    def _with_own_functions(self, goal: Struct) -> Goals:
+        """The program's functions are called first, from the inside out, with the values of their arguments."""
+        goals: Goals = []
+
+        def hoisted(part: Term) -> Term | None:
+            if (key := name_and_arity(part)) not in self.module.prolog.own_functions:
+                return None
+            values: list[Term] = [Var() for _ in range(key[1] + 1)]
+            for value, operand in zip(values, arguments(part), strict=False):
+                goals.extend(self.goal(struct("is", value, operand)))
+            goals.extend(self.goal(struct(key[0], *values)))
+            return values[-1]
+
+        left, right = goal.args
+        sides = left if goal.name == "is" else transform(left, hoisted), transform(right, hoisted)
+        return [*goals, *super().goal(Struct(goal.name, sides, goal.offset))]
 
     # Goals that are arguments are compiled with the clause wherever they are known.
 

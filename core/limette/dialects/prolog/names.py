@@ -40,10 +40,10 @@ RESULT_CHECKS = {
 """Where a predicate of Limette's just fails for a wrong last argument, what raises the standard's error."""
 
 _LIBRARIES = """
-    aggregate ansi_term apply apply_macros assoc backcomp between charsio csv ctypes date dcg/basics dcg/high_order
-    debug dif edinburgh error filesex format gensym heaps listing lists main nb_set occurs option optparse ordsets pairs
-    pio plunit pure_input quintus random rbtrees readutil shell solution_sequences sort statistics strings system
-    tabling terms time tty ugraphs varnumbers when writef yall
+    aggregate ansi_term apply apply_macros arithmetic assoc backcomp between charsio csv ctypes date dcg/basics
+    dcg/high_order debug dif edinburgh error filesex format gensym heaps listing lists main nb_set occurs option
+    optparse ordsets pairs pio plunit prolog_stack pure_input quintus random rbtrees readutil shell solution_sequences
+    sort statistics strings system tabling terms time tty ugraphs varnumbers when writef yall
 """
 LIBRARIES = frozenset(_LIBRARIES.split())
 """What programs know these for is built in."""
@@ -61,10 +61,15 @@ _UNSUPPORTED_PREDICATES = {
     "threads": r"thread_.*|mutex_.*|with_mutex|message_queue_.*|concurrent(_.*)?|first_solution",
     "dicts": r"dict_.*|(get|put|del|is)_dict",
     "attributed variables": r"(put|get|del)_attrs?",
-    "CHR and other constraint libraries": r"chr_.*|#.*|fd_.*",
+    "CHR and other constraint libraries": r"chr_.*|#.*|fd_.*|label(ing)?|all_(different|distinct)",
+    "references to clauses": r"assert[az]?/2|clause/3|nth_clause|clause_property",
+    "engines and delimited continuations": r"engine_.*|reset/3|shift/1",
 }
 
 
-def unsupported_feature(predicate: str) -> str | None:
+def unsupported_feature(name: str, arity: int) -> str | None:
     """What a predicate that Limette lacks is a part of, if that has been left out as a whole."""
-    return next((title for title, names in _UNSUPPORTED_PREDICATES.items() if re.fullmatch(names, predicate)), None)
+    for title, names in _UNSUPPORTED_PREDICATES.items():
+        if re.fullmatch(names, name) or re.fullmatch(names, f"{name}/{arity}"):
+            return title
+    return None

@@ -186,6 +186,14 @@ def meta_predicate(search: Search, argument: Term) -> None:
         module.unlink()
 
 
+@builtin("arithmetic_function(&Indicators)", command=True, safe=True)
+def arithmetic_function(search: Search, argument: Term) -> None:
+    """Where an expression that is written out has this function, call the predicate with one more argument."""
+    for module, specification in specifications(search, argument):
+        module.prolog.own_functions.add(key_of(specification))
+        module.unlink()
+
+
 @builtin("current_module(?Module)", effect=True, safe=True)
 def current_module(search: Search, name: Term) -> Term:
     """Each module."""

@@ -124,7 +124,7 @@ def halt(search: Search) -> None:
 def own_words(search: Search) -> list[Term]:
     """The command line starts with the files that it loads."""
     loaded = prolog_of(search).consulted
-    return list(dropwhile(lambda word: identity(word) in loaded, search.program.environment.arguments))
+    return list(dropwhile(lambda word: identity(str(word)) in loaded, search.program.environment.arguments))
 
 
 @builtin("main", command=True, safe=True)
