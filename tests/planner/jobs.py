@@ -86,6 +86,8 @@ JOBS = {
         beaten(S, V) :- earlier(S, W), W >= V.
         q(S, V) :- price(S, V), not beaten(S, V).""",
     "record by a sorted list": "q(S, V) :- price(S, V), findall(W, -i:0 ? price(S, W), L), sort(L, K), last(K, V).",
+    "record by a set": "q(S, V) :- price(S, V), (findall[L] W :- -i:0 ? price(S, W)), last(L, V).",
+    "a tier by a set": "q(A, M) :- room(A, R), (findall[L] M :- band(M, _, _), M =< R), last(L, M).",
     "record by an empty list": "q(S, V) :- price(S, V), findall(W, (-i: -1 ? price(S, W), W >= V), L), L == [].",
     "record by each member": """
         q(S, V) :- price(S, V), findall(W, -i: -1 ? price(S, W), L), forall(member(W, L), W < V).""",
@@ -96,6 +98,7 @@ JOBS = {
     "an identity in a negation": r"q(A, 0) :- room(A, _), \+ (room(_, R), R == A).",
     "a tier by aggregate": "q(A, N) :- room(A, _), aggregate(max(L), (band(L, _, _), L =< A / 2), M), band(M, _, N).",
     "a tier by negation": r"q(A, N) :- room(A, R), band(L, _, N), L =< R, \+ (band(K, _, _), K =< R, K > L).",
+    "gaps": r"q(A, B) :- room(A, _), room(B, _), A < B, \+ (room(C, _), A < C, C < B), B - A > 0.",
     "a tier by a list": "q(A, M) :- room(A, R), findall(H, (band(_, H, _), H > R), L), min_list(L, M).",
     "a rank at each instant": "q(A, N) :- temp(A, V), aggregate(count, (temp(_, _W), _W > V), N).",
     "a running sum by value": "q(A, S) :- room(A, _), aggregate(sum(H), (band(_L, H, _), _L =< A), S).",

@@ -144,6 +144,8 @@ TESTS = [
     "atom_concat(K, K, T#), sub_atom(T#, 1, 1, _, P#), temp(B#, n), upcase_atom(B#, P#)",
     "ct(T#), event (temp(k, _), ct(S#), S# =:= T# + 1)",
     "ct(T#), link(K, k), T# > N",
+    "((findall[L#] W# :- either(_, W#), W# < N), last(L#, n))",
+    "((findall[L#] W# :- earlier(_, W#)), length(L#, C#), C# > 2, L# = [n|_])",
     "!",
 ]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from limette.planner.operators import are_builtin, operator
@@ -10,7 +10,7 @@ from limette.planner.primitives import LONGEST_LIST
 from limette.planner.situations import Conjuncts, Demand, Planning, Situation, Step, Trait
 from limette.planner.values import FLOAT, GROUND, INTEGER, OPEN, OTHER, Value, rounded, value_of
 from limette.program.analysis.calls import has_cut
-from limette.terms import CONS, Struct, Term, Var, arguments, join, name_and_arity, struct, variables
+from limette.terms import CONS, Struct, Term, Var, arguments, join, name_and_arity, struct, substitute, variables
 
 _MEASURES = ("length", "sum_list", "max_list", "min_list")
 """In the order of the fields of a summary."""
@@ -31,8 +31,11 @@ def regrouped(given: Conjuncts) -> list[Term]:
     for at, step in enumerate(steps):
         if gathers(goals[at : at + 1]) and planning.is_builtin(goals[at]):
             item = next(filter(None, (value_of(v, step.after.values).item for v in _bound_by(step))), None)
-            spellings = filter(None, [goals, _as_list(planning, goals, at, step, outside)])
-            goals = next(filter(None, (_summarised(planning, each, at, item, outside) for each in spellings)), goals)
+            spellings = _as_lists(planning, goals, at, step, outside)
+            summaries = (
+                _summarised(planning, each, at, _Uses(planning, item, how), outside) for each, how in spellings
+            )
+            goals = next(filter(None, summaries), goals)
     grouped: list[Term] = []
     bound = {variable for variable, value in outside.values.items() if value.is_ground}
     goals = [goal for goal in goals if goal != "true"]
@@ -61,37 +64,39 @@ def _group_size(goals: list[Term], bound: set[Var]) -> int:
     return size
 
 
-def _as_list(planning: Planning, goals: list[Term], at: int, step: Step, outside: Situation) -> list[Term] | None:
-    """The goals with a plain `findall/3` in this place. A set is the list of what `collect` gives."""
-    rest, is_plain = goals[at + 1 :], not step.traits & (Trait.FIXED & ~Trait.RAISES)
+def _as_lists(
+    planning: Planning, goals: list[Term], at: int, step: Step, outside: Situation
+) -> Iterator[tuple[list[Term], _Arrangement]]:
+    """The goals with a plain `findall/3` in this place, and how the written list comes from the one that it finds."""
+    yield goals, _Arrangement(is_as_found=True)
+    rest = goals[at + 1 :]
+    if step.traits & (Trait.FIXED & ~Trait.RAISES):
+        return
     match goals[at], rest:
-        case Struct("$findall", (items, template, body), offset=offset), _ if is_plain:
+        case Struct("$findall", (items, template, body), offset=offset), _:
             local = variables(template)
+            own = substitute([template, body], {variable: planning.renamed(variable) for variable in local})
+            assert isinstance(own, list)
+            yield [*goals[:at], Struct("findall", (*own, items), offset), *rest], _Arrangement(1, is_whole=False)
         case Struct("findall", (template, body, Var() as bag), offset=offset), [
             Struct("sort", (given, items)),
             *others,
         ]:
-            is_private = bag not in outside.values and bag not in variables(
-                [*goals[:at], template, body, items, *others]
-            )
-            if not (is_plain and is_private and given is bag and planning.is_builtin(rest[0])):
-                return None
+            is_private = bag not in [*outside.values, *variables([*goals[:at], template, body, items, *others])]
+            if not (is_private and given is bag and planning.is_builtin(rest[0]) and step.after.values[bag].item):
+                return
             local, rest = [], ["true", *others]
-            if step.after.values[bag].item is None:
-                return None
         case _:
-            return None
+            return
+    # A set is the list of what `collect` gives.
     local += [v for v in variables([template, body]) if not step.before.is_ground(v) and not planning.is_anonymous(v)]
     item = Var("Item")
-    distinct = Struct(
-        "collect", (struct("$exists", [*local], struct(",", struct("{}", body), struct("=", item, template))),)
-    )
-    return [*goals[:at], Struct("findall", (item, distinct, items), offset), *rest]
+    each = struct("$exists", [*local], struct(",", struct("{}", body), struct("=", item, template)))
+    gatherer = Struct("findall", (item, struct("collect", each), items), offset)
+    yield [*goals[:at], gatherer, *rest], _Arrangement(1, is_as_found=True)
 
 
-def _summarised(
-    planning: Planning, goals: list[Term], at: int, item: Value | None, outside: Situation
-) -> list[Term] | None:
+def _summarised(planning: Planning, goals: list[Term], at: int, uses: _Uses, outside: Situation) -> list[Term] | None:
     gatherer = goals[at]
     if not (isinstance(gatherer, Struct) and gatherer.name == "findall" and are_builtin(planning, *_WRITTEN)):
         return None
@@ -99,7 +104,7 @@ def _summarised(
     taken = {*outside.values, *variables([template, body, *goals[:at]])}
     if not isinstance(items, Var) or items in taken:
         return None
-    uses, measures = _Uses(planning, items, item), list[Term]()
+    uses.lists[items], measures = uses.written, list[Term]()
     for goal in goals[at + 1 :]:
         measures.append("true" if uses.notes(goal, taken) else uses.measuring(goal))
         taken.update(variables(goal))
@@ -121,12 +126,13 @@ class _Arrangement(NamedTuple):
 class _Uses:
     """Restates the goals after a `findall` for its summary. One that needs a real list still mentions that."""
 
-    def __init__(self, planning: Planning, items: Var, item: Value | None) -> None:
+    def __init__(self, planning: Planning, item: Value | None, written: _Arrangement) -> None:
         self._planning = planning
+        self.written = written
         self._is_ground = item is not None
         # Among such numbers, the standard order is that of arithmetic, and equal ones are the same.
         self._is_uniform = item is not None and item.is_bounded and item.kinds in (INTEGER, FLOAT)
-        self.lists: dict[Var, _Arrangement] = {items: _Arrangement(is_as_found=True)}
+        self.lists: dict[Var, _Arrangement] = {}
         self.fields: list[Term] = [Var("Length"), Var("ToAdd"), Var("ForGreatest"), Var("ForLeast")]
 
     def _arrangement(self, goal: Term) -> _Arrangement | None:

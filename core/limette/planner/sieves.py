@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from limette.kernel.facts.ranges import Formula
 from limette.kernel.facts.sieves import MAX_REGISTERS
-from limette.planner.situations import Demand, Step, Trait
-from limette.planner.values import CONVERSE, OPEN, evaluate, restated, share_passing, value_of
+from limette.planner.situations import Comparison, Demand, Step, Trait
+from limette.planner.values import CONVERSE, OPEN, difference, evaluate, restated, share_passing, value_of
 from limette.program.analysis.calls import has_cut
 from limette.terms import SYSTEM_LIBRARY, Struct, Term, Var, name_and_arity, struct, variables
 
@@ -74,7 +74,7 @@ def _sifted(steps: Sequence[Step], demand: Demand) -> tuple[list[float], dict[in
 def _reach(steps: Sequence[Step], at: int) -> _Reach | None:
     sources = _Sources(steps[at])
     taken: list[tuple[int, Step]] = []
-    useful, share, joins = 0, 1.0, 0
+    useful, share, edges = 0, 1.0, set[object]()
     for position, step in enumerate(steps[at + 1 :], at + 1):
         if has_cut(step.goal):  # It commits to a row that later tests refuse.
             break
@@ -87,9 +87,10 @@ def _reach(steps: Sequence[Step], at: int) -> _Reach | None:
         if step.computes is not None and isinstance(result := step.computes[0], Var):
             sources.known[result] = sources.of(terms, step)
         elif _Source.ROW in (found := sources.of(terms, step)) and (passing := sources.share_passing(step)) < 0.9:
-            useful, share, joins = len(taken), share * passing, joins + len(step.tests) * (_Source.LEFT in found)
-    # Two comparisons with the row to the left mostly make a range, which is far narrower than their shares suggest.
-    return _Reach(taken[:useful], share * (0.1 if joins > 1 else 1)) if useful else None
+            useful, share = len(taken), share * passing
+            edges.update(sources.edge(test, step) for test in step.tests if _Source.LEFT in found)
+    # Two edges from the row to the left mostly make a range, which is far narrower than their shares suggest.
+    return _Reach(taken[:useful], share * (0.1 if len(edges) > 1 else 1)) if useful else None
 
 
 class _Source(Flag):
@@ -122,6 +123,12 @@ class _Sources:
             is_vague = value.is_bounded and not (value.low == value.high or 0 < value.high / 2 < value.low)
             found |= self.known.get(variable, _Source.VAGUE if is_vague else _Source.LEFT)
         return found
+
+    def edge(self, test: Comparison, step: Step) -> object:
+        """The same for comparisons that bound the same terms of the row from the same side."""
+        name, left, right = test
+        own = ((term, factor) for term, factor in difference(left, right).items() if _Source.ROW in self.of(term, step))
+        return frozenset((term, (factor > 0) == ("<" in name)) for term, factor in own)
 
     def share_passing(self, step: Step) -> float:
         """A bound that is only known vaguely counts as its most generous value."""

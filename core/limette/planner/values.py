@@ -220,10 +220,15 @@ def is_at_most(left: Term, right: Term, values: Values) -> bool:
     x, y = evaluate(left, values), evaluate(right, values)
     if not (x and y and x.is_bounded and y.is_bounded):
         return False
-    factors: defaultdict[Term, float] = defaultdict(float)
-    _add_terms(struct("-", right, left), 1, factors)
-    gap = evaluate(join("+", [struct("*", factor, term) for term, factor in factors.items()]), values)
+    gap = evaluate(join("+", [struct("*", factor, term) for term, factor in difference(right, left).items()]), values)
     return x.high <= y.low or bool(gap and gap.low > 1e-9 * max(-x.low, x.high, -y.low, y.high))
+
+
+def difference(left: Term, right: Term) -> dict[Term, float]:
+    """As a sum of terms, each with its factor."""
+    factors: defaultdict[Term, float] = defaultdict(float)
+    _add_terms(struct("-", left, right), 1, factors)
+    return factors
 
 
 def _add_terms(expression: Term, factor: float, factors: defaultdict[Term, float]) -> None:

@@ -5,6 +5,7 @@ from random import Random
 import pytest
 
 from limette import Agreement, DataError, Engine, LimetteWarning
+from limette.results.formats.scores import score_lines
 
 FOUND = "3:6 ! p(a, x).  0.6 | 7:8 ! p(a, y).  0.4 | 20:30 ! p(a, x).  40:42 ! p(b, x)."
 
@@ -138,3 +139,8 @@ def test_labels_may_be_whole_days_and_during_may_be_text():
     labels = [{"start": "2024-06-03", "end": "2024-06-04"}]
     assert engine.score("p", labels).instants == Agreement(24, 24, 48, 24)
     assert engine.score("p", labels, during=("2024-06-03 20:00", "2024-06-03")).instants == Agreement(4, 4, 4, 4)
+
+
+def test_a_mistake_without_bindings_shows_the_goal_as_it_was_written():
+    score = engine_with(FOUND).score("p(a, _)", [{"time": 5}, {"time": 15}])
+    assert "  p(a, _)  (" in "".join(score_lines(score, "text"))
