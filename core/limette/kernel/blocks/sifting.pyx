@@ -11,7 +11,9 @@ from libc.string cimport memcpy
 
 from limette.kernel.blocks.lanes cimport LANES, operand_of, value_in
 from limette.kernel.blocks.paths cimport MANY_MATCHES, matches_of
-from limette.kernel.facts.box_tree cimport FIRST_AXIS, KEY, TIME, BoxTree, Node, box_of, extent, lies_in, meet, with_key
+from limette.kernel.facts.box_tree cimport (
+    FIRST_AXIS, KEY, TIME, BoxTree, Node, box_of, extent, lies_in, meet, only_child, with_key,
+)
 from limette.kernel.facts.indexes cimport Selection
 from limette.kernel.facts.ranges cimport Range, hull, range_of
 from limette.kernel.facts.sieves cimport (
@@ -109,7 +111,7 @@ cdef bint find_boxes(
 cdef bint descend(Descent* descent, BoxTree tree, Relation relation) noexcept:
     """Find the places that lie in each lane's box. False if that takes too much."""
     cdef Descent own = descent[0]
-    cdef bint has_two = tree.layout.axes > 1, has_first, has_second
+    cdef bint has_two = tree.layout.axes > 1
     cdef const double* xs = tree.places
     cdef const double* ys = xs + has_two * relation.rows
     cdef const Range* box
@@ -132,11 +134,9 @@ cdef bint descend(Descent* descent, BoxTree tree, Relation relation) noexcept:
             continue
         if own.nodes.count + 2 > own.nodes.capacity:
             return False
-        # A box that lies on one side of the split goes there unasked, which takes no branch.
-        has_first = not box[node.dimension].low > box_of(tree, visit.at + 1)[node.dimension].high
-        has_second = not box[node.dimension].high < box_of(tree, node.second_child)[node.dimension].low
-        if has_first != has_second:
-            add_visit(&own.nodes, visit.lane, visit.at + 1 + has_second * (node.second_child - visit.at - 1))
+        at = only_child(tree, visit.at, box)
+        if at:
+            add_visit(&own.nodes, visit.lane, at)
             continue
         if meet(box, box_of(tree, visit.at + 1), own.dimensions):
             add_visit(&own.nodes, visit.lane, visit.at + 1)

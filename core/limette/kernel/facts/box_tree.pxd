@@ -94,6 +94,15 @@ cdef inline bint meet(const Range* box, const Range* other, int dimensions) noex
     return meets
 
 
+cdef inline size_t only_child(BoxTree tree, size_t number, const Range* box) noexcept:
+    """The child on whose side of the split a box lies, or 0 if it is not just one. Choosing it takes no branch."""
+    cdef size_t second = tree.nodes[number].second_child
+    cdef int dimension = tree.nodes[number].dimension
+    cdef bint misses_first = box[dimension].low > box_of(tree, number + 1)[dimension].high
+    cdef bint misses_second = box[dimension].high < box_of(tree, second)[dimension].low
+    return 0 if misses_first == misses_second else number + 1 + misses_first * (second - number - 1)
+
+
 cdef inline bint lies_in(const double* xs, const double* ys, size_t at, Range x, Range y) noexcept:
     """Most rows of a leaf are outside of a box, and are found to be so without a branch."""
     return max(max(x.low - xs[at], xs[at] - x.high), max(y.low - ys[at], ys[at] - y.high)) <= 0

@@ -21,7 +21,7 @@ from limette.kernel.memory.cells cimport (
 )
 from limette.kernel.memory.heap cimport claim
 from limette.kernel.facts.box_tree cimport (
-    ALONGSIDE, FOREMOST, KEY, TIME, TIMELESS, Node, box_of, key_of, lies_in, meet, with_key,
+    ALONGSIDE, FOREMOST, KEY, TIME, TIMELESS, Node, box_of, key_of, lies_in, meet, only_child, with_key,
 )
 from limette.kernel.facts.groups cimport sort_row_numbers
 from limette.kernel.facts.indexes cimport select
@@ -221,20 +221,24 @@ cdef inline bint is_of_use(const Sifting* sifting, BoxTree tree, size_t number, 
 
 
 cdef void search_box(Sifting* sifting, Relation relation, BoxTree tree, size_t number) noexcept:
-    cdef const Node* node = tree.nodes + number
-    cdef const Range* box = sifting.box + FIRST_AXIS
     cdef bint has_two = sifting.layout.axes > 1
+    cdef Range x = sifting.box[FIRST_AXIS], y = sifting.box[FIRST_AXIS + has_two]
+    cdef const double* xs = tree.places
+    cdef const double* ys = xs + has_two * relation.rows
     cdef size_t at
     cdef int i
-    if node.second_child == 0:
-        for at in range(node.first, node.limit):
-            if lies_in(tree.places, tree.places + has_two * relation.rows, at, box[0], box[has_two]):
-                try_row(sifting, relation, tree.order[at])
-        return
-    for i in range(2):
-        at = child_of(tree.nodes, number, i)
-        if is_of_use(sifting, tree, at, FIRST_AXIS + sifting.layout.axes):
-            search_box(sifting, relation, tree, at)
+    while tree.nodes[number].second_child:
+        at = only_child(tree, number, sifting.box)
+        if at == 0:
+            for i in range(2):
+                at = child_of(tree.nodes, number, i)
+                if is_of_use(sifting, tree, at, FIRST_AXIS + sifting.layout.axes):
+                    search_box(sifting, relation, tree, at)
+            return
+        number = at
+    for at in range(tree.nodes[number].first, tree.nodes[number].limit):
+        if lies_in(xs, ys, at, x, y):
+            try_row(sifting, relation, tree.order[at])
 
 
 cdef void search(Sifting* sifting, Relation relation, BoxTree tree, size_t number, int box_attempts) noexcept:
