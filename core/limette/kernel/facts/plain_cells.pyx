@@ -14,12 +14,10 @@ from libc.string cimport memchr, memcmp, memcpy, memset
 
 from limette.kernel.memory.cells cimport likely
 from limette.kernel.memory.containers cimport allocate, mix
+from limette.kernel.memory.tight_loops cimport leading_zeros, trailing_zeros
 
 cdef extern from *:
     """
-    /* The loops over the cells must have no calls. */
-    #undef CYTHON_INLINE
-    #define CYTHON_INLINE inline __attribute__((always_inline))
     #include <stdint.h>
     #ifdef __SSE2__
     #include <emmintrin.h>
@@ -35,9 +33,7 @@ cdef extern from *:
     #endif
     """
     uint64_t places_of "limette_places_of"(const char* text, char wanted) nogil  # a bit for each of 16 bytes
-    int trailing_zeros "__builtin_ctzll"(uint64_t) nogil
     ctypedef unsigned long long uint128_t "unsigned __int128"
-    int leading_zeros "__builtin_clzll"(uint64_t) nogil
     int count_ones "__builtin_popcountll"(uint64_t) nogil
 
 cpdef enum Kind:
