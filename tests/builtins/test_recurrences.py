@@ -53,8 +53,10 @@ STATES = {
     "since": """always (set(K, N) :- x(K, V), ( -2 ! s(K, Old) -> N is (Old + V) mod 9 ; N = V )).
         always (s(K, N) :- (not x(K, _)) since 0:+i set(K, N)).""",
     "looking ahead": "always (s(K, V) :- x(K, V) ; prev s(K, V), not 0:2 ? x(K, _)).",
+    "calls with new values": """always (s(K, V) :- prev x(K, V) ; prev s(K, V), not prev ended(K, V)).
+        always (ended(K, V) :- x(K, _), s(K, V)).""",
     "above another": """always (h(K, V) :- x(K, V) ; prev h(K, V), not x(K, _)).
-        always (s(K, V) :- h(K, V), V > 5, not -3:-1 ? s(K, _)).""",
+        always (s(K, V) :- h(K, V), V > 55, not -3:-1 ? s(K, _)).""",
 }
 
 
@@ -66,7 +68,7 @@ def test_rounds_of_new_facts_go_on_from_the_state(name):
     random, engine, rows, works = Random(1), loaded(STATES[name]), [], []
     for last in range(9, 600, 10):
         is_late = last == 209
-        new = [{"time": t - 50 * is_late, "k": t % 3, "v": random.randrange(9)} for t in range(last - 9, last + 1, 2)]
+        new = [{"time": t - 50 * is_late, "k": t % 3, "v": random.randrange(99)} for t in range(last - 9, last + 1, 2)]
         engine.add_facts("x", new)
         rows += new
         found = answers(engine, "s(K, V)", last - 5, last)

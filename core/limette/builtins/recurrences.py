@@ -22,7 +22,7 @@ from limette.program.analysis.increments import ROLES
 from limette.program.analysis.steadiness import recursions_below, settling_time
 from limette.program.folding import Folding
 from limette.program.periods import SIDES, Period, PeriodicTable, Prospects, changes_of, find_period, oriented
-from limette.program.resumption import Resumption
+from limette.program.resumption import Outdated, Resumption
 from limette.terms import Opaque, Struct, Term, Var, variables
 
 if TYPE_CHECKING:
@@ -179,8 +179,10 @@ class Solver(Held, Opaque):
         has_helpers = len(self._plan.written_members) < len(self._plan.members)
         if not has_helpers and (folded := (yield from self._fold(course, frame))):
             return folded
-        solution = yield from self._pass(course, frame, self._outlook.members, course.general)
-        if course.general and solution.is_spoilt:  # It may be by what was not asked for.
+        # Where facts come in rounds, general tables let the next pass go on with entities that are yet to come.
+        general = course.listable if Outdated.of(self._predicate.memo) else course.general
+        solution = yield from self._pass(course, frame, self._outlook.members, general)
+        if general and solution.is_spoilt:  # It may be by what was not asked for.
             return (yield from self._pass(course, frame, self._outlook.members, ()))
         return solution
 
@@ -189,7 +191,8 @@ class Solver(Held, Opaque):
         if resumption is None:
             return None
         members = [_member(member, course, resumption.rules(member)) for member in course.tabled]
-        solution = yield from self._pass(course, ALWAYS, members, course.general)
+        general = [member for member in course.listable if resumption.has_general(self._search, member)]
+        solution = yield from self._pass(course, ALWAYS, members, general)
         first = resumption.recent.first
         tables = [(m, key, Result(r.rows, first, r.end, r.effort, r.faults)) for m, key, r in solution.tables]
         return None if resumption.has_failed or solution.is_spoilt else solution._replace(tables=tables)

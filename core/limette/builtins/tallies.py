@@ -28,7 +28,8 @@ def _units(value: float, rest: float) -> int:
 
 
 def _up_to(tally: Any, time: int) -> tuple[int, int, float]:
-    count, value, (counted, units, rest) = *tally.args[:2], tally.args[2].args
+    count, value, totals = tally.args
+    counted, units, rest = totals.args
     return counted + count * time, units + _units(value, rest) * time, rest
 
 

@@ -76,15 +76,21 @@ class Resumption:
         procedure.implement(partial(self._run, member), (1 << 64) - 1)
         return procedure
 
+    def has_general(self, search: Caller, member: Predicate) -> bool:
+        """Whether there is a table to go on from for a call without arguments."""
+        result = self._table(search, member, [Var() for _ in range(member.arity)])
+        return result is not None and result.faults is None
+
+    def _table(self, search: Caller, member: Predicate, args: Sequence[Term]) -> Result | None:
+        outdated = Outdated.of(member.memo)
+        found = outdated and outdated.find(member.memo.key(search.bridge, member.procedure.closure(args)))
+        return found[0] if found and not self.recent.without(found[1]) else None
+
     def _run(self, member: Predicate, search: Caller, *args: Term) -> Term | bool:
-        rules, outdated = member.procedure_for(ROLES[0]), Outdated.of(member.memo)
-        for asked in (args, _unbound(args)) if outdated else ():
-            found = outdated and outdated.find(member.memo.key(search.bridge, rules.closure(asked)))
-            if found and not self.recent.without(found[1]) and (asked is args or found[0].faults is None):
-                return struct("$resumed", *map(bound_number, self.recent), found[0], rules.closure(args))
-        self.has_failed = True
-        return False
-
-
-def _unbound(args: Sequence[Term]) -> list[Term]:
-    return [Var() for _ in args]
+        result = self._table(search, member, args)
+        if result is None and self.has_general(search, member):
+            result = self._table(search, member, [Var() for _ in args])
+        if result is None:
+            self.has_failed = True
+            return False
+        return struct("$resumed", *map(bound_number, self.recent), result, member.procedure_for(ROLES[0]).closure(args))

@@ -162,8 +162,9 @@ class PrologModule(Module):
             Module.unlink(module)
         self.program.reconsider()
 
-    def add(self, name: str, arity: int, part: Part, in_front: bool = False) -> None:
-        super().add(clauses_name(name) if (name, arity) in self.interface.moded else name, arity, part, in_front)
+    def add(self, name: str, arity: int, part: Part, in_front: bool = False, is_moved: bool = False) -> None:
+        name = clauses_name(name) if (name, arity) in self.interface.moded else name
+        super().add(name, arity, part, in_front, is_moved)
 
 
 def interface_of(predicate: Predicate) -> Interface:

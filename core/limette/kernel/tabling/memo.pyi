@@ -2,9 +2,9 @@ from limette.kernel.facts.relation import Relation
 from limette.kernel.memory.bridge import Bridge
 from limette.kernel.memory.heap import Heap, Held
 from limette.kernel.vm.machine import Machine
-from limette.terms import Term
+from limette.terms import Opaque, Term
 
-class Result(Held):
+class Result(Held, Opaque):
     rows: Relation
     faults: Relation | None
     start: int

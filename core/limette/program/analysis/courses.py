@@ -44,8 +44,10 @@ class Course:
     """The others run within the jobs of their callers."""
     committing: frozenset[Predicate] = frozenset()
     """The members that have a cut."""
+    listable: tuple[Predicate, ...] = ()
+    """Those with tables whose answers without arguments stand for all calls."""
     general: tuple[Predicate, ...] = ()
-    """Those that are asked once without arguments, since a table for each value would go through the same rows."""
+    """Those of them that are asked only so, since a table for each value would go through the same rows."""
 
     def ahead(self, offsets: Interval) -> int:
         return ahead(offsets, self.direction)
@@ -86,6 +88,7 @@ def ranked(course: Course, edges: Iterable[Edge], tabled: Sequence[Predicate]) -
         if course.lag(*edge) == 0:
             at_once[edge.caller].append(edge.callee)
     groups = list(components(at_once, at_once.__getitem__))
+    listable = tuple(filter(_is_listable, tabled))
     return Course(
         course.direction,
         course.shifts,
@@ -93,17 +96,23 @@ def ranked(course: Course, edges: Iterable[Edge], tabled: Sequence[Predicate]) -
         frozenset(member for group in groups for member in group if len(group) > 1 or member in at_once[member]),
         tuple(tabled),
         frozenset(member for member in at_once if any(has_cut(rule.shape.body) for rule in member.proper_rules)),
-        tuple(filter(_is_best_asked_in_general, tabled)),
+        listable,
+        tuple(filter(_scans_for_each_value, listable)),
     )
 
 
-def _is_best_asked_in_general(member: Predicate) -> bool:
-    """As `clipped(F) :- happens(E), terminates(E, F)` is, whose first call gains nothing from a value for F."""
-    module, shapes = member.module, [rule.shape for rule in member.proper_rules]
-    rules = [(set(variables(shape.head)), scanned_variables(module, shape.body), shape.body) for shape in shapes]
-    return any(given and scanned and given.isdisjoint(scanned) for given, scanned, _ in rules) and all(
-        enumerates(module, body, given | scanned) for given, scanned, body in rules
+def _is_listable(member: Predicate) -> bool:
+    module, shapes = member.module, (rule.shape for rule in member.proper_rules)
+    return (member.name, member.arity) in module.helpers or all(
+        enumerates(module, body, {*variables(head), *scanned_variables(module, body)}) for head, body, *_ in shapes
     )
+
+
+def _scans_for_each_value(member: Predicate) -> bool:
+    """As `clipped(F) :- happens(E), terminates(E, F)` does, whose first call gains nothing from a value for F."""
+    shapes = (rule.shape for rule in member.proper_rules)
+    rules = ((variables(shape.head), scanned_variables(member.module, shape.body)) for shape in shapes)
+    return any(given and scanned and scanned.isdisjoint(given) for given, scanned in rules)
 
 
 def scanned_variables(module: Module, body: Term) -> set[Var]:

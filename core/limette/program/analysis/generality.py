@@ -71,8 +71,8 @@ class _Walk:
             return before if callee and all(rule.shape.body == "true" for rule in callee.rules) else None
         if key in (("is", 2), ("=", 2), ("member", 2)) and not named.intersection(variables(args[1])):
             return before - named
-        given = [argument for argument, mode in zip(args, callee.builtin.modes, strict=True) if mode != "-"]
-        return None if named.intersection(variables(given)) else before - named
+        read = [argument for argument, mode in zip(args, callee.builtin.modes, strict=True) if mode != "-"]
+        return None if named.intersection(variables(read)) else before - named
 
     def _after_window(self, module: Module, window: Struct, before: set[Var]) -> set[Var] | None:
         is_aggregate, goal = window.name == "aggregate", window_goal(window)
@@ -93,6 +93,7 @@ class _Walk:
             self._followed = set(variables([head[at] for at in given]))
             wanted = set(variables([head[at] for at in places])) - self._followed
             if has_cut(body) or self.still_open(predicate.module, body, wanted) != set():
-                return False
+                self._assumed.remove((predicate, places, given))
+                break
         self._followed = outer
-        return True
+        return (predicate, places, given) in self._assumed
