@@ -96,3 +96,12 @@ def test_an_open_query_sees_a_change_from_where_its_reader_is(change, read, monk
     for seed, slice_size in enumerate([5, 40, 5000]):
         simulate(monkeypatch, seed, slice_size)
         assert seen(2, "always") == seen(2, "auto") == expected, seed
+
+
+def test_an_open_query_stays_on_workers_while_the_program_stays_the_same(engine, tmp_path):
+    answers = engine.query("between(1, 30, X), spin(20)")
+    statistics, first = engine.statistics, next(answers)
+    engine.load_text(f":- send('{tmp_path}/log', hello).")
+    assert len(list(engine.query("numlist(1, 3, L), last(L, X), sum_list(L, S)"))) == 1
+    assert [answer["X"] for answer in (first, *answers)] == list(range(1, 31))
+    assert statistics.inferences == 0 < statistics.total_inferences

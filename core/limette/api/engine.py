@@ -124,17 +124,14 @@ class Engine:
 
         `options` are the dialect's own, such as FASILL's `lattice`.
         """
-        self._workers.recall()
         consult(self._program, Path(path), dialect, options)
 
     def load_text(self, source: str, dialect: str | None = None, **options: object) -> None:
         """Add the program in a string. Its module is named after the dialect."""
-        self._workers.recall()
         consult_text(self._program, source, dialect, options)
 
     def add_facts(self, name: str, data: object) -> None:
         """Add facts from a path, a pandas or Polars frame, an Arrow table, or rows. The next query reads them."""
-        self._workers.recall()
         self._program.inputs.add(self._program.current, name, _table(data))
 
     @overload
@@ -150,7 +147,6 @@ class Engine:
         """
         if function is None:
             return partial(self.predicate, name=name)
-        self._workers.recall()
         define_function(self._program.current, function, name)
         return function
 

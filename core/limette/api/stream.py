@@ -107,6 +107,7 @@ class _LiveTable:
 
     def take(self, read: Callable[[], list[FactTable]], keep_from: int) -> None:
         """Add the facts that a step of the feed gives, and open the gates as far as it has come."""
+        self._module.program.workers.recall()
         try:
             tables = read()
         except UnknownColumn as error:

@@ -182,6 +182,7 @@ class Module:
 
     def add(self, name: str, arity: int, part: Part, in_front: bool = False, is_moved: bool = False) -> None:
         """Number a rule or some facts, and add them to a predicate. Facts that are only moved are no news."""
+        self.program.workers.recall()
         part.number = self.next_number
         self.next_number += part.relation.rows if isinstance(part, Facts) else 1
         if isinstance(part, Facts):
@@ -223,6 +224,7 @@ class Module:
         return self.declare(name, arity)
 
     def remove(self, predicate: Predicate, part: Part, is_moved: bool = False) -> None:
+        self.program.workers.recall()
         predicate.remove(part)
         self.program.changed(predicate, INFINITY if is_moved else _first_instant(part))
 

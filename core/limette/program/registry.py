@@ -132,7 +132,9 @@ class Builtin(NamedTuple):
     def _permit_effect(self, search: Caller) -> None:
         """Every route to a builtin ends here, and no worker gets past the first line."""
         search.note_effect(f"{self.name}/{len(self.modes)}")
-        if search.program.environment.is_safe and not self.is_safe:
+        if self.is_safe:  # Its effect is on the engine.
+            search.program.workers.recall()
+        elif search.program.environment.is_safe:
             raise permission_error("call", "unsafe_predicate", indicator(self.name.lstrip("$"), len(self.modes)))
 
 

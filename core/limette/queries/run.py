@@ -212,11 +212,9 @@ class Run:
 
         def recall() -> None:
             """Workers are ahead of the reader, and would not see the change."""
-            reason = "the program was about to change while the query was open"
             if attempt.search.is_shared and not events.gi_running:  # type: ignore[attr-defined]
-                start_over(reason, self._drop_unread(attempt.search))
+                start_over("the program has changed while the query was open", self._drop_unread(attempt.search))
                 attempt.catch_up()
-            attempt.search.pinned_by = attempt.search.pinned_by or reason
 
         attempt, delayed, search = Attempt(begin), [*self.delayed], None
         while search is not attempt.search:

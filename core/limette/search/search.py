@@ -153,7 +153,6 @@ class Search:
         if self.is_shared:
             raise _Stop(Refused(predicate))
         self.pinned_by = self.pinned_by or f"the query calls {predicate}, whose effects must keep their order"
-        self.program.workers.recall()
 
     @cached_property
     def random(self) -> Random:

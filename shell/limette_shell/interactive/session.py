@@ -82,7 +82,6 @@ class Session(Engine):
 
     def load_entry(self, text: str) -> None:
         """Take typed text as if it stood in a file of the current module."""
-        self._workers.recall()
         self.module.language.load(self.module, Source("<entry>", text + "\n"), self._run_inline)
 
     def values_for(self, goal: ReadTerm) -> dict[str, Term]:
