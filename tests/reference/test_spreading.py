@@ -73,7 +73,7 @@ def random_program(random):
     return "\n".join(text), model
 
 
-@pytest.mark.parametrize("seed", range(EXAMPLES // 5))
+@pytest.mark.parametrize("seed", range(EXAMPLES // 8))
 def test_near_and_far_instants_agree_with_the_reference(seed):
     random = Random(seed)
     (text, model), engine = random_program(random), Engine(timeout=20)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from limette.base.intervals import ALWAYS, INFINITY, Interval, bound_number
-from limette.compiler.binders import OPERANDS
+from limette.program.analysis.borders import with_operands
 from limette.program.analysis.calls import calls
 from limette.program.analysis.periodic import calendar_last
 from limette.terms import Struct, Term, Var, join, name_and_arity, operands, struct, subterms
@@ -44,13 +44,8 @@ def instants_allowed(module: Module, conjuncts: Sequence[Term]) -> Interval:
 def _guarded(module: Module, formula: Term) -> Term:
     if not isinstance(formula, Struct):
         return formula
-    key = formula.name, len(formula.args)
-    if key != (",", 2):
-        callee = module.find(*key)
-        modes = callee.builtin.modes if callee and callee.builtin else ""
-        positions = OPERANDS.get(key) or [at for at, mode in enumerate(modes) if mode == ":"]
-        args = (_guarded(module, arg) if at in positions else arg for at, arg in enumerate(formula.args))
-        return Struct(formula.name, tuple(args), formula.offset)
+    if name_and_arity(formula) != (",", 2):
+        return with_operands(formula, lambda operand: _guarded(module, operand), module)
     conjuncts, guarded = operands(formula, ","), list[Term]()
     for at, conjunct in enumerate(conjuncts):
         if (allowed := instants_allowed(module, conjuncts[at:])) != ALWAYS:

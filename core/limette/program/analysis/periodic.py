@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from limette.compiler.binders import OPERANDS
+from limette.program.analysis.borders import with_operands
 from limette.program.analysis.calls import calls, has_cut
 from limette.terms import Struct, Term, Var, arguments, join, name_and_arity, operands, subterms, transform, variables
 
@@ -37,13 +37,7 @@ class _Ordering:
         key = term.name, len(term.args)
         if key in ((",", 2), (",@M", 2), (",@S", 2)):
             return join(term.name, self._ordered([self.formula(part) for part in operands(term, term.name)]))
-        if key == ("\\", 2) and isinstance(modified := term.args[1], list):
-            return Struct(term.name, (term.args[0], list(map(self.formula, modified))), term.offset)
-        callee = self._module.find(*key)
-        modes = callee.builtin.modes if callee and callee.builtin else ""
-        positions = OPERANDS.get(key) or [at for at, mode in enumerate(modes) if mode == ":"]
-        args = (self.formula(arg) if at in positions else arg for at, arg in enumerate(term.args))
-        return Struct(term.name, tuple(args), term.offset)
+        return with_operands(term, self.formula, self._module)
 
     def _ordered(self, conjuncts: list[Term]) -> list[Term]:
         ordered: list[Term] = []
