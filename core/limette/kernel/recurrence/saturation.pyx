@@ -11,7 +11,9 @@ proof by induction on time. Fronts that need each other leap together, and by th
 
 from collections import deque
 
+cimport cython
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy, memmove
 
 from limette.kernel.facts.relation cimport Relation
 from limette.kernel.memory.bridge cimport cell_instant
@@ -24,11 +26,11 @@ from limette.kernel.memory.unification cimport unify
 from limette.kernel.recurrence.history cimport History, Member, Table, steps_begun, steps_of, values_of
 from limette.kernel.recurrence.parts cimport Bucket, Entry
 from limette.kernel.tabling.faults cimport go_on_with
-from limette.kernel.tabling.memo cimport Result, key_arguments, key_of, raise_timeline
+from limette.kernel.tabling.memo cimport Result, key_arguments, key_of
 from limette.kernel.tabling.timeline_table cimport TimelineTable
 from limette.kernel.tabling.trails cimport mirrored
 from limette.kernel.time.timeline cimport (
-    FUTURE, PAST, TOLERANCE, Step, Steps, add_step, envelope, free_steps, shifted, vacuous,
+    FUTURE, PAST, TOLERANCE, Step, Steps, add_step, envelope, free_steps, reserve_steps, shifted, vacuous,
 )
 from limette.kernel.vm.control cimport new_frame, then_call
 from limette.kernel.vm.machine cimport Machine
@@ -47,11 +49,46 @@ cdef class Binding:
     """An entry, with what has been derived for it but not yet entered, and its latest news."""
     cdef Entry* entry
     cdef Steps pending, news
-    cdef dict fronts  # by direction and edge
+    cdef dict fronts       # by direction and edge
+    cdef Py_ssize_t slack  # the entry's steps begin so far into their memory, since they grow at both ends
 
     def __dealloc__(self):
         free_steps(&self.pending)
         free_steps(&self.news)
+
+    cdef void set_slack(self, Py_ssize_t slack) noexcept:
+        """Only with none can the steps be reallocated or freed."""
+        cdef Steps* steps = steps_of(self.entry)
+        if slack != self.slack:
+            steps.items = <Step*>memmove(steps.items + slack - self.slack, steps.items, steps.size * sizeof(Step))
+            steps.capacity, self.slack = steps.capacity + self.slack - slack, slack
+
+    cdef int insert(self, Step step) except -1:
+        """Raise the entry's timeline, and move the fewer of the steps before and after."""
+        cdef Steps* steps = steps_of(self.entry)
+        cdef Steps merged = Steps(NULL, 0, 0)
+        cdef Py_ssize_t more, first = max(0, steps_begun(steps, step.start) - 2)
+        cdef Py_ssize_t last = min(steps.size, steps_begun(steps, step.end) + 1)
+        try:
+            add_step(&merged, step.start, step.end, step.degree)
+            for step in steps.items[first:last]:
+                add_step(&merged, step.start, step.end, step.degree)
+            envelope(&merged)
+            more = merged.size - (last - first)
+            if more > (self.slack if first < steps.size - last else steps.capacity - steps.size):
+                self.set_slack(0)
+                reserve_steps(steps, 2 * (steps.size + more))
+                self.set_slack(steps.size // 2 + more)
+            if first < steps.size - last:
+                steps.items = <Step*>memmove(steps.items - more, steps.items, first * sizeof(Step))
+                steps.capacity, self.slack = steps.capacity + more, self.slack - more
+            else:
+                memmove(steps.items + last + more, steps.items + last, (steps.size - last) * sizeof(Step))
+            memcpy(steps.items + first, merged.items, merged.size * sizeof(Step))
+            steps.size += more
+        finally:
+            free_steps(&merged)
+        return 0
 
 
 cdef class Front:
@@ -66,6 +103,7 @@ cdef class Front:
     cdef bint needs_others
 
 
+@cython.no_gc  # What it refers to has to be whole when it goes.
 cdef class Saturation(Held):
     """Rules conclude only within the `frame`. Beyond the instants that are `near`, the `patience` may run out."""
     cdef History history
@@ -92,6 +130,11 @@ cdef class Saturation(Held):
 
     def __dealloc__(self):
         free_steps(&self.proved)
+        self.give_up_slack()
+
+    cdef void give_up_slack(self) noexcept:
+        for binding in (self.bindings or {}).values():
+            (<Binding>binding).set_slack(0)
 
     def ask(self, Machine machine not None, Py_ssize_t member, bytes key):
         cdef Cell* top = machine.top
@@ -104,6 +147,7 @@ cdef class Saturation(Held):
         cdef Table table
         cdef Result result
         cdef Step covered = Step(PAST, FUTURE, 1) if self.is_cut_short else self.frame
+        self.give_up_slack()
         found, places = [], {member: at for at, member in enumerate(self.history.members)}
         for table in self.history.tables:
             result = None
@@ -188,13 +232,14 @@ cdef class Saturation(Held):
         free_steps(news)
         binding.news, binding.pending = binding.pending, binding.news
         envelope(news)
-        for step in news.items[:news.size]:
-            if news.size > FEW_STEPS:
+        if is_new or news.size > FEW_STEPS:
+            binding.set_slack(0)
+            for step in news.items[:news.size]:
                 add_step(steps, step.start, step.end, step.degree)
-            else:
-                raise_timeline(steps, step.start, step.end, step.degree)
-        if news.size > FEW_STEPS:
             envelope(steps)
+        else:
+            for step in news.items[:news.size]:
+                binding.insert(step)
         (table.faults if entry.is_fault else table.answers).tracks[entry.track].settled = steps.size
         for step in news.items[:0 if is_new else news.size]:
             self.move_fronts(binding, step, steps.items[steps_begun(steps, step.start) - 1])

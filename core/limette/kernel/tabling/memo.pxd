@@ -5,7 +5,6 @@ from limette.kernel.memory.cells cimport Cell
 from limette.kernel.memory.containers cimport Vector
 from limette.kernel.memory.heap cimport Heap, Held
 from limette.kernel.tabling.patterns cimport Partitions
-from limette.kernel.time.timeline cimport Steps
 from limette.kernel.vm.machine cimport Machine
 
 
@@ -31,6 +30,5 @@ cdef class Memo:
     cdef Result find(self, Heap heap, bytes key, const Cell* values, int64_t start, int64_t end)
 
 
-cdef int raise_timeline(Steps* steps, int64_t start, int64_t end, double degree) except -1
 cdef bytes key_of(Heap heap, const Cell* values, Py_ssize_t count)
 cdef Cell* key_arguments(Heap heap, bytes key, Py_ssize_t count) except NULL
