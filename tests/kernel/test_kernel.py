@@ -54,7 +54,7 @@ def test_deep_long_shared_and_cyclic_terms(engine, goal):
 def test_a_deterministic_loop_runs_in_constant_space(engine, monkeypatch):
     usage, advance = [], Search.advance
     monkeypatch.setattr(Search, "advance", lambda search: (usage.append(search.machine.usage), advance(search)))
-    assert len(list(engine.query("loop(300000)"))) == 1 and len(usage) > 20
+    assert len(list(engine.query("loop(500000)"))) == 1 and len(usage) > 20
     assert all(cells < 300_000 and trail < 100_000 and choices < 10 for cells, trail, choices in usage)
 
 

@@ -33,6 +33,7 @@ _MODULES_WITH_PRIMITIVES = (
     "parallel.loans",
     "primitives.continuations",
     "primitives.control",
+    "primitives.grading",
     "primitives.meters",
     "primitives.summaries",
     "primitives.tables",
@@ -48,6 +49,7 @@ for _name in _MODULES_WITH_PRIMITIVES:
     import_module(f"limette.kernel.{_name}")  # They register themselves.
 
 _KERNEL_HELPERS = {
+    "$best_degree": 2,
     "$clauses": 2,
     "$clean_up": 1,
     "$compile_and_call": 2,
@@ -57,6 +59,7 @@ _KERNEL_HELPERS = {
     "$derived": 2,
     "$evaluate": 7,
     "$faults_or_rows": 3,
+    "$graded_cases": 2,
     "$hand_in": 0,
     "$jobs": 2,
     "$leave_catch": 2,

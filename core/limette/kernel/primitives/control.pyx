@@ -4,11 +4,10 @@ from libc.stdint cimport int64_t
 
 from limette.kernel.memory.bridge cimport cell_instant, instant_cell, to_term
 from limette.kernel.memory.cells cimport (
-    HANDLE, SYSTEM, Cell, arguments, arity, deref, is_compound, is_pointer, is_variable, real, small, tag,
+    HANDLE, SYSTEM, Cell, arguments, arity, deref, is_variable, real, small, tag,
 )
 from limette.kernel.memory.heap cimport DEAD, Choice, held
-from limette.kernel.memory.records cimport encode
-from limette.kernel.memory.stretches cimport direction_of, look_ahead, note_interval
+from limette.kernel.memory.stretches cimport look_ahead, note_interval
 from limette.kernel.memory.unification cimport unify
 from limette.kernel.time.timeline cimport FUTURE, PAST, shifted
 from limette.kernel.vm.arithmetic cimport as_real, is_plain
@@ -85,25 +84,6 @@ cdef int take_degree(Machine machine, Cell* args) except -1:
     return unify(machine, args[0], real(degree))
 
 
-cdef int keep_best(Machine machine, Cell* args) except -1:
-    cdef Cell* best = arguments(deref(args[0]))
-    best[0] = real(max(as_real(best[0]), machine.context.degree))  # Not trailed: it has to outlive the failure.
-    return machine.context.degree >= 1
-
-
-cdef int is_ground_stretch(Machine machine, Cell* args) except -1:
-    cdef Cell goal = deref(args[0])
-    if machine.context.start < machine.context.end and not direction_of(&machine.context):
-        return False
-    if not is_compound(goal):
-        return not is_variable(goal)
-    for value in arguments(goal)[:arity(goal)]:
-        if is_pointer(deref(value)):
-            encode(machine, args, 1)
-            return machine.variables.size == 0
-    return True
-
-
 cdef int instants(Machine machine, Cell* args) except -1:
     return (
         unify(machine, args[0], instant_cell(machine, machine.context.start))
@@ -169,8 +149,6 @@ register("$rethrow", 1, <void*>rethrow)
 register("$require", 1, <void*>require, True)
 register("$minimum", 1, <void*>minimum, True)
 register("$take_degree", 1, <void*>take_degree, True)
-register("$keep_best", 1, <void*>keep_best, True)
-register("$is_ground_stretch", 1, <void*>is_ground_stretch, True)
 register("$instants", 2, <void*>instants, True)
 register("$during", 2, <void*>during, True)
 register("$look_ahead", 1, <void*>limit_stretch, True)

@@ -11,6 +11,7 @@ from libc.stdlib cimport free
 from limette.kernel.memory.cells cimport HANDLE, STRUCT, TUPLE, deref, functor, is_pointer, make, payload, pointer, tag
 from limette.kernel.memory.containers cimport allocate, free_vector, push, reserve
 from limette.kernel.memory.heap cimport claim
+from limette.kernel.memory.prefetch cimport prefetch
 from limette.kernel.memory.records cimport encode, is_self_contained
 from limette.kernel.memory.sorting cimport sort_rows
 from limette.kernel.memory.unification cimport unify
@@ -21,6 +22,7 @@ from limette.kernel.vm.control cimport weaken
 
 cdef enum:
     MOST_ANSWERS = 4  # of one entity at one time
+    AHEAD = 16        # rows between asking for one in memory and reading it
 
 
 cdef inline Cell* row_at(Ledger ledger, Py_ssize_t row) noexcept:
@@ -199,13 +201,14 @@ cdef Relation tabled_rows(Ledger ledger, Machine machine):
 cdef Relation sorted_rows(Ledger ledger, Machine machine):
     """The sort is stable, so the steps of each answer stay in order."""
     cdef Relation relation = Relation.__new__(Relation, ledger.arity)
-    cdef uint32_t* order = <uint32_t*>allocate(ledger.settled + 1, sizeof(uint32_t))
+    cdef uint32_t* order = <uint32_t*>allocate(ledger.settled + AHEAD, sizeof(uint32_t))
     cdef Py_ssize_t i, rank, row, before = -1
     cdef Step step
     try:
         sort_rows(machine, ledger.log.items, ledger.arity, ledger.width, order, ledger.settled)
         relation.resize(max(1, ledger.settled))
         for rank in range(ledger.settled):
+            prefetch(step_at(ledger, order[rank + AHEAD]))
             step, row = step_at(ledger, order[rank])[0], relation.rows - 1
             if vacuous(step.start, step.end, step.degree):
                 continue

@@ -51,8 +51,10 @@ cdef inline object find_owner(Machine machine, Way* way):
     way.end, way.last, way.is_free = machine.continuation, NIL, True
     while True:
         for value in arguments(way.end)[1:arity(way.end)]:
-            if tag(deref(value)) == HANDLE and isinstance(held(machine, value), (Fold, Runner)):
-                return held(machine, value)
+            if tag(value) == HANDLE:
+                owner = held(machine, value)
+                if type(owner) is Fold or isinstance(owner, Runner):
+                    return owner
             way.is_free &= tag(deref(value)) != BARRIER and tag(deref(value)) != HANDLE
         way.last, way.end = way.end, deref(address(way.end)[FRAME_PARENT])
         if way.end == NIL:
