@@ -78,7 +78,7 @@ def disturbed(network, folder, job, random, seconds):
     delay, hit = random.random() * seconds, []
     with network.start(*command, "--checkpoint", saved, cwd=folder, stderr=subprocess.PIPE) as driver:
         try:
-            eventually(lambda: any(Path(saved).iterdir()) or driver.poll() is not None)
+            eventually(lambda: any(Path(saved).iterdir()) or driver.poll() is not None, SECONDS)
             with suppress(subprocess.TimeoutExpired):
                 driver.wait(delay)
             hit = eventually(lambda: driver.poll() is not None or victims(kind, network, driver, random))

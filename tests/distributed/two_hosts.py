@@ -37,7 +37,7 @@ def rounds(engine):
 
 
 def parts(engine):
-    """The far host does one part. In its second, it kills its own node. The head waits for that."""
+    """The far host does one part. In its second, it freezes its own node. The head waits for that."""
     marks = Path(tempfile.mkdtemp(dir=Path.home()))
 
     @engine.predicate
@@ -48,8 +48,7 @@ def parts(engine):
         if Path("/proc/self/ns/net").readlink() != HOME:
             (marks / unit).touch()
             if len(list(marks.iterdir())) > 1:
-                os.kill(os.getppid(), signal.SIGKILL)
-                os._exit(1)
+                os.killpg(0, signal.SIGSTOP)  # The node has a process group to itself.
         while engine_is_shared and Path("/proc/self/ns/net").readlink() == HOME and len(list(marks.iterdir())) < 2:
             time.sleep(0.1)
         return True

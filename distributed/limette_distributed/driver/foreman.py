@@ -11,7 +11,9 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import ray
 from ray.exceptions import RayError, RayTaskError
@@ -48,11 +50,21 @@ def _remote_task() -> Any:
     return ray.remote(limette_task)
 
 
-class _Run(NamedTuple):
+@dataclass
+class _Run:
+    """The latest try of a task. `references` end with its own, and begin with those of tries that may be stranded."""
+
     task: bytes
-    reference: Any
+    references: list[Any]
     patience: float
     began: float
+    is_suspect: bool = False
+    """Whether a node has died since it began."""
+
+
+def _cancel(run: _Run) -> None:
+    for reference in run.references:
+        ray.cancel(reference, force=True)
 
 
 class Foreman:
@@ -68,6 +80,8 @@ class Foreman:
         self._agenda: queue.SimpleQueue[Callable[[], None] | OSError] = queue.SimpleQueue()
         self._waiting: deque[tuple[int, bytes]] = deque()
         self._running: dict[int, _Run] = {}
+        self._alive: set[str] = set()
+        self._longest = 0.0
         self._losses: Counter[int] = Counter()
         self._patience: float = FIRST_PATIENCE
         self._had_workers_at = self._surveyed_at = time.monotonic()
@@ -85,6 +99,7 @@ class Foreman:
                     action()
                 if time.monotonic() - self._surveyed_at >= _SURVEY_SECONDS:
                     self._survey()
+                    self._back_up_suspects()
                 while self._waiting and (self._limit is None or len(self._running) < self._limit):
                     self._submit(*self._waiting.popleft())
         finally:
@@ -109,13 +124,27 @@ class Foreman:
         if self._unfit:
             options["label_selector"] = {"ray.io/node-id": f"!in({','.join(self._unfit)})"}
         reference = self._remote.options(**options).remote(release_digest(), [self._shared], task, self._patience)
-        self._running[number] = _Run(task, reference, self._patience, time.monotonic())
-        reference.future().add_done_callback(lambda future: self._agenda.put(lambda: self._collect(number, future)))
+        earlier = self._running[number].references if number in self._running else []
+        self._running[number] = _Run(task, [*earlier, reference], self._patience, time.monotonic())
+        collect = partial(self._collect, number, reference)
+        reference.future().add_done_callback(lambda future: self._agenda.put(partial(collect, future)))
 
-    def _collect(self, number: int, future: Any) -> None:
-        if number not in self._running:
+    def _back_up_suspects(self) -> None:
+        """A frozen node keeps its connections open, so Ray waits many minutes for its tasks after it is declared dead.
+
+        Nor does Ray say which those are. So each overdue task runs once more, and the first result counts.
+        """
+        for number, run in list(self._running.items()):
+            if run.is_suspect and time.monotonic() - run.began > 2 * self._longest:
+                self._submit(number, run.task)
+
+    def _collect(self, number: int, reference: Any, future: Any) -> None:
+        if (run := self._running.get(number)) is None or reference not in run.references:
             return
-        run = self._running.pop(number)
+        run.references.remove(reference)
+        if run.references and future.exception():
+            return
+        _cancel(self._running.pop(number))
         try:
             node, process, outcome = future.result()
         except RayTaskError as error:
@@ -129,6 +158,7 @@ class Foreman:
         if isinstance(outcome, str) or node not in self._nodes:
             self._survey()
         if isinstance(outcome, bytes):
+            self._longest = max(self._longest, time.monotonic() - run.began)
             self._driver.send(ResultFollows(number, self._nodes[node].address, process))
             self._driver.send_frame(outcome)
 
@@ -144,13 +174,16 @@ class Foreman:
     def _withdraw(self) -> None:
         self._waiting.clear()
         while self._running and ray.is_initialized():
-            ray.cancel(self._running.popitem()[1].reference, force=True)
+            _cancel(self._running.popitem()[1])
 
     def _survey(self) -> None:
         """Tell the driver how many tasks can run at a time. That also shows it that Ray is alive."""
         found, self._surveyed_at = ray.nodes(), time.monotonic()  # type: ignore[no-untyped-call]
         self._nodes = {info["NodeID"]: Node.of(info) for info in found}
         alive = [node for info in found if info["Alive"] and (node := self._nodes[info["NodeID"]]).cores]
+        before, self._alive = self._alive, {node.key for node in alive}
+        for run in self._running.values() if before - self._alive else ():
+            run.is_suspect = True
         if cores := sum(node.cores for node in alive if node.key not in self._unfit):
             self._had_workers_at = self._surveyed_at
         elif alive:
