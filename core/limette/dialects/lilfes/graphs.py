@@ -35,6 +35,11 @@ class Node:
         """A description of the node without its features."""
         return self.type if self.constant is None else self.constant
 
+    @property
+    def by_value(self) -> tuple[Any, ...]:
+        """What stands for a constant in a signature."""
+        return 0, self.type, self.constant
+
 
 class Inspector:
     """Reads the arguments of the running builtin, no deeper than it is asked to."""
@@ -63,6 +68,11 @@ class Inspector:
 
     def graph(self, *references: Var) -> Graph:
         return self.whole(*map(self.top, references))
+
+    def signature(self, reference: Var) -> tuple[tuple[Any, ...], ...]:
+        """That of its graph, which need not be made for a number or a string."""
+        node = self.top(reference)
+        return self.whole(node).signature() if node.constant is None else (node.by_value,)
 
     def whole(self, *roots: Node) -> Graph:
         self.read(*roots)
@@ -163,7 +173,7 @@ class Graph:
         while pending:
             node = pending.pop()
             if node.constant is not None:
-                parts.append((0, node.type, node.constant))
+                parts.append(node.by_value)
             elif node.type != NIL and node in numbers:
                 parts.append((2, numbers[node]))
             else:

@@ -64,7 +64,7 @@ def follow_if_exists(search: Search, structure: Var, path: Var, value: Var) -> T
 def fs_compare(search: Search, a: Var, b: Var) -> int:
     """0 if they are equivalent, and else -1 or 1, by an order in which smaller structures come first."""
     inspector = inspect(search)
-    left, right = ((len(parts), parts) for parts in (inspector.graph(a).signature(), inspector.graph(b).signature()))
+    left, right = ((len(parts), parts) for parts in (inspector.signature(a), inspector.signature(b)))
     return (left > right) - (left < right)
 
 
