@@ -125,3 +125,11 @@ def test_times_are_read_alike_in_plain_and_in_other_facts(loaded, atom, time, ex
     else:
         goal = atom.replace("é", "X")
         assert shown(loaded(p_dmtl=f"{atom}@{time}").timeline(goal)) == f"{atom}@{expected}\n"
+
+
+def test_a_fact_that_seems_to_have_a_variable_warns(loaded, recwarn):
+    engine = loaded(p_dmtl="Due(X) :- Diamondminus[7,7]Due(X)\nDue(Rent)@0")
+    assert list(engine.query("Due(Rent)@7"))
+    assert not recwarn
+    with pytest.warns(UserWarning, match="X is a constant here"):
+        assert not list(engine.query("Due(X)@7"))

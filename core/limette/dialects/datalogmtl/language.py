@@ -11,7 +11,7 @@ from limette.base.intervals import INFINITY, Interval
 from limette.dialects.base import Dialect
 from limette.dialects.datalogmtl import answers as presentation
 from limette.dialects.datalogmtl.answers import INCONSISTENT, PHASE
-from limette.dialects.datalogmtl.formulas import BOTTOM, TOP, Atom, Formula, atoms_of, bound_by, spans_of
+from limette.dialects.datalogmtl.formulas import BOTTOM, TOP, Atom, Formula, atoms_of, bound_by, spans_of, variables_of
 from limette.dialects.datalogmtl.materialisation import materialisation
 from limette.dialects.datalogmtl.reader import LineReader
 from limette.dialects.datalogmtl.spans import PHASES, POINT, Cells, Span
@@ -98,6 +98,8 @@ class DatalogMTL(Dialect):
         formula, span = (reader.goal(), None) if is_rule(text) else reader.fact()
         named = {name: variable for name, variable in reader.variables.items() if variable in bound_by(formula)}
         self._warn_of_unknown(module, formula)
+        if span is not None:
+            self._warn_of_variables(formula)
         self._declare(module, formula)
         self._translate(module, max([self.places, *(span.places for span in spans_of(formula))]), [])
         try:
@@ -139,6 +141,16 @@ class DatalogMTL(Dialect):
             key = phase_name(module, atom.name, len(atom.args), POINT), len(atom.args)
             if atom.name not in (TOP, BOTTOM) and not module.own(*key).exists:
                 warnings.warn(f"no rule or fact has the predicate {atom.name}/{key[1]}", LimetteWarning, stacklevel=2)
+
+    def _warn_of_variables(self, fact: Formula) -> None:
+        """A constant may be capitalised. But one that the rules have as a variable is most likely meant as one."""
+        names = {
+            variable.name for text in self._texts for rule, _ in text.rules for variable in variables_of(rule.body)
+        }
+        for term in dict.fromkeys(str(arg) for atom in atoms_of(fact) for arg in atom.args):
+            if term in names:
+                message = f"{term} is a constant here, like all terms of a fact: ask for a timeline to find its values"
+                warnings.warn(message, LimetteWarning, stacklevel=2)
 
     def to_instants(self, times: Interval) -> Interval:
         scaled = (bound if abs(bound) == INFINITY else bound * 10**self.places for bound in times)
