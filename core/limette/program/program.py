@@ -76,6 +76,7 @@ _KERNEL_HELPERS = {
     "$rows_between": 4,
     "$sift_on": 4,
     "$solve": 3,
+    "$unwind": 2,
     "$wake": 1,
     "fail": 0,
 }

@@ -123,10 +123,7 @@ cdef class Control(Heap):
     cdef int clean_up(self, Choice* guard) except -1:
         """Drop a guard, and make its cleanup the next thing to do."""
         then_call(self, self.helper("$clean_up"), address(guard.frame) + FRAME_VARIABLES)
-        guard.kind = DEAD
-        if guard == self.choice:
-            pop_choice(self)
-        return True
+        return drop_guard(self, guard)
 
     cdef int unmask(self) except -1:
         """Make the newest alternative one without a mask: its first stretch of instants, above the rest of it."""
@@ -183,6 +180,7 @@ cdef class Control(Heap):
 
     cdef int throw(self, Cell ball) except -1:
         """Leave the ball with the innermost `catch/3`, cut back to that, and fail into its handler."""
+        cdef Cell pair[2]
         cdef Cell frame = self.continuation, catch_header = self.helper("$leave_catch").frame
         while frame != NIL and principal(frame) != catch_header:
             frame = deref(address(frame)[FRAME_PARENT])
@@ -190,8 +188,9 @@ cdef class Control(Heap):
             self.choices if frame == NIL else barrier_choice(self, address(frame)[CATCH_BARRIER])
         )
         if guard != NULL:
-            then_call(self, self.helper("$rethrow"), &ball)
-            return self.clean_up(guard)
+            pair[0], pair[1] = address(guard.frame)[FRAME_VARIABLES], ball
+            then_call(self, self.helper("$unwind"), pair)
+            return drop_guard(self, guard)
         if frame == NIL:
             raise Uncaught(to_term(self, ball))
         cdef Cell* state = arguments(deref(address(frame)[CATCH_STATE]))
@@ -210,6 +209,13 @@ cdef class Control(Heap):
         (<Balls>held(self, state[0])).backtraces.append(self.backtrace)
         cut(self, handler)
         return False
+
+
+cdef int drop_guard(Control control, Choice* guard) except -1:
+    guard.kind = DEAD
+    if guard == control.choice:
+        pop_choice(control)
+    return True
 
 
 cdef int scan_sieved(Control control, Relation relation, const Cell* values, uint32_t from_row, size_t most) except -1:
