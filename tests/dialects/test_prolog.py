@@ -263,3 +263,34 @@ def test_main_gets_the_words_after_the_program_s_name(tmp_path):
     engine.load(script)
     assert list(engine.query("main"))
     assert output.getvalue() == "[a,b]"
+
+
+@pytest.mark.parametrize(
+    ("goal", "expected"),
+    [
+        ("greet", "inner inner"),
+        ('inner:format("~@", [who])', "inner"),
+        ('G = format("~@", who), inner:G, G', "innerouter"),
+        ("Format = `~@ ~w`, inner:format(atom(A), Format, [who, 1]), write(A)", "inner 1"),
+        ('format("~@ ~@", [inner:who, who])', "inner outer"),
+        ("waiting(X), copy_term(X, Y, [G]), G, Y = 1", "inner"),
+    ],
+)
+def test_goals_in_formats_and_copies_keep_their_module(tmp_path, goal, expected):
+    (tmp_path / "inner.pl").write_text(
+        ':- module(inner, [greet/0, waiting/1]). who :- write(inner). greet :- format("~@ ~@", [who, who]).'
+        " waiting(X) :- freeze(X, who)."
+    )
+    (tmp_path / "main.pl").write_text(":- use_module(inner). who :- write(outer).")
+    engine = Engine(output=(output := StringIO()))
+    engine.load(tmp_path / "main.pl")
+    assert list(engine.query(goal))
+    assert output.getvalue() == expected
+
+
+def test_messages_evaluate_their_directives(capsys, tmp_path):
+    (tmp_path / "main.pl").write_text(":- debug(t).")
+    engine = Engine()
+    engine.load(tmp_path / "main.pl")
+    assert list(engine.query('debug(t, "~2f ~@", [1 / 4, write(a)]), print_message(warning, format("~d", [1 + 1]))'))
+    assert capsys.readouterr().err == "% 0.25 a\nwarning: 2\n"

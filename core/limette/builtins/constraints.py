@@ -85,15 +85,20 @@ def _parts(term: Term) -> Sequence[Term]:
 
 
 def delayed_goals(attributes: Iterable[tuple[Var, Term]]) -> list[Term]:
-    """The coroutines that still wait on the variables."""
-    found: dict[Var, Term] = {}
+    """The coroutines that still wait on the variables, as an answer shows them."""
+    return [call for _, call in delays(attributes)]
+
+
+def delays(attributes: Iterable[tuple[Var, Term]]) -> list[tuple[Term, Struct]]:
+    """The same, each after the module that made the call."""
+    found: dict[Var, tuple[Term, Struct]] = {}
     for _, attribute in attributes:
         match attribute:
             case Struct("$recheck", (list() as constraints,)):
                 for constraint in reversed(constraints):
                     match constraint:
-                        case Struct("delay", (Var() as done, _, shown)):
-                            found[done] = shown
+                        case Struct("delay", (Var() as done, _, Struct("::", (module, Struct() as call)))):
+                            found[done] = module, call
     return list(found.values())
 
 

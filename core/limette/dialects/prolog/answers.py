@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from limette.compiler.binders import occurrences
@@ -20,13 +20,15 @@ _UNDONE = {("findall", 3): 2, ("findall", 4): 2, ("forall", 2): 2, ("aggregate_a
 """How many of the first arguments keep no binding."""
 
 
-def answer_lines(answers: Answers, printer: PrologPrinter) -> Iterator[str]:
+def answer_lines(answers: Answers, make_printer: Callable[[], PrologPrinter]) -> Iterator[str]:
+    """Each answer is written under the flags that its proof has left."""
     names, is_proved = list(answers.variables), False
     for answer in answers:
+        printer = make_printer()
         name_variables(names, Track.of(answer, names))
         bound = [name for name in names if not is_free(name, answer[name])]
         parts = [f"{name} = {printer.show(answer[name], _VALUE_PRIORITY)}" for name in bound]
-        parts += [printer.show(_as_goal(constraint)) for constraint in answer.constraints]
+        parts += [printer.show(as_goal(constraint)) for constraint in answer.constraints]
         yield f"{', '.join(parts) or 'true'}.\n"
         is_proved = True
     if not is_proved:
@@ -51,7 +53,7 @@ def local_variables(query: Term) -> list[Term]:
     return [variable for variable, times in occurrences(hidden).items() if times == everywhere[variable]]
 
 
-def _as_goal(constraint: Term) -> Term:
+def as_goal(constraint: Term) -> Term:
     """An inequality as a call of `dif/2`, without the places in which its sides have since become the same."""
     match constraint:
         case Struct("<>", (list() as left, list() as right)) if len(left) == len(right):

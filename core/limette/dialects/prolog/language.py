@@ -40,8 +40,8 @@ class Prolog(Dialect):
 
     def __init__(self) -> None:
         self.operators = OPERATORS.copy()
-        self.flags: dict[str, Term] = {"double_quotes": "string"}
-        """Those that the program has set."""
+        self.flags: dict[str, Term] = {"double_quotes": "string", "float_format": ""}
+        """Those that reading and writing need, and those that the program has set."""
         self.conversions: dict[str, str] = {}
         """What `char_conversion/2` has been told."""
         self.own_functions: set[PredicateIndicator] = set()
@@ -84,7 +84,10 @@ class Prolog(Dialect):
         return local_variables(goal)
 
     def answer_lines(self, answers: Answers) -> Iterator[str]:
-        return answer_lines(answers, PrologPrinter(self.operators, spaced=True))
+        return answer_lines(answers, self._answer_printer)
+
+    def _answer_printer(self) -> PrologPrinter:
+        return PrologPrinter(self.operators, spaced=True, float_format=self.flags["float_format"])
 
     def show(self, term: Term) -> str:
         return PrologPrinter(self.operators, spaced=True).show(term)

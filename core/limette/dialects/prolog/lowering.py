@@ -10,7 +10,8 @@ from limette.compiler import goals as g
 from limette.compiler.horn import Goals, HornLowering, Malformed, construct, inline
 from limette.dialects.prolog.grammar_rules import translate_body
 from limette.dialects.prolog.modules import PrologModule
-from limette.dialects.prolog.names import LIBRARY_MODULES, RESULT_CHECKS
+from limette.dialects.prolog.names import FORMATTING, LIBRARY_MODULES, RESULT_CHECKS
+from limette.strings import String
 from limette.terms import (
     LibraryName,
     PredicateIndicator,
@@ -43,6 +44,8 @@ COMPARISONS = ("<", "=<", ">", ">=", "=:=", "=\\=")
 _EVALUATING = {(name, 2) for name in ("is", *COMPARISONS)}
 _QUALIFIED, _PREFIXED = ("::", 2), (":", 2)
 _OVERWRITERS = ("setarg", "nb_setarg")
+ARGUMENTS_IN = "$arguments_in"
+"""`format/3` gets its arguments in this term, after the caller's module, if they may hold goals."""
 
 
 def in_library(name: str, *args: Term) -> Term:
@@ -191,6 +194,10 @@ class PrologLowering(HornLowering[PrologModule]):
                 for at, arg in enumerate(arguments(term))
             )
             term = Struct(key[0], tuple(args))
+        if isinstance(term, Struct) and key in FORMATTING and self.module.resolve(*key).builtin is not None:
+            *others, template, given = term.args
+            if not isinstance(template, str | String) or "@" in str(template):
+                term = Struct(key[0], (*others, template, struct(ARGUMENTS_IN, self.module.name, given)), term.offset)
         goals = super().atom(term, key)
         if key in RESULT_CHECKS and self.module.resolve(*key).builtin is not None:
             result = arguments(term)[-1]

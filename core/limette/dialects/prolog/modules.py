@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import TYPE_CHECKING, cast
 
-from limette.dialects.prolog.names import RESULT_CHECKS
+from limette.dialects.prolog.names import FORMATTING, RESULT_CHECKS
 from limette.program.modules import Module
 from limette.program.predicates import Part, Predicate
 from limette.terms import PredicateIndicator, Term
@@ -136,8 +136,9 @@ class PrologModule(Module):
         return interface_of(predicate).goal_arguments.get((predicate.name, predicate.arity), [])
 
     def shapes_calls_of(self, predicate: Predicate) -> bool:
-        is_checked = (predicate.name, predicate.arity) in RESULT_CHECKS
-        return is_checked or super().shapes_calls_of(predicate) or bool(self.goal_arguments(predicate))
+        key = predicate.name, predicate.arity
+        is_special = key in RESULT_CHECKS or key in FORMATTING
+        return is_special or super().shapes_calls_of(predicate) or bool(self.goal_arguments(predicate))
 
     def visible(self) -> Iterator[PredicateIndicator]:
         yield from super().visible()

@@ -38,6 +38,8 @@ RESULT_CHECKS = {
     ("length", 2): "$natural",
 }
 """Where a predicate of Limette's just fails for a wrong last argument, what raises the standard's error."""
+FORMATTING = frozenset((("format", 2), ("format", 3), ("ansi_format", 3), ("sformat", 3), ("debug", 3)))
+"""Those that end in `Format, Arguments`. The goals of `~@` among these run in the caller's module."""
 
 _LIBRARIES = """
     aggregate ansi_term apply apply_macros arithmetic assoc backcomp between charsio csv ctypes date dcg/basics

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
+from limette.base.error_terms import domain_error
 from limette.dialects.prolog.reader import grammar
 from limette.strings import String
 from limette.syntax.literals import SYMBOL_CHARACTERS, is_bare_atom, is_word, show_integer
@@ -14,6 +16,8 @@ from limette.syntax.printer import Layout, Piece, Printer
 from limette.terms import Struct, Term, Var, arguments, make_list
 
 _SIMPLE_DEPTH = 16
+_FLOAT_FORMAT = re.compile(r"(?:~|%\.(?=[0-9])|%(?![0-9]))([0-9]{0,3})([efg])")
+_SHORTEST = ("", "~15|")
 
 
 class _Infix(str):
@@ -73,6 +77,16 @@ def show_float(value: float) -> str:
     return f"{mantissa}{'' if '.' in mantissa else '.0'}e{int(exponent):+}" if exponent else text
 
 
+def float_specification(float_format: Term) -> str:
+    """What `format` takes for a `float_format` such as `~3f` or `%.3f`. It is empty for the shortest exact text."""
+    text = str(float_format) if isinstance(float_format, str | String) else "?"
+    if text in _SHORTEST:
+        return ""
+    if (found := _FLOAT_FORMAT.fullmatch(text)) is None:
+        raise domain_error("float_format", float_format)
+    return f".{found[1] or 6}{found[2]}"
+
+
 def simple_text(term: Term, operators: OperatorTable, quoted: bool, depth: int = 0) -> str | None:
     """A quick way for shallow terms without variables, operators or other notations. It gives None for the rest."""
     if isinstance(term, str):
@@ -107,15 +121,17 @@ class PrologPrinter(Printer):
         ignore_ops: bool = False,
         spaced: bool = False,
         variable_names: Mapping[Var, str] | None = None,
+        float_format: Term = "",
     ) -> None:
         super().__init__(operators, quoted)
         self.uses_operators = not ignore_ops
         self.comma = ", " if spaced else ","
         self.names = variable_names or {}
         self._numbervars = numbervars
+        self._floats = float_specification(float_format)
 
     def real(self, value: float) -> str:
-        return show_float(value)
+        return format(value, self._floats) if self._floats and math.isfinite(value) else show_float(value)
 
     def needs_quotes(self, name: str) -> bool:
         return super().needs_quotes(name) and not (len(name) == 1 and not name.isascii() and _is_token(name))

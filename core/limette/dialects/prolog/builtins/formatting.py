@@ -13,8 +13,8 @@ from limette.dialects.prolog.builtins import builtin
 from limette.dialects.prolog.builtins.arguments import Pairs, integer_of, text_of
 from limette.dialects.prolog.builtins.streams import into_sink
 from limette.dialects.prolog.builtins.syntax import canonical_text, has_portray, plain_text, text_with_options
-from limette.dialects.prolog.lowering import in_library
-from limette.dialects.prolog.session import emit, writer_for
+from limette.dialects.prolog.lowering import ARGUMENTS_IN, in_library
+from limette.dialects.prolog.session import emit, module_of, writer_for
 from limette.strings import String
 from limette.syntax.literals import show_integer
 from limette.terms import Struct, Term, Var, struct
@@ -203,13 +203,16 @@ def _in_radix(value: int, radix: int | None) -> str:
 def format_to(search: Search, output: Term, template: Term, arguments: Term) -> Pairs | Term | None:
     """Write to a stream, or into `atom(A)`, `string(S)`, `codes(Cs)` or `chars(Cs)`, as the `~` directives say."""
     column = 0 if isinstance(output, Struct) else writer_for(search, output)[1].position.line_position
+    module: Term | None = None
+    if isinstance(arguments, Struct) and arguments.name == ARGUMENTS_IN:
+        module, arguments = arguments.args
     given: list[Term] = list(arguments) if isinstance(arguments, list) else [arguments]
     formatter = _Formatter(search, given, column)
     try:
         formatter.run(text_of(template))
     except _Unevaluated as met:
         given[-1 - met.later] = met.argument
-        return in_library("$format_after", met.goal, output, template, given)
+        return in_library("$format_after", module or module_of(search).name, met.goal, output, template, given)
     if isinstance(output, Struct):
         return into_sink(output, formatter.text)
     if formatter.reads_column:

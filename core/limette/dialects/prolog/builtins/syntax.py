@@ -36,7 +36,7 @@ _READ_OPTIONS = {
 }
 _WRITE_OPTIONS = {
     **dict.fromkeys(("quoted", "ignore_ops", "numbervars", "fullstop", "nl"), BOOLEAN),
-    **dict.fromkeys(("variable_names", "priority", "max_depth")),
+    **dict.fromkeys(("variable_names", "priority", "max_depth", "float_format")),
     "spacing": ("standard", "next_argument"),
     "portray": BOOLEAN,
 }
@@ -48,8 +48,10 @@ def plain_text(search: Search, term: Term, quoted: bool = False) -> str:
         return term
     if isinstance(term, int):
         return show_integer(term)
-    operators = prolog_of(search).operators
-    return simple_text(term, operators, quoted) or PrologPrinter(operators, quoted=quoted).show(term)
+    prolog = prolog_of(search)
+    operators, float_format = prolog.operators, prolog.flags["float_format"]
+    simple = None if float_format else simple_text(term, operators, quoted)
+    return simple or PrologPrinter(operators, quoted=quoted, float_format=float_format).show(term)
 
 
 def canonical_text(search: Search, term: Term) -> str:
@@ -70,7 +72,9 @@ def text_with_options(search: Search, term: Term, options: Term) -> str:
     term = shortened(term, min(depth, _DEEPEST)) if depth > 0 else term
     flags = {name: chosen.get(name) == "true" for name in ("quoted", "numbervars", "ignore_ops")}
     flags["spaced"] = chosen.get("spacing") == "next_argument"
-    printer = PrologPrinter(prolog_of(search).operators, **flags, variable_names=names)
+    prolog = prolog_of(search)
+    float_format = chosen.get("float_format", prolog.flags["float_format"])
+    printer = PrologPrinter(prolog.operators, **flags, variable_names=names, float_format=float_format)
     ending = {"true": "\n"}.get(str(chosen.get("nl")), " " if chosen.get("fullstop") == "true" else "")
     pieces = [printer.show(term, priority), "." if chosen.get("fullstop") == "true" else ""]
     return printer.join(pieces) + ending
@@ -130,7 +134,7 @@ def write_canonical(search: Search, name: Term, term: Term) -> None:
 @builtin("write_term(+Stream, ?Term, +Options)")
 def write_term(search: Search, name: Term, term: Term, options: Term) -> Term | None:
     """The options are `quoted`, `ignore_ops`, `numbervars`, `variable_names`, `priority`, `max_depth`, `spacing`,
-    `portray`, `fullstop` and `nl`.
+    `float_format`, `portray`, `fullstop` and `nl`.
     """
     others = [option for option in items_of(options) if option != struct("portray", "true")]
     if others != options and has_portray(search):

@@ -12,10 +12,11 @@ from limette.base.error_terms import domain_error, permission_error, type_error
 from limette.builtins.system import abort_with
 from limette.dialects.prolog.builtins import builtin
 from limette.dialects.prolog.builtins.arguments import BOOLEAN, Pairs, each_of, text_of
-from limette.dialects.prolog.builtins.formatting import format_to
 from limette.dialects.prolog.loader import identity
+from limette.dialects.prolog.lowering import in_library
 from limette.dialects.prolog.reader import TEXTS
 from limette.dialects.prolog.session import emit, module_of, prolog_of, session_of
+from limette.dialects.prolog.writer import float_specification
 from limette.errors import Halt, LimetteWarning
 from limette.program.io import OutputStream
 from limette.syntax.resolver import MAX_ARITY
@@ -79,7 +80,9 @@ def current_prolog_flag(search: Search, flag: Term, value: Term) -> Term:
 
 @builtin("set_prolog_flag(+Flag, +Value)", command=True, safe=True)
 def set_prolog_flag(search: Search, flag: str, value: Term) -> None:
-    """Set `double_quotes` to `string`, `codes`, `chars` or `atom`, or `unknown` to `error` or `fail`."""
+    """Set `double_quotes` to `string`, `codes`, `chars` or `atom`, `unknown` to `error` or `fail`, or
+    `float_format` to a directive such as `~3f`.
+    """
     if flag in _FIXED_FLAGS:
         if value != _FIXED_FLAGS[flag]:
             raise permission_error("modify", "flag", flag)
@@ -92,6 +95,8 @@ def set_prolog_flag(search: Search, flag: str, value: Term) -> None:
     elif flag == "unknown":
         search.program.set("defcheck", "on" if value == "error" else "off")
     else:
+        if flag == "float_format":
+            float_specification(value)
         prolog_of(search).flags[flag] = value
         search.program.store.revision += 1
 
@@ -233,20 +238,21 @@ def set_random(search: Search, option: Term) -> None:
 
 
 @builtin("print_message(+Kind, ?Message)", effect=True, safe=True)
-def print_message(search: Search, kind: Term, message: Term) -> None:
+def print_message(search: Search, kind: Term, message: Term) -> Term | None:
     """Write an exception in words, or `format(Format, Arguments)`, to standard error, unless the kind is `silent`."""
     if kind == "silent":
-        return
+        return None
     emit(search, "user_error", f"{kind}: " if kind in ("error", "warning") else "% ")
     module = module_of(search)
     match message:
         case Struct("format", (template, arguments)):
-            format_to(search, "user_error", template, arguments)
+            return in_library("$format_line", "user_error", template, arguments)
         case Struct("error", (_, _)):
             emit(search, "user_error", module.language.describe(module, message))
         case _:
             emit(search, "user_error", module.language.show(message))
     emit(search, "user_error", "\n")
+    return None
 
 
 @builtin("debug(+Topic)", command=True, safe=True)
@@ -268,10 +274,9 @@ def debugging(search: Search, topic: Term) -> bool:
 
 
 @builtin("debug(+Topic, +Format, ?Arguments)", effect=True, safe=True)
-def debug(search: Search, topic: Term, template: Term, arguments: Term) -> None:
+def debug(search: Search, topic: Term, template: Term, arguments: Term) -> Term | None:
     """Write a line to standard error, if `debug/1` has asked for the topic."""
-    if debugging(search, topic):
-        print_message(search, "debug", struct("format", template, arguments))
+    return print_message(search, "debug", struct("format", template, arguments)) if debugging(search, topic) else None
 
 
 @builtin("$note_effect(+Predicate)")
