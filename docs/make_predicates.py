@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from pathlib import Path
 
+import limette.dialects.limette.builtins  # noqa: F401  It adds its topics to SYSTEM.
 from limette.builtins import SYSTEM
 from limette.builtins.functions import FUNCTIONS
 from limette.builtins.help import setting_term

@@ -1,4 +1,5 @@
-import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 from limette.builtins import SYSTEM
@@ -11,5 +12,7 @@ def test_each_builtin_has_help():
 
 
 def test_the_reference_page_is_current():
-    page = runpy.run_path(str(DOCS / "make_predicates.py"))["page"]()
+    """In a process of its own, as the script runs: what the tests have imported must not add to the page."""
+    code = "import sys, make_predicates; sys.stdout.buffer.write(make_predicates.page().encode())"
+    page = subprocess.check_output([sys.executable, "-B", "-c", code], cwd=DOCS, encoding="utf-8")
     assert (DOCS / "predicates.md").read_text(encoding="utf-8") == page, "run python docs/make_predicates.py"
