@@ -13,7 +13,7 @@ from limette.kernel.memory.tight_loops cimport trailing_zeros
 from limette.kernel.facts.ranges cimport hull
 
 cdef enum:
-    LEAF = 24    # rows, at most, unless they cannot be told apart
+    LEAF = 24    # rows, at most, unless it is the deepest
     DEEPEST = 200
     SAMPLE = 11  # the pivot is the median of so many values
 
@@ -109,10 +109,8 @@ cdef class Builder:
         return 4 * across <= before
 
     cdef int choose(self, Part* part) noexcept:
-        """The dimension to split, with the places filled in, or -1."""
+        """The dimension to split, with the places filled in, or -1 if the rows are all alike."""
         cdef int count = 1 + self.tree.layout.axes
-        if part.limit - part.first <= LEAF or part.depth == DEEPEST:
-            return -1
         if self.place(part, KEY):
             return KEY
         if self.tree.layout.timing == FOREMOST and self.place(part, TIME) and self.are_brief(part):
@@ -126,20 +124,25 @@ cdef class Builder:
     cdef Py_ssize_t grow(self, Part part) except -1:
         cdef BoxTree tree = self.tree
         cdef size_t middle, second, number = tree.size, first = part.first, limit = part.limit
-        cdef int i, dimension = self.choose(&part), dimensions = FIRST_AXIS + tree.layout.width
+        cdef int i, dimensions = FIRST_AXIS + tree.layout.width
         cdef bint takes_equals = False
+        cdef double pivot
         if number == tree.capacity:
             tree.capacity = 3 * number // 2 + 16
             tree.nodes = <Node*>reallocate(tree.nodes, tree.capacity * sizeof(Node))
             tree.boxes = <Range*>reallocate(tree.boxes, tree.capacity * dimensions * sizeof(Range))
         tree.size += 1
-        if dimension < 0:
+        if limit - first <= LEAF or part.depth == DEEPEST:
             self.make_leaf(number, first, limit)
             return number
-        cdef double pivot = self.pivot(&part, &takes_equals)
-        middle = self.partition(&part, pivot, takes_equals)
-        if middle == first or middle == limit:
-            middle = self.partition(&part, pivot, not takes_equals)
+        cdef int dimension = self.choose(&part)
+        if dimension < 0:  # They are halved all the same, so that a search for the first few can pass over the rest.
+            dimension, middle = KEY, (first + limit) // 2
+        else:
+            pivot = self.pivot(&part, &takes_equals)
+            middle = self.partition(&part, pivot, takes_equals)
+            if middle == first or middle == limit:
+                middle = self.partition(&part, pivot, not takes_equals)
         part.limit, part.depth = middle, part.depth + 1
         self.grow(part)
         part.first, part.limit = middle, limit

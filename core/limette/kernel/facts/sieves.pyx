@@ -230,6 +230,10 @@ cdef void search_box(Sifting* sifting, Relation relation, BoxTree tree, size_t n
     while tree.nodes[number].second_child:
         at = only_child(tree, number, sifting.box)
         if at == 0:
+            # The box includes its edges, so it cannot rule out the many equal values that a strict comparison does.
+            if box_of(tree, number)[FIRST_AXIS].low == box_of(tree, number)[FIRST_AXIS].high:
+                if try_node(sifting, tree, number) == REFUSED:
+                    return
             for i in range(2):
                 at = child_of(tree.nodes, number, i)
                 if is_of_use(sifting, tree, at, FIRST_AXIS + sifting.layout.axes):
