@@ -17,6 +17,7 @@ from typing import NamedTuple, TypeAlias
 from limette.base.intervals import ALWAYS, INFINITY, Interval
 from limette.compiler.aggregates import is_written_out, read_function, with_locals
 from limette.compiler.binders import (
+    aggregate_inputs,
     aggregate_locals,
     all_subformulas,
     free_variables,
@@ -259,8 +260,7 @@ class CarriedWindows:
         goal = window_goal(window)
         if window.name == "aggregate":
             offsets = constant_interval(window.args[1]) if len(window.args) == 4 else None
-            if not (
-                offsets and offsets.first == -INFINITY < offsets.last and is_written_out(module, window.args[0], goal)
-            ):
+            is_running = offsets and offsets.first == -INFINITY < offsets.last
+            if not (is_running and is_written_out(module, window.args[0], goal)) or aggregate_inputs(window):
                 return False
         return any(call.callee in self._fed for call in calls(module, goal))

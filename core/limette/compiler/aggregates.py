@@ -56,12 +56,7 @@ class Sampling(NamedTuple):
 
 def sampling(scope: Scope, aggregate: Struct) -> Sampling:
     function, goal = aggregate.args[0], window_goal(aggregate)
-    (statistic, argument), sampled = read_function(function, aggregate), sampled_variables(scope, goal)
-    for missing in (variable.name for variable in variables(argument) if variable not in variables(goal)):
-        problem = f"the function's variables are local to the aggregate, so {missing} has no value there"
-        raise Malformed(
-            f"{problem}; compute the sample in the goal, as in max(D), (Goal, D is V - {missing})", aggregate
-        )
+    statistic, sampled = read_function(function, aggregate).statistic, sampled_variables(scope, goal)
     local = [v for v in aggregate_locals(aggregate) if v in sampled or v.name != "_"]
     ignores_repeats = statistic in (Statistic.DISTINCT, Statistic.MIN, Statistic.MAX)
     rows = goal if ignores_repeats else counting_rows(scope, goal)

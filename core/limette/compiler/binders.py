@@ -31,6 +31,9 @@ BINDERS = {("$exists", 2): 0, ("$forall", 3): 0, ("$findall", 3): 1}
 WINDOW_BUILTINS = {("aggregate", 3): 1, ("aggregate", 4): 2, ("episode", 2): 0, ("episode", 3): 0}
 """The builtins that are windows, with the position of their goal. Unlike operators, they can be hidden by a program's
 own predicates, so the functions here see them only if they are given a scope."""
+_TESTS = ("<", "=<", ">", ">=", "=:=", "=\\=", "==", "\\==", "\\=", "<>", "@<", "@=<", "@>", "@>=")
+_READING = {**{(name, 2): 0 for name in _TESTS}, ("is", 2): 1, ("rising", 3): 0, ("falling", 3): 0, ("trapezoid", 5): 0}
+"""The builtins that bind no variable in their arguments from this position on."""
 
 
 def is_window_builtin(formula: Term, scope: Scope | None) -> TypeGuard[Struct]:
@@ -43,11 +46,27 @@ def window_goal(window: Struct) -> Term:
     return window.args[WINDOW_BUILTINS[window.name, len(window.args)]]
 
 
+def aggregate_inputs(aggregate: Struct) -> list[Var]:
+    """The function's variables that the goal lacks or only reads, so that their values have to come from outside."""
+    function, goal, declared = aggregate.args[0], window_goal(aggregate), list[Var]()
+    while name_and_arity(function) == ("$with_locals", 2):
+        function, local = arguments(function)
+        declared += variables(local)
+    everywhere = occurrences(goal)
+    tests = ((part, _READING.get(name_and_arity(part) or ("", 0))) for part in all_subformulas(goal))
+    read = occurrences([[*arguments(test)[first:]] for test, first in tests if first is not None])
+    unbound = (v for v in variables(function) if everywhere[v] == read[v] and v not in declared)
+    return [variable for variable in unbound if not (everywhere[variable] and variable.name.startswith("_"))]
+
+
 def aggregate_locals(aggregate: Struct) -> list[Var]:
-    """The function's variables, and those of the goal whose names begin with `_`. An episode has none."""
+    """The function's other variables, and those of the goal whose names begin with `_`. An episode has none."""
     if aggregate.name != "aggregate":
         return []
-    return variables([aggregate.args[0], *(v for v in variables(window_goal(aggregate)) if v.name.startswith("_"))])
+    goal, inputs = window_goal(aggregate), aggregate_inputs(aggregate)
+    called = [part for part in all_subformulas(goal) if isinstance(part, Var)]
+    unnamed = (variable for variable in variables(goal) if variable.name.startswith("_") and variable not in called)
+    return [variable for variable in variables([aggregate.args[0], *unnamed]) if variable not in inputs]
 
 
 def subformulas(formula: Term, scope: Scope | None = None) -> list[Term]:

@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from limette.base.intervals import INFINITY, NAMED, STEPS, bound_number, bound_term
 from limette.compiler import goals as g
 from limette.compiler.aggregates import Function, Sampling, is_written_out, read_function, sampling
-from limette.compiler.binders import all_subformulas, findall_locals, free_variables, occurrences
+from limette.compiler.binders import aggregate_inputs, all_subformulas, findall_locals, free_variables, occurrences
 from limette.compiler.horn import Goals, HornLowering, Malformed, ScopeT, Via, construct, inline
 from limette.compiler.intervals import constant_interval, rank, widest_interval
 from limette.compiler.rules import REWRITE
@@ -393,10 +393,15 @@ class FormulaLowering(HornLowering[ScopeT]):
             unnamed: list[Term] = [v for v in variables(body) if v.name.startswith("_") and v not in called]
             aggregate = struct("aggregate", function, interval, body, result)
             return [self.system("$compile_aggregate", self.module.name, unnamed, aggregate)]
-        return self.aggregation(term, interval, sampling(self.module, term), result)
+        samples, inside = sampling(self.module, term), occurrences([function, body])
+        for lost in (v for v in aggregate_inputs(term) if inside[v] >= self.occurrences[v]):
+            raise Malformed(f"{lost.name} gets no value, either from the aggregate's goal or from outside it", term)
+        return self.aggregation(term, interval, samples, result)
 
     def aggregation(self, term: Term, interval: Term, samples: Sampling, result: Term) -> Goals:
-        keys = [variable for variable in self.visible(samples.goal) if variable not in samples.local]
+        keys = [
+            variable for variable in self.visible([samples.goal, samples.function]) if variable not in samples.local
+        ]
         function, body, own = self._renamed(samples.local, samples.function, samples.goal, [*samples.own])
         first, last, value, read = Var(), Var(), Var(), read_function(function, term)
         with self._pinning([*keys, *variables(own)]):

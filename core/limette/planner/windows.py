@@ -71,11 +71,17 @@ def _within(before: Situation, reach: Reach, width: float) -> Situation:
 
 
 def _evaluated(
-    planning: Planning, operand: Term, before: Situation, reach: Reach, demand: Demand, narrow: Step | None = None
+    planning: Planning,
+    operand: Term,
+    before: Situation,
+    reach: Reach,
+    demand: Demand,
+    narrow: Step | None = None,
+    function: Term = 0,
 ) -> Step:
-    """A window's answers and its work, with the operand as the goal."""
+    """A window's answers and its work, with the operand as the goal. An aggregate also depends on its `function`."""
     narrow = narrow or planning.enclosed(operand, _within(before, reach, before.time.width), demand)
-    keys, best = before.keys(operand), narrow._replace(work=narrow.work + _EVALUATION * before.rows)
+    keys, best = before.keys([operand, function]), narrow._replace(work=narrow.work + _EVALUATION * before.rows)
     if keys < before.rows / 2:
         wide = planning.enclosed(operand, _within(before._replace(rows=keys), reach, before.time.horizon), demand)
         best = min(best, wide._replace(work=wide.work + _EVALUATION * keys), key=lambda step: step.work)
@@ -154,11 +160,11 @@ def _aggregate(planning: Planning, goal: Struct, before: Situation, demand: Dema
     interval, result = goal.args[1] if len(goal.args) == 4 else 0, goal.args[-1]
     function, operand, local, own, counts_derivations = spelt_out(planning, goal)
     statistic, argument = read_function(function, goal)
-    reach, inside = reach_of(goal, before), planning.pinning([operand, *local], before)
+    reach, inside = reach_of(goal, before), planning.pinning([operand, function, *local], before)
     ignores_repeats = statistic in IGNORING_REPEATS
     wanted = Demand(number=counts_derivations and not ignores_repeats)
-    step = _evaluated(planning, operand, inside, reach, wanted)
-    keys = [variable for variable in variables(operand) if variable in inside.values and variable not in local]
+    step = _evaluated(planning, operand, inside, reach, wanted, function=function)
+    keys = [v for v in variables([operand, function]) if v in inside.values and v not in local]
     sample = value_of(0, {}) if statistic == Statistic.DISTINCT else evaluate(argument, step.after.values)
     traits = step.traits & Trait.NOTICEABLE | Trait.GATHERS
     if not before.is_ground([*keys]):  # Some give 0 for a key without samples, but only if it is bound.

@@ -10,7 +10,14 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from limette.base.intervals import NAMED, STEPS
-from limette.compiler.binders import OPERANDS, free_variables, is_window_builtin, occurrences, window_goal
+from limette.compiler.binders import (
+    OPERANDS,
+    aggregate_inputs,
+    free_variables,
+    is_window_builtin,
+    occurrences,
+    window_goal,
+)
 from limette.program.analysis.calls import has_cut
 from limette.terms import Struct, Term, Var, arguments, name_and_arity, operands, variables
 
@@ -76,6 +83,8 @@ class _Walk:
 
     def _after_window(self, module: Module, window: Struct, before: set[Var]) -> set[Var] | None:
         is_aggregate, goal = window.name == "aggregate", window_goal(window)
+        if is_aggregate and before.intersection(aggregate_inputs(window)):
+            return None
         keys = before.intersection(variables(goal)).difference(variables(window.args[0]) if is_aggregate else ())
         if keys and is_aggregate and name_and_arity(window.args[0]) in _COUNTING_NOTHING:
             return None

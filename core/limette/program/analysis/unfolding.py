@@ -14,7 +14,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from limette.base.intervals import INFINITY, Interval
 from limette.compiler.aggregates import is_written_out, with_locals
-from limette.compiler.binders import aggregate_locals, free_variables, is_window_builtin, occurrences, window_goal
+from limette.compiler.binders import (
+    aggregate_inputs,
+    aggregate_locals,
+    free_variables,
+    is_window_builtin,
+    occurrences,
+    window_goal,
+)
 from limette.compiler.intervals import constant_interval
 from limette.compiler.rules import Shape
 from limette.program.analysis.borders import as_window, copy_of, with_operands
@@ -140,7 +147,7 @@ class _Unfolder:
         kind = name_and_arity(function)
         if kind not in _TALLIED or not is_written_out(self._module, function, goal) or self._plan.course is None:
             return None
-        if (found := self._keys(goal)) is None or kind is None:
+        if (found := self._keys(goal)) is None or kind is None or aggregate_inputs(term):
             return None
         keys, name = [key for key in found if key not in local], self._name
         old, new, count, value, offset = Var(), Var(), Var(), Var(), direction * ahead(operand_offsets(term), direction)
