@@ -102,6 +102,24 @@ JOBS = {
     "a tier by a list": "q(A, M) :- room(A, R), findall(H, (band(_, H, _), H > R), L), min_list(L, M).",
     "a rank at each instant": "q(A, N) :- temp(A, V), aggregate(count, (temp(_, _W), _W > V), N).",
     "a running sum by value": "q(A, S) :- room(A, _), aggregate(sum(H), (band(_L, H, _), _L =< A), S).",
+    "a bound in a difference": "q(A, M) :- room(A, _), aggregate(max(H), (band(_, H, _), A - H >= 0.5), M).",
+    "a bound in a ratio": "q(A, N) :- temp(A, V), aggregate(count, (temp(_, _W), _W / (V + 1) > 1.1), N).",
+    "a bound on a computed value": "q(A, S) :- room(A, _), aggregate(sum(L), (band(L, _, _), _D is L - A, _D > 3), S).",
+    "a rank with its test in a helper": """
+        beats(X, Y) :- X > Y.
+        q(A, N) :- temp(A, V), aggregate(count, (temp(_, _W), beats(_W, V)), N).""",
+    "a rank with its rows in a helper": """
+        later(R, A) :- room(B, R), B > A.
+        q(A, N) :- room(A, _), aggregate(sum(R), later(R, A), N).""",
+    "a tier by differences": r"""
+        q(A, B) :- room(A, _), band(B, _, _), A - B >= 0, \+ (band(K, _, _), A - K >= 0, K - B > 0).""",
+    "the nearest value": "q(A, D) :- pos(A, X, _), aggregate(min(abs(X - V)), pos(_, _, V), D).",
+    "the nearest other, in sorted rows": r"q(A, D) :- room(A, _), aggregate(min(abs(A - B)), (room(B, _), B \= A), D).",
+    "the nearest point": r"""
+        apart(A, B, D) :- pos(A, X, Y), pos(B, U, V), A \= B, D is hypot(X - U, Y - V).
+        q(A, M) :- pos(A, _, _), aggregate(min(D), apart(A, _, D), M).""",
+    "the way to the next": "q(A, D) :- room(A, _), aggregate(min(H - A), (band(_, H, _), H > A), D).",
+    "the greatest of the others": r"q(A, M) :- temp(A, _), aggregate(max(V), (temp(_B, V), _B \= A), M).",
     "once after all pairs": "q(A, B) :- temp(A, _), temp(B, _), once((room(A, R), room(B, R))).",
     "a cut after all pairs": """
         together(A, B) :- room(A, R), room(B, R), !.

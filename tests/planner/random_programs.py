@@ -6,6 +6,10 @@ import re
 TABLES = {"pos": 3, "temp": 2, "link": 2, "band": 3}
 HELPERS = """
 ?- default(always).
+exceeds(X, Y) :- X > Y.
+excess(X, Y, D) :- D is X - Y.
+warmer(S, X) :- temp(S, V), V > X.
+warmer_by(X, D) :- temp(_, V), D is V - X, D > 0.
 limit(near, 3).   limit(far, 7.5).
 gap(X, Y, D) :- D is abs(X - Y).
 norm(X, Y, D) :- D is sqrt(X * X + Y * Y).
@@ -148,6 +152,31 @@ TESTS = [
     "((findall[L#] W# :- earlier(_, W#)), length(L#, C#), C# > 2, L# = [n|_])",
     "!",
 ]
+STATISTICS = [
+    "aggregate(count, (temp(_, _W#), N - _W# >= 1 / 3), n)",
+    "aggregate(sum(W#), (either(_, W#), _D# is W# - N, -_D# * 0.1 < 0.2), n)",
+    "aggregate(mean(W#), (pos(_, _U#, W#), _U# / (N + 1) > 1), n)",
+    "aggregate(count, (temp(_, _W#), (N - 9) * _W# > 20), n)",
+    "aggregate(count, (temp(_, _W#), 9 / _W# > N), n)",
+    "aggregate(distinct(D#), (band(_U#, _, _), D# is _U# - N, D# > 0), n)",
+    "aggregate(max(W#), -1:0, (temp(_, W#), 0 < N - W#), n)",
+    "aggregate(count, (temp(_, _W#), exceeds(_W#, N)), n)",
+    "aggregate(count, (temp(_, _W#), excess(_W#, N, _D#), _D# >= 1), n)",
+    "aggregate(count, warmer(_, N), n)",
+    "aggregate(sum(B#), (warmer(B#, N), link(B#, _)), n)",
+    "aggregate(median(B#), warmer(B#, N), n)",
+    "aggregate(count, warmer_by(N, _), n)",
+    "aggregate(sum(W# * N), -1:0, temp(K, W#), n)",
+    "aggregate(min(abs(W# - N)), temp(_, W#), n)",
+    "aggregate(min(abs(W# - N)), (either(_, W#), W# =\\= N), n)",
+    "aggregate(max(W#), (temp(_B#, W#), _B# \\= K), n)",
+    "aggregate(min(D#), apart(K, _, D#), n)",
+    "aggregate(max(W# - N), (band(W#, _, _B#), not hot(_B#)), n)",
+    "(findall(W#, (band(W#, _, _), N - W# > 2), L#), length(L#, n))",
+    "band(U#, n, _), \\+ (temp(K, W#), W# - U# > 1)",
+    "band(U#, n, _), \\+ (temp(K, W#), W# * K > U#)",
+]
+TESTS += STATISTICS
 
 
 def random_rows(draw: random.Random, is_faulty: bool) -> dict[str, list[dict]]:
@@ -177,7 +206,7 @@ def facts_text(rows: dict[str, list[dict]]) -> str:
     return "\n".join(fact(name, row) for name, some in rows.items() for row in some)
 
 
-def random_rule(draw: random.Random) -> str:
+def random_rule(draw: random.Random, tests: list[str] = TESTS) -> str:
     bound: dict[str, list[str]] = {"k": [], "n": []}
     conjuncts: list[str] = []
 
@@ -195,7 +224,7 @@ def random_rule(draw: random.Random) -> str:
 
     conjuncts.append(filled(draw.choice(SOURCES[:6])))
     for patterns in draw.choice(
-        [[SOURCES, TESTS], [SOURCES, TESTS, TESTS], [SOURCES, SOURCES, TESTS, TESTS], [TESTS, SOURCES, TESTS], [TESTS]]
+        [[SOURCES, tests], [SOURCES, tests, tests], [SOURCES, SOURCES, tests, tests], [tests, SOURCES, tests], [tests]]
     ):
         conjuncts.append(filled(draw.choice(patterns)))
     head = ", ".join(draw.choice(bound["k"] + bound["n"]) for _ in range(2))

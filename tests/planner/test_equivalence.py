@@ -7,7 +7,8 @@ from itertools import islice
 import pytest
 
 from limette import Answer, Engine, LimetteError
-from planner.random_programs import HELPERS, facts_text, random_rows, random_rule
+from limette.planner import restating
+from planner.random_programs import HELPERS, STATISTICS, TESTS, facts_text, random_rows, random_rule
 from reference.checks import EXAMPLES
 
 pytestmark = pytest.mark.filterwarnings("ignore::limette.LimetteWarning")
@@ -35,8 +36,18 @@ def engines(text):
 
 @pytest.mark.parametrize("seed", range(EXAMPLES // 16))
 def test_answers_their_order_and_errors_stay_the_same(seed):
+    compare(seed, TESTS)
+
+
+@pytest.mark.parametrize("seed", range(EXAMPLES // 50))
+def test_so_they_do_where_a_statistic_is_restated_that_is_too_small_to_gain(seed, monkeypatch):
+    monkeypatch.setattr(restating, "_GAIN", 0)
+    compare(seed, STATISTICS)
+
+
+def compare(seed, tests):
     draw = random.Random(seed)
-    rules = [random_rule(draw).replace("q(", f"q{number}(", 1) for number in range(RULES_PER_SEED)]
+    rules = [random_rule(draw, tests).replace("q(", f"q{number}(", 1) for number in range(RULES_PER_SEED)]
     pair = list(engines("\n".join([facts_text(random_rows(draw, is_faulty=seed % 3 == 0)), HELPERS, *rules])))
     for number, rule in enumerate(rules):
         goal = f"q{number}(A, B)"

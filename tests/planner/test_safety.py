@@ -162,3 +162,22 @@ def test_a_stream_gives_the_same_pieces_for_less_work(name):
 def test_proofs_are_in_the_written_order(name):
     proofs = [str(next(iter(loaded(JOBS[name], 60, planner=on).timeline("q(A, B)"))).proof) for on in (True, False)]
     assert proofs[0] == proofs[1]
+
+
+def test_a_key_that_is_also_compared_stays_a_key_for_the_greatest_value():
+    engine = Engine()
+    engine.load_text(r"always (q(K, U) :- key(K), bid(U), \+ (ask(K, W), W * K > U)).")
+    engine.add_facts("key", [(key,) for key in range(1, 21)])
+    engine.add_facts("bid", [(bid,) for bid in range(600)])
+    engine.add_facts("ask", [(key, ask) for key in range(1, 21) for ask in range(500, 590)])
+    assert [(a["K"], a["U"]) for a in engine.timeline("q(K, U)")] == [(1, bid) for bid in range(589, 600)]
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_the_nearest_other_is_found_among_many_equal_values(workers, monkeypatch):
+    simulate(monkeypatch, slice_size=4000)
+    engine = Engine(workers)
+    engine.set("distribute", "always")
+    engine.load_text(r"always (q(A, D) :- at(A, X), aggregate(min(abs(X - Y)), (at(_B, Y), _B \= A), D)).")
+    engine.add_facts("at", [(0, 13), *((n, n % 3 * 10) for n in range(1, 900))])
+    assert [answer["D"] for answer in engine.timeline("q(A, D)")] == [3] + [0] * 899

@@ -17,7 +17,7 @@ from limette.terms import Struct, Term, Var, arguments, name_and_arity, operands
 
 _GROUPING = {("{}", 1), ("$exists", 2), ("true", 0), ("!", 0)}
 _SHOWN_ALL_THE_SAME = {"$via", "$witnessed", "$summarised", "$aggregation", "$has_length", "$gathered", "$matched"}
-_SHOWN_ALL_THE_SAME |= {"$running"}
+_SHOWN_ALL_THE_SAME |= {"$running", "$lowest"}
 
 
 @dataclass(eq=False)

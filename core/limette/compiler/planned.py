@@ -10,7 +10,7 @@ from limette.compiler.formulas import FormulaLowering
 from limette.compiler.horn import Goals, construct
 from limette.compiler.scope import Scope
 from limette.kernel.aggregates.samples import Statistic
-from limette.terms import Term, Var, arguments, variables
+from limette.terms import Term, Var, arguments, struct, variables
 
 _LONGEST_TEXT = 1 << 32
 
@@ -66,6 +66,11 @@ class PlanLowering(FormulaLowering[Scope]):
             goals = [*self.opaque(body), g.Evaluate(place, mark)]
         goals += self._sample(Function(Statistic(statistic), argument), None, sample)
         return [self.system("$running", statistic, place, sample, g.Lambda([place, sample, *captured], goals), band)]
+
+    @construct(5, "$lowest")
+    def _lowest(self, term: Term, value: Term, limit: Term, body: Term, floor: Term, least: Term) -> Goals:
+        search = self.closure(struct("$triple", 0, body, 1))  # A sample of any degree counts fully.
+        return [self.system("$lowest", g.Bundle(value, limit, search), floor, least)]
 
     @construct(2, "$in_period")
     def _in_period(self, term: Term, field: Term, value: Term) -> Goals:

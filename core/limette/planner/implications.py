@@ -9,10 +9,9 @@ from functools import partial
 from itertools import permutations
 from typing import TypeGuard
 
-from limette.compiler.aggregates import with_locals
+from limette.planner.inequalities import FAR, Inequality, extreme_mark, inequalities
 from limette.planner.operators import are_builtin, is_comparison
 from limette.planner.primitives import selective
-from limette.planner.running import FAR, inequalities
 from limette.planner.situations import Conjuncts, Planning, Situation, Trait, with_new_variables
 from limette.planner.values import CONVERSE, OPPOSITE
 from limette.program.analysis.calls import has_cut
@@ -45,14 +44,13 @@ def with_extreme(given: Conjuncts, at: int) -> list[Term] | None:
     planning, goals, steps, before = given.planning, given.goals, given.steps, given.steps[at].before
     if steps[at].traits & (Trait.FIXED | Trait.MULTIPLE):
         return None
-    for mark, name, bound, rest in inequalities(planning, _refuted(planning, goals[at], before), before):
-        keys = [variable for variable in variables([mark, *rest]) if before.is_ground(variable)]
+    for found in inequalities(planning, _refuted(planning, goals[at], before), before):
+        keys = [variable for variable in variables([found.mark, *found.rest]) if before.is_ground(variable)]
         first = next(place for place, step in enumerate(steps) if step.before.is_ground([*keys]))
         # To an aggregate, a name that starts with `_` is no key.
-        if not (steps[first].before.is_ground(bound) or any(key.name.startswith("_") for key in keys)):
+        if not (steps[first].before.is_ground(found.bounds) or any(key.name.startswith("_") for key in keys)):
             extreme = Var("Extreme")
-            finding = _extreme(planning, "max" if ">" in name else "min", mark, join(",", rest), extreme, before)
-            test = _strict(planning, struct(OPPOSITE[name], extreme, bound))
+            finding, test = _extreme(planning, found, extreme, before), _strict(planning, found.fails_at(extreme))
             return [*goals[:first], finding, *goals[first:at], test, *goals[at:]]
     return None
 
@@ -67,7 +65,7 @@ def _refuted(planning: Planning, goal: Term, before: Situation) -> list[Term]:
             found = [*planning.conjuncts(condition, before), struct(OPPOSITE[name], left, right)] if is_plain else []
         case _:
             return []
-    if not (are_builtin(planning, "=", *OPPOSITE) and planning.is_builtin(struct("aggregate", 0, 0, 0))):
+    if not (are_builtin(planning, "=", "is", *OPPOSITE) and planning.is_builtin(struct("aggregate", 0, 0, 0))):
         return []
     is_crisp = goal.name in ("\\+", "forall")
     return [
@@ -75,14 +73,12 @@ def _refuted(planning: Planning, goal: Term, before: Situation) -> list[Term]:
     ]
 
 
-def _extreme(planning: Planning, name: str, mark: Term, body: Term, result: Var, before: Situation) -> Term:
-    copy = with_new_variables(planning, struct(name, mark, body), before)
-    assert isinstance(copy, Struct)
-    local = [v for v in variables(copy) if not before.is_ground(v) and not planning.is_anonymous(v)]
-    function = with_locals(struct(name, copy.args[0]), local)
-    none = struct("\\+", with_new_variables(planning, body, before))
-    default = struct("=", result, -FAR if name == "max" else FAR)
-    return struct(";", struct("aggregate", function, copy.args[1], result), struct(",", none, default))
+def _extreme(planning: Planning, found: Inequality, result: Var, before: Situation) -> Term:
+    mark, *rest = arguments(with_new_variables(planning, struct("$", found.mark, *found.rest), before))
+    local = [v for v in variables([mark, *rest]) if not before.is_ground(v) and not planning.is_anonymous(v)]
+    some = extreme_mark(found._replace(mark=mark, rest=rest), local, result)
+    none = struct("\\+", with_new_variables(planning, join(",", found.rest), before))
+    return struct(";", some, struct(",", none, struct("=", result, FAR if found.holds_below else -FAR)))
 
 
 def with_chain(given: Conjuncts, at: int) -> list[Term] | None:

@@ -173,7 +173,8 @@ class Planner:
 
     def conjuncts(self, goal: Term, before: Situation) -> list[Term]:
         goals = operands(goal, ",")
-        return self._unfolder.unfolded(goals, before, Demand()) or goals
+        unfolded = self._unfolder.unfolded(["true", *goals], before, Demand())  # Also if only one goal comes of it.
+        return unfolded[1:] if unfolded else goals
 
     def up_to_cut(self, goal: Term, before: Situation) -> list[Term] | None:
         return self._unfolder.up_to_cut(goal, before.time.is_zero)

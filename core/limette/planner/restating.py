@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from limette.planner.extremes import by_bisection
 from limette.planner.loosening import indexed
 from limette.planner.running import by_bands
 from limette.planner.situations import Demand, Planning, Step, Trait
@@ -26,6 +27,8 @@ def _alternatives(planning: Planning, goal: Term, step: Step, demand: Demand) ->
     bands = by_bands(planning, goal, step)
     if bands is not None and not (other := planning.step(bands, step.before, demand)).traits & Trait.FIXED:
         yield step._replace(goal=other.goal, work=other.work, scanned=0)
+    if search := by_bisection(planning, goal, step):
+        yield search
     if step.traits & Trait.MULTIPLE and demand.sees_derivations:
         return
     is_plain_test = step.traits & (Trait.MULTIPLE | Trait.GRADED) == Trait.MULTIPLE and step.before.is_closed(goal)

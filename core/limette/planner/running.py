@@ -6,60 +6,27 @@ makes a table with a band between each two marks, in which a sieve finds the bou
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
-
 from limette.base.intervals import NOW
-from limette.compiler.aggregates import read_function
+from limette.compiler.aggregates import Sampling, read_function
 from limette.compiler.binders import is_window_builtin
 from limette.kernel.aggregates.samples import Statistic
 from limette.planner.gathering import listed
-from limette.planner.operators import are_builtin, is_comparison, operator
+from limette.planner.inequalities import FAR, Inequality, extreme_mark, inequalities, is_arithmetic, is_near
+from limette.planner.operators import are_builtin, operator
 from limette.planner.primitives import selective
 from limette.planner.sieves import with_sieves
 from limette.planner.situations import Demand, Planning, Situation, Step, Trait, in_sequence
-from limette.planner.values import CONVERSE, FLOAT, INTEGER, NUMBER, Value, evaluate, value_of
+from limette.planner.values import FLOAT, INTEGER, NUMBER, OPPOSITE, Value, evaluate, value_of
 from limette.planner.windows import IGNORING_REPEATS, evaluated_once, reach_of, spelt_out, statistic_value
-from limette.program.analysis.calls import has_cut
-from limette.terms import Struct, Term, Var, arguments, join, operands, struct, variables
+from limette.terms import Struct, Term, Var, arguments, join, operands, struct, substitute, variables
 
-FAR = 1e200
-"""Beyond all marks and bounds."""
 _BANDING = 30
 """Inferences for each sample."""
 
 
-class Inequality(NamedTuple):
-    """`mark name bound`, of which the `rest` of a conjunction gives the mark, and what is outside it the bound."""
-
-    mark: Term
-    name: str
-    bound: Term
-    rest: list[Term]
-
-
-def inequalities(planning: Planning, conjuncts: Sequence[Term], outside: Situation) -> Iterator[Inequality]:
-    """Those whose bound has a variable that the other conjuncts lack."""
-    for at, goal in enumerate(conjuncts):
-        if not (isinstance(goal, Struct) and is_comparison(planning, goal)) or goal.name in ("=:=", "=\\="):
-            continue
-        rest = [*conjuncts[:at], *conjuncts[at + 1 :]]
-        for mark, name, bound in (
-            (goal.args[0], goal.name, goal.args[1]),
-            (goal.args[1], CONVERSE[goal.name], goal.args[0]),
-        ):
-            is_outside = _is_near(evaluate(bound, outside.values)) and not outside.is_ground(mark)
-            if is_outside and set(variables(bound)) - set(variables([mark, *rest])) and not any(map(has_cut, rest)):
-                yield Inequality(mark, name, bound, rest)
-
-
-def _is_near(value: Value | None) -> bool:
-    return value is not None and -FAR < value.low <= value.high < FAR
-
-
 def by_bands(planning: Planning, goal: Term, step: Step) -> Term | None:
     """An `aggregate` or a summary, spelt as a search in bands."""
-    if not (isinstance(goal, Struct) and are_builtin(planning, "=", "<", "=<", "=:=")):
+    if not (isinstance(goal, Struct) and are_builtin(planning, "=", "is", *OPPOSITE)):
         return None
     if is_window_builtin(goal, planning.scope) and goal.name == "aggregate":
         return _aggregate(planning, goal, step.before)
@@ -68,7 +35,7 @@ def by_bands(planning: Planning, goal: Term, step: Step) -> Term | None:
 
 def _summary(planning: Planning, goal: Struct, step: Step) -> Term | None:
     template, body, wanted, summary = goal.args
-    if (found := next(inequalities(planning, operands(body, ","), step.before), None)) is None:
+    if (found := next(inequalities(planning, operands(body, ","), step.before, variables(template)), None)) is None:
         return None
     local = [v for v in variables([template, body]) if not step.before.is_ground(v) and not planning.is_anonymous(v)]
     length, *lists = arguments(summary)
@@ -89,26 +56,56 @@ def _summary(planning: Planning, goal: Struct, step: Step) -> Term | None:
 def _aggregate(planning: Planning, goal: Struct, before: Situation) -> Term | None:
     samples, reach = spelt_out(planning, goal), reach_of(goal, before)
     statistic, argument = read_function(samples.function, goal)
-    keys = [v for v in variables(samples.goal) if v not in samples.local and not planning.is_anonymous(v)]
-    found = next(inequalities(planning, operands(samples.goal, ","), before), None)
-    if found is None or not before.is_ground([*keys]) or (reach.offsets != NOW and statistic not in IGNORING_REPEATS):
+    keys = [v for v in variables([samples.goal, argument]) if v not in samples.local and not planning.is_anonymous(v)]
+    ignores_repeats, written = statistic in IGNORING_REPEATS, operands(samples.goal, ",")
+    if not before.is_ground([*keys]) or (reach.offsets != NOW and not ignores_repeats):
         return None
-    body = join(",", found.rest)
-    if reach.offsets != NOW:
-        body = struct("?", goal.args[1], body)
-    elif not samples.counts_derivations:
-        body = struct("collect", body)
-    return _looked_up(planning, statistic, argument, found._replace(rest=[body]), samples.local, goal.args[-1])
+    for conjuncts in written, [part for each in written for part in _unfolded(planning, each, samples, before)]:
+        local = [v for v in variables(conjuncts) if v not in keys and not planning.is_anonymous(v)]
+        # The variables of a helper do not tell samples apart.
+        hidden = [] if ignores_repeats or samples.counts_derivations else [v for v in local if v not in samples.local]
+        needed = variables([argument, *(samples.own if hidden else ())])
+        if (found := next(inequalities(planning, conjuncts, before, needed), None)) is None:
+            continue
+        body = join(",", found.rest)
+        if hidden:
+            return _looked_up(planning, statistic, *_first_of_each(found, argument, samples.own, hidden), goal.args[-1])
+        if reach.offsets != NOW:
+            body = struct("?", goal.args[1], body)
+        elif not samples.counts_derivations:
+            body = struct("collect", body)
+        return _looked_up(planning, statistic, argument, found._replace(rest=[body]), local, goal.args[-1])
+    return None
+
+
+def _unfolded(planning: Planning, goal: Term, samples: Sampling, before: Situation) -> list[Term]:
+    """Where derivations are counted, a helper has been wrapped to have only one. Arithmetic needs no such wrapping."""
+    match goal:
+        case _ if not samples.counts_derivations:
+            return planning.conjuncts(goal, before)
+        case Struct("collect", (helper,)) | Struct("call", (Struct("->", (helper, "true")),)):
+            parts = planning.conjuncts(helper, before)
+            return parts if all(is_arithmetic(planning, part) for part in parts) else [goal]
+    return [goal]
+
+
+def _first_of_each(
+    found: Inequality, sample: Term, own: list[Var], hidden: list[Var]
+) -> tuple[Term, Inequality, list[Var]]:
+    """A binding with several marks is a sample as soon as one of them passes."""
+    keys = {variable: Var("Key") for variable in own}
+    first = Var("First")
+    body = substitute(extreme_mark(found, hidden, first), {**keys})
+    return substitute(sample, {**keys}), found._replace(mark=first, rest=[body]), [first, *keys.values()]
 
 
 def _looked_up(
     planning: Planning, statistic: Statistic, sample: Term, found: Inequality, local: list[Var], result: Term
 ) -> Term:
-    mark, bound = (side if "<" in found.name else struct("-", side) for side in (found.mark, found.bound))
     low, high, value = band = Var("Low"), Var("High"), Var("Value")
-    lower, upper = ("=<", "<") if "=" in found.name else ("<", "=<")
+    mark, first, last = (term if found.holds_below else struct("-", term) for term in (found.mark, low, high))
     bands = Struct("$running", (int(statistic), mark, sample, join(",", found.rest), [*band]))
-    tests: list[Term] = [struct(lower, low, bound), struct(upper, bound, high), struct("=", value, result)]
+    tests = found.holds_at(first), found.fails_at(last), struct("=", value, result)
 
     def search(before: Situation) -> Step:
         inside = before.without([v for v in variables(bands) if not before.is_ground(v)]).seeing(band)
@@ -132,7 +129,7 @@ def _running(planning: Planning, goal: Struct, before: Situation, demand: Demand
     step = planning.enclosed(body, inside, Demand(number=statistic not in IGNORING_REPEATS))
     marks = evaluate(mark, step.after.values)
     sample = value_of(0, {}) if statistic == Statistic.DISTINCT else evaluate(argument, step.after.values)
-    is_sure = _is_near(marks) and _is_near(sample) and step.after.is_ground(argument)
+    is_sure = is_near(marks) and is_near(sample) and step.after.is_ground(argument)
     edge = Value(NUMBER, -FAR, FAR, marks.distinct if marks else 1)
     after = before.unifying(variables(band), [edge, edge, statistic_value(statistic, sample, 1)])
     traits = step.traits & Trait.NOTICEABLE | Trait.MULTIPLE | (Trait.NONE if is_sure else Trait.RAISES)

@@ -145,6 +145,8 @@ def _outline(goal: Term, has_inner: bool) -> tuple[Term, list[str]]:
             return struct("findall", template or Var(), _GAP, Var()), ["measured in one sweep, without lists"]
         case Struct("$running", (_, mark, _, _, band)):
             return struct("sort", mark, _GAP, band), ["one band between each two values"]
+        case Struct("$lowest", (value, _, _, _, least)):
+            return struct("aggregate", struct("min", value), _GAP, least), ["searched for under ever lower limits"]
         case Struct("$has_length", (_, length)):
             return struct("length", Var(), length), []
         case Struct("$aggregation", (interval, samples, result)):
