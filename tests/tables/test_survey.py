@@ -47,6 +47,19 @@ def test_the_report(report):
         ("time,v\nutc,m\n2024-01-01,1\n2024-01-02,2\n", "t(v), [tick('1d'), na(['NA', utc])]"),
         ("Year,Month,v\n1949,1,3\n1949,2,4\n", "t(v), [time([year, month]), tick('1d')]"),
         ("when,v\n01/02/2024 08:15,1\n01/02/2024 08:30,1\n", "t(v), [time(when), dates(dmy), tick('15min')]"),
+        (
+            "when,v\n01/01/2024 11:00 PM,1\n01/02/2024 12:00 AM,1\n01/02/2024 1:00 AM,1\n",
+            "t(v), [time(when), dates(mdy), tick('1h')]",
+        ),
+        (
+            "when,v\n11/01/2023,1\n12/01/2023,1\n01/01/2024,1\n02/01/2024,1\n",
+            "t(v), [time(when), dates(mdy), tick('1d')]",
+        ),
+        (
+            "when,v\n01/11/2023,1\n01/12/2023,1\n01/01/2024,1\n01/02/2024,1\n",
+            "t(v), [time(when), dates(dmy), tick('1d')]",
+        ),
+        ("ts,v\n2024年1月31日 08:15,1\n2024년 1월 31일 08:30,1\n", "t(v), [time(ts), tick('15min')]"),
         ("time,v\n0.04,1\n0.08,1\n0.12,1\n", "t(v), [tick('40ms')]"),
         ("MESS_DATUM,v\n2022080400,1\n2022080401,1\n", "t(v), [time(mess_datum), dates(ymd), tick('1h')]"),
         ("week,v\n2024-W01,1\n2024-W02,2\n", "t(v), [time(week), tick('1d')]"),

@@ -45,6 +45,7 @@ _SPELLINGS = (
     rf"{_WEEKDAY} (?P<month>{_NAME}) {_GAP} (?P<day>00?) {_GAP} (?P<year>0000|00(?![:.])) {_TIME}",
     rf"{_WEEKDAY} (?P<year>0000) [-/.] (?P<month>00?) [-/.] (?P<day>00?) {_TIME}",
     rf"{_WEEKDAY} (?P<month>{_NAME}) \s+ (?P<day>00?) \s+ {_CLOCK} {_ZONE} \s+ (?P<year>0000)",
+    rf"(?P<year>0000) [年년] \s* (?P<month>00?) [月월] (?: \s* (?P<day>00?) [日일] {_TIME} )?",
     rf"(?P<year>0000) (?P<month>00) (?P<day>00) {_TIME}",
     rf"(?P<year>0000) (?P<month>00) (?P<day>00) (?P<hour>00) "
     rf"(?: (?P<minute>00) (?: (?P<second>00) {_FRACTION} )? )? {_ZONE}",

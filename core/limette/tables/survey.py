@@ -31,6 +31,7 @@ _TIME_NAME = "time|date|datum|stamp|epoch|yymmdd|^(ts|when|t|index)$"
 _DATE_PARTS = ("year|yr|yy|yyyy", "month|mo|mm", "day|dy|dd", "hour|hr|hh", "minute|min|mn|mm", "second|sec|ss")
 _COUNTED = {"unix": 10**9, "unix_ms": 10**12, "unix_us": 10**15, "unix_ns": 10**18}
 """With the count in the year 2001."""
+_DAY_FIRST = Struct("dates", ("dmy",))
 _EXAMPLES = 3
 _SAMPLE_ROWS = 1000
 _MOST_MARKERS = 3
@@ -51,6 +52,11 @@ class TimeSurvey(NamedTuple):
     last: int
     spacing: int | None
     clock: Clock | None
+
+    @property
+    def steps(self) -> float:
+        """How many of the usual spacing lie between the first time and the last."""
+        return (self.last - self.first) / (self.spacing or 1)
 
 
 @dataclass
@@ -257,7 +263,11 @@ class _Surveyor:
                 failure = failure or error
                 continue
             if failure is not None and "is not clear" in failure.message:
-                self._found.notes.append(f"{failure}. The line below takes the day to come first")
+                guess = "the day to come first"
+                if _DAY_FIRST in options and (steadier := self._with_month_first(layout, times)):
+                    times, options = steadier, [*options[:-1], Struct("dates", ("mdy",))]
+                    guess = "the month to come first, as the times are then more evenly spaced"
+                self._found.notes.append(f"{failure}. The line below takes {guess}")
             usual = [each for each in options if not (isinstance(each, Struct) and each.args == (each.name,))]
             tick = [Struct("tick", (str(times.clock),))] if times and times.clock and not self._given.clock else []
             self._found.times, self._found.options = times, [*usual, *tick, *self._found.options]
@@ -266,13 +276,21 @@ class _Surveyor:
             self._found.notes.append(str(failure))
         return {}
 
+    def _with_month_first(self, layout: Layout, day_first: TimeSurvey | None) -> TimeSurvey | None:
+        """The times in that order, if it leaves far fewer holes between them."""
+        try:
+            times = self._span(replace(layout, dates="mdy"))
+        except DataError:
+            return None
+        return times if times and day_first and 2 * times.steps < day_first.steps else None
+
     def _readings(self) -> Iterator[list[Term]]:
         for options in self._time_columns():
             if self._given.dates is None and (counted := self._counted(options)):
                 yield [*options, Struct("dates", (counted,))]
             yield options
             if self._given.dates is None and not counted:
-                yield [*options, Struct("dates", ("dmy",))]
+                yield [*options, _DAY_FIRST]
 
     def _time_columns(self) -> Iterator[list[Term]]:
         def option(role: str, positions: list[int]) -> Term:
