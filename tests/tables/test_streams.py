@@ -123,6 +123,58 @@ def test_words_among_json_numbers_do_not_keep_integers_from_being_floats():
         ]
 
 
+def csv_lines(rows):
+    return [b"time,v\n", *(f"{time or ''},{value}\n".encode() for time, value in rows)]
+
+
+def json_lines(rows):
+    return [json.dumps({"time": time, "v": value}).encode() + b"\n" for time, value in rows]
+
+
+def assert_read_alike(lines, expected):
+    """As a file, line by line, and in two batches."""
+    engine = Engine()
+    engine.add_facts("t", InMemory("t", b"".join(lines)))
+    whole = answers([engine.timeline("t(V)")])
+    assert [values for values, _ in whole] == sorted(repr({"V": value}) for value in expected)
+    for pieces in lines, *([b"".join(lines[:cut]), b"".join(lines[cut:])] for cut in range(1, len(lines))):
+        assert follow("", "t(V)", pieces) == whole
+
+
+@pytest.mark.filterwarnings("ignore:.*makes it floats")
+@pytest.mark.parametrize("lines", [csv_lines, json_lines])
+@pytest.mark.parametrize("huge", [2**53 + 1, -(10**30)])
+def test_a_huge_integer_among_floats_stays_exact_and_changes_no_other(lines, huge):
+    for values in [1.5, huge, 2], [1.5, 2, huge], [huge, 1.5, 2]:
+        assert_read_alike(lines(enumerate(values, 1)), [1.5, 2.0, huge])
+
+
+@pytest.mark.filterwarnings("ignore:.*no fact")
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ([(None, 1), (2, "none")], ["none"]),
+        ([(None, 1), (2, "inf")], ["inf"]),
+        ([(None, 1), (2, "a"), (3, "b")], ["a", "b"]),
+        ([(None, 1.5), (2, 2), (None, "kg")], [2]),
+        ([(1, 1), (2, 2), (None, 1.5)], [1, 2]),
+        ([(1, 1.0), (None, 1.5)], [1.0]),
+    ],
+)
+def test_numbers_in_rows_without_a_time_have_no_say(rows, expected):
+    assert_read_alike(csv_lines(rows), expected)
+
+
+@pytest.mark.filterwarnings("ignore:.*no fact")
+@pytest.mark.parametrize("lines", [csv_lines, json_lines])
+def test_nan_and_inf_are_numbers_only_if_a_finite_one_follows(lines):
+    rows = [(1, "nan"), (2, "inf"), (3, 1)]
+    assert [values for values, _ in follow("", "t(V)", lines(rows))] == ["{'V': 1.0}", "{'V': inf}"]
+    with pytest.raises(LimetteError, match=r"has had no number.* number\(v\) or text\(v\)"):
+        follow("", "t(V)", lines(rows[:2]))
+    assert follow("?- input(t, [number(v)]).", "t(V)", lines(rows[:2])) == [("{'V': inf}", 2)]
+
+
 def test_warnings_of_one_kind_do_not_crowd_out_another():
     gaps = [b"%d,1,x\n" % size + b"%d,,x\n" % size * size for size in range(2, 8)]
     with pytest.warns(LimetteWarning) as caught:

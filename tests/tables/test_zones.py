@@ -77,6 +77,12 @@ def test_a_stream_goes_on_after_an_hour_that_stays_unclear():
         assert followed(["2024-10-27 02:30", "2024-10-27 03:00"], 1) == [MIDNIGHT + 30, MIDNIGHT + 120]
 
 
+@pytest.mark.parametrize("times", ["01:30 02:00 02:30", "01:00 02:00", "02:00 02:00"])
+def test_a_stream_that_ends_in_an_hour_that_is_unclear_or_was_misread_is_an_error(times):
+    with pytest.raises(DataError, match=r"column time of p ends in an hour that occurs twice.* zone\(Name\)"):
+        followed([f"2024-10-27 {time}" for time in times.split()], 1)
+
+
 def test_an_offset_and_the_inputs_own_zone_come_before_the_setting():
     engine = Engine()
     engine.load_text("?- set(zone, 'Asia/Tokyo'). ?- set(tick, 1h). ?- input(own, [zone('UTC')]).")

@@ -13,17 +13,13 @@ from limette.terms import Struct, Term, Var, subterms
 
 def gathered(cells: Coded, terms: list[Any], as_one_type: bool = True) -> Cells:
     """The column in which each value has become its term. `as_one_type` makes integers among floats floats."""
+    if as_one_type and set(map(type, terms)) - {type(None)} == {int, float}:
+        terms = among_floats(terms)
     present = [term for term in terms if term is not None]
     kinds = set(map(type, present))
     if kinds <= {int} and all(-(2**63) <= term < 2**63 for term in present):
         return cells.look_up(terms, "q")
     if kinds == {float}:
-        return cells.look_up(terms, "d")
-    if (
-        as_one_type
-        and kinds == {int, float}
-        and all(isinstance(term, float) or abs(term) < arrow.EXACT_FLOATS for term in present)
-    ):
         return cells.look_up(terms, "d")
     distinct = {identity(term): term for term in present}
     if len(distinct) == len(terms):
@@ -31,6 +27,11 @@ def gathered(cells: Coded, terms: list[Any], as_one_type: bool = True) -> Cells:
     codes = {key: code for code, key in enumerate(distinct)}
     recoded = cells.look_up([None if term is None else codes[identity(term)] for term in terms], "i")
     return Coded(recoded, list(distinct.values()))
+
+
+def among_floats(terms: list[Any]) -> list[Any]:
+    """Integers as floats, except those that might be rounded. Each stands alone, as it has to in a stream."""
+    return [float(term) if type(term) is int and abs(term) < arrow.EXACT_FLOATS else term for term in terms]
 
 
 def term_of(value: Any) -> Term:

@@ -13,7 +13,7 @@ import pyarrow as pa
 from limette.base.intervals import TOLERANCE
 from limette.errors import DataError
 from limette.tables import arrow, numerals
-from limette.tables.cell_terms import gathered, term_of
+from limette.tables.cell_terms import among_floats, gathered, term_of
 from limette.tables.facts import WordAmongNumbers
 from limette.tables.layout import Layout
 from limette.tables.own_output import json_term, marked_term, shows_marks, unmarked
@@ -121,9 +121,12 @@ class ColumnReader:
     def _like_earlier(self, cells: Cells) -> Cells:
         """A column that has had a fraction stays floats, as it would in one file."""
         habits = self.habits
+        habits.awaits_number = habits.awaits_number and not _has_finite_number(cells)
         if isinstance(cells, Coded):
             if self.role == "float":
                 return cells.look_up([max(-1e308, min(number, 1e308)) for number in cells.values], "d")
+            if not self.sheet.typed and cells.values and isinstance(cells.values[0], int | float):  # Huge integers.
+                return gathered(cells, self._with_one_kind_of_number(cells, cells.values))
             return cells
         if cells.null_count == len(cells):
             return cells
@@ -131,9 +134,10 @@ class ColumnReader:
             return arrow.as_floats(cells)
         self._refuse_after_words()
         if cells.type == pa.int64() and habits.kind == "floats":
-            return (
-                arrow.cast(cells, pa.float64()) if max(map(abs, arrow.extremes(cells))) < arrow.EXACT_FLOATS else cells
-            )
+            if max(map(abs, arrow.extremes(cells))) < arrow.EXACT_FLOATS:
+                return arrow.cast(cells, pa.float64())
+            coded = Coded.of(cells)
+            return gathered(coded, among_floats(coded.values))
         if cells.type == pa.float64() and habits.kind == "integers" and self.sheet.is_text:
             row = arrow.first(arrow.call("not_equal", cells, arrow.call("floor", cells))) or 0
             self._warn_of_floats(row, cells[row].as_py())
@@ -147,10 +151,9 @@ class ColumnReader:
             if self.habits.kind == "integers":
                 self._warn_of_floats(cells.first_row(code), terms[code])
             self.habits.kind = "floats"
-        self.habits.kind = self.habits.kind or "integers"
-        if self.habits.kind != "floats" or any(type(term) is int and abs(term) >= arrow.EXACT_FLOATS for term in terms):
-            return terms
-        return [float(term) if type(term) is int else term for term in terms]
+        elif not self._had_numbers and int in map(type, terms):
+            self.habits.kind = "integers"
+        return among_floats(terms) if self.habits.kind == "floats" else terms
 
     def _warn_of_floats(self, row: int, value: float) -> None:
         self.warn(row, value, f"makes it floats, though its earlier rows were integers; float({self.title}) settles it")
@@ -242,8 +245,12 @@ class ColumnReader:
         words = {each for each in terms if isinstance(each, str) and not self.is_missing(each)}
         if self.settled.is_stream and (telling := {word for word in words if _among_numbers(word) != word}):
             is_gaps = telling == words and not any(map(_among_numbers, words)) and "none" not in map(str.lower, words)
-            self.habits.kind = self.habits.kind or ("gaps" if is_gaps else "doubtful text")
-        return self.habits.kind == "gaps" and not any(map(numerals.parse_infinity, words))
+            self._begin_with_words(is_gaps)
+        return self.habits.kind == "gaps"
+
+    def _begin_with_words(self, is_gaps: bool) -> None:
+        if self.habits.kind is None:
+            self.habits.kind, self.habits.awaits_number = "gaps" if is_gaps else "doubtful text", is_gaps
 
     def _refuse_after_words(self) -> None:
         if self.sheet.typed and self.settled.is_stream and self.habits.kind == "doubtful text":
@@ -334,8 +341,7 @@ class ColumnReader:
         words = {value.strip().lower() for value in cells.values if not self.is_missing(value)}
         if not words:
             return None
-        is_gaps = self.settled.is_stream and not any(numbers) and "none" not in words
-        self.habits.kind = self.habits.kind or ("gaps" if is_gaps else "doubtful text")
+        self._begin_with_words(self.settled.is_stream and not any(numbers) and "none" not in words)
         return numbers if self.habits.kind == "gaps" else None
 
     def _check_doubt(self, cells: Coded, numbers: list[Any], spelled: list[int]) -> None:
@@ -439,6 +445,12 @@ def _outnumber(cells: Coded, some: list[int], others: list[int]) -> bool:
     """Whether more rows have these codes than have the others."""
     counts = {pair["values"]: pair["counts"] for pair in arrow.call("value_counts", cells.codes).to_pylist()}
     return bool(sum(counts[code] for code in some) > sum(counts[code] for code in others))
+
+
+def _has_finite_number(cells: Cells) -> bool:
+    if isinstance(cells, Coded):
+        return any(isinstance(value, int | float) and abs(value) < math.inf for value in cells.values)
+    return arrow.first(arrow.call("is_finite", cells)) is not None
 
 
 def _among_numbers(text: str) -> str | float | None:

@@ -78,12 +78,15 @@ class Feed:
         for position, habits in self._settled.columns.items():
             title = quote_atom(names[position]) if any(names[position : position + 1]) else position + 1
             column = f"column {title} of {self._layout.name}"
-            if habits.kind == "gaps":
-                problem = f"{column} has had no number, only words that were read as missing"
+            if habits.awaits_number:
+                problem = f"{column} has had no number, only words that were read as missing or infinite"
                 raise DataError(f"{problem}; number({title}) or text({title}) settles it")
             if habits.surplus > 0:
                 problem = f"{column} was read as text after its first rows, but has had mostly numbers"
                 raise DataError(f"{problem}; text({title}), or na for its words, settles it")
+            if habits.repeated_hour and not habits.repeated_hour.may_end():
+                problem = f"{column} ends in an hour that occurs twice, and its rows were read without knowing which"
+                raise DataError(f"{problem}; write their offsets, or give zone(Name) a zone without summer time")
         return self.advance(INFINITY)
 
     def _in_time(self, rows: Rows) -> Rows:

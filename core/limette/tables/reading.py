@@ -78,8 +78,10 @@ class _Reading:
         )
 
     def _argument(self, request: Request, is_timed: arrow.Array | None) -> Cells:
-        """Text in a row without a time, such as one of units, has no say in the column's type, and is no gap."""
+        """A row without a time, such as one of units or totals, has no say in the column's type, and is no gap."""
         cells, spared = self._keeping_integers(request, self._raw.pop(request)), None
+        if is_timed is not None and not self._sheet.typed and _may_owe_its_type(cells, is_timed):
+            (cells,) = self._sheet.read([request._replace(role="like text")])
         if is_timed is not None and isinstance(cells, Coded) and not self._sheet.typed:
             spared = arrow.call("and_not", arrow.call("is_valid", cells.codes), is_timed)
             used = Coded.of(arrow.null_where(arrow.call("invert", is_timed), cells.codes))
@@ -151,3 +153,15 @@ class _Reading:
             by_column = {title: count for title, count in zip(titles, counts, strict=True) if count}
             may_keep = all(request in arguments for request in gappy)
             warnings.warn(Gaps(sheet.origin, lost, len(sheet), by_column, may_keep), stacklevel=2)
+
+
+def _may_owe_its_type(cells: Cells, is_timed: arrow.Array) -> bool:
+    """Whether a column may be numbers, or floats, only because of its rows without a time."""
+    if isinstance(cells, Coded):
+        return False
+    timed = arrow.call("drop_null", arrow.call("filter", cells, is_timed))
+    if len(timed) == len(cells) - cells.null_count:
+        return False
+    if cells.type == pa.float64():
+        return arrow.first(arrow.call("not_equal", timed, arrow.call("floor", timed))) is None
+    return not len(timed)

@@ -29,6 +29,8 @@ class Habits:
     """The currency of its amounts, or `%`."""
     surplus: int = field(default=0, compare=False)
     """Of a stream's column of text, how many more numbers than words it has had."""
+    awaits_number: bool = field(default=False, compare=False)
+    """Whether a stream's words such as `nan` were read as among numbers, and no finite number has borne that out."""
     is_decimal_guessed: bool = field(default=False, compare=False)
 
     @property

@@ -72,6 +72,10 @@ class RepeatedHour:
     is_guessed: bool = False
     """Whether the hour has gone by without showing which pass its rows were in."""
 
+    def may_end(self) -> bool:
+        """Whether a file that ended here would be read as the stream has been."""
+        return not self.times or _settled(self.times, self.before, None) == self.passes
+
 
 def to_utc(times: arrow.Array, zone: tzinfo, stream: RepeatedHour | None) -> arrow.Array:
     """Raises `UnclearTime` for a time that the zone skips, or repeats without the order of the rows settling it."""
