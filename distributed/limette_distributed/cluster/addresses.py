@@ -32,6 +32,8 @@ _FEW_RETRIES = {
     "RAY_CLIENT_INITIAL_CONNECTION_TIMEOUT_S": "3",
     "RAY_CLIENT_MAX_CONNECTION_TIMEOUT_S": "3",
 }
+_DASHBOARD_WANTED = "; give that of Ray's dashboard, whose usual port is 8265"
+_DASHBOARD_GIVEN = "; that form is for `limette submit`"
 _NOT_RAY = "what listens there does not answer; check the port (6379, or 10001 for ray://), and the TLS settings"
 
 
@@ -48,7 +50,10 @@ def check_reachable(address: str, schemes: tuple[str, ...] = ("", "ray")) -> Non
             problem = None if parts.scheme.startswith("http") else _greet(connection)
     except ValueError:
         forms = " or ".join(f"{scheme}://HOST:PORT" if scheme else "auto, HOST:PORT" for scheme in schemes)
-        raise UsageError(f"the address must be {forms}, not {address!r}") from None
+        hint = ""
+        if address.startswith(("http://", "https://")) != ("http" in schemes):
+            hint = _DASHBOARD_WANTED if "http" in schemes else _DASHBOARD_GIVEN
+        raise UsageError(f"the address must be {forms}, not {address!r}{hint}") from None
     except OSError as error:
         cause = "there is no such host" if isinstance(error, socket.gaierror) else error.strerror or "no answer"
         raise ClusterError(f"cannot connect to {address}: {cause.lower()}") from None
