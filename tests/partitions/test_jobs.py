@@ -455,6 +455,44 @@ def test_resuming_skips_finished_parts_and_clears_leftovers(by, evaluated):
         assert in_order(pyarrow.parquet.read_table("out")) == in_order(loaded().timeline(GOAL).to_arrow())
 
 
+@pytest.mark.parametrize(("folder", "saving"), [("elsewhere", {}), ("out", {"checkpoint": "other"})])
+def test_resuming_does_not_take_the_files_of_another_job_for_its_own(folder, saving, evaluated):
+    """The other job's files have the same names, and as many rows."""
+    with suppress(KeyboardInterrupt):
+        loaded(checkpoint="saved").write_timeline(GOAL, "out", partition_by="unit")
+    loaded(rules=RULES.replace("long", "short"), **saving).write_timeline(GOAL, folder, partition_by="unit")
+    assert loaded(resume="saved").write_timeline(GOAL, folder) is None
+    assert in_order(pyarrow.parquet.read_table(folder)) == in_order(loaded().timeline(GOAL).to_arrow())
+
+
+def test_resuming_makes_a_damaged_file_again(evaluated):
+    with suppress(KeyboardInterrupt):
+        loaded(checkpoint="saved").write_timeline(GOAL, "out", partition_by="unit")
+    Path("out/part-00001.parquet").write_bytes(b"PAR1")
+    assert loaded(resume="saved").write_timeline(GOAL, "out") is None
+    assert min(evaluated[4:]).low == evaluated[1].low
+    assert in_order(pyarrow.parquet.read_table("out")) == in_order(loaded().timeline(GOAL).to_arrow())
+
+
+def test_files_that_were_given_one_schema_are_still_known_on_resuming():
+    rules = "always (p(U, X) :- r(U, L), (U @< u20 -> X = L ; X = none))."
+    loaded(rules=rules, checkpoint="saved").write_timeline("p(U, X)", "out", partition_by="unit")
+    (engine := loaded(rules=rules, resume="saved")).write_timeline("p(U, X)", "out")
+    assert engine.statistics.partitioning.endswith("parts were in the checkpoint")
+
+
+def test_resuming_into_a_file_what_began_in_a_folder_names_that_cause(evaluated):
+    with suppress(KeyboardInterrupt):
+        loaded(checkpoint="saved").write_timeline(GOAL, "out", partition_by="unit")
+    with pytest.raises(DataError, match="only one of the two writes to a folder"):
+        loaded(resume="saved").timeline(GOAL)
+
+
+def test_statistics_say_that_a_job_was_stopped_before_it_had_parts(monkeypatch, capsys):
+    assert command(monkeypatch, "--partition-by unit --timeout 0.000001 --stats") == 3
+    assert "stopped before its parts were chosen: it was asked for" in capsys.readouterr().err
+
+
 def test_a_kept_checkpoint_of_format_1_goes_on(evaluated):
     """It has the first three of its parts by time. It is never made again."""
     shutil.copytree(SAMPLE, "saved")

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from limette.results.columns import Columns, Track
 
 MARK = "_SUCCESS"
+_LABEL = b"limette.part"
 _PART = re.compile(r"part-\d{5,}\.parquet")
 
 
@@ -33,12 +34,15 @@ class PartFile(NamedTuple):
     rows: int
 
 
-def as_parquet(query: Query, content: list[Track] | Columns, shelf: Shelf) -> PartFile | None:
-    """None if there are no answers."""
+def as_parquet(query: Query, content: list[Track] | Columns, shelf: Shelf, label: bytes | None) -> PartFile | None:
+    """None if there are no answers. By its label, a checkpoint knows the file again."""
     timeline = Timeline(query.goal, query.variables, content, query.module.program.inputs.clock)
     if not len(timeline):
         return None
-    return PartFile(shelf.put([_parquet(timeline.to_arrow(times=timeline.clock is not None))], True)[0], len(timeline))
+    table = timeline.to_arrow(times=timeline.clock is not None)
+    if label is not None:
+        table = table.replace_schema_metadata({**(table.schema.metadata or {}), _LABEL: label})
+    return PartFile(shelf.put([_parquet(table)], True)[0], len(timeline))
 
 
 class OutputFolder:
@@ -61,8 +65,12 @@ class OutputFolder:
     def files(self) -> list[Path]:
         return [self.path / name for name in self._names]
 
-    def has(self, name: str) -> bool:
-        return (self.path / name).is_file()
+    def has(self, name: str, label: bytes) -> bool:
+        """The name alone says nothing, since every job gives its files the same names."""
+        try:
+            return bool((pyarrow.parquet.read_schema(self.path / name).metadata or {}).get(_LABEL) == label)
+        except (OSError, pa.ArrowException):
+            return False
 
     def begin(self, kept: Collection[str] = ()) -> None:
         """Clear all but these files."""
@@ -117,7 +125,7 @@ def _give_one_schema(files: list[Path]) -> None:
             table = pyarrow.parquet.ParquetFile(file).read()
             fields, columns = zip(*(_converted(table, name, kind) for name, kind in types.items()), strict=True)
             with replacing(str(file)) as stream:
-                stream.write(_parquet(pa.Table.from_arrays(columns, schema=pa.schema(fields))))
+                stream.write(_parquet(pa.Table.from_arrays(columns, schema=pa.schema(fields, schema.metadata))))
 
 
 def _widest(types: Iterable[Any]) -> Any:

@@ -156,6 +156,8 @@ class _Job:
                 self._statistics.partitioning = f"all {len(done):,} parts were in the checkpoint"
         except _Stopped as stop:
             self._run.missing[str(stop)] = None
+            if self._statistics.partitioning is None:
+                self._statistics.partitioning = f"stopped before its parts were chosen: {self._need.reason}"
         self._run.merge(partial(self._report, "sections merged"))
         for warning in surveyor.warnings():
             warnings.warn(warning, stacklevel=1)
@@ -178,7 +180,8 @@ class _Job:
         self._journal = self._stack.enter_context(closing(Journal(series, self._fingerprint())))
         done, files = list[Range](), list[str]()
         for finished in self._journal.saved():
-            is_there = finished.file is None or (folder and folder.has(finished.file) and finished.file not in files)
+            label = self._journal.label(self._journal.axis, finished.part)
+            is_there = finished.file is None or (folder and folder.has(finished.file, label))
             if is_there and any(gap.low <= finished.part.low and finished.part.high <= gap.high for gap in gaps(done)):
                 self._absorb(finished)
                 done.append(finished.part)
@@ -324,9 +327,11 @@ class _Job:
         if isinstance(task, Survey):
             return task
         task = task.carrying(self._common, self._unseen)
-        timeout = self._request.conditions.timeout
-        if isinstance(task, Evaluate) and timeout is not None:
-            return replace(task, seconds=self._started + timeout - time.monotonic())
+        if isinstance(task, Evaluate):
+            timeout, journal = self._request.conditions.timeout, self._journal
+            seconds = None if timeout is None else self._started + timeout - time.monotonic()
+            label = journal.label(self._common.axes[task.axis].name, task.part) if journal else None
+            return replace(task, seconds=seconds, label=label)
         return task
 
     def _counted(self, done: Performed[Any]) -> Any:

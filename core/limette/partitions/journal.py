@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import fcntl
+import hashlib
 import os
 import zlib
 from collections.abc import Iterator
@@ -68,6 +69,11 @@ class Journal:
         fields = [axis, flatten(tuple(finished.part)), *finished[1:]]
         self._append([body := msgpack.packb(fields, unicode_errors="surrogatepass"), zlib.crc32(body)])
 
+    def label(self, axis: str | None, part: Range) -> bytes:
+        """What tells the file of this part from those of other parts and of other jobs."""
+        fields = [*self._fingerprint, axis, flatten(tuple(part))]
+        return hashlib.sha256(msgpack.packb(fields, unicode_errors="surrogatepass")).hexdigest().encode()
+
     def discard(self) -> None:
         """The job is going to run in another way."""
         self._series.jobs -= 1
@@ -97,11 +103,12 @@ class Journal:
             )
         if magic != MAGIC or len(fields) != len(Fingerprint._fields):
             raise self._series.refusal("the checkpoint is damaged")
-        if not self._fingerprint.matches(Fingerprint(*fields)):
+        if not self._fingerprint.matches(saved := Fingerprint(*fields)):
             raise self._series.refusal(
-                "the checkpoint is of another job: the program, its data or the query has changed"
+                "the checkpoint is of another job: the program, its data or the query has changed, "
+                "or only one of the two writes to a folder"
             )
-        self._start = reader.tell()
+        self._fingerprint, self._start = saved, reader.tell()  # Labels stay the same when another release goes on.
 
     def _append(self, record: Any) -> None:
         with self._series.using():

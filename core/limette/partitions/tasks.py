@@ -210,12 +210,13 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Evaluate(Task):
-    """`span` is that of all the rows, and `seconds` is what is left of the time limit."""
+    """`span` is that of all the rows, and `seconds` is what is left of the time limit. `label` is for its file."""
 
     axis: int
     part: Range
     span: Interval
     seconds: float | None = None
+    label: bytes | None = None
 
     def perform(self, common: Common) -> Outcome:
         started, memory, axis = time.monotonic(), MemoryLimit(common.memory), common.axes[self.axis]
@@ -275,7 +276,7 @@ class Evaluate(Task):
             add_columns(_table_of(search), search.machine, answers.picked(flags))
             inner = answers.picked(bytes(map(not_, flags)))
             content = inner if inner.is_flat else list(inner.tracks())
-        return as_parquet(query, content, shelf)
+        return as_parquet(query, content, shelf, self.label)
 
 
 def check_seen(holder: Holder) -> None:
