@@ -18,6 +18,8 @@ always (price(S, P) :- event(S, E), member([E, P], [[start, 0.1], [stop, 1.0e15]
 always (spent(S, X) :- aggregate(sum(P / 3), -i:0, price(S, P), X)).
 always (tired(S) :- episode(on(S), Start), ct(Now), Now - Start >= 2).
 always (latched(S) :- tired(S) ; prev latched(S), not event(S, none)).
+always (timer(S) :- event(S, start), not prev timer(S) ; prev episode(timer(S), Start), ct(Now), Now - Start < 9).
+always (few(S) :- event(S, start), aggregate(distinct(X), -i:-1, (few(S), ct(X)), N), N < 12).
 always (soon(S) :- next mode(at(S) = on)).
 always (mode(at(S) = on) :- event(S, start), not -2 ! soon(S)).
 always (raised(S, A, N) :- prev sum(S, M), N is M + A).
@@ -60,6 +62,8 @@ def engine():
         ("episode(on(S), Start, End), End < 60", True),
         ("aggregate(max(B - A), -i:0, episode(event(S, start), A, B), Longest)", True),
         ("latched(S)", True),
+        ("timer(S)", True),
+        ("few(S)", True),
         ("member(S, [a, b]), episode(\\+ event(S, stop), Start)", False),  # Nor does it with a negation.
     ],
 )

@@ -91,10 +91,15 @@ class FollowState:
         return self._windows
 
     def _looking_back(self, graph: Graph, asked: list[Call]) -> list[Predicate]:
-        """Those that hold the state of the cycles between the query and the stream that step only back in time."""
+        """Those that hold the state of the cycles between the query and the stream that step only back in time.
+
+        The graph does not reach the helpers of a restated window. They keep their rules, which give its whole past.
+        """
         plans, fed = self._streams[0].module.program.analysis.recursion, graph.dependents(self._streams)
-        courses = (plan.course for plan in dict.fromkeys(plans[p] for p in graph.reach(asked, plans) if p in fed))
-        return [member for course in courses if course and course.direction > 0 for member in course.tabled]
+        reached = graph.reach(asked, plans)
+        courses = (plan.course for plan in dict.fromkeys(plans[p] for p in reached if p in fed))
+        tabled = (member for course in courses if course and course.direction > 0 for member in course.tabled)
+        return [member for member in tabled if member in reached]
 
 
 def _is_open(stream: Predicate) -> bool:
