@@ -37,8 +37,10 @@ class Ancestry:
     is_under_negation: bool = False
 
     def down(self, offsets: Interval = NOW) -> Ancestry:
-        moved = tuple((hypothesis, distance.plus(offsets)) for hypothesis, distance in self.hypotheses)
-        return replace(self, depth=self.depth + 1, hypotheses=moved)
+        moved = self.hypotheses
+        if offsets != NOW:
+            moved = tuple((hypothesis, distance.plus(offsets)) for hypothesis, distance in moved)
+        return Ancestry(self.depth + 1, moved, self.is_under_negation)
 
     def assuming(self, hypothesis: Hypothesis) -> Ancestry:
         return replace(self, hypotheses=(*self.hypotheses, (hypothesis, NOW)))

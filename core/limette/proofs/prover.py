@@ -316,7 +316,7 @@ class Prover:
         if room <= 0 or (is_hurried and room < inf):
             self._times_too_high += 1
             raise _Unfounded
-        if (key, room) in self._failed:
+        if self._has_failed(key, room):
             self._times_too_high += room < inf
             raise _Unfounded
         inductions, failures = self._inductions, len(self._failed)
@@ -346,6 +346,11 @@ class Prover:
                 parts = (claim.at(part) for part in (before, middle, after) if not part.is_empty)
                 return [proof for part in parts for proof in self._remembered(part, path.down())]
         raise _Unfounded
+
+    def _has_failed(self, key: _Key, room: float) -> bool:
+        """What has no proof within some height has none within a lesser one."""
+        rooms = [room] if room == inf else range(int(room), int(self._height) + 1)
+        return any((key, each) in self._failed for each in rooms)
 
     def _forget_failures(self, kept: int) -> None:
         """The later ones may have been due to a hypothesis that is no longer in the way."""
