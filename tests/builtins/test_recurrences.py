@@ -1,10 +1,13 @@
 """What recursion through time promises besides its answers."""
 
 from random import Random
+from unittest import mock
 
 import pytest
 
 from limette import Engine
+from limette.builtins import dates
+from limette.proofs.replay import Replay
 
 COUNTER = "0 ! count(0).   always (count(N) :- prev count(M), N is M + 1)."
 
@@ -30,6 +33,26 @@ def test_the_proof_of_an_old_state_is_cut_short():
     (answer,) = loaded(COUNTER).timeline("count(N)", during=(20_000, 20_000))
     lines = str(answer.proof).splitlines()
     assert "count(19999)" in lines[1] and len(lines) < 100
+
+
+def test_the_search_for_a_short_proof_does_not_retry_with_less_room():
+    engine = loaded(STATES["a sum"])
+    engine.add_facts("x", [{"time": 30 * n, "k": "a", "v": 1} for n in range(40)])
+    (answer,) = engine.timeline("s(K, N)", during=(1200, 1200))
+    with mock.patch.object(Replay, "steps", autospec=True, side_effect=Replay.steps) as asked:
+        assert "s(a, 39)" in str(answer.proof)
+    assert asked.call_count < 700
+
+
+@pytest.mark.parametrize(("step", "start", "expected"), [("prev", 1, 25), ("next", 599, 24)])
+def test_a_recursion_turns_each_page_of_the_calendar_about_once(step, start, expected):
+    engine = loaded(
+        f"""?- set(tick, '1h').   {start} ! days(0).
+        0:600 ! (days(N) :- {step} days(M), ( calendar(hour, 23) -> N is M + 1 ; N = M ))."""
+    )
+    with mock.patch.object(dates, "_rows", side_effect=dates._rows) as turned:
+        assert max(answer["N"] for answer in engine.timeline("days(N)")) == expected
+    assert turned.call_count < 30
 
 
 def test_later_and_later_instants_cost_little_more_than_the_last():

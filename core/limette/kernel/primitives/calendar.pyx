@@ -1,6 +1,7 @@
 """Finding the open page of the calendar without a call of Python. `builtins/dates.py` makes the pages."""
 
 from limette.kernel.memory.cells cimport ATOM, INT, REF, Cell, deref, payload, tag
+from limette.kernel.memory.stretches cimport direction_of, note_interval
 from limette.kernel.memory.unification cimport unify
 from limette.kernel.vm.machine cimport Machine
 from limette.kernel.vm.store cimport register
@@ -16,7 +17,11 @@ cdef int open_page(Machine machine, Cell* args) except -1:
     if page is None:
         return False
     revision, first, last, rows = page
-    if revision != machine.store.revision or machine.context.start < first or last < machine.context.end:
+    if revision != machine.store.revision:
+        return False
+    if first <= (machine.context.start if direction_of(&machine.context) > 0 else machine.context.end) <= last:
+        note_interval(machine, first, last)  # A step of a recursion ends with the page that it begins in.
+    if machine.context.start < first or last < machine.context.end:
         return False
     return unify(machine, args[2], machine.hold(rows))
 
