@@ -14,7 +14,7 @@ auth:
   ssh_user: ubuntu
 
 docker:
-  image: registry.example.com/limette:0.1.0
+  image: registry.example.com/limette:0.2.0
   container_name: limette
 
 head_node_type: head

@@ -1,4 +1,4 @@
-# From the project's root: docker build -f cluster-configs/kuberay/Dockerfile -t limette:0.1.0 .
+# From the project's root: docker build -f cluster-configs/kuberay/Dockerfile -t limette:0.2.0 .
 # A driver that connects with ray:// needs the same minor version of Python.
 ARG PYTHON=3.11
 

@@ -24,7 +24,7 @@ spec:
       spec:
         containers:
           - name: head
-            image: &image registry.example.com/limette:0.1.0
+            image: &image registry.example.com/limette:0.2.0
             env: *token
             ports:
               - {name: gcs-server, containerPort: 6379}
